@@ -1,0 +1,3 @@
+from bayesmp.cli import main
+
+main()

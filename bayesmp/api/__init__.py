@@ -1,0 +1,1 @@
+"""One public function a job: each reads its inputs, computes, and returns a result."""

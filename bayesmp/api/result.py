@@ -1,0 +1,98 @@
+"""What every job's result can do."""
+
+import html
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.outputs import to_csv, to_json, write_results
+from bayesmp.io.records import Record
+from bayesmp.report.page import Report, render
+from bayesmp.report.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(ABC):
+    """Prints as a summary, shows itself in Jupyter, and saves its tables and report."""
+
+    def __init__(self, record: Record, warnings: Iterable[str]) -> None:
+        self._record = record
+        self.warnings: list[str] = list(dict.fromkeys(warnings))
+
+    @abstractmethod
+    def _values(self) -> dict[str, Any]:
+        """The job's JSON keys."""
+
+    @abstractmethod
+    def _summary(self) -> str:
+        """A few lines for the terminal, without the warnings."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Tables by file name, the main one first. Their indexes are not saved."""
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def _files(self) -> dict[str, bytes]:
+        """Any further files to save, by name."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {**self._values(), "warnings": list(self.warnings)}
+
+    def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
+        """The main table, or the one that `save` writes as `name`.csv."""
+        return _choose(self._tables(), name, "table").copy()
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The main figure, or the one that `save` writes as `name`.png."""
+        from bayesmp.report.style import figure_style
+
+        with figure_style():
+            figure: Figure = _choose(dict(self._report().figures), name, "figure")()
+        return figure
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write tables, figures, the report and the record of the run. Returns the report."""
+        report, images = self._illustrated_report()
+        files = {
+            "report.html": render(report, images, self.warnings).encode(),
+            "result.json": to_json(self.to_dict()).encode(),
+            **{f"{name}.csv": to_csv(table) for name, table in self._tables().items()},
+            **{f"{name}.png": image for name, image in images.items()},
+            **self._files(),
+        }
+        write_results(Path(folder), files, self._record)
+        return Path(folder) / "report.html"
+
+    def __repr__(self) -> str:
+        lines = [self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
+        return printable("\n".join(lines))
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the report's styles out of the notebook.
+        page = html.escape(render(*self._illustrated_report(), self.warnings))
+        return f'<iframe srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'
+
+    def _illustrated_report(self) -> tuple[Report, dict[str, bytes]]:
+        from bayesmp.report.style import figure_style, to_png
+
+        report = self._report()
+        with figure_style():
+            return report, {name: to_png(draw()) for name, draw in report.figures.items()}
+
+
+def _choose(items: dict[str, Any], name: str | None, what: str) -> Any:
+    chosen = next(iter(items), "") if name is None else name
+    if chosen not in items:
+        raise InputError(f"This result has no {what} '{chosen}'. {suggest(chosen, items)}")
+    return items[chosen]

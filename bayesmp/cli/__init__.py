@@ -1,0 +1,63 @@
+"""The `bayesmp` command. Each command imports its job when it runs, so that --help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from bayesmp.cli import init
+from bayesmp.errors import InputError
+from bayesmp.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("init")(init.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesmp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A Bayesian decision toolkit for fisheries."""
+
+
+def _keep_compiled_code() -> None:
+    """Cache what JAX compiles between runs. The user's own JAX settings win."""
+    from platformdirs import user_cache_path
+
+    folder = user_cache_path("bayesmp") / "jax"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    if os.access(folder, os.W_OK):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or pipe may lack a character that is in a user's names.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    _keep_compiled_code()
+    try:
+        app(prog_name="bayesmp")
+    except InputError as error:
+        from bayesmp.report.text import printable
+
+        print(printable(f"Error: {error}"), file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Tables, study files and results: the only code that touches files."""

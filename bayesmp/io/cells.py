@@ -1,0 +1,124 @@
+"""What one cell means: a name, a missing value, a number or a year."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+Cell = str | float
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "x", "-", "--", "."}
+_DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
+_FOOTNOTE = "*\u2020\u2021"
+_OTHER_MARK = {".": ",", ",": "."}
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SEASON = re.compile(r"([0-9]{4}) ?[/-] ?([0-9]{2}|[0-9]{4})")
+
+
+def _number_pattern(decimal: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}([ '\u2019{_OTHER_MARK[decimal]}])[0-9]{{3}}(?:\1[0-9]{{3}})*"
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    )
+
+
+_NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
+
+
+class CellError(ValueError):
+    """Why a cell cannot be read. The table adds where it is."""
+
+
+def as_text(cell: Cell) -> str:
+    """The cell as it reads, without invisible characters or odd spaces."""
+    if not isinstance(cell, str):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).translate(_DASHES)
+        cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
+    return " ".join(cell.split())
+
+
+def as_name(cell: Cell) -> str:
+    """A header or label without its letter case, spacing and punctuation: 'A2+3' is 'a2_3'."""
+    return re.sub(r"[\W_]+", "_", as_text(cell).casefold()).strip("_")
+
+
+def is_missing(cell: Cell) -> bool:
+    return as_text(cell).casefold() in _MISSING
+
+
+def _digits(cell: Cell) -> str:
+    return as_text(cell).rstrip(_FOOTNOTE + " ")
+
+
+def is_number(cell: Cell) -> bool:
+    text = _digits(cell).removesuffix("%").rstrip()
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """How a table writes numbers."""
+
+    decimal: str | None  # None when nothing shows which mark it is
+    grouped: bool  # whether the other mark is known to separate thousands
+
+    @classmethod
+    def shown_by(cls, cells: Iterable[Cell], fallback: str | None) -> "NumberStyle":
+        """The style of those cells that can be read in only one way."""
+        votes: Counter[str] = Counter()
+        grouped = set()
+        for cell in cells:
+            if not isinstance(cell, str) or not ("." in cell or "," in cell):
+                continue
+            text = _digits(cell).removesuffix("%").rstrip()
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+                if _OTHER_MARK[marks[0]] in text:
+                    grouped.add(marks[0])
+        decimal = votes.most_common(1)[0][0] if votes else fallback
+        return cls(decimal, decimal in grouped)
+
+
+def as_number(cell: Cell, style: NumberStyle, *, percent: bool = False) -> float:
+    """The cell's value, NaN if missing. With `percent`, '20%' is 0.2."""
+    if is_missing(cell):
+        return math.nan
+    value = _parse(_digits(cell), style, percent) if isinstance(cell, str) else cell
+    if math.isinf(value):
+        raise CellError(f"'{cell}' is not a finite number. Correct it.")
+    return value
+
+
+def _parse(text: str, style: NumberStyle, percent: bool) -> float:
+    if percent and text.endswith("%"):
+        return _parse(text[:-1].rstrip(), style, percent=False) / 100
+    decimal = style.decimal or "."
+    if _EITHER_WAY.fullmatch(text) and text[-4] != style.decimal and not style.grouped:
+        raise CellError(
+            f"'{text}' is ambiguous: it may be {text[:-4]}.{text[-3:]} or {text[:-4]}{text[-3:]}. "
+            "Give the decimal mark: --decimal comma or --decimal point (`decimal` in a study)."
+        )
+    if _NUMBER[decimal].fullmatch(text):
+        return float(re.sub(rf"[ '\u2019{_OTHER_MARK[decimal]}]", "", text).replace(",", "."))
+    if _NUMBER[_OTHER_MARK[decimal]].fullmatch(text):
+        raise CellError(
+            f"'{text}' does not fit this table's decimal mark, '{decimal}'. Use one throughout."
+        )
+    raise CellError(f"'{text}' is not a number. Correct it, or leave it blank if it is missing.")
+
+
+def as_year(cell: Cell) -> int:
+    """A year; a split season such as 2013/14 counts as its first year."""
+    text = _digits(cell)
+    if season := _SEASON.fullmatch(text):
+        if not str(int(season[1]) + 1).endswith(season[2]):
+            raise CellError(f"'{text}' is not a season: its years must follow each other.")
+        return int(season[1])
+    if whole := re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", text):
+        return int(whole[1])
+    raise CellError(f"'{text}' is not a year. Write it as 2013, or as 2013/14 for a season.")

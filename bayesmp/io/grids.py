@@ -1,0 +1,141 @@
+"""A file or DataFrame as rows of cells, before any row is known to be the header."""
+
+import csv
+import io
+import numbers
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.cells import Cell, as_text
+from bayesmp.io.files import decode, read_bytes
+from bayesmp.io.sources import TableSource
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+HEADER_SEARCH_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # as an editor or a spreadsheet shows it
+    cells: list[Cell]
+    starts_quoted: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    rows: list[Row]  # without empty rows and comments
+    separator: str | None = None
+    guessed_encoding: str | None = None
+
+
+def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str) -> Grid:
+    """The separator or sheet is the one under which some row best matches the expected header."""
+
+    def score(rows: list[Row]) -> int:
+        return max(map(header_score, rows[:HEADER_SEARCH_ROWS]), default=0)
+
+    if source.frame is not None:
+        return _frame_grid(source.frame, f"the {what} DataFrame")
+    if source.file is None:
+        raise InputError(f"No {what} table was given. Name its file.")
+    name, content = str(source.file), read_bytes(source.file)
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        return _sheet_grid(content, name, source.sheet, score)
+    if source.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheet '{source.sheet}'.")
+    text, guess = decode(content, name, source.encoding)
+    lines = [
+        "\n" if re.match(r'\s*"?(#(?!N/A)|sep=."?\s*$)', line) else line
+        for line in io.StringIO(text)
+    ]
+    start = lines[: 4 * HEADER_SEARCH_ROWS]
+    trials = {separator: _split(start, separator, name) for separator in _SEPARATORS}
+
+    def merit(separator: str) -> tuple[int, bool, int]:
+        widths = [len(row.cells) for row in trials[separator] if len(row.cells) > 1]
+        regular = max(map(widths.count, widths), default=0)
+        # Spaces also stand inside titles and numbers, so they separate only as a last resort.
+        return score(trials[separator]), separator != " " and regular > 1, regular
+
+    separator = max(_SEPARATORS, key=merit)
+    return Grid(name, _split(lines, separator, name), separator, guess)
+
+
+def _split(lines: list[str], separator: str, name: str) -> list[Row]:
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip(" \n") + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows, number = [], 1
+    try:
+        for cells in reader:
+            rows.append(Row(number, list(cells), lines[number - 1].startswith('"')))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, row {number}: a cell is too long. Look for a quotation mark left open."
+        ) from None
+    return _filled(rows)
+
+
+def _filled(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if any(map(as_text, row.cells))]
+
+
+def _cell(value: Any) -> Cell:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return float(value)
+    return str(value)
+
+
+def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+    named_levels = [level for level in frame.index.names if level and level not in frame.columns]
+    if named_levels:
+        frame = frame.reset_index(named_levels)
+    rows = [Row(0, [_cell(header) for header in frame.columns])]
+    for number, values in enumerate(frame.itertuples(index=False), start=1):
+        rows.append(Row(number, [_cell(value) for value in values]))
+    return Grid(name, _filled(rows))
+
+
+def _sheet_grid(
+    content: bytes, name: str, sheet: str | None, score: Callable[[list[Row]], int]
+) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        titles = workbook.sheet_names
+        if sheet is not None and sheet not in titles:
+            raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, titles)}")
+        values = {
+            title: workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in (titles if sheet is None else [sheet])
+        }
+    except CalamineError as error:
+        raise InputError(
+            f"{name} cannot be opened as a workbook ({error}). Save it again."
+        ) from None
+    sheets = {
+        title: _filled([Row(n, [_cell(each) for each in row]) for n, row in enumerate(rows, 1)])
+        for title, rows in values.items()
+    }
+    scores = {title: score(rows) for title, rows in sheets.items() if rows}
+    best = [title for title in scores if scores[title] == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{name}: the table may be on any of the sheets {', '.join(best)}. "
+            "Choose one with --sheet (`sheet` in a study)."
+        )
+    if not best:
+        return Grid(name, [])
+    rows = [row for row in sheets[best[0]] if not re.match(r"#(?!N/A)", as_text(row.cells[0]))]
+    return Grid(f"{name}, sheet '{best[0]}'", rows)

@@ -1,0 +1,101 @@
+"""Finding the header of a grid, and the rows of data under it."""
+
+import re
+from collections.abc import Callable
+
+from bayesmp.errors import InputError
+from bayesmp.io.cells import as_name, as_text, is_missing, is_number
+from bayesmp.io.grids import HEADER_SEARCH_ROWS, Grid, Row
+
+_FOOTER = re.compile(r"[*\u2020\u2021]|(notes?|sources?)\b", re.IGNORECASE)
+
+
+def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[str], list[Row]]:
+    """The headers, and the data rows cut to the same width."""
+    if not grid.rows:
+        raise InputError(f"{grid.name} is empty. It needs a header row and rows of data.")
+    candidates = grid.rows[:HEADER_SEARCH_ROWS]
+    best = max(candidates, key=lambda row: (header_score(row), len(_texts(row)) > 1))
+    position = grid.rows.index(best)
+    headers = [as_text(cell) for cell in best.cells]
+    rows = grid.rows[position + 1 :]
+    while rows and len(_texts(rows[-1])) and _is_footer(rows[-1]):
+        rows.pop()
+    if len(rows) > 1 and _continues_header(rows[0], headers):
+        below = [as_text(cell) for cell in rows.pop(0).cells]
+        if any(lower and not upper for upper, lower in zip(headers, below, strict=False)) or (
+            _repeats(headers)
+        ):
+            headers = _join(headers, below)
+    elif position and _repeats(headers) and len(_texts(grid.rows[position - 1])) > 1:
+        headers = _join([as_text(cell) for cell in grid.rows[position - 1].cells], headers)
+    if not rows:
+        raise InputError(f"{grid.name} has no rows of data under its header in row {best.number}.")
+    if _has_unheaded_row_names(headers, rows):
+        headers = ["", *headers]
+    while headers and not headers[-1]:
+        headers.pop()
+    return headers, [_fit(row, headers, grid) for row in rows]
+
+
+def _texts(row: Row) -> list[str]:
+    return [text for text in map(as_text, row.cells) if text]
+
+
+def _is_footer(row: Row) -> bool:
+    first, *others = _texts(row)
+    return bool(_FOOTER.match(first)) and not any(map(is_number, others))
+
+
+def _repeats(headers: list[str]) -> bool:
+    names = [as_name(header) for header in headers if header]
+    return len(set(names)) < len(names)
+
+
+def _continues_header(row: Row, headers: list[str]) -> bool:
+    """Whether a row holds units or sub-headings: words where data would have digits."""
+    cells = [as_text(cell) for cell in row.cells]
+    if all(map(is_missing, cells)) or any(re.match(r"[+-]?[.,]?[0-9]", cell) for cell in cells):
+        return False
+    in_brackets = all(cell[0] in "([" for cell in cells if cell)
+    return in_brackets or not cells[0] or _repeats(headers)
+
+
+def _join(upper: list[str], lower: list[str]) -> list[str]:
+    """Two header rows as one; a merged upper cell spans the blanks to its right."""
+    width = max(len(upper), len(lower))
+    joined, group = [], ""
+    for above, below in zip(upper + [""] * width, (lower + [""] * width)[:width], strict=False):
+        group = above or group
+        joined.append(f"{group} {below}".strip() if below else above)
+    return joined
+
+
+def _has_unheaded_row_names(headers: list[str], rows: list[Row]) -> bool:
+    """R's write.table gives each row, but not the header, a leading cell."""
+    if any(len(row.cells) != len(headers) + 1 for row in rows):
+        return False
+    if not any(as_text(row.cells[-1]) for row in rows):
+        return False
+    names = {as_text(row.cells[0]) for row in rows}
+    counted = names == {str(number + 1) for number in range(len(rows))}
+    return counted or all(row.starts_quoted for row in rows)
+
+
+def _fit(row: Row, headers: list[str], grid: Grid) -> Row:
+    width = len(headers)
+    where = f"{grid.name}, row {row.number}"
+    if [as_name(cell) for cell in row.cells[:width]] == [as_name(header) for header in headers]:
+        raise InputError(f"{where}: the header is repeated here. Delete this row.")
+    if len(row.cells) < width:
+        raise InputError(
+            f"{where}: {len(row.cells)} cells under {width} headers, so column "
+            f"'{headers[len(row.cells)]}' has none. Write NA where a value is missing."
+        )
+    if any(map(as_text, row.cells[width:])):
+        hint = " A decimal comma needs semicolons between cells." if grid.separator == "," else ""
+        raise InputError(
+            f"{where}: there are cells beyond the last column, '{headers[-1]}'. "
+            f"Give each column a header, or delete the extra cells.{hint}"
+        )
+    return Row(row.number, row.cells[:width])

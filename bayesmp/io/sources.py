@@ -1,0 +1,87 @@
+"""Where an input comes from, as a study, a flag or a Python argument names it."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import pandas as pd
+from pydantic import AfterValidator, BaseModel, ConfigDict, field_validator, model_validator
+
+
+class Settings(BaseModel):
+    """Base of a study and of each of its sections: unknown keys and NaN are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+
+def _from_study_folder(path: Path, info: Any) -> Path:
+    return Path((info.context or {}).get("folder", "")) / path.expanduser()
+
+
+# A file named in a study is relative to the study's folder.
+InputFile = Annotated[Path, AfterValidator(_from_study_folder)]
+
+
+class TableSource(Settings):
+    """A table in a file or a DataFrame, and how to read it. A bare path or frame will do."""
+
+    file: InputFile | None = None
+    frame: pd.DataFrame | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    columns: dict[str, str] = {}  # our name -> the header that must hold it
+    aliases: dict[str, str] = {}  # our name -> a header that may hold it
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_source(cls, value: Any) -> Any:
+        return expand_source(value)
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _from_mark(cls, value: Any) -> Any:
+        return {".": "point", ",": "comma"}.get(str(value), value)
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.frame is not None:
+            raise ValueError("give a file or a frame, not both")
+        return self
+
+    @property
+    def given(self) -> bool:
+        """False when a study only says how to read a table that a flag may supply."""
+        return self.file is not None or self.frame is not None
+
+
+# What a Python caller may pass for a table; a dict holds the fields of `TableSource`.
+TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | dict[str, Any]
+
+
+def expand_source(value: Any) -> Any:
+    """A bare path or DataFrame as the fields of a `TableSource`."""
+    if isinstance(value, pd.DataFrame):
+        return {"frame": value}
+    if isinstance(value, str | os.PathLike):
+        return {"file": value}
+    return value
+
+
+def table_override(table: TableLike | None) -> dict[str, Any] | None:
+    """A caller's table, ready to lay over a study's. Its path is relative to the caller."""
+    if table is None:
+        return None
+    fields = expand_source(table)
+    if not isinstance(fields, dict):
+        return {"frame": table}
+    if fields.get("file") is not None:
+        return {"frame": None, **fields, "file": Path(fields["file"]).expanduser().absolute()}
+    return {"file": None, **fields} if "frame" in fields else fields

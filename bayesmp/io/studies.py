@@ -1,0 +1,148 @@
+"""Study files: TOML, overridden by flags, and validated before any work starts."""
+
+import os
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError, field_validator
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.files import decode, read_bytes
+from bayesmp.io.sources import Settings, expand_source
+
+STUDY_FORMAT = 1
+
+StudyLike = str | os.PathLike[str]
+
+
+class Study(Settings):
+    """Base of every job's study."""
+
+    format: int = STUDY_FORMAT
+    title: str = ""
+    notes: list[str] = []  # shown in the report: what is data, and what is assumed
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, version: int) -> int:
+        if not 1 <= version <= STUDY_FORMAT:
+            raise ValueError(f"this release reads format {STUDY_FORMAT}. Upgrade bayesmp")
+        return version
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def find_study(study: StudyLike, job: str) -> Path:
+    """A TOML file, a bundled name, or a folder that holds `job`.toml, in that order."""
+    path = Path(study).expanduser()
+    if path.is_file():
+        return path
+    in_folder = path / f"{job}.toml"
+    if isinstance(study, str) and study in bundled_names(job):
+        bundled = MODELS / study / f"{job}.toml"
+        if in_folder.is_file() and not in_folder.samefile(bundled):
+            raise InputError(
+                f"'{study}' is both a bundled study and a folder here. Write {in_folder} for "
+                "yours, or run from another folder for the bundled one."
+            )
+        return bundled
+    if in_folder.is_file():
+        return in_folder
+    raise InputError(
+        f"'{study}' is neither a file nor a bundled study. "
+        + suggest(str(study), bundled_names(job))
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path), str(path))
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals "
+            "with a point, and use / in paths."
+        ) from None
+
+
+def load_study(
+    schema: type[AnySettings],
+    study: StudyLike | None,
+    job: str,
+    overrides: Mapping[str, Any] | None = None,
+) -> AnySettings:
+    """Read a study, or start from the defaults, and lay `overrides` (dotted keys) over it."""
+    path = None if study is None else find_study(study, job)
+    values = read_toml(path) if path else {}
+    for key, value in (overrides or {}).items():
+        values = _override(values, key.split("."), value, key)
+    return validate(schema, values, path)
+
+
+def given(**arguments: Any) -> dict[str, Any]:
+    """The arguments that a caller set, as overrides; `a__b` stands for the key 'a.b'."""
+    return {key.replace("__", "."): value for key, value in arguments.items() if value is not None}
+
+
+def _override(current: Any, keys: list[str], value: Any, whole_key: str) -> Any:
+    if not keys:
+        if not isinstance(value, dict):
+            return value
+        for key, inner in value.items():
+            current = _override(current, [key], inner, whole_key)
+        return {} if current is None else current
+    key, rest = keys[0], keys[1:]
+    if isinstance(current, list):
+        if not (key.isdecimal() and 1 <= int(key) <= len(current)):
+            raise InputError(f"'{whole_key}': '{key}' must be a position, 1 to {len(current)}.")
+        place = int(key) - 1
+        changed = _override(current[place], rest, value, whole_key)
+        return [*current[:place], changed, *current[place + 1 :]]
+    section = expand_source(current)
+    section = section if isinstance(section, dict) else {}
+    return {**section, key: _override(section.get(key), rest, value, whole_key)}
+
+
+def validate(schema: type[AnySettings], values: Any, path: Path | None = None) -> AnySettings:
+    """Check `values`, read from the file `path` if any, and name each key that is wrong."""
+    try:
+        return schema.model_validate(values, context={"folder": path.parent if path else ""})
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(problem, schema) for problem in error.errors())
+        where = f"{path}: " if path else ""
+        raise InputError(where + " ".join(list(problems)[:5])) from None
+
+
+def _describe(problem: Mapping[str, Any], schema: type[BaseModel]) -> str:
+    # Pydantic puts the member of a union that it tried among the keys.
+    keys = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
+    key = ".".join(part for part in keys if not re.search(r"\[|^(str|int|float)$", part))
+    if problem["type"] == "extra_forbidden":
+        return f"'{key}' is not a setting. {suggest(keys[-1], _keys_beside(schema, keys))}"
+    if problem["type"] == "missing":
+        return f"'{key}' is needed. Add it to the study, or give it with a flag or --set."
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(problem["input"], str | int | float):
+        return f"'{key}' is {problem['input']!r}, but {cause.rstrip('.')}."
+    return f"In '{key}', {cause.rstrip('.')}." if key else f"{cause.rstrip('.')}."
+
+
+def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _sections(argument)
+
+
+def _keys_beside(schema: type[BaseModel], keys: list[str]) -> list[str]:
+    sections = [schema]
+    for key in keys[:-1]:
+        fields = [each.model_fields[key] for each in sections if key in each.model_fields]
+        sections = [inner for each in fields for inner in _sections(each.annotation)] or sections
+    return [name for section in sections for name in section.model_fields]

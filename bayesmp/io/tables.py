@@ -1,0 +1,238 @@
+"""The one table reader: CSV, TSV, workbooks and DataFrames, read a column at a time."""
+
+import operator
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.cells import (
+    Cell,
+    CellError,
+    NumberStyle,
+    as_name,
+    as_number,
+    as_text,
+    as_year,
+    is_missing,
+    is_number,
+)
+from bayesmp.io.grids import Grid, Row, read_grid
+from bayesmp.io.headers import split_header
+from bayesmp.io.sources import TableSource
+
+
+def read_table(
+    source: TableSource, what: str, required: Sequence[str], optional: Sequence[str] = ()
+) -> "Table":
+    """Read the `what` table, which must have the `required` columns."""
+    expected = [*required, *optional]
+    for name in source.columns:
+        if name not in expected:
+            raise InputError(
+                f"The {what} table has no use for a column '{name}'. {suggest(name, expected)}"
+            )
+    sought = {_key(each) for each in [*expected, *source.columns.values()]}
+    sought |= {_key(each) for each in source.aliases.values()}
+
+    def header_score(row: Row) -> int:
+        return len(sought & {key for cell in row.cells for key in _keys(as_text(cell))})
+
+    grid = read_grid(source, header_score, what)
+    return Table(grid, *split_header(grid, header_score), source, required, optional)
+
+
+def _key(header: str) -> str:
+    return as_name(header).replace("_", "")
+
+
+def _keys(header: str) -> tuple[str, str]:
+    """A header matches as it stands, or without a unit in brackets after it."""
+    return _key(header), _key(re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header))
+
+
+class Table:
+    """A table whose columns are asked for by our name, or by a header in `other_columns`."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        headers: list[str],
+        rows: list[Row],
+        source: TableSource,
+        required: Sequence[str],
+        optional: Sequence[str],
+    ) -> None:
+        self.name = grid.name
+        self.warnings: list[str] = []
+        self._headers, self._rows = headers, rows
+        self._guessed_encoding = grid.guessed_encoding
+        self._positions: dict[str, int] = {}
+        for column in sorted([*required, *optional], key=lambda name: name not in source.columns):
+            self._locate(column, source, column in required)
+        taken = set(self._positions.values())
+        others = [place for place, header in enumerate(headers) if header and place not in taken]
+        self.other_columns = [headers[place] for place in others]
+        self._check_other_columns([name for name in optional if name not in self._positions])
+        self._other_positions = dict(zip(self.other_columns, others, strict=True))
+        if source.decimal:
+            self._style = NumberStyle({"point": ".", "comma": ","}[source.decimal], grouped=True)
+        else:
+            # Semicolons are the mark of a locale in which 1.234 may be a thousand and more.
+            fallback = None if grid.separator == ";" else "."
+            cells = [*headers, *(cell for row in rows for cell in row.cells)]
+            self._style = NumberStyle.shown_by(cells, fallback)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def has(self, column: str) -> bool:
+        return column in self._positions
+
+    def error(self, index: int, column: str, cause: str) -> InputError:
+        """An error, to raise, about the cell in data row `index` (from 0)."""
+        return InputError(f"{self.where(index, column)}: {cause}")
+
+    def where(self, index: int, column: str) -> str:
+        header = self._headers[self._position(column)]
+        return f"{self.name}, row {self._rows[index].number}, column '{header}'"
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        missing: bool = False,
+        percent: bool = False,
+        above: float | None = None,
+        at_least: float | None = None,
+        below: float | None = None,
+        at_most: float | None = None,
+        advice: str = "Correct it.",
+    ) -> NDArray[np.float64]:
+        """A column's values, shape (row,), within the bounds given, or else an error with `advice`.
+
+        With `missing`, empty cells are NaN; with `percent`, '20%' is 0.2.
+        """
+        bounds = [
+            (above, operator.gt, "above"),
+            (at_least, operator.ge, "at least"),
+            (below, operator.lt, "below"),
+            (at_most, operator.le, "at most"),
+        ]
+        values = np.empty(len(self))
+        for index, cell in enumerate(self._cells(column)):
+            try:
+                values[index] = value = as_number(cell, self._style, percent=percent)
+            except CellError as cause:
+                raise self.error(index, column, str(cause)) from None
+            if np.isnan(value):
+                if not missing:
+                    raise self.error(index, column, "a number is needed here. Fill it in.")
+                continue
+            for bound, holds, words in bounds:
+                if bound is not None and not holds(value, bound):
+                    raise self.error(
+                        index, column, f"{value:g} must be {words} {bound:g}. {advice}"
+                    )
+        return values
+
+    def header_number(self, header: str, digits: str) -> float:
+        """The value of `digits`, which is part of a header."""
+        try:
+            return as_number(digits, self._style)
+        except CellError as cause:
+            raise InputError(f"{self.name}, header '{header}': {cause}") from None
+
+    def years(self, column: str = "year") -> NDArray[np.int64]:
+        """A column of years, shape (row,). Repeats are for `require_unique` to find."""
+        years = np.empty(len(self), np.int64)
+        for index, cell in enumerate(self._cells(column)):
+            try:
+                years[index] = as_year(cell)
+            except CellError as cause:
+                raise self.error(index, column, str(cause)) from None
+        distances = np.abs(years - np.median(years))
+        if distances.max() > 300:
+            index = int(distances.argmax())
+            raise self.error(
+                index, column, f"{years[index]} is far from the other years. Check it."
+            )
+        return years
+
+    def labels(self, column: str, *, missing: bool = False) -> list[str]:
+        """A column of text. Labels that differ only in case or spacing get one spelling."""
+        spellings: dict[str, str] = {}
+        labels = []
+        for index, cell in enumerate(self._cells(column)):
+            text = as_text(cell)
+            if not text and not missing:
+                raise self.error(index, column, "a name is needed here. Fill it in.")
+            labels.append(spellings.setdefault(text.casefold().replace(" ", ""), text))
+        if self._guessed_encoding and not "".join(labels).isascii():
+            self.warnings.append(
+                f"{self.name} does not state its encoding and was read as "
+                f"{self._guessed_encoding}. If names look wrong, give --encoding."
+            )
+        return labels
+
+    def require_unique(self, keys: Iterable[Hashable], column: str, what: str) -> None:
+        """Refuse a row whose key, one a row, has been seen before."""
+        first: dict[Hashable, int] = {}
+        for index, key in enumerate(keys):
+            if (earlier := first.setdefault(key, index)) != index:
+                raise self.error(
+                    index,
+                    column,
+                    f"this {what} is repeated from row {self._rows[earlier].number}. Keep one.",
+                )
+
+    def is_blank(self, column: str) -> bool:
+        return all(map(is_missing, self._cells(column)))
+
+    def _position(self, column: str) -> int:
+        return (self._positions if column in self._positions else self._other_positions)[column]
+
+    def _cells(self, column: str) -> list[Cell]:
+        position = self._position(column)
+        return [row.cells[position] for row in self._rows]
+
+    def _locate(self, column: str, source: TableSource, required: bool) -> None:
+        mapped = source.columns.get(column)
+        names = [mapped] if mapped else [column, source.aliases.get(column, column)]
+        places = [
+            place
+            for place, header in enumerate(self._headers)
+            if place not in self._positions.values()
+            and not set(map(_key, names)).isdisjoint(_keys(header))
+        ]
+        exact = [place for place in places if mapped and self._headers[place] == mapped]
+        places = exact or places
+        if len(places) > 1:
+            found = " and ".join(f"'{self._headers[place]}'" for place in places)
+            raise InputError(
+                f"{self.name}: columns {found} could each be '{column}'. Rename or delete one."
+            )
+        if places:
+            self._positions[column] = places[0]
+        elif required or mapped:
+            headers = ", ".join(f"'{header[:40]}'" for header in self._headers[:20] if header)
+            raise InputError(
+                f"{self.name} has no column '{mapped or column}'; its headers are {headers}. "
+                f"Rename one, or map it with --column {column}=HEADER (`columns` in a study)."
+            )
+
+    def _check_other_columns(self, absent: list[str]) -> None:
+        seen = set()
+        for header in self.other_columns:
+            key = header if is_number(header) else as_name(header)
+            if key in seen:
+                raise InputError(f"{self.name}: the column '{header}' is repeated. Keep one.")
+            seen.add(key)
+            if nearest := get_close_matches(as_name(header), absent, n=1, cutoff=0.85):
+                self.warnings.append(
+                    f"{self.name}: column '{header}' was not read as '{nearest[0]}'. "
+                    "Rename it if that is what it holds."
+                )

@@ -1,0 +1,1 @@
+"""Pure JAX population dynamics. Batch axes trail; no pandas, files or printing."""

@@ -1,0 +1,17 @@
+"""Double precision for our own work, without touching the caller's JAX settings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import jax
+
+
+@contextmanager
+def float64() -> Iterator[None]:
+    """Run a block, or as `@float64()` a function, with 64-bit JAX types.
+
+    The setting belongs to the thread, so a worker thread must enter it too. Convert results to
+    NumPy before leaving: outside, JAX would round them to float32.
+    """
+    with jax.enable_x64(True):
+        yield

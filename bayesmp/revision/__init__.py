@@ -1,0 +1,1 @@
+"""The consequence matrix, priors for recruitment and the comparable-risk update."""

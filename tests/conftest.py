@@ -1,0 +1,61 @@
+import json
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import bayesmp.cli
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real series, which may not be redistributed."""
+    folder = os.environ.get("BAYESMP_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs the real series: set BAYESMP_DATA to their folder")
+    return Path(folder)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file in the test's folder, and return its path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command in this process."""
+    monkeypatch.setattr(bayesmp.cli, "_keep_compiled_code", lambda: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayesmp", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            bayesmp.cli.main()
+        return Outcome(stopped.value.code, *capsys.readouterr())
+
+    return run
