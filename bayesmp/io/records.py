@@ -12,7 +12,8 @@ import tomli_w
 from pydantic import BaseModel
 
 from bayesmp.io.files import read_bytes
-from bayesmp.io.sources import Settings, TableSource
+from bayesmp.io.sources import TableSource
+from bayesmp.settings import Settings
 from bayesmp.version import __version__
 
 _LIBRARIES = ("jax", "numpyro", "arviz", "optax", "numpy", "pandas", "scipy")

@@ -5,15 +5,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, field_validator, model_validator
+from pydantic import AfterValidator, field_validator, model_validator
 
-
-class Settings(BaseModel):
-    """Base of a study and of each of its sections: unknown keys and NaN are errors."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
-    )
+from bayesmp.settings import Settings
 
 
 def _from_study_folder(path: Path, info: Any) -> Path:

@@ -13,7 +13,8 @@ from pydantic import BaseModel, ValidationError, field_validator
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import decode, read_bytes
-from bayesmp.io.sources import Settings, expand_source
+from bayesmp.io.sources import expand_source
+from bayesmp.settings import Settings
 
 STUDY_FORMAT = 1
 
