@@ -1,0 +1,139 @@
+"""Survey CPUE adjusted for the removals taken before the survey."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.api.result import Result
+from bayesmp.apportionment.adjustment import AdjustmentSettings, AreaSurveys, adjust
+from bayesmp.apportionment.shares import averaging_weights
+from bayesmp.errors import InputError
+from bayesmp.io.area_surveys import read_area_surveys
+from bayesmp.io.records import Record
+from bayesmp.io.sources import TableLike, TableSource, table_override
+from bayesmp.io.studies import Study, StudyLike, given, load_study
+from bayesmp.report import apportionment as reporting
+from bayesmp.report.page import Report
+
+
+class AdjustmentStudy(AdjustmentSettings, Study):
+    table: TableSource = TableSource()
+    in_percent: list[Literal["harvest_rate", "proportion_before"]] = []
+    cpue_unit: str = ""
+
+
+class AdjustedCpue(Result):
+    """`rows` has one row for each of the table's, in its order."""
+
+    def __init__(self, study: AdjustmentStudy, rows: pd.DataFrame, warnings: list[str]) -> None:
+        super().__init__(Record.of("adjust-cpue", study), warnings)
+        self._study = study
+        self.rows = rows
+
+    def _values(self) -> dict[str, Any]:
+        known = self.rows.astype(object).where(self.rows.notna(), None)
+        return {
+            "rows": known.to_dict("records"),
+            "reference_fraction": self._study.reference_fraction,
+            "harvest_rates": self._study.harvest_rates,
+            "weights": self._study.weights,
+        }
+
+    def _summary(self) -> str:
+        return "\n".join([reporting.summary(self.rows, self._study), *self._study.notes])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"adjusted_cpue": self.rows}
+
+    def _report(self) -> Report:
+        study = self._study
+        return reporting.report(self.rows, study, study.title, study.notes, study.cpue_unit)
+
+
+def adjust_cpue(
+    study: StudyLike | pd.DataFrame | None = None,
+    *,
+    table: TableLike | None = None,
+    reference_fraction: float | None = None,
+    harvest_rates: str | None = None,
+    weights: Sequence[float] | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> AdjustedCpue:
+    """Adjust survey CPUE to what it would be after `reference_fraction` of the year's removals.
+
+    `study` is a bundled name, a .toml file, or the table itself. The table has the columns year,
+    area, cpue, harvest_rate and proportion_before. With bottom_area too, the result holds each
+    area's share of biomass, from an average of CPUE whose `weights` start with the year itself.
+    `harvest_rates` is "given" or "self-consistent".
+    """
+    source = table_override(table)
+    if _is_table(study):
+        if source and (source.get("file") is not None or source.get("frame") is not None):
+            raise InputError("Two tables were given. Give one, or a .toml study and one table.")
+        study, source = None, {**(source or {}), **(table_override(study) or {})}
+    overrides = given(
+        table=source,
+        reference_fraction=reference_fraction,
+        harvest_rates=harvest_rates,
+        weights=None if weights is None else list(weights),
+        seed=seed,
+    )
+    chosen = load_study(AdjustmentStudy, study, "adjust-cpue", {**overrides, **(settings or {})})
+    surveys, places, warnings = read_area_surveys(chosen.table, chosen, chosen.in_percent)
+    results = {"cpue": surveys.cpue, "proportion_before": surveys.proportion_before}
+    results |= adjust(surveys, chosen)
+    year, area = np.transpose(places)
+    rows = pd.DataFrame(
+        {
+            "year": surveys.years[year],
+            "area": [surveys.areas[place] for place in area],
+            **{name: values[year, area] for name, values in results.items()},
+        }
+    )
+    return AdjustedCpue(chosen, rows, warnings + _gaps(surveys, rows, chosen.weights))
+
+
+def _is_table(study: StudyLike | pd.DataFrame | None) -> bool:
+    if study is None or isinstance(study, pd.DataFrame):
+        return study is not None
+    path = Path(study).expanduser()
+    return (
+        path.suffix.lower() != ".toml" and not path.is_dir() and bool(path.suffix or path.exists())
+    )
+
+
+def _gaps(surveys: AreaSurveys, rows: pd.DataFrame, weights: Sequence[float]) -> list[str]:
+    """Warnings about shares that rest on fewer surveys than the weights ask for."""
+    if surveys.bottom_area is None:
+        return []
+    averaged = (averaging_weights(np.isfinite(surveys.cpue), weights) > 0).sum(axis=1)
+    listed = np.isin(surveys.years, rows["year"])
+    empty = listed & np.isin(surveys.years, rows["year"][rows["share"].isna()])
+    short = (listed & ~empty)[:, None] & (averaged < np.count_nonzero(weights))
+
+    def name(flags: np.ndarray) -> str:
+        """The years, each with the areas concerned unless that is all of them."""
+        return ", ".join(
+            f"{year}" if row.all() else f"{year} ({', '.join(np.array(surveys.areas)[row])})"
+            for year, row in zip(surveys.years, flags, strict=True)
+            if row.any()
+        )
+
+    warnings = []
+    if short.any():
+        warnings.append(
+            f"The CPUE average has fewer than {np.count_nonzero(weights)} surveys in "
+            f"{name(short)}. The weights were rescaled over the surveys that exist."
+        )
+    if empty.any():
+        lacking = averaged == 0
+        lacking |= ~lacking.any(axis=1, keepdims=True)
+        warnings.append(
+            f"There are no shares for {name(empty[:, None] & lacking)}: an area has no survey in "
+            "the years averaged, or every CPUE is 0."
+        )
+    return warnings
