@@ -65,14 +65,15 @@ def diagnose(
         found |= {"r_hat_max": float(highest[worst]), "ess_min": float(lowest[scarcest])}
         if highest[worst] > R_HAT_LIMIT:
             problems.append(
-                f"The fit has not converged: the chains disagree about {worst} (R-hat "
+                f"The fit has not converged: the chains disagree about {worst.lstrip('_')} (R-hat "
                 f"{highest[worst]:.3f}, above {R_HAT_LIMIT}). Do not rely on it. Raise "
                 "sampler.warmup and sampler.draws, or use firmer priors."
             )
         if lowest[scarcest] < ESS_LIMIT:
             problems.append(
-                f"The draws of {scarcest} are worth only {lowest[scarcest]:.0f} independent ones, "
-                f"under {ESS_LIMIT}, so its interval has not converged. Raise sampler.draws."
+                f"The draws of {scarcest.lstrip('_')} are worth only {lowest[scarcest]:.0f} "
+                f"independent ones, under {ESS_LIMIT}, so its interval has not converged. "
+                "Raise sampler.draws."
             )
     else:
         problems.append("The fit has not converged: no chain moved. Check the data and priors.")

@@ -20,7 +20,7 @@ __all__ = ["Posterior", "SamplerSettings", "sample"]
 
 MAXIMUM_VALUES = 2 * 10**8  # draws x values kept of each: 1.6 GB
 _DENSE_LIMIT = 600  # with more parameters, learning their correlations costs more than it saves
-_MONITORED_SIZE = 16  # larger derived arrays follow from parameters that are checked
+_MONITORED_SIZE = 20  # larger derived arrays follow from parameters that are checked
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,13 @@ def sample(
             tick=tick,
         )
     draws, log_likelihood = density.name_draws(positions, arrays)
+    small = [name for name in draws if math.prod(draws[name].shape[2:]) <= _MONITORED_SIZE]
+    # The site _x is the sampler's own form of x, and has the same ranks or nearly so.
+    checked = [*small, *(name for name in density.shapes if name not in small)]
     r_hat, ess = {}, {}
-    for name, values in draws.items():
-        if name in density.shapes or math.prod(values.shape[2:]) <= _MONITORED_SIZE:
-            r_hat[name], ess[name] = convergence(np.asarray(values, float))
+    for name in checked:
+        if not (name.startswith("_") and name[1:] in small):
+            r_hat[name], ess[name] = convergence(np.asarray(draws[name], float))
     diagnostics, warnings = diagnose(r_hat, ess, statistics, settings.max_tree_depth)
     return Posterior(draws, log_likelihood, diagnostics, warnings, "nuts", statistics, r_hat, ess)
 

@@ -1,0 +1,19 @@
+"""The study keys that every model of `fit stock` has."""
+
+from pydantic import Field
+
+from bayesmp.inference.catchability_settings import CatchabilitySettings
+from bayesmp.inference.sampler_settings import SamplerSettings
+from bayesmp.io.sources import TableSource
+from bayesmp.io.studies import Study
+
+
+class StockStudy(Study):
+    name: str = "stock"  # of the operating model
+    unit: str = ""  # of catch and biomass, such as 't'
+    catch: TableSource = TableSource()
+    indices: TableSource = TableSource()  # by default, the other columns of the catch table
+    series: list[str] = []  # the indices to fit; all by default
+    catchability: CatchabilitySettings = CatchabilitySettings()
+    sampler: SamplerSettings = SamplerSettings()
+    peels: int = Field(0, ge=0, le=20)
