@@ -1,0 +1,140 @@
+"""Age-structured dynamics: the year that is fitted, and the year that is projected.
+
+A stock is a species or an area. Arrays are (stock, age, ...) or (stock, ...), with any batch
+axes last, which is the fast layout on a CPU. Ages run from 0 to a plus group. Spawning is at the
+start of the year, and the catch is taken as a pulse at mid-year (Pope's approximation), so a
+year needs no exponential and no iteration.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Biology:
+    """What a year needs, worked out once. Weights are biomass per start-of-year animal."""
+
+    survival: Array  # (stock, age, ...) through a year without fishing
+    selectivity: Array  # (stock, age, ...) from 0 to 1
+    spawning_weight: Array  # (stock, age, ...)
+    exploitable_weight: Array  # (stock, age, ...) that reaches mid-year and is selected
+    alpha: Array  # (stock, ...) recruits = alpha S / (beta + S)
+    beta: Array  # (stock, ...)
+    # One label a stock: S is summed over the stocks that have the same label.
+    spawning_groups: tuple[int, ...] = field(metadata={"static": True})
+
+
+class Harvest(NamedTuple):
+    """One year's fishing; each is (stock, ...)."""
+
+    rate: Array  # the share of the exploitable biomass that is taken
+    catch: Array
+    shortfall: Array  # asked for, but over the ceiling
+
+
+class Year(NamedTuple):
+    """What `step` saw; each biomass is (stock, ...)."""
+
+    exploitable_biomass: Array  # at mid-year, before the catch
+    harvest: Harvest
+    next_spawning_biomass: Array  # at the start of the following year
+
+
+def survivorship(survival: Any) -> Any:
+    """Equilibrium numbers per recruit, (stock, age, ...), for NumPy or JAX arrays."""
+    xp = survival.__array_namespace__()
+    reached = xp.cumprod(survival[:, :-1], axis=1)
+    plus_group = reached[:, -1:] / (1 - survival[:, -1:])
+    return xp.concatenate([xp.ones_like(plus_group), reached[:, :-1], plus_group], axis=1)
+
+
+def pooled(values: Any, groups: tuple[int, ...]) -> Any:
+    """For each stock, the sum of `values` (stock, ...) over its spawning group."""
+    if len(set(groups)) == len(groups):
+        return values
+    totals = {
+        group: sum(values[stock] for stock, own in enumerate(groups) if own == group)
+        for group in set(groups)
+    }
+    return values.__array_namespace__().stack([totals[group] for group in groups])
+
+
+def sum_over_age(numbers: ArrayLike, weight: ArrayLike) -> Array:
+    """Biomass, (stock, ...), from two arrays of (stock, age, ...)."""
+    return jnp.einsum("sa...,sa...->s...", numbers, weight)
+
+
+def make_biology(
+    *,
+    natural_mortality: ArrayLike,
+    selectivity: ArrayLike,
+    spawning_weight: ArrayLike,
+    catch_weight: ArrayLike,
+    unfished_recruits: ArrayLike,
+    steepness: ArrayLike,
+    spawning_groups: tuple[int, ...],
+) -> Biology:
+    """The first four are (stock, age, ...), the next two (stock, ...). Mortality is per year."""
+    half_survival = jnp.exp(-0.5 * jnp.asarray(natural_mortality))
+    survival, steepness = half_survival**2, jnp.asarray(steepness)
+    per_recruit = sum_over_age(survivorship(survival), spawning_weight)
+    unfished = pooled(per_recruit * unfished_recruits, spawning_groups)
+    return Biology(
+        survival=survival,
+        selectivity=jnp.asarray(selectivity),
+        spawning_weight=jnp.asarray(spawning_weight),
+        exploitable_weight=half_survival * selectivity * catch_weight,
+        alpha=4 * steepness * unfished_recruits / (5 * steepness - 1),
+        # Never quite 0, so that a stock with steepness 1 and no spawners has no recruits, not 0/0.
+        beta=unfished * jnp.maximum(1 - steepness, 1e-30) / (5 * steepness - 1),
+        spawning_groups=spawning_groups,
+    )
+
+
+def expected_recruits(biology: Biology, spawning_biomass: Array) -> Array:
+    """Beverton and Holt's mean recruitment at age 0, (stock, ...)."""
+    spawners = pooled(spawning_biomass, biology.spawning_groups)
+    return biology.alpha * spawners / (biology.beta + spawners)
+
+
+def harvest(exploitable_biomass: Array, wanted: ArrayLike, ceiling: ArrayLike) -> Harvest:
+    """Take `wanted`, but no more than the share `ceiling` of the exploitable biomass."""
+    catch = jnp.minimum(wanted, ceiling * exploitable_biomass)
+    # With no fish there is no catch, and the rate is 0, not 0/0.
+    rate = catch / jnp.where(exploitable_biomass > 0, exploitable_biomass, 1)
+    return Harvest(rate, catch, wanted - catch)
+
+
+def advance(
+    biology: Biology, numbers: Array, harvest_rate: Array, recruitment_multiplier: ArrayLike
+) -> tuple[Array, Array]:
+    """Numbers (stock, age, ...) and spawning biomass (stock, ...) a year later."""
+    survivors = numbers * biology.survival * (1 - biology.selectivity * harvest_rate[:, None])
+    plus_group = survivors[:, -2:-1] + survivors[:, -1:]
+    older = jnp.concatenate([survivors[:, :-2], plus_group], axis=1)
+    spawning_biomass = sum_over_age(older, biology.spawning_weight[:, 1:])
+    recruits = expected_recruits(biology, spawning_biomass) * recruitment_multiplier
+    return jnp.concatenate([recruits[:, None], older], axis=1), spawning_biomass
+
+
+def step(
+    biology: Biology,
+    numbers: Array,
+    wanted: ArrayLike,
+    recruitment_multiplier: ArrayLike,
+    ceiling: ArrayLike,
+) -> tuple[Array, Year]:
+    """One year with the catch `wanted`; the multiplier is for the next year's recruits.
+
+    A caller that splits a joint TAC by exploitable biomass calls these three lines itself.
+    """
+    exploitable_biomass = sum_over_age(numbers, biology.exploitable_weight)
+    taken = harvest(exploitable_biomass, wanted, ceiling)
+    numbers, spawning_biomass = advance(biology, numbers, taken.rate, recruitment_multiplier)
+    return numbers, Year(exploitable_biomass, taken, spawning_biomass)

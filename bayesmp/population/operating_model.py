@@ -1,0 +1,174 @@
+"""Draws of a stock's state, biology and observation: all that a projection starts from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.population.equilibrium import ReferencePoints
+from bayesmp.population.model_parts import (
+    AgeStructured,
+    History,
+    Series,
+    SurplusProduction,
+    Variability,
+)
+from bayesmp.population.quantities import Labels, Quantities, require
+
+__all__ = [
+    "AgeStructured",
+    "History",
+    "OperatingModel",
+    "Series",
+    "SurplusProduction",
+    "Variability",
+]
+
+MAXIMUM_DRAWS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OperatingModel:
+    """Checked when made, also by `dataclasses.replace`; its arrays are then read-only."""
+
+    name: str
+    stocks: tuple[str, ...]  # species or areas
+    year: int  # the first projected year: the state is at its start
+    unit: str  # of biomass and catch, such as 't' or 'kt'
+    dynamics: AgeStructured | SurplusProduction
+    variability: Variability
+    series: tuple[Series, ...] = ()
+    history: History = field(default_factory=History)
+    maximum_harvest_rate: float = 0.9
+    draws: tuple[int, ...] = ()  # a label each, such as the iteration; 1, 2, ... by default
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON: source, notes, diagnostics
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        settle("stocks", tuple(self.stocks))
+        settle("year", int(self.year))
+        _require_distinct(self.stocks, "stock")
+        if not self.stocks:
+            raise InputError("An operating model needs at least one stock.")
+        if not 0 < self.maximum_harvest_rate < 1:
+            raise InputError(
+                f"maximum_harvest_rate is {self.maximum_harvest_rate:g}, "
+                "but it must be above 0 and below 1."
+            )
+        count = len(self.draws) or _count_draws(self.parts().values())
+        if not 1 <= count <= MAXIMUM_DRAWS:
+            raise InputError(
+                f"An operating model holds 1 to {MAXIMUM_DRAWS:,} draws, not {count:,}. "
+                "Thin them, or check that some are left."
+            )
+        settle("draws", tuple(map(int, self.draws if len(self.draws) else range(1, count + 1))))
+        labels = {"draw": self.draws, "stock": self.stocks, "last_year": [self.year - 1]}
+        for name in ("dynamics", "variability", "history"):
+            settle(name, getattr(self, name).checked(labels))
+        settle("series", tuple(each.checked(labels) for each in self.series))
+        _require_distinct([each.name for each in self.series], "series")
+        for each in self.series:
+            self._check_series(each, labels)
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        """Worked out from the biology, so they cannot be stale after a change to it."""
+        pattern = self.history.mean_harvest_rate
+        if pattern is None:
+            pattern = np.ones((len(self.stocks), len(self.draws)))
+        return self.dynamics.reference_points(pattern, self.maximum_harvest_rate)
+
+    @property
+    def historical_years(self) -> range:
+        """The year axis of `history`."""
+        return range(self.year - self.history.year_count(), self.year)
+
+    def parts(self) -> dict[str, Quantities]:
+        """By the name of the group that holds each in a file."""
+        return {
+            "dynamics": self.dynamics,
+            "variability": self.variability,
+            "history": self.history,
+            **{f"series_{place}": each for place, each in enumerate(self.series, 1)},
+        }
+
+    def find_series(self, name: str) -> Series:
+        by_name = {each.name: each for each in self.series}
+        if name not in by_name:
+            raise InputError(
+                f"The operating model '{self.name}' has no series '{name}'. "
+                + suggest(name, by_name)
+            )
+        return by_name[name]
+
+    def take(self, positions: Sequence[int] | Any) -> Self:
+        """The draws at these positions, counted from 0; they may repeat."""
+        positions = np.asarray(positions, dtype=int)
+        return replace(
+            self,
+            dynamics=self.dynamics.take(positions),
+            variability=self.variability.take(positions),
+            history=self.history.take(positions),
+            series=tuple(each.take(positions) for each in self.series),
+            draws=tuple(np.asarray(self.draws)[positions]),
+        )
+
+    def gaps(self) -> list[str]:
+        """What a projection can run without, but is limited by: a sentence each."""
+        gaps = []
+        if not self.series:
+            gaps.append("No index series is described, so no rule that reads one can be simulated.")
+        if self.history.spawning_biomass is None:
+            gaps.append("There is no past spawning biomass to compare the projection with.")
+        if len(self.stocks) > 1 and self.history.mean_harvest_rate is None:
+            gaps.append("There is no mean_harvest_rate with which to split a TAC between stocks.")
+        return gaps
+
+    def __repr__(self) -> str:
+        return (
+            f"<OperatingModel '{self.name}': {len(self.draws)} draws of {', '.join(self.stocks)} "
+            f"at the start of {self.year}, {type(self.dynamics).__name__}, "
+            f"{len(self.series)} series>"
+        )
+
+    def _check_series(self, series: Series, labels: Labels) -> None:
+        where = f"Series '{series.name}'"
+        if not series.stocks:
+            raise InputError(f"{where} needs the stocks that it sees.")
+        _require_distinct(series.stocks, "stock")
+        for names, choices, what in (
+            (series.stocks, self.stocks, "stock"),
+            ([series.biomass], self.dynamics.biomasses, "biomass"),
+            ([series.kind], ("cpue", "survey"), "kind"),
+        ):
+            for name in names:
+                if name not in choices:
+                    raise InputError(f"{where} has the {what} '{name}'. {suggest(name, choices)}")
+        if not 0 <= series.proportion_before <= 1:
+            raise InputError(f"{where} needs a proportion_before from 0 to 1.")
+        require(
+            series.sigma**2 >= np.log1p(series.sampling_cv**2) * (1 - 1e-6),
+            series.sigma,
+            f"sigma of series '{series.name}'",
+            (),
+            labels,
+            "at least the part that its sampling_cv explains",
+        )
+
+
+def _count_draws(parts: Any) -> int:
+    lengths = {
+        np.shape(each)[-1] for part in parts for each in part.arrays().values() if np.ndim(each)
+    }
+    return 0 if 0 in lengths else max(lengths, default=1)
+
+
+def _require_distinct(names: Sequence[str], what: str) -> None:
+    for place, name in enumerate(names):
+        if name in names[:place]:
+            raise InputError(f"The {what} '{name}' is named twice. Keep one.")
