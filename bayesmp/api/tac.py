@@ -1,0 +1,138 @@
+"""A year's TAC from a rule, with its working."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from bayesmp.api.result import Result
+from bayesmp.api.tac_inputs import Case, read_case
+from bayesmp.errors import InputError
+from bayesmp.io.rule_files import RuleLike
+from bayesmp.io.sources import TableLike
+from bayesmp.io.studies import given
+from bayesmp.precision import float64
+from bayesmp.report.page import Report
+from bayesmp.report.worksheet import Worksheet
+from bayesmp.rules.history import History
+from bayesmp.rules.rule import Decision, State
+
+
+class TacResult(Result):
+    """`tac`, `unconstrained_tac` and `review`, and the worksheet behind them."""
+
+    def __init__(self, case: Case, worksheet: Worksheet) -> None:
+        warnings = [*case.warnings, *worksheet.review_reasons(), *_scale_warnings(case, worksheet)]
+        super().__init__(case.record, warnings)
+        self._worksheet = worksheet
+        self.year = worksheet.year
+        self.tac = float(worksheet.decision.tac)
+        self.unconstrained_tac = float(worksheet.decision.unconstrained_tac)
+        self.review = bool(worksheet.decision.review)
+
+    def _values(self) -> dict[str, Any]:
+        sheet = self._worksheet
+        tables = {name: table.to_dict("records") for name, table in sheet.tables.items()}
+        return {
+            "rule": sheet.rule.definition.title,
+            "year": self.year,
+            "unit": sheet.rule.definition.unit,
+            "previous_tac": sheet.previous_tac,
+            "tac": self.tac,
+            "unconstrained_tac": self.unconstrained_tac,
+            "review": self.review,
+            "review_reasons": sheet.review_reasons(),
+            **{name: tables.get(name, []) for name in ("steps", "levels", "slopes")},
+            "quantities": {row["quantity"]: row["value"] for row in tables["quantities"]},
+            **{name: tables.get(name, []) for name in ("species", "areas")},
+            "parameters": {name: float(value) for name, value in sheet.rule.parameters.items()},
+            "notes": sheet.notes,
+        }
+
+    def _summary(self) -> str:
+        return self._worksheet.text()
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return self._worksheet.tables
+
+    def _report(self) -> Report:
+        return self._worksheet.report()
+
+
+def tac(
+    study: RuleLike | None = None,
+    *,
+    rule: RuleLike | None = None,
+    indices: TableLike | None = None,
+    year: int | None = None,
+    previous_tac: float | None = None,
+    last_open_tac: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> TacResult:
+    """The TAC for `year`, the year that it applies to.
+
+    `study` is a rule (a bundled name, a TOML or Python file, or a `Rule`) or a study that names
+    one; `rule` replaces a study's. `settings` holds study keys and the rule's parameters.
+    `last_open_tac` is needed only after a closure, when `previous_tac` is 0.
+    """
+    flags = given(year=year, previous_tac=previous_tac, last_open_tac=last_open_tac)
+    case = read_case("tac", study, rule, indices, {**flags, **(settings or {})})
+    return TacResult(case, work_out(case))
+
+
+def decide(case: Case, values: Any) -> tuple[History, State, Decision]:
+    """Run the rule on `values`, shape (year, series, *batch), in place of the case's own."""
+    study, rule = case.study, case.rule
+    history = History.of(values, case.years[0], list(case.indices.points))
+    state = rule.start(history, study.year, study.previous_tac, study.last_open_tac)
+    return history, *rule.step(state, history, study.year)
+
+
+@float64()
+def work_out(case: Case) -> Worksheet:
+    """The worksheet for the observed data, or an error if they give no TAC."""
+    definition, year = case.rule.definition, case.study.year
+    decision = decide(case, case.values)[2]
+    for name, reading in decision.readings.items():
+        if not reading.defined:
+            block = definition.indicators()[name]
+            first = block.series_names()[0]
+            last = year - definition.series[first].lag
+            period = definition.reference_periods().get(first)
+            raise InputError(
+                f"{case.indices.name} has too few data for '{name}' in the {year} TAC. For "
+                f"example, {first} is read over {last - block.years + 1}-{last}"
+                + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
+                + ". Check the year, or add those rows."
+            )
+    if not np.isfinite(decision.tac):
+        raise InputError(
+            f"The rule '{definition.title}' gives no finite TAC for {year}. Look for a missing "
+            "value, a division by zero or the log of zero that it does not handle."
+        )
+    split = case.rule.split(decision.tac) if definition.areas else None
+    return Worksheet(
+        title=case.title,
+        notes=case.notes,
+        rule=case.rule,
+        indices=case.indices,
+        year=year,
+        previous_tac=case.study.previous_tac,
+        decision=jax.tree.map(np.asarray, decision),
+        split=jax.tree.map(np.asarray, split),
+    )
+
+
+def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
+    """For a rule that states no typical TAC, its own formula is the only guide to the unit."""
+    formula, previous = float(sheet.decision.unconstrained_tac), case.study.previous_tac
+    if case.rule.definition.typical_tac or min(formula, previous) == 0:
+        return []
+    if 1 / 100 < formula / previous < 100:
+        return []
+    return [
+        f"The formula gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
+        "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
+    ]

@@ -1,0 +1,236 @@
+"""The study that `tac` and `what_if` share, read and checked before any calculation."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictFloat
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.files import read_bytes
+from bayesmp.io.indices import Indices, read_indices
+from bayesmp.io.indices_checks import check_indices
+from bayesmp.io.records import Record
+from bayesmp.io.rule_files import (
+    RuleLike,
+    bundled_rules,
+    changed_parameters,
+    find_rule,
+    is_rule_file,
+    load_rule,
+    python_source,
+    read_rule,
+    rule_text,
+)
+from bayesmp.io.sources import TableLike, TableSource, table_override
+from bayesmp.io.studies import Study, find_study, given, load_study
+from bayesmp.rules.definition import Definition
+from bayesmp.rules.rule import Rule
+from bayesmp.rules.scenarios import WhatIfSettings
+
+_TONNES = {"kg": 1e-3, "tonnes": 1.0, "thousand tonnes": 1e3, "million tonnes": 1e6}
+_SAME_UNIT = {"t": "tonnes", "kt": "thousand tonnes"}
+
+
+class TacStudy(Study):
+    rule: str | None = None
+    indices: TableSource
+    simulated: bool = False  # whether the indices are
+    year: int = Field(ge=0, le=9999)
+    previous_tac: NonNegativeFloat
+    last_open_tac: PositiveFloat | None = None
+    parameters: dict[str, StrictFloat] = {}
+    what_if: WhatIfSettings = WhatIfSettings()
+
+
+@dataclass(frozen=True)
+class Case:
+    """A rule, its data and a year."""
+
+    study: TacStudy
+    rule: Rule
+    indices: Indices
+    record: Record
+    warnings: list[str]
+
+    @property
+    def title(self) -> str:
+        return self.study.title or self.rule.definition.title
+
+    @property
+    def notes(self) -> list[str]:
+        written = self.rule.definition.parameters
+        changes = [
+            f"{name} = {value:g} (in the rule, {written[name]:g})"
+            for name, value in changed_parameters(self.rule).items()
+        ]
+        changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
+        return [*changed, *self.study.notes, *self.rule.definition.notes]
+
+    @property
+    def years(self) -> range:
+        """Those that the rule can read for this TAC and the next, and those with data."""
+        definition, year = self.rule.definition, self.study.year
+        first = min(
+            min([*definition.years_read(name, year), *points])
+            for name, points in self.indices.points.items()
+        )
+        return range(first, year + 1)
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """Shape (year, series)."""
+        return self.indices.array(self.years)
+
+
+def read_case(
+    command: str,
+    study: RuleLike | None,
+    rule: RuleLike | None,
+    indices: TableLike | None,
+    settings: Mapping[str, Any],
+) -> Case:
+    path, rule = _find(study, rule)
+    overrides = given(indices=table_override(indices))
+    for key, value in settings.items():
+        is_setting = key.split(".")[0] in TacStudy.model_fields
+        overrides[key if is_setting else f"parameters.{key}"] = value
+    parsed, warnings = _read_study(path, overrides)
+    if rule is None:
+        if parsed.rule is None:
+            raise InputError(f"Name a rule, or give it with --rule. {suggest('', bundled_rules())}")
+        rule = find_rule(parsed.rule, path.parent if path else Path())
+        loaded = read_rule(rule)
+    else:
+        loaded = load_rule(rule)
+    loaded = _with_parameters(loaded, parsed, settings)
+    definition = loaded.definition
+    warnings += _check_previous_tac(parsed, definition)
+    table = read_indices(parsed.indices, definition.series)
+    warnings += table.warnings + check_indices(table, definition, parsed.year)
+    if parsed.simulated:
+        warnings.append("The indices are simulated, so this is an example and not a real TAC.")
+    settled = [*parsed.parameters, *changed_parameters(loaded)]
+    warnings += [
+        f"{name} = {definition.parameters[name]:g} is assumed. {caution}"
+        for name, caution in definition.assumed.items()
+        if name not in settled
+    ]
+    return Case(parsed, loaded, table, _record(command, parsed, loaded, rule), warnings)
+
+
+def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, RuleLike | None]:
+    """The study file, if any, and the rule that the caller named, if any."""
+    if study is None:
+        return None, rule
+    if not isinstance(study, Rule) and not python_source(study):
+        path, name = Path(study).expanduser(), os.fspath(study).lower()
+        if not path.is_file() and name in bundled_rules():
+            # A bundled rule comes with an example to run it on.
+            preset = bundled_rules()[name]
+            own = preset.parent.parent / f"tac-{preset.name}"
+            return own if own.is_file() else own.with_name("tac.toml"), rule or preset
+        if not path.exists() and name not in bundled_names("tac"):
+            choices = [*bundled_rules(), *bundled_names("tac")]
+            raise InputError(
+                f"'{study}' is neither a file nor a bundled rule. {suggest(name, choices)}"
+            )
+        if not (path.is_file() and is_rule_file(path)):
+            return find_study(study, "tac"), rule
+    if rule is not None:
+        raise InputError("Two rules were given. Give one rule, or a study and a rule.")
+    return None, study
+
+
+def _read_study(path: Path | None, overrides: dict[str, Any]) -> tuple[TacStudy, list[str]]:
+    """The study, without lending its year or previous TAC to a case that they do not fit."""
+    study = load_study(TacStudy, path, "tac", overrides)
+    if path is None:
+        return study, []
+    try:
+        written = load_study(TacStudy, path, "tac")
+    except InputError:  # it leaves some keys to the flags
+        return study, []
+    own_data = study.indices.frame is not None or study.indices.file != written.indices.file
+    stale = study.year != written.year and "previous_tac" not in overrides
+    if own_data and "simulated" not in overrides:
+        study = study.model_copy(update={"simulated": False})
+    if not path.is_relative_to(MODELS):
+        warning = (
+            f"The study's previous TAC, {study.previous_tac:g}, is that of {written.year - 1}. "
+            f"Give the TAC of {study.year - 1} with --previous-tac."
+        )
+        return study, [warning] if stale else []
+    if stale or (own_data and not {"year", "previous_tac"} <= overrides.keys()):
+        raise InputError(
+            "Give --year (the year that the TAC applies to) and --previous-tac (the TAC of the "
+            f"year before). The bundled values belong to the example for {written.year}."
+        )
+    return study.model_copy(update={"notes": []}) if own_data else study, []
+
+
+def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, Any]) -> Rule:
+    for name in rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
+        raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
+    for name in study.parameters:
+        if name not in rule.parameters:
+            raise InputError(
+                f"'{name}' is neither a setting nor a parameter of {rule.definition.title}. "
+                + suggest(name, [*rule.parameters, *TacStudy.model_fields])
+            )
+    return rule.with_parameters(**study.parameters)
+
+
+def _check_previous_tac(study: TacStudy, definition: Definition) -> list[str]:
+    if study.previous_tac == 0 and study.last_open_tac is None:
+        raise InputError(
+            "A previous TAC of 0 is a closure, and the rule restarts from the last TAC above zero. "
+            "Give that with --last-open-tac."
+        )
+    warnings = []
+    if study.previous_tac > 0 and study.last_open_tac is not None:
+        warnings.append("last_open_tac was not used, since the previous TAC is above zero.")
+    tac = study.previous_tac or study.last_open_tac
+    if tac is None or definition.typical_tac is None:
+        return warnings
+    ratio = tac / definition.typical_tac
+    if 1 / 30 < ratio < 30:
+        return warnings
+    message = (
+        f"The previous TAC is {tac:g}, but {definition.title} works in "
+        f"{definition.unit or 'a unit'} with TACs near {definition.typical_tac:g}."
+    )
+    factor = 1000.0 ** round(np.log10(ratio) / 3)
+    size = _TONNES.get(_SAME_UNIT.get(definition.unit, definition.unit), np.nan)
+    likely = [unit for unit, each in _TONNES.items() if np.isclose(each * factor, size, atol=0)]
+    message += f" If it is in {likely[0] if likely else 'another unit'}, give {tac / factor:g}."
+    # A collapsed fishery's TAC can be a small fraction of its usual one.
+    if 1 / 300 < ratio < 100:
+        return [*warnings, message]
+    raise InputError(f"{message} If it is right, change `typical_tac` in the rule file.")
+
+
+def _record(command: str, study: TacStudy, rule: Rule, source: RuleLike) -> Record:
+    """A record that holds the rule itself, so that it outlasts any change to a rule file."""
+    copy, content, original = "inputs/rule.toml", None, None
+    if not rule.definition.is_python:
+        content = rule_text(rule, study.parameters).encode()
+        update: dict[str, Any] = {"rule": copy, "parameters": {}}
+    else:
+        update = {"rule": None, "parameters": study.parameters | changed_parameters(rule)}
+    if not isinstance(source, Rule):
+        original, name = python_source(source) or (find_rule(source), None)
+        if content is None:
+            copy, content = "inputs/rule.py", read_bytes(original)
+            command += f" --rule {copy}:{name}" if name else f" --rule {copy}"
+    record = Record.of(command, study.model_copy(update=update))
+    if content is not None:
+        record.copies[copy] = content
+    if original is not None:
+        record.originals[copy] = original.absolute()
+    return record

@@ -1,0 +1,178 @@
+"""The three what-ifs. Each runs the rule on a batch of altered tables."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from bayesmp.api.tac import decide
+from bayesmp.api.tac_inputs import Case
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.indices_checks import refuse_zeros
+from bayesmp.rules import scenarios
+from bayesmp.rules.rule import Decision
+from bayesmp.rules.scenarios import Floats
+
+_CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
+
+Cells = list[tuple[int, str]]  # year and series
+
+
+def series_sigmas(case: Case) -> pd.DataFrame:
+    """Each series' sigma, from the first of these that gives it: study, table, rule, history."""
+    definition, stated = case.rule.definition, case.study.what_if.sigma
+    for name in stated.keys() - definition.series.keys():
+        raise InputError(
+            f"sigma: the rule has no series '{name}'. {suggest(name, definition.series)}"
+        )
+    rows = []
+    for name, series in definition.series.items():
+        newest = case.study.year - series.lag
+        points = [point for year, point in case.indices.points[name].items() if year <= newest]
+        cvs = [point.cv for point in points if not np.isnan(point.cv)]
+        if name in stated:
+            sigma, source = stated[name], "given"
+        elif cv := (float(np.mean(cvs)) if cvs else series.cv):
+            sigma = scenarios.observation_sigma(cv, series.additional_variance)
+            source = "mean CV in the table" if cvs else "CV in the rule"
+        else:
+            sigma = scenarios.estimated_sigma(_before(case, newest + 1, name))
+            source = "estimated from the series" if points else "no data"
+            if np.isnan(sigma) and points:
+                raise InputError(
+                    f"{name} has too few values to estimate its sigma, the standard deviation of "
+                    f"its log. Give it with --sigma {name}=0.2, for example."
+                )
+        rows.append({"series": name, "sigma": sigma, "source": source})
+    return pd.DataFrame(rows)
+
+
+def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
+    """The TAC with each survey's newest estimates missing, up or down."""
+    definition = case.rule.definition
+    surveys = scenarios.surveys(definition.series)
+    moves = scenarios.survey_scenarios(list(surveys))
+    cells, columns, forecast = [], {}, []
+    for survey, names in surveys.items():
+        for name in names:
+            year = case.study.year - definition.series[name].lag
+            centre = observed = _before(case, year + 1, name)[-1]
+            if np.isnan(observed):
+                centre = np.exp(scenarios.forecast(_before(case, year, name))[0])
+                forecast += [] if np.isnan(centre) else [f"{name} {year}"]
+            shift = case.study.what_if.deviations * sigma[name]
+            cells.append((year, name))
+            columns[name] = [
+                centre * np.exp(shift * scenarios.MOVES[move[survey]])
+                if survey in move
+                else observed
+                for move in moves.values()
+            ]
+    found = _run(case, cells, np.array(list(columns.values())))
+    table = pd.DataFrame({"scenario": list(moves)})
+    for name in ("tac", "unconstrained_tac"):
+        table[name] = found[name]
+        base = found[name].iloc[0] or np.nan
+        table[f"{name}_change_percent"] = 100 * (found[name] / base - 1)
+    table["review"] = found["review"]
+    table = table.join(pd.DataFrame(columns), rsuffix="_index")
+    warning = f"These are missing, so they were moved from a forecast: {', '.join(forecast)}."
+    return table, [warning] if forecast else []
+
+
+def sensitivity(case: Case) -> pd.DataFrame:
+    """For each value that the rule reads: the TAC's elasticity, and the TAC if it were other."""
+    definition, change = case.rule.definition, case.study.what_if.change
+    cells = [
+        (year, name)
+        for name, points in case.indices.points.items()
+        for year in sorted(points.keys() & definition.years_read(name, case.study.year))
+    ]
+    places = _places(case, cells)
+    values = case.values[places]
+    table = pd.DataFrame(cells, columns=["year", "series"])[["series", "year"]].assign(value=values)
+
+    def outputs(indices: jax.Array) -> tuple[jax.Array, jax.Array]:
+        decision = decide(case, indices)[2]
+        return decision.tac, decision.unconstrained_tac
+
+    tacs, pull_back = jax.vjp(outputs, case.values)
+    for name, tac, unit in zip(("", "unconstrained_"), tacs, np.eye(2), strict=True):
+        gradient = np.asarray(pull_back(tuple(unit))[0])[places]
+        table[f"{name}elasticity"] = gradient * values / (float(tac) or np.nan) + 0.0
+    factors = {"lower": 1 - change, "higher": 1 + change, "missing": np.nan}
+    alone = np.eye(len(cells), dtype=bool)
+    altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors.values()]
+    found = _run(case, cells, np.hstack(altered))
+    for output in ("tac", "unconstrained_tac"):
+        for name, column in zip(factors, found[output].to_numpy().reshape(3, -1), strict=True):
+            table[f"{output}_if_{name}"] = column
+    return table
+
+
+def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
+    """Draws of the TAC for the year after the case's, one row a replicate."""
+    definition, year = case.rule.definition, case.study.year + 1
+    errors = scenarios.standard_errors(len(definition.series), case.study.what_if)
+    cells, values, known, lapsed = [], [], [], []
+    for (name, series), error in zip(definition.series.items(), errors, strict=True):
+        refuse_zeros(case.indices, definition, name, year)
+        newest = year - series.lag
+        centre, spread = scenarios.forecast(_before(case, newest, name))
+        if newest in case.indices.points[name]:
+            known.append(f"{name} {newest}")
+        else:
+            lapsed += [name] if np.isnan(centre) else []
+            cells.append((newest, name))
+            values.append(np.exp(centre + spread * sigma[name] * error))
+
+    def following(indices: Floats) -> Decision:
+        history, state, _ = decide(case, indices)
+        return case.rule.step(state, history, year)[1]
+
+    draws = _run(case, cells, np.reshape(values, (len(cells), errors.shape[1])), following)
+    if (failed := draws["tac"].isna()).any():
+        raise InputError(
+            f"The rule '{definition.title}' gives no finite TAC for {year} in replicate "
+            f"{failed.argmax() + 1} ({failed.sum()} in all). Look for a missing value, a division "
+            "by zero or the log of a negative number that it does not handle."
+        )
+    warnings = []
+    if known:
+        warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")
+    if lapsed:
+        warnings.append(f"For {year}, these have lapsed and stay missing: {', '.join(lapsed)}.")
+    return draws, warnings
+
+
+def _before(case: Case, year: int, name: str) -> Floats:
+    """A series in the years before `year`."""
+    return case.values[: year - case.years[0], list(case.indices.points).index(name)]
+
+
+def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:
+    first, names = case.years[0], list(case.indices.points)
+    return [year - first for year, _ in cells], [names.index(name) for _, name in cells]
+
+
+def _run(
+    case: Case, cells: Cells, values: Floats, run: Callable[[Floats], Decision] | None = None
+) -> pd.DataFrame:
+    """The outcome for each column of `values`, shape (cell, batch), put in the `cells`."""
+    observed, parts = case.values, []
+    size = max(1, _CELLS_AT_ONCE // observed.size)
+    for start in range(0, values.shape[1], size):
+        block = values[:, start : start + size]
+        indices = np.repeat(observed[..., None], block.shape[1], axis=-1)
+        indices[_places(case, cells)] = block
+        decision = run(indices) if run else decide(case, indices)[2]
+        columns: dict[str, Any] = {
+            "tac": decision.tac,
+            "unconstrained_tac": decision.unconstrained_tac,
+            "review": decision.review,
+            **{f"bound_{name}": each for name, each in decision.bound.items()},
+        }
+        parts.append(pd.DataFrame({name: np.asarray(each) for name, each in columns.items()}))
+    return pd.concat(parts, ignore_index=True)

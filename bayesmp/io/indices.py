@@ -1,0 +1,150 @@
+"""The table of indices that a rule reads, wide or long."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.cells import as_name, is_missing
+from bayesmp.io.sources import TableSource
+from bayesmp.io.tables import Table, read_table
+from bayesmp.rules.series import Series
+
+_STANDARD_GEAR = ("new", "standard")
+_NEGATIVE = "An index cannot be negative. Leave the cell blank if it is missing."
+
+
+@dataclass(frozen=True)
+class Point:
+    value: float  # on the standard gear's scale
+    where: str  # its cell, for messages
+    cv: float = np.nan
+    gear_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Indices:
+    name: str
+    points: dict[str, dict[int, Point]]  # by series, in the rule's order, then by year
+    warnings: list[str]
+
+    def array(self, years: range) -> NDArray[np.float64]:
+        """Shape (year, series), with NaN for missing."""
+        columns = [
+            [points[year].value if year in points else np.nan for year in years]
+            for points in self.points.values()
+        ]
+        return np.array(columns).T
+
+
+def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
+    """Read the `series` of a rule, and calibrate any values that were taken with other gear."""
+    gear_columns = [f"{name}_gear" for name, each in series.items() if each.gear]
+    optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns])
+    table = read_table(source, "indices", ["year"], list(optional))
+    long = table.has("series") and "series" not in series
+    if long and not table.has("value"):
+        raise InputError(
+            f"{table.name} has a column 'series' but no column 'value'. Rename one, or map it "
+            "with --column value=HEADER (`columns` in a study)."
+        )
+    points, unknown = (_read_long if long else _read_wide)(table, series)
+    absent = [name for name in series if name not in points]
+    if absent and unknown:
+        raise InputError(
+            f"{table.name}: '{unknown[0]}' is not a series of this rule, and "
+            f"{_quoted(absent)} was not found. {suggest(unknown[0], absent)} Rename or delete it"
+            + ("." if long else f", or map it with --column {absent[0]}=HEADER.")
+        )
+    if len(absent) == len(series):
+        raise InputError(f"{table.name} has none of the rule's series: {_quoted(series)}.")
+    warnings = list(table.warnings)
+    if absent:
+        warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
+    if unknown:
+        warnings.append(f"{table.name}: the rule does not use {_quoted(unknown)}.")
+    ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
+    return Indices(table.name, ordered, warnings)
+
+
+_Points = dict[str, dict[int, Point]]
+
+
+def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
+    years = table.years().tolist()
+    table.require_unique(years, "year", "year")
+    points: _Points = {}
+    calibrated = any(each.gear for each in series.values())
+    for name in filter(table.has, series):
+        values = table.numbers(name, missing=True, at_least=0, advice=_NEGATIVE)
+        # One gear column serves every series that has gear factors.
+        column = next(filter(table.has, [f"{name}_gear", "gear"]), None)
+        gears = _gears(table, column if series[name].gear or not calibrated else None)
+        points[name] = {}
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
+            factor = _gear_factor(table, row, column or "", gears[row], name, series[name])
+            where = table.where(row, name)
+            points[name][years[row]] = Point(values[row] * factor, where, gear_factor=factor)
+    unread = [
+        *table.other_columns,
+        *(c for c in ("value", "cv") if table.has(c) and c not in series),
+    ]
+    return points, [column for column in unread if not table.is_blank(column)]
+
+
+def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
+    by_key = {_key(name): name for name in series}
+    names = [by_key.get(_key(label), label) for label in table.labels("series")]
+    years = table.years().tolist()
+    table.require_unique(zip(names, years, strict=True), "year", "series and year")
+    values = table.numbers("value", missing=True, at_least=0, advice=_NEGATIVE)
+    cvs = np.full(len(table), np.nan)
+    if table.has("cv"):
+        advice = "Write a CV of 20% as 0.2."
+        cvs = table.numbers("cv", missing=True, percent=True, above=0, at_most=3, advice=advice)
+    gears = _gears(table, "gear" if table.has("gear") else None)
+    points: _Points = {name: {} for name in names}
+    for row in np.flatnonzero(~np.isnan(values)).tolist():
+        name, factor = names[row], 1.0
+        if name in series:
+            factor = _gear_factor(table, row, "gear", gears[row], name, series[name])
+        where = table.where(row, "value")
+        points[name][years[row]] = Point(values[row] * factor, where, cvs[row], factor)
+    unknown = [name for name in points if name not in series and points[name]]
+    for label in unknown:
+        # A mistyped name would otherwise leave a gap in the series that was meant.
+        for near in get_close_matches(as_name(label), list(series), cutoff=0.6):
+            if points.get(near) and points[near].keys().isdisjoint(points[label]):
+                raise table.error(
+                    names.index(label),
+                    "series",
+                    f"'{label}' is not a series of this rule. Did you mean '{near}'? "
+                    "Correct it, or delete its rows.",
+                )
+    return points, unknown
+
+
+def _gears(table: Table, column: str | None) -> list[str]:
+    return table.labels(column, missing=True) if column else [""] * len(table)
+
+
+def _gear_factor(table: Table, row: int, column: str, gear: str, name: str, each: Series) -> float:
+    factors = dict.fromkeys(_STANDARD_GEAR, 1.0)
+    factors |= {as_name(key): one.multiply_by / one.divide_by for key, one in each.gear.items()}
+    if is_missing(gear):
+        return 1.0
+    if as_name(gear) not in factors:
+        cause = f"the rule has no gear '{gear}' for '{name}'. {suggest(gear, factors)}"
+        raise table.error(row, column, cause)
+    return factors[as_name(gear)]
+
+
+def _key(name: str) -> str:
+    return as_name(name).replace("_", "")
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names)

@@ -1,0 +1,170 @@
+"""Rules by name or from a file, and back to a file."""
+
+import os
+import re
+import runpy
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import tomli_w
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.bundled import MODELS
+from bayesmp.io.files import read_bytes
+from bayesmp.io.outputs import write_new_files
+from bayesmp.io.studies import read_toml, validate
+from bayesmp.rules.definition import RULE_FORMAT, Definition
+from bayesmp.rules.rule import Rule
+
+RuleLike: TypeAlias = str | os.PathLike[str] | Rule
+
+_DEEPEST_EXTENSION = 20
+
+
+def bundled_rules() -> dict[str, Path]:
+    """Each stock's rule files, by names such as 'hake-omp2014'."""
+    paths = sorted(MODELS.glob("*/rules/*.toml"))
+    return {f"{path.parent.parent.name}-{path.stem}": path for path in paths}
+
+
+def python_source(name: str | os.PathLike[str]) -> tuple[Path, str | None] | None:
+    """The file and the rule in it, if `name` has the form 'file.py' or 'file.py:rule'."""
+    match = re.fullmatch(r"(.*\.py)(?::(\w+))?", os.fspath(name), re.IGNORECASE)
+    return (Path(match[1]).expanduser(), match[2]) if match else None
+
+
+def load_rule(rule: RuleLike, /, **parameters: float) -> Rule:
+    """A bundled rule, a TOML rule file, or a Python file (which is run), with any changes."""
+    if not isinstance(rule, Rule):
+        source = python_source(rule)
+        rule = _run_python(*source) if source else read_rule(rule)
+    return rule.with_parameters(**parameters)
+
+
+def read_rule(name: str | os.PathLike[str], folder: Path = Path()) -> Rule:
+    """A rule that a file in `folder` names. Unlike `load_rule`, this never runs code."""
+    path = find_rule(name, folder)
+    return Rule.of(validate(Definition, _extended(path, 0), path))
+
+
+def find_rule(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    if python_source(name):
+        raise InputError(
+            f"A file cannot name the Python rule '{name}', since reading a file never runs code. "
+            "Give the rule with --rule, or pass it in Python."
+        )
+    path, bundled = folder / Path(name).expanduser(), bundled_rules()
+    if path.is_file():
+        return path
+    if str(name).lower() in bundled:
+        return bundled[str(name).lower()]
+    raise InputError(
+        f"'{name}' is neither a file nor a bundled rule. {suggest(str(name), bundled)}"
+    )
+
+
+def is_rule_file(path: Path) -> bool:
+    """Whether a TOML file holds a rule, and not a study."""
+    return not {"series", "quantities", "extends"}.isdisjoint(read_toml(path))
+
+
+def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:
+    """Write a rule, with its present parameters, as a new TOML file that needs no other."""
+    write_new_files(Path(path).parent, {Path(path).name: rule_text(rule).encode()})
+
+
+def changed_parameters(rule: Rule) -> dict[str, float]:
+    """Those that differ from the rule as it was written."""
+    for name, value in rule.parameters.items():
+        if np.ndim(value):
+            raise InputError(f"The parameter '{name}' holds several values. Choose one.")
+    written = rule.definition.parameters
+    return {name: float(now) for name in written if (now := rule.parameters[name]) != written[name]}
+
+
+def rule_text(rule: Rule, confirmed: Collection[str] = ()) -> str:
+    """The rule as TOML. Changed and `confirmed` parameters lose their cautions."""
+    definition, changed = rule.definition, changed_parameters(rule)
+    if definition.is_python:
+        raise InputError(
+            f"'{definition.title}' is a Python function, so it cannot be written as TOML. "
+            "Put its parameters in the function, or give them with --set."
+        )
+    values = {"format": RULE_FORMAT, **definition.model_dump(mode="json", exclude_defaults=True)}
+    values["parameters"] = definition.parameters | changed
+    values["assumed"] = _without(definition.assumed, [*changed, *confirmed])
+    if changed:
+        changes = [f"{name} was {definition.parameters[name]:g}" for name in changed]
+        values["notes"] = [*definition.notes, f"Parameters were changed: {', '.join(changes)}."]
+    return tomli_w.dumps({key: value for key, value in values.items() if value != {}})
+
+
+def _run_python(path: Path, name: str | None) -> Rule:
+    read_bytes(path)  # for its messages about a file that cannot be read
+    try:
+        names = runpy.run_path(str(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{path} failed with {error!r}. Correct it.") from error
+    rules = {key: value for key, value in names.items() if isinstance(value, Rule)}
+    if not rules:
+        raise InputError(f"{path} defines no rule. Put @python_rule(...) above its function.")
+    if name is None and len(rules) > 1:
+        raise InputError(
+            f"{path} defines the rules {', '.join(rules)}. Choose one: {path}:{next(iter(rules))}"
+        )
+    if name is not None and name not in rules:
+        raise InputError(f"{path} has no rule '{name}'. {suggest(name, rules)}")
+    return rules[name or next(iter(rules))]
+
+
+def _extended(path: Path, depth: int) -> dict[str, Any]:
+    """A rule file's keys, laid over those of the rule that it extends."""
+    values = read_toml(path)
+    if "extends" not in values:
+        return values
+    name, removed = values.pop("extends"), values.pop("without", [])
+    if not isinstance(name, str) or not isinstance(removed, list):
+        raise InputError(f"{path}: `extends` must be a name in quotes, and `without` a list.")
+    if depth > _DEEPEST_EXTENSION:
+        raise InputError(f"{path} extends itself, through '{name}'. Extend another rule.")
+    base = _extended(find_rule(name, path.parent), depth + 1)
+    base["title"] = f"{base.get('title', name)}, modified"
+    for each in (base, values):
+        each["constraints"] = _by_name(each.get("constraints", []), path)
+    sections = ["constraints", "parameters", "quantities", "series"]
+    for section in [*sections, "assumed"]:
+        if not all(isinstance(each.get(section, {}), dict) for each in (base, values)):
+            raise InputError(f"{path}: '{section}' must be a table, headed [{section}].")
+    names = [key for section in sections for key in base.get(section, {})]
+    for key in removed:
+        if key not in names:
+            raise InputError(f"{path}: '{name}' has no '{key}'. {suggest(str(key), names)}")
+    base |= {section: _without(base.get(section, {}), removed) for section in sections}
+    base["assumed"] = _without(base.get("assumed", {}), [*removed, *values.get("parameters", {})])
+    merged = _merge(base, values)
+    return {**merged, "constraints": list(merged["constraints"].values())}
+
+
+def _without(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in keys}
+
+
+def _by_name(constraints: Any, path: Path) -> dict[str, Any]:
+    if not isinstance(constraints, list) or not all(isinstance(c, dict) for c in constraints):
+        raise InputError(f"{path}: head each constraint with [[constraints]].")
+    named = {str(each.get("name", each.get("type"))): each for each in constraints}
+    if len(named) < len(constraints):
+        raise InputError(f"{path}: two constraints have one name. Give each its own `name`.")
+    return named
+
+
+def _merge(base: Any, over: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    if over.get("type", base.get("type")) != base.get("type"):
+        return over
+    return base | {key: _merge(base.get(key), value) for key, value in over.items()}

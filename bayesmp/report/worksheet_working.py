@@ -1,0 +1,88 @@
+"""Each block's arithmetic written out with the year's numbers, for a reader to check."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesmp.rules import constraints, formulas
+from bayesmp.rules.blocks import Block
+from bayesmp.rules.indicators import Level, Slope
+from bayesmp.rules.python import PythonFormula
+
+
+def describe(block: Block, values: Mapping[str, Any]) -> str:
+    def number(value: float | str) -> float:
+        return float(values[value] if isinstance(value, str) else value)
+
+    def n(value: float | str) -> str:
+        return f"({number(value):.6g})" if number(value) < 0 else f"{number(value):.6g}"
+
+    def named(value: float | str) -> str:
+        return f"{value} = {number(value):.6g}" if isinstance(value, str) else n(value)
+
+    match block:
+        case Level():
+            text = "weighted mean" if block.normalise else "weighted sum"
+            text += " of the levels"
+            if block.relative == "combined":
+                text = "weighted means over weighted references"
+            return text if block.divide_by == 1 else f"{text} / {n(block.divide_by)}"
+        case Slope():
+            return "weighted mean of the slopes"
+        case PythonFormula():
+            arguments = ", ".join(["indices", *map(named, block.arguments)])
+            return f"{block.function.__name__}({arguments})"
+        case formulas.SlopeRule():
+            gain = (
+                block.gain if block.gain_down is None or number(block.of) >= 0 else block.gain_down
+            )
+            return f"{n(block.base)} * (1 + {n(gain)} * ({n(block.of)} - {n(block.target)}))"
+        case formulas.TargetRule():
+            gap = f"({n(block.of)} - {n(block.target)}) / {n(block.target)}"
+            return f"{n(block.base)} * (1 + {n(block.gain)} * {gap})"
+        case formulas.Linear():
+            text = f"{n(block.gain)} * ({n(block.of)} - {n(block.origin)})"
+            return text if block.intercept == 0 else f"{n(block.intercept)} + {text}"
+        case formulas.Penalty():
+            return f"{n(block.gain)} * max({n(block.threshold)} - {n(block.of)}, 0)^2"
+        case formulas.Blend():
+            weight = n(block.weight)
+            return f"{weight} * {n(block.first)} + (1 - {weight}) * {n(block.second)}"
+        case formulas.HockeyStick() | formulas.Interpolate():
+            corners = [f"({number(x):g}, {number(y):g})" for x, y in block.corners()]
+            return f"at {named(block.of)}, through {', '.join(corners)}"
+        case formulas.Combination():
+            if block.weights is None:
+                text = (" * " if block.type == "product" else " + ").join(map(n, block.of))
+                return f"({text}) / {len(block.of)}" if block.type == "mean" else text
+            pairs = zip(block.weights, block.of, strict=True)
+            text = " + ".join(f"{n(weight)} * {n(value)}" for weight, value in pairs)
+            whole = sum(map(number, block.weights))
+            return f"({text}) / {whole:.6g}" if block.type == "mean" else text
+        case constraints.ChangeLimit():
+            limits = [
+                f"{sign}{100 * number(limit):.4g}%"
+                for sign, limit in (("+", block.up), ("-", block.down))
+                if limit is not None
+            ]
+            return f"{' / '.join(limits)} from {n('previous_tac')}{_years(block)}"
+        case constraints.Bound():
+            words = {"cap": "at most", "floor": "at least", "fixed": "exactly"}[block.type]
+            return f"{words} {n(block.tac)}{_years(block)}"
+        case constraints.NoDecrease():
+            return f"at least {n('previous_tac')}{_years(block)}"
+        case constraints.Closure():
+            text = f"closed if {named(block.of)} is below {n(block.below)}"
+            reopen = "" if block.reopen_at is None else f", reopened at {n(block.reopen_at)}"
+            return f"{text}{reopen}{_years(block)}"
+        case constraints.AreaCaps():
+            caps = ", ".join(f"{area} at most {n(cap)}" for area, cap in block.caps.items())
+            return f"{caps}; excess to {block.excess_to}"
+    raise TypeError(f"No working is written for {type(block).__name__}.")
+
+
+def span(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"
+
+
+def _years(constraint: constraints.Dated) -> str:
+    return f" in {span(*constraint.years)}" if constraint.years else ""

@@ -1,0 +1,95 @@
+"""What the blocks of a rule share: inputs by name, and the year's working so far."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from jax import Array
+from pydantic import AfterValidator, Field, StrictFloat, StrictInt
+
+from bayesmp.errors import InputError
+from bayesmp.rules.history import History
+from bayesmp.rules.series import Series
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.settings import Settings
+
+LONGEST_WINDOW = 50
+
+
+class Name(str):
+    """Text that stands for a parameter, a quantity, `year` or a previous TAC or catch."""
+
+
+Reference = Annotated[str, AfterValidator(Name)]
+Value = StrictFloat | Reference
+WindowLength = Annotated[StrictInt, Field(ge=1, le=LONGEST_WINDOW)]
+
+NOT_NEGATIVE = (0.0, math.inf, "at least 0")
+POSITIVE = (math.ulp(0.0), math.inf, "above 0")
+FRACTION = (0.0, 1.0, "a fraction from 0 to 1 (5% is 0.05)")
+
+
+@dataclass
+class Working:
+    """One year's calculation. Arrays have shape (*batch), or none where nothing is batched."""
+
+    history: History
+    year: Any
+    series: Mapping[str, Series]
+    references: Mapping[str, Array]
+    smoothing: Smoothing
+    values: dict[str, Any]
+    defined: dict[str, Any] = field(default_factory=dict)  # False where the data gave no value
+
+    def __getitem__(self, value: float | str) -> Any:
+        return self.values[value] if isinstance(value, str) else value
+
+    def window(self, name: str, years: int, *, log: bool = False) -> list[Array]:
+        """The newest `years` of a series that its lag allows."""
+        return self.history.window(name, self.year - self.series[name].lag, years, log=log)
+
+    def has_inputs(self, block: "Block") -> Any:
+        known: Any = True
+        for name in block.inputs():
+            known = known & self.defined.get(name, True)
+        return known
+
+
+class Block(Settings):
+    """A part of a rule, in which a number may be given by name."""
+
+    ranges: ClassVar[dict[str, tuple[float, float, str]]] = {}
+
+    def inputs(self) -> list[str]:
+        values = (each for _, value in self for each in _flat(value))
+        return [each for each in values if isinstance(each, Name)]
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        """Refuse numbers out of range, among those that do not depend on the data."""
+        for key, (low, high, words) in self.ranges.items():
+            for value in _flat(getattr(self, key)):
+                number = known_value(value, known)
+                if number is not None and np.any((number < low) | (number > high)):
+                    name = value if isinstance(value, str) else key
+                    raise InputError(f"'{name}' is {number}, but it must be {words}")
+
+
+def known_value(value: float | str | None, known: Mapping[str, Any]) -> Any:
+    return known.get(value) if isinstance(value, str) else value
+
+
+def check_order(values: list[Any], known: Mapping[str, Any], what: str) -> None:
+    numbers = [number for value in values if (number := known_value(value, known)) is not None]
+    if any(np.any(later < earlier) for earlier, later in pairwise(numbers)):
+        listed = ", ".join(map(str, numbers))
+        raise InputError(f"{what} must be in rising order, not {listed}")
+
+
+def _flat(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | list):
+        yield from value.values() if isinstance(value, dict) else value
+    else:
+        yield value

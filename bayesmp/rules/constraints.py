@@ -1,0 +1,116 @@
+"""Limits on the TAC that a formula gives, applied in order."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field, model_validator
+
+from bayesmp.errors import InputError
+from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, Block, Value, Working, check_order
+from bayesmp.rules.series import Period
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.summaries import total
+
+
+class Constraint(Block):
+    name: str  # its type, unless given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_type(cls, value: Any) -> Any:
+        return {"name": value.get("type"), **value} if isinstance(value, dict) else value
+
+
+class Dated(Constraint):
+    years: Period | None = None  # the TAC years in which it holds; all if not given
+
+    def in_force(self, year: Any) -> Any:
+        return self.years is None or (year >= self.years[0]) & (year <= self.years[1])
+
+
+class Limit(Dated):
+    def apply(self, tac: Array, working: Working) -> Any:
+        raise NotImplementedError
+
+
+class ChangeLimit(Limit):
+    """The largest rise and fall, as fractions of the previous TAC. Name a quantity to slide one."""
+
+    type: Literal["change_limit"]
+    up: Value | None = None
+    down: Value | None = None
+    ranges = {"up": FRACTION, "down": FRACTION}
+
+    def apply(self, tac: Array, working: Working) -> Any:
+        previous = working["previous_tac"]
+        if self.up is not None:
+            tac = working.smoothing.at_most(tac, previous * (1 + working[self.up]), previous)
+        if self.down is not None:
+            tac = working.smoothing.at_least(tac, previous * (1 - working[self.down]), previous)
+        return tac
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        super().check(known)
+        if self.up is None and self.down is None:
+            raise InputError("a change limit needs `up`, `down` or both")
+
+
+class Bound(Limit):
+    """A cap, a floor, or a fixed TAC."""
+
+    type: Literal["cap", "floor", "fixed"]
+    tac: Value
+    ranges = {"tac": NOT_NEGATIVE}
+
+    def apply(self, tac: Array, working: Working) -> Any:
+        if self.type == "fixed":
+            return working[self.tac]
+        limit = working.smoothing.at_most if self.type == "cap" else working.smoothing.at_least
+        return limit(tac, working[self.tac], working["previous_tac"])
+
+
+class NoDecrease(Limit):
+    type: Literal["no_decrease"]
+
+    def apply(self, tac: Array, working: Working) -> Any:
+        return working.smoothing.at_least(tac, working["previous_tac"], working["previous_tac"])
+
+
+class Closure(Dated):
+    """No catch while `of` is below a threshold, which may be higher once the fishery is closed."""
+
+    type: Literal["closure"]
+    of: Value
+    below: Value
+    reopen_at: Value | None = None
+
+    def closes(self, was_closed: Array, working: Working) -> Array:
+        """1 where the fishery is closed and 0 where it is open. Without data it stays as it was."""
+        threshold = working[self.below]
+        if self.reopen_at is not None:
+            threshold = was_closed * working[self.reopen_at] + (1 - was_closed) * threshold
+        closed = working.smoothing.if_below(working[self.of], threshold, threshold, 1.0, 0.0)
+        closed = jnp.where(jnp.isnan(working[self.of]), jnp.nan, closed)
+        closed = jnp.where(working.has_inputs(self), closed, was_closed)
+        return jnp.where(self.in_force(working.year), closed, 0)
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        check_order([self.below, self.reopen_at], known, "`below` and `reopen_at`")
+
+
+class AreaCaps(Constraint):
+    """Caps on some areas' catches. Another area takes the excess, so the TAC is unchanged."""
+
+    type: Literal["area_caps"]
+    caps: dict[str, Value] = Field(min_length=1)
+    excess_to: str
+    ranges = {"caps": NOT_NEGATIVE}
+
+    def move_excess(
+        self, catches: Mapping[str, Array], caps: Mapping[str, Any], smoothing: Smoothing
+    ) -> dict[str, Array]:
+        capped = {area: smoothing.at_most(catches[area], cap, cap) for area, cap in caps.items()}
+        excess = total(catches[area] - capped[area] for area in capped)
+        return {**catches, **capped, self.excess_to: catches[self.excess_to] + excess}

@@ -1,0 +1,262 @@
+"""A whole rule as it is written, and the checks that its parts fit together."""
+
+import typing
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    StrictFloat,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.rules import constraints as limits
+from bayesmp.rules import formulas
+from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
+from bayesmp.rules.indicators import Indicator, Level, Slope
+from bayesmp.rules.python import PythonFormula
+from bayesmp.rules.review import Review
+from bayesmp.rules.series import Series
+
+RULE_FORMAT = 1
+
+
+def _known_type(union: Any) -> BeforeValidator:
+    members = typing.get_args(union)
+    tags = [tag for each in members for tag in typing.get_args(each.__annotations__["type"])]
+    choices = [tag for tag in tags if tag != "python"]
+
+    def check(value: Any) -> Any:
+        if isinstance(value, dict):
+            tag = value.get("type", "")
+            if tag not in choices and not callable(value.get("function")):
+                problem = f"'{tag}' is not a type" if tag else "`type` is needed"
+                raise ValueError(f"{problem}. {suggest(str(tag), choices)}")
+        return value
+
+    return BeforeValidator(check)
+
+
+AnyQuantity = (
+    Level
+    | Slope
+    | formulas.SlopeRule
+    | formulas.TargetRule
+    | formulas.Linear
+    | formulas.Penalty
+    | formulas.Blend
+    | formulas.HockeyStick
+    | formulas.Interpolate
+    | formulas.Combination
+    | PythonFormula
+)
+AnyConstraint = (
+    limits.ChangeLimit | limits.Bound | limits.NoDecrease | limits.Closure | limits.AreaCaps
+)
+_Quantity = Annotated[AnyQuantity, Field(discriminator="type"), _known_type(AnyQuantity)]
+_Constraint = Annotated[AnyConstraint, Field(discriminator="type"), _known_type(AnyConstraint)]
+_Key = Annotated[str, StringConstraints(pattern=r"^\w+$")]
+
+
+class Species(Block):
+    catch: Value
+    share: Value | None = None  # of the catch two years before the first TAC year
+    ranges = {"share": FRACTION}
+
+
+class Area(Block):
+    """An area's share of the TAC is in proportion to the product of these."""
+
+    biomass: Value
+    fishing_mortality: Value = 1.0
+    ranges = {"biomass": POSITIVE, "fishing_mortality": NOT_NEGATIVE}
+
+
+class Definition(Block):
+    format: int = RULE_FORMAT
+    title: str = "Rule"
+    notes: list[str] = []
+    unit: str = ""  # of the TAC
+    typical_tac: PositiveFloat | None = None  # to notice a previous TAC in other units
+    tac: Value | None = None  # or the sum of the species' catches
+    reopen_fraction: Value = 1.0  # of the last TAC above zero, from which a fishery restarts
+    parameters: dict[_Key, StrictFloat] = {}
+    assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
+    series: dict[_Key, Series] = Field(min_length=1, max_length=50)
+    quantities: dict[_Key, _Quantity] = Field(max_length=200)
+    species: dict[_Key, Species] = {}
+    areas: dict[_Key, Area] = {}
+    constraints: list[_Constraint] = Field(default=[], max_length=100)
+    review: Review | None = None
+    ranges = {"reopen_fraction": POSITIVE}
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, version: int) -> int:
+        if not 1 <= version <= RULE_FORMAT:
+            raise ValueError(f"this release reads rule format {RULE_FORMAT}. Upgrade bayesmp")
+        return version
+
+    @field_validator("constraints")
+    @classmethod
+    def _closures_win(cls, constraints: list[AnyConstraint]) -> list[AnyConstraint]:
+        return sorted(
+            constraints, key=lambda each: {"closure": 1, "area_caps": 2}.get(each.type, 0)
+        )
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if (self.tac is None) == (not self.species):
+            raise ValueError("Give either `tac`, naming a quantity, or a `species` table")
+        if sum(each.share is None for each in self.species.values()) not in (1, len(self.species)):
+            raise ValueError("Give a `share` for all species but one, which has the rest")
+        self._check_names()
+        self._check_series()
+        self._check_areas()
+        self.check_parameters(self.parameters)
+        return self
+
+    @property
+    def is_python(self) -> bool:
+        return any(isinstance(each, PythonFormula) for each in self.quantities.values())
+
+    def indicators(self) -> dict[str, Indicator]:
+        return {name: each for name, each in self.quantities.items() if isinstance(each, Indicator)}
+
+    def reference_periods(self) -> dict[str, tuple[int, int]]:
+        """The series whose level is taken against a reference period, with that period."""
+        return {
+            name: period
+            for each in self.quantities.values()
+            if isinstance(each, Level) and each.relative != "no"
+            for name in each.weights
+            if (period := self.series[name].reference)
+        }
+
+    def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
+        """The years of a series that bear on the TAC for `year`, or only those under a log."""
+        lengths = [
+            each.years
+            for each in self.indicators().values()
+            if name in each.series_names() and (isinstance(each, Slope) or not logged)
+        ]
+        last = year - self.series[name].lag
+        years = set(range(last - max(lengths, default=0) + 1, last + 1))
+        if not logged and (period := self.reference_periods().get(name)):
+            years |= set(range(period[0], period[1] + 1))
+        return years
+
+    def order(self) -> list[str]:
+        """The quantities as written, except that each follows those that it uses."""
+        done: dict[str, None] = {}
+
+        def visit(name: str, path: list[str]) -> None:
+            if name in path:
+                raise ValueError(f"'{name}' depends on itself: {' -> '.join([*path, name])}")
+            if name in self.quantities and name not in done:
+                for each in self.quantities[name].inputs():
+                    visit(each, [*path, name])
+                done[str(name)] = None
+
+        for name in self.quantities:
+            visit(name, [])
+        return list(done)
+
+    def check_parameters(self, known: Mapping[str, Any]) -> None:
+        for where, block in self._blocks():
+            try:
+                block.check(known)
+                self._check_sliding_limit(block, known)
+            except InputError as error:
+                raise InputError(f"In {where}, {error}.") from None
+        shares = [known_value(each.share, known) for each in self.species.values()]
+        if np.any(sum(each for each in shares if each is not None) > 1 + 1e-9):
+            raise InputError("The species' shares add up to more than 1.")
+
+    def _check_sliding_limit(self, block: Block, known: Mapping[str, Any]) -> None:
+        """A limit that slides must be a fraction at each of its corners."""
+        for name in block.inputs() if isinstance(block, limits.ChangeLimit) else []:
+            source = self.quantities.get(name)
+            if isinstance(source, formulas.Interpolate | formulas.HockeyStick):
+                for _, value in source.corners():
+                    block.check({name: known_value(value, known)})
+
+    def _blocks(self) -> Iterator[tuple[str, Block]]:
+        yield "the rule", self
+        for section in ("quantities", "species", "areas"):
+            for name, block in getattr(self, section).items():
+                yield f"'{section}.{name}'", block
+        for constraint in self.constraints:
+            yield f"the constraint '{constraint.name}'", constraint
+
+    def _check_names(self) -> None:
+        previous = [f"previous_{name}" for name in self.species]
+        names = ["year", "previous_tac", *previous, *self.parameters, *self.quantities]
+        _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
+        _refuse_repeats([each.name for each in self.constraints], "names two constraints")
+        used = set()
+        for where, block in self._blocks():
+            _require(block.inputs(), names, where, "a parameter or quantity")
+            used.update(block.inputs())
+        early = [self.reopen_fraction, *(each.share for each in self.species.values())]
+        for block in [*self.areas.values(), *self._area_caps()]:
+            early += block.inputs()
+        named = [name for name in early if isinstance(name, str)]
+        _require(named, self.parameters, "shares, areas and reopening", "a parameter")
+        _require(self.assumed, self.parameters, "'assumed'", "a parameter")
+        # Setting or tuning one would silently do nothing.
+        for name in [*self.parameters, *self.quantities]:
+            if name not in used:
+                nearest = get_close_matches(name, used, n=1, cutoff=0.8)
+                advice = suggest(name, nearest) if nearest else "Use it or delete it"
+                raise ValueError(f"'{name}' is never used. {advice}")
+        no_shares = all(each.share is None for each in self.species.values())
+        if used.intersection(previous) and len(self.species) > 1 and no_shares:
+            raise ValueError("A species' previous catch needs the species' `share`s")
+        self.order()
+
+    def _check_series(self) -> None:
+        for name, each in self.indicators().items():
+            _require(each.series_names(), self.series, f"'quantities.{name}'", "in `series`")
+            if isinstance(each, Level) and each.relative != "no":
+                for series in each.weights:
+                    if self.series[series].reference is None:
+                        raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")
+        _require(self.review.series if self.review else [], self.series, "'review'", "in `series`")
+        for name, declared in self.series.items():
+            if not self.years_read(name, 0):
+                raise ValueError(f"The series '{name}' is never used. Use it or delete it")
+            if declared.reference and name not in self.reference_periods():
+                raise ValueError(
+                    f"The `reference` of '{name}' is never used. "
+                    'Give its level `relative = "each"`, or delete it'
+                )
+
+    def _area_caps(self) -> list[limits.AreaCaps]:
+        return [each for each in self.constraints if isinstance(each, limits.AreaCaps)]
+
+    def _check_areas(self) -> None:
+        for each in self._area_caps():
+            where = f"the constraint '{each.name}'"
+            _require([*each.caps, each.excess_to], self.areas, where, "in `areas`")
+            if each.excess_to in each.caps:
+                raise ValueError(f"In {where}, '{each.excess_to}' takes the excess and has a cap")
+
+
+def _require(names: Iterable[str], choices: Iterable[str], where: str, what: str) -> None:
+    for name in names:
+        if name not in choices:
+            raise ValueError(f"In {where}, '{name}' is not {what}. {suggest(name, choices)}")
+
+
+def _refuse_repeats(names: list[str], problem: str) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"'{name}' {problem}. Give one another name")

@@ -1,0 +1,177 @@
+"""Blocks that turn indicators into a catch."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, Literal
+
+import jax.numpy as jnp
+from pydantic import Field
+
+from bayesmp.errors import InputError
+from bayesmp.rules.blocks import (
+    FRACTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Block,
+    Name,
+    Value,
+    Working,
+    check_order,
+)
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.summaries import share, total
+
+# A large slope, per year: the scale on which the switch between two gains is smoothed.
+_SLOPE_SCALE = 0.1
+
+
+class Formula(Block):
+    def evaluate(self, working: Working) -> Any:
+        raise NotImplementedError
+
+
+class SlopeRule(Formula):
+    """base x (1 + gain x (slope - target)); `gain_down` is used if the slope is negative."""
+
+    type: Literal["slope_rule"]
+    of: Value
+    gain: Value
+    gain_down: Value | None = None
+    target: Value = 0.0
+    base: Value = Name("previous_tac")
+
+    def evaluate(self, working: Working) -> Any:
+        slope, gain = working[self.of], working[self.gain]
+        if self.gain_down is not None:
+            gain = working.smoothing.if_below(slope, 0, _SLOPE_SCALE, working[self.gain_down], gain)
+        return working[self.base] * (1 + gain * (slope - working[self.target]))
+
+
+class TargetRule(Formula):
+    """base x (1 + gain x (level - target) / target)."""
+
+    type: Literal["target_rule"]
+    of: Value
+    target: Value
+    gain: Value = 1.0
+    base: Value = Name("previous_tac")
+    ranges = {"target": POSITIVE}
+
+    def evaluate(self, working: Working) -> Any:
+        target = working[self.target]
+        return working[self.base] * (1 + working[self.gain] * (working[self.of] - target) / target)
+
+
+class Linear(Formula):
+    """intercept + gain x (of - origin)."""
+
+    type: Literal["linear"]
+    of: Value
+    gain: Value = 1.0
+    origin: Value = 0.0
+    intercept: Value = 0.0
+
+    def evaluate(self, working: Working) -> Any:
+        distance = working[self.of] - working[self.origin]
+        return working[self.intercept] + working[self.gain] * distance
+
+
+class Penalty(Formula):
+    """gain x (threshold - of) squared below the threshold, and 0 above it."""
+
+    type: Literal["penalty"]
+    of: Value
+    threshold: Value
+    gain: Value
+    ranges = {"gain": NOT_NEGATIVE}
+
+    def evaluate(self, working: Working) -> Any:
+        # The square has a continuous gradient already, so it is never smoothed.
+        return working[self.gain] * jnp.maximum(working[self.threshold] - working[self.of], 0) ** 2
+
+
+class Blend(Formula):
+    """weight x first + (1 - weight) x second."""
+
+    type: Literal["blend"]
+    first: Value
+    second: Value
+    weight: Value
+    ranges = {"weight": FRACTION}
+
+    def evaluate(self, working: Working) -> Any:
+        weight = working[self.weight]
+        return weight * working[self.first] + (1 - weight) * working[self.second]
+
+
+class _Lines(Formula):
+    of: Value
+
+    def corners(self) -> list[tuple[Value, Value]]:
+        raise NotImplementedError
+
+    def evaluate(self, working: Working) -> Any:
+        # No search moves the year, so a schedule stays exact.
+        smoothing = Smoothing() if self.of == "year" else working.smoothing
+        corners = [(working[x], working[y]) for x, y in self.corners()]
+        value, result = working[self.of], corners[0][1]
+        for (x0, y0), (x1, y1) in pairwise(corners):
+            ramp = smoothing.at_most(smoothing.at_least(share(value - x0, x1 - x0), 0, 1), 1, 1)
+            step = smoothing.if_below(value, x1, x1, 0.0, 1.0)
+            result = result + (y1 - y0) * jnp.where(x1 > x0, ramp, step)
+        return result
+
+
+class HockeyStick(_Lines):
+    """`minimum` up to `limit`, `maximum` from `trigger`, and a straight line between."""
+
+    type: Literal["hockey_stick"]
+    limit: Value = 0.0
+    trigger: Value
+    minimum: Value = 0.0
+    maximum: Value
+
+    def corners(self) -> list[tuple[Value, Value]]:
+        return [(self.limit, self.minimum), (self.trigger, self.maximum)]
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        check_order([self.limit, self.trigger], known, "`limit` and `trigger`")
+
+
+class Interpolate(_Lines):
+    """Straight lines through the points (x, y), and flat beyond them."""
+
+    type: Literal["interpolate"]
+    x: list[Value] = Field(min_length=2, max_length=100)
+    y: list[Value] = Field(min_length=2, max_length=100)
+
+    def corners(self) -> list[tuple[Value, Value]]:
+        return list(zip(self.x, self.y, strict=True))
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        if len(self.x) != len(self.y):
+            raise InputError("`x` and `y` must be of the same length")
+        check_order(self.x, known, "`x`")
+
+
+class Combination(Formula):
+    """The sum, mean or product of other values; a sum or mean may be weighted."""
+
+    type: Literal["sum", "mean", "product"]
+    of: list[Value] = Field(min_length=1)
+    weights: list[Value] | None = None
+
+    def evaluate(self, working: Working) -> Any:
+        values = [working[each] for each in self.of]
+        if self.type == "product":
+            return math.prod(values)
+        weights = [working[each] for each in self.weights or [1.0] * len(values)]
+        result = total(weight * value for weight, value in zip(weights, values, strict=True))
+        return result if self.type == "sum" else jnp.divide(result, total(weights))
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        if self.weights is not None and self.type == "product":
+            raise InputError("a product has no `weights`")
+        if self.weights is not None and len(self.weights) != len(self.of):
+            raise InputError("`of` and `weights` must be of the same length")

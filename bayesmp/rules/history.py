@@ -1,0 +1,86 @@
+"""The observed indices: all that a rule sees of the stock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class History:
+    """Indices by year and series, with any trailing batch axes. Build one with `History.of`."""
+
+    # Both (1 + year + 1, series, *batch). Every year out of range reads the NaN row at its end.
+    values: Array
+    logs: Array  # taken once a value; the compiler drops them if the rule fits no slope
+    first_year: int = field(metadata={"static": True})
+    series: tuple[str, ...] = field(metadata={"static": True})
+
+    @classmethod
+    def of(
+        cls, values: ArrayLike, first_year: int, series: Sequence[str], last_year: int | None = None
+    ) -> Self:
+        """From `values`, shape (year, series, *batch), in which NaN is missing.
+
+        A later `last_year` leaves room for `record`.
+        """
+        values = jnp.asarray(values) * 1.0
+        if values.ndim < 2 or values.shape[1] != len(series):
+            raise ValueError(f"Expected shape (year, {len(series)}, *batch), not {values.shape}.")
+        room = 0 if last_year is None else max(0, last_year - first_year + 1 - len(values))
+        padding = [(1, room + 1)] + [(0, 0)] * (values.ndim - 1)
+        values = jnp.pad(values, padding, constant_values=jnp.nan)
+        return cls(values, safe_log(values), int(first_year), tuple(series))
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.values.shape[2:]
+
+    def repeated(self, *batch_shape: int) -> Self:
+        """A copy of an unbatched history for each replicate."""
+
+        def repeat(array: Array) -> Array:
+            return lax.broadcast_in_dim(array, array.shape + batch_shape, (0, 1))
+
+        return replace(self, values=repeat(self.values), logs=repeat(self.logs))
+
+    def record(self, year: ArrayLike, values: Array) -> Self:
+        """With `values`, shape (series, *batch), as the observations made in `year`."""
+        row = self._row(year)
+        values = jnp.where((row > 0) & (row < len(self.values) - 1), values, jnp.nan)
+        values = values.astype(self.values.dtype)
+        return replace(
+            self,
+            values=lax.dynamic_update_index_in_dim(self.values, values, row, 0),
+            logs=lax.dynamic_update_index_in_dim(self.logs, safe_log(values), row, 0),
+        )
+
+    def window(self, name: str, last: ArrayLike, years: int, *, log: bool = False) -> list[Array]:
+        """A series in the `years` up to `last`, oldest first, each of shape (*batch).
+
+        A list, because sums written out over a short window fuse into one loop over the batch,
+        which is several times faster on a CPU than a reduction.
+        """
+        source = self.logs if log else self.values
+        column = lax.index_in_dim(source, self.series.index(name), 1, keepdims=False)
+        return [
+            lax.dynamic_index_in_dim(
+                column, self._row(last - age), keepdims=False, allow_negative_indices=False
+            )
+            for age in reversed(range(years))
+        ]
+
+    def _row(self, year: ArrayLike) -> Array:
+        return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1)
+
+
+def safe_log(values: Array) -> Array:
+    """Logs with a finite gradient everywhere: NaN if missing, and -inf if not positive."""
+    positive = values > 0
+    otherwise = jnp.where(jnp.isnan(values), jnp.nan, -jnp.inf)
+    return jnp.where(positive, jnp.log(jnp.where(positive, values, 1)), otherwise)

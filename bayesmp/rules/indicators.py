@@ -1,0 +1,110 @@
+"""Blocks that read the indices: the level or slope of several series, combined."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from bayesmp.errors import InputError
+from bayesmp.rules.blocks import NOT_NEGATIVE, POSITIVE, Block, Value, WindowLength, Working
+from bayesmp.rules.summaries import fit_trend, mean_and_points, share, total
+
+
+class Reading(NamedTuple):
+    """What an indicator made of the data. Arrays have shape (*batch)."""
+
+    value: Array  # finite but meaningless where not `defined`
+    defined: Array
+    series: dict[str, dict[str, Array]]  # each one's figures, with `points` and `used`
+
+
+class Indicator(Block):
+    years: WindowLength
+
+    def series_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def read(self, working: Working) -> Reading:
+        raise NotImplementedError
+
+
+class _Weighted(Indicator):
+    weights: dict[str, Value] = Field(min_length=1)
+
+    def series_names(self) -> list[str]:
+        return list(self.weights)
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        super().check(known)
+        if all(weight == 0 for weight in self.weights.values()):
+            raise InputError("at least one weight must be above 0")
+
+
+class Level(_Weighted):
+    """A weighted mean of the series' recent means."""
+
+    type: Literal["level"]
+    # To the reference period: each series before they are combined, or the combination.
+    relative: Literal["no", "each", "combined"] = "no"
+    normalise: bool = True  # False keeps the weights' own sum
+    divide_by: Value = 1.0
+    ranges = {"weights": NOT_NEGATIVE, "divide_by": POSITIVE}
+
+    def read(self, working: Working) -> Reading:
+        parts, terms, bases = {}, [], []
+        for name, given in self.weights.items():
+            mean, points = mean_and_points(working.window(name, self.years))
+            part = {"mean": mean, "points": points, "used": points > 0, "level": mean}
+            reference: Any = 1.0
+            if self.relative != "no":
+                reference = part["reference"] = working.references[name]
+                part["used"] = part["used"] & (reference > 0)
+                part["level"] = mean * share(1.0, reference)
+            weight = part["weight"] = jnp.where(part["used"], working[given], 0)
+            combined = self.relative == "combined"
+            terms.append(weight * (mean if combined else part["level"]))
+            bases.append(weight * reference if combined else weight)
+            parts[name] = part
+        base = total(bases)
+        scale = 1 / working[self.divide_by]
+        if not (self.normalise or self.relative == "combined"):
+            scale = scale * total(working[weight] for weight in self.weights.values())
+        return Reading(share(total(terms), base, 1.0) * scale, base > 0, parts)
+
+
+class Slope(_Weighted):
+    """A weighted mean of the series' log-linear slopes."""
+
+    type: Literal["slope"]
+    years: WindowLength = Field(ge=2)
+    # If given, each weight is divided by the square of the slope's error, or of this if larger.
+    minimum_standard_error: Value | None = None
+    ranges = {"weights": NOT_NEGATIVE, "minimum_standard_error": POSITIVE}
+
+    def read(self, working: Working) -> Reading:
+        parts = {}
+        for name, given in self.weights.items():
+            trend = fit_trend(working.window(name, self.years, log=True))
+            weight, used = working[given], trend.points > 1
+            if self.minimum_standard_error is not None:
+                floor = working[self.minimum_standard_error] ** 2
+                weight = weight / working.smoothing.at_least(trend.variance, floor, floor)
+                used = trend.points > 2
+            parts[name] = {
+                "slope": trend.slope,
+                "variance": trend.variance,
+                "points": trend.points,
+                "used": used,
+                "weight": jnp.where(used, weight, 0),
+            }
+        base = total(part["weight"] for part in parts.values())
+        weighted = total(part["weight"] * part["slope"] for part in parts.values())
+        # Not `base > 0`: the NaN that a zero under the log makes must reach the TAC.
+        return Reading(share(weighted, base), ~(base <= 0), parts)
+
+    def check(self, known: Mapping[str, Any]) -> None:
+        super().check(known)
+        if self.minimum_standard_error is not None and self.years < 3:
+            raise InputError("a standard error needs `years` of at least 3")

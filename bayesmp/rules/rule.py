@@ -1,0 +1,291 @@
+"""A rule as a pytree with a pure yearly step: the one that is computed, simulated and tuned."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.rules.blocks import Working
+from bayesmp.rules.constraints import AreaCaps, Closure, Limit
+from bayesmp.rules.definition import Definition
+from bayesmp.rules.history import History
+from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.summaries import mean_and_points, share, total
+
+
+class State(NamedTuple):
+    """What a rule carries into the step for year y. Arrays have shape (*batch)."""
+
+    previous_tac: Array
+    last_open_tac: Array  # the last TAC above zero
+    closed: Array  # 1 if the previous TAC was zero, else 0
+    shares: dict[str, Array]  # by species, of the catch in y - 2
+    next_shares: dict[str, Array]  # of the catch in y - 1, which the rule may not see yet
+    references: dict[str, Array]  # by series: its mean over its reference period, 0 if none
+
+    def with_catches(self, catches: Mapping[str, Array]) -> Self:
+        """Record what was caught of each species under the TAC just set.
+
+        Without this call, the catch is taken to have been split as the rule intended.
+        """
+        whole = total(catches.values())
+        shares = {name: share(catches[name], whole, old) for name, old in self.next_shares.items()}
+        return self._replace(next_shares=shares)
+
+
+class Decision(NamedTuple):
+    """A year's TAC and its working. The compiler drops whatever a caller does not use."""
+
+    tac: Array
+    unconstrained_tac: Array
+    catches: dict[str, Array]  # by species, adding up to the TAC
+    unconstrained_catches: dict[str, Array]
+    after: dict[str, Array]  # by constraint: the TAC once it is applied
+    bound: dict[str, Array]  # by constraint: whether it changed the TAC
+    review: Array
+    review_reasons: dict[str, Array]
+    held: Array  # an indicator had no data, so the previous TAC stood in for the formula
+    quantities: dict[str, Any]  # every named value, parameters included
+    readings: dict[str, Reading]  # by indicator
+
+
+class AreaSplit(NamedTuple):
+    catches: Array  # (area, *batch), in the order of the rule's areas
+    uncapped: Array
+    bound: dict[str, Array]  # by constraint, (*batch)
+
+
+@dataclass(frozen=True)
+class _Structure:
+    """A definition that JAX can hash, so that equal rules share compiled code."""
+
+    text: str
+    definition: Definition = field(compare=False)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule:
+    """A harvest rule. Its leaves are its parameters: numbers, or arrays of shape (*batch)."""
+
+    parameters: dict[str, Any]
+    _structure: _Structure = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, definition: Definition) -> Self:
+        return cls(dict(definition.parameters), _Structure(repr(definition), definition))
+
+    @property
+    def definition(self) -> Definition:
+        """The rule as it was written, with the parameter values that it had then."""
+        return self._structure.definition
+
+    def __repr__(self) -> str:
+        return f"Rule({self.definition.title!r}, {self.parameters})"
+
+    def with_parameters(self, **values: Any) -> Self:
+        """A copy with other values, which are checked unless they are being traced."""
+        for name in values:
+            if name not in self.parameters:
+                raise InputError(
+                    f"{self.definition.title} has no parameter '{name}'. "
+                    + suggest(name, self.parameters)
+                )
+        parameters = {**self.parameters, **values}
+        known = {
+            name: np.asarray(value)
+            for name, value in parameters.items()
+            if not isinstance(value, jax.core.Tracer)
+        }
+        for name, value in known.items():
+            if value.dtype.kind not in "iuf" or not np.isfinite(value).all():
+                raise InputError(f"The parameter '{name}' is {value}, but it must be a number.")
+            if value.dtype.kind != "f":
+                parameters[name] = value * 1.0 if value.ndim else float(value)
+        self.definition.check_parameters(known)
+        return replace(self, parameters=parameters)
+
+    def start(
+        self,
+        history: History,
+        year: int,
+        previous_tac: ArrayLike,
+        last_open_tac: ArrayLike | None = None,
+    ) -> State:
+        """The state before the first TAC, for `year`. A previous TAC of 0 needs `last_open_tac`."""
+        references = {}
+        for name, (first, last) in self.definition.reference_periods().items():
+            if year < (earliest := last + self.definition.series[name].lag):
+                raise InputError(
+                    f"{self.definition.title} cannot give a TAC for {year}: the reference period "
+                    f"of '{name}' ends in {last}, so it is not known until the TAC for {earliest}."
+                )
+            references[name], _ = mean_and_points(history.window(name, last, last - first + 1))
+        shapes = map(jnp.shape, [previous_tac, *self.parameters.values()])
+        zeros = jnp.zeros(jnp.broadcast_shapes(history.batch_shape, *shapes), history.values.dtype)
+        previous = zeros + previous_tac
+        earlier = previous if last_open_tac is None else zeros + last_open_tac
+        shares = {name: zeros + value for name, value in self._first_shares().items()}
+        closed = previous <= 0
+        open_tac = jnp.where(closed, earlier, previous)
+        return State(previous, open_tac, closed.astype(zeros.dtype), shares, shares, references)
+
+    def step(
+        self, state: State, history: History, year: ArrayLike, smoothing: ArrayLike | None = None
+    ) -> tuple[State, Decision]:
+        """The TAC for `year`, which may be traced, and the state for the year after.
+
+        `smoothing`, a small positive fraction such as 0.01, rounds off corners and steps for a
+        gradient search. A formula that is not finite gives a TAC of NaN.
+        """
+        working = self._working(state, history, year, Smoothing(smoothing))
+        readings = self._evaluate(working)
+        zeros = jnp.zeros_like(state.previous_tac)
+        held = _any([~each.defined for each in readings.values()], zeros)
+        unconstrained, intended = self._intended(working, state, held)
+
+        tac = open_tac = unconstrained
+        closed, after, bound = zeros, {}, {}
+        for constraint in self.definition.constraints:
+            before = tac
+            if isinstance(constraint, Limit):
+                applies = constraint.in_force(year) & working.has_inputs(constraint)
+                tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
+            elif isinstance(constraint, Closure):
+                closed = jnp.maximum(closed, constraint.closes(state.closed, working))
+                tac = open_tac * (1 - closed)
+            else:
+                continue
+            after[constraint.name], bound[constraint.name] = tac, tac != before
+        closed = jnp.where(open_tac <= 0, 1, closed)
+
+        shares = {
+            name: share(catch, unconstrained, state.next_shares[name])
+            for name, catch in intended.items()
+        }
+        dropped = [~part["used"] for each in readings.values() for part in each.series.values()]
+        reasons = {"series_dropped": _any(dropped, zeros)}
+        if self.definition.review:
+            reasons |= self.definition.review.reasons(working)
+        decision = Decision(
+            tac=tac,
+            unconstrained_tac=unconstrained,
+            catches={name: tac * each for name, each in shares.items()},
+            unconstrained_catches=intended,
+            after=after,
+            bound=bound,
+            review=held | _any(list(reasons.values()), zeros),
+            review_reasons=reasons,
+            held=held,
+            quantities=working.values,
+            readings=readings,
+        )
+        last_open_tac = closed * state.last_open_tac + (1 - closed) * open_tac
+        following = State(tac, last_open_tac, closed, state.next_shares, shares, state.references)
+        return following, decision
+
+    def split(
+        self,
+        tac: ArrayLike,
+        biomass: Array | Sequence[Any] | None = None,
+        fishing_mortality: Array | Sequence[Any] | None = None,
+        smoothing: ArrayLike | None = None,
+    ) -> AreaSplit:
+        """Share `tac` among the areas in proportion to mean F x exploitable biomass, then cap.
+
+        Both have areas on their first axis, and default to the rule's own values.
+        """
+        areas = self.definition.areas
+        if not areas:
+            raise InputError(f"{self.definition.title} has no areas to split a TAC among.")
+        if biomass is None:
+            biomass = [self._value(each.biomass) for each in areas.values()]
+        if fishing_mortality is None:
+            fishing_mortality = [self._value(each.fishing_mortality) for each in areas.values()]
+        rows = zip(areas, biomass, fishing_mortality, strict=True)
+        weights = {area: mass * rate for area, mass, rate in rows}
+        whole = total(weights.values())
+        uncapped = catches = {
+            area: tac * share(weight, whole, 1 / len(areas)) for area, weight in weights.items()
+        }
+        bound = {}
+        for each in self.definition.constraints:
+            if isinstance(each, AreaCaps):
+                caps = {area: self._value(cap) for area, cap in each.caps.items()}
+                bound[each.name] = reduce(operator.or_, (catches[a] > caps[a] for a in caps))
+                catches = each.move_excess(catches, caps, Smoothing(smoothing))
+        return AreaSplit(_stack(catches), _stack(uncapped), bound)
+
+    def _value(self, value: float | str) -> Any:
+        return self.parameters[value] if isinstance(value, str) else value
+
+    def _first_shares(self) -> dict[str, Any]:
+        species = self.definition.species
+        given = {
+            name: self._value(each.share)
+            for name, each in species.items()
+            if each.share is not None
+        }
+        others = [name for name in species if name not in given]
+        return given | {name: (1 - sum(given.values())) / len(others) for name in others}
+
+    def _working(self, state: State, history: History, year: Any, smoothing: Smoothing) -> Working:
+        # After a closure, formulas and limits start from the last open TAC and not from zero.
+        restart = state.closed * self._value(self.definition.reopen_fraction) + (1 - state.closed)
+        previous = state.last_open_tac * restart
+        values = {
+            **self.parameters,
+            "year": jnp.asarray(year).astype(previous.dtype),
+            "previous_tac": previous,
+            **{f"previous_{name}": previous * each for name, each in state.shares.items()},
+        }
+        return Working(history, year, self.definition.series, state.references, smoothing, values)
+
+    def _evaluate(self, working: Working) -> dict[str, Reading]:
+        readings = {}
+        for name in self.definition.order():
+            block = self.definition.quantities[name]
+            working.defined[name] = working.has_inputs(block)
+            if isinstance(block, Indicator):
+                reading = readings[name] = block.read(working)
+                working.values[name] = reading.value
+                working.defined[name] = working.defined[name] & reading.defined
+            else:
+                working.values[name] = block.evaluate(working)
+        return readings
+
+    def _intended(
+        self, working: Working, state: State, held: Array
+    ) -> tuple[Array, dict[str, Array]]:
+        """The TAC before constraints, and each species' part of it."""
+
+        def catch(value: float | str, part: Any) -> Array:
+            positive = working.smoothing.at_least(working[value], 0, working["previous_tac"])
+            # A limit would turn infinity into a plausible TAC.
+            positive = jnp.where(jnp.isfinite(working[value]), positive, jnp.nan)
+            return jnp.where(held, state.previous_tac * part, positive)
+
+        if self.definition.tac is not None:
+            return catch(self.definition.tac, 1), {}
+        catches = {
+            name: catch(each.catch, state.next_shares[name])
+            for name, each in self.definition.species.items()
+        }
+        return total(catches.values()), catches
+
+
+def _any(flags: list[Array], like: Array) -> Array:
+    return reduce(operator.or_, flags, jnp.zeros(like.shape, bool))
+
+
+def _stack(catches: Mapping[str, Array]) -> Array:
+    return jnp.stack(jnp.broadcast_arrays(*catches.values()))

@@ -1,0 +1,39 @@
+"""What a rule knows about each index series."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from bayesmp.settings import Settings
+
+
+def _in_order(years: tuple[int, int]) -> tuple[int, int]:
+    if not 0 <= years[1] - years[0] <= 200:
+        raise ValueError("give [first, last], in that order and at most 200 years apart")
+    return years
+
+
+Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
+Period = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
+
+
+class Gear(Settings):
+    """How an estimate made with other gear is put on the standard gear's scale."""
+
+    multiply_by: PositiveFloat = 1.0
+    divide_by: PositiveFloat = 1.0
+
+
+class Series(Settings):
+    lag: int = Field(strict=True, ge=1, le=50)  # the TAC for year y sees it up to y - lag
+    reference: Period | None = None  # the years against which a relative level is taken
+    gear: dict[str, Gear] = {}
+    survey: str | None = None  # series from one survey go missing together
+    cv: PositiveFloat | None = None
+    additional_variance: NonNegativeFloat = 0.0  # of the log
+    typical: PositiveFloat | None = None  # to notice other units, where they would matter
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_lag(cls, value: Any) -> Any:
+        return {"lag": value} if isinstance(value, int) else value
