@@ -103,6 +103,24 @@ def expected_recruits(biology: Biology, spawning_biomass: Array) -> Array:
     return biology.alpha * spawners / (biology.beta + spawners)
 
 
+def equilibrium_numbers(biology: Biology, harvest_rate: Array) -> Array:
+    """Numbers (stock, age, ...) after long fishing at `harvest_rate`; none if it is too high."""
+    per_recruit = survivorship(biology.survival * (1 - biology.selectivity * harvest_rate[:, None]))
+    most = biology.alpha * sum_over_age(per_recruit, biology.spawning_weight)
+    share = 1 - biology.beta / pooled(most, biology.spawning_groups)
+    return jnp.asarray(per_recruit * (biology.alpha * jnp.maximum(share, 0))[:, None])
+
+
+def split_catch(total: ArrayLike, exploitable_biomass: Array, intensity: ArrayLike) -> Array:
+    """A joint catch (...) by stock, such that harvest rates are in proportion to `intensity`."""
+    weights = exploitable_biomass * intensity
+    all_weights = weights.sum(axis=0)
+    # With no fish anywhere it is asked of all alike, so that it is counted as a shortfall.
+    any_fish = all_weights > 0
+    per_weight = total / jnp.where(any_fish, all_weights, len(weights))
+    return jnp.where(any_fish[None], weights, 1) * per_weight[None]
+
+
 def harvest(exploitable_biomass: Array, wanted: ArrayLike, ceiling: ArrayLike) -> Harvest:
     """Take `wanted`, but no more than the share `ceiling` of the exploitable biomass."""
     catch = jnp.minimum(wanted, ceiling * exploitable_biomass)
@@ -132,7 +150,7 @@ def step(
 ) -> tuple[Array, Year]:
     """One year with the catch `wanted`; the multiplier is for the next year's recruits.
 
-    A caller that splits a joint TAC by exploitable biomass calls these three lines itself.
+    A caller that needs `split_catch` calls these three lines itself.
     """
     exploitable_biomass = sum_over_age(numbers, biology.exploitable_weight)
     taken = harvest(exploitable_biomass, wanted, ceiling)

@@ -169,7 +169,8 @@ class Variability(Quantities):
 class Series(Quantities):
     """An index: catchability x (biomass seen)^power x exp(error), with no bias correction.
 
-    The biomass seen is the sum over `stocks` of B (1 - proportion_before x harvest rate).
+    The biomass seen is B (1 - proportion_before x harvest rate)^removal_effect. Over several
+    `stocks`, B is their sum and the harvest rate their mean, weighted by B.
     """
 
     name: str
@@ -185,6 +186,7 @@ class Series(Quantities):
     )
     last_error: Floats = quantity("", "log error in the last historical year", 0.0)
     power: Floats = quantity("", "exponent of biomass; under 1 is hyperstable", 1.0)
+    removal_effect: Floats = quantity("", "1 if earlier catch lowers the index in full", 1.0)
     drift: Floats = quantity("", "change in ln q a year", 0.0)
     walk_sigma: Floats = quantity("", "standard deviation of yearly steps in ln q", 0.0, at_least=0)
     expected: Floats | None = quantity(
