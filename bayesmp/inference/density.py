@@ -149,13 +149,16 @@ class Density:
             return dict(handlers.trace(model).get_trace(**self._data(arrays)))
 
     def _find_sites(self, arrays: Arrays) -> None:
+        marks: list[bool] = []
+
         def note(site: Any, transform: Any) -> jax.Array:
             shape = transform.inverse_shape(site["fn"].shape(site["kwargs"]["sample_shape"]))
             self.shapes[site["name"]] = shape
+            marks.extend([site["infer"].get("random_effect", False)] * math.prod(shape))
             return jnp.zeros(shape)
 
         sites = self._trace(arrays, note)
-        self._order = list(sites)
+        self._order, self.is_random_effect = list(sites), np.array(marks, bool)
         self.values_a_draw = sum(np.size(site["value"]) for site in sites.values())
 
     def _start(self, quantiles: jax.Array, arrays: Arrays) -> tuple[jax.Array, jax.Array]:

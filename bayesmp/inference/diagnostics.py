@@ -24,6 +24,15 @@ def arviz() -> Any:
     return arviz
 
 
+def for_arviz(tree: xr.DataTree) -> Any:
+    """Groups of draws in the container that the installed ArviZ takes."""
+    if arviz().__version__.startswith("0."):
+        return arviz().InferenceData(
+            **{name: each.to_dataset() for name, each in tree.children.items()}
+        )
+    return tree
+
+
 def convergence(draws: Floats) -> tuple[Floats, Floats]:
     """Rank-normalised R-hat, and the lesser of the bulk and tail effective sample sizes.
 

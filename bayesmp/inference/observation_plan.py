@@ -12,6 +12,7 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability import NEUTRAL, SIGNED, Observations, Term
 from bayesmp.inference.catchability_settings import TERMS, CatchabilitySettings, SeriesSettings
 from bayesmp.inference.density import Floats
+from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, fixed, halfnormal, lognormal, normal
 from bayesmp.inference.problem import Parameter, labelled
@@ -38,19 +39,6 @@ _MEANINGS = {
     "hyperstability": "power of biomass; under 1 is hyperstable",
     "removal_effect": "1 if earlier catch lowers the index in full, 0 if not at all",
 }
-
-
-@dataclass(frozen=True)
-class Indices:
-    """Observed indices. Arrays have shape (observation,), with NaN where nothing is given."""
-
-    names: tuple[str, ...]
-    series: NDArray[np.int64]  # position in `names`
-    year: NDArray[np.int64]
-    value: Floats
-    cv: Floats | None = None
-    proportion_before: Floats | None = None  # of the year's catch, taken before the index
-    new_gear: Floats | None = None  # 1 or 0, for gear that comes and goes
 
 
 @dataclass(frozen=True)

@@ -78,10 +78,13 @@ def _describe(prior: Prior) -> tuple[_Form, list[float]]:
     return form, [*prior.arguments, low if below else 0, high if above else 0, values[1], spread]
 
 
-def free(name: str, shape: tuple[int, ...] = ()) -> jax.Array:
-    """Real numbers with no prior of their own: the model adds their density as a factor."""
+def free(name: str, shape: tuple[int, ...] = (), random_effect: bool = True) -> jax.Array:
+    """Real numbers with no prior of their own: the model adds their density as a factor.
+
+    The method 'map' integrates over a `random_effect`, and maximises over the others.
+    """
     flat = distributions.ImproperUniform(distributions.constraints.real, shape, ())
-    value: jax.Array = numpyro.sample(f"_{name}", flat)
+    value: jax.Array = numpyro.sample(f"_{name}", flat, infer={"random_effect": random_effect})
     return value
 
 
@@ -116,7 +119,7 @@ def _draw_alike(site: str, form: _Form, numbers: Any, near: jax.Array | None) ->
     first, second, low, high, middle, spread = numbers
     if form.distribution == "fixed":
         return jnp.asarray(first)
-    standard = free(site, first.shape)
+    standard = free(site, first.shape, random_effect=False)
     if near is not None and form.any_positive:
         unconstrained = near + 0.1 * standard
     else:

@@ -1,0 +1,152 @@
+"""A fitted model with its checks, and the comparison of several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesmp.inference.checks import Checks
+from bayesmp.inference.diagnostics import convergence
+from bayesmp.inference.observation_plan import Plan
+from bayesmp.inference.problem import Parameter
+from bayesmp.inference.sampling import Posterior
+
+_CLEAR_GAIN = 4.0  # in expected log predictive density; less is within noise whatever its error
+
+
+@dataclass(frozen=True)
+class Fit:
+    name: str  # of the model or variant
+    posterior: Posterior
+    parameters: Sequence[Parameter]
+    checks: Checks
+    axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by site that has any
+    labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # by axis
+
+    @cached_property
+    def summaries(self) -> dict[str, dict[str, float]]:
+        """By parameter: mean, median, p05, p95, sd, and `mode` from the method 'map'."""
+        found = {}
+        for parameter in self.parameters:
+            draws = parameter.draws(self.posterior)
+            p05, median, p95 = np.quantile(draws, [0.05, 0.5, 0.95])
+            values = {"mean": draws.mean(), "median": median, "p05": p05, "p95": p95}
+            values["sd"] = draws.std(ddof=1) if np.ptp(draws) else 0.0
+            if parameter.site in self.posterior.mode:
+                values["mode"] = self.posterior.mode[parameter.site][parameter.index]
+            found[parameter.name] = {key: float(value) for key, value in values.items()}
+        return found
+
+    @property
+    def estimated(self) -> list[Parameter]:
+        """The parameters that have a prior and are not fixed."""
+        return [each for each in self.parameters if each.prior and not each.prior.is_fixed]
+
+    def convergence(self, parameter: Parameter) -> tuple[float, float]:
+        """R-hat and the effective sample size; NaN for a constant."""
+        posterior, site = self.posterior, parameter.site
+        if site in posterior.r_hat:
+            r_hat, ess = (
+                posterior.r_hat[site][parameter.index],
+                posterior.ess[site][parameter.index],
+            )
+        else:
+            r_hat, ess = convergence(parameter.draws(posterior))
+        return float(r_hat), float(ess)
+
+    def prior_inside(self, parameter: Parameter) -> float:
+        """The prior's probability of the posterior's 90% interval: 0.9 if nothing was learnt."""
+        assert parameter.prior is not None
+        summary = self.summaries[parameter.name]
+        return float(np.diff(parameter.prior.cdf([summary["p05"], summary["p95"]]))[0])
+
+    def warnings(self) -> list[str]:
+        return [*self.posterior.warnings, *self._prior_conflicts(), *self.checks.warnings()]
+
+    def _prior_conflicts(self) -> list[str]:
+        found = []
+        for parameter in self.estimated:
+            assert parameter.prior is not None
+            median = self.summaries[parameter.name]["median"]
+            below = float(parameter.prior.cdf(median))
+            # Data far more exact than a prior on their error expects are no fault.
+            if below > 0.995 or (below < 0.005 and not parameter.site.startswith("sigma")):
+                found.append(
+                    f"The data put {parameter.name} at {median:.3g}, at the very edge of its prior, "
+                    f"{parameter.prior}. The prior is holding it back: check it, and the units."
+                )
+        return found
+
+
+def fit_of_indices(
+    name: str,
+    posterior: Posterior,
+    plan: Plan,
+    parameters: Sequence[Parameter] = (),
+    axes: Mapping[str, tuple[str, ...]] | None = None,
+    labels: Mapping[str, Sequence[Any]] | None = None,
+) -> Fit:
+    """The fit of a model that calls `catchability.observe`, with its further `parameters`."""
+    indices, draws = plan.indices, posterior.draws
+    checks = Checks(
+        indices.names,
+        indices.series,
+        indices.year,
+        plan.observations.log_value,
+        draws["log_predicted"],
+        draws["total_sd"],
+    )
+    by_series: dict[str, tuple[str, ...]] = dict.fromkeys(plan.observations.terms, ("series",))
+    if any(model != "constant" for model in plan.models):
+        by_series["log_catchability"] = ("series", "year")
+    return Fit(
+        name,
+        posterior,
+        [*parameters, *plan.parameters],
+        checks,
+        {**by_series, **(axes or {})},
+        {"series": list(indices.names), "year": list(plan.years), **(labels or {})},
+    )
+
+
+def compare(fits: Sequence[Fit]) -> list[dict[str, Any]]:
+    """Fits of the same observations, best first by leave-one-out cross-validation."""
+    ranked = sorted(fits, key=lambda fit: -fit.checks.score.pointwise.sum())
+    rows = []
+    for fit in ranked:
+        score = fit.checks.score
+        behind = ranked[0].checks.score.pointwise - score.pointwise
+        rows.append(
+            {
+                "model": fit.name,
+                "elpd_loo": float(score.pointwise.sum()),
+                "se": float(np.sqrt(behind.size * score.pointwise.var())),
+                "p_loo": score.parameters,
+                "behind_best": float(behind.sum()),
+                "behind_se": float(np.sqrt(behind.size * behind.var())),
+                "unreliable_points": score.unreliable,
+            }
+        )
+    return rows
+
+
+def comparison_warnings(chosen: Fit, others: Sequence[Fit]) -> list[str]:
+    rows = compare([chosen, *others])
+    own = next(row for row in rows if row["model"] == chosen.name)
+    found = [
+        f"In the variant '{fit.name}': {text}" for fit in others for text in fit.posterior.warnings
+    ]
+    if own["behind_best"] > max(_CLEAR_GAIN, 2 * own["behind_se"]):
+        found.append(
+            f"'{rows[0]['model']}' predicts the data clearly better than '{chosen.name}', whose "
+            f"parameters are shown (by {own['behind_best']:.1f} in log density, with a standard "
+            f"error of {own['behind_se']:.1f})."
+        )
+    if shaky := [row["model"] for row in rows if row["unreliable_points"]]:
+        found.append(
+            f"The LOO score is rough for {', '.join(shaky)}: leaving out some observations changes "
+            "the fit too much to estimate (Pareto k over 0.7). Read small differences as ties."
+        )
+    return found
