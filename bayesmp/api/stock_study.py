@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from bayesmp.inference.catchability_settings import CatchabilitySettings
+from bayesmp.inference.catchability_settings import CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.sampler_settings import SamplerSettings
 from bayesmp.io.sources import TableSource
 from bayesmp.io.studies import Study
@@ -15,5 +15,6 @@ class StockStudy(Study):
     indices: TableSource = TableSource()  # by default, the other columns of the catch table
     series: list[str] = []  # the indices to fit; all by default
     catchability: CatchabilitySettings = CatchabilitySettings()
+    compare: list[CatchabilityModel] = []  # other catchability models, to rank by LOO
     sampler: SamplerSettings = SamplerSettings()
     peels: int = Field(0, ge=0, le=20)

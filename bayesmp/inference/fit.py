@@ -74,8 +74,8 @@ class Fit:
             # Data far more exact than a prior on their error expects are no fault.
             if below > 0.995 or (below < 0.005 and not parameter.site.startswith("sigma")):
                 found.append(
-                    f"The data put {parameter.name} at {median:.3g}, at the very edge of its prior, "
-                    f"{parameter.prior}. The prior is holding it back: check it, and the units."
+                    f"The data put {parameter.name} at {median:.3g}, at the very edge of its "
+                    f"prior, {parameter.prior}. Check that prior, and the units."
                 )
         return found
 
@@ -99,7 +99,7 @@ def fit_of_indices(
         draws["total_sd"],
     )
     by_series: dict[str, tuple[str, ...]] = dict.fromkeys(plan.observations.terms, ("series",))
-    if any(model != "constant" for model in plan.models):
+    if plan.changes_with_time.any():
         by_series["log_catchability"] = ("series", "year")
     return Fit(
         name,

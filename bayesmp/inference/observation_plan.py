@@ -50,9 +50,11 @@ class Plan:
     years: NDArray[np.int64]  # the model's
     warnings: list[str]
 
-    def has(self, term: str) -> NDArray[np.bool_]:
-        """Which series have a term, such as 'drift'."""
-        return np.array([term in model.split("+") for model in self.models])
+    @property
+    def changes_with_time(self) -> NDArray[np.bool_]:
+        """By series: whether q drifts, walks or steps."""
+        terms = {"drift", "random_walk", "step"}
+        return np.array([not terms.isdisjoint(model.split("+")) for model in self.models])
 
     def recent_cv(self, series: int) -> float:
         mine = self.indices.series == series
@@ -183,8 +185,8 @@ def _stepped(indices: Indices, series: int, step_year: int | None, years: Any) -
         )
     if step_year is not None and not seen[0] < step_year <= seen[-1]:
         raise InputError(
-            f"'{name}' runs from {seen[0]} to {seen[-1]}, so it has no step in {step_year}. Correct "
-            "step_year, or give this series its own model under catchability.series."
+            f"'{name}' runs from {seen[0]} to {seen[-1]}, so it has no step in {step_year}. "
+            "Correct step_year, or give this series its own model under catchability.series."
         )
     return stepped
 

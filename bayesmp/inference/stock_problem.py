@@ -29,7 +29,7 @@ class StockProblem:
     plan: Plan
     stocks: tuple[str, ...]
     years: NDArray[np.int64]  # those with a catch
-    catch: Floats  # (stock, year)
+    catch: Floats  # (stock, year), or one row if the model splits a joint catch
     parameters: Sequence[Parameter]  # the stock's own; the plan has those of the indices
     # For each draw: `msy`, `bmsy` and `harvest_rate_msy`, each (stock, draw).
     reference_points: Callable[[Draws], Mapping[str, Floats]]
@@ -82,6 +82,7 @@ def fitted_series(
         sampling_cv=np.array(cv),
         last_error=errors[(data.series == series) & (data.year == last)].sum(axis=0),
         power=term("hyperstability", 1.0),
+        removal_effect=term("removal_effect", 1.0),
         drift=term("drift", 0.0),
         walk_sigma=term("walk_sd", 0.0),
         expected=np.exp(draws["log_expected"][series, : last + 1][-10:]),

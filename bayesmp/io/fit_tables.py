@@ -1,5 +1,6 @@
 """The tables that fits read: catches, indices, and indices beside biomass."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ _COMPANIONS = {
     "proportion_before": {"at_least": 0, "at_most": 1, "advice": "Write 0.5 or 50% for a half."},
     "new_gear": {"at_least": 0, "at_most": 1, "advice": "Write 1 for the new gear, 0 for the old."},
 }
-_NOT_INDICES = {"effort", "tac", "quota", "landings", "discards", "total", "se", "sd"}
+_NOT_INDICES = {"effort", "tac", "quota", "landings", "discards", "catch", "se", "sd", "notes"}
 
 
 class StockTables(NamedTuple):
@@ -112,7 +113,7 @@ def _long_columns(table: Table, value: str, labels: Sequence[str]) -> dict[str, 
     years = table.years()
     table.require_unique(zip(years, labels, strict=True), "year", "year and series")
     return {
-        "value": table.numbers(value, missing=True, above=0, advice=_LOGARITHM),
+        "value": _values(table, value),
         **{
             kind: _companion(table, kind, kind) if table.has(kind) else np.full(len(table), np.nan)
             for kind in _COMPANIONS
@@ -131,37 +132,58 @@ def _read_indices(table: Table, wanted: Sequence[str]) -> tuple[Indices, list[st
         chosen = np.isin(labels, _choose(list(dict.fromkeys(labels)), wanted, table))
         columns = _long_columns(table, "value", labels)
         return _gather(table, np.array(labels), table.years(), columns, chosen)[::2]
-    table.require_unique(table.years(), "year", "year")
-    by_name = {as_name(header): header for header in table.other_columns}
-    companions = {f"{name}_{kind}" for name in by_name for kind in _COMPANIONS}
-    headers = [header for name, header in by_name.items() if name not in companions]
-    unlikely = [header for header in headers if _NOT_INDICES & set(as_name(header).split("_"))]
-    unlikely = (
-        [] if wanted else [each for each in unlikely if "per" not in as_name(each).split("_")]
-    )
-    headers = _choose([header for header in headers if header not in unlikely], wanted, table)
+    return _read_wide(table, wanted)
 
-    def beside(header: str, kind: str) -> Floats:
-        if own := by_name.get(f"{as_name(header)}_{kind}"):
+
+def _read_wide(table: Table, wanted: Sequence[str]) -> tuple[Indices, list[str]]:
+    """A column for each series, and beside it any of NAME_cv and the other companions."""
+    table.require_unique(table.years(), "year", "year")
+    # A unit in brackets is no part of a series' name.
+    headers = {re.sub(r"\s*[(\[].*[)\]]$", "", each) or each: each for each in table.other_columns}
+    if len(headers) < len(table.other_columns):
+        headers = {each: each for each in table.other_columns}
+    companions: dict[tuple[str, str], str] = {}
+    for name in list(headers):
+        for kind in _COMPANIONS:
+            if owner := re.fullmatch(f"(.+)_{kind}|{kind}_(.+)", as_name(name)):
+                companions[owner[1] or owner[2], kind] = headers.pop(name)
+                break
+    for (series, _), header in companions.items():
+        if series not in map(as_name, headers):
+            raise InputError(
+                f"{table.name}: the column '{header}' belongs to no series. {suggest(series, headers)}"
+            )
+    unlikely = [] if wanted else [name for name in headers if _is_no_index(name)]
+    names = _choose([name for name in headers if name not in unlikely], wanted, table)
+
+    def beside(name: str, kind: str) -> Floats:
+        if own := companions.get((as_name(name), kind)):
             return _companion(table, own, kind)
-        if table.has(kind) and len(headers) > 1:
+        if table.has(kind) and len(headers) - len(unlikely) > 1:
             raise InputError(
                 f"{table.name} has several series, so it is unclear whose '{kind}' is. Name that "
-                f"column after its series, as in '{header}_{kind}'."
+                f"column after its series, as in '{name}_{kind}'."
             )
         return _companion(table, kind, kind) if table.has(kind) else np.full(len(table), np.nan)
 
-    values = [table.numbers(header, missing=True, above=0, advice=_LOGARITHM) for header in headers]
-    columns = {kind: np.concatenate([beside(h, kind) for h in headers]) for kind in _COMPANIONS}
-    names, years = np.repeat(headers, len(table)), np.tile(table.years(), len(headers))
-    indices, _, warnings = _gather(
-        table, names, years, {"value": np.concatenate(values), **columns}
-    )
+    columns = {kind: np.concatenate([beside(name, kind) for name in names]) for kind in _COMPANIONS}
+    columns["value"] = np.concatenate([_values(table, headers[name]) for name in names])
+    labels, years = np.repeat(names, len(table)), np.tile(table.years(), len(names))
+    indices, _, warnings = _gather(table, labels, years, columns)
     return indices, warnings + [
-        f"Column '{header}' of {table.name} was not taken as an index. If it is one, list it in "
+        f"Column '{name}' of {table.name} was not taken as an index. If it is one, list it in "
         "`series`."
-        for header in unlikely
+        for name in unlikely
     ]
+
+
+def _is_no_index(name: str) -> bool:
+    words = set(as_name(name).split("_"))
+    return "per" not in words and not words.isdisjoint(_NOT_INDICES)
+
+
+def _values(table: Table, column: str) -> Floats:
+    return table.numbers(column, missing=True, above=0, advice=_LOGARITHM)
 
 
 def _choose(names: list[str], wanted: Sequence[str], table: Table) -> list[str]:
@@ -212,7 +234,7 @@ def read_indices_and_biomass(source: TableSource) -> IndicesAndBiomass:
     parts = [table.labels(column) for column in ("series", "area") if table.has(column)]
     labels = [" ".join(each) for each in zip(*parts, strict=True)] or ["cpue"] * len(table)
     columns = _long_columns(table, "cpue", labels)
-    biomass = table.numbers("biomass", missing=True, above=0, advice=_LOGARITHM)
+    biomass = _values(table, "biomass")
     warnings = []
     if (unpaired := np.isnan(biomass) & np.isfinite(columns["value"])).any():
         listed = ", ".join(map(str, np.unique(table.years()[unpaired])))

@@ -91,9 +91,9 @@ def sections(fit: Fit, comparison: Sequence[dict[str, Any]]) -> list[Section]:
         found.append(Section("Variants compared", text, pd.DataFrame(comparison)))
     if len(priors):
         text = (
-            "'Prior inside' is the prior probability of the posterior's 90% interval. Near 0.9, the "
-            "data have added nothing, and the answer is the prior's. A lognormal's sd is that of "
-            "the logarithm."
+            "'Prior inside' is the prior probability of the posterior's 90% interval. Near 0.9, "
+            "the data have added nothing, and the answer is the prior's. A lognormal's sd is that "
+            "of the logarithm."
         )
         figure = "priors" if fit.estimated else None
         found.append(Section("Prior against posterior", text, priors, figure))

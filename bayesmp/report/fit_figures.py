@@ -27,8 +27,8 @@ def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
     return figure, axes[:count]
 
 
-def year_axis(axis: Any) -> None:
-    axis.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+def year_axis(axis: Any, ticks: int = 6) -> None:
+    axis.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
     axis.set_xlabel("Year")
 
 
@@ -41,7 +41,7 @@ def band(axis: Any, years: Any, draws: Any, label: str = "Median") -> None:
 
 
 def shared_legend(figure: Figure, axis: Any) -> None:
-    figure.legend(*axis.get_legend_handles_labels(), loc="outside upper left", ncols=4)
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside upper left", ncols=6)
 
 
 def prior_and_posterior(fit: Fit) -> Figure:

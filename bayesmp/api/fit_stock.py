@@ -1,0 +1,171 @@
+"""A stock model fitted to catches and indices, and the operating model that it conditions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from pydantic import ConfigDict
+
+from bayesmp.api import surplus_production_fit
+from bayesmp.api.arguments import study_and_table
+from bayesmp.api.fit_result import FitResult
+from bayesmp.api.stock_study import StockStudy
+from bayesmp.errors import InputError, suggest
+from bayesmp.inference import confounding
+from bayesmp.inference.fit import Fit
+from bayesmp.inference.stock_fit import (
+    MODEL_DRAWS,
+    Retrospective,
+    draws_last,
+    fit_stock_model,
+    last_positions,
+    peel_back,
+)
+from bayesmp.inference.stock_problem import StockProblem
+from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
+from bayesmp.io.records import Record
+from bayesmp.io.sources import TableLike, table_override
+from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.report import stock_fit as reporting
+from bayesmp.report.fit import Figures
+from bayesmp.report.page import Section
+from bayesmp.settings import Settings
+
+_MODELS = ("schaefer", "fox", "pella_tomlinson", "age_structured")
+
+
+class _Choice(Settings):
+    """The one key that says which schema the rest of a study has."""
+
+    model_config = ConfigDict(extra="ignore")
+    model: str = "schaefer"
+
+
+class StockFit(FitResult):
+    """`operating_model` holds up to 1000 draws. `mohns_rho` is empty without peels."""
+
+    def __init__(
+        self,
+        study: StockStudy,
+        problem: StockProblem,
+        fit: Fit,
+        variants: Sequence[Fit],
+        retrospective: Retrospective | None,
+    ) -> None:
+        sees = problem.sees or [range(len(problem.stocks))] * len(problem.plan.models)
+        super().__init__(
+            Record.of("fit stock", study),
+            fit,
+            title=study.title or f"Stock fit: {study.name}",
+            answer=reporting.answer(problem, fit, study.unit),
+            notes=[reporting.data_line(problem), *study.notes],
+            variants=variants,
+            warnings=[
+                *problem.warnings,
+                *problem.plan.warnings,
+                *confounding.against_fitted_biomass(fit, problem.plan, sees),
+                *confounding.undetected_removals(fit),
+                *confounding.unknown_scale(fit),
+                *(retrospective.warnings if retrospective else []),
+            ],
+        )
+        self._study, self._problem, self._retrospective = study, problem, retrospective
+        self.mohns_rho = reporting.mohns_rho(problem, retrospective) if retrospective else {}
+
+    @cached_property
+    def operating_model(self) -> OperatingModel:
+        model = self._problem.operating_model(draws_last(self._fit.posterior.draws, MODEL_DRAWS))
+        provenance = {
+            "source": "fit stock",
+            "model": self._fit.name,
+            "method": self._fit.posterior.method,
+            "diagnostics": self.diagnostics,
+            "notes": self._study.notes,
+            "warnings": self.warnings,
+        }
+        return replace(model, provenance={**provenance, **model.provenance})
+
+    def _own_sections(self) -> list[Section]:
+        return reporting.sections(self._problem, self._fit, self._retrospective)
+
+    def _own_figures(self) -> Figures:
+        return reporting.figures(self._problem, self._fit, self._retrospective, self._study.unit)
+
+    def _values(self) -> dict[str, Any]:
+        return {**super()._values(), "mohns_rho": self.mohns_rho}
+
+    def _summary(self) -> str:
+        listed = ", ".join(f"{name} {rho:+.3f}" for name, rho in self.mohns_rho.items())
+        return super()._summary() + (f"\nMohn's rho: {listed}." if listed else "")
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return super()._tables() | reporting.tables(self._problem, self._fit, self._retrospective)
+
+    def _files(self) -> dict[str, bytes]:
+        return super()._files() | {
+            OPERATING_MODEL_FILE: operating_model_bytes(self.operating_model)
+        }
+
+
+def fit_stock(
+    study: StudyLike | pd.DataFrame | None = None,
+    *,
+    catch: TableLike | None = None,
+    indices: TableLike | None = None,
+    model: str | None = None,
+    method: str | None = None,
+    compare: Sequence[str] | None = None,
+    peels: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> StockFit:
+    """Fit a stock model to catches and indices of abundance.
+
+    `study` is a bundled name, a .toml file, or a table with the columns year, catch and one for
+    each index. `model` is "schaefer", "fox", "pella_tomlinson" or "age_structured", and `method`
+    "nuts", "map" or "variational". `compare` names other catchability models to rank by LOO.
+    """
+    study, catches = study_and_table(study, catch)
+    overrides = given(
+        catch=catches,
+        indices=table_override(indices),
+        model=model,
+        compare=None if compare is None else list(compare),
+        peels=peels,
+        sampler__method=method,
+        sampler__seed=seed,
+    ) | dict(settings or {})
+    name = load_study(_Choice, study, "fit", overrides).model.lower().replace("-", "_")
+    schema, prepare = _model(name)
+    chosen = load_study(schema, study, "fit", overrides | {"model": name})
+    problem, others = prepare(chosen), {}
+    last_positions(problem, chosen.peels)
+    for variant in chosen.compare:
+        changed = chosen.catchability.model_copy(update={"model": variant})
+        other = prepare(chosen.model_copy(update={"catchability": changed}))
+        if other.plan.models != problem.plan.models:
+            others[f"{name}, {variant} q"] = other
+        elif variant != (chosen.catchability.model or "constant"):
+            raise InputError(
+                f"Comparing '{variant}' would change nothing, as every series sets its own "
+                "catchability model. Remove it from `compare`."
+            )
+    if others:
+        name = f"{name}, {chosen.catchability.model or 'constant'} q"
+    fit = fit_stock_model(name, problem, chosen.sampler, chosen.unit)
+    variants = [fit_stock_model(*each, chosen.sampler, chosen.unit) for each in others.items()]
+    peeled = peel_back(problem, fit, chosen.sampler, chosen.peels) if chosen.peels else None
+    return StockFit(chosen, problem, fit, variants, peeled)
+
+
+def _model(name: str) -> tuple[type[StockStudy], Callable[[Any], StockProblem]]:
+    if name not in _MODELS:
+        raise InputError(f"'{name}' is not a stock model. {suggest(name, _MODELS)}")
+    if name == "age_structured":
+        from bayesmp.api import age_structured_fit
+
+        return age_structured_fit.AgeStructuredStudy, age_structured_fit.prepare
+    return surplus_production_fit.SurplusProductionStudy, surplus_production_fit.prepare

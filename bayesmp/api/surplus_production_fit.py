@@ -1,0 +1,172 @@
+"""The surplus production models of `fit stock`: their study keys, default priors and set-up."""
+
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import field_validator
+
+from bayesmp.api.stock_study import StockStudy
+from bayesmp.errors import InputError
+from bayesmp.inference import surplus_production
+from bayesmp.inference.observation_plan import Plan, plan
+from bayesmp.inference.parameters import Priors
+from bayesmp.inference.priors import Prior, fixed, lognormal
+from bayesmp.inference.problem import Parameter
+from bayesmp.inference.stock_problem import Draws, StockProblem, fitted_series
+from bayesmp.io.fit_tables import read_stock_tables
+from bayesmp.population.operating_model import (
+    History,
+    OperatingModel,
+    SurplusProduction,
+    Variability,
+)
+from bayesmp.population.surplus_production import MAXIMUM_HARVEST, SHAPES, reference_points
+from bayesmp.precision import float64
+from bayesmp.settings import Settings
+
+_FEWEST_YEARS = 5
+_LEAST_PROCESS_SD = 0.005  # below this the states are too tightly chained to sample
+_NAMES = {"schaefer": "Schaefer", "fox": "Fox", "pella_tomlinson": "Pella-Tomlinson"}
+
+
+class ProductionPriors(Settings):
+    """A prior that is left out takes its default."""
+
+    r: Prior | None = None
+    K: Prior | None = None
+    shape: Prior | None = None
+    initial_depletion: Prior | None = None
+    process_sd: Prior | None = None
+
+
+class SurplusProductionStudy(StockStudy):
+    model: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    bias_correction: bool = True  # process noise has mean 1; otherwise median 1
+    priors: ProductionPriors = ProductionPriors()
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _any_spelling(cls, name: Any) -> Any:
+        return name.lower().replace("-", "_") if isinstance(name, str) else name
+
+
+def prepare(study: SurplusProductionStudy) -> StockProblem:
+    years, catch, indices, warnings = read_stock_tables(study.catch, study.indices, study.series)
+    if min(len(years), len(indices.year)) < _FEWEST_YEARS:
+        raise InputError(
+            f"There are {len(years)} years of catch and {len(indices.year)} index values. A "
+            f"production model needs at least {_FEWEST_YEARS} of each."
+        )
+    parameters, priors = _parameters(study, catch[0], years[0])
+    biomass = priors["K"].quantile(0.5) / 2
+    observed = plan(indices, study.catchability, np.append(years, years[-1] + 1), biomass)
+    return StockProblem(
+        model=surplus_production.model,
+        data={
+            "catch": catch[0],
+            "observations": observed.observations,
+            "priors": {name: Priors.of(prior) for name, prior in priors.items()},
+            "schaefer": study.model == "schaefer",
+            "bias_correction": float(study.bias_correction),
+        },
+        plan=observed,
+        stocks=(study.name,),
+        years=years,
+        catch=catch,
+        parameters=parameters,
+        reference_points=_reference_points,
+        operating_model=partial(_operating_model, study, observed, catch),
+        description=f"A state-space {_NAMES[study.model]} surplus production model, with lognormal "
+        "error in each year's biomass and in each index.",
+        axes={"process_deviation": ("stock", "start_of_year")},
+        warnings=[*warnings, *_start_warning(study, catch[0], years[0])],
+    )
+
+
+def _parameters(
+    study: SurplusProductionStudy, catch: Any, first_year: int
+) -> tuple[list[Parameter], dict[str, Prior]]:
+    if study.priors.shape and study.model in SHAPES:
+        raise InputError(
+            f"The {study.model} model has no shape to estimate. Remove priors.shape, or set the "
+            "model to pella_tomlinson."
+        )
+    shape = fixed(SHAPES[study.model]) if study.model in SHAPES else lognormal(1.5, 0.5)
+    in_unit = f", {study.unit}" if study.unit else ""
+    described = {
+        "r": (lognormal(0.25, 0.7), "intrinsic rate of growth a year"),
+        "K": (lognormal(10 * catch.max(), 1.0), f"unfished biomass{in_unit}"),
+        "shape": (shape, "of the production curve: 2 is Schaefer's, 1 is Fox's"),
+        "initial_depletion": (lognormal(0.9, 0.2), f"expected B/K at the start of {first_year}"),
+        "process_sd": (lognormal(0.07, 0.4), "sd of the yearly error in ln biomass"),
+    }
+    parameters, priors = [], {}
+    for name, (default, meaning) in described.items():
+        given = getattr(study.priors, name)
+        priors[name] = prior = (given or default).within(name, 0)
+        least = _LEAST_PROCESS_SD if name == "process_sd" else 0
+        if prior.quantile(0.5) <= least:
+            raise InputError(f"priors.{name} is {prior}, but {name} must be above {least:g}.")
+        if name != "shape" or study.model not in SHAPES:
+            parameters.append(Parameter(name, name, (), prior, meaning, given is None))
+    if priors["K"].quantile(0.999) < catch.max():
+        raise InputError(
+            f"The prior for K, {priors['K']}, is below the largest catch, {catch.max():g}. Give "
+            "both in the same unit."
+        )
+    return parameters, priors
+
+
+def _start_warning(study: SurplusProductionStudy, catch: Any, first_year: int) -> list[str]:
+    if study.priors.initial_depletion or catch[0] < catch.max() / 3:
+        return []
+    return [
+        f"The catch in {first_year} is already {catch[0] / catch.max():.0%} of the largest, yet the "
+        "default prior starts the stock near its unfished level. If it was fished before then, set "
+        "priors.initial_depletion."
+    ]
+
+
+@float64()
+def _reference_points(draws: Draws) -> dict[str, Any]:
+    points = reference_points(draws["r"], draws["K"], draws.get("shape", SHAPES["schaefer"]))
+    return {name: np.asarray(values)[None] for name, values in points._asdict().items()}
+
+
+def _operating_model(
+    study: SurplusProductionStudy, observed: Plan, catch: Any, draws: Draws
+) -> OperatingModel:
+    stocks, year, past = (study.name,), int(observed.years[-1]), draws["biomass"][0, :-1, None]
+    return OperatingModel(
+        name=study.name,
+        stocks=stocks,
+        year=year,
+        unit=study.unit,
+        dynamics=SurplusProduction(
+            biomass=draws["biomass"][:, -1],
+            growth_rate=draws["r"][None],
+            carrying_capacity=draws["K"][None],
+            shape=draws.get("shape", np.array([SHAPES["schaefer"]]))[None],
+        ),
+        variability=Variability(
+            sigma=draws["process_sd"][None],
+            last_deviation=draws["process_deviation"][:, -1],
+            mean_one=study.bias_correction,
+        ),
+        series=tuple(
+            fitted_series(observed, draws, place, year - 1, stocks, _kind(name))
+            for place, name in enumerate(observed.indices.names)
+        ),
+        history=History(
+            spawning_biomass=past,
+            exploitable_biomass=past,
+            last_catch=catch[:, -1:],
+            mean_harvest_rate=draws["harvest_rate"][:, -5:].mean(axis=1),
+        ),
+        maximum_harvest_rate=MAXIMUM_HARVEST,
+    )
+
+
+def _kind(name: str) -> Literal["cpue", "survey"]:
+    return "survey" if "survey" in name.casefold() else "cpue"
