@@ -1,19 +1,18 @@
 """Survey CPUE adjusted for the removals taken before the survey."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from bayesmp.api.arguments import study_and_table
 from bayesmp.api.result import Result
 from bayesmp.apportionment.adjustment import AdjustmentSettings, AreaSurveys, adjust
 from bayesmp.apportionment.shares import averaging_weights
-from bayesmp.errors import InputError
 from bayesmp.io.area_surveys import read_area_surveys
 from bayesmp.io.records import Record
-from bayesmp.io.sources import TableLike, TableSource, table_override
+from bayesmp.io.sources import TableLike, TableSource
 from bayesmp.io.studies import Study, StudyLike, given, load_study
 from bayesmp.report import apportionment as reporting
 from bayesmp.report.page import Report
@@ -70,11 +69,7 @@ def adjust_cpue(
     area's share of biomass, from an average of CPUE whose `weights` start with the year itself.
     `harvest_rates` is "given" or "self-consistent".
     """
-    source = table_override(table)
-    if _is_table(study):
-        if source and (source.get("file") is not None or source.get("frame") is not None):
-            raise InputError("Two tables were given. Give one, or a .toml study and one table.")
-        study, source = None, {**(source or {}), **(table_override(study) or {})}
+    study, source = study_and_table(study, table)
     overrides = given(
         table=source,
         reference_fraction=reference_fraction,
@@ -95,15 +90,6 @@ def adjust_cpue(
         }
     )
     return AdjustedCpue(chosen, rows, warnings + _gaps(surveys, rows, chosen.weights))
-
-
-def _is_table(study: StudyLike | pd.DataFrame | None) -> bool:
-    if study is None or isinstance(study, pd.DataFrame):
-        return study is not None
-    path = Path(study).expanduser()
-    return (
-        path.suffix.lower() != ".toml" and not path.is_dir() and bool(path.suffix or path.exists())
-    )
 
 
 def _gaps(surveys: AreaSurveys, rows: pd.DataFrame, weights: Sequence[float]) -> list[str]:

@@ -1,0 +1,166 @@
+"""Another assessment's posterior draws as an operating model."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.api.arguments import study_and_table
+from bayesmp.api.result import Result
+from bayesmp.inference.diagnostics import ESS_LIMIT, R_HAT_LIMIT, convergence
+from bayesmp.io.draws.assembly import Assembly
+from bayesmp.io.draws.joined import Draws, with_companions
+from bayesmp.io.draws.netcdf import posterior_frame
+from bayesmp.io.draws.study import ImportStudy
+from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
+from bayesmp.io.records import Record
+from bayesmp.io.sources import TableLike, table_override
+from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.report import imported_draws as reporting
+from bayesmp.report.page import Report
+
+_FEWEST_TO_DIAGNOSE = 8  # draws a chain
+
+
+class ImportedDraws(Result):
+    """`save` writes `operating_model` as operating_model.nc."""
+
+    def __init__(self, study: ImportStudy, draws: Draws) -> None:
+        assembly = Assembly(study, draws)
+        source = {"source": "import-draws", "notes": study.notes}
+        self.operating_model = model = assembly.model(source)
+        self.diagnostics, doubts = _diagnose(draws)
+        doubts += _check_scale(model, assembly)
+        warnings = [*draws.warnings, *assembly.warnings, *doubts, *model.gaps()]
+        super().__init__(Record.of("import-draws", study), warnings)
+        self._study, self._dynamics = study, assembly.dynamics
+        self._origins = reporting.origins_table(assembly.entries)
+        self._status = reporting.status_table(model)
+
+    def _values(self) -> dict[str, Any]:
+        model = self.operating_model
+        return {
+            "draws": len(model.draws),
+            "dynamics": self._dynamics,
+            "year": model.year,
+            "stocks": list(model.stocks),
+            "series": [each.name for each in model.series],
+            "quantities": self._origins.to_dict("records"),
+            "stock_status": self._status.to_dict("records"),
+            "diagnostics": self.diagnostics,
+            "missing": model.gaps(),
+        }
+
+    def _summary(self) -> str:
+        text = reporting.summary(self.operating_model, self._origins, self._status)
+        return "\n".join([text, *self._study.notes])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"quantities": self._origins, "stock_status": self._status}
+
+    def _files(self) -> dict[str, bytes]:
+        return {OPERATING_MODEL_FILE: operating_model_bytes(self.operating_model)}
+
+    def _report(self) -> Report:
+        study = self._study
+        return reporting.report(
+            self.operating_model, self._origins, self._status, study.title, study.notes
+        )
+
+
+def import_draws(
+    study: StudyLike | pd.DataFrame | None = None,
+    *,
+    draws: Any = None,
+    join: Sequence[TableLike] | None = None,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> ImportedDraws:
+    """Turn posterior draws into an operating model, with the study's fixed values in the gaps.
+
+    `draws` is a table or DataFrame, Stock Synthesis's posteriors.sso, an ADMB .psv, or an ArviZ
+    file or object. The files in `join` add columns, matched on the iteration. `burn_in` and `thin`
+    count saved draws in each chain. One `InputError` names everything that is still missing.
+    """
+    posterior = getattr(draws, "posterior", draws)
+    if hasattr(posterior, "data_vars"):
+        draws = posterior_frame(posterior, "The posterior")
+    study, source = study_and_table(study, draws)
+    if source and isinstance(source.get("names"), str | Path):
+        source["names"] = Path(source["names"]).expanduser().absolute()
+    overrides = given(
+        draws=source,
+        join=None if join is None else [table_override(each) for each in join],
+        burn_in=burn_in,
+        thin=thin,
+    )
+    chosen = load_study(ImportStudy, study, "import-draws", {**overrides, **(settings or {})})
+    chosen = with_companions(chosen)
+    return ImportedDraws(chosen, Draws(chosen))
+
+
+def _diagnose(draws: Draws) -> tuple[dict[str, float | None], list[str]]:
+    """R-hat and effective sample size of the columns that are used."""
+    found: dict[str, float | None] = {"r_hat_max": None, "ess_min": None}
+    chains = [np.flatnonzero(draws.chains == chain) for chain in np.unique(draws.chains)]
+    length = min(map(len, chains))
+    names = [name for name, values in draws.used.items() if np.ptp(values) > 0]
+    if not names:
+        return found, ["No quantity varies between draws, so the model has no uncertainty."]
+    if length < _FEWEST_TO_DIAGNOSE:
+        return found, [f"A chain has only {length} draws: too few to judge its convergence."]
+    values = np.column_stack([draws.used[name] for name in names])
+    r_hat, ess = convergence(values[np.array([rows[-length:] for rows in chains])])
+    if np.isnan(r_hat).all() or np.isnan(ess).all():
+        return found, []
+    worst, scarcest = np.nanargmax(r_hat), np.nanargmin(ess)
+    warnings = []
+    if r_hat[worst] > R_HAT_LIMIT:
+        warnings.append(
+            f"The draws of '{names[worst]}' may not have converged (R-hat {r_hat[worst]:.3f}, "
+            f"above {R_HAT_LIMIT}). Raise burn_in, or run the assessment for longer."
+        )
+    if ess[scarcest] < ESS_LIMIT:
+        warnings.append(
+            f"The draws of '{names[scarcest]}' are worth only {ess[scarcest]:.0f} independent "
+            f"ones, under {ESS_LIMIT}, so the tails are poorly known. Import more draws."
+        )
+    return {"r_hat_max": float(r_hat[worst]), "ess_min": float(ess[scarcest])}, warnings
+
+
+def _check_scale(model: OperatingModel, assembly: Assembly) -> list[str]:
+    """Warnings of the slips of unit and transform that every range check lets through."""
+    spawning, history = model.dynamics.current("spawning"), model.history
+    depletion = np.median(spawning / model.reference_points.unfished_spawning_biomass, axis=1)
+    warnings = []
+    for place, stock in enumerate(model.stocks):
+        if not 0.01 < depletion[place] < 2.5:
+            warnings.append(
+                f"The spawning biomass of {stock} is {depletion[place]:.3g} times its unfished "
+                "level. Check that the state and the unfished size have one unit, and that a "
+                'column of logarithms has transform = "exp".'
+            )
+        if history.spawning_biomass is not None:
+            theirs, year, tolerance = assembly.next_spawning_biomass(stock), model.year, 1.1
+            if theirs is None:  # a year earlier, so the stock may really have changed
+                theirs, year, tolerance = history.spawning_biomass[-1, place], year - 1, 1.6
+            ours, stated = np.median(spawning[place]), np.median(theirs)
+            if not stated / tolerance <= ours <= stated * tolerance:
+                warnings.append(
+                    f"The model starts {stock} at a spawning biomass of {ours:.4g}, but the "
+                    f"assessment has {stated:.4g} in {year}. Check units (a factor of 1000), "
+                    "whether only females count (a factor of 2), and the ages."
+                )
+        if history.last_catch is not None:
+            catch = np.median(history.last_catch[place])
+            biomass = np.median(model.dynamics.current("exploitable")[place])
+            if catch > 3 * biomass or 0 < catch < 0.001 * biomass:
+                warnings.append(
+                    f"The last catch of {stock} is {catch:.4g}, beside an exploitable biomass of "
+                    f"{biomass:.4g}. Check that both are in {model.unit}."
+                )
+    return warnings

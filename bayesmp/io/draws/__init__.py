@@ -1,0 +1,1 @@
+"""Posterior draws that other software wrote, and how they become an operating model."""
