@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, Literal
 
+import jax
 import numpy as np
 from pydantic import field_validator
 
@@ -122,15 +123,17 @@ def _start_warning(study: SurplusProductionStudy, catch: Any, first_year: int) -
     if study.priors.initial_depletion or catch[0] < catch.max() / 3:
         return []
     return [
-        f"The catch in {first_year} is already {catch[0] / catch.max():.0%} of the largest, yet the "
-        "default prior starts the stock near its unfished level. If it was fished before then, set "
-        "priors.initial_depletion."
+        f"The catch in {first_year} is already {catch[0] / catch.max():.0%} of the largest, yet "
+        "the default prior starts the stock near its unfished level. If it was fished before then, "
+        "set priors.initial_depletion."
     ]
 
 
 @float64()
 def _reference_points(draws: Draws) -> dict[str, Any]:
-    points = reference_points(draws["r"], draws["K"], draws.get("shape", SHAPES["schaefer"]))
+    points = jax.jit(reference_points)(
+        draws["r"], draws["K"], draws.get("shape", SHAPES["schaefer"])
+    )
     return {name: np.asarray(values)[None] for name, values in points._asdict().items()}
 
 

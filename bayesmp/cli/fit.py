@@ -67,8 +67,8 @@ def catchability(
     model: Annotated[
         str | None,
         typer.Option(
-            help="constant, drift, random_walk, step, hyperstable or removals; join several with +. "
-            "Without it, constant is fitted and compared with the others."
+            help="constant, drift, random_walk, step, hyperstable or removals; join several "
+            "with +. Without it, constant is fitted and compared with the others."
         ),
     ] = None,
     compare: Compare = None,

@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import jax
@@ -27,8 +27,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Arrays: TypeAlias = list[Any]
 
 _BLOCK = 500  # draws turned into named values at a time
-# For code that runs too briefly to repay the optimiser's time.
-QUICK_COMPILE = {"xla_backend_optimization_level": 0}
 # NumPyro's handlers share one stack among all threads.
 _TRACING = threading.RLock()
 
@@ -42,7 +40,25 @@ def bind(model: Model, data: Mapping[str, Any]) -> tuple["Density", Arrays]:
         jax.ShapeDtypeStruct(np.shape(leaf), np.asarray(leaf).dtype) if is_array else leaf
         for leaf, is_array in zip(leaves, traced, strict=True)
     )
-    return _density(model, structure, layout), jax.device_put(arrays)
+    # A chain is thousands of small steps in turn, which is no work for a GPU.
+    return _density(model, structure, layout), jax.device_put(arrays, jax.devices("cpu")[0])
+
+
+def _compiler_options(level: int) -> dict[str, Any]:
+    """A small fit is mostly compile time. These options cut it, and not the speed of the code."""
+    return {"xla_backend_optimization_level": level, **_older_code_generator()}
+
+
+@cache
+def _older_code_generator() -> dict[str, bool]:
+    """It takes half the time, in the releases of JAX that still have it."""
+    option = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        with _TRACING:
+            jax.jit(lambda: 0).lower().compile(option)  # type: ignore[arg-type]
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return option
 
 
 @lru_cache(maxsize=32)
@@ -64,14 +80,17 @@ class Density:
         self.size = sum(map(math.prod, self.shapes.values()))
 
     def compiled(
-        self, function: Callable[..., Any], *arguments: Any, options: dict[str, Any] | None = None
+        self, function: Callable[..., Any], *arguments: Any, brief: bool = False
     ) -> Callable[..., Any]:
-        """`function(self, *arguments)`, compiled once for arguments of these shapes."""
+        """`function(self, *arguments)`, compiled once for arguments of these shapes.
+
+        Code that is `brief` runs too little to repay the optimiser's time.
+        """
         key = (function, *(np.shape(leaf) for leaf in jax.tree.leaves(arguments)))
         if key not in self._compiled:
             with _TRACING:
                 lowered = jax.jit(lambda *values: function(self, *values)).lower(*arguments)
-            self._compiled[key] = lowered.compile(options)
+            self._compiled[key] = lowered.compile(_compiler_options(0 if brief else 2))
         compiled: Callable[..., Any] = self._compiled[key]
         return compiled
 
@@ -85,7 +104,7 @@ class Density:
 
     def starts(self, arrays: Arrays, random: np.random.Generator) -> Iterator[Floats]:
         """Scattered positions in the bulk of the priors at which the density is not zero."""
-        start = self.compiled(Density._start, np.zeros(self.size), arrays, options=QUICK_COMPILE)
+        start = self.compiled(Density._start, np.zeros(self.size), arrays, brief=True)
         while True:
             for attempt in range(200):
                 reach = 0.2 if attempt < 20 else 0.49
@@ -119,7 +138,7 @@ class Density:
 
     def namer(self, arrays: Arrays) -> Callable[..., Any]:
         block = np.zeros((_BLOCK, self.size))
-        return self.compiled(Density._name_block, block, arrays, options=QUICK_COMPILE)
+        return self.compiled(Density._name_block, block, arrays, brief=True)
 
     def _data(self, arrays: Arrays) -> dict[str, Any]:
         given = iter(arrays)

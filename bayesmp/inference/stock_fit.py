@@ -127,7 +127,7 @@ def peel_back(
         if abs(rho) > _RHO_LIMIT:
             whose = f" of {stock}" if len(problem.stocks) > 1 else ""
             warnings.append(
-                f"There is a retrospective pattern: Mohn's rho for the biomass{whose} is {rho:+.2f}, "
-                f"so new data keep revising it {'down' if rho > 0 else 'up'}."
+                f"There is a retrospective pattern: Mohn's rho for the biomass{whose} is "
+                f"{rho:+.2f}, so new data keep revising it {'down' if rho > 0 else 'up'}."
             )
     return found

@@ -1,10 +1,11 @@
 """The state-space surplus production model, fitted to catches and indices."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 
 from bayesmp.inference.catchability import Observations, observe
@@ -13,6 +14,8 @@ from bayesmp.population.surplus_production import step
 
 # A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
 _SHORTFALL_SD = 0.05
+_KNOT_SPACING = 4  # years
+_RESOLUTION = 0.2  # about how closely indices measure one year's ln biomass
 
 
 def model(
@@ -24,15 +27,19 @@ def model(
 ) -> None:
     """`catch` has shape (year,). `bias_correction` is 1 for noise with mean 1, and 0 for median 1.
 
-    The parameters are the biomasses themselves, so all years' steps are taken at once.
+    The biomasses are parameters, so all years' steps are taken at once, with no loop.
     """
     growth, capacity = draw("r", priors["r"]), draw("K", priors["K"])
     shape: Any = 2 if schaefer else draw("shape", priors["shape"])
     start = draw("initial_depletion", priors["initial_depletion"])
     sd = draw("process_sd", priors["process_sd"])
-    log_depletion = 0.2 * free("biomass", (len(catch) + 1,))
+
+    def advance(depletion: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return step(depletion[:-1], catch / capacity, growth, 1.0, shape)
+
+    log_depletion = _path(advance, sd, len(catch) + 1)
     depletion = jnp.exp(log_depletion)
-    expected, achieved = step(depletion[:-1], catch / capacity, growth, 1.0, shape)
+    expected, achieved = advance(depletion)
     deviation = log_depletion - jnp.log(jnp.append(start, expected)) + bias_correction * sd**2 / 2
     shortfall = (catch - achieved * capacity) / jnp.where(catch > 0, catch, 1)
     numpyro.factor(
@@ -51,3 +58,26 @@ def model(
         jnp.broadcast_to(biomass, by_series),
         jnp.broadcast_to(jnp.pad(harvest_rate, ((0, 0), (0, 1))), by_series),
     )
+
+
+def _path(advance: Callable[[jax.Array], Any], sd: jax.Array, years: int) -> jax.Array:
+    """ln(B/K) by year, under a flat prior, in coordinates that suit the sampler.
+
+    Every few years it is a parameter itself, since the indices pin it down. Between those knots
+    the dynamics pin it down, so the parameter is its departure from their course, in units of the
+    process error. Otherwise a small `sd` would squeeze all years at once, and mix slowly.
+    """
+    knots = np.linspace(0, years - 1, -(-(years - 1) // _KNOT_SPACING) + 1).round()
+    between = ~np.isin(np.arange(years), knots)
+    # Straight lines through the values at the knots, as a matrix.
+    lines = np.zeros((years, years))
+    lines[:, ~between] = np.transpose(
+        [np.interp(np.arange(years), knots, one) for one in np.eye(len(knots))]
+    )
+    bridge = (np.eye(years) - lines) @ np.tri(years, years - 1, -1)
+    standard = free("biomass", (years,))
+    rough = (0.2 * lines) @ standard
+    growth = jnp.log(advance(jnp.exp(rough))[0]) - rough[:-1]
+    scale = sd / jnp.sqrt(1 + (sd / _RESOLUTION) ** 2)
+    numpyro.factor("_biomass scale", between.sum() * jnp.log(scale))
+    return rough + bridge @ growth + scale * between * standard

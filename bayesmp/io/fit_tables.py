@@ -151,7 +151,8 @@ def _read_wide(table: Table, wanted: Sequence[str]) -> tuple[Indices, list[str]]
     for (series, _), header in companions.items():
         if series not in map(as_name, headers):
             raise InputError(
-                f"{table.name}: the column '{header}' belongs to no series. {suggest(series, headers)}"
+                f"{table.name}: the column '{header}' belongs to no series. "
+                + suggest(series, headers)
             )
     unlikely = [] if wanted else [name for name in headers if _is_no_index(name)]
     names = _choose([name for name in headers if name not in unlikely], wanted, table)

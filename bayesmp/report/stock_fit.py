@@ -36,10 +36,9 @@ def data_line(problem: StockProblem) -> str:
     defaults = [
         each.name for each in [*problem.parameters, *problem.plan.parameters] if each.default_prior
     ]
-    return (
-        f"Fitted to catches for {problem.years[0]}-{problem.years[-1]} and to {', '.join(described)}."
-        + (f" Default priors were used for {', '.join(defaults)}." if defaults else "")
-    )
+    span = f"{problem.years[0]}-{problem.years[-1]}"
+    line = f"Fitted to catches for {span} and to {', '.join(described)}."
+    return line + (f" Default priors were used for {', '.join(defaults)}." if defaults else "")
 
 
 def mohns_rho(problem: StockProblem, retrospective: Retrospective) -> dict[str, float]:
