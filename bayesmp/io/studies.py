@@ -76,13 +76,17 @@ def load_study(
     schema: type[AnySettings],
     study: StudyLike | None,
     job: str,
-    overrides: Mapping[str, Any] | None = None,
+    *overrides: Mapping[str, Any] | None,
 ) -> AnySettings:
-    """Read a study, or start from the defaults, and lay `overrides` (dotted keys) over it."""
+    """Read a study, or start from the defaults, and lay each of `overrides` over it in turn.
+
+    Their keys may be dotted, as in 'prior.range'.
+    """
     path = None if study is None else find_study(study, job)
     values = read_toml(path) if path else {}
-    for key, value in (overrides or {}).items():
-        values = _override(values, key.split("."), value, key)
+    for layer in overrides:
+        for key, value in (layer or {}).items():
+            values = _override(values, key.split("."), value, key)
     return validate(schema, values, path)
 
 
@@ -95,6 +99,8 @@ def _override(current: Any, keys: list[str], value: Any, whole_key: str) -> Any:
     if not keys:
         if not isinstance(value, dict):
             return value
+        if isinstance(current, list) and not all(str(key).isdecimal() for key in value):
+            current = None
         for key, inner in value.items():
             current = _override(current, [key], inner, whole_key)
         return {} if current is None else current

@@ -19,17 +19,21 @@ def format_number(value: float, digits: int = 4) -> str:
     return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
-def format_cell(cell: Any) -> str:
+def format_cell(cell: Any, digits: int = 4) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, numbers.Real) and not isinstance(cell, numbers.Integral):
-        return format_number(float(cell))
+        return format_number(float(cell), digits)
     return "-" if pd.isna(cell) is True else str(cell)
 
 
 def table_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
-    """Headers, rows, and whether each column is numeric. The index is left out."""
-    rows = [[format_cell(cell) for cell in row] for row in table.to_numpy(dtype=object)]
+    """Headers, rows, and whether each column is numeric. The index is left out.
+
+    `table.attrs["digits"]` may ask for other than four significant figures.
+    """
+    digits = table.attrs.get("digits", 4)
+    rows = [[format_cell(cell, digits) for cell in row] for row in table.to_numpy(dtype=object)]
     numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
     return [str(header).replace("_", " ") for header in table.columns], rows, numeric
 

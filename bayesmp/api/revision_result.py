@@ -1,0 +1,113 @@
+"""The result of an in-season revision."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesmp.api.result import Result
+from bayesmp.api.revision_inputs import Prepared
+from bayesmp.io.calibrations import calibration_bytes
+from bayesmp.io.records import Record
+from bayesmp.io.revision_study import RevisionStudy
+from bayesmp.report.page import Report
+from bayesmp.report.revision import RevisionView, revision_report, revision_summary
+from bayesmp.report.revision_tables import combined_tacs, revision_tables
+from bayesmp.revision.answer import Answer
+from bayesmp.revision.cautions import cautions
+
+
+class Revision(Result):
+    """A revised TAC. Check `status` and `warnings` before using it.
+
+    Attributes:
+        revised_tac: after any limits; None before the survey is in.
+        status: "ok", or what is wrong with the answer.
+        critical_value: of the measure that decides the answer.
+        posterior: weights by recruitment, in the matrix's row order.
+    """
+
+    def __init__(
+        self, study: RevisionStudy, prepared: Prepared, answer: Answer, record: Record
+    ) -> None:
+        super().__init__(record, prepared.warnings + cautions(answer))
+        calibrated = prepared.calibrated
+        self._view = RevisionView(
+            answer=answer,
+            tables=revision_tables(answer, prepared.row_order),
+            calibration=calibrated and calibrated.calibration,
+            history=calibrated and calibrated.history,
+            title=study.title or "In-season TAC revision",
+            notes=study.notes,
+            unit=study.unit,
+            survey_unit=study.survey_unit,
+        )
+        awaiting = answer.solution.problem.awaiting_survey
+        self.revised_tac: float | None = None if awaiting else answer.tac.value
+        self.status: str = answer.tac.status
+        self.critical_value = float(answer.solution.update.critical[answer.leading_measure])
+        self.posterior: pd.Series = (
+            self._view.tables["posterior"].set_index("recruitment").posterior
+        )
+
+    def _values(self) -> dict[str, Any]:
+        answer, tables, calibration = self._view.answer, self._view.tables, self._view.calibration
+        solution, revised = answer.solution, self.revised_tac is not None
+
+        def records(name: str) -> list[dict[str, Any]]:
+            if name not in tables:
+                return []
+            table = tables[name].astype(object)
+            return list(table.where(table.notna(), None).to_dict("records"))
+
+        bycatch = answer.bycatch
+        return {
+            "revised_tac": self.revised_tac,
+            "status": self.status,
+            "initial_tac": solution.quota.initial,
+            "unconstrained_tac": answer.tac.unconstrained if revised else None,
+            "binding_limit": answer.tac.binding_limit if revised else None,
+            "expected_catch": answer.expected_catch if revised else None,
+            "revised_bycatch": bycatch and bycatch.together.value,
+            "bycatch_options": records("bycatch"),
+            "critical_value": self.critical_value,
+            "measures": records("measures"),
+            "combine": solution.problem.combination,
+            "combined": combined_tacs(solution) if revised else None,
+            **{
+                name: tables["posterior"][name].tolist()
+                for name in ("recruitment", "prior", "posterior")
+            },
+            "other_ranges": records("other_ranges"),
+            "decision_curve": records("decision_curve"),
+            "calibration": calibration and calibration.model_dump(include=_CALIBRATION_KEYS),
+            "grid": {
+                "recruitments": len(solution.matrix.recruitment),
+                "tacs": len(solution.matrix.tac),
+                "last_change": solution.last_change,
+            },
+        }
+
+    def _summary(self) -> str:
+        return revision_summary(self._view)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return self._view.tables
+
+    def _report(self) -> Report:
+        return revision_report(self._view)
+
+    def _files(self) -> dict[str, bytes]:
+        calibration = self._view.calibration
+        return {"calibration.json": calibration_bytes([calibration])} if calibration else {}
+
+
+_CALIBRATION_KEYS = {
+    "method",
+    "regression",
+    "season",
+    "surveys",
+    "mean_recruitment",
+    "trend",
+    "parameters",
+    "diagnostics",
+}

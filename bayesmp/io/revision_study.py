@@ -1,0 +1,93 @@
+"""The study file of an in-season revision."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from bayesmp.inference.sampler_settings import SamplerSettings
+from bayesmp.inference.survey_data import SurveyRegression
+from bayesmp.inference.survey_likelihood import Method, Survey
+from bayesmp.io.season_stocks import StockSettings
+from bayesmp.io.sources import InputFile, TableSource
+from bayesmp.io.studies import Study
+from bayesmp.revision.limits import Quota
+from bayesmp.revision.matrix import Better
+from bayesmp.revision.measures import Measure
+from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.update import Combination
+from bayesmp.settings import Settings
+
+
+class PriorSettings(NamedPrior):
+    table: TableSource = TableSource()  # weights by recruitment, in place of a named prior
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"family": value} if isinstance(value, str) else value
+
+
+class CalibrationSettings(SurveyRegression):
+    method: Method = "bayes"
+    stored: InputFile | None = None  # used when there is no history
+
+    @property
+    def regression(self) -> SurveyRegression:
+        return SurveyRegression(**self.model_dump(exclude={"method", "stored"}))
+
+
+class Limits(Settings):
+    catch_taken: NonNegativeFloat = 0
+    floor: NonNegativeFloat | None = None
+    cap: NonNegativeFloat | None = None
+    no_decrease: bool = False
+
+    def quota(self, name: str, initial: float) -> Quota:
+        return Quota(name, initial, self.catch_taken, self.floor, self.cap, self.no_decrease)
+
+
+class Bycatch(Limits):
+    """An allowance of recruits, on top of the TAC."""
+
+    initial: PositiveFloat
+
+
+class RevisionStudy(Study, Limits):
+    year: int | None = None  # of the season; later years in the history are left out
+    unit: str = ""  # of the TAC, for labels
+    survey_unit: str = ""
+    initial_tac: PositiveFloat
+    bycatch: Bycatch | None = None
+    recruitment: Literal["relative", "absolute"] = "relative"
+    minimum_recruitment: NonNegativeFloat = 0  # rules out less, as data and not as prior
+    prior: PriorSettings = PriorSettings()
+    combine: Combination = "minimum"
+
+    # The consequences: a supplied matrix, or else a stock to project.
+    matrix: TableSource = TableSource()
+    better: Better | dict[str, Better] | None = None
+    weights: dict[str, NonNegativeFloat] = {}
+    stock: StockSettings | None = None
+    measures: list[Measure] = Field([Measure(percentiles=[20])], min_length=1)
+    maximum_tac: PositiveFloat | None = None  # of the projected grid
+
+    # The survey: a supplied likelihood, or else a history or a stored calibration.
+    likelihood: TableSource = TableSource()
+    history: TableSource = TableSource()
+    calibration: CalibrationSettings = CalibrationSettings()
+    survey: Survey = Survey()
+    sampler: SamplerSettings = SamplerSettings(draws=2000, target_accept=0.95)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.matrix.given or self.stock):
+            raise ValueError("Give a consequence matrix with --matrix, or a study with a [stock]")
+        if self.likelihood.given and self.history.given:
+            raise ValueError("Give a likelihood table or a history, not both")
+        if not (self.likelihood.given or self.history.given or self.calibration.stored):
+            raise ValueError(
+                "Give the survey: --history FILE with --survey X, or --likelihood FILE"
+            )
+        if self.maximum_tac is not None and self.maximum_tac <= self.initial_tac:
+            raise ValueError("maximum_tac must be above the initial TAC")
+        return self

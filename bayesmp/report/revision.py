@@ -1,0 +1,235 @@
+"""The words of an in-season revision: its terminal summary and its report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.inference.survey_data import SurveyHistory
+from bayesmp.inference.survey_likelihood import Calibration
+from bayesmp.report.page import Report, Section
+from bayesmp.report.revision_tables import combined_tacs
+from bayesmp.report.text import format_number, text_table
+from bayesmp.revision.answer import Answer
+from bayesmp.revision.priors import NamedPrior
+
+_K_LABELS = {
+    "constant": "constant k",
+    "random_walk": "k as a random walk",
+    "recent": "recent-years k",
+}
+
+
+@dataclass(frozen=True)
+class RevisionView:
+    answer: Answer
+    tables: dict[str, pd.DataFrame]
+    calibration: Calibration | None
+    history: SurveyHistory | None
+    title: str
+    notes: list[str]
+    unit: str
+    survey_unit: str
+
+    def mass(self, value: float) -> str:
+        return f"{format_number(value)} {self.unit}".strip()
+
+
+def _headline(view: RevisionView) -> str:
+    tac, problem = view.answer.tac, view.answer.solution.problem
+    if problem.awaiting_survey:
+        return "No survey result was given. The decision curve gives the TAC for each possible one."
+    initial = problem.quota.initial
+    bound = {"above_grid": "more than ", "below_grid": "less than "}.get(tac.status, "")
+    line = (
+        f"Revised TAC: {bound}{view.mass(tac.value)} "
+        f"({tac.value / initial - 1:+.1%} from {view.mass(initial)})"
+    )
+    if view.answer.bycatch and problem.bycatch:
+        revised = view.mass(view.answer.bycatch.together.value)
+        line += f"; bycatch allowance: {revised} (from {view.mass(problem.bycatch.initial)})"
+    return line if tac.status == "ok" else f"{line}. Status: {tac.status}"
+
+
+def _basis(view: RevisionView) -> list[str]:
+    answer, solution = view.answer, view.answer.solution
+    problem, rows = solution.problem, solution.matrix.recruitment[solution.prior > 0]
+    lines = []
+    if answer.tac.binding_limit and not problem.awaiting_survey:
+        lines.append(
+            f"The limit {answer.tac.binding_limit} binds; comparable risk alone gives "
+            f"{view.mass(answer.tac.unconstrained)}."
+        )
+    described = problem.prior.describe() if isinstance(problem.prior, NamedPrior) else "tabulated"
+    if " on " not in described and "(" not in described:
+        described += f" on {rows[0]:g} to {rows[-1]:g}"
+    scale = " times mean recruitment" if problem.relative else ""
+    means = [
+        format_number(each @ solution.matrix.recruitment, 3)
+        for each in (solution.prior, solution.update.posterior)
+    ]
+    lines.append(f"Prior: {described}{scale}; mean {means[0]}, and after the data {means[1]}.")
+    if calibration := view.calibration:
+        result = (
+            "not in yet" if problem.estimate is None else f"{problem.estimate:g} {view.survey_unit}"
+        )
+        k, sigma = (
+            format_number(calibration.parameters[name]["estimate"], 3) for name in ("k", "sigma")
+        )
+        lines.append(
+            f"Survey: {result.strip()}. Calibration ({'fitted' if view.history else 'stored'}, "
+            f"{calibration.method}): {calibration.surveys} surveys, {calibration.first_year}-"
+            f"{calibration.last_year}, {_K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}."
+        )
+    return lines
+
+
+def _combination(view: RevisionView) -> list[str]:
+    solution = view.answer.solution
+    if (solution.matrix.weights > 0).sum() < 2 or solution.problem.awaiting_survey:
+        return []
+    each = [
+        f"{how.replace('_', ' ')} {view.mass(tac)}"
+        + " (used)" * (how == solution.problem.combination)
+        for how, tac in combined_tacs(solution).items()
+    ]
+    return [f"Combined over measures with weight: {', '.join(each)}."]
+
+
+def _ranges(view: RevisionView) -> list[str]:
+    each = [
+        f"{low:g} to {high:g} gives {view.mass(tac.value)}"
+        + f" ({tac.status})" * (tac.status != "ok")
+        for low, high, tac in view.answer.other_ranges
+    ]
+    return [f"A uniform prior's range matters: {'; '.join(each)}."] if each else []
+
+
+def _short_curve(view: RevisionView) -> pd.DataFrame:
+    curve = view.tables["decision_curve"].drop(columns="unconstrained_tac")
+    return curve.iloc[np.linspace(0, len(curve) - 1, 13).round().astype(int)]
+
+
+def _shown_measures(view: RevisionView) -> pd.DataFrame:
+    table = view.tables["measures"].dropna(axis="columns", how="all")
+    return table.assign(weight=table.weight.map("{:g}".format))
+
+
+def revision_summary(view: RevisionView) -> str:
+    measures = _shown_measures(view).drop(columns=["better", "threshold"], errors="ignore")
+    blocks = ["\n".join([view.title, _headline(view), *_basis(view)]), text_table(measures)]
+    if "bycatch" in view.tables:
+        blocks.append(text_table(view.tables["bycatch"]))
+    if view.answer.solution.problem.awaiting_survey:
+        blocks.append(text_table(_short_curve(view)))
+    return "\n\n".join(filter(None, [*blocks, "\n".join(_combination(view) + _ranges(view))]))
+
+
+def revision_report(view: RevisionView) -> Report:
+    from bayesmp.report import revision_figures as draw
+
+    answer, solution = view.answer, view.answer.solution
+    figures: dict[str, Callable[[], Any]] = {
+        "risk_curves": partial(draw.risk_curves, answer, view.unit),
+        "posterior": partial(draw.prior_and_posterior, solution),
+        "matrix": partial(draw.consequence_matrix, answer, view.unit),
+    }
+    sections = [
+        Section("The answer", "\n\n".join(_answer_text(view)), _shown_measures(view)),
+        *_bycatch_sections(view),
+        Section(
+            "Prior and posterior",
+            "The prior is the view of recruitment behind the initial TAC. The posterior adds the "
+            "survey and any catch already taken."
+            + " Even a uniform prior has a range, and other ranges give the TACs below."
+            * bool(answer.other_ranges),
+            view.tables.get("other_ranges"),
+            "posterior",
+        ),
+        Section("The consequence matrix", _matrix_text(view), figure="matrix"),
+        Section(
+            "Risk against TAC",
+            "The critical value is a measure's expected value at the initial TAC under the prior. "
+            "The revised TAC is where its expected value under the posterior crosses that line.",
+            figure="risk_curves",
+        ),
+    ]
+    if view.calibration:
+        figures["decision_curve"] = partial(
+            draw.decision_curve, answer, view.unit, view.survey_unit
+        )
+        figures["survey_fit"] = partial(
+            draw.survey_fit, solution, view.calibration, view.history, view.survey_unit
+        )
+        curve_text = (
+            "The revised TAC for each result that the survey might give, after any limits. "
+            "It can be agreed before the ship sails."
+        )
+        sections += [
+            Section("The decision curve", curve_text, _short_curve(view), "decision_curve"),
+            _survey_section(view, view.calibration),
+        ]
+    else:
+        text = (
+            "The likelihood was supplied as a table, so there is no survey fit or decision curve."
+        )
+        sections.append(Section("The survey", text))
+    if view.notes:
+        sections.append(Section("What is data and what is assumed", "\n\n".join(view.notes)))
+    return Report(view.title, _headline(view), sections, figures)
+
+
+def _answer_text(view: RevisionView) -> list[str]:
+    catch = None if view.answer.solution.problem.awaiting_survey else view.answer.expected_catch
+    caught = [] if catch is None else [f"The catch expected to be achieved is {view.mass(catch)}."]
+    return [*_basis(view), " ".join(_combination(view) + caught), *_ranges(view)]
+
+
+def _bycatch_sections(view: RevisionView) -> list[Section]:
+    text = (
+        "The TAC and the bycatch allowance draw on the same risk. Each row keeps it as it was: "
+        "the first, which is the answer, moves both in proportion, and the others move one alone. "
+        "Do not take the TAC from one row and the allowance from another."
+    )
+    table = view.tables.get("bycatch")
+    return [] if table is None else [Section("TAC and bycatch allowance", text, table)]
+
+
+def _matrix_text(view: RevisionView) -> str:
+    solution = view.answer.solution
+    size = f"{len(solution.matrix.recruitment)} recruitments by {len(solution.matrix.tac)} TACs"
+    if solution.last_change is None:
+        return f"Supplied, {size}. The measure shown is the one that decides the answer."
+    return (
+        f"Projected on {size}; no TAC moved by more than {solution.last_change:.3%} when the grid "
+        "was last refined. The measure shown is the one that decides the answer."
+    )
+
+
+def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
+    regression, trend = calibration.regression, calibration.trend
+    allowances = ["deaths and catch before each survey"] * (
+        regression.natural_mortality is not None
+    )
+    allowances += ["each survey's own CV, so sigma is the additional variation"] * regression.use_cv
+    text = (
+        f"ln survey = ln k + ln recruits + error, with {_K_LABELS[regression.k]}. "
+        + f"It allows for {' and '.join(allowances)}. " * bool(allowances)
+        + f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
+    )
+    if calibration.diagnostics:
+        text += (
+            " NUTS gave the intervals: R-hat {r_hat_max:.3f}, effective sample size {ess_min:.0f}, "
+            "{divergences:.0f} divergences."
+        ).format_map(
+            {"r_hat_max": np.nan, "ess_min": np.nan, "divergences": np.nan}
+            | calibration.diagnostics
+        )
+    if view.history is None:
+        text += " The calibration is stored without its surveys; give --history to see them here."
+    table = pd.DataFrame(calibration.parameters).T.reindex(columns=["estimate", "p05", "p95"])
+    table = table.dropna(axis="columns").rename_axis("parameter").reset_index()
+    return Section("The survey fit", text, table, "survey_fit")

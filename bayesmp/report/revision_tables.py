@@ -1,0 +1,118 @@
+"""The tables of an in-season revision."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.revision.answer import Answer, BycatchAnswer
+from bayesmp.revision.decision import DecisionCurve, grid_status
+from bayesmp.revision.matrix import Matrix
+from bayesmp.revision.problem import Problem
+from bayesmp.revision.solution import Solution
+from bayesmp.revision.update import COMBINATIONS, Crossing, combine
+
+
+def revision_tables(answer: Answer, row_order: np.ndarray | None) -> dict[str, pd.DataFrame]:
+    solution = answer.solution
+    matrix, update = solution.matrix, solution.update
+    weights = pd.DataFrame(
+        {"recruitment": matrix.recruitment, "prior": solution.prior, "posterior": update.posterior}
+    )
+    tables = {
+        "measures": _measures(solution),
+        "posterior": weights
+        if row_order is None
+        else weights.iloc[row_order].reset_index(drop=True),
+        "risk_curves": _risk_curves(solution),
+        "matrix": _matrix(matrix),
+    }
+    if answer.curve:
+        tables["decision_curve"] = _decision_curve(answer.curve, solution.problem)
+    if answer.bycatch:
+        tables["bycatch"] = _bycatch(answer, answer.bycatch)
+    if answer.other_ranges:
+        rows = [(low, high, tac.value, tac.status) for low, high, tac in answer.other_ranges]
+        tables["other_ranges"] = pd.DataFrame(
+            rows, columns=["low", "high", "revised_tac", "status"]
+        )
+    return tables
+
+
+def combined_tacs(solution: Solution) -> dict[str, float]:
+    """Before any limit."""
+    crossing, weights = solution.update.by_measure, solution.matrix.weights
+    return {how: float(combine(crossing, weights, how).tac) for how in COMBINATIONS}
+
+
+def _measures(solution: Solution) -> pd.DataFrame:
+    consequences, (tac, side) = solution.matrix.consequences, solution.update.by_measure
+    table = pd.DataFrame(
+        {
+            "measure": [each.name for each in consequences],
+            "better": [each.better for each in consequences],
+            "weight": solution.matrix.weights,
+            "threshold": np.array([each.threshold for each in consequences], float),
+            "critical_value": solution.update.critical,
+            "revised_tac": tac,
+            "status": list(map(grid_status, tac, side)),
+        }
+    )
+    if solution.problem.awaiting_survey:
+        return table.assign(revised_tac=np.nan, status="awaiting_survey")
+    return table
+
+
+def _risk_curves(solution: Solution) -> pd.DataFrame:
+    matrix = solution.matrix
+    curves = [
+        pd.DataFrame(
+            {
+                "measure": each.name,
+                "tac": matrix.tac,
+                "under_prior": solution.prior @ each.values,
+                "under_posterior": expected,
+            }
+        )
+        for each, expected in zip(matrix.consequences, solution.update.expected, strict=True)
+    ]
+    return pd.concat(curves, ignore_index=True)
+
+
+def _matrix(matrix: Matrix) -> pd.DataFrame:
+    """In a form that `--matrix` reads."""
+    layers = {each.name: each.values for each in matrix.consequences}
+    if matrix.catch is not None:
+        layers["catch"] = matrix.catch
+    index = pd.MultiIndex.from_product(
+        [layers, matrix.recruitment], names=["measure", "recruitment"]
+    )
+    headers = [f"{tac:.12g}" for tac in matrix.tac]
+    return pd.DataFrame(np.concatenate(list(layers.values())), index, headers).reset_index()
+
+
+def _decision_curve(curve: DecisionCurve, problem: Problem) -> pd.DataFrame:
+    columns = {"survey": curve.survey, "revised_tac": curve.limited.tac}
+    if problem.bycatch:
+        tac, side = curve.unconstrained
+        in_proportion = Crossing(tac / problem.quota.initial * problem.bycatch.initial, side)
+        columns["revised_bycatch"] = problem.bycatch.limit(in_proportion).tac
+    return pd.DataFrame(
+        {**columns, "unconstrained_tac": curve.unconstrained.tac, "status": curve.status}
+    )
+
+
+def _bycatch(answer: Answer, options: BycatchAnswer) -> pd.DataFrame:
+    problem = answer.solution.problem
+    assert problem.bycatch is not None
+    statuses = [answer.tac.status, options.together.status]
+    together_status = next((each for each in statuses if each != "ok"), "ok")
+    rows = [
+        ("both", answer.tac.value, options.together.value, together_status),
+        ("tac", options.tac_alone.value, problem.bycatch.initial, options.tac_alone.status),
+        (
+            "bycatch",
+            problem.quota.initial,
+            options.bycatch_alone.value,
+            options.bycatch_alone.status,
+        ),
+    ]
+    return pd.DataFrame(rows, columns=["revising", "tac", "bycatch", "status"])

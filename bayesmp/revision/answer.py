@@ -1,0 +1,142 @@
+"""The revised TAC, with all that goes beside it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.revision.decision import DecisionCurve, decision_curve, grid_status
+from bayesmp.revision.limits import Quota
+from bayesmp.revision.matrix import at_tac
+from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
+from bayesmp.revision.problem import Problem, Projected
+from bayesmp.revision.solution import STABLE, Solution, solve
+from bayesmp.revision.update import Crossing, contributions
+
+
+class Revised(NamedTuple):
+    """One quota's answer."""
+
+    value: float
+    unconstrained: float
+    binding_limit: str | None
+    status: str
+
+
+class BycatchAnswer(NamedTuple):
+    together: Revised  # in proportion to the TAC, so that the pair keeps the risk
+    tac_alone: Revised  # with the allowance as it was
+    bycatch_alone: Revised  # with the TAC as it was
+
+
+class OtherRange(NamedTuple):
+    low: float
+    high: float
+    tac: Revised
+
+
+@dataclass(frozen=True)
+class Answer:
+    solution: Solution
+    tac: Revised
+    curve: DecisionCurve | None
+    bycatch: BycatchAnswer | None
+    other_ranges: list[OtherRange]
+
+    @property
+    def leading_measure(self) -> int:
+        """The measure that counts most in the combined TAC."""
+        solution = self.solution
+        weights, how = solution.matrix.weights, solution.problem.combination
+        return int(contributions(solution.update.by_measure, weights, how).argmax())
+
+    @property
+    def expected_catch(self) -> float | None:
+        """Achieved at the comparable-risk TAC, with any bycatch, under the posterior."""
+        matrix = self.solution.matrix
+        if matrix.catch is None or not matrix.tac[0] <= self.tac.value <= matrix.tac[-1]:
+            return None
+        return float(
+            self.solution.update.posterior @ at_tac(matrix.catch, matrix.tac, self.tac.value)
+        )
+
+
+def answer(problem: Problem) -> Answer:
+    solution = solve(problem)
+    curve = _curve(solution)
+    tac = _revised(solution, curve)
+    if problem.awaiting_survey:
+        return Answer(solution, tac._replace(status="awaiting_survey"), curve, None, [])
+    return Answer(solution, tac, curve, _bycatch(solution, tac), _other_ranges(solution))
+
+
+def _curve(solution: Solution) -> DecisionCurve | None:
+    has_survey = isinstance(solution.problem.likelihood, SurveyLikelihood)
+    return decision_curve(solution) if has_survey else None
+
+
+def _limited(quota: Quota, crossing: Crossing) -> Revised:
+    limited = quota.limit(crossing)
+    value, unconstrained = float(limited.tac), float(crossing.tac)
+    status = grid_status(unconstrained, int(limited.side))
+    return Revised(value, unconstrained, quota.binding(unconstrained, value), status)
+
+
+def _revised(solution: Solution, curve: DecisionCurve | None) -> Revised:
+    revised = _limited(solution.quota, solution.combined(solution.update))
+    if curve and curve.outside[curve.survey == solution.problem.estimate].any():
+        return revised._replace(status="survey_outside_range")
+    if revised.status == "ok" and (solution.last_change or 0) > STABLE:
+        return revised._replace(status="grid_not_converged")
+    return revised
+
+
+def _combined_measures_only(problem: Problem) -> Problem:
+    if not isinstance(problem.consequences, Projected):
+        return problem
+    measures = tuple(each for each in problem.consequences.measures if each.weight > 0)
+    return replace(problem, consequences=replace(problem.consequences, measures=measures))
+
+
+def _bycatch(solution: Solution, tac: Revised) -> BycatchAnswer | None:
+    problem = _combined_measures_only(solution.problem)
+    if problem.bycatch is None:
+        return None
+    crossing = solution.combined(solution.update)
+    in_proportion = crossing.tac / problem.quota.initial * problem.bycatch.initial
+    together = _limited(problem.bycatch, Crossing(in_proportion, crossing.side))
+    if tac.status in ("survey_outside_range", "grid_not_converged"):
+        together = together._replace(status=tac.status)
+    alone = [solve(problem, "tac"), solve(problem, "bycatch")]
+    return BycatchAnswer(together, *(_revised(each, _curve(each)) for each in alone))
+
+
+def _other_ranges(solution: Solution) -> list[OtherRange]:
+    """A uniform prior looks neutral, but its range is a choice: show what others would give."""
+    problem = _combined_measures_only(solution.problem)
+    prior = problem.prior
+    if not (isinstance(prior, NamedPrior) and prior.family == "uniform"):
+        return []
+    rows = solution.matrix.recruitment[solution.prior > 0]
+    if isinstance(problem.consequences, Projected) and isinstance(
+        problem.likelihood, SurveyLikelihood
+    ):
+        low, high = prior.support()
+        ranges = [(low, high / 2), (low, 2 * high), (low / 2, high), (2 * low, high)]
+        ranges += [(PAPER_KNOTS[0], PAPER_KNOTS[-1])] * problem.relative
+        ranges = [each for each in dict.fromkeys(ranges) if each != (low, high)]
+    else:
+        dropped = max(1, len(rows) // 4)
+        ranges = [(rows[0], rows[-1 - dropped]), (rows[dropped], rows[-1])] if len(rows) > 2 else []
+    found = []
+    for low, high in ranges:
+        if low < high:
+            try:
+                other = solve(replace(problem, prior=NamedPrior(range=(low, high))))
+                found.append(OtherRange(float(low), float(high), _revised(other, _curve(other))))
+            except InputError:
+                ruled_out = Revised(np.nan, np.nan, None, "ruled_out")
+                found.append(OtherRange(float(low), float(high), ruled_out))
+    return found

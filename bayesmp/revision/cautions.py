@@ -1,0 +1,96 @@
+"""What a reader must be told about an answer."""
+
+import numpy as np
+
+from bayesmp.revision.answer import Answer, Revised
+from bayesmp.revision.matrix import at_tac
+from bayesmp.revision.problem import Projected
+from bayesmp.revision.solution import Solution
+
+
+def cautions(answer: Answer) -> list[str]:
+    solution = answer.solution
+    warnings = _status(answer)
+    if answer.curve and answer.curve.reverses:
+        warnings.append(
+            "On part of the decision curve a better survey gives a lower TAC, because the "
+            "consequences do not always improve with recruitment. Look at the matrix."
+        )
+    if solution.problem.awaiting_survey:
+        return warnings
+    warnings += _limit("TAC", answer.tac)
+    if answer.bycatch:
+        warnings += _limit("bycatch allowance", answer.bycatch.together)
+    return warnings + _piled_up(solution) + _shortfall(answer) + _recovers(solution)
+
+
+def _status(answer: Answer) -> list[str]:
+    solution = answer.solution
+    grid = solution.matrix.tac
+    projected = isinstance(solution.problem.consequences, Projected)
+    messages = {
+        "above_grid": f"The risk is still below the critical value at {grid[-1]:g}, the largest "
+        "TAC in the grid, so the comparable-risk TAC is higher than the one shown. "
+        + ("Raise maximum_tac, or set a cap." if projected else "Add larger TACs to the matrix."),
+        "below_grid": f"The risk is already too high at {grid[0]:g}, the smallest TAC in the "
+        "grid, so the comparable-risk TAC is lower than that. Add smaller TACs to the matrix.",
+        "unattainable": "Even with no catch the risk is higher than it was accepted to be: no TAC "
+        "is of comparable risk on these measures.",
+        "survey_outside_range": "The survey is so far outside the range of recruitment that the "
+        "posterior falls back toward the prior, and a still more extreme survey would move the TAC "
+        "the wrong way. Do not use this TAC: check the survey's unit, and give a wider range.",
+        "grid_not_converged": f"On the finest grid a TAC still moved by "
+        f"{solution.last_change or 0:.2%}. Narrow the prior's range, or use more draws.",
+    }
+    return [messages[answer.tac.status]] if answer.tac.status in messages else []
+
+
+def _limit(name: str, revised: Revised) -> list[str]:
+    if revised.value <= revised.unconstrained:
+        return []
+    return [
+        f"{revised.binding_limit} holds the {name} at {revised.value:.4g}, above the "
+        f"{revised.unconstrained:.4g} of comparable risk, so the risk is higher than before."
+    ]
+
+
+def _piled_up(solution: Solution) -> list[str]:
+    allowed = solution.prior > 0
+    recruitment, prior = solution.matrix.recruitment[allowed], solution.prior[allowed]
+    posterior = solution.update.posterior[allowed]
+    density = posterior / solution.matrix.widths[allowed]
+    # An edge counts when it is near the posterior's peak, and the survey is what put it there.
+    return [
+        f"The posterior piles up at the {end} edge of the recruitment range "
+        f"({recruitment[row]:.3g}), so the range is deciding the answer. Widen it."
+        for row, end in ((0, "lower"), (-1, "upper"))
+        if density[row] >= density.max() / 2
+        and posterior[row] > min(1.5 * prior[row], (1 + prior[row]) / 2) + 1e-9
+    ]
+
+
+def _shortfall(answer: Answer) -> list[str]:
+    solution, bycatch = answer.solution, answer.solution.problem.bycatch
+    scale = 1 + (bycatch.initial / solution.quota.initial if bycatch else 0)
+    wanted, caught = answer.tac.value * scale, answer.expected_catch
+    if caught is None or caught >= 0.95 * wanted:
+        return []
+    return [
+        f"Not all of the revised quota can be caught: {caught:.4g} of {wanted:.4g} is expected, "
+        f"a shortfall of {wanted - caught:.3g}."
+    ]
+
+
+def _recovers(solution: Solution) -> list[str]:
+    """The answer is the first crossing. Say so if a measure comes back over the critical value."""
+    update, grid = solution.update, solution.matrix.tac
+    warnings = []
+    for index, each in enumerate(solution.matrix.consequences):
+        expected, tac = update.expected[index], update.by_measure.tac[index]
+        later = each.sign * (expected[grid > tac] - at_tac(expected, grid, tac))
+        if each.weight > 0 and (later > 1e-9 * np.abs(expected).max()).any():
+            warnings.append(
+                f"'{each.name}' improves again at a TAC above {tac:.4g}. The first crossing of "
+                "the critical value is used; check the matrix."
+            )
+    return warnings

@@ -1,0 +1,56 @@
+"""Everything that a revision is computed from, validated and in memory."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.population.season import SeasonStock
+from bayesmp.revision.limits import Quota
+from bayesmp.revision.matrix import Matrix
+from bayesmp.revision.measures import Measure
+from bayesmp.revision.percentiles import Floats
+from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.tabulated import ByRecruitment
+from bayesmp.revision.update import Combination
+
+# Which of the TAC and the bycatch allowance the matrix's columns vary.
+Varied = Literal["both", "tac", "bycatch"]
+
+
+@dataclass(frozen=True)
+class Projected:
+    """Consequences that are yet to be projected."""
+
+    stock: SeasonStock
+    measures: tuple[Measure, ...]
+    largest_multiple: float  # of the initial TAC that the grid reaches
+
+
+@dataclass(frozen=True)
+class Problem:
+    consequences: Matrix | Projected
+    prior: NamedPrior | ByRecruitment
+    likelihood: SurveyLikelihood | ByRecruitment
+    estimate: float | None  # of this season's survey; None before it, or with a table
+    quota: Quota
+    bycatch: Quota | None = None
+    combination: Combination = "minimum"
+    recruitment_unit: float = 1.0  # the recruits that 1 on the grid stands for
+    relative: bool = True  # whether that is mean recruitment
+    minimum_recruitment: float = 0.0
+
+    @property
+    def awaiting_survey(self) -> bool:
+        return self.estimate is None and isinstance(self.likelihood, SurveyLikelihood)
+
+    def log_likelihood(self, recruitment: Floats) -> Floats:
+        """Of this season's survey, shape (recruitment,); flat until it is in."""
+        if isinstance(self.likelihood, ByRecruitment):
+            with np.errstate(divide="ignore"):
+                return np.log(self.likelihood.on(recruitment, "the matrix and the prior"))
+        if self.estimate is None:
+            return np.zeros_like(recruitment)
+        absolute = recruitment * self.recruitment_unit
+        return np.asarray(self.likelihood.log_density(np.array([self.estimate]), absolute)[0])

@@ -1,0 +1,202 @@
+"""The consequence matrix, projected over recruitment x TAC x draws a tile at a time."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bayesmp.population.season import (
+    RecruitSchedule,
+    SeasonStock,
+    adult_biomass,
+    fish_adults,
+    fish_recruits,
+    project_season,
+    recruit_schedule,
+    split_quota,
+    start_biomass,
+)
+from bayesmp.precision import float64
+from bayesmp.revision.measures import Quantity
+from bayesmp.revision.percentiles import Floats, neighbouring_ranks, order_statistics
+
+# Cells x draws in a tile: within a core's cache on a CPU, and 256 MB an array on a GPU.
+_CPU_TILE, _GPU_TILE = 2**17, 2**25
+
+
+class Statistic(NamedTuple):
+    """A summary of a quantity over draws."""
+
+    quantity: Quantity
+    kind: Literal["percentile", "probability_below"]
+    level: float  # the percentile, 0 to 100, or the threshold
+
+
+class Projection(NamedTuple):
+    values: Floats  # (statistic, recruitment, tac)
+    catch: Floats  # (recruitment, tac): achieved, with the bycatch; the mean over draws
+
+
+class _Columns(NamedTuple):
+    """What a block of TACs needs that does not depend on recruitment."""
+
+    schedule: RecruitSchedule
+    recruits_wanted: Array  # (tac, draw), numbers
+    adult_biomass: Array  # (tac, draw), at the end
+    adult_catch: Array  # (tac,), mean
+    recruit_weight: Array  # (draw,), at the end
+    recruit_catch_weight: Array  # (draw,)
+    unfished_per_recruit: Array  # (draw,), biomass at the end
+    unfished_adults: Array  # (draw,)
+    start_biomass: Array  # (draw,)
+
+
+@jax.jit
+def _columns(stock: SeasonStock, tac: Array, bycatch: Array) -> _Columns:
+    of_recruits, of_adults = split_quota(stock, tac[:, None], bycatch[:, None])
+    survivors, adult_catch = fish_adults(stock, of_adults)
+    schedule = recruit_schedule(stock)
+    return _Columns(
+        schedule=schedule,
+        recruits_wanted=of_recruits / stock.recruit_catch_weight,
+        adult_biomass=adult_biomass(stock, survivors),
+        adult_catch=adult_catch.mean(axis=-1),
+        recruit_weight=stock.weight[0],
+        recruit_catch_weight=stock.recruit_catch_weight,
+        unfished_per_recruit=schedule.survival.prod(axis=0) * stock.weight[0],
+        unfished_adults=project_season(stock, 0.0, 0.0, 0.0).biomass,
+        start_biomass=start_biomass(stock),
+    )
+
+
+@partial(jax.jit, static_argnames=("ranked", "thresholded"))
+def _tile(
+    columns: _Columns,
+    recruitment: Array,
+    thresholds: Array,
+    ranked: tuple[Quantity, ...],
+    thresholded: tuple[Quantity, ...],
+) -> tuple[list[Array], list[Array], Array]:
+    """Each `ranked` quantity, (recruitment, tac, draw); the probability that each `thresholded`
+    one is below its threshold, and the mean catch, (recruitment, tac)."""
+    recruits = recruitment[:, None, None]
+    survivors, caught = fish_recruits(columns.schedule, recruits, columns.recruits_wanted)
+    biomass = survivors * columns.recruit_weight + columns.adult_biomass
+    unfished = recruits * columns.unfished_per_recruit + columns.unfished_adults
+    quantities = {
+        "biomass": biomass,
+        "relative_to_start": biomass / columns.start_biomass,
+        "relative_to_no_catch": biomass / unfished,
+    }
+    probabilities = [
+        jnp.where(quantities[name] < threshold, 1.0, 0.0).mean(axis=-1)
+        for name, threshold in zip(thresholded, thresholds, strict=True)
+    ]
+    catch = caught @ columns.recruit_catch_weight / caught.shape[-1] + columns.adult_catch
+    return [quantities[name] for name in ranked], probabilities, catch
+
+
+@jax.jit
+def _sorted_on_device(values: Array, ranks: Array) -> Array:
+    return jnp.sort(values, axis=-1)[..., ranks]
+
+
+def _percentiles(values: Array, ranks: np.ndarray, fraction: Floats, on_cpu: bool) -> Floats:
+    """Shape (percentile, recruitment, tac). XLA sorts slowly on a CPU, so NumPy does it there."""
+    if on_cpu:
+        found = order_statistics(np.asarray(values).reshape(-1, values.shape[-1]), ranks.ravel())
+    else:
+        found = np.asarray(_sorted_on_device(values, ranks.ravel()))
+    lower, upper = found.reshape(*values.shape[:2], 2, -1).transpose(2, 3, 0, 1)
+    return lower + fraction[:, None, None] * (upper - lower)
+
+
+def _blocks(values: Floats, size: int) -> Floats:
+    """Padded with the last value to whole blocks, so that one compiled kernel serves all."""
+    return np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@float64()
+def project_matrix(
+    stock: SeasonStock,
+    recruitment: Floats,
+    tac: Floats,
+    bycatch: Floats,
+    statistics: Sequence[Statistic],
+) -> Projection:
+    """For absolute `recruitment`, shape (recruitment,), and `tac` and `bycatch`, shape (tac,)."""
+    draws = stock.numbers.shape[-1]
+    on_cpu = jax.default_backend() == "cpu"
+    cells = int(
+        np.clip((_CPU_TILE if on_cpu else _GPU_TILE) // draws, 16, 2**14 if not on_cpu else 256)
+    )
+    width = 2 ** ((cells.bit_length()) // 2)
+    height = 2 ** (cells.bit_length() - 1) // width
+    rows = _blocks(recruitment, height)
+    tacs, bycatches = _blocks(tac, width), _blocks(bycatch, width)
+
+    below = [i for i, each in enumerate(statistics) if each.kind == "probability_below"]
+    by_quantity: dict[Quantity, list[int]] = {}
+    for index, each in enumerate(statistics):
+        if each.kind == "percentile":
+            by_quantity.setdefault(each.quantity, []).append(index)
+    levels = np.array([each.level for each in statistics], float)
+    ranks = [neighbouring_ranks(levels[indexes], draws) for indexes in by_quantity.values()]
+    kernel = partial(
+        _tile,
+        thresholds=jnp.asarray(levels[below]),
+        ranked=tuple(by_quantity),
+        thresholded=tuple(statistics[index].quantity for index in below),
+    )
+    on_device = jax.device_put(stock)
+    result = np.empty((len(statistics) + 1, rows.size, tacs.size))
+
+    @float64()
+    def fill(block: int) -> None:
+        columns = _columns(on_device, tacs[block], bycatches[block])
+        for row, recruits in enumerate(rows):
+            cell = result[:, row * height : (row + 1) * height, block * width : (block + 1) * width]
+            quantities, probabilities, cell[-1] = kernel(columns, recruits)
+            for index, probability in zip(below, probabilities, strict=True):
+                cell[index] = probability
+            for indexes, values, rank in zip(by_quantity.values(), quantities, ranks, strict=True):
+                cell[indexes] = _percentiles(values, *rank, on_cpu)
+
+    with ThreadPoolExecutor(min(_cores(), 8) if on_cpu else 1) as pool:
+        list(pool.map(fill, range(len(tacs))))
+    result = result[:, : len(recruitment), : len(tac)]
+    return Projection(result[:-1], result[-1])
+
+
+@float64()
+def quantity_by_draw(
+    stock: SeasonStock, recruitment: Floats, tac: float, bycatch: float, quantity: Quantity
+) -> Floats:
+    """Shape (recruitment, draw), at one TAC."""
+    columns = _columns(stock, np.array([tac], float), np.array([bycatch], float))
+    (values,), _, _ = _tile(columns, recruitment, np.empty(0), (quantity,), ())
+    return np.asarray(values)[:, 0]
+
+
+@jax.jit
+def _most_catchable(stock: SeasonStock) -> tuple[Array, Array]:
+    plenty = 1e100
+    per_recruit = project_season(stock, 1.0, plenty, 0.0).catch
+    return per_recruit, project_season(stock, 0.0, 0.0, plenty).catch
+
+
+@float64()
+def share_able_to_supply(stock: SeasonStock, recruitment: Floats, catch: float) -> Floats:
+    """The share of draws in which fishing at the ceiling yields `catch`, shape (recruitment,)."""
+    per_recruit, of_adults = map(np.asarray, _most_catchable(stock))
+    return np.array([(each * per_recruit + of_adults >= catch).mean() for each in recruitment])

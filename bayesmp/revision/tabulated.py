@@ -1,0 +1,38 @@
+"""Values that a user gives for each recruitment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.revision.percentiles import Floats
+
+
+class ByRecruitment(NamedTuple):
+    """A prior's weights or a likelihood; both have shape (recruitment,)."""
+
+    name: str
+    recruitment: Floats
+    values: Floats
+
+    def on(self, recruitment: Floats, owner: str) -> Floats:
+        """The values in the order of `recruitment`, which must be the same set."""
+        ours, theirs = np.argsort(self.recruitment), np.argsort(recruitment)
+        if len(ours) == len(theirs) and np.allclose(
+            self.recruitment[ours], recruitment[theirs], rtol=1e-6, atol=0
+        ):
+            return self.values[ours][theirs.argsort()]
+        lacking, extra = (
+            _apart(recruitment, self.recruitment),
+            _apart(self.recruitment, recruitment),
+        )
+        problems = [f"lacks {lacking}"] * bool(lacking) + [f"has {extra} besides"] * bool(extra)
+        raise InputError(
+            f"{self.name} must have the same recruitments as {owner}, but "
+            f"{' and '.join(problems) or 'has another number of them'}. Use 0 to rule one out."
+        )
+
+
+def _apart(values: Floats, others: Floats) -> str:
+    alone = (each for each in values if not np.isclose(each, others, rtol=1e-6, atol=0).any())
+    return ", ".join(f"{each:g}" for each, _ in zip(alone, range(5), strict=False))
