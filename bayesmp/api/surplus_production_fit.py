@@ -61,7 +61,9 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
         )
     parameters, priors = _parameters(study, catch[0], years[0])
     biomass = priors["K"].quantile(0.5) / 2
-    observed = plan(indices, study.catchability, np.append(years, years[-1] + 1), biomass)
+    observed = plan(
+        indices, study.catchability, np.append(years, years[-1] + 1), biomass, process_error=True
+    )
     return StockProblem(
         model=surplus_production.model,
         data={
@@ -96,7 +98,7 @@ def _parameters(
     shape = fixed(SHAPES[study.model]) if study.model in SHAPES else lognormal(1.5, 0.5)
     in_unit = f", {study.unit}" if study.unit else ""
     described = {
-        "r": (lognormal(0.25, 0.7), "intrinsic rate of growth a year"),
+        "r": (lognormal(0.25, 0.6), "intrinsic rate of growth a year"),
         "K": (lognormal(10 * catch.max(), 1.0), f"unfished biomass{in_unit}"),
         "shape": (shape, "of the production curve: 2 is Schaefer's, 1 is Fox's"),
         "initial_depletion": (lognormal(0.9, 0.2), f"expected B/K at the start of {first_year}"),

@@ -89,7 +89,7 @@ def diagnose(
     if divergences:
         problems.append(
             f"{divergences} of {total} steps diverged, so part of the posterior may have been "
-            "missed. Raise sampler.target_accept towards 0.99, or use firmer priors."
+            "missed. Use firmer priors, or raise sampler.target_accept to 0.999."
         )
     if (capped := np.mean(statistics["n_steps"] >= 2**max_tree_depth - 1)) > 0.1:
         problems.append(

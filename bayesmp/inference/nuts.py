@@ -18,6 +18,8 @@ from numpyro.infer import hmc_util
 from bayesmp.inference.density import Arrays, Density, Floats
 from bayesmp.precision import float64
 
+_USUAL_ACCEPT, _CAUTIOUS_ACCEPT = 0.9, 0.99
+_DEEPEST_TREE = 12
 _BLOCK = 50  # steps between returns to Python, for the progress bar and Ctrl-C
 STATISTICS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
 
@@ -29,9 +31,6 @@ class _Tuning(NamedTuple):
     adapting: Any
     target_accept: Any
     max_tree_depth: Any
-
-
-MAXIMUM_TREE_DEPTH = 12
 
 
 def _advance(
@@ -64,7 +63,7 @@ def _advance(
             unit,
             step_size,
             jax.random.wrap_key_data(seeds[index], impl="threefry2x32"),
-            max_tree_depth=(tuning.max_tree_depth, MAXIMUM_TREE_DEPTH),
+            max_tree_depth=(tuning.max_tree_depth, _DEEPEST_TREE),
         )
         state = state._replace(
             z=tree.z_proposal, potential_energy=tree.z_proposal_pe, z_grad=tree.z_proposal_grad
@@ -98,15 +97,11 @@ class _Chain:
         self.restart(scale)
 
     def restart(self, scale: Floats) -> None:
-        """Search for the step size afresh, since the scale has changed."""
+        """Search for the step size afresh, with this scale."""
         zero, guess = np.float64(0), np.log(2 * np.asarray(self.tuning.step_size))
         self.tuning = self.tuning._replace(
-            scale=scale, averaging=(zero, zero, zero, np.int64(0), guess)
+            scale=scale, averaging=(zero, zero, zero, np.int64(0), guess), adapting=np.True_
         )
-
-    def settle(self) -> None:
-        step_size = np.exp(np.asarray(self.tuning.averaging[1]))
-        self.tuning = self.tuning._replace(step_size=step_size, adapting=np.False_)
 
     def arguments(self, count: int) -> tuple[Any, ...]:
         momenta = self.random.standard_normal((_BLOCK, len(self.position)))
@@ -179,7 +174,7 @@ def run_nuts(
     draws: int,
     seed: int,
     dense: bool,
-    target_accept: float,
+    target_accept: float | None,
     max_tree_depth: int,
     tick: Callable[[int], None],
 ) -> tuple[Floats, dict[str, Floats]]:
@@ -190,7 +185,7 @@ def run_nuts(
     random = np.random.default_rng(seed)
     scale = np.eye(density.size) if dense else np.ones(density.size)
     limits = {
-        "target_accept": np.float64(target_accept),
+        "target_accept": np.float64(target_accept or _USUAL_ACCEPT),
         "max_tree_depth": np.int64(max_tree_depth),
     }
     stopped = False
@@ -220,6 +215,14 @@ def run_nuts(
             parts = pool.map(lambda chain: chain.run(advance, count, tick_or_stop), team)
             return [np.stack(each) for each in zip(*parts, strict=True)]
 
+        def settle_and_draw(tuning_steps: int) -> tuple[Floats, dict[str, Floats]]:
+            run(tuning_steps)
+            step_size = np.exp(np.mean([chain.tuning.averaging[1] for chain in team]))
+            for chain in team:
+                chain.tuning = chain.tuning._replace(step_size=step_size, adapting=np.False_)
+            positions, _, statistics = run(draws)
+            return positions, dict(zip(STATISTICS, np.moveaxis(statistics, -1, 0), strict=True))
+
         try:
             *learning, last = _windows(warmup)
             for number, length in enumerate(learning):
@@ -233,10 +236,13 @@ def run_nuts(
                 scale = np.diag(scale) if dense and scale.ndim == 1 else scale
                 for chain in team:
                     chain.restart(scale)
-            run(last)
-            for chain in team:
-                chain.settle()
-            positions, _, statistics = run(draws)
+            positions, statistics = settle_and_draw(last)
+            if target_accept is None and statistics["diverging"].any():
+                tick(-chains * (last + draws))
+                for chain in team:
+                    chain.tuning = chain.tuning._replace(target_accept=np.float64(_CAUTIOUS_ACCEPT))
+                    chain.restart(scale)
+                positions, statistics = settle_and_draw(last)
         finally:
             stopped = True
-    return positions, dict(zip(STATISTICS, np.moveaxis(statistics, -1, 0), strict=True))
+    return positions, statistics

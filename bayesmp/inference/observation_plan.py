@@ -28,6 +28,9 @@ _DEFAULTS = {
     "hyperstability": lognormal(1, 0.5),
     "removal_effect": normal(0.5, 2),
 }
+# Where yearly changes in q or biomass could pass for all of an index's error, and no CV sets a
+# floor, a vague prior would let sigma fall to nothing.
+_FIRM_SIGMA = lognormal(0.2, 0.5)
 _Q_SD = 5.0  # of ln q: all but flat
 _DEFAULT_SPREADS = {"q": halfnormal(1), "drift": halfnormal(0.03), "removal_effect": halfnormal(1)}
 _MEANINGS = {
@@ -62,12 +65,18 @@ class Plan:
 
 
 def plan(
-    indices: Indices, settings: CatchabilitySettings, years: ArrayLike, typical_biomass: ArrayLike
+    indices: Indices,
+    settings: CatchabilitySettings,
+    years: ArrayLike,
+    typical_biomass: ArrayLike,
+    *,
+    process_error: bool = False,
 ) -> Plan:
     """Check the settings against the indices, and fill in default priors.
 
     `years` are the model's, in order with no gap. `typical_biomass`, one number or one a series,
-    only centres the very wide default prior for q.
+    only centres the very wide default prior for q. `process_error` says that the model's biomass
+    has an error of its own each year.
     """
     years, names = np.asarray(years), indices.names
     _check_extent(indices, years)
@@ -99,11 +108,16 @@ def plan(
     first = np.array([place[mine].min() for mine in rows])
     log_ratio = np.array([np.log(indices.value[mine]).mean() for mine in rows])
     log_ratio -= np.log(typical_biomass)
+    defaults = {key: [prior] * len(own) for key, prior in _DEFAULTS.items()}
+    defaults["q"] = [lognormal(math.exp(each), _Q_SD) for each in log_ratio]
+    for each, mine in enumerate(rows):
+        if (process_error or users["walk_sd"][each]) and not np.nan_to_num(cv[mine]).any():
+            defaults["sigma"][each] = _FIRM_SIGMA
     terms, parameters = {}, []
     for key, used in {"q": [True] * len(own), "sigma": [True] * len(own), **users}.items():
         if any(used):
             groups = setting("sigma_group") if key == "sigma" else [None] * len(own)
-            terms[key], listed = _term(key, used, groups, names, own, settings, log_ratio)
+            terms[key], listed = _term(key, used, groups, names, own, settings, defaults[key])
             parameters += listed
     _require_some_error(terms["sigma"], np.nan_to_num(cv), indices)
     observations = Observations(
@@ -198,14 +212,13 @@ def _term(
     names: Sequence[str],
     own: Sequence[SeriesSettings],
     settings: CatchabilitySettings,
-    log_ratio: Floats,
+    defaults: Sequence[Prior],
 ) -> tuple[Term, list[Parameter]]:
     """One parameter's priors in all series. A series with its own prior stays out of a pool."""
     lower, common = -math.inf if key in SIGNED else 0, getattr(settings.priors, key)
 
     def prior_for(places: Sequence[int], label: str, given: Prior | None) -> Prior:
-        default = lognormal(math.exp(log_ratio[places].mean()), _Q_SD) if key == "q" else None
-        prior = (given or default or _DEFAULTS[key]).within(label, lower)
+        prior = (given or defaults[places[0]]).within(label, lower)
         if prior.value == 0 and key in ("q", "step"):
             raise InputError(f"{label} cannot be fixed at 0. Give a value above 0.")
         return prior

@@ -69,6 +69,7 @@ def run_jags(folder: Path, iterations: int) -> dict[str, Any]:
     """One chain a core, each in its own process, started near the posterior's middle."""
     table = pd.read_csv(folder / albacore.TABLE)
     priors = albacore.published_priors(folder)[["par1", "par2", "lower", "upper"]].fillna(0)
+    depletion = np.linspace(1, 0.3, len(table) + 1)
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
         (work / "model.bug").write_text(_JAGS_MODEL)
@@ -80,7 +81,7 @@ def run_jags(folder: Path, iterations: int) -> dict[str, Any]:
         for chain in range(CORES):
             (work / f"start{chain}.R").write_text(
                 f'"K" <- {240 + 60 * chain}\n"r" <- 0.3\n"inverse_q" <- 4\n"precision" <- 100\n'
-                f'"process_precision" <- 300\n"P" <- {_r_vector(np.linspace(1, 0.3, len(table) + 1))}\n'
+                f'"process_precision" <- 300\n"P" <- {_r_vector(depletion)}\n'
                 f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {chain + 1}\n'
             )
             commands = [
