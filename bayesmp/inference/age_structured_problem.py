@@ -1,0 +1,230 @@
+"""The age-structured model with its data, checked against the study's settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.inference import age_structured_biology as biology
+from bayesmp.inference.age_structured import Estimates, Structure, model
+from bayesmp.inference.age_structured_draws import ModelBuilder
+from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
+from bayesmp.inference.catchability_settings import CatchabilitySettings
+from bayesmp.inference.density import Floats
+from bayesmp.inference.observation_plan import plan
+from bayesmp.inference.observed_indices import Indices
+from bayesmp.inference.problem import Parameter
+from bayesmp.inference.stock_problem import StockProblem
+
+_HIGH_HARVEST_RATE = 0.7
+
+
+def age_structured_problem(
+    settings: AgeStructuredSettings,
+    catchability: CatchabilitySettings,
+    *,
+    name: str,
+    unit: str,
+    stocks: tuple[str, ...],
+    years: NDArray[np.int64],
+    catch: Floats,
+    indices: Indices,
+    warnings: Sequence[str] = (),
+) -> StockProblem:
+    """`catch` is (stock, year), or (1, year) if the stocks have a `fishing_intensity`."""
+    ages, own = settings.oldest_age + 1, biology.stock_settings(settings, stocks)
+    if not catch.any(axis=1).all():
+        raise InputError("A stock with no catch at all has nothing to set its scale. Remove it.")
+    typical = np.broadcast_to(10 * catch.max(axis=1) * len(catch) / len(stocks), len(stocks))
+    table = biology.stock_priors(settings, stocks, own, typical)
+    curves: list[Any] = [each.selectivity for each in own]
+    fishery = table.add_curves("selectivity", stocks, curves, ages)
+    curves = [each.selectivity for each in settings.surveys.values()]
+    surveys = table.add_curves("survey", list(settings.surveys), curves, ages) if curves else None
+
+    biomasses = ("exploitable", "spawning", *settings.surveys)
+    if len(set(biomasses)) < len(biomasses):
+        raise InputError("A survey cannot be called 'exploitable' or 'spawning'. Rename it.")
+    seen = _seen(settings, indices.names, stocks, biomasses)
+    sees = np.zeros((len(indices.names), len(biomasses), len(stocks)))
+    for row, series in zip(sees, indices.names, strict=True):
+        row[biomasses.index(seen[series].biomass)] = _members(seen[series].stocks, stocks, series)
+    model_years = np.append(years, years[-1] + 1)
+    planned = plan(indices, catchability, model_years, sees.sum(axis=1) @ typical)
+    first_deviation = settings.recruitment.first_year or model_years[1]
+    _require_within("recruitment.first_year", first_deviation, model_years[1:])
+    varies = biology.recruitment_varies(own)
+    structure = Structure(
+        priors=table.priors,
+        at_age=biology.at_age(stocks, own, ages),
+        fishery=fishery,
+        surveys=surveys,
+        survey_timing=np.array([each.timing for each in settings.surveys.values()], float),
+        sees=sees,
+        estimates=_estimates(settings.estimates, stocks, model_years),
+        spawning_groups=tuple(0 if settings.recruitment.shared else s for s in range(len(stocks))),
+        deviation_years=int(model_years[-1] - first_deviation + 1) if varies else 0,
+        bias_correction=settings.recruitment.bias_correction,
+        ceiling=settings.maximum_harvest_rate,
+        high_harvest_rate=np.array([each.high_harvest_rate or _HIGH_HARVEST_RATE for each in own]),
+    )
+    builder = ModelBuilder(
+        name, unit, stocks, years, structure, planned, seen, biomasses, _split(settings, years)
+    )
+
+    def peel(last: int) -> Mapping[str, Any]:
+        estimates = structure.estimates
+        earlier = estimates and estimates._replace(used=estimates.year <= last)
+        return {
+            "catch": catch * (np.arange(len(years)) <= last),
+            "observations": planned.observations.until(last),
+            "structure": structure._replace(estimates=earlier),
+        }
+
+    return StockProblem(
+        model=model,
+        data={"catch": catch, "observations": planned.observations, "structure": structure},
+        plan=planned,
+        stocks=stocks,
+        years=years,
+        catch=catch,
+        parameters=[*table.parameters, *_estimate_rows(settings.estimates)],
+        reference_points=builder.reference_points,
+        operating_model=builder.operating_model,
+        description=_describe(
+            settings, int(first_deviation) if varies else None, len(catch) < len(stocks)
+        ),
+        biomass_name="spawning biomass",
+        sees=[np.flatnonzero(row.any(axis=0)).tolist() for row in sees],
+        axes=_AXES,
+        labels={"age": range(ages), "survey": list(settings.surveys)},
+        warnings=[*warnings, *planned.warnings],
+        peel=peel,
+    )
+
+
+_AXES = {
+    **dict.fromkeys(
+        ["exploitable_biomass", "recruits", "recruitment_deviation"], ("stock", "start_of_year")
+    ),
+    **dict.fromkeys(["unfished_biomass", "unfished_recruits", "natural_mortality"], ("stock",)),
+    "uncaught": ("stock", "catch_year"),
+    "survey_biomass": ("survey", "stock", "start_of_year"),
+    "selectivity": ("stock", "age"),
+    "final_numbers": ("stock", "age"),
+    "survey_weight": ("survey", "stock", "age"),
+}
+
+
+def _seen(
+    settings: AgeStructuredSettings,
+    observed: Sequence[str],
+    stocks: Sequence[str],
+    biomasses: Sequence[str],
+) -> dict[str, Seen]:
+    """What each series follows, with the defaults filled in; the observed ones come first."""
+    spelling = {name.casefold(): name for name in observed}
+    given = {spelling.get(name.casefold(), name): each for name, each in settings.sees.items()}
+    filled = {}
+    for name in dict.fromkeys([*observed, *given]):
+        seen = given.get(name, Seen())
+        if name in observed and (seen.q or seen.sigma is not None):
+            raise InputError(
+                f"'{name}' has observations, so its q and sigma are estimated. To fix them, set "
+                f"catchability.series.{name}.priors, not sees.{name}."
+            )
+        if name not in observed and (seen.q is None or seen.sigma is None):
+            raise InputError(
+                f"'sees.{name}' is not a series that is fitted. {suggest(name, observed)} "
+                "A series with no observations needs q and sigma."
+            )
+        if seen.biomass not in biomasses:
+            raise InputError(
+                f"'sees.{name}.biomass' is '{seen.biomass}'. {suggest(seen.biomass, biomasses)}"
+            )
+        named = [each for each in stocks if f"{name}_".casefold().startswith(f"{each}_".casefold())]
+        followed = seen.stocks or (list(stocks) if len(stocks) == 1 else named)
+        if not seen.stocks and len(followed) != 1:
+            raise InputError(
+                f"It is not clear which stock '{name}' follows. Start its name with the stock's, "
+                f'or add sees.{name}.stocks = ["{stocks[0]}"] to the study.'
+            )
+        _members(followed, stocks, f"sees.{name}")
+        is_survey = seen.biomass in settings.surveys or "survey" in name.casefold()
+        kind = seen.kind or ("survey" if is_survey else "cpue")
+        filled[name] = seen.model_copy(
+            update={"stocks": list(dict.fromkeys(followed)), "kind": kind}
+        )
+    return filled
+
+
+def _members(chosen: Sequence[str] | None, stocks: Sequence[str], where: str) -> Floats:
+    for name in chosen or ():
+        if name not in stocks:
+            raise InputError(f"In '{where}', '{name}' is not a stock. {suggest(name, stocks)}")
+    return np.isin(stocks, chosen or stocks).astype(float)
+
+
+def _require_within(key: str, year: int, years: NDArray[np.int64]) -> None:
+    if year not in years:
+        raise InputError(f"'{key}' is {year}, but it must be from {years[0]} to {years[-1]}.")
+
+
+def _split(settings: AgeStructuredSettings, years: NDArray[np.int64]) -> NDArray[np.bool_]:
+    first, last = settings.split_years or (years[-5:][0], years[-1])
+    _require_within("split_years.1", first, years)
+    _require_within("split_years.2", last, years[years >= first])
+    return (years >= first) & (years <= last)
+
+
+def _estimates(
+    given: Sequence[Estimate], stocks: Sequence[str], years: NDArray[np.int64]
+) -> Estimates | None:
+    if not given:
+        return None
+    rows = []
+    for number, each in enumerate(given, 1):
+        _require_within(f"estimates.{number}.year", each.year, years)
+        if each.quantity == "depletion" and each.value > 3:
+            raise InputError(
+                f"'estimates.{number}.value' is {each.value:g}. Give a depletion as a share of "
+                "the unfished biomass, such as 0.32, not as a percentage."
+            )
+        rows.append(
+            (
+                _members(each.stocks, stocks, f"estimates.{number}"),
+                int(each.quantity != "exploitable_biomass"),
+                each.year - years[0],
+                each.quantity == "depletion",
+                np.log(each.value),
+                each.sd,
+                True,
+            )
+        )
+    return Estimates(*map(np.array, zip(*rows, strict=True)))
+
+
+def _estimate_rows(given: Sequence[Estimate]) -> list[Parameter]:
+    return [
+        Parameter(
+            f"{each.quantity}_{each.year}[{'+'.join(each.stocks or ['all'])}]",
+            "estimate",
+            (place,),
+            meaning=f"fitted to the estimate {each.value:g}, with a log sd of {each.sd:g}",
+        )
+        for place, each in enumerate(given)
+    ]
+
+
+def _describe(settings: AgeStructuredSettings, first_deviation: int | None, joint: bool) -> str:
+    return (
+        f"An age-structured production model with ages 0 to {settings.oldest_age}+, the catch "
+        "taken at mid-year, and Beverton-Holt recruitment"
+        + (" from one spawning stock" if settings.recruitment.shared else "")
+        + (f" that varies from {first_deviation}." if first_deviation else " with no deviations.")
+        + (" The catch is joint, and the model splits it." if joint else "")
+        + " No ages or lengths are fitted, so selectivity and natural mortality rest mostly on "
+        "their priors. Harvest rates are catch over exploitable biomass."
+    )
