@@ -1,6 +1,7 @@
 """A year's TAC from a rule, with its working."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -17,7 +18,8 @@ from bayesmp.precision import float64
 from bayesmp.report.page import Report
 from bayesmp.report.worksheet import Worksheet
 from bayesmp.rules.history import History
-from bayesmp.rules.rule import Decision, State
+from bayesmp.rules.rule import AreaSplit, Decision, Rule
+from bayesmp.rules.scenarios import Floats
 
 
 class TacResult(Result):
@@ -82,19 +84,21 @@ def tac(
     return TacResult(case, work_out(case))
 
 
-def decide(case: Case, values: Any) -> tuple[History, State, Decision]:
-    """Run the rule on `values`, shape (year, series, *batch), in place of the case's own."""
-    study, rule = case.study, case.rule
-    history = History.of(values, case.years[0], list(case.indices.points))
-    state = rule.start(history, study.year, study.previous_tac, study.last_open_tac)
-    return history, *rule.step(state, history, study.year)
+@partial(jax.jit, static_argnames=("first_year", "year"))
+def _decide(
+    rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
+) -> tuple[Decision, AreaSplit | None]:
+    history = History.of(values, first_year, list(rule.definition.series))
+    _, decision = rule.step(rule.start(history, year, *tacs), history, year)
+    return decision, rule.split(decision.tac) if rule.definition.areas else None
 
 
 @float64()
 def work_out(case: Case) -> Worksheet:
     """The worksheet for the observed data, or an error if they give no TAC."""
     definition, year = case.rule.definition, case.study.year
-    decision = decide(case, case.values)[2]
+    found = _decide(case.rule, case.values, case.tacs, case.years[0], year)
+    decision, split = jax.tree.map(np.asarray, found)
     for name, reading in decision.readings.items():
         if not reading.defined:
             block = definition.indicators()[name]
@@ -112,16 +116,17 @@ def work_out(case: Case) -> Worksheet:
             f"The rule '{definition.title}' gives no finite TAC for {year}. Look for a missing "
             "value, a division by zero or the log of zero that it does not handle."
         )
-    split = case.rule.split(decision.tac) if definition.areas else None
+    points = case.indices.points.items()
     return Worksheet(
         title=case.title,
         notes=case.notes,
         rule=case.rule,
-        indices=case.indices,
+        values={name: {y: point.value for y, point in each.items()} for name, each in points},
+        gear_factors={(name, y): p.gear_factor for name, each in points for y, p in each.items()},
         year=year,
         previous_tac=case.study.previous_tac,
-        decision=jax.tree.map(np.asarray, decision),
-        split=jax.tree.map(np.asarray, split),
+        decision=decision,
+        split=split,
     )
 
 

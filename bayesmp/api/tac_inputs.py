@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,11 @@ class Case:
         return [*changed, *self.study.notes, *self.rule.definition.notes]
 
     @property
+    def tacs(self) -> tuple[float, float | None]:
+        """What `Rule.start` needs of earlier TACs."""
+        return self.study.previous_tac, self.study.last_open_tac
+
+    @cached_property
     def years(self) -> range:
         """Those that the rule can read for this TAC and the next, and those with data."""
         definition, year = self.rule.definition, self.study.year
@@ -82,7 +88,7 @@ class Case:
         )
         return range(first, year + 1)
 
-    @property
+    @cached_property
     def values(self) -> NDArray[np.float64]:
         """Shape (year, series)."""
         return self.indices.array(self.years)
@@ -116,11 +122,11 @@ def read_case(
     if parsed.simulated:
         warnings.append("The indices are simulated, so this is an example and not a real TAC.")
     settled = [*parsed.parameters, *changed_parameters(loaded)]
-    warnings += [
-        f"{name} = {definition.parameters[name]:g} is assumed. {caution}"
-        for name, caution in definition.assumed.items()
-        if name not in settled
-    ]
+    cautions: dict[str, list[str]] = {}
+    for name, caution in definition.assumed.items():
+        if name not in settled:
+            cautions.setdefault(caution, []).append(f"{name} = {definition.parameters[name]:g}")
+    warnings += [f"Assumed: {', '.join(values)}. {text}" for text, values in cautions.items()]
     return Case(parsed, loaded, table, _record(command, parsed, loaded, rule), warnings)
 
 

@@ -1,20 +1,23 @@
 """The three what-ifs. Each runs the rule on a batch of altered tables."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from bayesmp.api.tac import decide
 from bayesmp.api.tac_inputs import Case
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices_checks import refuse_zeros
 from bayesmp.rules import scenarios
-from bayesmp.rules.rule import Decision
+from bayesmp.rules.history import History
+from bayesmp.rules.rule import Rule, State
 from bayesmp.rules.scenarios import Floats
 
+_STEP = 1e-6  # relative, for central differences
+_BLOCK = 512
 _CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
 
 Cells = list[tuple[int, str]]  # year and series
@@ -77,7 +80,9 @@ def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, 
         base = found[name].iloc[0] or np.nan
         table[f"{name}_change_percent"] = 100 * (found[name] / base - 1)
     table["review"] = found["review"]
-    table = table.join(pd.DataFrame(columns), rsuffix="_index")
+    table = table.assign(
+        **{f"{name}_index" if name in table else name: each for name, each in columns.items()}
+    )
     warning = f"These are missing, so they were moved from a forecast: {', '.join(forecast)}."
     return table, [warning] if forecast else []
 
@@ -90,26 +95,22 @@ def sensitivity(case: Case) -> pd.DataFrame:
         for name, points in case.indices.points.items()
         for year in sorted(points.keys() & definition.years_read(name, case.study.year))
     ]
-    places = _places(case, cells)
-    values = case.values[places]
+    values = case.values[_places(case, cells)]
     table = pd.DataFrame(cells, columns=["year", "series"])[["series", "year"]].assign(value=values)
 
-    def outputs(indices: jax.Array) -> tuple[jax.Array, jax.Array]:
-        decision = decide(case, indices)[2]
-        return decision.tac, decision.unconstrained_tac
-
-    tacs, pull_back = jax.vjp(outputs, case.values)
-    for name, tac, unit in zip(("", "unconstrained_"), tacs, np.eye(2), strict=True):
-        gradient = np.asarray(pull_back(tuple(unit))[0])[places]
-        table[f"{name}elasticity"] = gradient * values / (float(tac) or np.nan) + 0.0
-    factors = {"lower": 1 - change, "higher": 1 + change, "missing": np.nan}
+    factors = [1 + _STEP, 1 - _STEP, 1 - change, 1 + change, np.nan]
     alone = np.eye(len(cells), dtype=bool)
-    altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors.values()]
+    altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors]
     found = _run(case, cells, np.hstack(altered))
-    for output in ("tac", "unconstrained_tac"):
-        for name, column in zip(factors, found[output].to_numpy().reshape(3, -1), strict=True):
-            table[f"{output}_if_{name}"] = column
-    return table
+    elasticities: dict[str, Floats] = {}
+    others: dict[str, Floats] = {}
+    for prefix in ("", "unconstrained_"):
+        above, below, *tacs = found[f"{prefix}tac"].to_numpy().reshape(len(factors), -1)
+        middle = np.where(above + below > 0, (above + below) / 2, np.nan)
+        elasticities[f"{prefix}elasticity"] = ((above - below) / (2 * _STEP * middle)).round(8) + 0
+        names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
+        others |= dict(zip(names, tacs, strict=True))
+    return table.assign(**elasticities, **others)
 
 
 def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
@@ -128,11 +129,7 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
             cells.append((newest, name))
             values.append(np.exp(centre + spread * sigma[name] * error))
 
-    def following(indices: Floats) -> Decision:
-        history, state, _ = decide(case, indices)
-        return case.rule.step(state, history, year)[1]
-
-    draws = _run(case, cells, np.reshape(values, (len(cells), errors.shape[1])), following)
+    draws = _run(case, cells, np.reshape(values, (len(cells), errors.shape[1])), ahead=1)
     if (failed := draws["tac"].isna()).any():
         raise InputError(
             f"The rule '{definition.title}' gives no finite TAC for {year} in replicate "
@@ -157,22 +154,36 @@ def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:
     return [year - first for year, _ in cells], [names.index(name) for _, name in cells]
 
 
-def _run(
-    case: Case, cells: Cells, values: Floats, run: Callable[[Floats], Decision] | None = None
-) -> pd.DataFrame:
-    """The outcome for each column of `values`, shape (cell, batch), put in the `cells`."""
+def _run(case: Case, cells: Cells, values: Floats, ahead: int = 0) -> pd.DataFrame:
+    """The outcome, `ahead` years on, of each column of `values` (cell, batch) put in `cells`."""
     observed, parts = case.values, []
-    size = max(1, _CELLS_AT_ONCE // observed.size)
+    size = min(_BLOCK, max(1, _CELLS_AT_ONCE // observed.size))
     for start in range(0, values.shape[1], size):
         block = values[:, start : start + size]
-        indices = np.repeat(observed[..., None], block.shape[1], axis=-1)
-        indices[_places(case, cells)] = block
-        decision = run(indices) if run else decide(case, indices)[2]
-        columns: dict[str, Any] = {
+        width = block.shape[1]
+        # A short block is padded, since each new shape costs a compilation.
+        indices = np.repeat(observed[..., None], size, axis=-1)
+        indices[(*_places(case, cells), slice(width))] = block
+        found = _two_years(case.rule, indices, case.tacs, case.years[0], case.study.year)
+        parts.append({name: np.asarray(each)[ahead, :width] for name, each in found.items()})
+    names = dict.fromkeys(["tac", "unconstrained_tac", "review", *parts[0]])
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+@partial(jax.jit, static_argnames=("first_year", "year"))
+def _two_years(
+    rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
+) -> dict[str, jax.Array]:
+    """Outcomes of shape (2, batch), for `year` and the next."""
+    history = History.of(values, first_year, list(rule.definition.series))
+
+    def step(state: State, now: jax.Array) -> tuple[State, dict[str, jax.Array]]:
+        state, decision = rule.step(state, history, now)
+        return state, {
             "tac": decision.tac,
             "unconstrained_tac": decision.unconstrained_tac,
             "review": decision.review,
             **{f"bound_{name}": each for name, each in decision.bound.items()},
         }
-        parts.append(pd.DataFrame({name: np.asarray(each) for name, each in columns.items()}))
-    return pd.concat(parts, ignore_index=True)
+
+    return jax.lax.scan(step, rule.start(history, year, *tacs), jnp.arange(year, year + 2))[1]

@@ -128,8 +128,7 @@ class WhatIfs:
         return exact_table(table.rename(columns=names))
 
     def _points(self) -> pd.DataFrame:
-        table = self.sensitivity.loc[:, :"tac_if_missing"]
-        return table.round({"elasticity": 9, "unconstrained_elasticity": 9})
+        return self.sensitivity.loc[:, :"tac_if_missing"]
 
     def _chances(self) -> str:
         found = self.outlook

@@ -16,8 +16,6 @@ from bayesmp.rules.rule import AreaSplit, Decision, Rule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesmp.io.indices import Indices
-
 _HEADINGS = {
     "levels": "Level of each series",
     "slopes": "Slope of each series (log, per year)",
@@ -40,7 +38,8 @@ class Worksheet:
     title: str
     notes: list[str]
     rule: Rule
-    indices: "Indices"
+    values: dict[str, dict[int, float]]  # by series and year, calibrated
+    gear_factors: dict[tuple[str, int], float]
     year: int
     previous_tac: float
     decision: Decision  # of NumPy scalars
@@ -92,11 +91,11 @@ class Worksheet:
                 {
                     "series": name,
                     "year": year,
-                    "value": point.value,
-                    "gear_factor": point.gear_factor,
+                    "value": value,
+                    "gear_factor": self.gear_factors[name, year],
                 }
-                for name, points in self.indices.points.items()
-                for year, point in points.items()
+                for name, points in self.values.items()
+                for year, value in points.items()
                 if year in definition.years_read(name, self.year)
             ],
         }
@@ -184,7 +183,7 @@ class Worksheet:
 
     def _values_by_year(self) -> pd.DataFrame:
         table = self.tables["data"].pivot(index="year", columns="series", values="value")
-        return exact_table(table.reindex(columns=list(self.indices.points)).reset_index())
+        return exact_table(table.reindex(columns=list(self.values)).reset_index())
 
     def _series(self, *, slopes: bool) -> list[dict[str, Any]]:
         rows = []

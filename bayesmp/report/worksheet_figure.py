@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 
 
 def plot_indices(sheet: "Worksheet") -> Figure:
-    names = list(sheet.indices.points)
+    names = list(sheet.values)
     columns = 1 if len(names) in (1, 3) else 2
     rows = math.ceil(len(names) / columns)
     figure, axes = new_figure(rows, columns, height=2.1 if rows > 1 else 3.6, sharex=True)
-    legend = {}
+    legend: dict[str, Any] = {}
     for name, panel in zip(names, axes, strict=False):
         _draw_series(panel, sheet, name)
         handles, labels = panel.get_legend_handles_labels()
@@ -30,13 +30,13 @@ def plot_indices(sheet: "Worksheet") -> Figure:
         panel.set_xlabel("Year")
         panel.tick_params(labelbottom=True)
     figure.supylabel("Index, in the table's units", fontsize="medium")
-    figure.legend(legend.values(), legend, loc="outside upper center", ncols=3)
+    figure.legend(list(legend.values()), list(legend), loc="outside upper center", ncols=3)
     return figure
 
 
 def _draw_series(panel: Any, sheet: "Worksheet", name: str) -> None:
     definition = sheet.rule.definition
-    values = {year: point.value for year, point in sheet.indices.points[name].items()}
+    values = sheet.values[name]
     read = definition.years_read(name, sheet.year)
     for used, face, label in ((True, BLACK, "Used"), (False, "white", "Not used")):
         if years := [year for year in values if (year in read) == used]:

@@ -66,7 +66,7 @@ class Bound(Limit):
 
     def apply(self, tac: Array, working: Working) -> Any:
         if self.type == "fixed":
-            return working[self.tac]
+            return jnp.where(jnp.isnan(tac), tac, working[self.tac])  # a fault must stay in sight
         limit = working.smoothing.at_most if self.type == "cap" else working.smoothing.at_least
         return limit(tac, working[self.tac], working["previous_tac"])
 

@@ -50,7 +50,10 @@ class History:
         return replace(self, values=repeat(self.values), logs=repeat(self.logs))
 
     def record(self, year: ArrayLike, values: Array) -> Self:
-        """With `values`, shape (series, *batch), as the observations made in `year`."""
+        """With `values`, shape (series, *batch), as the observations made in `year`.
+
+        In a scan, record before the rule's step: the other order makes XLA copy the whole history.
+        """
         row = self._row(year)
         values = jnp.where((row > 0) & (row < len(self.values) - 1), values, jnp.nan)
         values = values.astype(self.values.dtype)
@@ -67,16 +70,19 @@ class History:
         which is several times faster on a CPU than a reduction.
         """
         source = self.logs if log else self.values
-        column = lax.index_in_dim(source, self.series.index(name), 1, keepdims=False)
+        column, batch = self.series.index(name), self.batch_shape
         return [
-            lax.dynamic_index_in_dim(
-                column, self._row(last - age), keepdims=False, allow_negative_indices=False
-            )
+            lax.dynamic_slice(
+                source,
+                (self._row(last - age), column, *[0] * len(batch)),
+                (1, 1, *batch),
+                allow_negative_indices=False,
+            ).reshape(batch)
             for age in reversed(range(years))
         ]
 
     def _row(self, year: ArrayLike) -> Array:
-        return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1)
+        return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1).astype(int)
 
 
 def safe_log(values: Array) -> Array:

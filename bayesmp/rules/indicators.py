@@ -11,6 +11,8 @@ from bayesmp.errors import InputError
 from bayesmp.rules.blocks import NOT_NEGATIVE, POSITIVE, Block, Value, WindowLength, Working
 from bayesmp.rules.summaries import fit_trend, mean_and_points, share, total
 
+_NO_DATA = -(2.0**100)
+
 
 class Reading(NamedTuple):
     """What an indicator made of the data. Arrays have shape (*batch)."""
@@ -18,6 +20,17 @@ class Reading(NamedTuple):
     value: Array  # finite but meaningless where not `defined`
     defined: Array
     series: dict[str, dict[str, Array]]  # each one's figures, with `points` and `used`
+
+
+def _reading(
+    weighted: Array, weights: Array, series: dict[str, dict[str, Array]], neutral: float
+) -> Reading:
+    # Marking "no data" inside the quotient makes XLA read the windows once. Given a separate
+    # flag, it reads them again in every loop that uses the flag, at three times the cost.
+    empty = weights <= 0  # false for the NaN of a zero under a log, which must reach the TAC
+    marked = jnp.where(empty, _NO_DATA, weighted) / jnp.where(empty, 1, weights)
+    defined = marked != _NO_DATA
+    return Reading(jnp.where(defined, marked, neutral), defined, series)
 
 
 class Indicator(Block):
@@ -71,7 +84,7 @@ class Level(_Weighted):
         scale = 1 / working[self.divide_by]
         if not (self.normalise or self.relative == "combined"):
             scale = scale * total(working[weight] for weight in self.weights.values())
-        return Reading(share(total(terms), base, 1.0) * scale, base > 0, parts)
+        return _reading(total(terms) * scale, base, parts, neutral=1.0)
 
 
 class Slope(_Weighted):
@@ -101,8 +114,7 @@ class Slope(_Weighted):
             }
         base = total(part["weight"] for part in parts.values())
         weighted = total(part["weight"] * part["slope"] for part in parts.values())
-        # Not `base > 0`: the NaN that a zero under the log makes must reach the TAC.
-        return Reading(share(weighted, base), ~(base <= 0), parts)
+        return _reading(weighted, base, parts, neutral=0.0)
 
     def check(self, known: Mapping[str, Any]) -> None:
         super().check(known)

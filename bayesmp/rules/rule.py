@@ -26,9 +26,9 @@ class State(NamedTuple):
     """What a rule carries into the step for year y. Arrays have shape (*batch)."""
 
     previous_tac: Array
-    last_open_tac: Array  # the last TAC above zero
-    closed: Array  # 1 if the previous TAC was zero, else 0
-    shares: dict[str, Array]  # by species, of the catch in y - 2
+    earlier_tac: Array  # the last TAC above zero before that one
+    closed: Array | None  # if the rule has a closure: 1 where it held, else 0
+    shares: dict[str, Array]  # if the rule has shares: by species, of the catch in y - 2
     next_shares: dict[str, Array]  # of the catch in y - 1, which the rule may not see yet
     references: dict[str, Array]  # by series: its mean over its reference period, 0 if none
 
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
         Without this call, the catch is taken to have been split as the rule intended.
         """
-        whole = total(catches.values())
+        whole = total(catches[name] for name in self.next_shares) if self.next_shares else 0
         shares = {name: share(catches[name], whole, old) for name, old in self.next_shares.items()}
         return self._replace(next_shares=shares)
 
@@ -135,9 +135,8 @@ class Rule:
         previous = zeros + previous_tac
         earlier = previous if last_open_tac is None else zeros + last_open_tac
         shares = {name: zeros + value for name, value in self._first_shares().items()}
-        closed = previous <= 0
-        open_tac = jnp.where(closed, earlier, previous)
-        return State(previous, open_tac, closed.astype(zeros.dtype), shares, shares, references)
+        can_close = any(isinstance(each, Closure) for each in self.definition.constraints)
+        return State(previous, earlier, zeros if can_close else None, shares, shares, references)
 
     def step(
         self, state: State, history: History, year: ArrayLike, smoothing: ArrayLike | None = None
@@ -147,9 +146,15 @@ class Rule:
         `smoothing`, a small positive fraction such as 0.01, rounds off corners and steps for a
         gradient search. A formula that is not finite gives a TAC of NaN.
         """
-        working = self._working(state, history, year, Smoothing(smoothing))
-        readings = self._evaluate(working)
         zeros = jnp.zeros_like(state.previous_tac)
+        was_closed = jnp.where(
+            state.previous_tac <= 0, 1, zeros if state.closed is None else state.closed
+        )
+        dormant = was_closed * state.earlier_tac
+        # After a TAC of zero, formulas and limits start from the last one above zero.
+        previous = state.previous_tac + dormant * self._value(self.definition.reopen_fraction)
+        working = self._working(state, history, year, previous, Smoothing(smoothing))
+        readings = self._evaluate(working)
         held = _any([~each.defined for each in readings.values()], zeros)
         unconstrained, intended = self._intended(working, state, held)
 
@@ -161,15 +166,14 @@ class Rule:
                 applies = constraint.in_force(year) & working.has_inputs(constraint)
                 tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
             elif isinstance(constraint, Closure):
-                closed = jnp.maximum(closed, constraint.closes(state.closed, working))
+                closed = jnp.maximum(closed, constraint.closes(was_closed, working))
                 tac = open_tac * (1 - closed)
             else:
                 continue
             after[constraint.name], bound[constraint.name] = tac, tac != before
-        closed = jnp.where(open_tac <= 0, 1, closed)
 
         shares = {
-            name: share(catch, unconstrained, state.next_shares[name])
+            name: share(catch, unconstrained, state.next_shares.get(name, 1 / len(intended)))
             for name, catch in intended.items()
         }
         dropped = [~part["used"] for each in readings.values() for part in each.series.values()]
@@ -189,8 +193,14 @@ class Rule:
             quantities=working.values,
             readings=readings,
         )
-        last_open_tac = closed * state.last_open_tac + (1 - closed) * open_tac
-        following = State(tac, last_open_tac, closed, state.next_shares, shares, state.references)
+        following = State(
+            previous_tac=tac,
+            earlier_tac=state.previous_tac + dormant,
+            closed=None if state.closed is None else closed,
+            shares=state.next_shares,
+            next_shares={name: shares[name] for name in state.shares},
+            references=state.references,
+        )
         return following, decision
 
     def split(
@@ -214,10 +224,10 @@ class Rule:
         rows = zip(areas, biomass, fishing_mortality, strict=True)
         weights = {area: mass * rate for area, mass, rate in rows}
         whole = total(weights.values())
-        uncapped = catches = {
+        catches: dict[str, Any] = {
             area: tac * share(weight, whole, 1 / len(areas)) for area, weight in weights.items()
         }
-        bound = {}
+        uncapped, bound = catches, {}
         for each in self.definition.constraints:
             if isinstance(each, AreaCaps):
                 caps = {area: self._value(cap) for area, cap in each.caps.items()}
@@ -235,13 +245,13 @@ class Rule:
             for name, each in species.items()
             if each.share is not None
         }
-        others = [name for name in species if name not in given]
-        return given | {name: (1 - sum(given.values())) / len(others) for name in others}
+        if not given and len(species) > 1:
+            return {}
+        return {name: given.get(name, 1 - sum(given.values())) for name in species}
 
-    def _working(self, state: State, history: History, year: Any, smoothing: Smoothing) -> Working:
-        # After a closure, formulas and limits start from the last open TAC and not from zero.
-        restart = state.closed * self._value(self.definition.reopen_fraction) + (1 - state.closed)
-        previous = state.last_open_tac * restart
+    def _working(
+        self, state: State, history: History, year: Any, previous: Array, smoothing: Smoothing
+    ) -> Working:
         values = {
             **self.parameters,
             "year": jnp.asarray(year).astype(previous.dtype),
@@ -276,9 +286,10 @@ class Rule:
 
         if self.definition.tac is not None:
             return catch(self.definition.tac, 1), {}
+        species = self.definition.species
         catches = {
-            name: catch(each.catch, state.next_shares[name])
-            for name, each in self.definition.species.items()
+            name: catch(each.catch, state.next_shares.get(name, 1 / len(species)))
+            for name, each in species.items()
         }
         return total(catches.values()), catches
 

@@ -34,6 +34,11 @@ def share(part: Any, whole: Any, otherwise: Any = 0.0) -> Array:
     return jnp.where(empty, otherwise, part / jnp.where(empty, 1, whole))
 
 
+def _at_least_one(count: Array) -> Array:
+    # Cheaper than jnp.maximum, which has to look for NaN.
+    return jnp.where(count < 1, 1, count)
+
+
 def _filled(window: Iterable[Array]) -> tuple[list[Array], list[Array]]:
     """The values with 0 for NaN, and 1 or 0 for whether each is present."""
     rows = [(row, ~jnp.isnan(row)) for row in window]
@@ -47,7 +52,7 @@ def mean_and_points(window: Iterable[Array]) -> tuple[Array, Array]:
     """The mean of the years present (0 if none), and their number."""
     values, present = _filled(window)
     points = total(present)
-    return total(values) / jnp.maximum(points, 1), points
+    return total(values) / _at_least_one(points), points
 
 
 def fit_trend(logs: Iterable[Array]) -> Trend:
@@ -59,23 +64,23 @@ def fit_trend(logs: Iterable[Array]) -> Trend:
     square_sum = total(time**2 * each for time, each in zip(times, present, strict=True))
     product_sum = total(time * value for time, value in zip(times, values, strict=True))
     # A whole number, which is 0 only with fewer than two points.
-    spread = jnp.maximum(points * square_sum - time_sum**2, 1)
+    spread = _at_least_one(points * square_sum - time_sum**2)
     slope = (points * product_sum - time_sum * value_sum) / spread
-    intercept = (value_sum - slope * time_sum) / jnp.maximum(points, 1)
+    intercept = (value_sum - slope * time_sum) / _at_least_one(points)
     residual_sum = total(
         each * (value - intercept - slope * time) ** 2
         for time, value, each in zip(times, values, present, strict=True)
     )
-    return Trend(slope, residual_sum * points / (jnp.maximum(points - 2, 1) * spread), points)
+    return Trend(slope, residual_sum * points / (_at_least_one(points - 2) * spread), points)
 
 
-def mean_level(values: ArrayLike) -> Array:
-    """The mean of the years present in `values`, shape (year, *batch); NaN if there are none."""
+def mean_level(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
+    """The mean of the years present in `values`, shape (year, *batch), or with none `otherwise`."""
     mean, points = mean_and_points(jnp.asarray(values) * 1.0)
-    return jnp.where(points > 0, mean, jnp.nan)
+    return jnp.where(points > 0, mean, otherwise)
 
 
-def log_slope(values: ArrayLike) -> Array:
-    """The yearly slope of ln `values`, shape (year, *batch); NaN with fewer than two years."""
+def log_slope(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
+    """The yearly slope of ln `values`, shape (year, *batch), or if too few, `otherwise`."""
     trend = fit_trend(safe_log(jnp.asarray(values) * 1.0))
-    return jnp.where(trend.points > 1, trend.slope, jnp.nan)
+    return jnp.where(trend.points > 1, trend.slope, otherwise)
