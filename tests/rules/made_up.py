@@ -1,0 +1,52 @@
+"""Made-up indices and rules, and short ways to run them."""
+
+import jax
+import numpy as np
+
+from bayesmp.io.studies import validate
+from bayesmp.precision import float64
+from bayesmp.rules import History, Rule
+from bayesmp.rules.definition import Definition
+
+FIRST, LAST = 2000, 2025
+YEARS = np.arange(FIRST, LAST + 1)
+
+
+def flat(rule, value=1.0):
+    return np.full((len(YEARS), len(rule.definition.series)), value)
+
+
+def wandering(rule, replicates, seed=0):
+    """Indices that drift apart among replicates, with no two gaps within three years."""
+    random = np.random.default_rng(seed)
+    shape = (*flat(rule).shape, replicates)
+    trend = (YEARS - 2007)[:, None, None] * random.normal(0, 0.1, replicates)
+    values = np.exp(trend + random.normal(0, random.uniform(0.02, 0.6, replicates), shape))
+    values[::3][random.random(values[::3].shape) < 0.3] = np.nan
+    return values
+
+
+def history_of(rule, values):
+    return History.of(values, FIRST, list(rule.definition.series))
+
+
+def step(rule, values, year, previous, smoothing=None):
+    history = history_of(rule, values)
+    return rule.step(rule.start(history, year, previous), history, year, smoothing)[1]
+
+
+@float64()
+def decide(rule, values, year, previous, smoothing=None):
+    return jax.tree.map(np.asarray, step(rule, values, year, previous, smoothing))
+
+
+def make_rule(quantities=None, **sections):
+    """A rule on one series, `cpue`, whose newest value is the quantity `level`."""
+    level = {"type": "level", "years": 1, "weights": {"cpue": 1}}
+    values = {
+        "series": {"cpue": {"lag": 1}},
+        "quantities": {"level": level, **(quantities or {})},
+        "tac": "formula" if quantities else "level",
+        **sections,
+    }
+    return Rule.of(validate(Definition, values))
