@@ -77,7 +77,7 @@ def adjust_cpue(
         weights=None if weights is None else list(weights),
         seed=seed,
     )
-    chosen = load_study(AdjustmentStudy, study, "adjust-cpue", {**overrides, **(settings or {})})
+    chosen = load_study(AdjustmentStudy, study, "adjust-cpue", overrides, settings)
     surveys, places, warnings = read_area_surveys(chosen.table, chosen, chosen.in_percent)
     results = {"cpue": surveys.cpue, "proportion_before": surveys.proportion_before}
     results |= adjust(surveys, chosen)

@@ -98,7 +98,7 @@ def import_draws(
         burn_in=burn_in,
         thin=thin,
     )
-    chosen = load_study(ImportStudy, study, "import-draws", {**overrides, **(settings or {})})
+    chosen = load_study(ImportStudy, study, "import-draws", overrides, settings)
     chosen = with_companions(chosen)
     return ImportedDraws(chosen, Draws(chosen))
 

@@ -96,18 +96,8 @@ def _answer(model: OperatingModel) -> str:
     )
 
 
-def _band(axis: Any, places: Any, draws: Any, label: str | None = None) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    from bayesmp.report.style import BLUE
-
-    median, low, high = np.quantile(draws, list(_POINTS.values()), axis=-1)
-    axis.fill_between(places, low, high, color=BLUE, alpha=0.25, lw=0)
-    axis.plot(places, median, ".-", color=BLUE, ms=3, label=label)
-    axis.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-
-
 def _status_figure(model: OperatingModel) -> "Figure":
+    from bayesmp.report.fit_figures import band
     from bayesmp.report.style import BLUE, VERMILION, new_figure
 
     stocks = model.stocks[:_MOST_STOCKS]
@@ -118,12 +108,12 @@ def _status_figure(model: OperatingModel) -> "Figure":
         if past is None:
             trend.set_xticks([model.year])
         else:
-            _band(trend, model.historical_years, past[:, place], "Assessment")
+            band(trend, model.historical_years, past[:, place].T[None], "Assessment")
         median, low, high = _points(spawning[place]).values()
         ends = [[median - low], [high - median]]
         trend.errorbar(model.year, median, ends, fmt="s", color=VERMILION, label="Starting state")
         trend.set(xlabel="Year", ylabel=f"Spawning biomass ({model.unit})", ylim=(0, None))
-        trend.set_title(f"{stock}: median and 90% interval")
+        trend.set_title(stock)
         trend.legend(loc="lower left")
         depletion = spawning[place] / model.reference_points.unfished_spawning_biomass[place]
         spread.hist(depletion, bins=40, range=(0, max(1, depletion.max())), color=BLUE)
@@ -132,6 +122,7 @@ def _status_figure(model: OperatingModel) -> "Figure":
 
 
 def _ages_figure(dynamics: AgeStructured, stocks: Sequence[str], unit: str) -> "Figure":
+    from bayesmp.report.fit_figures import band
     from bayesmp.report.style import new_figure
 
     panels = {
@@ -146,6 +137,6 @@ def _ages_figure(dynamics: AgeStructured, stocks: Sequence[str], unit: str) -> "
         row = axes[place * len(panels) :]
         row[0].set_title(stock)
         for axis, (label, values) in zip(row, panels.items(), strict=False):
-            _band(axis, np.arange(values.shape[1]), values[place])
+            band(axis, np.arange(values.shape[1]), values[place].T[None])
             axis.set(xlabel="Age (years)", ylabel=label, ylim=(0, 1.08 * axis.dataLim.ymax or 1))
     return figure

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,3 +209,8 @@ def test_report_of_one_row_with_other_headers(cli, write, tmp_path):
     names = ["--column=cpue=WPUE", "--column=harvest_rate=HR", "--column=proportion_before=p"]
     assert "11.12" in cli("adjust-cpue", table, *names, "--out", tmp_path / "out").out
     assert "<b>" not in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_study_of_format_1():
+    study = Path(__file__).parents[1] / "fixtures" / "format1" / "adjust-cpue.toml"
+    assert rows(study)["factor"][0] == pytest.approx(0.9 / 0.85)

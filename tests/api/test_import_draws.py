@@ -12,7 +12,8 @@ from bayesmp.io.bundled import MODELS
 from bayesmp.io.operating_models import read_operating_model
 from experiments.simulate_outside_draws import simulate
 
-ARVIZ_FILE = Path(__file__).parents[1] / "fixtures" / "draws" / "arviz-1.3.nc"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+ARVIZ_FILE = FIXTURES / "draws" / "arviz-1.3.nc"
 PRODUCTION = {"year": 2024, "unit": "t", "stock.sigma": 0.1, "stock.carrying_capacity": "K"}
 PRODUCTION |= {"stock.growth_rate": "r", "stock.biomass": 500}
 AGES = {
@@ -255,3 +256,9 @@ def test_bare_file_lists_what_it_needs(cli):
     outcome = cli("import-draws", MODELS / "example" / "outside-draws.csv")
     assert outcome.code == 2
     assert "if surplus_production: stock.biomass" in outcome.err
+
+
+def test_study_of_format_1():
+    model = bayesmp.import_draws(FIXTURES / "format1" / "import-draws.toml").operating_model
+    assert model.dynamics.biomass.tolist() == [[500]]
+    assert model.variability.sigma[0] == pytest.approx([0.1])
