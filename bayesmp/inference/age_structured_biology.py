@@ -78,6 +78,12 @@ class PriorTable:
     def add_curves(
         self, site: str, names: Sequence[str], curves: Sequence[Selectivity], ages: int
     ) -> Curves:
+        for name, each in zip(names, curves, strict=True):
+            if each.age50 and each.age50.quantile(0.5) > ages:
+                raise InputError(
+                    f"In the selectivity of '{name}', age50 is {each.age50}, past the oldest age "
+                    f"of {ages - 1}. It is an age in years, not a length."
+                )
         for key in CURVE_PARAMETERS:
             given = [getattr(each, key) if each.age50 else None for each in curves]
             self.add(f"{site}_{key}", names, given)
@@ -137,6 +143,12 @@ def stock_priors(
         count = 1 if key == "steepness" and settings.recruitment.shared else len(stocks)
         if key != "initial_harvest_rate" or any(given(key)):
             table.add(key, stocks[:count], given(key)[:count], [default] * count)
+    for stock, prior in zip(stocks, given("initial_harvest_rate"), strict=True):
+        if prior and prior.quantile(0.5) > settings.maximum_harvest_rate:
+            raise InputError(
+                f"The initial_harvest_rate of '{stock}', {prior}, is over the maximum_harvest_rate "
+                f"of {settings.maximum_harvest_rate:g}. Lower it."
+            )
     if len(stocks) > 1:
         table.add("recruitment_correlation", [""], [settings.recruitment.correlation])
     if any(given("fishing_intensity")):

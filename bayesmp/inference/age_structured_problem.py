@@ -207,15 +207,14 @@ def _estimates(
 
 
 def _estimate_rows(given: Sequence[Estimate]) -> list[Parameter]:
-    return [
-        Parameter(
-            f"{each.quantity}_{each.year}[{'+'.join(each.stocks or ['all'])}]",
-            "estimate",
-            (place,),
-            meaning=f"fitted to the estimate {each.value:g}, with a log sd of {each.sd:g}",
-        )
-        for place, each in enumerate(given)
-    ]
+    rows: dict[str, Parameter] = {}
+    for place, each in enumerate(given):
+        name = f"{each.quantity}_{each.year}[{'+'.join(each.stocks or ['all'])}]"
+        if name in rows:
+            raise InputError(f"'estimates.{place + 1}' repeats {name}. Keep one.")
+        meaning = f"fitted to the estimate {each.value:g}, with a log sd of {each.sd:g}"
+        rows[name] = Parameter(name, "estimate", (place,), meaning=meaning)
+    return list(rows.values())
 
 
 def _describe(settings: AgeStructuredSettings, first_deviation: int | None, joint: bool) -> str:

@@ -1,0 +1,48 @@
+"""What a user should be told about an age-structured fit, beyond its convergence."""
+
+import numpy as np
+
+from bayesmp.inference.age_structured import Structure
+from bayesmp.inference.fit import Fit
+from bayesmp.inference.stock_problem import StockProblem
+
+_NOTABLE_SHORTFALL = 0.01  # of a year's catch
+_CONFLICT = 3.0  # standard deviations between an estimate and the fit
+
+
+def cautions(problem: StockProblem, fit: Fit) -> list[str]:
+    structure: Structure = problem.data["structure"]
+    draws, found = fit.posterior.draws, []
+    uncaught = np.mean(draws["uncaught"] > _NOTABLE_SHORTFALL, axis=(0, 1))
+    rates = np.median(draws["harvest_rate"], axis=(0, 1))
+    at_ceiling = np.mean(draws["harvest_rate_msy"] > 0.999 * structure.ceiling, axis=(0, 1))
+    for place, stock in enumerate(problem.stocks):
+        short, hardest = uncaught[place].argmax(), rates[place].argmax()
+        if uncaught[place, short] > 0.05:
+            found.append(
+                f"In {uncaught[place, short]:.0%} of draws, '{stock}' could not have supplied its "
+                f"catch of {problem.years[short]}. Check the units, the selectivity and the prior "
+                "for unfished_biomass."
+            )
+        elif rates[place, hardest] > (high := structure.high_harvest_rate[place]):
+            found.append(
+                f"The harvest rate of '{stock}' in {problem.years[hardest]} is about "
+                f"{rates[place, hardest]:.2f}, so the prior against rates above {high:g} is holding "
+                "its biomass up. Raise high_harvest_rate if such rates are plausible."
+            )
+        if at_ceiling[place] > 0.1:
+            found.append(
+                f"In {at_ceiling[place]:.0%} of draws, the yield of '{stock}' is still rising at "
+                f"the maximum_harvest_rate of {structure.ceiling:g}, so that is where MSY is "
+                "taken. This happens when fish spawn well before they are caught."
+            )
+    if (given := structure.estimates) is not None:
+        fitted = np.median(draws["estimate"], axis=(0, 1))
+        found += [
+            f"'estimates.{place + 1}' is {np.exp(given.log_value[place]):.4g}, but the fit gives "
+            f"{fitted[place]:.4g}: it conflicts with the other data or the priors."
+            for place in np.flatnonzero(
+                np.abs(np.log(fitted) - given.log_value) > _CONFLICT * given.sd
+            )
+        ]
+    return found
