@@ -81,11 +81,12 @@ def run(job: Callable[[], "Result"], json: bool, out: Path | None) -> None:
     if out is not None:
         check_output_folder(out)
     result = job()
-    if not json:
-        print(result)
-    if out is not None:
-        report = result.save(out)
+    try:
+        report = None if out is None else result.save(out)
+    except InputError:
         if not json:
-            print(printable(f"Report: {report}"))
-    if json:
-        print(to_json(result.to_dict()))
+            print(result)  # a folder that cannot be written should not cost the answer
+        raise
+    print(to_json(result.to_dict()) if json else result)
+    if report and not json:
+        print(printable(f"Report: {report}"))

@@ -35,9 +35,10 @@ def as_text(cell: Cell) -> str:
     """The cell as it reads, without invisible characters or odd spaces."""
     if not isinstance(cell, str):
         return str(int(cell)) if cell.is_integer() else repr(cell)
-    if not cell.isascii():
+    if not (cell.isascii() and cell.isprintable()):
         cell = unicodedata.normalize("NFC", cell).translate(_DASHES)
         cell = "".join(each for each in cell if unicodedata.category(each) != "Cf")
+        cell = re.sub(r"[\x00-\x08\x0e-\x1b\x7f-\x9f]", "?", cell)
     return " ".join(cell.split())
 
 

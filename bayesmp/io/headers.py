@@ -85,7 +85,8 @@ def _has_unheaded_row_names(headers: list[str], rows: list[Row]) -> bool:
 def _fit(row: Row, headers: list[str], grid: Grid) -> Row:
     width = len(headers)
     where = f"{grid.name}, row {row.number}"
-    if [as_name(cell) for cell in row.cells[:width]] == [as_name(header) for header in headers]:
+    pairs = zip(row.cells, headers, strict=False)
+    if all(as_name(cell) == as_name(header) for cell, header in pairs):
         raise InputError(f"{where}: the header is repeated here. Delete this row.")
     if len(row.cells) < width:
         raise InputError(

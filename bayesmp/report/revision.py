@@ -216,7 +216,8 @@ def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
     )
     allowances += ["each survey's own CV, so sigma is the additional variation"] * regression.use_cv
     text = (
-        f"ln survey = ln k + ln recruits + error, with {_K_LABELS[regression.k]}. "
+        f"The regression is ln(survey) = ln(k) + ln(recruits) + error, with"
+        f" {_K_LABELS[regression.k]}. "
         + f"It allows for {' and '.join(allowances)}. " * bool(allowances)
         + f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
     )

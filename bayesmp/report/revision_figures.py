@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from bayesmp.inference.survey_data import SurveyHistory, fitted_pairs, recruits_surveyed
 from bayesmp.inference.survey_likelihood import Calibration
@@ -96,7 +97,8 @@ def consequence_matrix(answer: Answer, unit: str) -> Figure:
                 )
         elif min(shown.shape) > 1 and np.ptp(shown) > 0:
             lines = axes.contour(tac, recruitment, shown, 6, colors=BLACK, linewidths=0.5)
-            axes.clabel(lines, fontsize=8, fmt="%g")
+            for each in [lines, *axes.clabel(lines, fontsize=8, fmt="%g")]:
+                each.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
         axes.set(title=textwrap.fill(_capital(name), 44), xlabel=with_unit("TAC", unit))
     panels[0].set_ylabel(recruitment_label(solution.problem))
     return figure

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+_ACRONYMS = {"aav", "cpue", "cv", "msy", "tac"}
+
 
 def format_number(value: float, digits: int = 4) -> str:
     """At least `digits` significant figures, with no exponent at everyday sizes."""
@@ -27,6 +29,11 @@ def format_cell(cell: Any, digits: int = 4) -> str:
     return "-" if pd.isna(cell) is True else str(cell)
 
 
+def _heading(header: Any) -> str:
+    words = str(header).replace("_", " ").split(" ")
+    return " ".join(word.upper() if word in _ACRONYMS else word for word in words)
+
+
 def table_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
     """Headers, rows, and whether each column is numeric. The index is left out.
 
@@ -35,7 +42,7 @@ def table_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[b
     digits = table.attrs.get("digits", 4)
     rows = [[format_cell(cell, digits) for cell in row] for row in table.to_numpy(dtype=object)]
     numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
-    return [str(header).replace("_", " ") for header in table.columns], rows, numeric
+    return [_heading(header) for header in table.columns], rows, numeric
 
 
 def text_table(table: pd.DataFrame) -> str:

@@ -75,31 +75,32 @@ def _columns(stock: SeasonStock, tac: Array, bycatch: Array) -> _Columns:
     )
 
 
-@partial(jax.jit, static_argnames=("ranked", "thresholded"))
-def _tile(
-    columns: _Columns,
-    recruitment: Array,
-    thresholds: Array,
-    ranked: tuple[Quantity, ...],
-    thresholded: tuple[Quantity, ...],
-) -> tuple[list[Array], list[Array], Array]:
-    """Each `ranked` quantity, (recruitment, tac, draw); the probability that each `thresholded`
-    one is below its threshold, and the mean catch, (recruitment, tac)."""
+@jax.jit
+def _season_end(columns: _Columns, recruitment: Array) -> tuple[Array, Array]:
+    """Biomass, (recruitment, tac, draw), and the mean catch, (recruitment, tac)."""
     recruits = recruitment[:, None, None]
     survivors, caught = fish_recruits(columns.schedule, recruits, columns.recruits_wanted)
-    biomass = survivors * columns.recruit_weight + columns.adult_biomass
-    unfished = recruits * columns.unfished_per_recruit + columns.unfished_adults
-    quantities = {
-        "biomass": biomass,
-        "relative_to_start": biomass / columns.start_biomass,
-        "relative_to_no_catch": biomass / unfished,
-    }
-    probabilities = [
-        jnp.where(quantities[name] < threshold, 1.0, 0.0).mean(axis=-1)
-        for name, threshold in zip(thresholded, thresholds, strict=True)
-    ]
     catch = caught @ columns.recruit_catch_weight / caught.shape[-1] + columns.adult_catch
-    return [quantities[name] for name in ranked], probabilities, catch
+    return survivors * columns.recruit_weight + columns.adult_biomass, catch
+
+
+# Compiled apart from `_season_end`, or XLA would run the season again for each quantity.
+@partial(jax.jit, static_argnames="quantity")
+def _relative(columns: _Columns, recruitment: Array, biomass: Array, quantity: Quantity) -> Array:
+    if quantity == "relative_to_start":
+        return biomass / columns.start_biomass
+    unfished = recruitment[:, None, None] * columns.unfished_per_recruit + columns.unfished_adults
+    return biomass / unfished
+
+
+def _quantity(columns: _Columns, recruitment: Floats, biomass: Array, quantity: Quantity) -> Array:
+    return biomass if quantity == "biomass" else _relative(columns, recruitment, biomass, quantity)
+
+
+@jax.jit
+def _share_below(values: Array, threshold: float) -> Array:
+    draws = values.shape[-1]
+    return jnp.where(values < threshold, 1.0, 0.0) @ jnp.ones(draws) / draws
 
 
 @jax.jit
@@ -115,6 +116,13 @@ def _percentiles(values: Array, ranks: np.ndarray, fraction: Floats, on_cpu: boo
         found = np.asarray(_sorted_on_device(values, ranks.ravel()))
     lower, upper = found.reshape(*values.shape[:2], 2, -1).transpose(2, 3, 0, 1)
     return lower + fraction[:, None, None] * (upper - lower)
+
+
+def _tile_shape(draws: int, on_cpu: bool, cells: int) -> tuple[int, int]:
+    """Recruitments by TACs: powers of two, as near square as can be."""
+    fitting = min(_CPU_TILE // draws, 256) if on_cpu else min(_GPU_TILE // draws, cells)
+    doublings = max(fitting, 16).bit_length() - 1
+    return 2 ** (doublings // 2), 2 ** (doublings - doublings // 2)
 
 
 def _blocks(values: Floats, size: int) -> Floats:
@@ -137,27 +145,19 @@ def project_matrix(
     """For absolute `recruitment`, shape (recruitment,), and `tac` and `bycatch`, shape (tac,)."""
     draws = stock.numbers.shape[-1]
     on_cpu = jax.default_backend() == "cpu"
-    cells = int(
-        np.clip((_CPU_TILE if on_cpu else _GPU_TILE) // draws, 16, 2**14 if not on_cpu else 256)
-    )
-    width = 2 ** ((cells.bit_length()) // 2)
-    height = 2 ** (cells.bit_length() - 1) // width
+    height, width = _tile_shape(draws, on_cpu, len(recruitment) * len(tac))
     rows = _blocks(recruitment, height)
     tacs, bycatches = _blocks(tac, width), _blocks(bycatch, width)
-
-    below = [i for i, each in enumerate(statistics) if each.kind == "probability_below"]
-    by_quantity: dict[Quantity, list[int]] = {}
-    for index, each in enumerate(statistics):
-        if each.kind == "percentile":
-            by_quantity.setdefault(each.quantity, []).append(index)
     levels = np.array([each.level for each in statistics], float)
-    ranks = [neighbouring_ranks(levels[indexes], draws) for indexes in by_quantity.values()]
-    kernel = partial(
-        _tile,
-        thresholds=jnp.asarray(levels[below]),
-        ranked=tuple(by_quantity),
-        thresholded=tuple(statistics[index].quantity for index in below),
-    )
+
+    def indexes(quantity: Quantity, kind: str) -> list[int]:
+        return [index for index, each in enumerate(statistics) if each[:2] == (quantity, kind)]
+
+    plan = {
+        quantity: (indexes(quantity, "percentile"), indexes(quantity, "probability_below"))
+        for quantity, _, _ in statistics
+    }
+    ranks = {name: neighbouring_ranks(levels[ranked], draws) for name, (ranked, _) in plan.items()}
     on_device = jax.device_put(stock)
     result = np.empty((len(statistics) + 1, rows.size, tacs.size))
 
@@ -165,12 +165,14 @@ def project_matrix(
     def fill(block: int) -> None:
         columns = _columns(on_device, tacs[block], bycatches[block])
         for row, recruits in enumerate(rows):
-            cell = result[:, row * height : (row + 1) * height, block * width : (block + 1) * width]
-            quantities, probabilities, cell[-1] = kernel(columns, recruits)
-            for index, probability in zip(below, probabilities, strict=True):
-                cell[index] = probability
-            for indexes, values, rank in zip(by_quantity.values(), quantities, ranks, strict=True):
-                cell[indexes] = _percentiles(values, *rank, on_cpu)
+            tile = result[:, row * height : (row + 1) * height, block * width : (block + 1) * width]
+            biomass, tile[-1] = _season_end(columns, recruits)
+            for quantity, (ranked, thresholded) in plan.items():
+                values = _quantity(columns, recruits, biomass, quantity)
+                for index in thresholded:
+                    tile[index] = _share_below(values, levels[index])
+                if ranked:
+                    tile[ranked] = _percentiles(values, *ranks[quantity], on_cpu)
 
     with ThreadPoolExecutor(min(_cores(), 8) if on_cpu else 1) as pool:
         list(pool.map(fill, range(len(tacs))))
@@ -184,8 +186,8 @@ def quantity_by_draw(
 ) -> Floats:
     """Shape (recruitment, draw), at one TAC."""
     columns = _columns(stock, np.array([tac], float), np.array([bycatch], float))
-    (values,), _, _ = _tile(columns, recruitment, np.empty(0), (quantity,), ())
-    return np.asarray(values)[:, 0]
+    biomass, _ = _season_end(columns, recruitment)
+    return np.asarray(_quantity(columns, recruitment, biomass, quantity))[:, 0]
 
 
 @jax.jit

@@ -1,0 +1,45 @@
+"""How every benchmark takes time and memory."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def race(
+    runners: Mapping[str, Callable[[], Any]], rounds: int = 3
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """Each runner's best seconds and its result. They take turns, to meet the same load."""
+    seconds, results = dict.fromkeys(runners, np.inf), {}
+    for _ in range(rounds):
+        for name, work in runners.items():
+            elapsed, results[name] = timed(work)
+            seconds[name] = min(seconds[name], elapsed)
+    return seconds, results
+
+
+def relative_difference(ours: np.ndarray, theirs: np.ndarray) -> float:
+    scale = np.maximum(np.abs(ours), np.abs(theirs))
+    return float((np.abs(ours - theirs) / np.where(scale > 0, scale, 1)).max())
+
+
+def peak_gibibytes(code: str) -> float:
+    """The peak resident memory of a fresh Linux process that runs `code`."""
+    # getrusage would count this process's memory too, from before the exec.
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run(
+        [sys.executable, "-c", code + report], cwd=ROOT, check=True, capture_output=True, text=True
+    )
+    return int(done.stdout.split()[-1]) / 2**20
