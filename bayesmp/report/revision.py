@@ -204,7 +204,8 @@ def _matrix_text(view: RevisionView) -> str:
     if solution.last_change is None:
         return f"Supplied, {size}. The measure shown is the one that decides the answer."
     return (
-        f"Projected on {size}; no TAC moved by more than {solution.last_change:.3%} when the grid "
+        f"Projected on {size}; no combined measure's TAC moved "
+        f"by more than {solution.last_change:.3%} when the grid "
         "was last refined. The measure shown is the one that decides the answer."
     )
 

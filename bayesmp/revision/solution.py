@@ -16,7 +16,7 @@ from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
 from bayesmp.revision.projection import share_able_to_supply
 from bayesmp.revision.update import Crossing, Update, combine, posterior_weights, update
 
-STABLE = 1e-3  # the relative change in every TAC at which refining stops
+STABLE = 1e-3  # the relative change in every combined TAC at which refining stops
 _GRID_SIZES = (64, 128, 256, 512, 1024)
 
 
@@ -119,7 +119,7 @@ def solve(problem: Problem, varied: Varied = "both") -> Solution:
 
 
 def _answers(solution: Solution, watched: Floats | None) -> Floats:
-    answers = [solution.update.by_measure.tac]
+    answers = [solution.update.by_measure.tac[solution.matrix.weights > 0]]
     if watched is not None:
         answers.append(solution.combined(solution.for_surveys(watched)).tac)
     return np.concatenate(answers)
