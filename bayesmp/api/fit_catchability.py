@@ -13,7 +13,7 @@ from bayesmp.inference import confounding
 from bayesmp.inference.catchability import observe
 from bayesmp.inference.catchability_settings import TERMS, CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.fit import Fit, fit_of_indices
-from bayesmp.inference.observation_plan import Plan, plan
+from bayesmp.inference.observation_plan import Plan, plan, unused_settings
 from bayesmp.inference.sampling import SamplerSettings, sample
 from bayesmp.io.fit_tables import IndicesAndBiomass, read_indices_and_biomass
 from bayesmp.io.records import Record
@@ -47,7 +47,11 @@ class CatchabilityFit(FitResult):
         fits: Sequence[Fit],
     ) -> None:
         """The model that was asked for comes first, and then its variants."""
-        warnings = [*table.warnings, *plans[0].warnings]
+        warnings = [
+            *table.warnings,
+            *plans[0].warnings,
+            *unused_settings(study.catchability, plans),
+        ]
         for each, fit in zip(plans, fits, strict=True):
             warnings += confounding.against_known_biomass(each, table.biomass)
             warnings += confounding.undetected_removals(fit)
@@ -122,14 +126,6 @@ def _plans(study: CatchabilityStudy, table: IndicesAndBiomass) -> dict[str, Plan
         np.bincount(indices.series, np.log(table.biomass)) / np.bincount(indices.series)
     )
 
-    def variant(model: str) -> Plan:
-        # A parameter that this variant lacks cannot be pooled in it.
-        lacking = {TERMS[term] for term in TERMS if term not in model.split("+")}
-        pool = [key for key in settings.pool if key not in lacking]
-        return plan(
-            indices, settings.model_copy(update={"model": model, "pool": pool}), years, typical
-        )
-
     first = plan(indices, settings, years, typical)
     _require_harvest_rates(first, table)
     plans = {
@@ -138,7 +134,7 @@ def _plans(study: CatchabilityStudy, table: IndicesAndBiomass) -> dict[str, Plan
     is_automatic = study.compare is None and settings.model is None
     for model in list(TERMS) if is_automatic else study.compare or []:
         try:
-            other = variant(model)
+            other = plan(indices, settings.model_copy(update={"model": model}), years, typical)
         except InputError:
             if is_automatic:  # no step or removals can be fitted without their data
                 continue

@@ -70,6 +70,7 @@ class FitResult(Result):
 
     def _summary(self) -> str:
         table = reporting.parameter_table(self._fit)
+        table = table[[not (each.prior and each.prior.is_fixed) for each in self._fit.parameters]]
         shown = [
             name for name in ("parameter", "mode", "mean", "median", "p05", "p95") if name in table
         ]

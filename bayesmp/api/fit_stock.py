@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import ConfigDict
@@ -15,6 +15,7 @@ from bayesmp.api.stock_study import StockStudy
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference import confounding
 from bayesmp.inference.fit import Fit
+from bayesmp.inference.observation_plan import unused_settings
 from bayesmp.inference.stock_fit import (
     MODEL_DRAWS,
     Retrospective,
@@ -44,16 +45,28 @@ class _Choice(Settings):
     model: str = "schaefer"
 
 
+class _Model(NamedTuple):
+    """A kind of stock model, and what it adds to the warnings and to the report."""
+
+    schema: type[StockStudy]
+    prepare: Callable[[Any], StockProblem]
+    cautions: Callable[[StockProblem, Fit], list[str]]
+    sections: Sequence[Section] = ()
+    figures: Callable[[StockProblem, Fit], Figures] = lambda problem, fit: {}
+
+
 class StockFit(FitResult):
     """`operating_model` holds up to 1000 draws. `mohns_rho` is empty without peels."""
 
     def __init__(
         self,
         study: StockStudy,
+        kind: _Model,
         problem: StockProblem,
         fit: Fit,
         variants: Sequence[Fit],
         retrospective: Retrospective | None,
+        warnings: Sequence[str],
     ) -> None:
         sees = problem.sees or [range(len(problem.stocks))] * len(problem.plan.models)
         super().__init__(
@@ -66,6 +79,8 @@ class StockFit(FitResult):
             warnings=[
                 *problem.warnings,
                 *problem.plan.warnings,
+                *warnings,
+                *kind.cautions(problem, fit),
                 *confounding.against_fitted_biomass(fit, problem.plan, sees),
                 *confounding.undetected_removals(fit),
                 *confounding.unknown_scale(fit),
@@ -73,6 +88,7 @@ class StockFit(FitResult):
             ],
         )
         self._study, self._problem, self._retrospective = study, problem, retrospective
+        self._kind = kind
         self.mohns_rho = reporting.mohns_rho(problem, retrospective) if retrospective else {}
 
     @cached_property
@@ -89,10 +105,12 @@ class StockFit(FitResult):
         return replace(model, provenance={**provenance, **model.provenance})
 
     def _own_sections(self) -> list[Section]:
-        return reporting.sections(self._problem, self._fit, self._retrospective)
+        first, *rest = reporting.sections(self._problem, self._fit, self._retrospective)
+        return [first, *self._kind.sections, *rest]
 
     def _own_figures(self) -> Figures:
-        return reporting.figures(self._problem, self._fit, self._retrospective, self._study.unit)
+        shared = reporting.figures(self._problem, self._fit, self._retrospective, self._study.unit)
+        return shared | self._kind.figures(self._problem, self._fit)
 
     def _values(self) -> dict[str, Any]:
         return {**super()._values(), "mohns_rho": self.mohns_rho}
@@ -139,13 +157,13 @@ def fit_stock(
         sampler__seed=seed,
     ) | dict(settings or {})
     name = load_study(_Choice, study, "fit", overrides).model.lower().replace("-", "_")
-    schema, prepare = _model(name)
-    chosen = load_study(schema, study, "fit", overrides | {"model": name})
-    problem, others = prepare(chosen), {}
+    kind = _model(name)
+    chosen = load_study(kind.schema, study, "fit", overrides | {"model": name})
+    problem, others = kind.prepare(chosen), {}
     last_positions(problem, chosen.peels)
     for variant in chosen.compare:
         changed = chosen.catchability.model_copy(update={"model": variant})
-        other = prepare(chosen.model_copy(update={"catchability": changed}))
+        other = kind.prepare(chosen.model_copy(update={"catchability": changed}))
         if other.plan.models != problem.plan.models:
             others[f"{name}, {variant} q"] = other
         elif variant != (chosen.catchability.model or "constant"):
@@ -158,14 +176,20 @@ def fit_stock(
     fit = fit_stock_model(name, problem, chosen.sampler, chosen.unit)
     variants = [fit_stock_model(*each, chosen.sampler, chosen.unit) for each in others.items()]
     peeled = peel_back(problem, fit, chosen.sampler, chosen.peels) if chosen.peels else None
-    return StockFit(chosen, problem, fit, variants, peeled)
+    plans = [each.plan for each in (problem, *others.values())]
+    return StockFit(
+        chosen, kind, problem, fit, variants, peeled, unused_settings(chosen.catchability, plans)
+    )
 
 
-def _model(name: str) -> tuple[type[StockStudy], Callable[[Any], StockProblem]]:
+def _model(name: str) -> _Model:
     if name not in _MODELS:
         raise InputError(f"'{name}' is not a stock model. {suggest(name, _MODELS)}")
-    if name == "age_structured":
-        from bayesmp.api import age_structured_fit
+    if name != "age_structured":
+        production = surplus_production_fit
+        return _Model(production.SurplusProductionStudy, production.prepare, production.cautions)
+    from bayesmp.api.age_structured_fit import AgeStructuredStudy, prepare
+    from bayesmp.inference.age_structured_cautions import cautions
+    from bayesmp.report.age_structured import SECTION, figures
 
-        return age_structured_fit.AgeStructuredStudy, age_structured_fit.prepare
-    return surplus_production_fit.SurplusProductionStudy, surplus_production_fit.prepare
+    return _Model(AgeStructuredStudy, prepare, cautions, [SECTION], figures)

@@ -1,5 +1,6 @@
 """The surplus production models of `fit stock`: their study keys, default priors and set-up."""
 
+import math
 from functools import partial
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from pydantic import field_validator
 from bayesmp.api.stock_study import StockStudy
 from bayesmp.errors import InputError
 from bayesmp.inference import surplus_production
+from bayesmp.inference.fit import Fit
 from bayesmp.inference.observation_plan import Plan, plan
 from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, fixed, lognormal
@@ -28,6 +30,7 @@ from bayesmp.settings import Settings
 
 _FEWEST_YEARS = 5
 _LEAST_PROCESS_SD = 0.005  # below this the states are too tightly chained to sample
+_GREATEST = {"initial_depletion": 2.0, "r": 5.0}
 _NAMES = {"schaefer": "Schaefer", "fox": "Fox", "pella_tomlinson": "Pella-Tomlinson"}
 
 
@@ -87,6 +90,27 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
     )
 
 
+def cautions(problem: StockProblem, fit: Fit) -> list[str]:
+    """Warnings for a fit that accounts for the catches only by breaking its own dynamics."""
+    draws, found = fit.posterior.flat, []
+    short = (draws("shortfall")[:, 0] > 0.01).mean(axis=0)
+    if short.max() > 0.05:
+        found.append(
+            f"In {short.max():.0%} of the draws the stock could not have supplied the catch of "
+            f"{problem.years[short.argmax()]}. Check that catch, and that the priors for K and q "
+            "allow a large enough stock."
+        )
+    errors = draws("process_deviation")[:, 0] / draws("process_sd")[:, None]
+    lean = np.median(errors.sum(axis=1)) / np.sqrt(errors.shape[1])
+    if abs(lean) > 3:
+        found.append(
+            f"The process errors are mostly {'above' if lean > 0 else 'below'} zero, so the stock "
+            f"has been {'more' if lean > 0 else 'less'} productive than its projections will be. "
+            "Check the priors for r and K."
+        )
+    return found
+
+
 def _parameters(
     study: SurplusProductionStudy, catch: Any, first_year: int
 ) -> tuple[list[Parameter], dict[str, Prior]]:
@@ -108,6 +132,11 @@ def _parameters(
     for name, (default, meaning) in described.items():
         given = getattr(study.priors, name)
         priors[name] = prior = (given or default).within(name, 0)
+        if prior.quantile(0.5) > _GREATEST.get(name, math.inf):
+            raise InputError(
+                f"priors.{name} is {prior}, but {name} lies from 0 to {_GREATEST[name]:g}. "
+                "Give it as a share, not a percentage."
+            )
         least = _LEAST_PROCESS_SD if name == "process_sd" else 0
         if prior.quantile(0.5) <= least:
             raise InputError(f"priors.{name} is {prior}, but {name} must be above {least:g}.")

@@ -10,6 +10,7 @@ from bayesmp.inference.observation_plan import Plan
 
 _CLOSE = 0.8  # a correlation beyond which two effects pass for each other
 _FEWEST = 3
+_VAGUE_TREND = 0.03  # the width of a 90% interval, in ln q a year
 
 
 def _is_free(plan: Plan, *sites: str) -> list[bool]:
@@ -46,7 +47,7 @@ def against_fitted_biomass(fit: Fit, plan: Plan, sees: Sequence[Sequence[int]]) 
         _is_free(plan, "drift", "walk_sd", "hyperstability"),
         _is_free(plan, "drift", "walk_sd"),
     )
-    for series in np.flatnonzero(changing):
+    for series in np.flatnonzero(changing).tolist():
         name, years = indices.names[series], indices.year[indices.series == series]
         during = indices.series[(indices.year >= years.min()) & (indices.year <= years.max())]
         anchored = any(
@@ -62,10 +63,10 @@ def against_fitted_biomass(fit: Fit, plan: Plan, sees: Sequence[Sequence[int]]) 
         elif trending[series] and years.size >= _FEWEST:
             place, centred = years - plan.years[0], years - years.mean()
             of_q = draws["log_catchability"][:, :, series, place] @ centred / (centred @ centred)
-            biomass = draws["biomass"][:, :, list(sees[series])].sum(axis=2)[..., place]
+            biomass = draws["biomass"].take(sees[series], axis=2).sum(axis=2)[..., place]
             correlation = np.corrcoef(of_q.ravel(), (np.log(biomass) @ centred).ravel())[0, 1]
             low, high = np.quantile(of_q, [0.05, 0.95])
-            if correlation < -_CLOSE and low < 0 < high:
+            if correlation < -_CLOSE and high - low > _VAGUE_TREND:
                 found.append(
                     f"{opening}: their estimates have a correlation of {correlation:.2f}, and ln q "
                     f"may change by anything from {low:+.3f} to {high:+.3f} a year."
@@ -87,9 +88,15 @@ def undetected_removals(fit: Fit) -> list[str]:
 
 def unknown_scale(fit: Fit) -> list[str]:
     """Where the size of the stock is little more than a default prior's guess."""
-    return [
-        f"The data say little about the size of the stock: {each.name} rests on its default "
-        f"prior, {each.prior}. So do biomass and MSY. Set a prior that you can defend."
-        for each in fit.estimated
-        if each.site == "K" and each.default_prior and fit.prior_inside(each) > 0.6
-    ]
+    found = []
+    for each in fit.estimated:
+        if each.site in ("K", "unfished_biomass") and each.default_prior and each.prior:
+            summary = fit.summaries[each.name]
+            prior_width = np.ptp(np.log(each.prior.quantile([0.05, 0.95])))
+            if np.log(summary["p95"] / summary["p05"]) > 0.6 * prior_width:
+                found.append(
+                    f"The data say little about the size of the stock: {each.name} rests on its "
+                    f"default prior, {each.prior}. So do biomass and MSY. Set a prior that you "
+                    "can defend."
+                )
+    return found

@@ -136,7 +136,10 @@ def comparison_warnings(chosen: Fit, others: Sequence[Fit]) -> list[str]:
     rows = compare([chosen, *others])
     own = next(row for row in rows if row["model"] == chosen.name)
     found = [
-        f"In the variant '{fit.name}': {text}" for fit in others for text in fit.posterior.warnings
+        f"In the variant '{fit.name}': {text}"
+        for fit in others
+        for text in fit.posterior.warnings
+        if text not in chosen.posterior.warnings
     ]
     if own["behind_best"] > max(_CLEAR_GAIN, 2 * own["behind_se"]):
         found.append(

@@ -183,7 +183,7 @@ def run_nuts(
     The result does not depend on the number of cores.
     """
     random = np.random.default_rng(seed)
-    scale = np.eye(density.size) if dense else np.ones(density.size)
+    scale: Floats = np.eye(density.size) if dense else np.ones(density.size)
     limits = {
         "target_accept": np.float64(target_accept or _USUAL_ACCEPT),
         "max_tree_depth": np.int64(max_tree_depth),

@@ -1,6 +1,5 @@
 """From observed indices and a study's settings to the data that `catchability.observe` takes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,39 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.inference.catchability import NEUTRAL, SIGNED, Observations, Term
+from bayesmp.inference.catchability import Observations
+from bayesmp.inference.catchability_priors import build_term, default_priors, require_some_error
 from bayesmp.inference.catchability_settings import TERMS, CatchabilitySettings, SeriesSettings
 from bayesmp.inference.density import Floats
 from bayesmp.inference.observed_indices import Indices
-from bayesmp.inference.parameters import Priors
-from bayesmp.inference.priors import Prior, fixed, halfnormal, lognormal, normal
-from bayesmp.inference.problem import Parameter, labelled
+from bayesmp.inference.problem import Parameter
 
 MAXIMUM_SERIES = 100
 MAXIMUM_YEARS = 400
-
-_DEFAULTS = {
-    "sigma": lognormal(0.2, 1.0),
-    "drift": normal(0, 0.05),
-    "walk_sd": halfnormal(0.1),
-    "step": lognormal(1, 0.5),
-    "hyperstability": lognormal(1, 0.5),
-    "removal_effect": normal(0.5, 2),
-}
-# Where yearly changes in q or biomass could pass for all of an index's error, and no CV sets a
-# floor, a vague prior would let sigma fall to nothing.
-_FIRM_SIGMA = lognormal(0.2, 0.5)
-_Q_SD = 5.0  # of ln q: all but flat
-_DEFAULT_SPREADS = {"q": halfnormal(1), "drift": halfnormal(0.03), "removal_effect": halfnormal(1)}
-_MEANINGS = {
-    "q": "catchability: index per unit of biomass",
-    "sigma": "sd of ln(index), beyond any sampling CV",
-    "drift": "change in ln q a year",
-    "walk_sd": "sd of the yearly steps in ln q",
-    "step": "q with the new gear over q with the old",
-    "hyperstability": "power of biomass; under 1 is hyperstable",
-    "removal_effect": "1 if earlier catch lowers the index in full, 0 if not at all",
-}
 
 
 @dataclass(frozen=True)
@@ -103,23 +78,22 @@ def plan(
             cv[mine & np.isnan(cv)] = typical
             warnings.append(f"Where '{name}' has no CV, its median CV of {typical:.3g} was used.")
     stepped = np.zeros((len(names), len(years)))
-    for each in np.flatnonzero(users["step"]):
+    for each in np.flatnonzero(users["step"]).tolist():
         stepped[each] = _stepped(indices, each, setting("step_year")[each], years)
     first = np.array([place[mine].min() for mine in rows])
     log_ratio = np.array([np.log(indices.value[mine]).mean() for mine in rows])
     log_ratio -= np.log(typical_biomass)
-    defaults = {key: [prior] * len(own) for key, prior in _DEFAULTS.items()}
-    defaults["q"] = [lognormal(math.exp(each), _Q_SD) for each in log_ratio]
-    for each, mine in enumerate(rows):
-        if (process_error or users["walk_sd"][each]) and not np.nan_to_num(cv[mine]).any():
-            defaults["sigma"][each] = _FIRM_SIGMA
-    terms, parameters = {}, []
+    needs_floor = [
+        (process_error or walks) and not np.nan_to_num(cv[mine]).any()
+        for mine, walks in zip(rows, users["walk_sd"], strict=True)
+    ]
+    defaults, terms, parameters = default_priors(log_ratio, needs_floor), {}, []
     for key, used in {"q": [True] * len(own), "sigma": [True] * len(own), **users}.items():
         if any(used):
             groups = setting("sigma_group") if key == "sigma" else [None] * len(own)
-            terms[key], listed = _term(key, used, groups, names, own, settings, defaults[key])
+            terms[key], listed = build_term(key, used, groups, names, own, settings, defaults[key])
             parameters += listed
-    _require_some_error(terms["sigma"], np.nan_to_num(cv), indices)
+    require_some_error(terms["sigma"], np.nan_to_num(cv), indices)
     observations = Observations(
         series=indices.series,
         year=place,
@@ -138,6 +112,29 @@ def plan(
         ),
     )
     return Plan(indices, observations, parameters, models, years, warnings)
+
+
+def unused_settings(settings: CatchabilitySettings, plans: Sequence[Plan]) -> list[str]:
+    """A warning for each setting that none of the models fitted has a use for."""
+    names, found = [name.casefold() for name in plans[0].indices.names], []
+    sections: dict[str, SeriesSettings] = {"": settings, **settings.series}
+    for name, section in sections.items():
+        places = [names.index(name.casefold())] if name else range(len(names))
+        terms = {term for each in plans for at in places for term in each.models[at].split("+")}
+        for term in sorted(TERMS.keys() - terms):
+            key, where = TERMS[term], f"catchability.series.{name}" if name else "catchability"
+            given = {
+                f"priors.{key}": getattr(section.priors, key),
+                "step_year": term == "step" and section.step_year,
+                "pool": not name and key in settings.pool,
+            }
+            found += [
+                f"{where}.{setting} was not used for {key}, as {where}.model does not include "
+                f"'{term}'."
+                for setting, value in given.items()
+                if value
+            ]
+    return found
 
 
 def _recent(values: Floats, years: NDArray[np.int64]) -> float:
@@ -203,95 +200,3 @@ def _stepped(indices: Indices, series: int, step_year: int | None, years: Any) -
             "Correct step_year, or give this series its own model under catchability.series."
         )
     return stepped
-
-
-def _term(
-    key: str,
-    used: Sequence[bool],
-    groups: Sequence[str | None],
-    names: Sequence[str],
-    own: Sequence[SeriesSettings],
-    settings: CatchabilitySettings,
-    defaults: Sequence[Prior],
-) -> tuple[Term, list[Parameter]]:
-    """One parameter's priors in all series. A series with its own prior stays out of a pool."""
-    lower, common = -math.inf if key in SIGNED else 0, getattr(settings.priors, key)
-
-    def prior_for(places: Sequence[int], label: str, given: Prior | None) -> Prior:
-        prior = (given or defaults[places[0]]).within(label, lower)
-        if prior.value == 0 and key in ("q", "step"):
-            raise InputError(f"{label} cannot be fixed at 0. Give a value above 0.")
-        return prior
-
-    sharing: dict[Any, list[int]] = {}
-    for place in np.flatnonzero(used):
-        sharing.setdefault(groups[place] or place, []).append(int(place))
-    priors, pooled, parameters, source = [], [], [], {}
-    for group, places in sharing.items():
-        label = labelled(key, group if isinstance(group, str) else names[places[0]], len(names))
-        given = {getattr(own[place].priors, key) for place in places} - {None}
-        if len(given) > 1:
-            raise InputError(f"The series that share {label} have different priors. Keep one.")
-        chosen, prior = next(iter(given), common), None
-        if key in settings.pool and not given:
-            pooled.append(places)
-        else:
-            prior = prior_for(places, label, chosen)
-            source |= dict.fromkeys(places, len(priors))
-            priors.append(prior)
-        default = chosen is None and prior is not None
-        parameters.append(Parameter(label, key, (places[0],), prior, _MEANINGS[key], default))
-    if not all(used):
-        source |= dict.fromkeys(np.flatnonzero(np.logical_not(used)), len(priors))
-        priors.append(fixed(NEUTRAL[key]))
-    for number, places in enumerate(pooled):
-        source |= dict.fromkeys(places, len(priors) + number)
-    mean = spread = None
-    if key in settings.pool:
-        if len(pooled) < 2:
-            raise InputError(
-                f"Pooling {key} needs two or more series that have it and no prior of their own "
-                "for it. Remove it from catchability.pool."
-            )
-        given_spread = getattr(settings.pool_sd, key)
-        mean = prior_for([places[0] for places in pooled], f"{key}_mean", common)
-        spread = given_spread or _DEFAULT_SPREADS.get(key, halfnormal(0.3))
-        spread = spread.within(f"{key}_spread", 0)
-        scale = key if key in SIGNED else f"ln {key}"
-        parameters[:0] = [
-            Parameter(
-                f"{key}_mean", f"{key}_mean", (), mean, f"{key} of a typical series", not common
-            ),
-            Parameter(
-                f"{key}_spread",
-                f"{key}_spread",
-                (),
-                spread,
-                f"sd of {scale} among series",
-                not given_spread,
-            ),
-        ]
-    term = Term(
-        Priors.of(priors) if priors else None,
-        Priors.of(mean) if mean else None,
-        Priors.of(spread) if spread else None,
-        len(pooled),
-        tuple(source[place] for place in range(len(names))),
-    )
-    return term, parameters
-
-
-def _require_some_error(sigma: Term, cv: Floats, indices: Indices) -> None:
-    if sigma.own is None:
-        return
-    fixed_at_zero = [
-        place
-        for place, form in enumerate(sigma.own.forms)
-        if form.distribution == "fixed" and sigma.own.numbers[0, place] == 0
-    ]
-    exact = np.isin(np.array(sigma.source)[indices.series], fixed_at_zero) & (cv == 0)
-    if exact.any():
-        raise InputError(
-            f"'{indices.names[indices.series[exact][0]]}' has neither a CV nor a sigma above 0, so "
-            "no model could fit it. Give it one of them."
-        )

@@ -64,7 +64,7 @@ def _describe(prior: Prior) -> tuple[_Form, list[float]]:
     form = _Form(prior.distribution, POWERS[prior.of], below, above, low == 0 and not above)
     if prior.is_fixed:
         return form, [low] * 6
-    values = prior.quantile([0.16, 0.5, 0.84])
+    values: Any = prior.quantile([0.16, 0.5, 0.84])
     if below or above:
         with np.errstate(all="ignore"):
             values = (np.log(values - low) if below else 0) - (
@@ -132,7 +132,7 @@ def _draw_alike(site: str, form: _Form, numbers: Any, near: jax.Array | None) ->
     elif form.bounded_above:
         value, stretch = high - jnp.exp(-unconstrained), -unconstrained
     else:
-        value, stretch = unconstrained, 0
+        value, stretch = unconstrained, jnp.zeros(first.shape)
     if form.power != 1:
         stretch += (form.power - 1) * jnp.log(value)
     density = _LOG_DENSITIES[form.distribution](value**form.power, first, second)

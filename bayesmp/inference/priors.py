@@ -65,7 +65,8 @@ class Prior(Settings):
                 "a beta prior needs a mean between 0 and 1, and sd^2 < mean (1 - mean)"
             )
         low, high = self._limits
-        if not (self.is_fixed or low < high):
+        has_bounds = self.lower is not None or self.upper is not None
+        if has_bounds and not (low < high and np.ptp(self._untruncated()[1]) > 1e-9):
             raise ValueError("lower and upper leave no value that the distribution can take")
         return self
 

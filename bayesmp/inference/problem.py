@@ -1,7 +1,7 @@
 """What a fit must know of a model, beyond the model itself, to check and report it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,8 @@ class Parameter:
 
     def draws(self, posterior: "Posterior") -> NDArray[np.float64]:
         """Shape (chain, draw)."""
-        return posterior.draws[self.site][(slice(None), slice(None), *self.index)]
+        draws: Any = posterior.draws[self.site]
+        return np.asarray(draws[:, :, *self.index])
 
 
 def labelled(name: str, label: str, count: int) -> str:

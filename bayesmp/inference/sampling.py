@@ -139,8 +139,9 @@ def _progress_bar(label: str | bool, total: int) -> Iterator[Callable[[int], Non
         yield lambda steps: None
         return
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Fitting" if label is True else label, total=total)
+        task = bar.add_task("Fitting" if label is True else escape(str(label)), total=total)
         yield lambda steps: bar.advance(task, steps)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.errors import InputError
 from bayesmp.inference.density import Floats, Model
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.problem import Parameter
@@ -43,6 +44,16 @@ class StockProblem:
     # The data as they stood at the end of the year at a position. By default later indices are
     # hidden and later catches are 0. A model with other data that have a year provides its own.
     peel: Callable[[int], Mapping[str, Any]] | None = None
+
+    def __post_init__(self) -> None:
+        before, indices = self.plan.observations.proportion_before, self.plan.indices
+        if before is None:
+            return
+        for place in np.flatnonzero((before > 0) & (indices.year > self.years[-1]))[:1]:
+            raise InputError(
+                f"'{indices.names[indices.series[place]]}' was taken after part of the catch of "
+                f"{indices.year[place]}, which the table lacks. Add it, or remove the value."
+            )
 
     def data_until(self, last: int) -> Mapping[str, Any]:
         if self.peel:

@@ -49,6 +49,7 @@ def model(
         - jnp.sum(shortfall**2) / (2 * _SHORTFALL_SD**2),
     )
     biomass = numpyro.deterministic("biomass", capacity * depletion[None])
+    numpyro.deterministic("shortfall", shortfall[None])
     numpyro.deterministic("depletion", depletion[None])
     numpyro.deterministic("process_deviation", deviation[None])
     harvest_rate = numpyro.deterministic("harvest_rate", catch / biomass[:, :-1])
@@ -80,4 +81,4 @@ def _path(advance: Callable[[jax.Array], Any], sd: jax.Array, years: int) -> jax
     growth = jnp.log(advance(jnp.exp(rough))[0]) - rough[:-1]
     scale = sd / jnp.sqrt(1 + (sd / _RESOLUTION) ** 2)
     numpyro.factor("_biomass scale", between.sum() * jnp.log(scale))
-    return rough + bridge @ growth + scale * between * standard
+    return jnp.asarray(rough + bridge @ growth + scale * between * standard)

@@ -70,7 +70,8 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
 
 def _prior_draws(fit: Fit) -> dict[str, Any]:
     """Of the sites that have priors of their own; NaN for an element that has none."""
-    random, sites = np.random.default_rng(0), {}
+    random = np.random.default_rng(0)
+    sites: dict[str, Any] = {}
     for parameter in fit.estimated:
         assert parameter.prior is not None
         shape = fit.posterior.draws[parameter.site].shape

@@ -21,7 +21,7 @@ def log_index(
     `share_removed` is the share of the biomass that was caught before the index was taken. A
     `hyperstability` under 1 makes the index fall more slowly than the stock.
     """
-    surveyed = jnp.log(biomass) + jnp.log1p(-share_removed) * removal_effect
+    surveyed = jnp.log(biomass) + jnp.log1p(jnp.negative(share_removed)) * removal_effect
     return surveyed * hyperstability + log_catchability
 
 
