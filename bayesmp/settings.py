@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, model_validator
 
 
 class Settings(BaseModel):
@@ -13,12 +13,12 @@ class Settings(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
     )
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _true_is_no_number(cls, values: Any) -> Any:
         """Pydantic would read `cap = true` as a cap of 1."""
-        if isinstance(value, bool) and info.field_name:
-            annotation = str(cls.model_fields[info.field_name].annotation)
-            if not re.search(r"\b(bool|Any)\b", annotation):
-                raise ValueError("it is not a setting that is true or false")
-        return value
+        for name, value in values.items() if isinstance(values, dict) else ():
+            field = cls.model_fields.get(name) if isinstance(value, bool) else None
+            if field and not re.search(r"\b(bool|Any)\b", str(field.annotation)):
+                raise ValueError(f"'{name}' is {value}, but it cannot be true or false")
+        return values
