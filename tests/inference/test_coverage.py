@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from experiments.coverage import coverage, ranks
+from experiments.interval_coverage import coverage, ranks
 
 REPLICATES = 40
 

@@ -1,6 +1,6 @@
 """Do the fits' credible intervals cover the truth as often as they claim?
 
-    python experiments/coverage.py [--replicates 200] [CASE ...]
+    python experiments/interval_coverage.py [--replicates 200] [CASE ...]
 
 Each replicate draws parameters from the priors, simulates data, and fits them through the public
 functions. If model and sampler are right, the truth's rank among the draws is uniform. The
