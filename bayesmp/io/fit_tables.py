@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.observed_indices import Indices
-from bayesmp.io.cells import as_name
+from bayesmp.io.cells import as_name, is_missing, is_number
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
 
@@ -22,7 +22,7 @@ _COMPANIONS = {
     "proportion_before": {"at_least": 0, "at_most": 1, "advice": "Write 0.5 or 50% for a half."},
     "new_gear": {"at_least": 0, "at_most": 1, "advice": "Write 1 for the new gear, 0 for the old."},
 }
-_NOT_INDICES = {"effort", "tac", "quota", "landings", "discards", "catch", "se", "sd", "notes"}
+_NOT_INDICES = {"effort", "tac", "quota", "landings", "discards", "catch", "se", "sd"}
 
 
 class StockTables(NamedTuple):
@@ -154,7 +154,7 @@ def _read_wide(table: Table, wanted: Sequence[str]) -> tuple[Indices, list[str]]
                 f"{table.name}: the column '{header}' belongs to no series. "
                 + suggest(series, headers)
             )
-    unlikely = [] if wanted else [name for name in headers if _is_no_index(name)]
+    unlikely = [] if wanted else [x for x in headers if _is_no_index(x, table, headers[x])]
     names = _choose([name for name in headers if name not in unlikely], wanted, table)
 
     def beside(name: str, kind: str) -> Floats:
@@ -178,9 +178,12 @@ def _read_wide(table: Table, wanted: Sequence[str]) -> tuple[Indices, list[str]]
     ]
 
 
-def _is_no_index(name: str) -> bool:
+def _is_no_index(name: str, table: Table, header: str) -> bool:
+    """Whether a column is named as something else, or holds only remarks."""
     words = set(as_name(name).split("_"))
-    return "per" not in words and not words.isdisjoint(_NOT_INDICES)
+    cells = [cell for cell in table.labels(header, missing=True) if not is_missing(cell)]
+    is_text = bool(cells) and not any(map(is_number, cells))
+    return is_text or ("per" not in words and not words.isdisjoint(_NOT_INDICES))
 
 
 def _values(table: Table, column: str) -> Floats:

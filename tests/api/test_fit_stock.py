@@ -136,7 +136,7 @@ def test_a_stock_held_too_small_for_its_catches_is_called_out():
 
 
 def test_a_catch_that_the_stock_could_not_have_given_is_called_out():
-    mistyped = TABLE.assign(catch=TABLE["catch"].where(TABLE["year"] < 2023, 300_000))
+    mistyped = TABLE.assign(catch=TABLE["catch"].where(TABLE["year"] < 2023, 50_000))
     capacity = {"distribution": "lognormal", "median": 50_000, "sd": 0.01}
     fit = bayesmp.fit_stock(
         "example", catch=mistyped, settings={"priors.K": capacity, "sampler.draws": 50}

@@ -54,11 +54,11 @@ def test_catches_by_stock_are_wide_or_long(read, catch):
     assert read(catch, "year,cpue\n2000,1", stocks=["a", "b"]).catch.tolist() == [[2, 4], [1, 3]]
 
 
-def test_effort_is_not_taken_for_an_index(read):
-    table = "year,catch,effort,catch per effort\n2000,5,10,0.5\n2001,6,15,0.4"
+def test_effort_and_remarks_are_not_taken_for_indices(read):
+    table = "year,catch,effort,catch per effort,Remarks\n2000,5,10,0.5,new log\n2001,6,15,0.4,"
     _, _, indices, warnings = read(table)
     assert indices.names == ("catch per effort",)
-    assert "'effort'" in warnings[0]
+    assert [text.split()[1] for text in warnings] == ["'effort'", "'Remarks'"]
     assert read(table, series=["Effort"]).indices.names == ("effort",)
 
 
