@@ -219,11 +219,12 @@ def _gather(
     indices = Indices(
         tuple(map(str, names)), series, years[rows], **{key: x[rows] for key, x in columns.items()}
     )
-    return (
-        indices,
-        rows,
-        [f"'{name}' has no values in {table.name}, and was left out." for name in empty],
-    )
+    warnings = [f"'{name}' has no values in {table.name}, and was left out." for name in empty]
+    warnings += [
+        f"'{name}' has only one value in {table.name}. Check that its name is not mistyped."
+        for name in names[np.bincount(series) == 1]
+    ]
+    return indices, rows, warnings
 
 
 def read_indices_and_biomass(source: TableSource) -> IndicesAndBiomass:

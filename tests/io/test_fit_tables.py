@@ -92,3 +92,4 @@ def test_catchability_rows_pair_up_whatever_their_order(write):
     assert (indices.names, indices.value.tolist()) == (("a", "b"), [1, 3, 4])
     assert (biomass.tolist(), rate.tolist()) == ([10, 30, 40], [0.3, 0.2, 0.1])
     assert "no biomass for 2001" in warnings[0]
+    assert "'a' has only one value" in warnings[1]
