@@ -25,7 +25,9 @@ _SHORTFALL_SD = 0.05
 _EXCESS_SD = 0.1
 # Keeps logarithms finite while the sampler leaves parameters that give no stock at all.
 _LEAST_START = 1e-6
-_TYPICAL_DEPLETION = 0.3  # only the sampler's speed depends on it
+# Only the sampler's speed depends on these two.
+_TYPICAL_RECRUITS = 0.7  # as a share of the unfished
+_DAMPING = 3.0  # over the age at maturity, which is about the delay before recruits count
 
 
 class Curves(NamedTuple):
@@ -108,20 +110,24 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
             wanted = dynamics.split_catch(wanted[0], exploitable, intensity)
         numbers, seen = dynamics.step(biology, numbers, wanted, 1.0, structure.ceiling)
         on_curve = numbers[:, 0]
-        numbers = numbers.at[:, 0].set(jnp.where(varies, sampled, on_curve))
+        damped = sampled * (1 + damping * seen.harvest.rate)
+        numbers = numbers.at[:, 0].set(jnp.where(varies, damped, on_curve))
         return numbers, (numbers, on_curve, seen.harvest.rate, seen.harvest.shortfall)
 
-    # The sampler moves the recruits, not their deviations. In a hard-fished stock, a small change
-    # to one deviation grows through later spawning until the sampler diverges.
+    # Under fixed catches, a small change to one deviation of a hard-fished stock grows year by
+    # year until the sampler diverges. So it moves the recruits themselves, which cuts the path
+    # through spawning, over a factor that rises with the harvest rate, which damps the rest. The
+    # factor depends only on earlier years, so the Jacobian is 1 and the posterior is the same.
+    damping = _DAMPING / jnp.argmax(2 * at_age.spawning_weight > at_age.weight, axis=1).clip(2)
     steady = years - structure.deviation_years
     spread = draw_spread(priors, stocks, structure.bias_correction)
-    typical = dynamics.expected_recruits(biology, _TYPICAL_DEPLETION * unfished)
+    typical = _TYPICAL_RECRUITS * recruits
     sampled = jnp.pad(
         free_recruits(spread, typical, structure.deviation_years), ((steady, 0), (0, 0))
     )
     inputs = (catch.T, sampled, np.arange(years) >= steady)
     final, (later, on_curve, rate, shortfall) = jax.lax.scan(year, start, inputs)
-    deviations = weigh_recruits(spread, sampled[steady:], on_curve[steady:])
+    deviations = weigh_recruits(spread, later[steady:, :, 0], on_curve[steady:])
     numpyro.deterministic("recruitment_deviation", jnp.pad(deviations, ((steady + 1, 0), (0, 0))).T)
     uncaught = numpyro.deterministic("uncaught", shortfall.T / jnp.where(catch > 0, catch, 1))
     excess = jnp.maximum(rate - structure.high_harvest_rate, 0)

@@ -27,8 +27,8 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
         elif rates[place, hardest] > (high := structure.high_harvest_rate[place]):
             found.append(
                 f"The harvest rate of '{stock}' in {problem.years[hardest]} is about "
-                f"{rates[place, hardest]:.2f}, so the prior against rates above {high:g} is holding "
-                "its biomass up. Raise high_harvest_rate if such rates are plausible."
+                f"{rates[place, hardest]:.2f}, so the prior against rates above {high:g} is "
+                "holding its biomass up. Raise high_harvest_rate if such rates are plausible."
             )
         if at_ceiling[place] > 0.1:
             found.append(

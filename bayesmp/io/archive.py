@@ -23,7 +23,7 @@ def archived_tables(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     return {"hake": _hake, "lobster": _lobster}[name]()
 
 
-def assessment(stock: str, columns: Sequence[str]) -> pd.DataFrame:
+def _assessment(stock: str, columns: Sequence[str]) -> pd.DataFrame:
     """Columns of the RAM Legacy series of a stock, such as 'ssb_t' of 'hake_capensis', by year."""
     table = _read(_ASSESSMENTS, "year", ["stock"], columns)
     return table[table.stock == stock].set_index("year")[list(columns)]
@@ -54,7 +54,7 @@ def _long(rows: pd.DataFrame, series: pd.Series, value: pd.Series) -> pd.DataFra
 
 def _hake() -> tuple[pd.DataFrame, pd.DataFrame]:
     catch = pd.DataFrame(
-        {each: assessment(f"hake_{each}", ["catch_t"]).catch_t / 1000 for each in _OLD_GEAR}
+        {each: _assessment(f"hake_{each}", ["catch_t"]).catch_t / 1000 for each in _OLD_GEAR}
     )
     table = read_table(TableSource(file=MODELS / "hake" / "indices.csv"), "indices", ["year"])
     recent = pd.concat(
@@ -87,7 +87,7 @@ def _hake() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _lobster() -> tuple[pd.DataFrame, pd.DataFrame]:
-    catch = assessment("south_coast_rock_lobster", ["catch_t"]).loc[:_LAST_LOBSTER_SEASON]
+    catch = _assessment("south_coast_rock_lobster", ["catch_t"]).loc[:_LAST_LOBSTER_SEASON]
     cpue = _read("scrl_cpue_digitised_1977_2005.csv", "season", ["area_2008"], ["cpue_digitised"])
     return (
         catch.rename(columns={"catch_t": "catch"}).reset_index(),
