@@ -3,7 +3,7 @@
 import html
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 class Result(ABC):
     """Prints as a summary, shows itself in Jupyter, and saves its tables and report."""
 
-    def __init__(self, record: Record, warnings: Iterable[str]) -> None:
+    def __init__(self, record: Record | Callable[[], Record], warnings: Iterable[str]) -> None:
+        """A `record` that is slow to make may be a function, which is called on saving."""
         self._record = record
         self.warnings: list[str] = list(dict.fromkeys(warnings))
 
@@ -71,7 +72,8 @@ class Result(ABC):
             **{f"{name}.png": image for name, image in images.items()},
             **self._files(),
         }
-        write_results(Path(folder), files, self._record)
+        record = self._record if isinstance(self._record, Record) else self._record()
+        write_results(Path(folder), files, record)
         return Path(folder) / "report.html"
 
     def __repr__(self) -> str:

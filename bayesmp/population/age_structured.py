@@ -67,6 +67,8 @@ def pooled(values: Any, groups: tuple[int, ...]) -> Any:
 
 def sum_over_age(numbers: ArrayLike, weight: ArrayLike) -> Array:
     """Biomass, (stock, ...), from two arrays of (stock, age, ...)."""
+    if jnp.ndim(numbers) > 3:  # an einsum would transpose the axis that only `numbers` has
+        return jnp.multiply(numbers, weight).sum(axis=1)
     return jnp.einsum("sa...,sa...->s...", numbers, weight)
 
 

@@ -1,6 +1,5 @@
 """The consequence matrix, projected over recruitment x TAC x draws a tile at a time."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -11,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bayesmp.machine import cores
 from bayesmp.population.season import (
     RecruitSchedule,
     SeasonStock,
@@ -130,10 +130,6 @@ def _blocks(values: Floats, size: int) -> Floats:
     return np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @float64()
 def project_matrix(
     stock: SeasonStock,
@@ -174,7 +170,7 @@ def project_matrix(
                 if ranked:
                     tile[ranked] = _percentiles(values, *ranks[quantity], on_cpu)
 
-    with ThreadPoolExecutor(min(_cores(), 8) if on_cpu else 1) as pool:
+    with ThreadPoolExecutor(min(cores(), 8) if on_cpu else 1) as pool:
         list(pool.map(fill, range(len(tacs))))
     result = result[:, : len(recruitment), : len(tac)]
     return Projection(result[:-1], result[-1])

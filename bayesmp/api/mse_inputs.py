@@ -1,0 +1,271 @@
+"""From a study and a caller's objects to a checked design."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from bayesmp.api.mse_checks import check_index_scale, check_units
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.indices import read_indices
+from bayesmp.io.indices_checks import check_indices
+from bayesmp.io.mse_study import MOST_YEARS, CandidateEntry, SimulationStudy
+from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
+from bayesmp.io.records import Record
+from bayesmp.io.rule_files import RuleLike, changed_parameters, load_rule, read_rule, rule_text
+from bayesmp.mse.conditions import Trial, altered
+from bayesmp.mse.design import Case, Design
+from bayesmp.mse.simulation import Start, structure_of
+from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.rules import Rule
+
+ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
+# One model, or a reference set: a list, or by name, each alone or as (model, weight).
+Models: TypeAlias = ModelLike | Sequence[Any] | Mapping[str, Any]
+Candidates: TypeAlias = RuleLike | Sequence[RuleLike] | Mapping[str, RuleLike]
+
+REFERENCE = "reference"
+_DEFAULT_YEARS = 20
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Weighted:
+    model: OperatingModel
+    weight: float
+
+
+def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> dict[str, Weighted]:
+    """The caller's reference set, or else the study's."""
+    if models is None:
+        models = {
+            name: (
+                folder / each.model if (folder / each.model).exists() else each.model,
+                each.weight,
+            )
+            for name, each in study.models.items()
+        }
+    found = []
+    for name, entry in _named(models):
+        source, weight = entry if isinstance(entry, tuple) else (entry, 1.0)
+        model = source if isinstance(source, OperatingModel) else read_operating_model(source)
+        if not 0 < weight < np.inf:
+            raise InputError(f"The weight of '{name or model.name}' must be above 0, not {weight}.")
+        found.append((name or model.name, Weighted(model, float(weight))))
+    if not found:
+        raise InputError("Give an operating model: with --model, or under [models] in a study.")
+    first = found[0][1].model
+    for name, each in found:
+        for key in ("stocks", "year", "unit"):
+            if getattr(each.model, key) != getattr(first, key):
+                raise InputError(
+                    f"The models of a reference set need the same {key}, but '{name}' has "
+                    f"{getattr(each.model, key)} and '{found[0][0]}' has {getattr(first, key)}."
+                )
+    return _distinct(found, "operating model")
+
+
+def read_candidates(
+    entries: Mapping[str, CandidateEntry], folder: Path, candidates: Candidates | None
+) -> dict[str, Rule]:
+    """The caller's, which may be Python, or else the study's, which may not."""
+    found = []
+    for name, source in _named(candidates) if candidates is not None else ():
+        rule = source if isinstance(source, Rule) else load_rule(source)
+        found.append((name or rule.definition.title, rule))
+    for name, entry in entries.items() if candidates is None else ():
+        try:
+            found.append((name, read_rule(entry.rule, folder).with_parameters(**entry.parameters)))
+        except InputError as error:
+            raise InputError(f"Candidate '{name}': {error}") from None
+    if not found:
+        raise InputError("Give a rule: with --rule, or under [candidates] in a study.")
+    for name, rule in found:
+        if any(np.ndim(each) for each in rule.parameters.values() if not isinstance(each, float)):
+            raise InputError(
+                f"A parameter of '{name}' holds several values. Make each a candidate."
+            )
+    return _distinct(found, "candidate")
+
+
+def _named(items: Any) -> Iterable[tuple[str, Any]]:
+    if isinstance(items, Mapping):
+        return [(str(name), each) for name, each in items.items()]
+    return [("", each) for each in (items if isinstance(items, list | tuple) else [items])]
+
+
+def _distinct(items: list[tuple[str, Item]], what: str) -> dict[str, Item]:
+    names = [name for name, _ in items]
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two of the {what}s are named '{repeated}'. Give each its own name.")
+    return dict(items)
+
+
+def only(items: Mapping[str, Item], names: Sequence[str] | None, what: str) -> dict[str, Item]:
+    for name in names or ():
+        if name not in items:
+            raise InputError(f"There is no {what} '{name}'. {suggest(name, items)}")
+    return dict(items) if names is None else {name: items[name] for name in names}
+
+
+def available_statistics(
+    study: SimulationStudy, stocks: tuple[str, ...], rules: Iterable[Rule], own: Mapping[str, Any]
+) -> dict[str, AnyStatistic]:
+    """The study's and the caller's, then the standard ones and one for each constraint."""
+    structures = dict.fromkeys(map(structure_of, rules))
+    constraints = [each.name for rule in structures for each in rule.definition.constraints]
+    binding = {
+        f"binds_{name}": Statistic(
+            of="binds", constraint=name, label=f"Share of years that {name} binds"
+        )
+        for name in constraints
+    }
+    for name, each in study.statistics.items():
+        if each.constraint is not None and each.constraint not in constraints:
+            raise InputError(
+                f"The statistic '{name}' names the constraint '{each.constraint}'. "
+                + suggest(each.constraint, constraints)
+            )
+    for name, each in own.items():
+        if not callable(each):
+            raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
+    chosen = {**study.statistics, **own}
+    usual = standard_statistics(stocks, study.risk_limit) | binding
+    return chosen | {name: each for name, each in usual.items() if name not in chosen}
+
+
+def build_design(
+    study: SimulationStudy,
+    models: Mapping[str, Weighted],
+    candidates: Mapping[str, Rule],
+    statistics: Mapping[str, AnyStatistic],
+    trials: Mapping[str, Trial],
+) -> tuple[Design, list[str]]:
+    """The design, with every simulation checked, and warnings."""
+    first = next(iter(models.values())).model
+    start, warnings = _start(study, first)
+    starts = {}
+    for rule in candidates.values():
+        if (structure := structure_of(rule)) not in starts:
+            warnings += check_units(rule, first, start["previous_tac"])
+            indices, notes = _real_indices(study, rule, models)
+            starts[structure] = Start(**start, indices=indices)
+            warnings += notes
+    design = Design(_cases(study, models, trials), candidates, starts, statistics)
+    for (_, structure), simulation in design.simulations.items():
+        unknown = [
+            name for name in structure.definition.series if not starts[structure].indices.get(name)
+        ]
+        if unknown:
+            how = (
+                "predicted by the model, with error" if simulation.plan.predicts_past else "missing"
+            )
+            warnings.append(
+                f"No real past values were given for {', '.join(unknown)}: they are {how}."
+            )
+    for name, each in models.items():
+        warnings += [
+            f"The fit of '{name}': {text}" for text in each.model.provenance.get("warnings", [])
+        ]
+    if study.replicates < 200:
+        warnings.append(
+            f"With {study.replicates} replicates, tail percentiles and small probabilities are "
+            "rough. Use 1000 or more for advice."
+        )
+    return design, warnings
+
+
+def _start(study: SimulationStudy, model: OperatingModel) -> tuple[dict[str, Any], list[str]]:
+    last_year = model.year + _DEFAULT_YEARS - 1 if study.last_year is None else study.last_year
+    if not model.year + len(study.set_tacs) <= last_year < model.year + MOST_YEARS:
+        raise InputError(
+            f"last_year is {last_year}, but must be from {model.year + len(study.set_tacs)}, the "
+            f"rule's first year, to {model.year + MOST_YEARS - 1}."
+        )
+    previous, warnings = study.previous_tac, []
+    if previous is None:
+        if model.history.last_catch is None:
+            raise InputError(f"Give the TAC of {model.year - 1} with --previous-tac.")
+        previous = float(np.median(model.history.last_catch.sum(axis=0)))
+        warnings.append(
+            f"The TAC of {model.year - 1} is taken to be its catch, {previous:.6g}. "
+            "Give it with --previous-tac."
+        )
+    if not (previous or study.last_open_tac or any(study.set_tacs)):
+        raise InputError("A previous TAC of 0 is a closure. Set last_open_tac, to restart from.")
+    start = {
+        "last_year": last_year,
+        "previous_tac": previous,
+        "set_tacs": tuple(study.set_tacs),
+        "last_open_tac": study.last_open_tac,
+        "interval": study.interval,
+    }
+    return start, warnings
+
+
+def _real_indices(
+    study: SimulationStudy, rule: Rule, models: Mapping[str, Weighted]
+) -> tuple[dict[str, dict[int, float]], list[str]]:
+    if not study.indices.given:
+        return {}, []
+    table = read_indices(study.indices, rule.definition.series)
+    values = {
+        name: {year: point.value for year, point in points.items()}
+        for name, points in table.points.items()
+    }
+    warnings = [each.replace("taken as missing", "left to the model") for each in table.warnings]
+    for each in models.values():
+        warnings += check_index_scale(table.name, values, each.model)
+    first_decision = next(iter(models.values())).model.year + len(study.set_tacs)
+    if all(values.values()):
+        warnings += check_indices(table, rule.definition, first_decision)
+    return values, warnings
+
+
+def _cases(
+    study: SimulationStudy, models: Mapping[str, Weighted], trials: Mapping[str, Trial]
+) -> tuple[Case, ...]:
+    pooled = len(models) > 1
+    reference = REFERENCE if pooled else next(iter(models))
+    _distinct(
+        [(name, None) for name in [*models, *trials, *[REFERENCE] * pooled]], "models and trial"
+    )
+    cases = []
+    for group, trial in {reference: Trial(), **trials}.items():
+        conditions = study.conditions.under(trial)
+        for name, each in models.items():
+            try:
+                model = altered(each.model, conditions)
+            except InputError as error:
+                raise InputError(f"In '{group}': {error}") from None
+            label = name if group == reference else f"{group}: {name}" if pooled else group
+            cases.append(Case(label, group, each.weight, model, conditions))
+    return tuple(cases)
+
+
+def with_copies(
+    record: Record, models: Mapping[str, Weighted], candidates: Mapping[str, Rule] | None
+) -> Record:
+    """The record, with the models and rules as they were run among its inputs."""
+    settings, copies = dict(record.settings), dict(record.copies)
+    settings["models"] = {}
+    for number, (name, each) in enumerate(models.items(), 1):
+        copies[file := f"inputs/model-{number}.nc"] = operating_model_bytes(each.model)
+        settings["models"][name] = {"model": file, "weight": each.weight}
+    for number, (name, rule) in enumerate((candidates or {}).items(), 1):
+        if number == 1:
+            settings["candidates"] = {}
+        if rule.definition.is_python:
+            # A study cannot hold code, so repeating this run needs --rule.
+            entry = {"rule": f"{rule.definition.title}.py", "parameters": changed_parameters(rule)}
+        else:
+            copies[file := f"inputs/rule-{number}.toml"] = rule_text(rule).encode()
+            entry = {"rule": file}
+        settings["candidates"][name] = entry
+    return Record(record.command, settings, copies, record.originals)

@@ -1,0 +1,88 @@
+"""What the loop asks of a population, for each kind of operating model.
+
+Arrays are (stock, ..., candidate, replicate). What candidates share has length 1 on their axis.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bayesmp.population import age_structured, surplus_production
+from bayesmp.population.operating_model import AgeStructured, OperatingModel
+
+Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
+
+
+class Dynamics(Protocol):
+    """A pytree whose every leaf has the draw, and later the replicate, as its last axis."""
+
+    @property
+    def start(self) -> Any:
+        """The state at the start of the first year."""
+
+    def see(self, state: Any) -> Seen:
+        """Before the year's catch."""
+
+    def fish(
+        self, state: Any, seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Any, Array, Array]:
+        """Next year's state, and the catch and harvest rate, (stock, ...)."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class AgeDynamics:
+    start: tuple[Array, Array]  # numbers at age, and the spawning biomass that they make
+    biology: age_structured.Biology
+    survey_weights: dict[str, Array]
+    ceiling: Array
+
+    def see(self, state: tuple[Array, Array]) -> Seen:
+        numbers, spawning = state
+        weights = {"exploitable": self.biology.exploitable_weight, **self.survey_weights}
+        seen = {name: age_structured.sum_over_age(numbers, each) for name, each in weights.items()}
+        return {**seen, "spawning": spawning}
+
+    def fish(
+        self, state: tuple[Array, Array], seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Any, Array, Array]:
+        taken = age_structured.harvest(seen["exploitable"], wanted, self.ceiling)
+        following = age_structured.advance(self.biology, state[0], taken.rate, multiplier)
+        return following, taken.catch, taken.rate
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ProductionDynamics:
+    start: Array
+    growth: Array
+    capacity: Array
+    shape: Array
+    ceiling: Array
+    is_schaefer: bool = field(metadata={"static": True})
+
+    def see(self, state: Array) -> Seen:
+        return {"exploitable": state, "spawning": state}
+
+    def fish(
+        self, state: Array, seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Any, Array, Array]:
+        shape = 2 if self.is_schaefer else self.shape
+        following, catch = surplus_production.step(
+            state, wanted, self.growth, self.capacity, shape, multiplier, self.ceiling
+        )
+        return following, catch, catch / state
+
+
+def dynamics_of(model: OperatingModel, ceiling: float) -> Dynamics:
+    """For all of the model's draws. Call it within `float64`."""
+    part, ceilings = model.dynamics, jnp.asarray([ceiling] * len(model.draws))
+    if isinstance(part, AgeStructured):
+        surveys = {name: part.weight_seen(name) for name in part.surveys}
+        start = (part.numbers, part.current("spawning"))
+        return AgeDynamics(*jax.device_put((start, part.biology(), surveys)), ceilings)
+    arrays = jax.device_put((part.biomass, part.growth_rate, part.carrying_capacity, part.shape))
+    return ProductionDynamics(*arrays, ceilings, bool((part.shape == 2).all()))

@@ -1,0 +1,112 @@
+"""The compiled units of work: some blocks of replicates, for a batch of candidates."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from bayesmp.mse.loop import Trajectory, project
+from bayesmp.mse.statistics import AnyStatistic, Statistic, score
+from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world
+from bayesmp.rules import Rule
+
+Statistics = tuple[tuple[str, AnyStatistic], ...]
+
+# The mean TAC is always scored: it is not finite if the rule failed in any year.
+TAC_CHECK = " tac"
+
+# XLA's library reductions are made for large arrays, and cost twice the loop itself on a block.
+_CPU_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
+
+
+def score_candidates(
+    plan: Plan,
+    statistics: Statistics,
+    rule: Rule,
+    world: World,
+    schedule: Schedule,
+    smoothing: Any = None,
+) -> dict[str, Array]:
+    """Each statistic, (candidate, replicate), for parameters that are numbers or (candidate, 1).
+
+    It can be differentiated; `smoothing` then rounds off the rule's corners and probabilities.
+    """
+    trajectory = project(plan, rule, world, schedule, smoothing)
+    return {
+        name: score(each, plan, trajectory, world.references, schedule.previous_tac, smoothing)
+        for name, each in (*statistics, (TAC_CHECK, Statistic(of="tac")))
+    }
+
+
+def score_blocks(
+    plan: Plan,
+    statistics: Statistics,
+    rule: Rule,
+    groups: Array,
+    draws: Draws,
+    schedule: Schedule,
+    chosen: Array,
+    noise: dict[str, Array],
+) -> dict[str, Array]:
+    """Each statistic, (block, group, [year,] candidate, replicate). Trajectories stay inside.
+
+    The rule's parameters are (group, candidate, 1), of which only the first `groups` are run, so
+    that one compiled kernel serves any number. `chosen` and `noise` have the block first.
+    """
+    capacity = max((len(each) for each in rule.parameters.values()), default=1)
+
+    def one_block(block: tuple[Array, dict[str, Array]]) -> dict[str, Array]:
+        world = build_world(plan, draws, schedule, *block)
+
+        @jax.jit  # so that finding its shapes and running it trace the loop once
+        def one_group(group: Array) -> dict[str, Array]:
+            parameters = {name: each[group] for name, each in rule.parameters.items()}
+            candidates = replace(rule, parameters=parameters)
+            return score_candidates(plan, statistics, candidates, world, schedule)
+
+        def fill(group: Array, scores: dict[str, Array]) -> dict[str, Array]:
+            return {
+                name: lax.dynamic_update_index_in_dim(scores[name], each, group, 0)
+                for name, each in one_group(group).items()
+            }
+
+        shapes = one_group.eval_shape(groups)
+        empty = {
+            name: jnp.zeros((capacity, *each.shape), each.dtype) for name, each in shapes.items()
+        }
+        scores: dict[str, Array] = lax.fori_loop(jnp.zeros_like(groups), groups, fill, empty)
+        return scores
+
+    scored: dict[str, Array] = lax.map(one_block, (chosen, noise))
+    return scored
+
+
+def trace_block(
+    plan: Plan, rule: Rule, draws: Draws, schedule: Schedule, chosen: Array, noise: dict[str, Array]
+) -> tuple[Trajectory, Array]:
+    """One block's trajectories, and its simulated indices of past years."""
+    world = build_world(plan, draws, schedule, chosen, noise)
+    return project(plan, rule, world, schedule), world.past_scale
+
+
+@cache
+def compiled(function: Callable[..., Any], static: int, platform: str) -> Any:
+    """`function` jitted as suits the platform. Its first `static` arguments are hashable."""
+    return jax.jit(function, static_argnums=range(static), compiler_options=_options(platform))
+
+
+@cache
+def _options(platform: str) -> dict[str, Any]:
+    """Those that this release of XLA knows."""
+    known = {}
+    for name, value in _CPU_OPTIONS.items() if platform == "cpu" else ():
+        try:
+            jax.jit(lambda: 0).lower().compile({name: value})
+        except jax.errors.JaxRuntimeError:
+            continue
+        known[name] = value
+    return known

@@ -1,0 +1,174 @@
+"""The closed loop: observations, rule, catch and dynamics, a year at a time."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bayesmp.mse.dynamics import Seen
+from bayesmp.mse.world import Plan, Schedule, World
+from bayesmp.population.age_structured import split_catch
+from bayesmp.rules import Decision, History, Rule, State
+from bayesmp.rules.summaries import share, total
+
+
+class Trajectory(NamedTuple):
+    """What happened. Shapes are given for one replicate; the loop adds (candidate, replicate)."""
+
+    spawning_biomass: Array  # (year, stock), at the start of the year
+    exploitable_biomass: Array  # (year, stock)
+    catch: Array  # (year, stock)
+    harvest_rate: Array  # (year, stock)
+    tac: Array  # (year,)
+    shortfall: Array  # (year,): attempted, but over the ceiling on fishing
+    index: Array  # (year, series), as simulated, also in years when it is not taken
+    bound: dict[str, Array]  # (year,), by constraint: whether it changed the TAC
+
+
+class _Carried(NamedTuple):
+    population: Any
+    rule: State
+    history: History
+    latest: Array  # (series, ...): last year's indices, not yet in the history
+
+
+def project(
+    plan: Plan, rule: Rule, world: World, schedule: Schedule, smoothing: Any = None
+) -> Trajectory:
+    """For a rule whose parameters are numbers or have shape (candidate, 1)."""
+    shapes = map(jnp.shape, rule.parameters.values())
+    batch = jnp.broadcast_shapes(world.multiplier.shape[2:], *shapes)
+
+    def for_each_candidate(array: Array) -> Array:
+        return jnp.broadcast_to(array, (*array.shape[:-2], *batch))
+
+    past_years = plan.first_year - plan.first_data_year
+    later = jnp.broadcast_to(
+        schedule.known[past_years:, :, None, None], (len(plan.years), *world.past.shape[1:])
+    )
+    names = [each.name for each in plan.series]
+    shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
+    history = jax.tree.map(for_each_candidate, shared)
+    already_set = plan.first_decision - plan.first_year
+    previous = schedule.set_tacs[already_set - 1] if already_set else schedule.previous_tac
+    first = rule.start(
+        shared, plan.first_decision, jnp.broadcast_to(previous, batch), schedule.last_open_tac
+    )
+    references, first = first.references, first._replace(references={})
+
+    def one_year(carried: _Carried, given: dict[str, Any]) -> tuple[_Carried, Trajectory]:
+        year = given["year"]
+        history = carried.history.record(year - 1, carried.latest)
+        before = carried.rule._replace(references=references)
+        state, decision = rule.step(before, history, year, smoothing)
+        tac, bound = decision.tac, decision.bound
+        if already_set or plan.interval > 1:
+            state, tac, bound = _unless_held(plan, year, before, state, decision, given["set_tac"])
+
+        seen = world.dynamics.see(carried.population)
+        if world.in_season is not None:
+            tac = world.in_season.revise(tac, seen, given["scale"])
+        intensity = world.intensity[0] if given["intensity"] is None else given["intensity"]
+        wanted, capped = _share_out(plan, rule, decision, tac, seen, intensity, smoothing)
+        if given["implementation"] is not None:
+            wanted = wanted * given["implementation"]
+        population, catch, rate = world.dynamics.fish(
+            carried.population, seen, wanted, given["multiplier"]
+        )
+        if state.next_shares.keys() == set(plan.stocks):
+            recorded = state.with_catches(dict(zip(plan.stocks, catch, strict=True)))
+            state = (
+                _choose(year >= plan.first_decision, recorded, state) if already_set else recorded
+            )
+
+        index = _indices(plan, world, seen, rate, given["scale"])
+        latest = jnp.where(given["simulated"], index, given["known"][:, None, None])
+        happened = Trajectory(
+            spawning_biomass=seen["spawning"],
+            exploitable_biomass=seen["exploitable"],
+            catch=catch,
+            harvest_rate=rate,
+            tac=tac,
+            shortfall=total(wanted - catch),
+            index=index,
+            bound=bound | capped,
+        )
+        return _Carried(population, state._replace(references={}), history, latest), happened
+
+    start = _Carried(
+        jax.tree.map(for_each_candidate, world.dynamics.start),
+        first,
+        history,
+        for_each_candidate(world.past[-1]),
+    )
+    yearly = {
+        "year": np.array(plan.years),
+        "set_tac": schedule.set_tacs,
+        "known": schedule.known[past_years:],
+        "intensity": world.intensity if len(world.intensity) > 1 else None,
+        **{
+            name: getattr(world, name)
+            for name in ("multiplier", "scale", "simulated", "implementation")
+        },
+    }
+    return jax.lax.scan(one_year, start, yearly)[1]
+
+
+def _choose(condition: Array, if_true: State, if_false: State) -> State:
+    chosen: State = jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+    return chosen
+
+
+def _unless_held(
+    plan: Plan, year: Array, before: State, after: State, decision: Decision, set_tac: Array
+) -> tuple[State, Array, dict[str, Array]]:
+    """The rule waits for its first year, and between its decisions the TAC stays as it is."""
+    started = year >= plan.first_decision
+    decides = started & ((year - plan.first_decision) % plan.interval == 0)
+    held = _choose(started, before._replace(shares=before.next_shares), before)
+    tac = jnp.where(decides, decision.tac, jnp.where(started, before.previous_tac, set_tac))
+    bound = {name: each & decides for name, each in decision.bound.items()}
+    return _choose(decides, after, held), tac, bound
+
+
+def _share_out(
+    plan: Plan,
+    rule: Rule,
+    decision: Decision,
+    tac: Array,
+    seen: Seen,
+    intensity: Array,
+    smoothing: Any,
+) -> tuple[Array, dict[str, Array]]:
+    """The catch wanted of each stock, (stock, ...), and whether any cap on an area bound."""
+    areas = list(rule.definition.areas)
+    if len(plan.stocks) == 1:
+        return tac[None], {}
+    if areas:
+        order = [plan.stocks.index(area) for area in areas]
+        biomass, rates = ([each[at] for at in order] for each in (seen["exploitable"], intensity))
+        split = rule.split(tac, biomass, rates, smoothing)
+        return jnp.stack([split.catches[areas.index(name)] for name in plan.stocks]), split.bound
+    if plan.split_by_rule:
+        even = 1 / len(plan.stocks)
+        shares = [share(decision.catches[name], decision.tac, even) for name in plan.stocks]
+        return tac * jnp.stack(shares), {}
+    return split_catch(tac, seen["exploitable"], intensity), {}
+
+
+def _indices(plan: Plan, world: World, seen: Seen, rate: Array, scale: Array) -> Array:
+    """`observation.log_index` without its logarithms, which would cost more than the dynamics."""
+    values = []
+    for place, series in enumerate(plan.series):
+        biomass = total(seen[series.biomass][stock] for stock in series.stocks)
+        if series.proportion_before:
+            taken = total(seen[series.biomass][stock] * rate[stock] for stock in series.stocks)
+            if series.proportional:
+                biomass = biomass - series.proportion_before * taken
+            else:
+                left = 1 - series.proportion_before * share(taken, biomass)
+                biomass = biomass * left ** world.removal_effect[place]
+        values.append(biomass if series.proportional else biomass ** world.power[place])
+    return scale * jnp.stack(values)

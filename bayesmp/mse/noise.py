@@ -1,0 +1,65 @@
+"""Random numbers keyed by seed, source and replicate.
+
+A replicate's noise does not depend on the candidates, the block size, the device, the number of
+replicates or the length of the projection. NumPy draws it, several times faster than JAX on a CPU.
+"""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.mse.world import Plan
+
+_STREAM = 256  # replicates to a generator. Changing it would change every result.
+
+
+def _generator(seed: int, source: str, stream: int) -> np.random.Generator:
+    digest = hashlib.blake2b(f"{seed} {stream} {source}".encode(), digest_size=16).digest()
+    return np.random.Generator(np.random.SFC64(int.from_bytes(digest)))
+
+
+def _numbers(
+    seed: int, kind: str, names: Sequence[str], years: int, replicates: range
+) -> NDArray[np.float64]:
+    """Shape (year, name, replicate): uniform for 'missing', and otherwise standard normal."""
+    streams = range(replicates.start // _STREAM, (replicates.stop - 1) // _STREAM + 1)
+    values = np.empty((years, len(names), len(streams) * _STREAM))
+    for place, name in enumerate(names):
+        for count, stream in enumerate(streams):
+            generator = _generator(seed, f"{kind} {name}", stream)
+            draw = generator.random if kind == "missing" else generator.standard_normal
+            values[:, place, count * _STREAM : (count + 1) * _STREAM] = draw((years, _STREAM))
+    first = replicates.start % _STREAM
+    return values[..., first : first + len(replicates)]
+
+
+def draw_noise(
+    plan: Plan, surveys: Sequence[str], seed: int, replicates: range
+) -> dict[str, NDArray[np.float64]]:
+    """By source. `surveys` names, for each series, the event whose failure loses it."""
+    series = [each.name for each in plan.series]
+    names = {
+        "recruitment": plan.stocks,
+        "observation": series,
+        "walk": series,
+        "past": series,
+        "missing": surveys,
+        "split": plan.stocks,
+        "implementation": ["tac"],
+    }
+    kinds = ["recruitment", "observation", *plan.sources] + ["past"] * plan.predicts_past
+    past_years = plan.first_year - plan.first_data_year
+    return {
+        kind: _numbers(
+            seed, kind, names[kind], past_years if kind == "past" else len(plan.years), replicates
+        )
+        for kind in kinds
+    }
+
+
+def choose_draws(count: int, seed: int, replicates: range) -> NDArray[np.intp]:
+    """Each replicate's posterior draw: every draw once, in a shuffled order, and then again."""
+    order = _generator(seed, "draws", 0).permutation(count)
+    return order[np.asarray(replicates) % count]

@@ -1,0 +1,278 @@
+"""One rule in one operating model: checked, and turned into the arrays that the loop needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.mse.conditions import Conditions, matching
+from bayesmp.mse.dynamics import dynamics_of
+from bayesmp.mse.statistics import AnyStatistic, Statistic
+from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
+from bayesmp.population.operating_model import OperatingModel, Series
+from bayesmp.precision import float64
+from bayesmp.rules import Rule
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where the projection takes over from the real world."""
+
+    last_year: int
+    previous_tac: float
+    set_tacs: tuple[float, ...] = ()  # already set for the first years of the projection
+    last_open_tac: float | None = None
+    interval: int = 1
+    indices: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # by series and year
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """All but the rule's parameters, the seed and the number of replicates."""
+
+    plan: Plan
+    rule: Rule  # for its structure only
+    statistics: tuple[tuple[str, AnyStatistic], ...]
+    draws: Draws
+    schedule: Schedule
+    surveys: tuple[str, ...]  # by series: those with one name go missing together
+
+
+def structure_of(rule: Rule) -> Rule:
+    """The rule without its words and values, so that rules of one form compile once.
+
+    They all give the very same object.
+    """
+    return _structure(rule._structure)
+
+
+@cache
+def _one_of(structure: Any) -> Rule:
+    return Rule.of(structure.definition)
+
+
+@lru_cache(maxsize=4096)
+def _structure(structure: Any) -> Rule:
+    definition = structure.definition
+    blank = dict.fromkeys(sorted(definition.parameters), 0.0)
+    changes = {"title": "", "notes": [], "assumed": {}, "parameters": blank}
+    return _one_of(Rule.of(definition.model_copy(update=changes))._structure)
+
+
+@float64()
+def build_simulation(
+    model: OperatingModel,
+    conditions: Conditions,
+    start: Start,
+    rule: Rule,
+    statistics: Mapping[str, AnyStatistic],
+) -> Simulation:
+    """`model` has had the conditions' changes to its quantities made already."""
+    _check_rule_fits(rule, model, conditions)
+    declared = rule.definition.series
+    series = [model.find_series(name) for name in declared]
+    first_decision = model.year + len(start.set_tacs)
+    read = {name: rule.definition.years_read(name, first_decision) for name in declared}
+    first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
+    data_years = np.arange(first_data_year, start.last_year + 1)
+    known, chance = _availability(model, conditions, start, rule, data_years)
+    past_years = model.year - first_data_year
+    optional = {
+        "walk": any(each.walk_sigma.any() for each in series),
+        "missing": ((chance > 0) & (chance < 1)).any(),
+        "split": conditions.split_sd > 0,
+        "implementation": conditions.implementation_cv > 0 or conditions.implementation_bias != 1,
+    }
+    plan = Plan(
+        stocks=model.stocks,
+        series=tuple(_sighting(each, model.stocks) for each in series),
+        first_data_year=first_data_year,
+        first_year=model.year,
+        last_year=start.last_year,
+        first_decision=first_decision,
+        interval=start.interval,
+        split_by_rule=conditions.split == "rule",
+        predicts_past=bool(chance[:past_years].any()),
+        sources=tuple(name for name, used in optional.items() if used),
+    )
+    open_tacs = [
+        each for each in (start.last_open_tac, start.previous_tac, *start.set_tacs) if each
+    ]
+    schedule = Schedule(
+        *map(
+            np.asarray,
+            (
+                _recruitment_changes(model, conditions, plan),
+                known,
+                chance,
+                np.pad(np.array(start.set_tacs, float), (0, len(plan.years) - len(start.set_tacs))),
+                float(start.previous_tac),
+                float(open_tacs[-1]),
+                float(conditions.implementation_bias),
+                np.sqrt(np.log1p(conditions.implementation_cv**2)),
+                float(conditions.split_sd),
+            ),
+        )
+    )
+    draws = _model_draws(model)._replace(
+        observation=_observation(series, past_years),
+        references=_references(model, plan, statistics),
+    )
+    surveys = tuple(each.survey or name for name, each in declared.items())
+    return Simulation(plan, structure_of(rule), tuple(statistics.items()), draws, schedule, surveys)
+
+
+def _check_rule_fits(rule: Rule, model: OperatingModel, conditions: Conditions) -> None:
+    definition, stocks = rule.definition, set(model.stocks)
+    if len(stocks) == 1:
+        return
+    listed = ", ".join(model.stocks)
+    if definition.areas and set(definition.areas) != stocks:
+        raise InputError(f"The areas of {definition.title} must be the model's: {listed}.")
+    uses_shares = any(each.share is not None for each in definition.species.values())
+    if (uses_shares or conditions.split == "rule") and set(definition.species) != stocks:
+        raise InputError(f"The species of {definition.title} must be the model's: {listed}.")
+    if conditions.split == "fishery" and model.history.mean_harvest_rate is None:
+        raise InputError(
+            f"The operating model '{model.name}' has no mean_harvest_rate with which to split a "
+            'TAC. Give it one, or set conditions.split = "rule".'
+        )
+
+
+def _sighting(series: Series, stocks: tuple[str, ...]) -> Sighting:
+    proportional = bool((series.power == 1).all() and (series.removal_effect == 1).all())
+    places = tuple(stocks.index(name) for name in series.stocks)
+    return Sighting(series.name, places, series.biomass, series.proportion_before, proportional)
+
+
+def _availability(
+    model: OperatingModel, conditions: Conditions, start: Start, rule: Rule, years: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The real indices, and the chance that each is simulated instead; both (data year, series).
+
+    Real data stand wherever there are any, and so do their gaps, up to the last year that the
+    first decision sees. That decision is then the one that `tac` gives.
+    """
+    declared, names = rule.definition.series, [each.name for each in model.series]
+    known = np.full((len(years), len(declared)), np.nan)
+    chance = np.ones_like(known)
+    for column, (name, each) in enumerate(declared.items()):
+        if real := start.indices.get(name):
+            known[:, column] = [real.get(year, np.nan) for year in years]
+            last_real = max(*real, model.year + len(start.set_tacs) - each.lag)
+            chance[years <= last_real, column] = 0
+        expected = model.find_series(name).expected
+        first_predicted = model.year - (0 if expected is None else len(expected))
+        chance[years < first_predicted, column] = 0
+        period = rule.definition.reference_periods().get(name)
+        if period and not real and first_predicted > period[0]:
+            raise InputError(
+                f"{rule.definition.title} needs '{name}' for {period[0]}-{period[1]}, and the "
+                "operating model does not predict it that far back. Give the real indices."
+            )
+        if period and period[1] >= model.year and chance[years <= period[1], column][-1]:
+            raise InputError(
+                f"The reference period of '{name}' ends in {period[1]}, within the projection. "
+                "Give the real indices up to that year."
+            )
+    for missing in conditions.missing:
+        first, last = _within(missing.years, model.year, start.last_year, "missing")
+        first = max(first, model.year)
+        lost = (years >= first) & (years <= last) & ((years - first + 1) % missing.every == 0)
+        columns = np.isin(list(declared), matching(missing.series, names, "series"))
+        chance[np.ix_(lost, columns)] *= 1 - missing.probability
+    return known, chance
+
+
+def _within(years: tuple[int, int] | None, first: int, last: int, what: str) -> tuple[int, int]:
+    if years and (years[1] < first or years[0] > last):
+        raise InputError(
+            f"The years of `{what}`, {years[0]}-{years[1]}, would change nothing: "
+            f"they must overlap {first}-{last}."
+        )
+    return years or (first, last)
+
+
+def _recruitment_changes(model: OperatingModel, conditions: Conditions, plan: Plan) -> np.ndarray:
+    appearing = np.array(plan.years) + 1  # the first year's recruits are in the starting state
+    multipliers = np.ones((len(appearing), len(model.stocks)))
+    for change in conditions.recruitment:
+        first, last = _within(change.years, plan.first_year + 1, plan.last_year, "recruitment")
+        stocks = np.isin(model.stocks, matching(change.stocks, model.stocks, "stock"))
+        multipliers[np.ix_((appearing >= first) & (appearing <= last), stocks)] *= change.multiplier
+    return multipliers
+
+
+def _references(
+    model: OperatingModel, plan: Plan, statistics: Mapping[str, AnyStatistic]
+) -> dict[str, Any]:
+    """Check each statistic against the model, and collect what it is relative to."""
+    found = {}
+    for name, statistic in statistics.items():
+        if not isinstance(statistic, Statistic):
+            continue
+        for stock in statistic.stocks:
+            if stock not in model.stocks:
+                raise InputError(
+                    f"The statistic '{name}' names the stock '{stock}'. "
+                    f"{suggest(stock, model.stocks)}"
+                )
+        base = statistic.relative_to if isinstance(statistic.relative_to, int) else plan.first_year
+        first, last = statistic.years or (plan.first_year, plan.last_year)
+        if first < plan.first_year or max(last, base) > plan.last_year:
+            raise InputError(
+                f"The statistic '{name}' needs years outside the projection, "
+                f"{plan.first_year}-{plan.last_year}. Change its years, or last_year."
+            )
+        found |= {
+            key: _reference(model, key, name) for key in statistic.references(plan.first_year)
+        }
+    return found
+
+
+def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
+    quantity, base = key.split()
+    if base == "unfished":
+        return np.asarray(getattr(model.reference_points, f"unfished_{quantity}"))
+    if base == "msy":
+        name = "msy" if quantity == "catch" else f"{quantity}_msy"
+        return np.asarray(getattr(model.reference_points, name))
+    past = getattr(model.history, quantity)
+    if past is None or int(base) not in model.historical_years:
+        raise InputError(
+            f"The statistic '{statistic}' is relative to {base}, but the operating model "
+            f"'{model.name}' has no {quantity} for that year."
+        )
+    return np.asarray(past[model.historical_years.index(int(base))])
+
+
+@lru_cache(maxsize=16)
+def _model_draws(model: OperatingModel) -> Draws:
+    variability, intensity = model.variability, model.history.mean_harvest_rate
+    arrays: dict[str, Any] = {
+        "observation": None,
+        "sigma": variability.sigma,
+        "autocorrelation": variability.autocorrelation,
+        "last_deviation": variability.last_deviation,
+        "bias_correction": variability.mean_one * variability.sigma**2 / 2,
+        "correlation_root": variability.factor(),
+        "intensity": np.ones_like(variability.sigma) if intensity is None else intensity,
+    }
+    return Draws(dynamics_of(model, model.maximum_harvest_rate), references={}, **arrays)
+
+
+def _observation(series: list[Series], past_years: int) -> Observation:
+    names = set(Observation._fields) - {"log_catchability", "expected"}
+    arrays: dict[str, Any] = {
+        name: np.stack([getattr(each, name) for each in series]) for name in names
+    }
+    arrays["log_catchability"] = np.log([each.catchability for each in series])
+    expected = arrays["expected"] = np.ones((past_years, *arrays["sigma"].shape))
+    for column, each in enumerate(series):
+        if each.expected is not None:
+            count = min(past_years, len(each.expected))
+            expected[-count:, column] = each.expected[-count:]
+    return Observation(**arrays)

@@ -1,0 +1,238 @@
+"""Performance statistics: one number for each replicate, from its trajectory."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from pydantic import model_validator
+
+from bayesmp.errors import InputError
+from bayesmp.mse.loop import Trajectory
+from bayesmp.mse.world import Plan
+from bayesmp.rules.series import Period, Year
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.summaries import share, total
+from bayesmp.settings import Settings
+
+Summary = Literal[
+    "mean",
+    "final",
+    "minimum",
+    "maximum",
+    "prob1",
+    "prob2",
+    "prob3",
+    "aav",
+    "aav_current",
+    "aav_sum",
+]
+_PROBABILITIES = ("prob1", "prob2", "prob3")
+_VARIATIONS = ("aav", "aav_current", "aav_sum")
+_BIOMASSES = ("spawning_biomass", "exploitable_biomass")
+_RELATIVE_TO_MSY = ("spawning_biomass", "harvest_rate", "catch")
+
+
+class Statistic(Settings):
+    """A yearly quantity, summed over `stocks` and summarised over `years`."""
+
+    of: Literal[
+        "spawning_biomass",
+        "exploitable_biomass",
+        "catch",
+        "tac",
+        "harvest_rate",
+        "shortfall",
+        "kobe_green",
+        "binds",
+    ]
+    summary: Summary = "mean"
+    stocks: tuple[str, ...] = ()  # all, if none is named
+    years: Period | None = None  # all, if none is given
+    relative_to: Literal["unfished", "msy"] | Year | None = None
+    below: float | None = None  # the limit of a probability
+    constraint: str | None = None  # for `binds`
+    label: str = ""
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        problems = {
+            "prob1, prob2 and prob3, and only they, need `below`": (self.below is None)
+            == (self.summary in _PROBABILITIES),
+            "`binds`, and only it, needs `constraint`": (self.constraint is None)
+            == (self.of == "binds"),
+            "an AAV is of the `catch` or `tac` of all stocks together": self.summary in _VARIATIONS
+            and (self.of not in ("catch", "tac") or self.stocks or self.relative_to),
+            f"the {self.of} is not by stock": self.stocks
+            and self.of in ("tac", "shortfall", "binds"),
+            f"the {self.of} cannot be relative to {self.relative_to}": self.relative_to is not None
+            and self.of not in (_RELATIVE_TO_MSY if self.relative_to == "msy" else _BIOMASSES),
+        }
+        for problem, found in problems.items():
+            if found:
+                raise ValueError(problem)
+        return self
+
+    def references(self, first_year: int) -> list[str]:
+        """The keys of `Draws.references` that it needs."""
+        if self.of == "kobe_green":
+            return ["spawning_biomass msy", "harvest_rate msy"]
+        projected = isinstance(self.relative_to, int) and self.relative_to >= first_year
+        return [] if self.relative_to is None or projected else [f"{self.of} {self.relative_to}"]
+
+
+# A user's own: a function of one replicate's `Trajectory` that returns a number.
+AnyStatistic = Statistic | Callable[[Trajectory], Any]
+
+
+def is_probability(statistic: AnyStatistic) -> bool:
+    """Whether its mean over replicates, not its median, is the figure to quote."""
+    return isinstance(statistic, Statistic) and (
+        statistic.summary in _PROBABILITIES or statistic.of in ("kobe_green", "binds")
+    )
+
+
+def score(
+    statistic: AnyStatistic,
+    plan: Plan,
+    trajectory: Trajectory,
+    references: Mapping[str, Array],
+    previous_tac: Array,
+    smoothing: Any = None,
+) -> Array:
+    """Shape (candidate, replicate). For prob3 it is (year, candidate, replicate), since the worst
+    year is known only once all replicates are in."""
+    if not isinstance(statistic, Statistic):
+        return _users_own(statistic, trajectory)
+    smooth = Smoothing(smoothing)
+    whole = yearly(statistic, plan, trajectory, references, smooth)
+    first, last = (
+        year - plan.first_year for year in statistic.years or (plan.first_year, plan.last_year)
+    )
+    values = whole[first : last + 1]
+    summary = statistic.summary
+    if summary in _VARIATIONS:
+        before = jnp.concatenate([jnp.broadcast_to(previous_tac, whole[:1].shape), whole[:-1]])
+        return 100 * _variation(summary, before[first : last + 1], values)
+    if summary in _PROBABILITIES:
+        below = smooth.if_below(values, statistic.below, statistic.below, 1.0, 0.0)
+        if summary == "prob3":
+            return below > 0 if smoothing is None else below
+        return _over_years(jnp.maximum, below) if summary == "prob2" else _mean(below)
+    if summary in ("minimum", "maximum"):
+        return _over_years(jnp.minimum if summary == "minimum" else jnp.maximum, values)
+    return values[-1] if summary == "final" else _mean(values)
+
+
+def _over_years(combine: Callable[[Array, Array], Array], values: Array) -> Array:
+    """Written out, so that XLA makes one vectorised loop of it; its reductions are slower."""
+    result = values[0]
+    for year in range(1, len(values)):
+        result = combine(result, values[year])
+    return result
+
+
+def _mean(values: Array) -> Array:
+    return _over_years(jnp.add, values) / len(values)
+
+
+def _variation(kind: str, before: Array, now: Array) -> Array:
+    """A change from or to a catch of zero, where zero is the divisor, counts as 100%."""
+    change = jnp.abs(now - before)
+    if kind == "aav_sum":
+        change, now = _mean(change)[None], _mean(now)[None]
+    return _mean(share(change, before if kind == "aav" else now, jnp.sign(change)))
+
+
+def yearly(
+    statistic: Statistic,
+    plan: Plan,
+    trajectory: Trajectory,
+    references: Mapping[str, Array],
+    smooth: Smoothing,
+) -> Array:
+    """The statistic's quantity in every year, shape (year, candidate, replicate)."""
+    stocks = [plan.stocks.index(name) for name in statistic.stocks or plan.stocks]
+    of, relative_to = statistic.of, statistic.relative_to
+
+    def summed(values: Array) -> Array:
+        return total(values[..., stock, :, :] for stock in stocks)  # type: ignore[no-any-return]
+
+    def harvest_over_msy() -> Array:
+        at_msy = summed(trajectory.exploitable_biomass * references["harvest_rate msy"])
+        return share(summed(trajectory.catch), at_msy)
+
+    if of == "binds":
+        never = jnp.zeros(trajectory.tac.shape, bool)
+        return trajectory.bound.get(str(statistic.constraint), never).astype(trajectory.tac.dtype)
+    if of in ("tac", "shortfall"):
+        return jnp.asarray(getattr(trajectory, of))
+    if of == "kobe_green":
+        status = summed(trajectory.spawning_biomass) / summed(references["spawning_biomass msy"])
+        overfishing = smooth.if_below(1.0, harvest_over_msy(), 1.0, 1.0, 0.0)
+        return smooth.if_below(status, 1.0, 1.0, 0.0, 1 - overfishing)
+    if of == "harvest_rate":
+        if relative_to:
+            return harvest_over_msy()
+        return share(summed(trajectory.catch), summed(trajectory.exploitable_biomass))
+    values = summed(getattr(trajectory, of))
+    if relative_to is None:
+        return values
+    if isinstance(relative_to, int) and relative_to >= plan.first_year:
+        return values * (1 / values[relative_to - plan.first_year])
+    return values * (1 / summed(references[f"{of} {relative_to}"]))
+
+
+def _users_own(function: Callable[[Trajectory], Any], trajectory: Trajectory) -> Array:
+    name, batch = getattr(function, "__name__", "function"), trajectory.tac.shape[1:]
+    flat = jax.tree.map(lambda each: each.reshape(*each.shape[:-2], math.prod(batch)), trajectory)
+    try:
+        values = jax.vmap(lambda each: jnp.asarray(function(each)), in_axes=-1)(flat)
+    except Exception as error:
+        raise InputError(
+            f"The statistic '{name}' failed: {str(error).splitlines()[:1]}. It must work on JAX "
+            "arrays, with jax.numpy in place of numpy and jnp.where in place of `if`."
+        ) from error
+    if values.ndim > 1:
+        raise InputError(f"The statistic '{name}' must return one number, not {values.shape[1:]}.")
+    return values.reshape(batch).astype(trajectory.tac.dtype)
+
+
+def standard_statistics(stocks: tuple[str, ...], limit: float) -> dict[str, Statistic]:
+    """What a study gets unless it chooses. `limit` is a share of unfished spawning biomass."""
+    of_each: dict[str, dict[str, Any]] = {
+        "depletion": {
+            "summary": "final",
+            "relative_to": "unfished",
+            "label": "Final Bsp / unfished",
+        },
+        "b_bmsy": {"summary": "final", "relative_to": "msy", "label": "Final Bsp / Bmsy"},
+        "kobe_green": {"of": "kobe_green", "label": "Share of years in the Kobe green"},
+        **{
+            name: {
+                "summary": name,
+                "relative_to": "unfished",
+                "below": limit,
+                "label": f"{name.capitalize()} of Bsp below {limit:g} of unfished",
+            }
+            for name in _PROBABILITIES
+        },
+    }
+    found = {}
+    for name, fields in of_each.items():
+        found[name] = Statistic(**{"of": "spawning_biomass", **fields})
+        for stock in stocks if len(stocks) > 1 else ():
+            changes = {"stocks": (stock,), "label": f"{fields['label']}, {stock}"}
+            found[f"{name}_{stock}"] = found[name].model_copy(update=changes)
+    return found | {
+        "catch_mean": Statistic(of="catch", label="Mean catch"),
+        "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
+        "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
+        "aav_current": Statistic(
+            of="catch", summary="aav_current", label="AAV on current catch (%)"
+        ),
+        "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
+        "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
+    }

@@ -1,0 +1,154 @@
+"""The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bayesmp.mse.dynamics import Dynamics
+from bayesmp.population import deviations
+
+
+class Sighting(NamedTuple):
+    """What an index series sees."""
+
+    name: str
+    stocks: tuple[int, ...]
+    biomass: str
+    proportion_before: float  # of the year's catch
+    proportional: bool  # to the biomass that is left, so that no power has to be taken
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The shape of a simulation. Equal plans share compiled code, so it holds no numbers."""
+
+    stocks: tuple[str, ...]
+    series: tuple[Sighting, ...]
+    first_data_year: int
+    first_year: int
+    last_year: int
+    first_decision: int  # the first year whose TAC the rule sets
+    interval: int  # years between decisions
+    split_by_rule: bool
+    predicts_past: bool  # whether any index before the first year comes from the model
+    sources: tuple[str, ...]  # of the optional noise that is drawn
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+
+class Observation(NamedTuple):
+    """Each has shape (series, draw), but `expected`, which is (past year, series, draw)."""
+
+    log_catchability: Array
+    sigma: Array
+    autocorrelation: Array
+    last_error: Array
+    power: Array
+    removal_effect: Array
+    drift: Array
+    walk_sigma: Array
+    expected: Array
+
+
+class Draws(NamedTuple):
+    """All that differs between posterior draws. The draw is every array's last axis."""
+
+    dynamics: Dynamics
+    observation: Observation
+    sigma: Array  # (stock, draw), of recruitment deviations
+    autocorrelation: Array
+    last_deviation: Array
+    bias_correction: Array  # (stock, draw): sigma^2 / 2, or 0
+    correlation_root: Array  # (stock, stock, draw)
+    intensity: Array  # (stock, draw): relative harvest rates under a joint TAC
+    references: dict[str, Array]  # (stock, draw): what statistics are relative to
+    in_season: Any = None  # a pytree with `revise(tac, seen, scales)`, for a two-stage rule
+
+
+class Schedule(NamedTuple):
+    """All that the draws share. Data years run from the plan's first data year to its last year."""
+
+    recruitment: Array  # (year, stock): multiplies the recruits that each year produces
+    known: Array  # (data year, series): the real index; NaN if there is none
+    chance: Array  # (data year, series): that an index is simulated, in place of `known`
+    set_tacs: Array  # (year,): those already set, before the first decision
+    previous_tac: Array  # of the year before the first
+    last_open_tac: Array
+    implementation_bias: Array
+    implementation_sd: Array
+    split_sd: Array
+
+
+class World(NamedTuple):
+    """A block of replicates with its noise worked in. The last axes are (1, replicate)."""
+
+    dynamics: Dynamics
+    references: dict[str, Array]
+    power: Array  # (series, ...)
+    removal_effect: Array  # (series, ...)
+    past: Array  # (past year, series, ...): the indices before the first year; NaN if missing
+    past_scale: Array  # the same, as simulated
+    multiplier: Array  # (year, stock, ...), of recruitment
+    scale: Array  # (year, series, ...): catchability x observation error
+    simulated: Array  # (year, series, ...): whether the simulated index is seen
+    intensity: Array  # (year or 1, stock, ...)
+    implementation: Array | None  # (year, ...): the catch attempted for each unit of TAC
+    in_season: Any
+
+
+def build_world(
+    plan: Plan, draws: Draws, schedule: Schedule, chosen: Array, noise: dict[str, Array]
+) -> World:
+    """For the draws `chosen`, shape (replicate,), and noise of shape (year, source, replicate)."""
+    drawn: Draws = jax.tree.map(lambda each: each.take(chosen, axis=-1, mode="clip"), draws)
+    observed, past_years = drawn.observation, plan.first_year - plan.first_data_year
+
+    normals = deviations.correlate(noise["recruitment"], drawn.correlation_root)
+    logs = deviations.autoregress(normals, drawn.sigma, drawn.autocorrelation, drawn.last_deviation)
+    multiplier = jnp.exp(logs - drawn.bias_correction) * schedule.recruitment[..., None]
+
+    errors = deviations.autoregress(
+        noise["observation"], observed.sigma, observed.autocorrelation, observed.last_error
+    )
+    elapsed = jnp.arange(1, len(plan.years) + 1, dtype=errors.dtype)[:, None, None]
+    log_scale = observed.log_catchability + observed.drift * elapsed + errors
+    if "walk" in plan.sources:
+        log_scale += observed.walk_sigma * noise["walk"].cumsum(axis=0)
+
+    chance = schedule.chance[..., None]
+    simulated = chance[past_years:] > (noise["missing"] if "missing" in plan.sources else 0)
+    past = past_scale = schedule.known[:past_years, :, None]
+    if plan.predicts_past:
+        # Drawn backward from the first year, so that it does not matter how far back rules look.
+        past_scale = observed.expected * jnp.exp(observed.sigma * noise["past"][::-1])
+        past = jnp.where(chance[:past_years] > 0, past_scale, past)
+
+    intensity = drawn.intensity[None]
+    if "split" in plan.sources:
+        intensity = intensity * jnp.exp(schedule.split_sd * noise["split"])
+    implementation = None
+    if "implementation" in plan.sources:
+        sd = schedule.implementation_sd
+        error = deviations.mean_one_multiplier(sd * noise["implementation"][:, 0], sd)
+        implementation = schedule.implementation_bias * error
+    world = World(
+        dynamics=drawn.dynamics,
+        references=drawn.references,
+        power=observed.power,
+        removal_effect=observed.removal_effect,
+        past=past,
+        past_scale=past_scale,
+        multiplier=multiplier,
+        scale=jnp.exp(log_scale),
+        simulated=simulated,
+        intensity=intensity,
+        implementation=implementation,
+        in_season=drawn.in_season,
+    )
+    with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
+    return with_candidates

@@ -1,0 +1,132 @@
+"""An evaluation's outcome as labelled tables and datasets."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.mse.design import Design, Outcome
+from bayesmp.mse.summaries import Floats, paired_differences
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+RESULTS_FORMAT = 1
+
+
+def label_of(design: Design, statistic: str) -> str:
+    return getattr(design.statistics[statistic], "label", "") or statistic
+
+
+def _long(design: Design, blocks: list[tuple[str, str, dict[str, Floats]]]) -> pd.DataFrame:
+    """Each block is a pool, a statistic, and columns by candidate."""
+    count = len(design.candidates)
+    order = np.arange(len(blocks) * count).reshape(-1, count).T.ravel()
+    columns = {
+        "candidate": np.tile(np.array(list(design.candidates), object), len(blocks)),
+        "model": np.repeat(np.array([block[0] for block in blocks], object), count),
+        "statistic": np.repeat(np.array([block[1] for block in blocks], object), count),
+        **{name: np.concatenate([block[2][name] for block in blocks]) for name in blocks[0][2]},
+    }
+    return pd.DataFrame({name: values[order] for name, values in columns.items()})
+
+
+def results(outcome: Outcome) -> pd.DataFrame:
+    return _long(outcome.design, list(outcome.summaries()))
+
+
+def differences(outcome: Outcome) -> pd.DataFrame:
+    """Each later candidate less the first."""
+    design = outcome.design
+    blocks = [
+        (name, statistic, paired_differences(outcome.values(statistic, pool), pool.weights, 0))
+        for name, pool in design.pools.items()
+        for statistic in design.statistics
+    ]
+    table, baseline = _long(design, blocks), next(iter(design.candidates))
+    table.insert(1, "baseline", baseline)
+    return table[table.candidate != baseline].reset_index(drop=True)
+
+
+def _every_value(outcome: Outcome) -> Floats:
+    """Shape (case, candidate, statistic, replicate)."""
+    design = outcome.design
+    by_case = [
+        np.stack(
+            [outcome.values(name, design.pools[case.name])[0] for name in design.statistics], 1
+        )
+        for case in design.cases
+    ]
+    return np.stack(by_case)
+
+
+def _coordinates(design: Design, replicates: int) -> dict[str, Any]:
+    return {
+        "model": [case.name for case in design.cases],
+        "candidate": list(design.candidates),
+        "replicate": np.arange(1, replicates + 1),
+    }
+
+
+def statistics_dataset(outcome: Outcome) -> "xr.Dataset":
+    import xarray as xr
+
+    design = outcome.design
+    coordinates = _coordinates(design, outcome.replicates) | {
+        "statistic": list(design.statistics),
+        "label": ("statistic", [label_of(design, name) for name in design.statistics]),
+        "group": ("model", [case.group for case in design.cases]),
+        "weight": ("model", [case.weight for case in design.cases]),
+    }
+    values = ("model", "candidate", "statistic", "replicate"), _every_value(outcome)
+    attributes = {
+        "bayesmp_format": RESULTS_FORMAT,
+        "seed": str(outcome.seed),
+        "unit": design.cases[0].model.unit,
+    }
+    return xr.Dataset({"value": values}, coordinates, attributes)
+
+
+def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
+    import xarray as xr
+
+    design = outcome.design
+
+    def one(case: Any, candidate: str) -> xr.Dataset:
+        plan, path = (
+            design.simulation(case, candidate).plan,
+            outcome.trace(case, candidate, replicates)[0],
+        )
+        middle = {"index": ["series"], "tac": [], "shortfall": []}
+        variables = {
+            name: (["year", *middle.get(name, ["stock"]), "replicate"], values)
+            for name, values in path._asdict().items()
+            if name != "bound"
+        }
+        series = [each.name for each in plan.series]
+        return xr.Dataset(
+            variables, {"year": list(plan.years), "stock": list(plan.stocks), "series": series}
+        )
+
+    grid = [[one(case, name) for name in design.candidates] for case in design.cases]
+    joined = xr.combine_nested(grid, ["model", "candidate"], join="outer", data_vars="all")
+    return joined.assign_coords(_coordinates(design, min(replicates, outcome.replicates)))
+
+
+def performance(outcome: Outcome) -> pd.DataFrame:
+    """The columns of FLR's `performance()`; `year` is the last that a statistic covers."""
+    design = outcome.design
+    last_year = next(iter(design.simulations.values())).plan.last_year
+    labels = _coordinates(design, outcome.replicates)
+    index = pd.MultiIndex.from_product(
+        [labels["model"], labels["candidate"], list(design.statistics), labels["replicate"]],
+        names=["om", "mp", "statistic", "iter"],
+    )
+    table = pd.DataFrame({"data": _every_value(outcome).ravel()}, index).reset_index()
+    years = {
+        name: (getattr(each, "years", None) or [last_year])[-1]
+        for name, each in design.statistics.items()
+    }
+    table.insert(3, "name", table.statistic.map({name: label_of(design, name) for name in years}))
+    table.insert(4, "year", table.statistic.map(years))
+    return table
