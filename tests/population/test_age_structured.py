@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from bayesmp.population import deviations
-from bayesmp.population.age_structured import make_biology, step, survivorship
+from bayesmp.population.age_structured import make_biology, split_catch, step, survivorship
 from bayesmp.population.equilibrium import reference_points
 from bayesmp.precision import float64
 from tests import scalar_age_model as scalar
@@ -138,3 +138,9 @@ def test_the_step_lowers_for_a_gpu():
         jax.jit(lambda numbers: step(biology, numbers, 1.0, 1.0, 0.9)[0]), platforms=["cuda"]
     )(np.ones((2, 7, 3)))
     assert "callback" not in exported.mlir_module()
+
+
+def test_a_joint_catch_is_split_by_intensity_times_biomass_and_never_lost():
+    biomass = np.array([[100.0, 0], [300, 0]])
+    split = split_catch(np.array([70.0, 70]), biomass, np.array([[4.0], [1]]))
+    np.testing.assert_allclose(split, [[40, 35], [30, 35]])
