@@ -11,9 +11,10 @@ from bayesmp.io.records import Record
 from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.report.page import Report
 from bayesmp.report.revision import RevisionView, revision_report, revision_summary
-from bayesmp.report.revision_tables import combined_tacs, revision_tables
+from bayesmp.report.revision_tables import bound_values, combined_tacs, records, revision_tables
 from bayesmp.revision.answer import Answer
 from bayesmp.revision.cautions import cautions
+from bayesmp.revision.sensitivity.bounds import Neighbourhood
 
 
 class Revision(Result):
@@ -29,10 +30,15 @@ class Revision(Result):
     def __init__(
         self, study: RevisionStudy, prepared: Prepared, answer: Answer, record: Record
     ) -> None:
+        awaiting = answer.solution.problem.awaiting_survey
+        bounds = None
+        if not awaiting:
+            bounds = Neighbourhood(answer.solution, study.sensitivity.ratio).bounds()
         super().__init__(record, prepared.warnings + cautions(answer))
         calibrated = prepared.calibrated
         self._view = RevisionView(
             answer=answer,
+            bounds=bounds,
             tables=revision_tables(answer, prepared.row_order),
             calibration=calibrated and calibrated.calibration,
             history=calibrated and calibrated.history,
@@ -41,7 +47,6 @@ class Revision(Result):
             unit=study.unit,
             survey_unit=study.survey_unit,
         )
-        awaiting = answer.solution.problem.awaiting_survey
         self.revised_tac: float | None = None if awaiting else answer.tac.value
         self.status: str = answer.tac.status
         self.critical_value = float(answer.solution.update.critical[answer.leading_measure])
@@ -53,12 +58,6 @@ class Revision(Result):
         answer, tables, calibration = self._view.answer, self._view.tables, self._view.calibration
         solution, revised = answer.solution, self.revised_tac is not None
 
-        def records(name: str) -> list[dict[str, Any]]:
-            if name not in tables:
-                return []
-            table = tables[name].astype(object)
-            return list(table.where(table.notna(), None).to_dict("records"))
-
         bycatch = answer.bycatch
         return {
             "revised_tac": self.revised_tac,
@@ -68,17 +67,18 @@ class Revision(Result):
             "binding_limit": answer.tac.binding_limit if revised else None,
             "expected_catch": answer.expected_catch if revised else None,
             "revised_bycatch": bycatch and bycatch.together.value,
-            "bycatch_options": records("bycatch"),
+            "bycatch_options": records(tables.get("bycatch")),
             "critical_value": self.critical_value,
-            "measures": records("measures"),
+            "measures": records(tables.get("measures")),
             "combine": solution.problem.combination,
             "combined": combined_tacs(solution) if revised else None,
             **{
                 name: tables["posterior"][name].tolist()
                 for name in ("recruitment", "prior", "posterior")
             },
-            "other_ranges": records("other_ranges"),
-            "decision_curve": records("decision_curve"),
+            "bounds": self._view.bounds and bound_values(self._view.bounds),
+            "other_ranges": records(tables.get("other_ranges")),
+            "decision_curve": records(tables.get("decision_curve")),
             "calibration": calibration and calibration.model_dump(include=_CALIBRATION_KEYS),
             "grid": {
                 "recruitments": len(solution.matrix.recruitment),

@@ -16,6 +16,7 @@ def command(
     catch_taken: flags.CatchTaken = None,
     recruitment: flags.Recruitment = None,
     better: flags.Better = None,
+    ratio: flags.Ratio = None,
     column: flags.Column = None,
     sheet: flags.Sheet = None,
     decimal: options.Decimal = None,
@@ -32,7 +33,7 @@ def command(
     files = {"matrix": matrix, "prior": prior, "likelihood": likelihood, "history": history}
     settings = {
         **given(survey__cv=survey_cv, year=year, catch_taken=catch_taken, sampler__seed=seed),
-        **given(recruitment=recruitment, better=better),
+        **given(recruitment=recruitment, better=better, sensitivity__ratio=ratio),
         **flags.table_settings(files, column, sheet, decimal, encoding),
         **options.settings(overrides),
     }

@@ -17,7 +17,10 @@ Matrix = Annotated[
 InitialTac = Annotated[float | None, typer.Option(help="The TAC set before the survey.")]
 Prior = Annotated[
     str | None,
-    typer.Option(metavar="NAME|FILE", help="uniform, trapezium, lognormal, or a table of weights."),
+    typer.Option(
+        metavar="NAME|FILE",
+        help="uniform, loguniform, trapezium, lognormal, or a table of weights.",
+    ),
 ]
 Likelihood = Annotated[
     Path | None, typer.Option(metavar="FILE", help="The survey's likelihood for each recruitment.")
@@ -41,6 +44,12 @@ Recruitment = Annotated[
 ]
 Better = Annotated[
     str | None, typer.Option(metavar="higher|lower", help="Which is better in your matrix.")
+]
+Ratio = Annotated[
+    float | None,
+    typer.Option(
+        metavar="R", help="Bound the TAC over priors with 1 to R times the base's weights (2)."
+    ),
 ]
 Column = Annotated[
     list[str] | None,

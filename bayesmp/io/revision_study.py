@@ -1,6 +1,6 @@
 """The study file of an in-season revision."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -12,8 +12,9 @@ from bayesmp.io.sources import InputFile, TableSource
 from bayesmp.io.studies import Study
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Better
-from bayesmp.revision.measures import Measure
+from bayesmp.revision.measures import Measure, Percentile
 from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.sensitivity.families import Span, Sweep
 from bayesmp.revision.update import Combination
 from bayesmp.settings import Settings
 
@@ -25,6 +26,32 @@ class PriorSettings(NamedPrior):
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return {"family": value} if isinstance(value, str) else value
+
+
+class SensitivitySettings(Settings):
+    """What `sensitivity` varies. `revise` reads only the ratio."""
+
+    ratio: float = Field(2, ge=1, le=1e6)  # of the most to the least that a prior may be scaled by
+    priors: dict[str, PriorSettings] = Field({}, max_length=100)  # the user's own, by name
+    range: Span | None = None  # of the uniform and loguniform priors that are compared
+    sweeps: list[Sweep] | None = Field(None, max_length=4)
+    random_priors: int = Field(100_000, ge=0, le=1_000_000)
+    surveys: list[PositiveFloat] = Field([], max_length=100)  # crossed with sweeps, random priors
+    percentiles: list[Percentile] = Field([5, 10, 20, 50], min_length=1, max_length=20)
+    biology_error: float = Field(1.25, ge=1, le=10)  # each assumption is scaled by it both ways
+    k_error: float = Field(1.5, ge=1, le=100)  # true k over assumed k, and its inverse
+    survey_cvs: list[Annotated[float, Field(gt=0, le=10)]] = Field(
+        [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5], min_length=1, max_length=50
+    )
+    seasons: int = Field(2**14, ge=2**8, le=2**20)
+    seed: int = Field(1, ge=0)
+
+    @model_validator(mode="after")
+    def _one_sweep_a_family(self) -> Self:
+        families = [each.family for each in self.sweeps or []]
+        if len(set(families)) < len(families):
+            raise ValueError("give at most one sweep for each family")
+        return self
 
 
 class CalibrationSettings(SurveyRegression):
@@ -77,6 +104,8 @@ class RevisionStudy(Study, Limits):
     calibration: CalibrationSettings = CalibrationSettings()
     survey: Survey = Survey()
     sampler: SamplerSettings = SamplerSettings(draws=2000, target_accept=0.95)
+
+    sensitivity: SensitivitySettings = SensitivitySettings()
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -13,10 +13,11 @@ from bayesmp.inference.survey_likelihood import Calibration
 from bayesmp.report.page import Report, Section
 from bayesmp.report.revision_tables import combined_tacs
 from bayesmp.report.text import format_number, text_table
-from bayesmp.revision.answer import Answer
+from bayesmp.revision.answer import Answer, Revised
 from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.sensitivity.bounds import Bounds
 
-_K_LABELS = {
+K_LABELS = {
     "constant": "constant k",
     "random_walk": "k as a random walk",
     "recent": "recent-years k",
@@ -26,6 +27,7 @@ _K_LABELS = {
 @dataclass(frozen=True)
 class RevisionView:
     answer: Answer
+    bounds: Bounds | None
     tables: dict[str, pd.DataFrame]
     calibration: Calibration | None
     history: SurveyHistory | None
@@ -35,7 +37,35 @@ class RevisionView:
     survey_unit: str
 
     def mass(self, value: float) -> str:
-        return f"{format_number(value)} {self.unit}".strip()
+        return mass(value, self.unit)
+
+
+def mass(value: float, unit: str) -> str:
+    return f"{format_number(value)} {unit}".strip()
+
+
+def qualified(tac: Revised, unit: str) -> str:
+    """A TAC that says so if it is off the grid."""
+    bound = {"above_grid": "more than ", "below_grid": "less than "}.get(tac.status, "")
+    return bound + mass(tac.value, unit)
+
+
+def prior_range(bounds: Bounds, unit: str) -> str:
+    low, high = bounds.low, bounds.high
+    line = (
+        f"Priors with 1 to {bounds.ratio:g} times this one's weights give "
+        f"{qualified(low.tac, unit)} to {qualified(high.tac, unit)}"
+    )
+    if low.proved and high.proved:
+        return f"{line}."
+    return (
+        f"{line}, as far as a search found; none can go outside {format_number(low.limit)} to "
+        f"{mass(high.limit, unit)}."
+    )
+
+
+def _beside_headline(view: RevisionView) -> list[str]:
+    return [prior_range(view.bounds, view.unit)] if view.bounds else []
 
 
 def _headline(view: RevisionView) -> str:
@@ -43,9 +73,8 @@ def _headline(view: RevisionView) -> str:
     if problem.awaiting_survey:
         return "No survey result was given. The decision curve gives the TAC for each possible one."
     initial = problem.quota.initial
-    bound = {"above_grid": "more than ", "below_grid": "less than "}.get(tac.status, "")
     line = (
-        f"Revised TAC: {bound}{view.mass(tac.value)} "
+        f"Revised TAC: {qualified(tac, view.unit)} "
         f"({tac.value / initial - 1:+.1%} from {view.mass(initial)})"
     )
     if view.answer.bycatch and problem.bycatch:
@@ -82,7 +111,7 @@ def _basis(view: RevisionView) -> list[str]:
         lines.append(
             f"Survey: {result.strip()}. Calibration ({'fitted' if view.history else 'stored'}, "
             f"{calibration.method}): {calibration.surveys} surveys, {calibration.first_year}-"
-            f"{calibration.last_year}, {_K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}."
+            f"{calibration.last_year}, {K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}."
         )
     return lines
 
@@ -105,7 +134,7 @@ def _ranges(view: RevisionView) -> list[str]:
         + f" ({tac.status})" * (tac.status != "ok")
         for low, high, tac in view.answer.other_ranges
     ]
-    return [f"A uniform prior's range matters: {'; '.join(each)}."] if each else []
+    return [f"The prior's range matters: {'; '.join(each)}."] if each else []
 
 
 def _short_curve(view: RevisionView) -> pd.DataFrame:
@@ -120,7 +149,8 @@ def _shown_measures(view: RevisionView) -> pd.DataFrame:
 
 def revision_summary(view: RevisionView) -> str:
     measures = _shown_measures(view).drop(columns=["better", "threshold"], errors="ignore")
-    blocks = ["\n".join([view.title, _headline(view), *_basis(view)]), text_table(measures)]
+    opening = [view.title, _headline(view), *_beside_headline(view), *_basis(view)]
+    blocks = ["\n".join(opening), text_table(measures)]
     if "bycatch" in view.tables:
         blocks.append(text_table(view.tables["bycatch"]))
     if view.answer.solution.problem.awaiting_survey:
@@ -144,7 +174,7 @@ def revision_report(view: RevisionView) -> Report:
             "Prior and posterior",
             "The prior is the view of recruitment behind the initial TAC. The posterior adds the "
             "survey and any catch already taken."
-            + " Even a uniform prior has a range, and other ranges give the TACs below."
+            + " Even a flat prior has a range, and other ranges give the TACs below."
             * bool(answer.other_ranges),
             view.tables.get("other_ranges"),
             "posterior",
@@ -179,7 +209,9 @@ def revision_report(view: RevisionView) -> Report:
         sections.append(Section("The survey", text))
     if view.notes:
         sections.append(Section("What is data and what is assumed", "\n\n".join(view.notes)))
-    return Report(view.title, _headline(view), sections, figures)
+    return Report(
+        view.title, ". ".join([_headline(view), *_beside_headline(view)]), sections, figures
+    )
 
 
 def _answer_text(view: RevisionView) -> list[str]:
@@ -218,7 +250,7 @@ def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
     allowances += ["each survey's own CV, so sigma is the additional variation"] * regression.use_cv
     text = (
         f"The regression is ln(survey) = ln(k) + ln(recruits) + error, with"
-        f" {_K_LABELS[regression.k]}. "
+        f" {K_LABELS[regression.k]}. "
         + f"It allows for {' and '.join(allowances)}. " * bool(allowances)
         + f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
     )

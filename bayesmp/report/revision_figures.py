@@ -16,7 +16,7 @@ from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import INSIDE
 
 _MOST_PANELS = 12
-_FEW_ROWS = 12
+FEW_ROWS = 12
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -37,9 +37,9 @@ def _shown_tacs(answer: Answer) -> slice:
     return slice(int(np.searchsorted(solution.matrix.tac, reach)) + 1)
 
 
-def _shown_rows(solution: Solution) -> slice:
+def shown_rows(solution: Solution) -> slice:
     """Without a long, empty upper tail."""
-    if len(solution.prior) <= _FEW_ROWS:
+    if len(solution.prior) <= FEW_ROWS:
         return slice(None)
     ends = [
         np.searchsorted(each.cumsum(), 0.995)
@@ -50,10 +50,10 @@ def _shown_rows(solution: Solution) -> slice:
 
 def prior_and_posterior(solution: Solution) -> Figure:
     figure, (axes,) = new_figure(height=3.2)
-    rows = _shown_rows(solution)
+    rows = shown_rows(solution)
     recruitment = solution.matrix.recruitment[rows]
     prior, posterior = solution.prior[rows], solution.update.posterior[rows]
-    if len(recruitment) <= _FEW_ROWS:
+    if len(recruitment) <= FEW_ROWS:
         places = np.arange(len(recruitment))
         axes.bar(places - 0.2, prior, 0.4, color="white", edgecolor=GREY, hatch="//", label="Prior")
         axes.bar(places + 0.2, posterior, 0.4, color=BLUE, label="Posterior")
@@ -72,7 +72,7 @@ def prior_and_posterior(solution: Solution) -> Figure:
 
 def consequence_matrix(answer: Answer, unit: str) -> Figure:
     solution, matrix = answer.solution, answer.solution.matrix
-    rows, columns = _shown_rows(solution), _shown_tacs(answer)
+    rows, columns = shown_rows(solution), _shown_tacs(answer)
     leading = matrix.consequences[answer.leading_measure]
     layers = [(leading.name, leading.values, "viridis" if leading.sign > 0 else "viridis_r")]
     if matrix.catch is not None:
@@ -83,7 +83,7 @@ def consequence_matrix(answer: Answer, unit: str) -> Figure:
         shown = values[rows, columns]
         mesh = axes.pcolormesh(tac, recruitment, shown, cmap=colours, shading="nearest")
         figure.colorbar(mesh, ax=axes)
-        if max(shown.shape) <= _FEW_ROWS / len(layers):
+        if max(shown.shape) <= FEW_ROWS / len(layers):
             axes.set(xticks=tac, yticks=recruitment)
             for (row, column), value in np.ndenumerate(shown):
                 box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}

@@ -1,5 +1,7 @@
 """The tables of an in-season revision."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from bayesmp.revision.answer import Answer, BycatchAnswer
 from bayesmp.revision.decision import DecisionCurve, grid_status
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.problem import Problem
+from bayesmp.revision.sensitivity.bounds import Bounds
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import COMBINATIONS, Crossing, combine
 
@@ -41,6 +44,24 @@ def combined_tacs(solution: Solution) -> dict[str, float]:
     """Before any limit."""
     crossing, weights = solution.update.by_measure, solution.matrix.weights
     return {how: float(combine(crossing, weights, how).tac) for how in COMBINATIONS}
+
+
+def records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    """For JSON, with None where a value is missing."""
+    if table is None:
+        return []
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def bound_values(bounds: Bounds) -> dict[str, Any]:
+    ends = {"low": bounds.low, "high": bounds.high}
+    return {
+        **{end: each.tac.value for end, each in ends.items()},
+        "ratio": bounds.ratio,
+        **{f"{end}_status": each.tac.status for end, each in ends.items()},
+        **{f"{end}_limit": each.limit for end, each in ends.items()},
+        "proved": bounds.low.proved and bounds.high.proved,
+    }
 
 
 def _measures(solution: Solution) -> pd.DataFrame:

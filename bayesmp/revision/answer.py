@@ -25,6 +25,9 @@ class Revised(NamedTuple):
     status: str
 
 
+RULED_OUT = Revised(np.nan, np.nan, None, "ruled_out")
+
+
 class BycatchAnswer(NamedTuple):
     together: Revised  # in proportion to the TAC, so that the pair keeps the risk
     tac_alone: Revised  # with the allowance as it was
@@ -69,7 +72,7 @@ def answer(problem: Problem) -> Answer:
     tac = _revised(solution, curve)
     if problem.awaiting_survey:
         return Answer(solution, tac._replace(status="awaiting_survey"), curve, None, [])
-    return Answer(solution, tac, curve, _bycatch(solution, tac), _other_ranges(solution))
+    return Answer(solution, tac, curve, _bycatch(solution, tac), other_ranges(solution))
 
 
 def _curve(solution: Solution) -> DecisionCurve | None:
@@ -77,7 +80,7 @@ def _curve(solution: Solution) -> DecisionCurve | None:
     return decision_curve(solution) if has_survey else None
 
 
-def _limited(quota: Quota, crossing: Crossing) -> Revised:
+def within_limits(quota: Quota, crossing: Crossing) -> Revised:
     limited = quota.limit(crossing)
     value, unconstrained = float(limited.tac), float(crossing.tac)
     status = grid_status(unconstrained, int(limited.side))
@@ -85,7 +88,7 @@ def _limited(quota: Quota, crossing: Crossing) -> Revised:
 
 
 def _revised(solution: Solution, curve: DecisionCurve | None) -> Revised:
-    revised = _limited(solution.quota, solution.combined(solution.update))
+    revised = within_limits(solution.quota, solution.combined(solution.update))
     if curve and curve.outside[curve.survey == solution.problem.estimate].any():
         return revised._replace(status="survey_outside_range")
     if revised.status == "ok" and (solution.last_change or 0) > STABLE:
@@ -93,7 +96,20 @@ def _revised(solution: Solution, curve: DecisionCurve | None) -> Revised:
     return revised
 
 
-def _combined_measures_only(problem: Problem) -> Problem:
+def revised_tac(solution: Solution) -> Revised:
+    """The TAC alone, with the status that `answer` would give it."""
+    return _revised(solution, _curve(solution))
+
+
+def tac_if_possible(problem: Problem) -> Revised:
+    """For a variant of a problem, which the data may rule out."""
+    try:
+        return revised_tac(solve(problem))
+    except InputError:
+        return RULED_OUT
+
+
+def combined_measures_only(problem: Problem) -> Problem:
     if not isinstance(problem.consequences, Projected):
         return problem
     measures = tuple(each for each in problem.consequences.measures if each.weight > 0)
@@ -101,23 +117,23 @@ def _combined_measures_only(problem: Problem) -> Problem:
 
 
 def _bycatch(solution: Solution, tac: Revised) -> BycatchAnswer | None:
-    problem = _combined_measures_only(solution.problem)
+    problem = combined_measures_only(solution.problem)
     if problem.bycatch is None:
         return None
     crossing = solution.combined(solution.update)
     in_proportion = crossing.tac / problem.quota.initial * problem.bycatch.initial
-    together = _limited(problem.bycatch, Crossing(in_proportion, crossing.side))
+    together = within_limits(problem.bycatch, Crossing(in_proportion, crossing.side))
     if tac.status in ("survey_outside_range", "grid_not_converged"):
         together = together._replace(status=tac.status)
     alone = [solve(problem, "tac"), solve(problem, "bycatch")]
-    return BycatchAnswer(together, *(_revised(each, _curve(each)) for each in alone))
+    return BycatchAnswer(together, *map(revised_tac, alone))
 
 
-def _other_ranges(solution: Solution) -> list[OtherRange]:
-    """A uniform prior looks neutral, but its range is a choice: show what others would give."""
-    problem = _combined_measures_only(solution.problem)
+def other_ranges(solution: Solution) -> list[OtherRange]:
+    """A flat prior looks neutral, but its range is a choice: show what others would give."""
+    problem = combined_measures_only(solution.problem)
     prior = problem.prior
-    if not (isinstance(prior, NamedPrior) and prior.family == "uniform"):
+    if not (isinstance(prior, NamedPrior) and prior.family in ("uniform", "loguniform")):
         return []
     rows = solution.matrix.recruitment[solution.prior > 0]
     if isinstance(problem.consequences, Projected) and isinstance(
@@ -130,13 +146,14 @@ def _other_ranges(solution: Solution) -> list[OtherRange]:
     else:
         dropped = max(1, len(rows) // 4)
         ranges = [(rows[0], rows[-1 - dropped]), (rows[dropped], rows[-1])] if len(rows) > 2 else []
-    found = []
-    for low, high in ranges:
-        if low < high:
-            try:
-                other = solve(replace(problem, prior=NamedPrior(range=(low, high))))
-                found.append(OtherRange(float(low), float(high), _revised(other, _curve(other))))
-            except InputError:
-                ruled_out = Revised(np.nan, np.nan, None, "ruled_out")
-                found.append(OtherRange(float(low), float(high), ruled_out))
-    return found
+    return [
+        OtherRange(
+            float(low),
+            float(high),
+            tac_if_possible(
+                replace(problem, prior=NamedPrior(family=prior.family, range=(low, high)))
+            ),
+        )
+        for low, high in ranges
+        if low < high
+    ]

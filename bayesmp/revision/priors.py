@@ -11,11 +11,11 @@ from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.tabulated import ByRecruitment
 from bayesmp.settings import Settings
 
-Family = Literal["uniform", "trapezium", "lognormal"]
+Family = Literal["uniform", "loguniform", "trapezium", "lognormal"]
 
 PAPER_KNOTS = [0.25, 0.5, 0.75, 1.0]  # multiples of mean recruitment
 PAPER_HEIGHTS = [0.3, 1.0, 1.0, 0.3]
-_LOGNORMAL_REACH = 4  # standard deviations that a projected grid covers
+LOGNORMAL_REACH = 4  # standard deviations that a projected grid covers
 
 
 class NamedPrior(Settings):
@@ -32,6 +32,8 @@ class NamedPrior(Settings):
     def _well_formed(self) -> Self:
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError("the range must be [lowest, highest]")
+        if self.family == "loguniform" and self.range and self.range[0] == 0:
+            raise ValueError("the range of a loguniform prior must start above 0")
         knots = self.knots or PAPER_KNOTS
         if len(knots) != len(self.heights) or any(a >= b for a, b in pairwise(knots)):
             raise ValueError("the knots must rise, and each needs one height")
@@ -45,10 +47,10 @@ class NamedPrior(Settings):
             low, high = max(low, knots[0]), min(high, knots[-1])
         elif self.family == "lognormal" and not self.range:
             median, log_sd = self._lognormal()
-            low, high = median * np.exp(np.array([-1, 1]) * _LOGNORMAL_REACH * log_sd)
+            low, high = median * np.exp(np.array([-1, 1]) * LOGNORMAL_REACH * log_sd)
         if high == np.inf:
             raise InputError(
-                "A uniform prior needs a range, and the answer depends on it. "
+                f"A {self.family} prior needs a range, and the answer depends on it. "
                 "Set prior.range, such as [0.1, 3.5] times mean recruitment."
             )
         if low >= high:
@@ -59,23 +61,25 @@ class NamedPrior(Settings):
         """Up to a constant; the same shape as `recruitment`."""
         if self.family == "uniform":
             density = np.ones_like(recruitment)
+        elif self.family == "loguniform":
+            density = 1 / np.where(recruitment > 0, recruitment, np.inf)
         elif self.family == "trapezium":
             knots = self.knots or PAPER_KNOTS
             density = np.interp(recruitment, knots, self.heights)
-            density *= _within(recruitment, knots[0], knots[-1])
+            density *= within(recruitment, knots[0], knots[-1])
         else:
             median, log_sd = self._lognormal()
             positive = np.where(recruitment > 0, recruitment, np.inf)
             density = np.exp(-(np.log(positive / median) ** 2) / (2 * log_sd**2)) / positive
-        return density * _within(recruitment, *self.range) if self.range else density
+        return density * within(recruitment, *self.range) if self.range else density
 
     def describe(self) -> str:
-        limits = f" on {self.range[0]:g} to {self.range[1]:g}" if self.range else ""
+        limits = f" on {self.range[0]:.4g} to {self.range[1]:.4g}" if self.range else ""
         if self.family == "trapezium":
             return "trapezium on {:.4g} to {:.4g}".format(*self.support())
         if self.family == "lognormal":
             return "lognormal (median {:.3g}, log sd {:.3g})".format(*self._lognormal()) + limits
-        return f"uniform{limits}"
+        return f"{self.family}{limits}"
 
     def _lognormal(self) -> tuple[float, float]:
         if self.median is None or self.log_sd is None:
@@ -85,7 +89,7 @@ class NamedPrior(Settings):
         return self.median, self.log_sd
 
 
-def _within(values: Floats, low: float, high: float) -> np.ndarray:
+def within(values: Floats, low: float | Floats, high: float | Floats) -> np.ndarray:
     """A row that is on an end but for rounding is inside."""
     return (values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))
 

@@ -16,7 +16,7 @@ Combination = Literal["minimum", "median", "weighted_mean"]
 COMBINATIONS: tuple[Combination, ...] = ("minimum", "median", "weighted_mean")
 
 BELOW, INSIDE, ABOVE = -1, 0, 1
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class Crossing(NamedTuple):
@@ -65,12 +65,19 @@ def update(matrix: Matrix, prior: Floats, log_likelihood: Floats, initial_tac: f
     critical = at_tac(values, matrix.tac, initial_tac) @ prior  # equation 1
     posterior = posterior_weights(prior, log_likelihood)
     expected = np.tensordot(posterior, values, axes=(-1, 1))
-    tolerance = _ROUNDING * np.abs(critical)[:, None]
-    tac, side = last_acceptable(matrix.tac, signs * (expected - critical[:, None]), tolerance)
-    # With nothing learnt the earlier decision stands, even where more catch would add no risk.
-    unmoved = np.isclose(posterior, prior, rtol=1e-9, atol=1e-300).all(axis=-1, keepdims=True)
-    crossing = Crossing(np.where(unmoved, initial_tac, tac), np.where(unmoved, INSIDE, side))
+    tolerance = ROUNDING * np.abs(critical)[:, None]
+    crossing = last_acceptable(matrix.tac, signs * (expected - critical[:, None]), tolerance)
+    crossing = unless_unmoved(crossing, prior, posterior, initial_tac)
     return Update(posterior, critical, expected, crossing)
+
+
+def unless_unmoved(
+    by_measure: Crossing, prior: Floats, posterior: Floats, initial_tac: float
+) -> Crossing:
+    """With nothing learnt the earlier decision stands, even where more catch would add no risk."""
+    unmoved = np.isclose(posterior, prior, rtol=1e-9, atol=1e-300).all(axis=-1, keepdims=True)
+    tac, side = by_measure
+    return Crossing(np.where(unmoved, initial_tac, tac), np.where(unmoved, INSIDE, side))
 
 
 def contributions(crossing: Crossing, weights: Floats, how: Combination) -> Floats:
@@ -86,6 +93,11 @@ def contributions(crossing: Crossing, weights: Floats, how: Combination) -> Floa
 
 def combine(crossing: Crossing, weights: Floats, how: Combination) -> Crossing:
     """One TAC from the measures'. It is off the grid if any that it rests on is."""
+    if how == "minimum":  # the same as below, without a sort for each of very many priors
+        counted = slice(None) if weights.all() else weights > 0
+        tacs, sides = (np.moveaxis(each, -1, 0)[counted] for each in crossing)
+        lowest = tacs.min(axis=0)
+        return Crossing(lowest, np.where(tacs > lowest, ABOVE, sides).min(axis=0))
     shares = contributions(crossing, weights, how)
     sides = np.where(shares > 0, crossing.side, INSIDE)
     side = np.where((sides == BELOW).any(axis=-1), BELOW, sides.max(axis=-1))

@@ -1,0 +1,60 @@
+"""How far a revised TAC rests on its prior and other choices, and whether it keeps its risk."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesmp.api.revision_inputs import prepare, prior_overrides, survey_overrides
+from bayesmp.api.sensitivity_inputs import plan_sensitivity
+from bayesmp.api.sensitivity_result import Sensitivity
+from bayesmp.io.records import Record
+from bayesmp.io.revision_study import RevisionStudy
+from bayesmp.io.sources import TableLike, table_override
+from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.revision.answer import answer
+from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.sensitivity.analysis import analyse
+
+
+def sensitivity(
+    study: StudyLike | None = None,
+    *,
+    matrix: TableLike | None = None,
+    initial_tac: float | None = None,
+    prior: TableLike | None = None,
+    likelihood: TableLike | None = None,
+    history: TableLike | None = None,
+    survey: float | None = None,
+    calibration: str | None = None,
+    ratio: float | None = None,
+    compare: Mapping[str, TableLike] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Sensitivity:
+    """The revised TAC under other priors and choices, and the method's risk in simulated seasons.
+
+    Args:
+        ratio: the bounds cover every prior with 1 to `ratio` times the base's weights.
+        compare: your own priors by name. Each is a table of `recruitment, weight`, or settings
+            such as {"family": "lognormal", "median": 0.6, "log_sd": 0.5}.
+        settings: any study keys, such as {"sensitivity.random_priors": 1000}.
+
+    The other arguments, and the study, are those of `revise`. Bad input raises `InputError`.
+    """
+    overrides = {
+        **given(matrix=table_override(matrix), initial_tac=initial_tac),
+        **given(calibration__method=calibration, sensitivity__ratio=ratio),
+        **prior_overrides(prior),
+        **survey_overrides(likelihood, history, survey),
+        "sensitivity.priors": {name: _own_prior(each) for name, each in (compare or {}).items()},
+    }
+    loaded = load_study(RevisionStudy, study, "revise", overrides, settings or {})
+    prepared = prepare(loaded, diagnose=False)
+    plan, warnings = plan_sensitivity(loaded, prepared)
+    prepared.warnings.extend(warnings)
+    analysis = analyse(answer(prepared.problem), plan)
+    return Sensitivity(loaded, prepared, analysis, Record.of("sensitivity", loaded))
+
+
+def _own_prior(prior: TableLike) -> dict[str, Any]:
+    if isinstance(prior, dict) and prior.keys() & NamedPrior.model_fields.keys():
+        return {"table": {"file": None, "frame": None}, **prior}
+    return {key.removeprefix("prior."): value for key, value in prior_overrides(prior).items()}

@@ -1,0 +1,161 @@
+"""The figures of a sensitivity analysis."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from bayesmp.report.revision_figures import (
+    FEW_ROWS,
+    draw_decision_curve,
+    recruitment_label,
+    shown_rows,
+    with_unit,
+)
+from bayesmp.report.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    VERMILION,
+    new_figure,
+)
+from bayesmp.revision.sensitivity.analysis import BASE, Analysis
+from bayesmp.revision.sensitivity.bounds import Bounds
+from bayesmp.revision.sensitivity.families import PARAMETERS
+from bayesmp.revision.sensitivity.seasons import ASSUMED
+from bayesmp.revision.solution import Solution
+from bayesmp.revision.update import INSIDE
+
+_DASHES = ((5, 2), (1, 1.2), (5, 1.5, 1, 1.5), (9, 2), (3, 1, 1, 1, 1, 1))
+_MOST_CURVES = 10
+_PARAMETER_LABELS = {
+    "low": "Lower end",
+    "high": "Upper end",
+    "median": "Median",
+    "log_sd": "Log sd",
+    "scale": "Upper end",
+    "end_height": "Height at the ends",
+}
+
+
+def decision_band(
+    analysis: Analysis, tables: dict[str, pd.DataFrame], unit: str, survey_unit: str
+) -> Figure:
+    figure, (axes,) = new_figure(height=4.4)
+    band, curves = tables["prior_band"], tables["decision_curves"]
+    label = f"Any prior within a ratio of {analysis.ratio:g}"
+    axes.fill_between(band.survey, band.low, band.high, color=BLUE, alpha=0.2, lw=0, label=label)
+    base = analysis.priors[BASE]
+    others = [name for name, each in analysis.priors.items() if each.solution and each is not base]
+    styles = zip(cycle(COLOURS[2:]), cycle(_DASHES))
+    for name, (colour, dashes) in zip(others[:_MOST_CURVES], styles, strict=False):
+        curve = curves[curves.prior == name]
+        curve = curve[curve.survey.between(*band.survey.iloc[[0, -1]])]
+        tac = curve.revised_tac.where(curve.status.isin(["ok", "unattainable"]))
+        axes.plot(curve.survey, tac, color=colour, dashes=dashes, label=f"Prior: {name}")
+    draw_decision_curve(axes, analysis.answer, unit, survey_unit)
+    axes.set_ylim(0, None)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def ranking(analysis: Analysis, unit: str) -> Figure:
+    factors = analysis.ranking
+    figure, (axes,) = new_figure(height=1.3 + 0.36 * len(factors))
+    for place, factor in enumerate(factors):
+        values = np.array([each.value for each in factor.cases.values()])
+        sound = np.array([each.status == "ok" for each in factor.cases.values()])
+        axes.barh(place, factor.swing, 0.55, values.min(), color=BLUE, alpha=0.3)
+        first = "_" * (place > 0)
+        axes.plot(
+            values[sound], [place] * sound.sum(), "o", color=BLUE, ms=4, label=first + "A case"
+        )
+        if not sound.all():
+            again = "_" * any(each.get_marker() == "x" for each in axes.lines)
+            label = again + "Unattainable, or outside the grid or range"
+            axes.plot(values[~sound], [place] * (~sound).sum(), "x", color=VERMILION, label=label)
+    axes.axvline(analysis.answer.tac.value, color=BLACK, linewidth=1, label="Revised TAC")
+    initial = analysis.answer.solution.quota.initial
+    axes.axvline(initial, color=GREY, linestyle="--", linewidth=1, label="Initial TAC")
+    axes.set_yticks(range(len(factors)), [each.name.capitalize() for each in factors])
+    axes.use_sticky_edges = False
+    axes.invert_yaxis()
+    axes.set_xlabel(with_unit("Revised TAC", unit))
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def extreme_priors(solution: Solution, bounds: Bounds) -> Figure:
+    figure, (axes,) = new_figure(height=3.2)
+    rows = shown_rows(solution)
+    recruitment = solution.matrix.recruitment[rows]
+    few = len(recruitment) <= FEW_ROWS
+    widths = 1 if few else solution.matrix.widths[rows]
+    for label, weights, colour, line, marker in (
+        ("Base", solution.prior, GREY, "--", "s"),
+        ("Gives the lowest TAC", bounds.low.prior, VERMILION, "-.", "v"),
+        ("Gives the highest TAC", bounds.high.prior, BLUE, "-", "^"),
+    ):
+        style = {"color": colour, "linestyle": line, "marker": marker if few else ""}
+        axes.plot(recruitment, weights[rows] / widths, label=label, **style)
+    axes.set(xlabel=recruitment_label(solution.problem), ylim=(0, None))
+    axes.set_ylabel("Prior probability" if few else "Prior density")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def sweeps(analysis: Analysis, unit: str) -> Figure:
+    count = len(analysis.sweeps)
+    figure, panels = new_figure(1, count, height=3.3)
+    shown = [
+        np.where(
+            each.outside[:, 0] | (each.crossed.limited.side[:, 0] != INSIDE),
+            np.nan,
+            each.crossed.limited.tac[:, 0],
+        )
+        for each in analysis.sweeps
+    ]
+    finite = np.concatenate(shown)[np.isfinite(np.concatenate(shown))]
+    scale = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
+    for axes, swept, tac in zip(panels, analysis.sweeps, shown, strict=True):
+        (across, column), (up, row) = (np.unique(each, return_inverse=True) for each in swept.pairs)
+        grid = np.full((len(up), len(across)), np.nan)
+        grid[row, column] = tac
+        mesh = axes.pcolormesh(grid, cmap="viridis", **scale)
+        if (
+            min(grid.shape) > FEW_ROWS
+            and np.isfinite(tac).any()
+            and np.nanmax(tac) > np.nanmin(tac)
+        ):
+            centres = np.arange(len(across)) + 0.5, np.arange(len(up)) + 0.5
+            lines = axes.contour(*centres, grid, 4, colors=BLACK, linewidths=0.5)
+            for each in [lines, *axes.clabel(lines, fontsize=8, fmt="%g")]:
+                each.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
+        for axis, values, name in zip(
+            (axes.xaxis, axes.yaxis), (across, up), PARAMETERS[swept.family], strict=True
+        ):
+            places = np.unique(np.linspace(0, len(values) - 1, 3).round().astype(int))
+            axis.set_ticks(places + 0.5, [f"{float(f'{each:.2g}'):g}" for each in values[places]])
+            axis.set_label_text(_PARAMETER_LABELS[name])
+        axes.set_title(swept.family.capitalize())
+    figure.colorbar(mesh, ax=panels, label=with_unit("Revised TAC", unit))
+    return figure
+
+
+def survey_value(analysis: Analysis, unit: str) -> Figure:
+    figure, (axes,) = new_figure(height=3.4)
+    simulated = analysis.simulated
+    gains = [each.gain for each in simulated.by_cv.values()]
+    axes.plot(list(simulated.by_cv), gains, "o-", color=BLUE, ms=3.5, label="With k known")
+    axes.axhline(gains[0], color=GREY, linestyle="--", linewidth=1, label="Perfect knowledge")
+    if simulated.own_cv is not None:
+        own = simulated.scenarios[ASSUMED, "survey"].gain
+        axes.plot(simulated.own_cv, own, "D", color=VERMILION, label="This survey, as calibrated")
+    axes.axhline(0, color=BLACK, linewidth=0.6)
+    axes.set_xlabel("CV of the survey as a measure of recruitment")
+    axes.set_ylabel(with_unit("Mean catch gained at equal risk", unit))
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
