@@ -4,7 +4,6 @@ The compiled code takes a block of steps. Between blocks of warmup, NumPy learns
 scales and correlations from all chains together, which needs far fewer steps than one chain would.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -16,6 +15,7 @@ import numpy as np
 from numpyro.infer import hmc_util
 
 from bayesmp.inference.density import Arrays, Density, Floats
+from bayesmp.machine import cores
 from bayesmp.precision import float64
 
 _USUAL_ACCEPT, _CAUTIOUS_ACCEPT = 0.9, 0.99
@@ -159,10 +159,6 @@ def _windows(warmup: int) -> list[int]:
     """Lengths of the stretches of warmup. The scale is learnt after each but the last."""
     shares = np.cumsum([0, 0.03, 0.03, 0.05, 0.09, 0.2, 0.4, 0.2])
     return [int(length) for length in np.diff(np.round(shares * warmup)) if length]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_nuts(

@@ -1,9 +1,7 @@
 """Fit any NumPyro model: the one way in to NUTS and to the quick approximations."""
 
 import math
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -15,6 +13,7 @@ from bayesmp.inference.density import Arrays, Density, Floats, Model, bind
 from bayesmp.inference.diagnostics import convergence, diagnose
 from bayesmp.inference.nuts import run_nuts
 from bayesmp.inference.sampler_settings import SamplerSettings
+from bayesmp.machine import progress_bar
 from bayesmp.precision import float64
 
 __all__ = ["Posterior", "SamplerSettings", "sample"]
@@ -75,13 +74,13 @@ def sample(
         return draws | dict(derive(draws) if derive else {}), log_likelihood
 
     fit = _by_nuts if settings.method == "nuts" else _by_approximation
-    return fit(density, arrays, settings, name, progress)
+    return fit(density, arrays, settings, name, "Fitting" if progress is True else progress or "")
 
 
 def _by_nuts(
-    density: Density, arrays: Arrays, settings: SamplerSettings, name: _Namer, progress: str | bool
+    density: Density, arrays: Arrays, settings: SamplerSettings, name: _Namer, progress: str
 ) -> Posterior:
-    with _progress_bar(progress, settings.chains * (settings.warmup + settings.draws)) as tick:
+    with progress_bar(progress, settings.chains * (settings.warmup + settings.draws)) as tick:
         positions, statistics = run_nuts(
             density,
             arrays,
@@ -101,13 +100,13 @@ def _by_nuts(
 
 
 def _by_approximation(
-    density: Density, arrays: Arrays, settings: SamplerSettings, name: _Namer, progress: str | bool
+    density: Density, arrays: Arrays, settings: SamplerSettings, name: _Namer, progress: str
 ) -> Posterior:
     """Independent draws from a normal. Each 'chain' is a start of the search for the mode."""
     from bayesmp.inference import laplace, variational
 
     random, is_map = np.random.default_rng(settings.seed), settings.method == "map"
-    with _progress_bar(progress, settings.chains + 1) as tick:
+    with progress_bar(progress, settings.chains + 1) as tick:
         starts = list(islice(density.starts(arrays, random), settings.chains))
         normal = laplace.approximate(density, arrays, starts, tick)
         if not is_map:
@@ -131,17 +130,3 @@ def _by_approximation(
     at_mode = name(normal.mean[None, None])[0] if is_map else {}
     mode = {site: values[0, 0] for site, values in at_mode.items()}
     return Posterior(draws, log_likelihood, diagnostics, warnings, settings.method, mode=mode)
-
-
-@contextmanager
-def _progress_bar(label: str | bool, total: int) -> Iterator[Callable[[int], None]]:
-    if not (label and sys.stderr is not None and sys.stderr.isatty()):
-        yield lambda steps: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Fitting" if label is True else escape(str(label)), total=total)
-        yield lambda steps: bar.advance(task, steps)
