@@ -23,6 +23,7 @@ class Biology:
     survival: Array  # (stock, age, ...) through a year without fishing
     selectivity: Array  # (stock, age, ...) from 0 to 1
     spawning_weight: Array  # (stock, age, ...)
+    next_spawning_weight: Array  # (stock, age, ...) of the same animal a year later
     exploitable_weight: Array  # (stock, age, ...) that reaches mid-year and is selected
     alpha: Array  # (stock, ...) recruits = alpha S / (beta + S)
     beta: Array  # (stock, ...)
@@ -85,12 +86,14 @@ def make_biology(
     """The first four are (stock, age, ...), the next two (stock, ...). Mortality is per year."""
     half_survival = jnp.exp(-0.5 * jnp.asarray(natural_mortality))
     survival, steepness = half_survival**2, jnp.asarray(steepness)
+    spawning_weight = jnp.asarray(spawning_weight)
     per_recruit = sum_over_age(survivorship(survival), spawning_weight)
     unfished = pooled(per_recruit * unfished_recruits, spawning_groups)
     return Biology(
         survival=survival,
         selectivity=jnp.asarray(selectivity),
-        spawning_weight=jnp.asarray(spawning_weight),
+        spawning_weight=spawning_weight,
+        next_spawning_weight=jnp.concatenate([spawning_weight[:, 1:], spawning_weight[:, -1:]], 1),
         exploitable_weight=half_survival * selectivity * catch_weight,
         alpha=4 * steepness * unfished_recruits / (5 * steepness - 1),
         # Never quite 0, so that a stock with steepness 1 and no spawners has no recruits, not 0/0.
@@ -137,10 +140,10 @@ def advance(
     """Numbers (stock, age, ...) and spawning biomass (stock, ...) a year later."""
     survivors = numbers * biology.survival * (1 - biology.selectivity * harvest_rate[:, None])
     plus_group = survivors[:, -2:-1] + survivors[:, -1:]
-    older = jnp.concatenate([survivors[:, :-2], plus_group], axis=1)
-    spawning_biomass = sum_over_age(older, biology.spawning_weight[:, 1:])
+    # Weighed before they are moved up an age: a sum over a shifted array does not vectorise.
+    spawning_biomass = sum_over_age(survivors, biology.next_spawning_weight)
     recruits = expected_recruits(biology, spawning_biomass) * recruitment_multiplier
-    return jnp.concatenate([recruits[:, None], older], axis=1), spawning_biomass
+    return jnp.concatenate([recruits[:, None], survivors[:, :-2], plus_group], 1), spawning_biomass
 
 
 def step(
