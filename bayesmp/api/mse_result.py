@@ -124,7 +124,7 @@ class Evaluation(Result):
 
     def _values(self) -> dict[str, Any]:
         tables = self._tables()
-        rows = {
+        rows: dict[str, Any] = {
             name: tables[name].to_dict("records") if name in tables else []
             for name in ("results", "differences", "observations")
         }

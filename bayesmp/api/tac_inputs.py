@@ -33,9 +33,7 @@ from bayesmp.io.studies import Study, find_study, given, load_study
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.rule import Rule
 from bayesmp.rules.scenarios import WhatIfSettings
-
-_TONNES = {"kg": 1e-3, "tonnes": 1.0, "thousand tonnes": 1e3, "million tonnes": 1e6}
-_SAME_UNIT = {"t": "tonnes", "kt": "thousand tonnes"}
+from bayesmp.units import TONNES, tonnes_in
 
 
 class TacStudy(Study):
@@ -212,8 +210,8 @@ def _check_previous_tac(study: TacStudy, definition: Definition) -> list[str]:
         f"{definition.unit or 'a unit'} with TACs near {definition.typical_tac:g}."
     )
     factor = 1000.0 ** round(np.log10(ratio) / 3)
-    size = _TONNES.get(_SAME_UNIT.get(definition.unit, definition.unit), np.nan)
-    likely = [unit for unit, each in _TONNES.items() if np.isclose(each * factor, size, atol=0)]
+    size = tonnes_in(definition.unit) or np.nan
+    likely = [unit for unit, each in TONNES.items() if np.isclose(each * factor, size, atol=0)]
     message += f" If it is in {likely[0] if likely else 'another unit'}, give {tac / factor:g}."
     # A collapsed fishery's TAC can be a small fraction of its usual one.
     if 1 / 300 < ratio < 100:

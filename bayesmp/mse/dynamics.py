@@ -83,6 +83,8 @@ def dynamics_of(model: OperatingModel, ceiling: float) -> Dynamics:
     if isinstance(part, AgeStructured):
         surveys = {name: part.weight_seen(name) for name in part.surveys}
         start = (part.numbers, part.current("spawning"))
-        return AgeDynamics(*jax.device_put((start, part.biology(), surveys)), ceilings)
+        return AgeDynamics(*jax.device_put((start, part.biology(), surveys, ceilings)))
     arrays = jax.device_put((part.biomass, part.growth_rate, part.carrying_capacity, part.shape))
-    return ProductionDynamics(*arrays, ceilings, bool((part.shape == 2).all()))
+    biomass, growth, capacity, shape = arrays
+    is_schaefer = bool((part.shape == 2).all())
+    return ProductionDynamics(biomass, growth, capacity, shape, ceilings, is_schaefer)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
@@ -22,9 +22,27 @@ from bayesmp.settings import Settings
 Floats = NDArray[np.float64]
 Parameters = Mapping[str, Floats]  # every parameter of the rule, each of shape (candidate,)
 
-_CPU_BLOCK, _GPU_BLOCK = 128, 4096  # replicates: within a core's cache, or enough to fill a GPU
-_BATCH = 64  # candidates that share one draw of a block's noise
-_FEW = 4  # with no more candidates than this, a job takes several blocks to be worth its call
+_TRACED_BLOCK = 512  # replicates
+
+
+class _Layout(NamedTuple):
+    """How a job is cut up. A pass of the loop is `side_by_side` candidates x `block` replicates."""
+
+    batch: int  # candidates in a job: they share one draw of the noise
+    side_by_side: int
+    block: int
+    blocks: int  # in a job, so that it is worth its call
+
+
+# On a CPU a pass must stay in a core's cache, and candidates side by side share their biology
+# there. A GPU wants all that it can hold.
+_FEW = 4
+_LAYOUTS = {
+    ("cpu", "few"): _Layout(_FEW, 1, 128, 4),
+    ("cpu", "many"): _Layout(64, 4, 32, 8),
+    ("gpu", "few"): _Layout(_FEW, _FEW, 16_384, 1),
+    ("gpu", "many"): _Layout(64, 64, 2048, 1),
+}
 
 
 class Execution(Settings):
@@ -79,9 +97,8 @@ def evaluate(
     """
     devices, count = execution.devices(), len(names)
     on_cpu = devices[0].platform == "cpu"
-    block = execution.block or (_CPU_BLOCK if on_cpu else _GPU_BLOCK)
-    batch, blocks = (_FEW, _FEW) if count <= _FEW else (_BATCH, 1)
-    side_by_side = 1 if on_cpu else batch
+    layout = _LAYOUTS["cpu" if on_cpu else "gpu", "few" if count <= _FEW else "many"]
+    batch, side_by_side, block, blocks = layout._replace(block=execution.block or layout.block)
     kernel = compiled(score_blocks, 2, devices[0].platform)
     with execution.numbers():
         shared = execution.cast((simulation.draws, simulation.schedule))
@@ -148,7 +165,7 @@ def trace(
 ) -> tuple[Trajectory, Floats]:
     """One candidate's trajectories, with the replicate last; and its simulated past indices,
     (past year, series, replicate). They are the very ones that `evaluate` scored."""
-    device, block = execution.devices()[0], 4 * _CPU_BLOCK
+    device, block = execution.devices()[0], _TRACED_BLOCK
     kernel = compiled(trace_block, 1, device.platform)
     values = {name: np.asarray(float(parameters[name])) for name in simulation.rule.parameters}
     parts = []

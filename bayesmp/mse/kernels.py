@@ -20,7 +20,10 @@ Statistics = tuple[tuple[str, AnyStatistic], ...]
 TAC_CHECK = " tac"
 
 # XLA's library reductions are made for large arrays, and cost twice the loop itself on a block.
-_CPU_OPTIONS = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_prefer_vector_width": 512}
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 def score_candidates(

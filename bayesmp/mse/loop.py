@@ -23,7 +23,8 @@ class Trajectory(NamedTuple):
     harvest_rate: Array  # (year, stock)
     tac: Array  # (year,)
     shortfall: Array  # (year,): attempted, but over the ceiling on fishing
-    index: Array  # (year, series), as simulated, also in years when it is not taken
+    # (year, series), as simulated, also in years when it is not taken
+    index: Array  # type: ignore[assignment]
     bound: dict[str, Array]  # (year,), by constraint: whether it changed the TAC
 
 

@@ -102,20 +102,17 @@ def build_simulation(
         each for each in (start.last_open_tac, start.previous_tac, *start.set_tacs) if each
     ]
     schedule = Schedule(
-        *map(
-            np.asarray,
-            (
-                _recruitment_changes(model, conditions, plan),
-                known,
-                chance,
-                np.pad(np.array(start.set_tacs, float), (0, len(plan.years) - len(start.set_tacs))),
-                float(start.previous_tac),
-                float(open_tacs[-1]),
-                float(conditions.implementation_bias),
-                np.sqrt(np.log1p(conditions.implementation_cv**2)),
-                float(conditions.split_sd),
-            ),
-        )
+        recruitment=_recruitment_changes(model, conditions, plan),
+        known=known,
+        chance=chance,
+        set_tacs=np.pad(
+            np.array(start.set_tacs, float), (0, len(plan.years) - len(start.set_tacs))
+        ),
+        previous_tac=np.array(start.previous_tac, float),
+        last_open_tac=np.array(open_tacs[-1], float),
+        implementation_bias=np.array(conditions.implementation_bias, float),
+        implementation_sd=np.array(np.log1p(conditions.implementation_cv**2) ** 0.5),
+        split_sd=np.array(conditions.split_sd, float),
     )
     draws = _model_draws(model)._replace(
         observation=_observation(series, past_years),
@@ -210,7 +207,7 @@ def _references(
     model: OperatingModel, plan: Plan, statistics: Mapping[str, AnyStatistic]
 ) -> dict[str, Any]:
     """Check each statistic against the model, and collect what it is relative to."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, statistic in statistics.items():
         if not isinstance(statistic, Statistic):
             continue

@@ -63,7 +63,9 @@ def quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[Esti
         value = at(level)
         spread: Any = np.sqrt(level * (1 - level) / replicates)
         if models > 1:
-            spread = np.nan_to_num(mean((values <= value[:, None]) * 1.0, weights).standard_error)
+            spread = np.nan_to_num(
+                mean((values <= value[:, None]).astype(float), weights).standard_error
+            )
         error = (at(level + _Z * spread) - at(level - _Z * spread)) / (2 * _Z)
         estimates.append(Estimate(value, error if replicates > 1 else error * np.nan))
     return estimates
@@ -91,6 +93,6 @@ def paired_differences(values: Floats, weights: Floats, baseline: int) -> dict[s
     return {
         "mean_difference": difference.value,
         "standard_error": difference.standard_error,
-        "share_higher": mean((differences > 0) * 1.0, weights).value,
-        "share_lower": mean((differences < 0) * 1.0, weights).value,
+        "share_higher": mean((differences > 0).astype(float), weights).value,
+        "share_lower": mean((differences < 0).astype(float), weights).value,
     }

@@ -1,7 +1,7 @@
 """The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -41,18 +41,21 @@ class Plan:
         return range(self.first_year, self.last_year + 1)
 
 
+Values: TypeAlias = Any  # a NumPy array as it is built, and a JAX array in the loop
+
+
 class Observation(NamedTuple):
     """Each has shape (series, draw), but `expected`, which is (past year, series, draw)."""
 
-    log_catchability: Array
-    sigma: Array
-    autocorrelation: Array
-    last_error: Array
-    power: Array
-    removal_effect: Array
-    drift: Array
-    walk_sigma: Array
-    expected: Array
+    log_catchability: Values
+    sigma: Values
+    autocorrelation: Values
+    last_error: Values
+    power: Values
+    removal_effect: Values
+    drift: Values
+    walk_sigma: Values
+    expected: Values
 
 
 class Draws(NamedTuple):
@@ -60,28 +63,28 @@ class Draws(NamedTuple):
 
     dynamics: Dynamics
     observation: Observation
-    sigma: Array  # (stock, draw), of recruitment deviations
-    autocorrelation: Array
-    last_deviation: Array
-    bias_correction: Array  # (stock, draw): sigma^2 / 2, or 0
-    correlation_root: Array  # (stock, stock, draw)
-    intensity: Array  # (stock, draw): relative harvest rates under a joint TAC
-    references: dict[str, Array]  # (stock, draw): what statistics are relative to
+    sigma: Values  # (stock, draw), of recruitment deviations
+    autocorrelation: Values
+    last_deviation: Values
+    bias_correction: Values  # (stock, draw): sigma^2 / 2, or 0
+    correlation_root: Values  # (stock, stock, draw)
+    intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
+    references: dict[str, Values]  # (stock, draw): what statistics are relative to
     in_season: Any = None  # a pytree with `revise(tac, seen, scales)`, for a two-stage rule
 
 
 class Schedule(NamedTuple):
     """All that the draws share. Data years run from the plan's first data year to its last year."""
 
-    recruitment: Array  # (year, stock): multiplies the recruits that each year produces
-    known: Array  # (data year, series): the real index; NaN if there is none
-    chance: Array  # (data year, series): that an index is simulated, in place of `known`
-    set_tacs: Array  # (year,): those already set, before the first decision
-    previous_tac: Array  # of the year before the first
-    last_open_tac: Array
-    implementation_bias: Array
-    implementation_sd: Array
-    split_sd: Array
+    recruitment: Values  # (year, stock): multiplies the recruits that each year produces
+    known: Values  # (data year, series): the real index; NaN if there is none
+    chance: Values  # (data year, series): that an index is simulated, in place of `known`
+    set_tacs: Values  # (year,): those already set, before the first decision
+    previous_tac: Values  # of the year before the first
+    last_open_tac: Values
+    implementation_bias: Values
+    implementation_sd: Values
+    split_sd: Values
 
 
 class World(NamedTuple):

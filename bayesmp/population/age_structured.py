@@ -131,7 +131,7 @@ def harvest(exploitable_biomass: Array, wanted: ArrayLike, ceiling: ArrayLike) -
     catch = jnp.minimum(wanted, ceiling * exploitable_biomass)
     # With no fish there is no catch, and the rate is 0, not 0/0.
     rate = catch / jnp.where(exploitable_biomass > 0, exploitable_biomass, 1)
-    return Harvest(rate, catch, wanted - catch)
+    return Harvest(rate, catch, jnp.asarray(wanted) - catch)
 
 
 def advance(

@@ -118,7 +118,7 @@ def project_season(
     recruits, recruits_caught = fish_recruits(
         recruit_schedule(stock),
         jnp.asarray(recruitment),
-        recruit_catch / stock.recruit_catch_weight,
+        jnp.asarray(recruit_catch) / stock.recruit_catch_weight,
     )
     adults, adults_caught = fish_adults(stock, jnp.asarray(adult_catch))
     aged = [recruits, *adults]

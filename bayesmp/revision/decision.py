@@ -43,11 +43,12 @@ def decision_curve(solution: Solution) -> DecisionCurve:
     survey = np.exp(np.linspace(low + errors[0], high + errors[1], _POINTS))
     if (estimate := solution.problem.estimate) is not None:
         nearest = float(np.clip(estimate, survey[0], survey[-1]))
-        beyond = np.geomspace(nearest, estimate, _POINTS // 2)[1:-1] if nearest != estimate else []
+        beyond = np.geomspace(nearest, estimate, _POINTS // 2 if nearest != estimate else 0)[1:-1]
         survey = np.unique([*survey, *beyond, estimate])
     outward = np.where(np.log(survey) < middle, -1, 1)
     result = solution.for_surveys(np.concatenate([survey, survey * np.exp(_PROBE * outward)]))
-    tac, side = (each.reshape(2, -1) for each in solution.combined(result))
+    combined = solution.combined(result)
+    tac, side = combined.tac.reshape(2, -1), combined.side.reshape(2, -1)
     mean_recruitment = (result.posterior @ solution.matrix.recruitment).reshape(2, -1)
 
     # Heavy tails make the posterior give up on a survey that no recruitment in range explains.
