@@ -1,0 +1,145 @@
+"""Find the parameters at which a harvest rule does what is asked of it."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesmp.api.mse_inputs import (
+    Models,
+    Weighted,
+    available_statistics,
+    build_design,
+    read_candidates,
+    read_models,
+    with_copies,
+)
+from bayesmp.api.tune_inputs import build_problem, needed_statistics
+from bayesmp.api.tune_result import Tuning
+from bayesmp.errors import InputError
+from bayesmp.io.checkpoints import Checkpoint
+from bayesmp.io.mse_study import CandidateEntry
+from bayesmp.io.records import Record
+from bayesmp.io.rule_files import RuleLike
+from bayesmp.io.sources import TableLike, table_override
+from bayesmp.io.studies import StudyLike, find_study, given, load_study
+from bayesmp.io.tuning_study import TuningStudy
+from bayesmp.rules import Rule
+from bayesmp.tuning import jobs
+from bayesmp.tuning.blocks import Runner, connect
+from bayesmp.tuning.fingerprint import fingerprint
+from bayesmp.tuning.goals import Search
+from bayesmp.tuning.ranking import Ranking
+from bayesmp.tuning.verdict import Verdict
+
+
+def tune(
+    study: StudyLike | None = None,
+    *,
+    rule: RuleLike | None = None,
+    models: Models | None = None,
+    indices: TableLike | None = None,
+    previous_tac: float | None = None,
+    statistics: Mapping[str, Callable[..., Any]] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    checkpoint: str | os.PathLike[str] | bool = False,
+    scheduler: Any = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Tuning:
+    """Hit a target, optimise under limits or map a trade-off, and check on fresh replicates.
+
+    Args:
+        study: "lobster", "hake" or a TOML file. The other arguments override it.
+        rule: a rule, its name or its file.
+        models: an operating model or its file; or for a reference set, {name: (model, weight)}.
+        indices: the real indices so far. Without them, the past is predicted by the model.
+        previous_tac: of the year before the projection, in the model's unit.
+        statistics: your own, by name: functions of one replicate's trajectory, in jax.numpy.
+        replicates: for each candidate and model.
+        seed: of the random numbers. The check uses the next seed.
+        checkpoint: a folder in which a sweep keeps its finished blocks, and from which it resumes.
+            True uses the user's cache, and clears it when the sweep ends.
+        scheduler: a Dask client, or a scheduler's address, on which to run a sweep.
+        settings: any study keys, such as {"target.value": 1.3, "ranges.alpha": [0.5, 2]}.
+    """
+    overrides = given(
+        indices=table_override(indices), previous_tac=previous_tac, replicates=replicates, seed=seed
+    )
+    loaded = load_study(TuningStudy, study, "tune", overrides, settings)
+    if not loaded.sweep and (scheduler is not None or checkpoint not in (None, False, True)):
+        raise InputError("A scheduler and a checkpoint are for a [sweep]. Leave them out.")
+    folder = Path() if study is None else find_study(study, "tune").parent
+    reference_set, untuned = read_models(loaded, folder, models), _read_rule(loaded, folder, rule)
+    stocks = next(iter(reference_set.values())).model.stocks
+    available = available_statistics(loaded, stocks, [untuned], statistics or {})
+    candidates = {untuned.definition.title: untuned}
+    needed = needed_statistics(loaded, available)
+    design, warnings = build_design(loaded, reference_set, candidates, needed, {})
+    problem, aim = build_problem(loaded, untuned, design)
+    whole = replace(design, statistics=available)
+    _ = whole.simulations  # a mistake in a statistic that only the report uses must show now
+
+    fresh = replace(
+        problem, seed=loaded.seed + 1, replicates=loaded.validation_replicates or loaded.replicates
+    )
+    objectives, limits = loaded.objectives, loaded.limits
+    if loaded.sweep:
+        points = jobs.sweep_points(problem, loaded.sweep, aim)
+        if not (limits or aim):
+            limits = jobs.no_worse_than_baseline(objectives[1:])
+        inputs = partial(fingerprint, problem, points, (aim, objectives, fresh.replicates))
+        with _runner(checkpoint, scheduler, inputs, warnings) as runner:
+            baseline = problem.measure(problem.baseline[None]).of(0)
+            ranking = Ranking.of(problem, objectives[0], limits, baseline)
+            found = jobs.map_trade_off(problem, fresh, points, objectives, ranking, aim, runner)
+    else:
+        baseline = problem.measure(problem.baseline[None]).of(0)
+        if aim:
+            found = jobs.hit_target(problem, aim)
+        else:
+            ranking = Ranking.of(problem, objectives[0], limits, baseline)
+            found = jobs.optimise(problem, ranking, loaded.search or Search())
+    verdict = Verdict(problem, fresh, found, baseline, aim, objectives, limits)
+    record = partial(_record, Record.of("tune", loaded), reference_set, untuned)
+    return Tuning(loaded, verdict, whole, record, verdict.warnings() + warnings)
+
+
+def _read_rule(study: TuningStudy, folder: Path, rule: RuleLike | None) -> Rule:
+    if rule is None and study.rule is None:
+        raise InputError("Give the rule to tune: with --rule, or as `rule` in a study.")
+    entries = {study.rule: CandidateEntry(rule=study.rule)} if study.rule else {}
+    read = read_candidates(entries, folder, None if rule is None else [rule])
+    return next(iter(read.values())).with_parameters(**study.fixed)
+
+
+@contextmanager
+def _runner(
+    checkpoint: Any, scheduler: Any, inputs: Callable[[], dict[str, str]], warnings: list[str]
+) -> Iterator[Runner]:
+    store = None
+    if checkpoint is True:
+        try:
+            store = Checkpoint.in_cache(inputs())
+        except InputError as error:
+            warnings.append(f"No checkpoint was kept: {error} Name one with --checkpoint.")
+    elif checkpoint:
+        store = Checkpoint.open(Path(checkpoint).expanduser(), inputs())
+    with ExitStack() as stack:
+        if isinstance(scheduler, str):
+            scheduler = stack.enter_context(connect(scheduler))
+        elif scheduler is not None and not hasattr(scheduler, "submit"):
+            raise InputError("`scheduler` must be an address or a Dask Client(cluster).")
+        yield Runner(store, scheduler)
+    if store and checkpoint is True:
+        store.discard()
+
+
+def _record(record: Record, models: Mapping[str, Weighted], rule: Rule) -> Record:
+    record = with_copies(record, models, {"rule": rule})
+    entry = record.settings.pop("candidates")["rule"]
+    record.settings.update(rule=entry["rule"], fixed=entry.get("parameters", {}))
+    return record

@@ -1,0 +1,1 @@
+"""Finding a rule's parameters: targets, constrained searches and trade-offs."""

@@ -1,0 +1,49 @@
+"""Digests of all that a sweep's figures depend on, to tell a checkpoint of other inputs."""
+
+import hashlib
+from typing import Any
+
+import jax
+import numpy as np
+
+from bayesmp.mse.summaries import Floats
+from bayesmp.precision import float64
+from bayesmp.tuning.problem import Problem
+from bayesmp.tuning.smoothed import arrays_of, form_of, smoothed_figures
+from bayesmp.version import __version__
+
+
+@float64()
+def fingerprint(problem: Problem, points: Floats, goals: Any) -> dict[str, str]:
+    """By the words for each part. `goals` is anything else that counts, with a stable repr."""
+    simulations = problem.simulations
+    # The lowered program stands for the rule and the statistics, be they TOML or Python.
+    program = jax.jit(smoothed_figures, static_argnums=0).lower(
+        form_of(problem), arrays_of(problem, range(2)), problem.baseline, None
+    )
+    arrays = jax.tree.leaves([(each.draws, each.schedule) for each in simulations])
+    parts = {
+        "software version": [__version__, jax.__version__],
+        "seed": [problem.seed],
+        "number of replicates": [problem.replicates],
+        "precision": [problem.execution.precision],
+        "set of candidates": [problem.names, points, problem.lower, problem.upper],
+        "goal": [problem.measures, goals],
+        "operating model or data": [
+            problem.weights,
+            [(each.plan, each.surveys) for each in simulations],
+            *map(np.asarray, arrays),
+        ],
+        "rule or statistic": [sorted(problem.parameters.items()), program.as_text()],
+    }
+    return {name: _digest(each) for name, each in parts.items()}
+
+
+def _digest(items: Any) -> str:
+    digest = hashlib.sha256()
+    for each in items:
+        if isinstance(each, np.ndarray):
+            digest.update(repr(each.shape).encode() + each.tobytes())
+        else:
+            digest.update(repr(each).encode())
+    return digest.hexdigest()

@@ -1,0 +1,88 @@
+"""A rule in a reference set, as a function from parameter values to figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesmp.mse.execution import Execution, evaluate
+from bayesmp.mse.simulation import Simulation
+from bayesmp.mse.statistics import is_probability
+from bayesmp.mse.summaries import Floats, in_worst_year, mean, quantiles
+from bayesmp.tuning.goals import Goal, Measure
+
+_FEWEST = 5  # fewer candidates than this would compile a second kernel
+_MOST_RUNS = 2**20  # candidates x models x replicates whose statistics are held at once
+
+
+class Figures(NamedTuple):
+    """Both have shape (candidate, measure), or (measure,) for one candidate."""
+
+    value: Floats
+    error: Floats  # the Monte Carlo standard error
+
+    def of(self, candidates: int | slice | np.ndarray) -> "Figures":
+        return Figures(self.value[candidates], self.error[candidates])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    simulations: tuple[Simulation, ...]  # one for each model of the reference set
+    weights: Floats
+    parameters: Mapping[str, float]  # all of the untuned rule's
+    names: tuple[str, ...]  # those that are tuned, in the order of a point's values
+    lower: Floats
+    upper: Floats
+    measures: tuple[Measure, ...]
+    replicates: int
+    seed: int
+    execution: Execution
+
+    @property
+    def baseline(self) -> Floats:
+        """The untuned rule, as a point."""
+        return np.array([self.parameters[name] for name in self.names], float)
+
+    def place(self, goal: Goal) -> int:
+        """A goal's position among the measures."""
+        statistic = dict(self.simulations[0].statistics)[goal.statistic]
+        return self.measures.index(measure_of(goal, is_probability(statistic)))
+
+    def from_unit(self, units: Floats) -> Floats:
+        """Points from positions in the ranges, 0 to 1."""
+        return np.clip(self.lower + units * (self.upper - self.lower), self.lower, self.upper)
+
+    def measure(self, points: Floats) -> Figures:
+        """The exact rule's figures for points of shape (candidate, parameter)."""
+        step = max(_FEWEST, _MOST_RUNS // (self.replicates * len(self.simulations)))
+        parts = [self._measure(points[at : at + step]) for at in range(0, len(points), step)]
+        return Figures(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _measure(self, points: Floats) -> Figures:
+        padded = points.take(range(max(len(points), _FEWEST)), axis=0, mode="clip")
+        parameters = {name: np.full(len(padded), each) for name, each in self.parameters.items()}
+        parameters |= dict(zip(self.names, padded.T, strict=True))
+        labels = [self.describe(point) for point in padded.tolist()]
+        scores = [
+            evaluate(each, parameters, labels, self.replicates, self.seed, self.execution)
+            for each in self.simulations
+        ]
+        estimates = []
+        for measure in self.measures:
+            values = np.stack([each[measure.statistic] for each in scores])
+            if values.ndim == 4:
+                values = in_worst_year(values, self.weights)
+            if measure.level is None:
+                estimates.append(mean(values, self.weights))
+            else:
+                estimates += quantiles(values, self.weights, [measure.level])
+        return Figures(*np.array(estimates).transpose(1, 2, 0)[:, : len(points)])
+
+    def describe(self, point: Floats | list[float]) -> str:
+        pairs = zip(self.names, point, strict=True)
+        return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+
+
+def measure_of(goal: Goal, probability: bool) -> Measure:
+    return Measure(goal.statistic, goal.summary or ("mean" if probability else "median"))

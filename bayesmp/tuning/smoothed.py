@@ -1,0 +1,67 @@
+"""Figures that can be differentiated. They steer a search, and are never reported."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bayesmp.mse.execution import block_inputs
+from bayesmp.mse.kernels import score_candidates
+from bayesmp.mse.world import build_world
+from bayesmp.tuning.goals import Measure
+from bayesmp.tuning.problem import Problem
+
+_BANDWIDTH = 0.2  # of a quantile's window, in units of sqrt(level x (1 - level))
+
+
+def form_of(problem: Problem) -> tuple[Any, ...]:
+    """What compiled code depends on."""
+    models = tuple((each.plan, each.statistics) for each in problem.simulations)
+    return models, problem.names, problem.measures
+
+
+def arrays_of(problem: Problem, replicates: range) -> tuple[Any, ...]:
+    """What it runs on, for some of the replicates."""
+    rule = replace(problem.simulations[0].rule, parameters=dict(problem.parameters))
+    models = [
+        (each.draws, each.schedule, *block_inputs(each, problem.seed, replicates))
+        for each in problem.simulations
+    ]
+    return rule, problem.weights, models
+
+
+def smoothed_figures(form: Any, arrays: Any, point: Array, width: Any) -> Array:
+    """Shape (measure,), with the rule's corners and the probabilities rounded off by `width`."""
+    (forms, names, measures), (rule, weights, models) = form, arrays
+    rule = replace(rule, parameters={**rule.parameters, **dict(zip(names, point, strict=True))})
+    scores = []
+    for (plan, statistics), (draws, schedule, *block) in zip(forms, models, strict=True):
+        world = build_world(plan, draws, schedule, *block)
+        scores.append(score_candidates(plan, statistics, rule, world, schedule, width))
+    by_model = jax.tree.map(lambda *each: jnp.stack(each)[..., 0, :], *scores)
+    return jnp.stack([_summary(each, by_model[each.statistic], weights) for each in measures])
+
+
+def _summary(measure: Measure, values: Array, weights: Array) -> Array:
+    """From (model, [year,] replicate) to a number."""
+    level = measure.level
+    if level is None:
+        return jnp.max(weights @ values.mean(axis=-1))  # the worst year, if there are years
+    # A quantile's own gradient is that of a single replicate, so its neighbours are averaged in.
+    order = jnp.argsort(values.ravel())
+    mass = jnp.repeat(weights, values.shape[-1])[order] / values.shape[-1]
+    distance = (mass.cumsum() - mass / 2 - level) / (_BANDWIDTH * (level * (1 - level)) ** 0.5)
+    window = mass * jax.nn.softmax(-(distance**2) / 2)
+    return window @ values.ravel()[order] / window.sum()
+
+
+def gradients(form: Any, arrays: Any, points: Array, weights: Array, width: Any) -> Array:
+    """For each start, that of its figures' weighted sum. Shape (start, parameter)."""
+
+    def weighted(point: Array, own: Array) -> Array:
+        return own @ smoothed_figures(form, arrays, point, width)
+
+    found: Array = jax.vmap(jax.grad(weighted))(points, weights)
+    return found

@@ -1,0 +1,55 @@
+"""The three searches on the bundled hake optimisation, each given the same wall time."""
+
+from typing import Any
+
+import numpy as np
+
+import bayesmp
+from experiments.benchmarks._measuring import timed
+
+METHODS = ("evolution", "gradient", "sobol")
+
+
+def search(method: str, steps: int, seed: int) -> tuple[float, dict[str, Any]]:
+    settings = {"search.method": method, "search.steps": steps}
+    return timed(lambda: bayesmp.tune("hake", seed=seed, settings=settings).to_dict())
+
+
+def gain(result: dict[str, Any], figure: str, baseline: str) -> float:
+    """In mean catch over the published rule, in percent; NaN if a limit is broken."""
+    catch = result["goals"][0]
+    return (
+        np.nan if result["status"] == "infeasible" else 100 * (catch[figure] / catch[baseline] - 1)
+    )
+
+
+def run(seconds: float = 5, seeds: int = 4) -> dict[str, Any]:
+    """Compiling is left out of the time, which favours the gradient: it has most to compile."""
+    first_run, steps = {}, {}
+    bayesmp.tune("hake", settings={"search.steps": 4})
+    for method in METHODS:
+        first_run[method], _ = search(method, 4, 0)
+        short, long = (search(method, count, 0)[0] for count in (4, 16))
+        first_run[method] -= short
+        steps[method] = max(4, 4 + round((seconds - short) * 12 / max(long - short, long / 2)))
+    runs: dict[str, list[Any]] = {method: [] for method in METHODS}
+    for seed in range(1, 2 * seeds, 2):  # the even seeds are the fresh replicates
+        for method in METHODS:
+            runs[method].append(search(method, steps[method], seed))
+    methods = {
+        method: {
+            "seconds": float(np.mean([elapsed for elapsed, _ in found])),
+            "steps": steps[method],
+            "extra_seconds_compiling": max(first_run[method], 0),
+            "catch_gain_percent": [gain(each, "achieved", "baseline") for _, each in found],
+            "fresh_catch_gain_percent": [
+                gain(each, "validation", "baseline_validation") for _, each in found
+            ],
+        }
+        for method, found in runs.items()
+    }
+    means = {
+        method: np.nan_to_num(np.mean(each["catch_gain_percent"]), nan=-np.inf)
+        for method, each in methods.items()
+    }
+    return {"winner": max(means, key=means.__getitem__), "methods": methods}
