@@ -227,8 +227,8 @@ def run_nuts(
                 positions, gradients = (
                     each[:, kept].reshape(-1, density.size) for each in run(length)[:2]
                 )
-                gradients = np.linalg.solve(scale.T, gradients.T).T if dense else gradients / scale
-                scale = learn_scale(positions, gradients, dense and number >= 2)
+                unscaled = np.linalg.solve(scale.T, gradients.T).T if dense else gradients / scale
+                scale = learn_scale(positions, unscaled, dense and number >= 2)
                 scale = np.diag(scale) if dense and scale.ndim == 1 else scale
                 for chain in team:
                     chain.restart(scale)
