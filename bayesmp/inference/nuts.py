@@ -228,7 +228,7 @@ def run_nuts(
                     each[:, kept].reshape(-1, density.size) for each in run(length)[:2]
                 )
                 unscaled = np.linalg.solve(scale.T, gradients.T).T if dense else gradients / scale
-                scale = learn_scale(positions, unscaled, dense and number >= 2)
+                scale = learn_scale(positions, unscaled.astype(float), dense and number >= 2)
                 scale = np.diag(scale) if dense and scale.ndim == 1 else scale
                 for chain in team:
                     chain.restart(scale)
