@@ -285,9 +285,7 @@ def _grow(numbers: Any, biology: Any, rates: Any, seen: Any, s: int, lanes: int)
         numbers[s, AGES - 1, i] += numbers[s, AGES, i]
 
 
-def _run(
-    kernel: Any, each: Callable[..., Any], hake: Hake, rules: Any, replicates: int, lanes: int
-) -> Any:
+def _run(kernel: Any, each: Callable[..., Any], hake: Hake, rules: Any, replicates: int) -> Any:
     if replicates % _BLOCK:
         raise ValueError(f"The compiled loops need a multiple of {_BLOCK} replicates.")
     scores = np.empty((SCORES, len(rules), replicates))
@@ -301,12 +299,12 @@ def _run(
     return summaries(scores, below, each)
 
 
-def scalar(hake: Hake, rules: np.ndarray, replicates: int, lanes: int) -> np.ndarray:
+def scalar(hake: Hake, rules: np.ndarray, replicates: int) -> np.ndarray:
     """One thread. `rules` has a row of `PARAMETERS` for each candidate."""
     return _run(_scalar, map, hake, rules, replicates)
 
 
-def simd(hake: Hake, rules: np.ndarray, replicates: int, lanes: int) -> np.ndarray:
+def simd(hake: Hake, rules: np.ndarray, replicates: int) -> np.ndarray:
     """Two threads, for the noise and the summaries too."""
     with ThreadPoolExecutor(2) as threads:
         return _run(_simd, threads.map, hake, rules, replicates)
