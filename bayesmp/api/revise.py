@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmp.api.revision_inputs import prepare, prior_overrides, survey_overrides
+from bayesmp.api.revision_inputs import load_revision, prepare, prior_overrides, survey_overrides
 from bayesmp.api.revision_result import Revision
 from bayesmp.io.records import Record
-from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.sources import TableLike, table_override
-from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.io.studies import StudyLike, given
 from bayesmp.revision.answer import answer
 
 
@@ -47,6 +46,7 @@ def revise(
         **prior_overrides(prior),
         **survey_overrides(likelihood, history, survey),
     }
-    loaded = load_study(RevisionStudy, study, "revise", overrides, settings or {})
+    loaded, inherited = load_revision(study, overrides, settings)
     prepared = prepare(loaded)
+    prepared.warnings[:0] = inherited
     return Revision(loaded, prepared, answer(prepared.problem), Record.of("revise", loaded))

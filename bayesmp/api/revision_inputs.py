@@ -1,6 +1,6 @@
 """From a revision's arguments to its study, and from the study to a checked problem."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -13,6 +13,7 @@ from bayesmp.io.matrices import SuppliedMatrix, read_by_recruitment, read_matrix
 from bayesmp.io.revision_study import PriorSettings, RevisionStudy
 from bayesmp.io.season_stocks import read_season_stock
 from bayesmp.io.sources import TableLike, table_override
+from bayesmp.io.studies import StudyLike, find_study, load_study, read_toml
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.matrix import Consequence, Matrix, direction
 from bayesmp.revision.percentiles import Floats
@@ -21,6 +22,20 @@ from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.tabulated import ByRecruitment
 
 _LARGEST_MULTIPLE = 10  # of the initial TAC, on a projected grid
+# The study keys that describe one season and no other.
+_OF_ONE_SEASON = (
+    "survey.cv",
+    "survey.timing",
+    "survey.catch_before_survey",
+    "survey.coverage",
+    "initial_tac",
+    "catch_taken",
+    "bycatch.initial",
+    "bycatch.catch_taken",
+    "stock.draws",
+    "stock.numbers",
+    "matrix",
+)
 _NO_TABLE = {"file": None, "frame": None}
 
 
@@ -61,6 +76,48 @@ def survey_overrides(
     return overrides | ({} if survey is None else {"survey.estimate": survey})
 
 
+def load_revision(
+    study: StudyLike | None, *overrides: Mapping[str, Any] | None
+) -> tuple[RevisionStudy, list[str]]:
+    """The study, and warnings. It does not lend its survey to another year."""
+    loaded = load_study(RevisionStudy, study, "revise", *overrides)
+    written = {} if study is None else dict(_leaves(read_toml(find_study(study, "revise"))))
+    if loaded.year is None or str(written.get("year", loaded.year)) == str(loaded.year):
+        return loaded, []
+    changed = {key for layer in overrides for key, _ in _leaves(layer or {})}
+
+    def is_inherited(key: str) -> bool:
+        names = {key, f"{key}.file"}
+        return bool(names & written.keys()) and not {*names, f"{key}.frame"} & changed
+
+    year = written["year"]
+    if is_inherited("likelihood" if loaded.likelihood.given else "survey.estimate"):
+        raise InputError(
+            f"The study's survey is that of {year}. Give the one of {loaded.year} with --survey "
+            "or --likelihood; before it is in, --set survey.estimate=none gives the decision curve."
+        )
+    unused = ("survey.",) * loaded.likelihood.given + ("stock.",) * loaded.matrix.given
+    inherited = [
+        f"{key} = {written.get(key, written.get(f'{key}.file'))}"
+        for key in _OF_ONE_SEASON
+        if is_inherited(key) and not key.startswith(unused)
+    ]
+    warning = (
+        f"These are the study's values for {year}, and were used for {loaded.year}: "
+        f"{', '.join(inherited)}. Give this season's, in the study or with --set."
+    )
+    return loaded, [warning] if inherited else []
+
+
+def _leaves(values: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key."""
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{section}{key}.")
+        else:
+            yield f"{section}{key}", value
+
+
 def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     """Read and check every table before the slow part, which is fitting the calibration."""
     warnings: list[str] = []
@@ -70,7 +127,8 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
         return read[0]
 
     quota = study.quota("TAC", study.initial_tac)
-    bycatch = study.bycatch and study.bycatch.quota("bycatch allowance", study.bycatch.initial)
+    allowance = study.bycatch
+    bycatch = allowance.quota("bycatch allowance", allowance.initial) if allowance else None
     consequences: Matrix | Projected
     row_order = None
     if study.matrix.given:
@@ -109,6 +167,7 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     )
     if mean is not None:
         _check_recruitment_unit(_recruitments(problem), relative, mean)
+        warnings += _unstated_unit(study, problem, mean)
     return Prepared(problem, calibrated, row_order, warnings)
 
 
@@ -138,7 +197,7 @@ def _supplied_matrix(study: RevisionStudy, supplied: SuppliedMatrix) -> tuple[Ma
     rising = supplied.recruitment.argsort()
     consequences, warnings = [], []
     for name, values in supplied.measures.items():
-        better, notes = direction(name, values, stated.get(name))
+        better, notes = direction(name, values[rising], stated.get(name))
         consequences.append(Consequence(name, values[rising], better, study.weights.get(name, 1)))
         warnings += notes
     _require_weight([each.weight for each in consequences])
@@ -246,3 +305,25 @@ def _check_recruitment_unit(recruitment: Floats, relative: bool, mean: float) ->
         f"Recruitment is read as absolute, but the values are around {middle:.4g} and its mean is "
         f"{mean:.4g}. Use the history's unit, or for multiples of the mean, --recruitment relative."
     )
+
+
+def _unstated_unit(study: RevisionStudy, problem: Problem, mean: float) -> list[str]:
+    """With a mean of a few billion, numbers and multiples of the mean look alike."""
+    prior = study.prior
+    tabulated = study.matrix.given or study.likelihood.given or prior.table.given
+    if "recruitment" in study.model_fields_set or not (
+        tabulated or prior.range or prior.knots or prior.median
+    ):
+        return []
+    middle = float(np.median(_recruitments(problem)))
+    # Unless absolute numbers fit at least about as well as multiples, there is no doubt.
+    if abs(np.log(middle / mean)) > abs(np.log(middle)) + np.log(1.5) or abs(mean - 1) < 0.01:
+        return []
+    doubt = (
+        f"Recruitment is read as multiples of its mean ({mean:.4g}), but values around "
+        f"{middle:.4g} may well be absolute numbers. Say which, with --recruitment absolute or "
+        "--recruitment relative."
+    )
+    if not 1 / 3 <= middle <= 3:
+        raise InputError(doubt)
+    return [doubt]

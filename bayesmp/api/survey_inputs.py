@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_checks import history_warnings, trend_warnings
+from bayesmp.inference.survey_checks import cv_warnings, history_warnings, trend_warnings
 from bayesmp.inference.survey_data import FEWEST_SURVEYS, SurveyHistory, SurveyRegression
 from bayesmp.inference.survey_likelihood import Calibration
 from bayesmp.io.calibrations import read_calibrations
@@ -27,6 +27,13 @@ def calibrate_survey(study: RevisionStudy, *, diagnose: bool = True) -> Calibrat
     )
     survey, regression = study.survey, calibration.regression
     warnings += trend_warnings(calibration.trend, regression)
+    warnings += cv_warnings(
+        {
+            "survey.cv": survey.cv,
+            "calibration.uncovered_cv": regression.uncovered_cv,
+            "calibration.recruitment_cv": regression.recruitment_cv,
+        }
+    )
     if survey.cv is not None and not regression.use_cv and study.calibration.use_cv:
         warnings.append("This survey's CV was not used, because the past surveys have none.")
     if survey.catch_before_survey and study.calibration.natural_mortality is None:

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from bayesmp.errors import suggest
 from bayesmp.inference.priors import Prior
+from bayesmp.inference.survey_data import Cv
 from bayesmp.settings import Settings
 
 # Each term of a catchability model, and the parameter that it adds.
@@ -51,7 +52,7 @@ class SeriesSettings(Settings):
 
     model: CatchabilityModel | None = None
     step_year: int | None = None  # the first year of the new gear or vessel
-    cv: float | None = Field(None, ge=0, le=5)  # sampling CV where the table gives none
+    cv: Cv | None = None  # sampling CV where the table gives none
     proportion_before: float | None = Field(None, ge=0, le=1)  # of the year's catch
     sigma_group: str | None = None  # series with the same label share one sigma
     priors: CatchabilityPriors = CatchabilityPriors()

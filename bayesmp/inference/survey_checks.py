@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesmp.inference.survey_data import (
+    USUAL_CV,
     Floats,
     SurveyHistory,
     SurveyRegression,
@@ -43,6 +44,15 @@ def trend_warnings(trend: Trend, regression: SurveyRegression) -> list[str]:
         f"There is a trend in k: ln k changes by {trend.slope:+.4f} a year "
         f"(p = {trend.p_value:.2g}), so a constant k misreads a new survey. "
         "Use --set calibration.k=random_walk, or calibration.k=recent."
+    ]
+
+
+def cv_warnings(cvs: dict[str, float | None]) -> list[str]:
+    """`cvs` are settings, by their keys."""
+    return [
+        f"{key} is {cv:g}, which is {cv:.0%}. If {cv:g}% was meant, give {cv / 100:g}."
+        for key, cv in cvs.items()
+        if cv is not None and cv > USUAL_CV
     ]
 
 
@@ -95,4 +105,4 @@ def _log_correlation(history: SurveyHistory, shift: int) -> float:
     logs = logs[:, np.isfinite(logs).all(axis=0)]
     if logs.shape[1] < 6 or np.ptp(logs, axis=1).min() == 0:
         return np.nan
-    return float(np.corrcoef(logs)[0, 1])
+    return float(np.corrcoef(logs[0], logs[1])[0, 1])

@@ -1,11 +1,11 @@
 """Recruit surveys beside assessed recruitment, and the terms of the regression between them."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from bayesmp.errors import InputError
 from bayesmp.settings import Settings
@@ -14,6 +14,18 @@ Floats = NDArray[np.float64]
 
 FEWEST_SURVEYS = 3
 MOST_SURVEYS = 200
+USUAL_CV, LARGEST_CV = 1, 3  # a CV above the first is queried, and above the second refused
+
+
+def _not_a_percentage(cv: float) -> float:
+    if cv > LARGEST_CV:
+        raise ValueError(
+            f"a CV is a fraction, at most {LARGEST_CV}. For {cv:g}%, give {cv / 100:g}"
+        )
+    return cv
+
+
+Cv = Annotated[float, Field(ge=0), AfterValidator(_not_a_percentage)]
 
 
 class SurveyRegression(Settings):
@@ -25,8 +37,8 @@ class SurveyRegression(Settings):
     natural_mortality: float | None = Field(None, ge=0, le=10)
     timing_offset: float = Field(0, ge=0, le=24)  # months from recruitment to `timing` = 0
     use_cv: bool = True  # each survey's own CV, where the history has them
-    uncovered_cv: float = Field(0.5, ge=0, le=10)  # of abundance in the area that a survey missed
-    recruitment_cv: float = Field(0, ge=0, le=10)  # of assessed recruitment, where no column has it
+    uncovered_cv: Cv = 0.5  # of abundance in the area that a survey missed
+    recruitment_cv: Cv = 0  # of assessed recruitment, where no column has it
 
 
 @dataclass(frozen=True)

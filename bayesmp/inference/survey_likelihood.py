@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_checks import Trend
 from bayesmp.inference.survey_data import (
+    Cv,
     Floats,
     SurveyRegression,
     coverage_variance,
@@ -24,7 +25,7 @@ class Survey(Settings):
     """This season's recruit survey."""
 
     estimate: float | None = None  # in the unit of the history's surveys; None before it sails
-    cv: float | None = Field(None, ge=0)
+    cv: Cv | None = None
     timing: float | None = Field(None, ge=-12, le=24)  # months, as in the history
     catch_before_survey: float = Field(0, ge=0)  # numbers, in the unit of recruitment
     coverage: float = Field(1, gt=0, le=1)
@@ -71,6 +72,20 @@ class Calibration(Settings):
     parameters: dict[str, dict[str, float]]  # name -> estimate, and from NUTS its summary
     diagnostics: dict[str, float] = {}
     nodes: Nodes
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        walks = self.regression.k == "random_walk"
+        for name in ["k", "sigma", *["walk_sd"] * walks]:
+            summary = self.parameters.get(name, {})
+            keys = ["estimate", *["median", "p05", "p95"] * (len(summary) > 1)]
+            if lacking := [key for key in keys if key not in summary]:
+                raise ValueError(
+                    f"parameters.{name} lacks '{lacking[0]}'. Fit it again with --history"
+                )
+            if name != "walk_sd" and min(summary.values()) <= 0:
+                raise ValueError(f"parameters.{name} must be above 0. Fit it again with --history")
+        return self
 
 
 class SurveyLikelihood:

@@ -14,6 +14,9 @@ _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
 _FOOTNOTE = "*\u2020\u2021"
 _OTHER_MARK = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+UNCALCULATED = "#FORMULA!"  # stands for a formula whose value the workbook does not hold
+# Excel's error codes in any language, such as #DIV/0!, #WERT! and #NAME?, and LibreOffice's.
+_ERROR_CODE = re.compile(r"(#[^\W\d]\S*[!?]|#[\u00a1\u00bf]\S+|Err:[0-9]{3})( in [A-Z]+[0-9]+)?")
 _SEASON = re.compile(r"([0-9]{4}) ?[/-] ?([0-9]{2}|[0-9]{4})")
 
 
@@ -51,6 +54,32 @@ def is_missing(cell: Cell) -> bool:
     return as_text(cell).casefold() in _MISSING
 
 
+def is_error_code(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_ERROR_CODE.fullmatch(cell.strip()))
+
+
+def refuse_error_code(cell: Cell) -> None:
+    if not is_error_code(cell):
+        return
+    code, _, address = as_text(cell).partition(" in ")
+    place = f"cell {address}" if address else "this cell"
+    if code == UNCALCULATED:
+        raise CellError(
+            f"{place} is a formula that has not been calculated. "
+            "Open the workbook in a spreadsheet program, recalculate it and save it."
+        )
+    raise CellError(
+        f"{place} holds the spreadsheet error {code}. Correct it, or write NA if it is missing."
+    )
+
+
+def is_either_way(cell: Cell, mark: str) -> bool:
+    """Whether `mark` in this cell may be a decimal mark or may separate thousands."""
+    if not (isinstance(cell, str) and mark in cell):
+        return False
+    return bool(_EITHER_WAY.fullmatch(_digits(cell).removesuffix("%").rstrip()))
+
+
 def _digits(cell: Cell) -> str:
     return as_text(cell).rstrip(_FOOTNOTE + " ")
 
@@ -66,6 +95,7 @@ class NumberStyle:
 
     decimal: str | None  # None when nothing shows which mark it is
     grouped: bool  # whether the other mark is known to separate thousands
+    unanimous: bool = False  # whether some cells show this mark, and none shows the other
 
     @classmethod
     def shown_by(cls, cells: Iterable[Cell], fallback: str | None) -> "NumberStyle":
@@ -82,7 +112,7 @@ class NumberStyle:
                 if _OTHER_MARK[marks[0]] in text:
                     grouped.add(marks[0])
         decimal = votes.most_common(1)[0][0] if votes else fallback
-        return cls(decimal, decimal in grouped)
+        return cls(decimal, decimal in grouped, len(votes) == 1)
 
 
 def as_number(cell: Cell, style: NumberStyle, *, percent: bool = False) -> float:
@@ -110,6 +140,7 @@ def _parse(text: str, style: NumberStyle, percent: bool) -> float:
         raise CellError(
             f"'{text}' does not fit this table's decimal mark, '{decimal}'. Use one throughout."
         )
+    refuse_error_code(text)
     raise CellError(f"'{text}' is not a number. Correct it, or leave it blank if it is missing.")
 
 
@@ -122,4 +153,7 @@ def as_year(cell: Cell) -> int:
         return int(season[1])
     if whole := re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", text):
         return int(whole[1])
+    refuse_error_code(text)
+    if text.startswith("#"):
+        raise CellError(f"'{text}' is not a year. To leave a row out, delete it.")
     raise CellError(f"'{text}' is not a year. Write it as 2013, or as 2013/14 for a season.")

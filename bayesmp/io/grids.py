@@ -5,15 +5,16 @@ import io
 import numbers
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.cells import Cell, as_text
+from bayesmp.io.cells import Cell, as_text, is_error_code, is_missing
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.sources import TableSource
+from bayesmp.io.workbooks import Faults, faulty_cells
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -33,6 +34,8 @@ class Grid:
     rows: list[Row]  # without empty rows and comments
     separator: str | None = None
     guessed_encoding: str | None = None
+    comments: list[Row] = field(default_factory=list)  # rows that start with '#'
+    hides_errors: bool = False  # whether a spreadsheet's error cells were read as blanks
 
 
 def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str) -> Grid:
@@ -51,10 +54,7 @@ def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str
     if source.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet '{source.sheet}'.")
     text, guess = decode(content, name, source.encoding)
-    lines = [
-        "\n" if re.match(r'\s*"?(#(?!N/A)|sep=."?\s*$)', line) else line
-        for line in io.StringIO(text)
-    ]
+    lines, comments = _without_comments(text)
     start = lines[: 4 * HEADER_SEARCH_ROWS]
     trials = {separator: _split(start, separator, name) for separator in _SEPARATORS}
 
@@ -65,7 +65,30 @@ def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str
         return score(trials[separator]), separator != " " and regular > 1, regular
 
     separator = max(_SEPARATORS, key=merit)
-    return Grid(name, _split(lines, separator, name), separator, guess)
+    # Each comment is split alone, so that a quotation mark in one cannot swallow other lines.
+    set_aside = [
+        Row(number, row.cells, row.starts_quoted)
+        for number, line in comments.items()
+        for row in _split([line], separator, name)
+    ]
+    return Grid(name, _split(lines, separator, name), separator, guess, set_aside)
+
+
+def is_comment(first_cell: Cell) -> bool:
+    text = as_text(first_cell)
+    return text.startswith("#") and not (is_missing(text) or is_error_code(text))
+
+
+def _without_comments(text: str) -> tuple[list[str], dict[int, str]]:
+    """The lines, blank where there was a comment; and the comments, by line number."""
+    lines, comments = [], {}
+    for number, line in enumerate(io.StringIO(text), 1):
+        start = re.match(r'\s*"?(#[^\s,;|"]*)', line)
+        if start and is_comment(start[1]):
+            comments[number] = line
+        skipped = number in comments or re.match(r'\s*"?sep=."?\s*$', line)
+        lines.append("\n" if skipped else line)
+    return lines, comments
 
 
 def _split(lines: list[str], separator: str, name: str) -> list[Row]:
@@ -124,10 +147,7 @@ def _sheet_grid(
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). Save it again."
         ) from None
-    sheets = {
-        title: _filled([Row(n, [_cell(each) for each in row]) for n, row in enumerate(rows, 1)])
-        for title, rows in values.items()
-    }
+    sheets = {title: _sheet_rows(rows, {}) for title, rows in values.items()}
     scores = {title: score(rows) for title, rows in sheets.items() if rows}
     best = [title for title in scores if scores[title] == max(scores.values())]
     if len(best) > 1:
@@ -137,5 +157,25 @@ def _sheet_grid(
         )
     if not best:
         return Grid(name, [])
-    rows = [row for row in sheets[best[0]] if not re.match(r"#(?!N/A)", as_text(row.cells[0]))]
-    return Grid(f"{name}, sheet '{best[0]}'", rows)
+    title = best[0]
+    faults = faulty_cells(content, name, title)
+    rows = _sheet_rows(values[title], faults) if faults else sheets[title]
+    return Grid(
+        f"{name}, sheet '{title}'",
+        [row for row in rows if not is_comment(row.cells[0])],
+        comments=[row for row in rows if is_comment(row.cells[0])],
+        hides_errors=faults is None,
+    )
+
+
+def _sheet_rows(values: list[list[Any]], faults: Faults) -> list[Row]:
+    """A fault may lie outside the area that has values."""
+    width = max([0, *map(len, values), *(column + 1 for _, column in faults)])
+    rows = {index: [_cell(each) for each in row] for index, row in enumerate(values)}
+    for (index, column), code in faults.items():
+        cells = rows.setdefault(index, [])
+        cells += [""] * (width - len(cells))
+        cells[column] = code
+    return _filled(
+        [Row(index + 1, rows[index] + [""] * (width - len(rows[index]))) for index in sorted(rows)]
+    )

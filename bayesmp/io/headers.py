@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
+from itertools import zip_longest
 
 from bayesmp.errors import InputError
-from bayesmp.io.cells import as_name, as_text, is_missing, is_number
+from bayesmp.io.cells import as_name, as_text, is_error_code, is_missing, is_number
 from bayesmp.io.grids import HEADER_SEARCH_ROWS, Grid, Row
 
 _FOOTER = re.compile(r"[*\u2020\u2021]|(notes?|sources?)\b", re.IGNORECASE)
@@ -18,10 +19,12 @@ def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[s
     best = max(candidates, key=lambda row: (header_score(row), len(_texts(row)) > 1))
     position = grid.rows.index(best)
     headers = [as_text(cell) for cell in best.cells]
-    rows = grid.rows[position + 1 :]
+    rows = _with_commented_data(grid.rows[position + 1 :], best, grid)
     while rows and len(_texts(rows[-1])) and _is_footer(rows[-1]):
         rows.pop()
-    if len(rows) > 1 and _continues_header(rows[0], headers):
+    if len(rows) > 1 and _numbers_a_group(rows[0], headers):
+        headers = _join(headers, [as_text(cell) for cell in rows.pop(0).cells])
+    elif len(rows) > 1 and _continues_header(rows[0], headers):
         below = [as_text(cell) for cell in rows.pop(0).cells]
         if any(lower and not upper for upper, lower in zip(headers, below, strict=False)) or (
             _repeats(headers)
@@ -35,7 +38,38 @@ def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[s
         headers = ["", *headers]
     while headers and not headers[-1]:
         headers.pop()
-    return headers, [_fit(row, headers, grid) for row in rows]
+    rows = [_fit(row, headers, grid) for row in rows]
+    _require_headers(headers, rows, grid)
+    return headers, rows
+
+
+def _with_commented_data(rows: list[Row], header: Row, grid: Grid) -> list[Row]:
+    """Under the header, a line that starts with '#' is data if it has the shape of data."""
+    widths = {len(row.cells) for row in [header, *rows]}
+
+    def is_data(row: Row) -> bool:
+        first, *others = _texts(row)
+        values = others if len(row.cells) > 1 else [first.lstrip("# ")]
+        has_value = any(
+            is_number(each) or is_missing(each) or is_error_code(each) for each in values if each
+        )
+        return row.number > header.number and len(row.cells) in widths and has_value
+
+    return sorted([*rows, *filter(is_data, grid.comments)], key=lambda row: row.number)
+
+
+def _require_headers(headers: list[str], rows: list[Row], grid: Grid) -> None:
+    """Only the first filled column may go without: it holds row names."""
+    has_row_names = False
+    for place in (place for place, header in enumerate(headers) if not header):
+        filled = (row for row in rows if as_name(row.cells[place]))
+        row = next((row for row in filled if not is_missing(row.cells[place])), None)
+        if row and (has_row_names or any(headers[:place])):
+            raise InputError(
+                f"{grid.name}, row {row.number}: column {place + 1} holds "
+                f"'{as_text(row.cells[place])[:40]}' but has no header. Give it one, or delete it."
+            )
+        has_row_names |= row is not None
 
 
 def _texts(row: Row) -> list[str]:
@@ -52,9 +86,22 @@ def _repeats(headers: list[str]) -> bool:
     return len(set(names)) < len(names)
 
 
+def _numbers_a_group(row: Row, headers: list[str]) -> bool:
+    """Whether a row holds the numbers, such as TACs, of columns that share one heading."""
+    pairs = list(zip_longest(headers, map(as_text, row.cells), fillvalue=""))
+    start = next(place for place, (_, lower) in enumerate(pairs) if lower)
+    if not any(upper for upper, _ in pairs[:start]):
+        return False
+    (heading, first), *rest = [pair for pair in pairs[start:] if any(pair)]
+    spanned = all(upper in ("", heading) and re.search("[0-9]", lower) for upper, lower in rest)
+    return bool(heading and rest and spanned and re.search("[0-9]", first))
+
+
 def _continues_header(row: Row, headers: list[str]) -> bool:
     """Whether a row holds units or sub-headings: words where data would have digits."""
     cells = [as_text(cell) for cell in row.cells]
+    if any(map(is_error_code, cells)):
+        return False
     if all(map(is_missing, cells)) or any(re.match(r"[+-]?[.,]?[0-9]", cell) for cell in cells):
         return False
     in_brackets = all(cell[0] in "([" for cell in cells if cell)

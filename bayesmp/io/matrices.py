@@ -18,8 +18,9 @@ MOST_CELLS = 5_000_000
 
 # 200, and also X200 as R writes it, TAC 200, tac_200, T(2) = 200 and 200 kt.
 _TAC_HEADER = re.compile(
-    r"(?:.*=\s*|[^\W\d]+[ _.]?)?([0-9][0-9., '\u2019]*(?:[eE][+-]?[0-9]+)?)"
-    r"\s*[(\[]?[a-zA-Z]{0,6}[)\]]?"
+    r"(?P<prefix>.*=\s*|[^\W\d]+(?: [^\W\d]+)*(?: ?[(\[][^\d()\[\]]*[)\]])?[ _.]?)?"
+    r"(?P<tac>[0-9][0-9., '\u2019]*(?:[eE][+-]?[0-9]+)?)"
+    r"\s*[(\[]?(?P<unit>[a-zA-Z]{0,6})[)\]]?"
 )
 
 
@@ -71,14 +72,23 @@ def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
 
 def _header_tacs(table: Table) -> Floats:
     tacs: list[float] = []
+    forms: dict[tuple[str, str], str] = {}
     for header in table.other_columns:
         match = _TAC_HEADER.fullmatch(header)
-        if not (match and is_number(match[1].strip())):
+        if not (match and is_number(match["tac"].strip())):
             raise InputError(
                 f"{table.name}, header '{header}': each column beside recruitment must be headed "
                 "by its TAC, such as 200. Delete this column, or correct its header."
             )
-        tacs.append(table.header_number(header, match[1].strip()))
+        prefix = as_name(re.sub("[0-9]", "", match["prefix"] or ""))
+        forms.setdefault((prefix, as_name(match["unit"])), header)
+        if len(forms) > 1:
+            raise InputError(
+                f"{table.name}: the headers '{next(iter(forms.values()))}' and '{header}' differ "
+                "in more than their number, so they may not both be TACs. Write every TAC the "
+                "same way, and delete any other column."
+            )
+        tacs.append(table.header_number(header, match["tac"].strip()))
         if tacs[-1] in tacs[:-1]:
             raise InputError(f"{table.name}: two columns are for a TAC of {tacs[-1]:g}. Keep one.")
     return np.array(tacs)

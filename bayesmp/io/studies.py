@@ -1,5 +1,6 @@
 """Study files: TOML, overridden by flags, and validated before any work starts."""
 
+import json
 import os
 import re
 import tomllib
@@ -17,6 +18,13 @@ from bayesmp.io.sources import expand_source
 from bayesmp.settings import Settings
 
 STUDY_FORMAT = 1
+
+# What text in another code page looks like when read as Western Windows: odd signs, or runs of
+# accented letters.
+_NOT_WESTERN = re.compile(
+    r"[\u00c0-\u00ff]{3,}|[^\x00-\x7f\u00c0-\u00ff\u0152\u0153\u00a7\u00ab\u00b0-\u00b2\u00b5"
+    r"\u00b7\u00ba\u00bb\u2013\u2014\u2018\u2019\u201c\u201d\u2026\u20ac]+"
+)
 
 StudyLike = str | os.PathLike[str]
 
@@ -62,14 +70,25 @@ def find_study(study: StudyLike, job: str) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, _ = decode(read_bytes(path), str(path))
+    content = read_bytes(path)
+    text, guess = decode(content, str(path))
+    if guess:
+        text = content.decode("cp1252", errors="replace")
     try:
-        return tomllib.loads(text.replace("\u00a0", " "))
+        values = tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals "
             "with a point, and use / in paths."
         ) from None
+    if guess and (
+        garbled := _NOT_WESTERN.search(json.dumps(values, ensure_ascii=False, default=str))
+    ):
+        raise InputError(
+            f"{path} is not UTF-8, and its code page cannot be told: part of it reads as "
+            f"'{garbled[0]}'. Save it as UTF-8."
+        )
+    return values
 
 
 def load_study(

@@ -17,10 +17,12 @@ from bayesmp.io.cells import (
     as_number,
     as_text,
     as_year,
+    is_either_way,
     is_missing,
     is_number,
+    refuse_error_code,
 )
-from bayesmp.io.grids import Grid, Row, read_grid
+from bayesmp.io.grids import Grid, Row, is_comment, read_grid
 from bayesmp.io.headers import split_header
 from bayesmp.io.sources import TableSource
 
@@ -37,9 +39,12 @@ def read_table(
             )
     sought = {_key(each) for each in [*expected, *source.columns.values()]}
     sought |= {_key(each) for each in source.aliases.values()}
+    spellings = source.aliases | source.columns
+    needed = {_key(each) for name in required for each in (name, spellings.get(name, name))}
 
     def header_score(row: Row) -> int:
-        return len(sought & {key for cell in row.cells for key in _keys(as_text(cell))})
+        keys = {key for cell in row.cells for key in _keys(as_text(cell))}
+        return len(sought & keys) + len(needed & keys)
 
     grid = read_grid(source, header_score, what)
     return Table(grid, *split_header(grid, header_score), source, required, optional)
@@ -78,13 +83,13 @@ class Table:
         self.other_columns = [headers[place] for place in others]
         self._check_other_columns([name for name in optional if name not in self._positions])
         self._other_positions = dict(zip(self.other_columns, others, strict=True))
-        if source.decimal:
-            self._style = NumberStyle({"point": ".", "comma": ","}[source.decimal], grouped=True)
-        else:
-            # Semicolons are the mark of a locale in which 1.234 may be a thousand and more.
-            fallback = None if grid.separator == ";" else "."
-            cells = [*headers, *(cell for row in rows for cell in row.cells)]
-            self._style = NumberStyle.shown_by(cells, fallback)
+        self._style = self._number_style(source.decimal, grid.separator)
+        self._hides_errors = grid.hides_errors
+        if grid.comments and (marked := [row for row in rows if is_comment(row.cells[0])]):
+            self.warnings.append(
+                f"{self.name}: {len(marked)} row(s) that start with '#', from row "
+                f"{marked[0].number} on, were read as data. Delete any that should be left out."
+            )
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -131,6 +136,8 @@ class Table:
             if np.isnan(value):
                 if not missing:
                     raise self.error(index, column, "a number is needed here. Fill it in.")
+                if cell == "":
+                    self._warn_of_hidden_errors()
                 continue
             for bound, holds, words in bounds:
                 if bound is not None and not holds(value, bound):
@@ -168,6 +175,10 @@ class Table:
         labels = []
         for index, cell in enumerate(self._cells(column)):
             text = as_text(cell)
+            try:
+                refuse_error_code(text)
+            except CellError as cause:
+                raise self.error(index, column, str(cause)) from None
             if not text and not missing:
                 raise self.error(index, column, "a name is needed here. Fill it in.")
             labels.append(spellings.setdefault(text.casefold().replace(" ", ""), text))
@@ -191,6 +202,33 @@ class Table:
 
     def is_blank(self, column: str) -> bool:
         return all(map(is_missing, self._cells(column)))
+
+    def _number_style(self, stated: str | None, separator: str | None) -> NumberStyle:
+        """One flag may serve several tables, so one that plainly has the other mark keeps it."""
+        cells = [*self._headers, *(cell for row in self._rows for cell in row.cells)]
+        # Semicolons are the mark of a locale in which 1.234 may be a thousand and more.
+        shown = NumberStyle.shown_by(cells, None if separator == ";" else ".")
+        if stated is None:
+            return shown
+        mark = {"point": ".", "comma": ","}[stated]
+        plain_csv = separator == "," and not any("," in str(cell) for cell in cells)
+        own = shown.decimal if shown.unanimous or plain_csv else None
+        if own is None or own == mark or any(is_either_way(cell, mark) for cell in cells):
+            return NumberStyle(mark, grouped=True)
+        if unclear := next((cell for cell in cells if is_either_way(cell, own)), None):
+            self.warnings.append(
+                f"{self.name} shows '{own}' as its decimal mark, so decimal = {stated} was not "
+                f"applied to it: '{unclear}' was read as a decimal, not as thousands."
+            )
+        return shown
+
+    def _warn_of_hidden_errors(self) -> None:
+        if self._hides_errors:
+            self._hides_errors = False
+            self.warnings.append(
+                f"{self.name} has blank cells, which in this format may be errors such as #REF!. "
+                "Save it as .xlsx to have them checked."
+            )
 
     def _position(self, column: str) -> int:
         return (self._positions if column in self._positions else self._other_positions)[column]

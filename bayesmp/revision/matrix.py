@@ -47,9 +47,12 @@ def at_tac(values: Floats, grid: Floats, tac: float) -> Floats:
 
 
 def direction(name: str, values: Floats, stated: Better | None) -> tuple[Better, list[str]]:
-    """Which way a supplied measure is better, and warnings. More catch cannot lower a risk."""
-    change = (values[:, -1] - values[:, 0]).sum()
-    evident: Better | None = "lower" if change > 0 else "higher" if change < 0 else None
+    """Which way a supplied measure is better, and warnings. More catch cannot lower a risk.
+
+    `values` has shape (recruitment, tac), both rising.
+    """
+    rounding = 1e-12 * np.abs(values).sum()
+    evident = _better_if_gain((values[:, 0] - values[:, -1]).sum(), rounding)
     if stated and evident and stated != evident:
         raise InputError(
             f"{stated.capitalize()} is said to be better for '{name}', but then a larger TAC would "
@@ -60,4 +63,20 @@ def direction(name: str, values: Floats, stated: Better | None) -> tuple[Better,
             f"'{name}' rises with the TAC, so lower was taken to be better. "
             "Confirm that with --better lower."
         ]
-    return stated or "higher", []
+    if stated or evident or np.ptp(values) <= rounding:
+        return stated or "higher", []
+    inferred = _better_if_gain((values[-1] - values[0]).sum(), rounding)
+    if inferred is None:
+        raise InputError(
+            f"'{name}' has no trend with the TAC or with recruitment. "
+            "Say which is better, with --better higher or --better lower."
+        )
+    return inferred, [
+        f"'{name}' has no trend with the TAC. It is {inferred} when recruitment is good, so "
+        f"{inferred} was taken to be better. Confirm that with --better {inferred}."
+    ]
+
+
+def _better_if_gain(change: float, rounding: float) -> Better | None:
+    """Which way is better, if `change` is from a worse case to a better one."""
+    return "higher" if change > rounding else "lower" if change < -rounding else None

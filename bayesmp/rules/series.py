@@ -29,7 +29,7 @@ class Series(Settings):
     reference: Period | None = None  # the years against which a relative level is taken
     gear: dict[str, Gear] = {}
     survey: str | None = None  # series from one survey go missing together
-    cv: PositiveFloat | None = None
+    cv: float | None = Field(None, gt=0, le=3)  # a fraction; more is taken for a percentage
     additional_variance: NonNegativeFloat = 0.0  # of the log
     typical: PositiveFloat | None = None  # to notice other units, where they would matter
 

@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +16,7 @@ from bayesmp.io.bundled import MODELS
 from bayesmp.population.season import project_season, split_quota
 from bayesmp.precision import float64
 from experiments.benchmarks.matrix import anchovy
-from tests.seasons import linear_matrix, simulated_history
+from tests.seasons import linear_matrix, scalar_season, simulated_history
 
 HISTORY = simulated_history()
 GRID = np.linspace(0.25, 1.5, 11)
@@ -115,18 +116,57 @@ def test_the_decision_curve_comes_before_the_survey():
     assert surveyed(point.survey).revised_tac == pytest.approx(point.revised_tac)
 
 
+def test_a_large_cv_is_queried():
+    history = HISTORY.assign(cv=0.2)
+    assert not warned(surveyed(150, history=history, **{"survey.cv": 1}), "survey.cv")
+    assert warned(surveyed(150, history=history, **{"survey.cv": 2}), "If 2% was meant, give 0.02")
+    assert warned(surveyed(150, **{"calibration.recruitment_cv": 1.5}), "recruitment_cv is 1.5")
+    assert warned(surveyed(150, history=HISTORY.assign(recruitment_cv=2)), "not a percentage")
+
+
+def test_numbers_that_could_pass_for_multiples_of_the_mean():
+    def run(mean, **changes):
+        history = HISTORY.assign(
+            recruitment=HISTORY.recruitment / HISTORY.recruitment.mean() * mean
+        )
+        matrix = linear_matrix(GRID).assign(recruitment=GRID * mean)
+        return surveyed(150, history=history, matrix=matrix, **changes)
+
+    with pytest.raises(InputError, match="may well be absolute"):
+        run(5)
+    assert warned(run(2), "may well be absolute")
+    assert not warned(run(2, recruitment="relative"), "may well be absolute")
+    assert run(5, recruitment="absolute").revised_tac == pytest.approx(surveyed(150).revised_tac)
+
+
+def test_another_year_does_not_borrow_the_studys_survey_unsaid(write):
+    study = write("a.toml", "year = 2002\ninitial_tac = 200\n[survey]\nestimate = 150\ncv = 0.2\n")
+
+    def run(survey=None, **changes):
+        tables = {"matrix": linear_matrix(GRID), "history": HISTORY}
+        return revise(study, **tables, survey=survey, calibration="plugin", settings=changes)
+
+    assert not warned(run(year=2002), "study's values")
+    with pytest.raises(InputError, match="survey is that of 2002"):
+        run(year=2003)
+    assert warned(run(90, year=2003), "used for 2003: survey.cv = 0.2, initial_tac = 200.")
+    assert not warned(run(90, year=2003, initial_tac=180, **{"survey.cv": 0.3}), "study's values")
+    assert run(year=2003, **{"survey.estimate": None}).status == "awaiting_survey"
+
+
 def test_a_survey_of_zero_has_a_way_out():
     with pytest.raises(InputError, match="--likelihood"):
         surveyed(0)
 
 
 @float64()
-def ratios_to_no_catch(stock, recruitment, tac):
+@jax.jit
+def ratios_to_no_catch(stock, recruitment, tac, bycatch=0.0):
     ended = [
-        project_season(stock, recruitment[:, None], *split_quota(stock, each, 0.0))
-        for each in (tac, 0.0)
+        project_season(stock, recruitment[:, None], *split_quota(stock, *quotas))
+        for quotas in [(tac, bycatch), (0.0, 0.0)]
     ]
-    return np.asarray(ended[0].biomass / ended[1].biomass)
+    return ended[0].biomass / ended[1].biomass
 
 
 def test_refined_grid_is_within_a_thousandth_of_root_finding():
@@ -143,12 +183,11 @@ def test_refined_grid_is_within_a_thousandth_of_root_finding():
     posterior = prior * stats.norm.pdf(np.log(104.2), np.log(expected_survey), sd)
 
     def averaged(tac, weights):
-        return np.average(
-            np.percentile(ratios_to_no_catch(stock, recruitment, tac), 20, axis=1), weights=weights
-        )
+        values = np.asarray(ratios_to_no_catch(stock, recruitment, tac))
+        return np.average(np.percentile(values, 20, axis=1), weights=weights)
 
     def pooled(tac, weights):
-        values = ratios_to_no_catch(stock, recruitment, tac).ravel()
+        values = np.asarray(ratios_to_no_catch(stock, recruitment, tac)).ravel()
         return np.percentile(values, 20, weights=np.repeat(weights, 1000), method="inverted_cdf")
 
     for risk, measure in zip((averaged, pooled), result["measures"], strict=True):
@@ -183,6 +222,7 @@ def test_the_real_history_gives_the_stored_calibration(hindcast, data):
 def test_a_history_in_other_units_than_the_stock():
     history = pd.read_csv(MODELS / "anchovy" / "simulated_history.csv", comment="#")
     changes = {"calibration.k": "constant", "prior.family": "trapezium"}
+    changes["measures"] = [{"percentiles": [20]}]
 
     def run(unit):
         scaled = history.assign(
@@ -200,7 +240,14 @@ def test_a_history_in_other_units_than_the_stock():
 def test_catch_taken_rules_out_poor_recruitment_and_is_a_floor():
     result = revise("anchovy", settings={"catch_taken": 900, "prior.family": "trapezium"})
     assert result.revised_tac == 900
-    assert result.posterior.iloc[0] < 0.2 * revise("anchovy", prior="trapezium").posterior.iloc[0]
+    change = (result.posterior / revise("anchovy", prior="trapezium").posterior).iloc[[0, -1]]
+    stock, mean = anchovy(), result.to_dict()["calibration"]["mean_recruitment"]
+    poor, good = (
+        sum(scalar_season(stock, draw, each * mean, 1e9)[1] >= 900 for draw in range(1000))
+        for each in change.index
+    )
+    assert poor < 0.8 * good
+    assert change.iloc[0] / change.iloc[1] == pytest.approx(poor / good)
     assert warned(result, "risk is higher than before")
     assert warned(result, "shortfall")
 
@@ -213,15 +260,11 @@ def test_each_sardine_option_keeps_the_risk():
     result = revise("sardine", survey=30, settings={"measures": [{"percentiles": [20]}]})
     values = result.to_dict()
     stock, _ = read_season_stock(load_study(RevisionStudy, "sardine", "revise").stock)
-    recruitment = (
-        np.array(values["recruitment"])[:, None] * values["calibration"]["mean_recruitment"]
-    )
+    recruitment = np.array(values["recruitment"]) * values["calibration"]["mean_recruitment"]
     assert values["revised_bycatch"] == pytest.approx(result.revised_tac / 10)
     assert len(values["bycatch_options"]) == 3
     for option in values["bycatch_options"]:
-        with float64():
-            fished = project_season(stock, recruitment, option["bycatch"], option["tac"]).biomass
-            ratio = np.asarray(fished / project_season(stock, recruitment, 0.0, 0.0).biomass)
+        ratio = np.asarray(ratios_to_no_catch(stock, recruitment, option["tac"], option["bycatch"]))
         risk = np.percentile(ratio, 20, axis=1) @ values["posterior"]
         assert risk == pytest.approx(result.critical_value, abs=1e-4)
 
@@ -233,7 +276,8 @@ def test_each_sardine_option_keeps_the_risk():
         ({"prior.range": [100, 3000]}, "--recruitment absolute"),
         ({"prior.range": None}, "needs a range"),
         ({"calibration.natural_mortality": 0.9}, "fit a new one with --history"),
-        ({"year": 2012}, "fitted for the 2011 season"),
+        ({"year": 2012}, "survey is that of 2011"),
+        ({"year": 2012, "survey": {"estimate": 90}}, "fitted for the 2011 season"),
         ({"survey.cv": None}, "--survey-cv"),
         ({"stock.selectivity": [1, 1]}, "2 ages and numbers for 4"),
         ({"stock.maximum_fishing_mortality": None}, "lacks maximum_fishing_mortality"),

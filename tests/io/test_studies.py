@@ -1,6 +1,10 @@
+import json
+from pathlib import Path
+
 import pytest
 
 from bayesmp import InputError
+from bayesmp.io.calibrations import read_calibrations
 from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.studies import load_study
 
@@ -25,6 +29,9 @@ def test_files_are_relative_to_the_study_in_any_encoding(encoding, write):
         ("[survey]\nestimat = 3", "'survey.estimat' is not a setting. Did you mean 'estimate'"),
         ("[[measures]]\npercentile = [5]", "'measures.1.percentile'.*Did you mean 'percentiles'"),
         ("cap = -1", "'cap' is -1"),
+        ("[survey]\ncv = 28.3", r"'survey.cv' is 28.3.*For 28.3%, give 0.283"),
+        ("[calibration]\nuncovered_cv = 5", "'calibration.uncovered_cv' is 5.*give 0.05"),
+        ("[calibration]\nrecruitment_cv = 10", "'calibration.recruitment_cv' is 10.*give 0.1"),
         ("cap = nan", "finite"),
         ("cap = true", "'cap' is True"),
         ("cap = 1,5", "not valid TOML.*line 5"),
@@ -39,3 +46,31 @@ def test_mistakes_are_named(extra, message, write):
 def test_an_unknown_study():
     with pytest.raises(InputError, match="Did you mean 'anchovy'"):
         load("anchovey")
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"),
+    [("Хамса", "cp1251"), ("Γαύρος", "cp1253"), ("Bałtyk", "cp1250"), ("イワシ", "cp932")],
+)
+def test_another_code_page_is_refused_unless_it_is_only_in_comments(title, encoding, write):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load(write("a.toml", STUDY.replace("Côte", title).encode(encoding)))
+    commented = f"# {title}\n" + STUDY.replace("Côte", "Coast")
+    assert load(write("b.toml", commented.encode(encoding))).title == "Coast"
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({}, "parameters.k lacks 'estimate'"),
+        ({"k": {"estimate": 1}}, "parameters.sigma lacks 'estimate'"),
+        ({"k": {"estimate": 1, "median": 1, "p05": 0.5}}, "parameters.k lacks 'p95'"),
+        ({"k": {"estimate": -1}}, "parameters.k must be above 0"),
+    ],
+)
+def test_a_damaged_calibration(parameters, message, write):
+    fixture = Path(__file__).parents[1] / "fixtures" / "format1" / "revise" / "calibration.json"
+    stored = json.loads(fixture.read_text())
+    stored["calibrations"][0]["parameters"] = parameters
+    with pytest.raises(InputError, match=f"a.json.*{message}"):
+        read_calibrations(write("a.json", json.dumps(stored)))

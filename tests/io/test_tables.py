@@ -1,4 +1,5 @@
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -49,6 +50,11 @@ FORMS = {
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "title and footer": "Recruit survey, by year\n\n" + CLEAN + ",\n* Andromeda\nSource: a table\n",
     "comments": "# year, survey\n" + CLEAN + "# end\n",
+    "comments among rows": CLEAN.replace("2013", '# lost, "gear\n#,\n2013'),
+    "unheaded stars": "year,,survey\n2012,*,4.721\n2013,,\n2014,,147500.5\n",
+    "errors not read": workbook(
+        a=[["year", "survey", "x"], [2012, 4.721, "#REF!"], [2013, "#N/A"], [2014, "147,500.5"]]
+    ),
     "headers": CLEAN.replace("year,survey", " YEAR , Survey (billions) "),
     "units row": CLEAN.replace("survey\n", "survey\n,billions\n"),
     "seasons and stars": "year,survey\n2012/13,4.721*\n2013-14,NA\n2014/2015,147500.5\n",
@@ -95,6 +101,17 @@ def test_a_frame_indexed_by_year():
         ("year,survey\n2012,1\nyear,survey\n2013,1\n", "row 3: the header is repeated"),
         ("year,survey,Survey\n2012,1,2\n", "could each be 'survey'"),
         ("year,index\n2012,1\n", "no column 'survey'.*--column survey=HEADER"),
+        ("year,survey\n2012,1\n#REF!,2\n", "row 3, column 'year'.*error #REF!"),
+        ("year,survey\n#REF!,#REF!\n2012,1\n2013,1\n", "row 2.*error #REF!"),
+        ("year;survey\n2012;#WERT!\n", "error #WERT!"),
+        ("year,survey\n2012,1\n# 2013,2\n", "row 3.*To leave a row out, delete it"),
+        ("year,,survey\n2012,,1\n2013,0.2,1\n", "row 3: column 2 holds '0.2' but has no header"),
+        (",,year,survey\n1,0.2,2012,1\n", "column 2 holds '0.2'"),
+        (workbook(a=[*SHEET, [2015, "#DIV/0!"]]), "cell B7 holds the spreadsheet error #DIV/0!"),
+        (workbook(a=[*SHEET, ["#REF!", "#REF!"]]), "cell A7 holds the spreadsheet error #REF!"),
+        (workbook(a=[*SHEET, [2015, "=B4*2"]]), "cell B7 is a formula that has not been calc"),
+        (workbook(a=[*SHEET, [2015, "4,721"]]), "row 7.*'4,721' is ambiguous"),
+        (workbook(a=[*SHEET, [2015, "12,34,5"]]), "row 7.*not a number"),
         ("year,survey\n", "no rows of data"),
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file|is not .* text"),
@@ -165,3 +182,94 @@ def test_damaged_files_give_values_or_a_message(tmp_path_factory, edits, length)
     except InputError as error:
         outcome = "a.csv" in str(error)
     assert outcome
+
+
+def with_formula(cell, recalculate):
+    """A workbook whose cell B2 is the XML given."""
+    stream = io.BytesIO()
+    book = zipfile.ZipFile(io.BytesIO(workbook(a=[["year", "survey"], [2012, 7]])))
+    with book, zipfile.ZipFile(stream, "w") as copy:
+        for name in book.namelist():
+            text = book.read(name).decode().replace('<c r="B2" t="n"><v>7</v></c>', cell)
+            copy.writestr(name, text if recalculate else text.replace('fullCalcOnLoad="1"', ""))
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ('<c r="B2"><f>2+3</f><v>5</v></c>', 5),
+        ('<c r="B2"><f>2-2</f><v>0</v></c>', 0),
+        ('<c r="B2" t="str"><f>""</f><v></v></c>', np.nan),
+    ],
+)
+def test_a_formula_gives_its_stored_value(cell, value, write):
+    path = write("a.xlsx", with_formula(cell, recalculate=False))
+    np.testing.assert_array_equal(columns(file=path)[1], [value])
+
+
+def test_a_zero_stored_in_place_of_a_formulas_value_is_refused(write):
+    path = write("a.xlsx", with_formula('<c r="B2"><f>2+3</f><v>0</v></c>', recalculate=True))
+    with pytest.raises(InputError, match="B2 is a formula that has not been calculated"):
+        columns(file=path)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# areas\narea,catch\n#1,5\nb,6\n# a remark, in words\n#3,7\n",
+        workbook(a=[["# areas"], ["area", "catch"], ["#1", 5], ["b", 6], ["# remark"], ["#3", 7]]),
+    ],
+)
+def test_a_name_that_starts_like_a_comment_is_data(content, write):
+    table = read_table(TableSource(file=write("a", content)), "catch", ["area", "catch"])
+    assert table.labels("area") == ["#1", "b", "#3"]
+    assert table.numbers("catch").tolist() == [5, 6, 7]
+    assert "2 row(s) that start with '#', from row 3 on" in table.warnings[0]
+
+
+def test_an_error_code_is_no_name(write):
+    table = read_table(TableSource(file=write("a", "area,x\n#REF!,5\n")), "catch", ["area"])
+    with pytest.raises(InputError, match="error #REF!"):
+        table.labels("area")
+
+
+@pytest.mark.parametrize(
+    ("content", "decimal", "values", "warns"),
+    [
+        ("year,survey\n2012,0.5\n2013,4.72\n", "comma", [0.5, 4.72], False),
+        ("year,survey\n2012,0.5\n2013,4.721\n", "comma", [0.5, 4.721], True),
+        ("year,survey\n2012,1.250\n2013,4.721\n", "comma", [1.25, 4.721], True),
+        ("year;survey\n2012;0,5\n2013;4,72\n", "point", [0.5, 4.72], False),
+        ("year;survey\n2012;1.250\n2013;4,721\n", "comma", [1250, 4.721], False),
+    ],
+)
+def test_a_table_that_shows_its_decimal_mark_keeps_it(content, decimal, values, warns, write):
+    source = TableSource(file=write("a.csv", content), decimal=decimal)
+    table = read_table(source, "history", ["year", "survey"])
+    assert table.numbers("survey").tolist() == values
+    assert bool(table.warnings) == warns
+
+
+@pytest.mark.parametrize("other", ["4,721", "4,7"])
+def test_a_table_with_both_marks_is_held_to_the_one_given(other, write):
+    path = write("a.csv", f"year;survey\n2011;0.5\n2012;0.7\n2013;{other}\n")
+    with pytest.raises(InputError, match=r"'0\.5' does not fit"):
+        columns(file=path, decimal="comma")
+
+
+def test_blanks_are_queried_in_a_workbook_whose_errors_cannot_be_seen(write):
+    def row(*cells):
+        cell = '<table:table-cell office:value-type="string" office:string-value="{}"/>'
+        return f"<table:table-row>{''.join(map(cell.format, cells))}</table:table-row>"
+
+    rows = row("year", "survey") + row(2012, "") + row(2013, 5)
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
+    source = TableSource(file=write("a.ods", stream.getvalue()))
+    table = read_table(source, "history", ["year", "survey"])
+    np.testing.assert_array_equal(table.numbers("survey", missing=True), [np.nan, 5])
+    assert "Save it as .xlsx" in table.warnings[0]

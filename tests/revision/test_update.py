@@ -207,7 +207,7 @@ def test_piling_up_at_an_edge():
         ({"matrix": MATRIX.replace(0.6, np.nan)}, "row 3, column '200'"),
         ({"matrix": long_matrix(a=MATRIX).iloc[:-1]}, "recruitment 0.25 and TAC 250"),
         ({"matrix": MATRIX.assign(note=1)}, "headed by its TAC"),
-        ({"matrix": MATRIX.assign(X200=1)}, "two columns are for a TAC of 200"),
+        ({"matrix": MATRIX.assign(**{"200.0": 1})}, "two columns are for a TAC of 200"),
         ({"settings": {"floor": 220, "cap": 210}}, "cap of 210"),
         ({"settings": {"weights": {"consequense": 1}}}, "Did you mean 'consequence'"),
         ({"settings": {"prior.rnage": [1, 2]}}, "Did you mean 'range'"),
@@ -246,3 +246,47 @@ def test_units_and_order_do_not_matter_and_no_information_changes_nothing(seed, 
     assert changed.revised_tac == pytest.approx(plain.revised_tac * unit, rel=1e-9)
     assert changed.posterior.tolist() == pytest.approx(plain.posterior.to_numpy()[rows])
     assert run(rows, np.arange(5), 1, np.full(6, 0.3)).revised_tac == initial
+
+
+ROWS = "0.75,0.9,0.8,0.7\n0.5,0.8,0.7,0.6\n0.25,0.7,0.6,0.5\n"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Recruitment,TAC,,\n,150,200,250",
+        "Recruitment,TAC (kt)\n,150,200,250",
+        "Recruitment,TAC,TAC,TAC\n,150,200,250",
+        "Recruitment,Revised TAC,,\n,150 kt,200 kt,250 kt",
+        ",TAC,TAC,TAC\nrecruitment,150,200,250",
+        "Risk,TAC,,\nrecruitment,150,200,250",
+        "recruitment,X150,X200,X250",
+        "recruitment,T(1) = 150,T(2)=200,T(3) = 250",
+    ],
+)
+def test_ways_to_head_a_matrix(header, write):
+    result = example(matrix=write("matrix.csv", f"{header}\n{ROWS}"))
+    assert result.revised_tac == pytest.approx(211.4286, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "tacs", ["150,200,prior1", "TAC150,TAC200,SSB2019", "150 kt,200 kt,250 t", "150,200,5th"]
+)
+def test_a_header_with_digits_need_not_be_a_tac(tacs, write):
+    with pytest.raises(InputError, match="may not both be TACs"):
+        example(matrix=write("matrix.csv", f"recruitment,{tacs}\n{ROWS}"))
+
+
+@pytest.mark.parametrize(("values", "better"), [([0.1, 0.2, 0.3], "lower"), ([3, 2, 1], "higher")])
+def test_a_measure_that_is_flat_in_tac_takes_its_direction_from_recruitment(values, better):
+    result = example(matrix=by_recruitment("150", values).assign(**{"250": values}))
+    assert result.to_dict()["measures"][0]["better"] == better
+    assert result.status == "above_grid"  # the survey was good, so the risk is lower at any TAC
+    assert warned(result, f"--better {better}")
+
+
+def test_a_measure_with_no_trend_needs_its_direction():
+    matrix = by_recruitment(150, [1, 2, 1]).assign(**{"250": [1, 2, 1]})
+    with pytest.raises(InputError, match="no trend with the TAC or with recruitment"):
+        example(matrix=matrix)
+    assert example({"better": "lower"}, matrix=matrix).to_dict()["measures"][0]["better"] == "lower"
