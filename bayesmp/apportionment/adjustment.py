@@ -144,7 +144,7 @@ def _solve(
         averaging[surveyed][:, surveyed],
         reference,
     )
-    failed = surveyed[:, None] & ~(solved < 1)
+    failed = np.asarray(surveyed)[:, None] & ~(solved < 1)
     if failed.any():
         year = int(np.nonzero(failed)[-2].min())
         problem = f"No harvest rates below 1 agree with the apportionment of {surveys.years[year]}"

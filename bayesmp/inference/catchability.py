@@ -12,7 +12,7 @@ from numpyro import distributions
 
 from bayesmp.inference.density import Floats
 from bayesmp.inference.parameters import Priors, deviations, draw, draw_unrecorded
-from bayesmp.population.observation import log_index, observation_sd
+from bayesmp.population.observation import MOST_REMOVED, log_index, observation_sd
 
 _STATIC = {"static": True}
 # Each parameter's value in a series whose model lacks it.
@@ -20,7 +20,6 @@ NEUTRAL = {"drift": 0.0, "walk_sd": 0.0, "step": 1.0, "hyperstability": 1.0, "re
 SIGNED = ("drift", "removal_effect")  # the others are positive, and pooled as logarithms
 # About how closely one series measures each. Only the sampler's speed depends on these.
 _RESOLUTION = {"q": 0.05, "drift": 0.01, "removal_effect": 1.0, "walk": 0.25}
-_MOST_REMOVED = 0.99
 
 
 @jax.tree_util.register_dataclass
@@ -94,8 +93,8 @@ def observe(
     usually_removed: Any = 0.0
     if data.proportion_before is not None:
         assert harvest_rate is not None
-        removed = jnp.minimum(data.proportion_before * harvest_rate[series, year], _MOST_REMOVED)
-        usually_removed = jnp.minimum(data.usual_before[:, None] * harvest_rate, _MOST_REMOVED)
+        removed = jnp.minimum(data.proportion_before * harvest_rate[series, year], MOST_REMOVED)
+        usually_removed = jnp.minimum(data.usual_before[:, None] * harvest_rate, MOST_REMOVED)
     without_q = log_index(
         change[series, year] if set(value) - {"sigma", "removal_effect"} else 0.0,
         seen,

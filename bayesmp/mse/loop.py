@@ -10,6 +10,7 @@ from jax import Array
 from bayesmp.mse.dynamics import Seen
 from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.age_structured import split_catch
+from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.rules import Decision, History, Rule, State
 from bayesmp.rules.summaries import share, total
 
@@ -166,10 +167,12 @@ def _indices(plan: Plan, world: World, seen: Seen, rate: Array, scale: Array) ->
         biomass = total(seen[series.biomass][stock] for stock in series.stocks)
         if series.proportion_before:
             taken = total(seen[series.biomass][stock] * rate[stock] for stock in series.stocks)
+            removed = series.proportion_before * taken
+            # A production model's catch can pass its biomass at the start of the year.
+            removed = jnp.where(removed > MOST_REMOVED * biomass, MOST_REMOVED * biomass, removed)
             if series.proportional:
-                biomass = biomass - series.proportion_before * taken
+                biomass = biomass - removed
             else:
-                left = 1 - series.proportion_before * share(taken, biomass)
-                biomass = biomass * left ** world.removal_effect[place]
+                biomass = biomass * (1 - share(removed, biomass)) ** world.removal_effect[place]
         values.append(biomass if series.proportional else biomass ** world.power[place])
     return scale * jnp.stack(values)

@@ -159,7 +159,7 @@ class Variability(Quantities):
             wanted = np.where(np.eye(len(matrix), dtype=bool)[..., None], 1, matrix.swapaxes(0, 1))
             axes, rule = ("stock", "other_stock"), "symmetric, with 1 on the diagonal"
             require(np.isclose(matrix, wanted), matrix, "correlation", axes, labels, rule)
-            least = np.linalg.eigvalsh(np.moveaxis(matrix, -1, 0))[:, 0]
+            least = np.linalg.eigvalsh(np.moveaxis(matrix, -1, 0))[:, 0].astype(float)
             name = "the least eigenvalue of the correlation"
             require(least > -1e-9, least, name, (), labels, "at least 0")
         return part

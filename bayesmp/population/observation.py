@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+MOST_REMOVED = 0.99  # of the biomass, before an index is taken
+
 
 def log_index(
     log_catchability: ArrayLike,
