@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesmp.api.result import Result
@@ -88,7 +89,7 @@ class Tuning(Result):
             values[key] = getattr(first, key)
         for name in ("goals", "solutions", "front"):
             if name in tables:
-                values[name] = tables[name].to_dict("records")
+                values[name] = tables[name].replace({np.nan: None}).to_dict("records")
         return values | {
             "candidates": len(verdict.found.points),
             "replicates": verdict.problem.replicates,

@@ -9,7 +9,11 @@ from bayesmp.cli import options
 
 def command(
     study: Annotated[
-        str | None, typer.Argument(metavar="[STUDY]", help="lobster, hake, or a TOML file.")
+        str | None,
+        typer.Argument(
+            metavar="[STUDY]",
+            help="lobster, lobster/tune-delta, hake, hake/tune-sweep, or a TOML file.",
+        ),
     ] = None,
     rule: Annotated[
         str | None, typer.Option(help="A rule (name, .toml or .py) in place of the study's.")

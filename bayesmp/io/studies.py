@@ -48,7 +48,10 @@ AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
 def find_study(study: StudyLike, job: str) -> Path:
-    """A TOML file, a bundled name, or a folder that holds `job`.toml, in that order."""
+    """A TOML file, a bundled name, or a folder that holds `job`.toml, in that order.
+
+    A stock's further studies for the job have names such as 'lobster/tune-delta'.
+    """
     path = Path(study).expanduser()
     if path.is_file():
         return path
@@ -63,9 +66,19 @@ def find_study(study: StudyLike, job: str) -> Path:
         return bundled
     if in_folder.is_file():
         return in_folder
+    further = {
+        f"{each.parent.name}/{each.stem}": each for each in sorted(MODELS.glob(f"*/{job}-*.toml"))
+    }
+    if isinstance(study, str) and study in further:
+        if (own := Path(f"{study}.toml")).is_file() and not own.samefile(further[study]):
+            raise InputError(
+                f"'{study}' is both a bundled study and a file here. Write {own} for yours, or "
+                "run from another folder for the bundled one."
+            )
+        return further[study]
     raise InputError(
         f"'{study}' is neither a file nor a bundled study. "
-        + suggest(str(study), bundled_names(job))
+        + suggest(str(study), [*bundled_names(job), *further])
     )
 
 

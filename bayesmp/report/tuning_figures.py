@@ -14,10 +14,11 @@ _MOST_DOTS = 20_000
 
 
 def _mark(axes: Any, verdict: Verdict, untuned: str, chosen: Any, baseline: Any) -> None:
-    edge = {"markeredgecolor": "white", "linestyle": "", "zorder": 5}
+    # The diamond is hollow, so that both show when they are close.
+    hollow = {"fillstyle": "none", "markeredgewidth": 1.5, "zorder": 6}
     word = "Tuned" if verdict.met else "Nearest"
-    axes.plot(*baseline, marker="D", color=BLACK, markersize=8, label=untuned, **edge)
-    axes.plot(*chosen, marker="*", color=VERMILION, markersize=15, label=word, **edge)
+    axes.plot(*baseline, "D", color=BLACK, markersize=9, label=untuned, **hollow)
+    axes.plot(*chosen, "*", color=VERMILION, markersize=12, label=word, zorder=5)
 
 
 def _bounds(verdict: Verdict, place: int) -> list[float]:

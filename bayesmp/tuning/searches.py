@@ -19,8 +19,10 @@ from bayesmp.tuning.smoothed import arrays_of, form_of, gradients
 
 _GRADIENT_REPLICATES = 128  # a step; the next step takes the next ones
 _WIDTHS = (0.03, 0.005)  # of the smoothing, at the first step and the last
+_DECAYS = (0.7, 0.9)  # Adam's, short because the multipliers move
 _FIRST_STRIDE = 0.08  # of each range
-_PENALTY = 3.0  # of the augmented Lagrangian, whose terms are relative
+_PENALTIES = (3.0, 30.0)  # of the augmented Lagrangian, whose terms are relative
+_LEARNING = 0.3  # the share of the way that a multiplier moves in a step
 
 
 @dataclass(eq=False)
@@ -105,17 +107,20 @@ def _descend(trail: Trail, settings: Search) -> None:
     problem, ranking = trail.problem, trail.ranking
     device = problem.execution.devices()[0]
     kernel, form = compiled(gradients, 1, device.platform), form_of(problem)
-    adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), 0.7, 0.9)
+    adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)
     state, multipliers = adam.init(units), np.zeros((settings.size, len(ranking.places) - 1))
     to_measures = np.eye(len(problem.measures))[ranking.places] * ranking.factors[:, None]
     block = min(_GRADIENT_REPLICATES, problem.replicates)
-    for step, width in enumerate(np.geomspace(*_WIDTHS, settings.steps)):
+    schedule = np.column_stack(
+        [np.geomspace(*ends, settings.steps) for ends in (_WIDTHS, _PENALTIES)]
+    )
+    for step, (width, penalty) in enumerate(schedule):
         points = problem.from_unit(units)
         excess = ranking.terms(trail.visit(points))[:, 1:]
-        pressure = np.maximum(multipliers + _PENALTY * excess, 0)
-        multipliers += 0.1 * (pressure - multipliers)
+        pressure = np.maximum(multipliers + penalty * excess, 0)
+        multipliers += _LEARNING * (pressure - multipliers)
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
         arrays = jax.device_put(arrays_of(problem, range(first, first + block)), device)

@@ -11,6 +11,7 @@ from bayesmp.mse.summaries import Floats
 from bayesmp.tuning.goals import Limit, Measure, Objective
 from bayesmp.tuning.jobs import Aim, Found
 from bayesmp.tuning.problem import Figures, Problem
+from bayesmp.tuning.ranking import Ranking
 
 ERRORS_ALLOWED = 3  # a sound answer fails so wide a check about once in 400
 UNMET = ("out_of_reach", "between_steps", "infeasible", "not_confirmed")
@@ -103,12 +104,25 @@ class Verdict:
                 for name, each in zip(self.problem.names, where, strict=True)
                 if not 0.01 < each < 0.99
             ]
+        if self._untuned_is_better():
+            warnings.append(
+                "The untuned rule is within the limits and does better than any candidate that is. "
+                "Keep it, or try more candidates or other ranges."
+            )
         if found.on_target is not None and (missed := int((~found.on_target).sum())):
             warnings.append(
                 f"{missed:,} of {len(found.points):,} candidates could not be tuned to the target "
                 "within the range. They are marked, and are left off the front."
             )
         return warnings
+
+    def _untuned_is_better(self) -> bool:
+        if self.aim or self.found.status in UNMET:
+            return False
+        ranking = Ranking.of(self.problem, self.objectives[0], self.limits, self.baseline)
+        both = zip(self.baseline, self.found.figures.of(self.found.chosen), strict=True)
+        untuned, chosen = ranking.merit(Figures(*map(np.stack, both)))
+        return bool(untuned < chosen)
 
     def _explanation(self) -> str:
         found, first = self.found, self.checks[0]

@@ -4,10 +4,9 @@ import tempfile
 from typing import Any
 
 import bayesmp
-from bayesmp.io.bundled import MODELS
 from experiments.benchmarks._measuring import peak_gibibytes, race, timed
 
-STUDY = MODELS / "hake" / "tune-sweep.toml"
+STUDY = "hake/tune-sweep"
 YEARS, REPLICATES = 20, 1000
 ENGINE_CANDIDATES, ENGINE_REPLICATES = 64, 2048
 

@@ -23,15 +23,17 @@ def gain(result: dict[str, Any], figure: str, baseline: str) -> float:
     )
 
 
-def run(seconds: float = 5, seeds: int = 4) -> dict[str, Any]:
+def run(seconds: float = 4, seeds: int = 4) -> dict[str, Any]:
     """Compiling is left out of the time, which favours the gradient: it has most to compile."""
     first_run, steps = {}, {}
     bayesmp.tune("hake", settings={"search.steps": 4})
     for method in METHODS:
         first_run[method], _ = search(method, 4, 0)
-        short, long = (search(method, count, 0)[0] for count in (4, 16))
-        first_run[method] -= short
-        steps[method] = max(4, 4 + round((seconds - short) * 12 / max(long - short, long / 2)))
+        first_run[method] -= search(method, 4, 0)[0]
+        steps[method] = 30
+        for _ in range(2):
+            elapsed, _ = search(method, steps[method], 0)
+            steps[method] = max(4, round(steps[method] * seconds / elapsed))
     runs: dict[str, list[Any]] = {method: [] for method in METHODS}
     for seed in range(1, 2 * seeds, 2):  # the even seeds are the fresh replicates
         for method in METHODS:
