@@ -1,8 +1,8 @@
 """Hake under OMP-2014, reduced to what a loop written for that one job needs.
 
-The baselines know what a general engine cannot: that the 2016 TAC is fixed, that no index is lost
-after it, and that both CPUE series of a species see one biomass. Each year's indices are therefore
-folded beforehand into their shares of J.
+The fastest baselines know what a general engine cannot: that the 2016 TAC is fixed, that no index
+is lost after it, and that both CPUE series of a species see one biomass. Each year's indices are
+therefore folded beforehand into their shares of J.
 """
 
 from collections.abc import Callable
@@ -53,6 +53,7 @@ class Hake:
     root: np.ndarray  # of the species' correlation
     series: dict[str, np.ndarray]  # (species, kind, draw)
     shares: np.ndarray  # (species, kind): of J, for each unit of one year's index
+    real: np.ndarray  # (year, species, kind): the indices of 2013 to 2015
     past_cpue: np.ndarray  # (2, species): shares of J, 2013 and 2014
     past_surveys: np.ndarray  # (2, species): 2014 and 2015
 
@@ -83,7 +84,8 @@ class Hake:
             real.loc[y : y + 2, n].mean() for n, y in zip(names, first_years, strict=True)
         ]
         shares = WEIGHTS / WEIGHTS.sum(axis=1, keepdims=True) / np.reshape(references, (2, 4)) / 3
-        past = real.loc[2013:2015, names].to_numpy().reshape(3, 2, 4) * shares
+        recent = real.loc[2013:2015, names].to_numpy().reshape(3, 2, 4).copy()
+        past = recent * shares
         return cls(
             model,
             simulation,
@@ -91,34 +93,42 @@ class Hake:
             model.variability.factor(),
             series,
             shares,
+            recent,
             past[:2, :, :2].sum(axis=-1),
             past[1:, :, 2:].sum(axis=-1),
         )
 
-    def noise(self, replicates: range) -> Noise:
-        """The engine's own random numbers, less those of past years that are not needed."""
+    def errors(self, replicates: range) -> tuple[np.ndarray, ...]:
+        """From the engine's own random numbers: the draws, multipliers of recruitment (year,
+        species, replicate), q x error (year, species, kind, replicate), and the 2015 indices."""
         plan = replace(self.simulation.plan, first_data_year=2015)
         normals = draw_noise(plan, self.simulation.surveys, SEED, replicates)
         draws = choose_draws(len(self.by_age), SEED, replicates)
         names = [each.name for each in plan.series]
         order = [[names.index(f"{species}_{kind}") for kind in KINDS] for species in SPECIES]
         series = {key: each[..., draws] for key, each in self.series.items()}
-        varies, yearly = self.model.variability, np.empty((YEARS, 4, 2, len(draws)))
+        varies = self.model.variability
 
         sigma = varies.sigma[:, draws]
         logs = np.einsum("str,ytr->ysr", self.root[..., draws], normals["recruitment"])
         _autoregress(logs, sigma, varies.autocorrelation[:, draws], varies.last_deviation[:, draws])
-        yearly[:, 0] = np.exp(logs - sigma**2 / 2)
 
         errors = normals["observation"][:, order]
         _autoregress(errors, series["sigma"], series["autocorrelation"], series["last_error"])
         np.exp(errors, out=errors)
-        errors *= series["catchability"] * self.shares[..., None]
+        errors *= series["catchability"]
+        latest = series["expected"] * np.exp(series["sigma"] * normals["past"][0, order])
+        return draws, np.exp(logs - sigma**2 / 2), errors, latest
+
+    def noise(self, replicates: range) -> Noise:
+        draws, multipliers, errors, latest = self.errors(replicates)
+        errors *= self.shares[..., None]
+        yearly = np.empty((YEARS, 4, 2, len(draws)))
+        yearly[:, 0] = multipliers
         yearly[:, 1] = errors[:, :, 0] + errors[:, :, 1]
         yearly[:, 2], yearly[:, 3] = errors[:, :, 2], errors[:, :, 3]
 
         past = np.empty((3, 2, len(draws)))
-        latest = series["expected"] * np.exp(series["sigma"] * normals["past"][0, order])
         past[:2] = self.past_cpue[..., None]
         past[2] = (latest * self.shares[..., None])[:, :2].sum(axis=1)
         return Noise(draws, yearly, past)

@@ -64,6 +64,7 @@ def figures(evaluation: Any) -> np.ndarray:
 
 
 def compare(count: int, replicates: int, rounds: int) -> dict[str, Any]:
+    from experiments.benchmarks._hake_conventional import scalar_conventional
     from experiments.benchmarks._hake_numba import scalar, simd
     from experiments.benchmarks._hake_vmap import plain_vmap
 
@@ -72,7 +73,8 @@ def compare(count: int, replicates: int, rounds: int) -> dict[str, Any]:
     [simulation] = evaluation._outcome.design.simulations.values()
     real = pd.read_csv(find_study("hake", "mse").parent / "indices.csv", comment="#", index_col=0)
     inputs = Hake.of(hake_model(), simulation, real), parameters(count), replicates
-    baselines = {each.__name__: partial(each, *inputs) for each in (scalar, plain_vmap, simd)}
+    loops = scalar, scalar_conventional, plain_vmap, simd
+    baselines = {each.__name__: partial(each, *inputs) for each in loops}
     first_runs = {"bayesmp": first_run} | {name: timed(each)[0] for name, each in baselines.items()}
     seconds, results = race(runners | baselines, rounds)
     found = figures(results["bayesmp"])[:, _FIGURES]
