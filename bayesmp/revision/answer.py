@@ -61,9 +61,10 @@ class Answer:
         matrix = self.solution.matrix
         if matrix.catch is None or not matrix.tac[0] <= self.tac.value <= matrix.tac[-1]:
             return None
-        return float(
-            self.solution.update.posterior @ at_tac(matrix.catch, matrix.tac, self.tac.value)
-        )
+        problem = self.solution.problem
+        landed = problem.quota.taken + (problem.bycatch.taken if problem.bycatch else 0)
+        caught = np.maximum(at_tac(matrix.catch, matrix.tac, self.tac.value), landed)
+        return float(self.solution.update.posterior @ caught)
 
 
 def answer(problem: Problem) -> Answer:

@@ -22,7 +22,7 @@ class DecisionCurve:
     survey: Floats
     unconstrained: Crossing
     limited: Crossing
-    outside: Flags  # so far out that a more extreme survey would move the TAC back
+    outside: Flags  # so far out that no recruitment explains it, or that the TAC turns back
     reverses: bool  # whether a better survey lowers the TAC anywhere else
 
     @property
@@ -55,7 +55,9 @@ def decision_curve(solution: Solution) -> DecisionCurve:
     turned = _turned_back(tac, outward)
     beyond_range = (np.log(survey) < lowest) | (np.log(survey) > highest)
     by_tails = turned & (beyond_range | _improves_with_recruitment(solution))
-    outside = by_tails | _turned_back(mean_recruitment, outward)
+    distance = np.abs(np.log(survey) - np.clip(np.log(survey), lowest, highest))
+    unexplained = distance > max(np.log(10), 4 * solution.survey_likelihood.spread)
+    outside = by_tails | _turned_back(mean_recruitment, outward) | unexplained
     unconstrained = Crossing(tac[0], side[0])
     limited = solution.quota.limit(unconstrained)
     return DecisionCurve(survey, unconstrained, limited, outside, bool((turned & ~outside).any()))

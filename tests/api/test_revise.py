@@ -64,9 +64,10 @@ def test_a_better_survey_never_lowers_the_tac_unless_flagged(seed, method):
     results = [
         surveyed(each, method, history, matrix) for each in np.sort(random.lognormal(5, 2, 4))
     ]
-    tacs = [each.revised_tac for each in results if each.status != "survey_outside_range"]
+    # Only heavy tails can turn the TAC back, so a point estimate has no exception.
+    exempt = "survey_outside_range" if method == "bayes" else None
+    tacs = [each.revised_tac for each in results if each.status != exempt]
     assert (np.diff(tacs) >= -1e-6).all()
-    assert method == "bayes" or len(tacs) == 4
     curve = results[0].to_dataframe("decision_curve").query("status != 'survey_outside_range'")
     assert (np.diff(curve.revised_tac) >= -1e-6).all()
 
@@ -249,7 +250,7 @@ def test_catch_taken_rules_out_poor_recruitment_and_is_a_floor():
     assert poor < 0.8 * good
     assert change.iloc[0] / change.iloc[1] == pytest.approx(poor / good)
     assert warned(result, "risk is higher than before")
-    assert warned(result, "shortfall")
+    assert warned(revise("anchovy", prior="trapezium", settings={"floor": 900}), "shortfall")
 
 
 def test_each_sardine_option_keeps_the_risk():
@@ -325,3 +326,16 @@ def test_format_1_study_and_calibration_still_open():
     result = revise(FIXTURES / "revise" / "study.toml")
     middle = np.exp(0.5 * (np.log(2) / 0.5) ** 2)
     assert result.posterior.tolist() == pytest.approx(np.array([1, middle, 1]) / (2 + middle))
+
+
+def test_a_survey_that_no_recruitment_explains_is_flagged_with_a_point_estimate_too():
+    assert [surveyed(each).status for each in (0.15, 150, 150e3)] == [
+        "survey_outside_range",
+        "ok",
+        "survey_outside_range",
+    ]
+
+
+def test_the_expected_catch_is_never_less_than_has_been_landed():
+    result = revise("anchovy", prior="trapezium", survey=20, settings={"catch_taken": 400})
+    assert result.to_dict()["expected_catch"] == pytest.approx(400)
