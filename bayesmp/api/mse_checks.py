@@ -10,7 +10,8 @@ from bayesmp.rules import Rule
 from bayesmp.units import tonnes_in
 
 
-def check_units(rule: Rule, model: OperatingModel, previous_tac: float) -> list[str]:
+def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
+    """`tacs` are by what a message calls them."""
     definition = rule.definition
     ours, theirs = tonnes_in(definition.unit), tonnes_in(model.unit)
     if ours and theirs and ours != theirs:
@@ -19,13 +20,17 @@ def check_units(rule: Rule, model: OperatingModel, previous_tac: float) -> list[
             f"'{model.name}' is in {model.unit}. Put both in one unit."
         )
     biomass = float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
-    comparison = (
-        f"The previous TAC is {previous_tac:g}, and the exploitable biomass of '{model.name}' is "
-        f"{biomass:.4g} {model.unit}. Is one in tonnes and the other in thousand tonnes?"
-    )
-    if previous_tac > 20 * biomass:
-        raise InputError(comparison)
-    return [comparison] if 0 < previous_tac < biomass / 500 else []
+    warnings = []
+    for name, tac in tacs.items():
+        comparison = (
+            f"The {name} is {tac:g}, and the exploitable biomass of '{model.name}' is "
+            f"{biomass:.4g} {model.unit}. Is one in tonnes and the other in thousand tonnes?"
+        )
+        if tac > 20 * biomass:
+            raise InputError(comparison)
+        if 0 < tac < biomass / 500:
+            warnings.append(comparison)
+    return warnings
 
 
 def check_index_scale(

@@ -54,7 +54,7 @@ def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> 
     for name, entry in _named(models):
         source, weight = entry if isinstance(entry, tuple) else (entry, 1.0)
         model = source if isinstance(source, OperatingModel) else read_operating_model(source)
-        if not 0 < weight < np.inf:
+        if not (np.issubdtype(type(weight), np.number) and 0 < weight < np.inf):
             raise InputError(f"The weight of '{name or model.name}' must be above 0, not {weight}.")
         found.append((name or model.name, Weighted(model, float(weight))))
     if not found:
@@ -150,10 +150,12 @@ def build_design(
     """The design, with every simulation checked, and warnings."""
     first = next(iter(models.values())).model
     start, warnings = _start(study, first)
+    tacs = {"previous TAC": start["previous_tac"], "last open TAC": study.last_open_tac or 0}
+    tacs |= {f"TAC set for {year}": tac for year, tac in enumerate(study.set_tacs, first.year)}
     starts = {}
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
-            warnings += check_units(rule, first, start["previous_tac"])
+            warnings += check_units(rule, first, tacs)
             indices, notes = _real_indices(study, rule, models)
             starts[structure] = Start(**start, indices=indices)
             warnings += notes

@@ -53,6 +53,7 @@ class Evaluation(Result):
             rows, notes = place_observations(
                 projected, design.pools[design.groups[0]].weights, points
             )
+            notes += [each for each in observed.warnings if "taken as missing" not in each]
             placed, warnings = pd.DataFrame(rows), warnings + notes
         self._view = MseView(study, outcome, self.results, projected, placed)
         if self._long_rows > _MOST_LONG_ROWS:
@@ -108,19 +109,19 @@ class Evaluation(Result):
         design = self._outcome.design
         if "shortfall" not in design.statistics:
             return []
-        pool = design.pools[design.groups[0]]
-        shares = pool.weights @ (self._outcome.values("shortfall", pool) > 0).mean(axis=-1)
-        short = [
-            name for name, share in zip(design.candidates, shares, strict=True) if share > 0.05
-        ]
-        if not short:
-            return []
-        return [
-            f"Under {', '.join(short[:10])}{' and others' * (len(short) > 10)}, part of a TAC "
-            "could "
-            f"not be caught in up to {shares.max():.0%} of replicates. The ceiling on fishing, not "
-            "the rule, then protected the stock: see the statistic `shortfall`."
-        ]
+        warnings = []
+        for group in design.groups:
+            pool = design.pools[group]
+            shares = pool.weights @ (self._outcome.values("shortfall", pool) > 0).mean(axis=-1)
+            short = [name for name, at in zip(design.candidates, shares, strict=True) if at > 0.05]
+            if short:
+                warnings.append(
+                    f"In '{group}' under {', '.join(short[:10])}{' and others' * (len(short) > 10)}"
+                    f", part of a TAC could not be caught in up to {shares.max():.0%} of "
+                    "replicates. The ceiling on fishing, not the rule, then protected the stock: "
+                    "see the statistic `shortfall`."
+                )
+        return warnings
 
     def _values(self) -> dict[str, Any]:
         tables = self._tables()

@@ -1,6 +1,6 @@
 """The conditions of a simulation, and robustness trials as changes to them."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
@@ -63,6 +63,10 @@ class Conditions(Settings):
 
 class Trial(Conditions):
     title: str = ""
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Only what it sets is saved: a default would override the conditions in a repeat."""
+        yield from (each for each in super().__iter__() if each[0] in self.model_fields_set)
 
 
 def matching(patterns: Sequence[str], names: Sequence[str], what: str) -> list[str]:

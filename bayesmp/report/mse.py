@@ -192,10 +192,8 @@ def mse_report(view: MseView) -> Report:
         ]
         text = (
             f"Each candidate less {first}, replicate by replicate. They share their random "
-            "numbers, "
-            "so a difference is known far better than either figure. One within two standard "
-            "errors "
-            "of zero may be Monte Carlo noise."
+            "numbers, so a difference is known far better than either figure. One within two "
+            "standard errors of zero may be Monte Carlo noise."
         )
         sections.append(
             Section(
@@ -215,9 +213,8 @@ def mse_report(view: MseView) -> Report:
     if len(view.observations):
         text = (
             f"New observations in the 80, 90 and 95% intervals projected under {first}. `outside` "
-            "is "
-            "the widest interval that each one misses. One in ten will miss the 90% interval by "
-            "chance."
+            "is the widest interval that each one misses. One in ten will miss the 90% interval "
+            "by chance."
         )
         add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
     everything = view.results[view.results.model == view.reference].head(10 * MOST_LISTED)

@@ -113,7 +113,7 @@ def box_plots(view: MseView) -> Figure:
             axes.bxp(
                 boxes,
                 range(len(names)),
-                0.6,
+                widths=0.6,
                 orientation="horizontal",
                 showfliers=False,
                 manage_ticks=False,

@@ -110,6 +110,7 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
 
     grid = [[one(case, name) for name in design.candidates] for case in design.cases]
     joined = xr.combine_nested(grid, ["model", "candidate"], join="outer", data_vars="all")
+    joined = joined.transpose("model", "candidate", ...)
     return joined.assign_coords(_coordinates(design, min(replicates, outcome.replicates)))
 
 
