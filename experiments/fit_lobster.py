@@ -6,7 +6,7 @@ The fit needs BAYESMP_DATA.
 import numpy as np
 import pandas as pd
 from bundling import refit
-from fit_lobster_check import beside_table_1
+from lobster_table import as_text, beside_table_1
 
 from bayesmp.population.operating_model import OperatingModel
 
@@ -35,4 +35,4 @@ def status(model: OperatingModel) -> pd.DataFrame:
 if __name__ == "__main__":
     fitted = refit("lobster", __doc__)
     print(status(fitted).round(3).to_string())
-    print(beside_table_1(fitted).round(2).to_string())
+    print(as_text(beside_table_1(fitted)))

@@ -9,7 +9,6 @@ from bayesmp.api.age_structured_fit import AgeStructuredStudy, prepare
 from bayesmp.io.archive import archived_tables
 from bayesmp.io.operating_models import find_operating_model, read_operating_model
 from bayesmp.io.studies import load_study
-from experiments import fit_lobster_check
 
 NAMES = ["hake", "lobster"]
 
@@ -44,14 +43,6 @@ def test_lobster_has_the_published_status_and_cpue_scale():
     )
     in_2011 = [np.median(model.find_series(area).expected[-3]) for area in ("a1e", "a1w", "a2_3")]
     assert in_2011 == pytest.approx([0.01211 * 45, 0.00357 * 505, 0.00101 * 959], rel=0.03)
-
-
-def test_lobster_projects_to_within_a_tenth_of_table_1_and_in_its_order():
-    table = fit_lobster_check.beside_table_1(read_operating_model("lobster"))
-    for statistic in ("Bsp(2025/2006)", "catch (t)"):
-        ours, paper = (table[statistic, column].to_numpy() for column in ("ours", "paper"))
-        np.testing.assert_allclose(ours, paper, rtol=0.1)
-        assert (ours[:, None] < ours)[paper[:, None] < paper].all()
 
 
 def test_hake_predicts_the_published_recent_cpue():

@@ -1,0 +1,157 @@
+"""How a simulation is run must not change what it finds."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import bayesmp
+from bayesmp.mse import execution
+from tests.mse import toy
+
+A, B = toy.RULE, toy.RULE.with_parameters(gain=0.25)
+
+
+def assert_same(first, second):
+    np.testing.assert_allclose(first, second, rtol=1e-12, atol=1e-12)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return toy.values(toy.run())
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"A": A, "B": B},
+        {"B": B, "A": A},
+        {**{str(gain): A.with_parameters(gain=gain / 300) for gain in range(66)}, "A": A},
+    ],
+    ids=["first", "second", "in_a_second_batch"],
+)
+def test_other_candidates_change_nothing(alone, rules):
+    result = toy.run(candidates=rules)
+    assert_same(toy.values(result, candidate="A"), alone)
+    assert len(np.unique(toy.values(result, "catch_mean").mean(axis=1))) > 1
+
+
+@pytest.mark.parametrize("how", [{"block": 7, "threads": 1}, {"block": 7, "threads": 5}])
+def test_blocks_and_threads_change_nothing(alone, how):
+    assert alone.shape[-1] == 101
+    assert_same(toy.values(toy.run(execution=how)), alone)
+
+
+def test_more_replicates_and_trials_leave_the_first_as_they_were(alone):
+    result = toy.run(replicates=1500, trials={"same": {}})
+    for model in ("toy", "same"):
+        assert_same(
+            toy.values(result, "depletion", model=model)[:101], toy.values(toy.run(), "depletion")
+        )
+
+
+def test_no_two_seeds_or_replicates_share_a_path():
+    found = [toy.values(toy.run(replicates=1100, seed=seed), "second_year") for seed in (1, 2)]
+    assert len(np.unique(found)) == 2200
+    assert (
+        abs(np.corrcoef(*(np.log(each).reshape(-1, 4).sum(axis=1) for each in found))[0, 1]) < 0.2
+    )
+
+
+def test_every_draw_is_used_equally():
+    result = toy.run(toy.model(sigma=0), replicates=100)
+    assert np.unique(toy.values(result, "second_year"), return_counts=True)[1].tolist() == [25] * 4
+
+
+def test_candidates_of_one_form_compile_once():
+    traced = []
+
+    def counted(trajectory):
+        traced.append(1)
+        return trajectory.tac[-1]
+
+    def sweep(count, replicates, model):
+        rules = {str(each): A.with_parameters(gain=each / count) for each in range(count)}
+        settings = {"only_statistics": ["counted"], "trials": {"x": {"drift": {"cpue": 0.02}}}}
+        bayesmp.run_mse(
+            models=model,
+            candidates=rules,
+            statistics={"counted": counted},
+            replicates=replicates,
+            previous_tac=count,
+            settings=settings,
+        )
+
+    sweep(5, 10, toy.model())
+    sweep(70, 700, toy.model(growth=0.3))
+    assert len(traced) == 1
+
+
+def test_several_devices_give_the_one_device_result(tmp_path):
+    code = (
+        "import sys, jax, numpy\n"
+        "from tests.mse import toy\n"
+        "assert jax.local_device_count() == 2\n"
+        "result = toy.run(replicates=1500, only_statistics=['depletion'])\n"
+        "numpy.save(sys.argv[1], toy.values(result))\n"
+    )
+    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
+    subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "values.npy"],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | flags,
+        check=True,
+    )
+    expected = toy.values(toy.run(replicates=1500), "depletion")
+    assert_same(np.load(tmp_path / "values.npy"), expected)
+
+
+def test_the_layout_for_a_gpu_gives_the_same_result(alone, monkeypatch):
+    monkeypatch.setitem(execution._LAYOUTS, ("cpu", "few"), execution._LAYOUTS["gpu", "few"])
+    assert_same(toy.values(toy.run(candidates={"B": B, "A": A}), candidate="A"), alone)
+
+
+class Lowered(Exception):
+    pass
+
+
+@pytest.mark.parametrize("kernel", ["score_blocks", "trace_block"])
+@pytest.mark.parametrize("study", ["hake", "lobster", "toy"])
+def test_each_kernel_lowers_for_cuda_with_no_host_callback(study, kernel, monkeypatch):
+    def lowering(function, static, platform):
+        def lower(*arguments):
+            traced = jax.jit(function, static_argnums=range(static)).trace(*arguments)
+            raise Lowered(function.__name__, traced.lower(lowering_platforms=("cuda",)).as_text())
+
+        return lower
+
+    def trace(simulation, parameters, names, replicates, seed, how, tick):
+        first = {name: each[0] for name, each in parameters.items()}
+        execution.trace(simulation, first, range(1), seed, how)
+
+    monkeypatch.setattr(execution, "compiled", lowering)
+    monkeypatch.setitem(execution._LAYOUTS, ("cpu", "few"), execution._LAYOUTS["gpu", "few"])
+    if kernel == "trace_block":
+        monkeypatch.setattr("bayesmp.mse.design.evaluate", trace)
+    chosen = {"only_trials": [], "only_candidates": ["OMP-2010" if study == "hake" else "CMP7"]}
+    with pytest.raises(Lowered) as lowered:
+        toy.run() if study == "toy" else bayesmp.run_mse(study, replicates=1, settings=chosen)
+    name, text = lowered.value.args
+    assert name == kernel
+    assert "stablehlo.while" in text
+    assert not any(each in text for each in ("callback", "custom_call", "infeed", "outfeed"))
+
+
+def test_float32_is_close_to_float64_and_changes_no_global_setting():
+    settings = {"only_candidates": ["OMP-2014"], "only_trials": []}
+    double, single = (
+        bayesmp.run_mse("hake", settings=settings | {"execution.precision": each}).results
+        for each in ("float64", "float32")
+    )
+    assert not np.array_equal(single["mean"], double["mean"])
+    np.testing.assert_allclose(single["mean"], double["mean"], rtol=1e-4, atol=1e-3)
+    assert not jax.config.jax_enable_x64

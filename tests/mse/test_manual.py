@@ -1,0 +1,18 @@
+"""The examples in the manual, run as a reader would run them."""
+
+import pandas as pd
+
+from tests.rules.test_manual import follow  # noqa: F401 (a fixture)
+
+
+def test_simulation_testing(follow):  # noqa: F811
+    (hake, lobster, mine, checked), names = follow("mse.md")
+    assert {row["model"] for row in hake["results"]} == {"hake", "rob31a"}
+    assert {row["candidate"] for row in lobster["results"]} == {"CMP1", "CMP2"}
+    found = pd.DataFrame(mine["results"]).set_index(["statistic", "model", "candidate"]).value
+    assert found["recovery", "lobster", "bolder"] < found["recovery", "lobster", "current"]
+    assert found["recovery", "creep", "current"] < found["recovery", "lobster", "current"]
+    assert [row["observed"] for row in checked["observations"] if row["outside"]] == [90]
+    good_years = names["table"].query("statistic == 'good_years' and model == 'reference'")
+    assert good_years.mean_difference.item() > 0
+    assert names["paths"].catch.shape == (2, 2, 20, 1, 100)
