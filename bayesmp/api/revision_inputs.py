@@ -148,10 +148,10 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
         warnings += calibrated.warnings
 
     calibration = calibrated and calibrated.calibration
-    mean = _mean_recruitment(study, calibration)
+    mean = mean_recruitment(study, calibration)
     prior = weights or named_prior(study.prior, study.recruitment == "relative", mean, calibration)
     if weights is None:
-        warnings += _unused_prior_settings(study.prior)
+        warnings += unused_prior_settings(study.prior)
     relative = study.recruitment == "relative"
     problem = Problem(
         consequences=consequences,
@@ -166,7 +166,7 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
         minimum_recruitment=study.minimum_recruitment,
     )
     if mean is not None:
-        _check_recruitment_unit(_recruitments(problem), relative, mean)
+        check_recruitment_unit(recruitments(problem), relative, mean)
         warnings += _unstated_unit(study, problem, mean)
     return Prepared(problem, calibrated, row_order, warnings)
 
@@ -244,7 +244,7 @@ def _projected(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected, lis
     return Projected(stock, tuple(study.measures), multiple), warnings
 
 
-def _mean_recruitment(study: RevisionStudy, calibration: Calibration | None) -> float | None:
+def mean_recruitment(study: RevisionStudy, calibration: Calibration | None) -> float | None:
     if calibration:
         return calibration.mean_recruitment
     if study.matrix.given or study.stock is None:
@@ -271,7 +271,7 @@ def named_prior(
     return NamedPrior(**values)
 
 
-def _unused_prior_settings(prior: PriorSettings) -> list[str]:
+def unused_prior_settings(prior: PriorSettings) -> list[str]:
     families = {"knots": "trapezium", "median": "lognormal", "log_sd": "lognormal"}
     return [
         f"prior.{name} was not used: it is for a {family} prior, and this one is {prior.family}."
@@ -280,7 +280,7 @@ def _unused_prior_settings(prior: PriorSettings) -> list[str]:
     ]
 
 
-def _recruitments(problem: Problem) -> Floats:
+def recruitments(problem: Problem) -> Floats:
     for each in (problem.consequences, problem.prior, problem.likelihood):
         if isinstance(each, Matrix | ByRecruitment):
             return each.recruitment
@@ -291,7 +291,7 @@ def _recruitments(problem: Problem) -> Floats:
     )
 
 
-def _check_recruitment_unit(recruitment: Floats, relative: bool, mean: float) -> None:
+def check_recruitment_unit(recruitment: Floats, relative: bool, mean: float) -> None:
     middle = float(np.median(recruitment))
     multiple = middle if relative else middle / mean
     if 1 / 20 <= multiple <= 10:
@@ -315,7 +315,7 @@ def _unstated_unit(study: RevisionStudy, problem: Problem, mean: float) -> list[
         tabulated or prior.range or prior.knots or prior.median
     ):
         return []
-    middle = float(np.median(_recruitments(problem)))
+    middle = float(np.median(recruitments(problem)))
     # Unless absolute numbers fit at least about as well as multiples, there is no doubt.
     if abs(np.log(middle / mean)) > abs(np.log(middle)) + np.log(1.5) or abs(mean - 1) < 0.01:
         return []

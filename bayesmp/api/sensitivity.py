@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmp.api.revision_inputs import prepare, prior_overrides, survey_overrides
+from bayesmp.api.revision_inputs import load_revision, prepare, prior_overrides, survey_overrides
 from bayesmp.api.sensitivity_inputs import plan_sensitivity
+from bayesmp.api.sensitivity_multi_year import run_multi_year
 from bayesmp.api.sensitivity_result import Sensitivity
 from bayesmp.io.records import Record
-from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.sources import TableLike, table_override
-from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.io.studies import StudyLike, given
 from bayesmp.revision.answer import answer
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity.analysis import analyse
@@ -27,6 +27,7 @@ def sensitivity(
     calibration: str | None = None,
     ratio: float | None = None,
     compare: Mapping[str, TableLike] | None = None,
+    years: int | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Sensitivity:
     """The revised TAC under other priors and choices, and the method's risk in simulated seasons.
@@ -35,6 +36,7 @@ def sensitivity(
         ratio: the bounds cover every prior with 1 to `ratio` times the base's weights.
         compare: your own priors by name. Each is a table of `recruitment, weight`, or settings
             such as {"family": "lognormal", "median": 0.6, "log_sd": 0.5}.
+        years: also run the revision as a two-stage rule in a closed loop of this many years.
         settings: any study keys, such as {"sensitivity.random_priors": 1000}.
 
     The other arguments, and the study, are those of `revise`. Bad input raises `InputError`.
@@ -42,16 +44,18 @@ def sensitivity(
     overrides = {
         **given(matrix=table_override(matrix), initial_tac=initial_tac),
         **given(calibration__method=calibration, sensitivity__ratio=ratio),
+        **given(sensitivity__multi_year__years=years),
         **prior_overrides(prior),
         **survey_overrides(likelihood, history, survey),
         "sensitivity.priors": {name: _own_prior(each) for name, each in (compare or {}).items()},
     }
-    loaded = load_study(RevisionStudy, study, "revise", overrides, settings or {})
+    loaded, inherited = load_revision(study, overrides, settings)
     prepared = prepare(loaded, diagnose=False)
     plan, warnings = plan_sensitivity(loaded, prepared)
-    prepared.warnings.extend(warnings)
+    prepared.warnings.extend(inherited + warnings)
+    multi_year = run_multi_year(loaded, prepared)
     analysis = analyse(answer(prepared.problem), plan)
-    return Sensitivity(loaded, prepared, analysis, Record.of("sensitivity", loaded))
+    return Sensitivity(loaded, prepared, analysis, multi_year, Record.of("sensitivity", loaded))
 
 
 def _own_prior(prior: TableLike) -> dict[str, Any]:

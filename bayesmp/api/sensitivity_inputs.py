@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesmp.api.revision_inputs import (
     Prepared,
-    _check_recruitment_unit,
-    _mean_recruitment,
-    _recruitments,
-    _unused_prior_settings,
+    check_recruitment_unit,
+    mean_recruitment,
     named_prior,
+    recruitments,
+    unused_prior_settings,
 )
 from bayesmp.api.survey_inputs import calibrate_survey
 from bayesmp.errors import InputError
@@ -48,7 +48,7 @@ def plan_sensitivity(study: RevisionStudy, prepared: Prepared) -> tuple[Plan, li
         sweeps=[Sweep(family=each) for each in _SWEPT]
         if settings.sweeps is None
         else settings.sweeps,
-        **settings.model_dump(exclude={"priors", "range", "sweeps"}),
+        **settings.model_dump(exclude={"priors", "range", "sweeps", "multi_year"}),
     )
     return plan, warnings
 
@@ -82,7 +82,7 @@ def _span(study: RevisionStudy, problem: Problem) -> tuple[float, float]:
 
 def _completed(prior: NamedPrior, study: RevisionStudy, prepared: Prepared) -> NamedPrior:
     calibration = prepared.calibrated and prepared.calibrated.calibration
-    mean = _mean_recruitment(study, calibration)
+    mean = mean_recruitment(study, calibration)
     return named_prior(prior, prepared.problem.relative, mean, calibration)
 
 
@@ -90,7 +90,8 @@ def _standard_priors(
     study: RevisionStudy, prepared: Prepared, span: tuple[float, float]
 ) -> dict[str, NamedPrior | ByRecruitment]:
     """Those that can be made: a lognormal needs a history, and each needs weight on the rows."""
-    problem, found = prepared.problem, {}
+    problem = prepared.problem
+    found: dict[str, NamedPrior | ByRecruitment] = {}
     for family in get_args(Family):
         flat = family in ("uniform", "loguniform")
         if family == "loguniform" and span[0] == 0:
@@ -109,7 +110,7 @@ def _own_priors(
     study: RevisionStudy, prepared: Prepared
 ) -> tuple[dict[str, NamedPrior | ByRecruitment], list[str]]:
     problem, found, warnings = prepared.problem, {}, []
-    mean = _mean_recruitment(study, prepared.calibrated and prepared.calibrated.calibration)
+    mean = mean_recruitment(study, prepared.calibrated and prepared.calibrated.calibration)
     for name, settings in study.sensitivity.priors.items():
         if name in (BASE, *get_args(Family)):
             raise InputError(f"'{name}' is the name of a prior that is always shown. Use another.")
@@ -119,13 +120,13 @@ def _own_priors(
                 prior, notes = read_by_recruitment(settings.table, "prior", "weight")
             else:
                 prior = _completed(settings, study, prepared)
-                notes = _unused_prior_settings(settings)
+                notes = unused_prior_settings(settings)
             rows, widths = _rows(problem, prior)
             weights_on(prior, rows, widths)
             problem.log_likelihood(rows)
             if mean is not None:
-                typical = _recruitments(replace(problem, prior=prior))
-                _check_recruitment_unit(typical, problem.relative, mean)
+                typical = recruitments(replace(problem, prior=prior))
+                check_recruitment_unit(typical, problem.relative, mean)
         except InputError as error:
             raise InputError(f"The prior '{name}': {error}") from None
         found[name] = prior

@@ -31,6 +31,8 @@ from bayesmp.revision.tabulated import ByRecruitment
 if TYPE_CHECKING:
     import xarray as xr
 
+_JSON_TABLES = ("ranking", "prior_band", "random_priors", "seasons", "survey_value", "multi_year")
+
 
 class Sensitivity(Result):
     """How far a revised TAC rests on its prior and on other choices.
@@ -43,14 +45,27 @@ class Sensitivity(Result):
     """
 
     def __init__(
-        self, study: RevisionStudy, prepared: Prepared, analysis: Analysis, record: Record
+        self,
+        study: RevisionStudy,
+        prepared: Prepared,
+        analysis: Analysis,
+        multi_year: pd.DataFrame | None,
+        record: Record,
     ) -> None:
         warnings = prepared.warnings + cautions(analysis.answer) + sensitivity_warnings(analysis)
         super().__init__(record, warnings)
         tables = sensitivity_tables(analysis, prepared.row_order)
+        if multi_year is not None:
+            tables["multi_year"] = multi_year
         title = f"{study.title}: sensitivity" if study.title else "Sensitivity of the revised TAC"
         self._view = SensitivityView(
-            analysis, tables, title, study.notes, study.unit, study.survey_unit
+            analysis,
+            tables,
+            title,
+            study.notes,
+            study.unit,
+            study.survey_unit,
+            study.sensitivity.multi_year,
         )
         self._solution = solution = analysis.answer.solution
         self.priors: dict[str, float | None] = {
@@ -122,7 +137,9 @@ class Sensitivity(Result):
                 f"`priors` has shape {weights.shape}, but needs one row a prior and "
                 f"{len(rising)} columns, one for each recruitment in `base_prior`."
             )
-        places = ByRecruitment("`priors`", _numbers(labels, "priors"), np.arange(len(labels)) * 1.0)
+        places = ByRecruitment(
+            "`priors`", _numbers(labels, "priors"), np.arange(len(labels), dtype=float)
+        )
         order = places.on(rising, "`base_prior`").astype(int)
         totals = weights.sum(axis=1)
         if not len(weights) or not (
@@ -144,10 +161,7 @@ class Sensitivity(Result):
             "prior_status": dict(tables["priors"][["prior", "status"]].to_numpy()),
             "bounds": self.bounds | extremes,
             "recruitment": self.base_prior.index.tolist(),
-            **{
-                name: records(tables.get(name))
-                for name in ("ranking", "prior_band", "random_priors", "seasons", "survey_value")
-            },
+            **{name: records(tables.get(name)) for name in _JSON_TABLES},
         }
 
     def _summary(self) -> str:

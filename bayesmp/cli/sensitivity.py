@@ -9,6 +9,10 @@ Compare = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=FILE", help="A prior of your own to show beside. Repeatable."),
 ]
+Years = Annotated[
+    int | None,
+    typer.Option(help="Also simulate this many years, with the TAC revised in each."),
+]
 
 
 def command(
@@ -21,6 +25,7 @@ def command(
     survey: flags.Survey = None,
     ratio: flags.Ratio = None,
     compare: Compare = None,
+    years: Years = None,
     survey_cv: flags.SurveyCv = None,
     calibration: flags.Calibration = None,
     year: flags.Year = None,
@@ -59,6 +64,7 @@ def command(
             calibration=calibration,
             ratio=ratio,
             compare=own,
+            years=years,
             settings=settings,
         ),
         json,

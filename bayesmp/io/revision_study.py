@@ -28,6 +28,17 @@ class PriorSettings(NamedPrior):
         return {"family": value} if isinstance(value, str) else value
 
 
+class MultiYear(Settings):
+    """The revision as a two-stage rule, in closed-loop simulation."""
+
+    years: int | None = Field(None, ge=2, le=100)  # it is run only if they are given
+    replicates: int = Field(2000, ge=2, le=100_000)
+    autocorrelation: float = Field(0, gt=-1, lt=1)  # of ln recruitment
+    breakpoint: float = Field(0.2, ge=0, le=1)  # of unfished biomass; recruitment falls below it
+    risk_limit: float = Field(0.2, gt=0, lt=1)  # of unfished biomass
+    biomass_cv: float = Field(0.2, ge=0, le=2)  # of the estimate at the start of each season
+
+
 class SensitivitySettings(Settings):
     """What `sensitivity` varies. `revise` reads only the ratio."""
 
@@ -40,10 +51,11 @@ class SensitivitySettings(Settings):
     percentiles: list[Percentile] = Field([5, 10, 20, 50], min_length=1, max_length=20)
     biology_error: float = Field(1.25, ge=1, le=10)  # each assumption is scaled by it both ways
     k_error: float = Field(1.5, ge=1, le=100)  # true k over assumed k, and its inverse
-    survey_cvs: list[Annotated[float, Field(gt=0, le=10)]] = Field(
+    survey_cvs: list[Annotated[float, Field(gt=0, le=3)]] = Field(
         [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5], min_length=1, max_length=50
     )
     seasons: int = Field(2**14, ge=2**8, le=2**20)
+    multi_year: MultiYear = MultiYear()
     seed: int = Field(1, ge=0)
 
     @model_validator(mode="after")

@@ -97,7 +97,7 @@ def _basis(view: RevisionView) -> list[str]:
         described += f" on {rows[0]:g} to {rows[-1]:g}"
     scale = " times mean recruitment" if problem.relative else ""
     means = [
-        format_number(each @ solution.matrix.recruitment, 3)
+        format_number(float(each @ solution.matrix.recruitment), 3)
         for each in (solution.prior, solution.update.posterior)
     ]
     lines.append(f"Prior: {described}{scale}; mean {means[0]}, and after the data {means[1]}.")

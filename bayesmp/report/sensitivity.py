@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from bayesmp.io.revision_study import MultiYear
 from bayesmp.report.page import Report, Section
 from bayesmp.report.revision import mass, prior_range, qualified
 from bayesmp.report.sensitivity_tables import COMBINED
 from bayesmp.report.text import format_number, text_table
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
-from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
+from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE, Simulated
+
+_MOST_OFF_GRID = 0.03  # share of seasons
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,26 @@ class SensitivityView:
     notes: list[str]
     unit: str
     survey_unit: str
+    multi_year: MultiYear
 
 
 def sensitivity_warnings(analysis: Analysis) -> list[str]:
+    return _prior_warnings(analysis) + _value_warnings(analysis.simulated)
+
+
+def _value_warnings(simulated: Simulated) -> list[str]:
+    assumed = [each for (truth, _), each in simulated.scenarios.items() if truth == ASSUMED]
+    share = max(each.off_grid for each in [*assumed, *simulated.by_cv.values()])
+    if share <= _MOST_OFF_GRID:
+        return []
+    return [
+        f"In up to {share:.0%} of simulated seasons no TAC of comparable risk was on the grid, so "
+        "the value of the survey rests on where the grid ends. Do not quote it: see off_grid in "
+        "seasons.csv, and widen the TACs or set a floor and a cap."
+    ]
+
+
+def _prior_warnings(analysis: Analysis) -> list[str]:
     bounds = analysis.bounds
     if bounds is None:
         return []
@@ -68,11 +88,12 @@ def _value(view: SensitivityView) -> str:
     def gained(value: float) -> str:
         return "an amount that the grid cannot show" if pd.isna(value) else mass(value, view.unit)
 
+    equal = f"At equal risk on '{simulated.measure}'"
     perfect = gained(simulated.by_cv[0].gain)
     if simulated.own_cv is None:
-        return f"At equal risk, perfect knowledge would add {perfect} to the mean catch."
+        return f"{equal}, perfect knowledge would add {perfect} to the mean catch."
     return (
-        f"At equal risk the survey (CV {simulated.own_cv:.2f} in all) adds "
+        f"{equal}, the survey (CV {simulated.own_cv:.2f} in all) adds "
         f"{gained(simulated.scenarios[ASSUMED, 'survey'].gain)} to the mean catch, and perfect "
         f"knowledge would add {perfect}."
     )
@@ -94,7 +115,16 @@ def sensitivity_summary(view: SensitivityView) -> str:
         blocks.append(text_table(view.tables["ranking"][["factor", "swing", "low", "high"]]))
     elif "prior_band" in view.tables:
         blocks.append(text_table(_shown_band(view)))
-    return "\n\n".join([*blocks, _value(view)])
+    blocks.append(_value(view))
+    if "multi_year" in view.tables:
+        blocks += [f"Over {view.multi_year.years} years:\n{text_table(_shown_years(view))}"]
+    return "\n\n".join(blocks)
+
+
+def _shown_years(view: SensitivityView) -> pd.DataFrame:
+    table = view.tables["multi_year"]
+    shown = table[table.initial_tac == view.analysis.answer.solution.quota.initial]
+    return shown[["revision", "catch_mean", "risk", "depletion", "aav", "gain"]]
 
 
 def sensitivity_report(view: SensitivityView) -> Report:
@@ -147,6 +177,9 @@ def sensitivity_report(view: SensitivityView) -> Report:
     )
     figure = partial(draw.survey_value, analysis, unit)
     add("The value of the survey", text, None, "survey_value", figure)
+    if "multi_year" in tables:
+        figure = partial(draw.multi_year, tables["multi_year"], analysis, unit)
+        add("Over many years", _years_text(view), _shown_years(view), "multi_year", figure)
     if view.notes:
         sections.append(Section("What is data and what is assumed", "\n\n".join(view.notes)))
     return Report(view.title, " ".join(_headline(view)), sections, figures)
@@ -174,4 +207,19 @@ def _risk_text(view: SensitivityView) -> str:
         f"method promises to keep at {format_number(simulated.promised)}. The gain is in catch, "
         "over the fixed TAC with the same consequence. Off grid is the share of seasons with no "
         "TAC of comparable risk on the grid." + low * ("low_biomass" in view.tables["seasons"])
+    )
+
+
+def _years_text(view: SensitivityView) -> str:
+    settings = view.multi_year
+    return (
+        f"A two-stage rule, simulated {settings.replicates} times for {settings.years} years: the "
+        "same initial TAC each year, revised after the recruit survey. The table gives means for "
+        "the study's initial TAC, and the curves run through lower and higher ones. Risk is the "
+        f"share of years below {settings.risk_limit:g} of mean unfished biomass, and the gain is "
+        "in mean catch over an unrevised TAC of the same risk.\n\n"
+        "Recruitment is lognormal, fitted to the history, with autocorrelation "
+        f"{settings.autocorrelation:g}. Assumed: it falls in proportion below "
+        f"{settings.breakpoint:g} of unfished biomass, and each season's starting biomass is "
+        f"estimated with a CV of {settings.biomass_cv:g}."
     )

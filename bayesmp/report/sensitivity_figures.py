@@ -159,3 +159,20 @@ def survey_value(analysis: Analysis, unit: str) -> Figure:
     axes.set_ylabel(with_unit("Mean catch gained at equal risk", unit))
     figure.legend(loc="outside lower center", ncols=3)
     return figure
+
+
+def multi_year(table: pd.DataFrame, analysis: Analysis, unit: str) -> Figure:
+    figure, (axes,) = new_figure()
+    styles = zip((GREY, *COLOURS), ("--", "-", "-.", ":"), "sod^", strict=False)
+    initial = analysis.answer.solution.quota.initial
+    for (name, rows), (colour, line, marker) in zip(
+        table.groupby("revision", sort=False), styles, strict=False
+    ):
+        style = {"color": colour, "linestyle": line, "marker": marker, "markersize": 4}
+        axes.plot(100 * rows.risk, rows.catch_mean, label=name[0].upper() + name[1:], **style)
+    own = table[table.initial_tac == initial]
+    ring = {"color": BLACK, "fillstyle": "none", "markersize": 10}
+    axes.plot(100 * own.risk, own.catch_mean, "o", label="The study's initial TAC", **ring)
+    axes.set(xlabel="Years below the biomass limit (%)", ylabel=with_unit("Mean catch", unit))
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure

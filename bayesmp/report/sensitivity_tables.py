@@ -151,7 +151,7 @@ def _sweep(analysis: Analysis, swept: Swept) -> pd.DataFrame:
 def _random(analysis: Analysis, crossed: Crossed) -> pd.DataFrame:
     measures = analysis.answer.solution.matrix.consequences
     by_name = [(COMBINED, crossed.limited)] + [
-        (each.name, Crossing(*(part[..., index] for part in crossed.by_measure)))
+        (each.name, Crossing._make(part[..., index] for part in crossed.by_measure))
         for index, each in enumerate(measures if len(measures) > 1 else [])
     ]
     parts = []

@@ -131,4 +131,4 @@ def _resolves_posterior(solution: Solution) -> bool:
     refinable = isinstance(problem.prior, NamedPrior) and isinstance(
         problem.likelihood, SurveyLikelihood
     )
-    return not refinable or solution.update.posterior[1:-1].max() < 0.3
+    return not refinable or bool(solution.update.posterior[1:-1].max() < 0.3)

@@ -95,7 +95,8 @@ def combine(crossing: Crossing, weights: Floats, how: Combination) -> Crossing:
     """One TAC from the measures'. It is off the grid if any that it rests on is."""
     if how == "minimum":  # the same as below, without a sort for each of very many priors
         counted = slice(None) if weights.all() else weights > 0
-        tacs, sides = (np.moveaxis(each, -1, 0)[counted] for each in crossing)
+        tacs = np.moveaxis(crossing.tac, -1, 0)[counted]
+        sides = np.moveaxis(crossing.side, -1, 0)[counted]
         lowest = tacs.min(axis=0)
         return Crossing(lowest, np.where(tacs > lowest, ABOVE, sides).min(axis=0))
     shares = contributions(crossing, weights, how)

@@ -52,6 +52,11 @@ def test_revise_shows_the_prior_range_beside_its_answer(example):
     assert "208.0 to 215.8" in result._report().answer
 
 
+def test_a_value_that_rests_on_the_end_of_the_grid_is_flagged(example):
+    # Knowing that recruitment is 0.25 calls for a TAC of 140, and the columns start at 150.
+    assert any("up to 20% of simulated seasons" in each for each in example.warnings)
+
+
 def test_the_uniform_is_swept_over_both_ends(example):
     table = example.to_dataframe("sweep_uniform").set_index(["low", "high"])
     expected = {(0.25, 0.5): 210, (0.25, 0.75): 215.7895, (0.5, 0.75): 203.125}
@@ -85,6 +90,7 @@ def test_bad_priors_in_one_call(example, priors, surveys, words):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"years": 10}, "needs a .stock."),
         ({"ratio": 0.5}, "sensitivity.ratio"),
         ({"compare": {"uniform": PRIOR}}, "always shown"),
         ({"compare": {"chair": PRIOR[:2]}}, "'chair'.*lacks 0.25"),

@@ -58,7 +58,7 @@ def revise_priors(
             rows = remaining[start : start + size]
             found = in_full(surfaces, priors[rows], logs, initial_tac)
             tac[survey, :, rows], side[survey, :, rows] = found
-    return Crossing(*(np.moveaxis(each, -1, 0) for each in (tac, side)))
+    return Crossing._make(np.moveaxis(each, -1, 0) for each in (tac, side))
 
 
 def in_full(

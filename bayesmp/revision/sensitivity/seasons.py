@@ -18,7 +18,7 @@ from bayesmp.precision import float64
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.problem import Projected
-from bayesmp.revision.sensitivity.surfaces import bycatch_with, project, statistics_of
+from bayesmp.revision.sensitivity.surfaces import bycatch_with, map_draws, project, statistics_of
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import (
     INSIDE,
@@ -77,7 +77,7 @@ class _Seasons:
         if isinstance(problem.consequences, Projected):
             stock = problem.consequences.stock
             draws = (uniforms[2] * stock.numbers.shape[-1]).astype(int)
-            self._stock = SeasonStock(*(each[..., draws] for each in stock[:-2]), *stock[-2:])
+            self._stock = map_draws(lambda each: each[..., draws], stock)
         self._low_biomass = np.quantile(self._fish(self._quota.initial)[0], LOW_BIOMASS_SHARE)
 
     def informed(self) -> Crossing:

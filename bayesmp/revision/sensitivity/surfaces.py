@@ -8,9 +8,11 @@ linear between its rungs. A prior's own standard is where its margin at the init
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bayesmp.population.season import SeasonStock
 from bayesmp.revision.matrix import Consequence, at_tac
 from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.problem import Problem, Projected
@@ -20,6 +22,8 @@ from bayesmp.revision.update import ROUNDING
 
 _SEARCHED_THRESHOLDS = 1024
 _RUNGS = 17
+
+Mass = TypeVar("Mass", float, Floats)
 
 # From each recruitment's margin at the initial TAC, (threshold, recruitment), to priors,
 # (prior, recruitment), whose thresholds span those of all the priors that will be asked about.
@@ -107,7 +111,12 @@ def _pooled(solution: Solution, index: int, spanning: Spanning) -> Surface:
     return Surface(matrix.tac, margins, at_tac(margins, matrix.tac, initial), ROUNDING, True)
 
 
-def bycatch_with(problem: Problem, tac: float | Floats) -> float | Floats:
+def map_draws(change: Callable[[Any], Any], stock: SeasonStock) -> SeasonStock:
+    """The stock with `change` made to each array that has an axis of draws."""
+    return SeasonStock._make([*map(change, stock[:-2]), *stock[-2:]])
+
+
+def bycatch_with(problem: Problem, tac: Mass) -> Mass:
     """The allowance that moves in proportion to a TAC, before its limits."""
     return tac / problem.quota.initial * (problem.bycatch.initial if problem.bycatch else 0.0)
 

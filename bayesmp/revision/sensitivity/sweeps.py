@@ -62,7 +62,8 @@ def cross(
 ) -> Crossed:
     """For `priors` on the solution's rows, on any scale. No `surveys` stands for this season's."""
     matrix, quota = solution.matrix, solution.quota
-    check_size(*priors.shape, 1 if surveys is None else len(surveys), len(matrix.consequences))
+    count = 1 if surveys is None else len(surveys)
+    check_size(len(priors), priors.shape[1], count, len(matrix.consequences))
     surfaces = surfaces_of(solution, spanning or (lambda _: _normalised(priors)))
     by_measure = revise_priors(
         surfaces, priors, log_likelihood_of(solution, surveys), quota.initial
