@@ -143,6 +143,10 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     numpyro.deterministic("biomass", biomass[1])
     if structure.surveys:
         numpyro.deterministic("survey_biomass", biomass[2:])
+    # The part of each biomass that the harvest rate acts on. Only a warning needs it.
+    numpyro.deterministic(
+        "selected_biomass", jnp.einsum("bsa,ysa->bsy", weights * selectivity, numbers)
+    )
     numpyro.deterministic("depletion", biomass[1] / unfished[:, None])
     numpyro.deterministic("recruits", numbers[:, :, 0].T)
     numpyro.deterministic("final_numbers", final)

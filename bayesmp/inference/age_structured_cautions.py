@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesmp.inference.age_structured import Structure
 from bayesmp.inference.fit import Fit
+from bayesmp.inference.stock_fit import MODEL_DRAWS, draws_last
 from bayesmp.inference.stock_problem import StockProblem
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
@@ -45,4 +46,4 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
                 np.abs(np.log(fitted) - given.log_value) > _CONFLICT * given.sd
             )
         ]
-    return found
+    return found + problem.misstated(draws_last(draws, MODEL_DRAWS))

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from bayesmp.inference.age_structured import Structure
 from bayesmp.inference.age_structured_settings import Seen
+from bayesmp.inference.catchability_settings import SeriesSettings
 from bayesmp.inference.density import Floats
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.stock_problem import Draws, fitted_series
+from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.population.operating_model import (
     AgeStructured,
     History,
@@ -20,6 +22,7 @@ from bayesmp.population.operating_model import (
 )
 
 _EXPECTED_YEARS = 15  # kept of a series with no observations, for a rule to look back on
+_NOTABLE_ERROR = 0.03  # in the biomass that a series sees
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class ModelBuilder:
     structure: Structure
     plan: Plan
     seen: Mapping[str, Seen]
+    unobserved: Mapping[str, SeriesSettings]  # the series that are only projected
     biomasses: tuple[str, ...]
     in_split: NDArray[np.bool_]  # (year,)
 
@@ -78,6 +82,48 @@ class ModelBuilder:
             maximum_harvest_rate=self.structure.ceiling,
         )
 
+    def misstated(self, draws: Draws) -> list[str]:
+        """Earlier catch cuts a series by the harvest rate, but each age by its selected share."""
+        data, names, found = self.plan.observations, self.plan.indices.names, []
+        for name, seen in self.seen.items():
+            before = np.zeros(len(self.plan.years))
+            if name in self.unobserved:
+                before[-_EXPECTED_YEARS - 1 :] = self.unobserved[name].proportion_before or 0
+            elif data.proportion_before is not None:
+                mine = data.series == names.index(name)
+                before[data.year[mine]] = data.proportion_before[mine]
+            if not before.any():
+                continue
+            share = before[:-1, None]
+            by_age = self._left(seen, draws, share, draws["selected_biomass"])
+            error = np.median(1 - self._left(seen, draws, share) / by_age, axis=-1)
+            if error.max() > _NOTABLE_ERROR:
+                found.append(f"'{name}' by up to {error.max():.1%} ({self.years[error.argmax()]})")
+        if not found:
+            return []
+        return [
+            f"Removals before an index understate the biomass seen for {', '.join(found)}. The fit "
+            "and its projections cut that biomass by proportion_before x the harvest rate, though "
+            "the fishery takes less of the ages that it does not fully select. Fit again with a "
+            "smaller proportion_before to see what rests on this."
+        ]
+
+    def _left(
+        self, seen: Seen, draws: Draws, before: float | Floats, fished: Floats | None = None
+    ) -> Floats:
+        """The biomass seen after the share `before` of each year's catch, (year, draw).
+
+        The harvest rate acts on `fished`, (biomass, stock, year + 1, draw), or else on all of it.
+        """
+        assert seen.stocks
+        kind, members = self.biomasses.index(seen.biomass), np.isin(self.stocks, seen.stocks)
+        of_surveys = draws.get("survey_biomass", ())
+        biomass = [draws["exploitable_biomass"], draws["biomass"], *of_surveys][kind]
+        taken = (biomass if fished is None else fished[kind])[:, :-1] * draws["harvest_rate"]
+        whole = biomass[members, :-1].sum(axis=0)
+        removed = before * taken[members].sum(axis=0)
+        return np.asarray(whole - np.minimum(removed, MOST_REMOVED * whole))
+
     def _mean_rate(self, draws: Draws) -> Floats:
         return np.asarray(draws["harvest_rate"][:, self.in_split].mean(axis=1))
 
@@ -106,17 +152,16 @@ class ModelBuilder:
             return fitted_series(
                 self.plan, draws, place, last_year, stocks, seen.kind, seen.biomass
             )
-        of_surveys = draws.get("survey_biomass", ())
-        biomass = [draws["exploitable_biomass"], draws["biomass"], *of_surveys][
-            self.biomasses.index(seen.biomass)
-        ]
-        recent = biomass[np.isin(self.stocks, stocks), :-1].sum(axis=0)[-_EXPECTED_YEARS:]
+        assert seen.sigma is not None
+        before, cv = self.unobserved[name].proportion_before or 0.0, self.unobserved[name].cv or 0.0
         return Series(
             name=name,
             stocks=stocks,
             kind=seen.kind,
             biomass=seen.biomass,
+            proportion_before=before,
             catchability=np.array(seen.q),
-            sigma=np.array(seen.sigma),
-            expected=np.array(seen.q) * recent,
+            sigma=np.array(np.sqrt(np.log1p(cv**2) + seen.sigma**2)),
+            sampling_cv=np.array(cv),
+            expected=np.array(seen.q) * self._left(seen, draws, before)[-_EXPECTED_YEARS:],
         )

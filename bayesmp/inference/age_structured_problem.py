@@ -11,7 +11,7 @@ from bayesmp.inference import age_structured_biology as biology
 from bayesmp.inference.age_structured import Estimates, Structure, model
 from bayesmp.inference.age_structured_draws import ModelBuilder
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
-from bayesmp.inference.catchability_settings import CatchabilitySettings
+from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.density import Floats
 from bayesmp.inference.observation_plan import plan
 from bayesmp.inference.observed_indices import Indices
@@ -52,7 +52,8 @@ def age_structured_problem(
     for row, series in zip(sees, indices.names, strict=True):
         row[biomasses.index(seen[series].biomass)] = _members(seen[series].stocks, stocks, series)
     model_years = np.append(years, years[-1] + 1)
-    planned = plan(indices, catchability, model_years, sees.sum(axis=1) @ typical)
+    unobserved, of_observed = _unobserved(catchability, list(seen)[len(indices.names) :])
+    planned = plan(indices, of_observed, model_years, sees.sum(axis=1) @ typical)
     first_deviation = settings.recruitment.first_year or model_years[1]
     _require_within("recruitment.first_year", first_deviation, model_years[1:])
     varies = biology.recruitment_varies(own)
@@ -70,8 +71,9 @@ def age_structured_problem(
         ceiling=settings.maximum_harvest_rate,
         high_harvest_rate=np.array([each.high_harvest_rate or _HIGH_HARVEST_RATE for each in own]),
     )
+    in_split = _split(settings, years)
     builder = ModelBuilder(
-        name, unit, stocks, years, structure, planned, seen, biomasses, _split(settings, years)
+        name, unit, stocks, years, structure, planned, seen, unobserved, biomasses, in_split
     )
 
     def peel(last: int) -> Mapping[str, Any]:
@@ -100,7 +102,8 @@ def age_structured_problem(
         sees=[np.flatnonzero(row.any(axis=0)).tolist() for row in sees],
         axes=_AXES,
         labels={"age": range(ages), "survey": list(settings.surveys)},
-        warnings=[*warnings, *planned.warnings],
+        warnings=[*warnings, *_held_constant(catchability, unobserved)],
+        misstated=builder.misstated,
         peel=peel,
     )
 
@@ -158,6 +161,39 @@ def _seen(
             update={"stocks": list(dict.fromkeys(followed)), "kind": kind}
         )
     return filled
+
+
+def _unobserved(
+    settings: CatchabilitySettings, names: Sequence[str]
+) -> tuple[dict[str, SeriesSettings], CatchabilitySettings]:
+    """The settings of each series with no observations, and those that are left to fit."""
+    spelling = {name.casefold(): name for name in names}
+    common = SeriesSettings(cv=settings.cv, proportion_before=settings.proportion_before)
+    found, rest = dict.fromkeys(names, common), {}
+    for name, own in settings.series.items():
+        if name.casefold() not in spelling:
+            rest[name] = own
+            continue
+        given = own.model_dump(exclude_defaults=True)
+        for key, value in given.items():
+            if key not in ("cv", "proportion_before") and (key, value) != ("model", "constant"):
+                raise InputError(
+                    f"'{name}' has no observations, so its q is constant and nothing is estimated "
+                    f"for it. Remove catchability.series.{name}.{key}."
+                )
+        found[spelling[name.casefold()]] = common.model_copy(update=given)
+    return found, settings.model_copy(update={"series": rest})
+
+
+def _held_constant(
+    settings: CatchabilitySettings, unobserved: Mapping[str, SeriesSettings]
+) -> list[str]:
+    return [
+        f"'{name}' has no observations, so it is projected with a constant q, and not with "
+        f"catchability.model, '{settings.model}'."
+        for name, own in unobserved.items()
+        if (own.model or settings.model or "constant") != "constant"
+    ]
 
 
 def _members(chosen: Sequence[str] | None, stocks: Sequence[str], where: str) -> Floats:

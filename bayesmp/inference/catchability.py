@@ -141,9 +141,13 @@ def _pick(values: jax.Array | None, places: Any) -> jax.Array | None:
 
 
 def _walk(walks: tuple[tuple[int, int, int], ...], sd: jax.Array, count: int, years: int) -> Any:
-    """Random walks in ln q, (series, year): zero to a series' first year, level after its last."""
-    series, year = np.array(
-        [(each, year) for each, first, last in walks for year in range(first + 1, last + 1)]
+    """Random walks in ln q, (series, year): zero to a series' first year.
+
+    A walk goes on after the series' last observation, where only its prior knows the steps.
+    """
+    series, year, last = np.array(
+        [(each, year, last) for each, first, last in walks for year in range(first + 1, years)]
     ).T
-    steps = deviations("walk", sd[series], _RESOLUTION["walk"], series.shape)
+    resolution = np.where(year <= last, _RESOLUTION["walk"], np.inf)
+    steps = deviations("walk", sd[series], resolution, series.shape)
     return jnp.zeros((count, years)).at[series, year].set(steps) @ np.tri(years).T

@@ -108,7 +108,7 @@ def plan(
         walks=tuple(
             (int(each), int(first[each]), int(place[rows[each]].max()))
             for each in np.flatnonzero(users["walk_sd"])
-            if rows[each].sum() > 1
+            if first[each] < len(years) - 1
         ),
     )
     return Plan(indices, observations, parameters, models, years, warnings)
@@ -119,6 +119,8 @@ def unused_settings(settings: CatchabilitySettings, plans: Sequence[Plan]) -> li
     names, found = [name.casefold() for name in plans[0].indices.names], []
     sections: dict[str, SeriesSettings] = {"": settings, **settings.series}
     for name, section in sections.items():
+        if name and name.casefold() not in names:  # it has no observations, and so no model
+            continue
         places = [names.index(name.casefold())] if name else range(len(names))
         terms = {term for each in plans for at in places for term in each.models[at].split("+")}
         for term in sorted(TERMS.keys() - terms):

@@ -140,13 +140,15 @@ def _draw_alike(site: str, form: _Form, numbers: Any, near: jax.Array | None) ->
     return jnp.asarray(value)
 
 
-def deviations(name: str, sd: ArrayLike, resolution: float, shape: tuple[int, ...]) -> jax.Array:
+def deviations(
+    name: str, sd: ArrayLike, resolution: ArrayLike, shape: tuple[int, ...]
+) -> jax.Array:
     """Normal(0, sd) random effects that the data measure to about `resolution`.
 
     Centred effects make a funnel when sd is small, and non-centred ones a ridge when it is large.
     These pass from one form to the other as sd passes `resolution`.
     """
-    widening = jnp.sqrt(1 + jnp.square(sd) / resolution**2)
+    widening = jnp.sqrt(1 + jnp.square(sd) / jnp.square(resolution))
     standard = free(name, shape) / widening
     numpyro.factor(f"_{name} prior", -(standard**2) / 2 - jnp.log(widening))
     return standard * sd

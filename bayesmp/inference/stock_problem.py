@@ -41,6 +41,8 @@ class StockProblem:
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of any further sites
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of any further axes
     warnings: Sequence[str] = ()
+    # Of the indices that the model's own approximations misstate, given the draws.
+    misstated: Callable[[Draws], list[str]] = lambda draws: []
     # The data as they stood at the end of the year at a position. By default later indices are
     # hidden and later catches are 0. A model with other data that have a year provides its own.
     peel: Callable[[int], Mapping[str, Any]] | None = None
@@ -81,6 +83,11 @@ def fitted_series(
     def term(site: str, otherwise: float) -> Any:
         return draws[site][series] if site in draws else otherwise
 
+    log_q = draws["log_catchability"][series, last]
+    if np.any((data.series == series) & (data.year > last)):
+        # A value from the first projected year shows the gear and the q that hold from then on.
+        # The projection adds that year's drift itself.
+        log_q = draws["log_catchability"][series, last + 1] - term("drift", 0.0)
     errors = data.log_value[:, None] - draws["log_predicted"]
     return Series(
         name=plan.indices.names[series],
@@ -88,7 +95,7 @@ def fitted_series(
         kind=kind,
         biomass=biomass,
         proportion_before=float(data.usual_before[series]),
-        catchability=np.exp(draws["log_catchability"][series, last]),
+        catchability=np.exp(log_q),
         sigma=np.sqrt(np.log1p(cv**2) + draws["sigma"][series] ** 2),
         sampling_cv=np.array(cv),
         last_error=errors[(data.series == series) & (data.year == last)].sum(axis=0),

@@ -216,11 +216,77 @@ def test_the_operating_model_is_the_model_that_was_fitted(joint):
     for series, seen in (
         (cpue, biomass[0] - wanted[0] / 2),
         (survey, surveyed @ (1 - rates[-1] / 2)),
-        (planned, scalars[1].spawning(before[1])),
+        (planned, scalars[1].spawning(before[1]) * (1 - rates[-1][1] / 2)),
     ):
         np.testing.assert_allclose(series.expected[-1], series.catchability * seen)
     assert [each.kind for each in model.series] == ["cpue", "survey", "cpue"]
     assert (model.year, model.variability.correlation[0, 1, 0]) == (2021, 0.5)
+
+
+PLANNED = {"sees.Planned": {"biomass": "spawning", "q": 0.5, "sigma": 0.2}}
+STEADY = {"biology.unfished_biomass": 1000, "biology.recruitment_sd": 0}
+
+
+@pytest.mark.parametrize(
+    ("catchability", "before", "cv"),
+    [
+        ({}, 0, 0),
+        ({"proportion_before": 0.5, "cv": 0.3}, 0.5, 0.3),
+        ({"proportion_before": 0.5, "series": {"planned": {"proportion_before": 0}}}, 0, 0),
+        ({"cv": 0.3, "series": {"planned": {"proportion_before": 0.8, "cv": 0.1}}}, 0.8, 0.1),
+    ],
+)
+def test_a_series_with_no_observations_takes_its_timing_and_cv(catchability, before, cv):
+    posed = problem(catchability=catchability, **PLANNED)
+    model = posed.operating_model(draws := one_draw(posed))
+    series, rate = model.find_series("Planned"), draws["harvest_rate"][0, -15:]
+    assert (series.proportion_before, series.sampling_cv) == (before, cv)
+    assert series.sigma**2 == pytest.approx(0.2**2 + np.log(1 + cv**2))
+    left = model.history.spawning_biomass[-15:, 0] * (1 - before * rate)
+    np.testing.assert_allclose(series.expected, 0.5 * left)
+
+
+def test_a_series_with_no_observations_is_said_to_keep_a_constant_q():
+    drifting = {"catchability.model": "drift", **PLANNED}
+    assert "'Planned' has no observations" in problem(**drifting).warnings[0]
+    assert not problem(**drifting, **{"catchability.series.planned.model": "constant"}).warnings
+    with pytest.raises(InputError, match=r"Remove catchability\.series\.planned\.model"):
+        problem(**PLANNED, **{"catchability.series.planned.model": "drift"})
+
+
+@pytest.mark.parametrize("name", ["cpue", "Planned"])
+@pytest.mark.parametrize("biomass", ["spawning", "exploitable"])
+def test_removals_that_misstate_the_biomass_seen_are_reported_with_their_size(name, biomass):
+    """The scalar model takes the earlier catch from each age."""
+    table, stock = simulate(0)[0].assign(catch=np.linspace(20, 110, YEARS.size)), true_stock()
+    stock.selectivity = np.array([0, 0, 0, 0.1, 0.3, 0.6, 1])
+    numbers, errors, see = stock.unfished(), [], getattr(stock, biomass)
+    for catch in table["catch"]:
+        rate = catch / stock.exploitable(numbers)
+        left = see(numbers * (1 - 0.8 * rate * stock.selectivity))
+        errors.append(1 - see(numbers) * (1 - 0.8 * rate) / left)
+        (numbers,), _ = scalar.year([stock], [numbers], [catch], [1], 0.9)
+    changes = {**STEADY, **PLANNED, f"sees.{name}.biomass": biomass}
+    changes["biology.selectivity"] = stock.selectivity.tolist()
+    posed = problem(table, **changes, **{f"catchability.series.{name}.proportion_before": 0.8})
+    (warning,) = posed.misstated(one_draw(posed))
+    assert f"for '{name}' by up to {max(errors):.1%} (2020)." in warning
+
+
+def test_removals_are_not_reported_where_all_that_is_seen_is_fully_selected():
+    knife_edge = {"biology.selectivity": [0, 0, 0, 1, 1, 1, 1], "catchability.proportion_before": 1}
+    posed = problem(**STEADY, **PLANNED, **knife_edge)
+    assert posed.misstated(one_draw(posed)) == []
+
+
+def test_a_fit_warns_of_misstated_removals(fitted):
+    result = fit(
+        simulate(0)[0],
+        **PLANNED,
+        **{"catchability.series.planned.proportion_before": 1, "biology.selectivity.height": 0.7},
+    )
+    assert any("biomass seen for 'Planned' by up to" in each for each in result.warnings)
+    assert not any("biomass seen" in each for each in fitted.warnings)
 
 
 def test_estimates_are_lognormal_observations_that_a_peel_hides():
