@@ -22,6 +22,7 @@ from bayesmp.io.rule_files import (
     bundled_rules,
     changed_parameters,
     find_rule,
+    holds_tuning,
     is_rule_file,
     load_rule,
     python_source,
@@ -117,6 +118,7 @@ def read_case(
     warnings += _check_previous_tac(parsed, definition)
     table = read_indices(parsed.indices, definition.series)
     warnings += table.warnings + check_indices(table, definition, parsed.year)
+    warnings += _check_against_catch(parsed.previous_tac, table)
     if parsed.simulated:
         warnings.append("The indices are simulated, so this is an example and not a real TAC.")
     settled = [*parsed.parameters, *changed_parameters(loaded)]
@@ -144,7 +146,8 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
             raise InputError(
                 f"'{study}' is neither a file nor a bundled rule. {suggest(name, choices)}"
             )
-        if not (path.is_file() and is_rule_file(path)):
+        is_rule = is_rule_file(path) if path.is_file() else holds_tuning(path)
+        if not is_rule:
             return find_study(study, "tac"), rule
     if rule is not None:
         raise InputError("Two rules were given. Give one rule, or a study and a rule.")
@@ -217,6 +220,16 @@ def _check_previous_tac(study: TacStudy, definition: Definition) -> list[str]:
     if 1 / 300 < ratio < 100:
         return [*warnings, message]
     raise InputError(f"{message} If it is right, change `typical_tac` in the rule file.")
+
+
+def _check_against_catch(previous_tac: float, table: Indices) -> list[str]:
+    catch = table.latest_catch
+    if not (previous_tac and catch) or 1 / 30 < previous_tac / catch < 30:
+        return []
+    return [
+        f"The previous TAC is {previous_tac:g}, but the latest catch in {table.name} is {catch:g}. "
+        "Is one in tonnes and the other in thousand tonnes?"
+    ]
 
 
 def _record(command: str, study: TacStudy, rule: Rule, source: RuleLike) -> Record:

@@ -1,5 +1,6 @@
 """The table of indices that a rule reads, wide or long."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,6 +15,7 @@ from bayesmp.io.tables import Table, read_table
 from bayesmp.rules.series import Series
 
 _STANDARD_GEAR = ("new", "standard")
+_CATCH = re.compile(r"catch\s*([(\[].*)?", re.IGNORECASE)  # with any unit in brackets
 _NEGATIVE = "An index cannot be negative. Leave the cell blank if it is missing."
 
 
@@ -30,6 +32,7 @@ class Indices:
     name: str
     points: dict[str, dict[int, Point]]  # by series, in the rule's order, then by year
     warnings: list[str]
+    latest_catch: float | None = None  # above zero, if the table also holds the catches
 
     def array(self, years: range) -> NDArray[np.float64]:
         """Shape (year, series), with NaN for missing."""
@@ -64,10 +67,22 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
     warnings = list(table.warnings)
     if absent:
         warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
-    if unknown:
-        warnings.append(f"{table.name}: the rule does not use {_quoted(unknown)}.")
+    # The table that a stock was fitted to serves here too, so its catches are no surprise.
+    catches = [] if long else [name for name in unknown if _CATCH.fullmatch(name.strip())]
+    if unused := [name for name in unknown if name not in catches]:
+        warnings.append(f"{table.name}: the rule does not use {_quoted(unused)}.")
     ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
-    return Indices(table.name, ordered, warnings)
+    return Indices(table.name, ordered, warnings, _latest_catch(table, catches))
+
+
+def _latest_catch(table: Table, columns: list[str]) -> float | None:
+    if len(columns) != 1:
+        return None
+    try:
+        catches = table.numbers(columns[0], missing=True)[np.argsort(table.years())]
+    except InputError:  # the rule does not read them, so they cannot stop its TAC
+        return None
+    return float(catches[catches > 0][-1]) if (catches > 0).any() else None
 
 
 _Points = dict[str, dict[int, Point]]

@@ -21,6 +21,7 @@ from bayesmp.rules.rule import Rule
 RuleLike: TypeAlias = str | os.PathLike[str] | Rule
 
 _DEEPEST_EXTENSION = 20
+_TUNED, _NEAREST = "tuned_rule.toml", "nearest_rule.toml"
 
 
 def bundled_rules() -> dict[str, Path]:
@@ -58,11 +59,23 @@ def find_rule(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     path, bundled = folder / Path(name).expanduser(), bundled_rules()
     if path.is_file():
         return path
+    if holds_tuning(path):
+        if not (path / _TUNED).is_file():
+            raise InputError(
+                f"The tuning in '{name}' missed its goal, so it left no {_TUNED}. To use its "
+                f"nearest miss all the same, name {Path(name) / _NEAREST}."
+            )
+        return path / _TUNED
     if str(name).lower() in bundled:
         return bundled[str(name).lower()]
     raise InputError(
         f"'{name}' is neither a file nor a bundled rule. {suggest(str(name), bundled)}"
     )
+
+
+def holds_tuning(folder: Path) -> bool:
+    """Whether `tune` saved its results here."""
+    return any((folder / name).is_file() for name in (_TUNED, _NEAREST))
 
 
 def is_rule_file(path: Path) -> bool:

@@ -221,3 +221,20 @@ def test_a_python_rule_that_gives_nan_is_an_error(cli, write):
 
 def test_files_of_format_1_still_run():
     assert bayesmp.tac(STORED / "tac.toml").tac == approx(400 * (0.6 - 0.2) / 0.8)
+
+
+@pytest.mark.parametrize(("previous", "warned"), [(750, False), (0.75, True), (750_000, True)])
+def test_the_previous_tac_is_checked_against_the_catch(write, previous, warned):
+    table = write("stock.csv", "year,catch,cpue\n2013,700,1\n2014,720,1\n")
+    result = bayesmp.tac(write("r.toml", SLOPE), indices=table, year=2015, previous_tac=previous)
+    assert result.tac == approx(previous)
+    assert ["latest catch" in each for each in result.warnings] == [True] * warned
+
+
+def test_a_tuning_folder_stands_for_its_rule_unless_it_missed(cli, write, tmp_path):
+    flags = ("--indices", write("gaps.csv", GAPS), *FLAGS, "--json")
+    expected = cli("tac", write("nearest_rule.toml", SLOPE), *flags).json["tac"]
+    assert "missed its goal" in cli("tac", tmp_path, *flags).err
+    (tmp_path / "nearest_rule.toml").rename(tmp_path / "tuned_rule.toml")
+    assert cli("tac", tmp_path, *flags).json["tac"] == expected
+    assert load_rule(tmp_path).definition == load_rule(tmp_path / "tuned_rule.toml").definition

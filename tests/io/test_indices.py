@@ -67,4 +67,12 @@ def test_refusals(read, text, message):
 
 def test_absent_and_unused_series_are_reported(read):
     assert "no series 'wc_survey'" in read("year,a2_3\n2013,1\n").warnings[0]
-    assert "does not use 'catch'" in read("year,a2_3,wc_survey,catch\n2013,1,2,3\n").warnings[0]
+    assert "does not use 'cpue'" in read("year,a2_3,wc_survey,cpue\n2013,1,2,3\n").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "latest"), [("catch", 30, 30), ("Catch (t)", 0, 20), ("catch", "lots", None)]
+)
+def test_catches_may_stand_beside_the_indices(read, header, cell, latest):
+    indices = read(f"year,a2_3,wc_survey,{header}\n2014,1,2,{cell}\n2013,1,2,20\n")
+    assert (indices.warnings, indices.latest_catch) == ([], latest)
