@@ -21,6 +21,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 GREY = "#666666"
 BLACK = "#1A1A1A"
 
+_SCREEN_DPI = 96
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -43,11 +44,18 @@ def figure_style() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    """Shows itself in Jupyter, which draws a plain Figure only once pyplot is in use."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return to_png(self), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, height: float = 3.6, **sharing: Any
 ) -> tuple[Figure, list[Any]]:
     """A page-wide figure, `height` inches a row, and its axes in reading order."""
-    figure = Figure(figsize=(8, height * rows), layout="constrained")
+    figure = _ShownFigure(figsize=(8, height * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
