@@ -1,0 +1,29 @@
+"""A new user's route, from a table in an empty folder, as the manual prints it."""
+
+import pandas as pd
+import pytest
+
+import bayesmp
+from tests.rules.test_manual import follow  # noqa: F401
+
+
+def test_from_a_table_to_a_tac(follow):  # noqa: F811
+    (fit, tested, tuned, tac, before, after), _ = follow("your-stock.md")
+    # The table was simulated with r = 0.35 and K = 12000 t.
+    assert fit["parameters"]["msy"]["p05"] < 0.35 * 12000 / 4 < fit["parameters"]["msy"]["p95"]
+    assert {row["statistic"]: row["value"] for row in tested["results"]}["prob3"] > 0.15
+    assert (tuned["status"], tuned["achieved"]) == ("ok", pytest.approx(0.05, abs=0.001))
+
+    cpue = pd.read_csv("stock.csv", index_col="year").cpue
+    level = cpue.loc[2022:].mean() / cpue.loc[2015:2019].mean()
+    target = tuned["parameters"]["cpue_target"]
+    assert tac["tac"] == pytest.approx(750 * (1 + 0.5 * (level - target) / target))
+    assert fit["warnings"] == tac["warnings"] == after["warnings"] == []
+
+    again = bayesmp.run_mse(
+        models="fitted", candidates="tuned", indices="stock.csv", previous_tac=750
+    )
+    assert again.trajectories(8).tac.sel(year=2025).to_numpy() == pytest.approx(tac["tac"])
+
+    assert (before["status"], after["status"]) == ("awaiting_survey", "ok")
+    assert after["revised_tac"] > 60  # 45 is above the history's mean survey
