@@ -128,9 +128,10 @@ def _quadrature(data: Residuals, walks: bool) -> tuple[Nodes, dict[str, dict[str
     weight /= weight.sum()
     columns = {"weight": weight, "log_k": log_k, "log_k_sd": log_k_sd, "sigma": scales[:, 0]}
     nodes = Nodes(**{name: values[keep].tolist() for name, values in columns.items()})
-    return nodes, _estimates(
-        weight @ log_k, np.exp(weight @ np.log(scales[:, 0])), weight @ scales[:, 1], walks
+    mean_log_k, mean_log_sigma, walk_sd = (
+        float(weight @ each) for each in (log_k, np.log(scales[:, 0]), scales[:, 1])
     )
+    return nodes, _estimates(mean_log_k, np.exp(mean_log_sigma), walk_sd, walks)
 
 
 def _point_estimate(data: Residuals, walks: bool) -> tuple[Nodes, dict[str, dict[str, float]]]:

@@ -36,8 +36,8 @@ def _status(answer: Answer) -> list[str]:
         "grid, so the comparable-risk TAC is lower than that. Add smaller TACs to the matrix.",
         "unattainable": "Even with no catch the risk is higher than it was accepted to be: no TAC "
         "is of comparable risk on these measures.",
-        "survey_outside_range": "The survey is so far outside the range of recruitment that none in "
-        "it explains the result, and a still more extreme survey may move the TAC "
+        "survey_outside_range": "The survey is so far outside the range of recruitment that "
+        "none in it explains the result, and a still more extreme survey may move the TAC "
         "the wrong way. Do not use this TAC: check the survey's unit, and give a wider range.",
         "grid_not_converged": f"On the finest grid a TAC still moved by "
         f"{solution.last_change or 0:.2%}. Narrow the prior's range, or use more draws.",
