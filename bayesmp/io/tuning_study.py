@@ -45,8 +45,11 @@ class TuningStudy(SimulationStudy):
         target, sweep, count = self.target is not None, self.sweep is not None, len(self.objectives)
         others = self.ranges.keys() - {self.solved_for}
         problems = {
-            "Say what the rule should do, with [target] or [[objectives]]": not (target or count),
-            "Name the parameter that meets the target, with target.parameter": target
+            "Say what the rule should do, with [target] or [[objectives]] in a study, or as in "
+            "--target 0.6 --set target.statistic=depletion --set target.parameter=NAME": not (
+                target or count
+            ),
+            "Name the parameter that meets the target, with --set target.parameter=NAME": target
             and self.solved_for is None,
             "A [sweep] needs two or more [[objectives]] to trade off": sweep and count < 2,
             "A [target] alone takes no objectives or limits. To optimise, make it one of the "

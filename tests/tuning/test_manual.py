@@ -1,0 +1,21 @@
+"""The examples in the manual, run as a reader would run them."""
+
+import pytest
+
+import bayesmp
+from tests.rules.test_manual import follow  # noqa: F401
+
+
+def test_tuning_a_rule(follow):  # noqa: F811
+    (target, delta, evaluated, best), names = follow("tuning.md")
+    for each in (target, delta):
+        assert (each["status"], each["achieved"]) == ("ok", pytest.approx(1.2, abs=0.0012))
+    medians = {row["statistic"]: row["median"] for row in evaluated["results"]}
+    assert medians["bsp_2025_2006"] == pytest.approx(target["validation"])
+    catch, risk = best["goals"]
+    assert catch["achieved"] > catch["baseline"]
+    assert risk["achieved"] >= risk["baseline"]
+    assert list(names["front"].p10_depletion) == pytest.approx([0.25] * len(names["front"]), 1e-3)
+    assert len(names["front"]) > 1
+    saved = bayesmp.load_rule("chosen.toml").parameters
+    assert saved | names["result"].parameters == saved
