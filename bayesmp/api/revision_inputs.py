@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from bayesmp.api.survey_inputs import Calibrated, calibrate_survey
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.survey_likelihood import Calibration, SurveyLikelihood
 from bayesmp.io.matrices import SuppliedMatrix, read_by_recruitment, read_matrix
@@ -16,7 +17,6 @@ from bayesmp.io.sources import TableLike, table_override
 from bayesmp.io.studies import StudyLike, find_study, load_study, read_toml
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.matrix import Consequence, Matrix, direction
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import PAPER_KNOTS, Family, NamedPrior, cell_widths
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.tabulated import ByRecruitment

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesmp.api.result import Result
 from bayesmp.api.revision_inputs import Prepared
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.io.records import Record
@@ -23,7 +24,6 @@ from bayesmp.report.sensitivity import (
 )
 from bayesmp.report.sensitivity_tables import sensitivity_tables
 from bayesmp.revision.cautions import cautions
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
 from bayesmp.revision.sensitivity.sweeps import cross
 from bayesmp.revision.tabulated import ByRecruitment

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesmp.api.result import Result
 from bayesmp.api.tac_inputs import Case, read_case
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.sources import TableLike
@@ -19,7 +20,6 @@ from bayesmp.report.page import Report
 from bayesmp.report.worksheet import Worksheet
 from bayesmp.rules.history import History
 from bayesmp.rules.rule import AreaSplit, Decision, Rule
-from bayesmp.rules.scenarios import Floats
 
 
 class TacResult(Result):

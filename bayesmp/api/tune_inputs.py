@@ -7,11 +7,11 @@ import jax
 import numpy as np
 
 from bayesmp.api.mse_inputs import only
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.tuning_study import TuningStudy
 from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import AnyStatistic, is_probability
-from bayesmp.mse.summaries import Floats
 from bayesmp.rules import Rule
 from bayesmp.tuning.goals import Goal
 from bayesmp.tuning.jobs import Aim

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.api.tac_inputs import Case
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices_checks import refuse_zeros
 from bayesmp.rules import scenarios
 from bayesmp.rules.history import History
 from bayesmp.rules.rule import Rule, State
-from bayesmp.rules.scenarios import Floats
 
 _STEP = 1e-6  # relative, for central differences
 _BLOCK = 512

@@ -10,8 +10,8 @@ import numpy as np
 import numpyro
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.catchability import Observations, observe
-from bayesmp.inference.density import Floats
 from bayesmp.inference.parameters import Priors, draw
 from bayesmp.inference.recruitment import draw_spread, free_recruits, weigh_recruits
 from bayesmp.population import age_structured as dynamics

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.age_structured import CURVE_PARAMETERS, AtAge, Curves
 from bayesmp.inference.age_structured_settings import (
@@ -15,7 +16,6 @@ from bayesmp.inference.age_structured_settings import (
     Selectivity,
     StockSettings,
 )
-from bayesmp.inference.density import Floats
 from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, fixed, lognormal
 from bayesmp.inference.problem import Parameter, labelled

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.age_structured import Structure
 from bayesmp.inference.age_structured_settings import Seen
 from bayesmp.inference.catchability_settings import SeriesSettings
-from bayesmp.inference.density import Floats
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.stock_problem import Draws, fitted_series
 from bayesmp.population.observation import MOST_REMOVED

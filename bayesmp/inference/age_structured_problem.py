@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference import age_structured_biology as biology
 from bayesmp.inference.age_structured import Estimates, Structure, model
 from bayesmp.inference.age_structured_draws import ModelBuilder
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
-from bayesmp.inference.density import Floats
 from bayesmp.inference.observation_plan import plan
 from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.problem import Parameter

@@ -10,7 +10,7 @@ import numpyro
 from numpy.typing import NDArray
 from numpyro import distributions
 
-from bayesmp.inference.density import Floats
+from bayesmp.arrays import Floats
 from bayesmp.inference.parameters import Priors, deviations, draw, draw_unrecorded
 from bayesmp.population.observation import MOST_REMOVED, log_index, observation_sd
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.catchability import NEUTRAL, SIGNED, Term
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
-from bayesmp.inference.density import Floats
 from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, fixed, halfnormal, lognormal, normal

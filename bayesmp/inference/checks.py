@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesmp.inference.density import Floats
+from bayesmp.arrays import Floats
 from bayesmp.inference.diagnostics import arviz, for_arviz
 
 _LEVEL = 0.01  # of a predictive p-value that earns a warning

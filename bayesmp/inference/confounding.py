@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesmp.inference.density import Floats
+from bayesmp.arrays import Floats
 from bayesmp.inference.fit import Fit
 from bayesmp.inference.observation_plan import Plan
 

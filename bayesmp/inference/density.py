@@ -15,15 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpy.typing import NDArray
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer.util import potential_energy
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 
 Model: TypeAlias = Callable[..., Any]
-Floats: TypeAlias = NDArray[np.float64]
 Arrays: TypeAlias = list[Any]
 
 _BLOCK = 500  # draws turned into named values at a time

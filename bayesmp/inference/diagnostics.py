@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesmp.inference.density import Floats
+from bayesmp.arrays import Floats
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400

@@ -13,7 +13,8 @@ import jax
 import numpy as np
 import optax
 
-from bayesmp.inference.density import Arrays, Density, Floats
+from bayesmp.arrays import Floats
+from bayesmp.inference.density import Arrays, Density
 
 _BATCH = 16
 _TOLERANCE = 0.05  # the distance left to the mode, in posterior standard deviations

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import hmc_util
 
-from bayesmp.inference.density import Arrays, Density, Floats
+from bayesmp.arrays import Floats
+from bayesmp.inference.density import Arrays, Density
 from bayesmp.machine import cores
 from bayesmp.precision import float64
 

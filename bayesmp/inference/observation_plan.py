@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability import Observations
 from bayesmp.inference.catchability_priors import build_term, default_priors, require_some_error
 from bayesmp.inference.catchability_settings import TERMS, CatchabilitySettings, SeriesSettings
-from bayesmp.inference.density import Floats
 from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.problem import Parameter
 

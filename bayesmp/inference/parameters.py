@@ -15,7 +15,7 @@ import numpyro
 from jax.typing import ArrayLike
 from numpyro import distributions
 
-from bayesmp.inference.density import Floats
+from bayesmp.arrays import Floats
 from bayesmp.inference.priors import POWERS, Prior
 
 # Up to a constant, from a value and the prior's two arguments.

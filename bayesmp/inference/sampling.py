@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.density import Arrays, Density, Floats, Model, bind
+from bayesmp.inference.density import Arrays, Density, Model, bind
 from bayesmp.inference.diagnostics import convergence, diagnose
 from bayesmp.inference.nuts import run_nuts
 from bayesmp.inference.sampler_settings import SamplerSettings

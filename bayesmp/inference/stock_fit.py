@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.density import Floats
 from bayesmp.inference.fit import Fit, fit_of_indices
 from bayesmp.inference.problem import Parameter, labelled
 from bayesmp.inference.sampling import SamplerSettings, sample

@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.density import Floats, Model
+from bayesmp.inference.density import Model
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.problem import Parameter
 from bayesmp.population.operating_model import OperatingModel, Series

@@ -13,10 +13,10 @@ import jax
 import numpy as np
 from numpyro.infer.util import log_density
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.sampling import SamplerSettings, sample
 from bayesmp.inference.survey_checks import trend_in_k
 from bayesmp.inference.survey_data import (
-    Floats,
     Residuals,
     SurveyHistory,
     SurveyRegression,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.survey_data import (
     USUAL_CV,
-    Floats,
     SurveyHistory,
     SurveyRegression,
     recruits_surveyed,

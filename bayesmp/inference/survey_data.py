@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.settings import Settings
-
-Floats = NDArray[np.float64]
 
 FEWEST_SURVEYS = 3
 MOST_SURVEYS = 200

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.checks import Checks
 from bayesmp.inference.fit import Fit
@@ -13,13 +14,7 @@ from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, halfnormal, normal
 from bayesmp.inference.problem import Parameter
 from bayesmp.inference.sampling import Posterior, SamplerSettings, sample
-from bayesmp.inference.survey_data import (
-    Floats,
-    Residuals,
-    SurveyHistory,
-    SurveyRegression,
-    residuals,
-)
+from bayesmp.inference.survey_data import Residuals, SurveyHistory, SurveyRegression, residuals
 from bayesmp.inference.survey_model import SIGMA_RANGE, WALK_PRIOR_SCALE, variant_model
 from bayesmp.settings import Settings
 

@@ -6,11 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_checks import Trend
 from bayesmp.inference.survey_data import (
     Cv,
-    Floats,
     SurveyRegression,
     coverage_variance,
     log_variance,

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.observed_indices import Indices
 from bayesmp.io.cells import as_name, is_missing, is_number
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
-
-Floats = NDArray[np.float64]
 
 _LOGARITHM = "Its logarithm is taken. Leave the cell blank if there is no estimate."
 # Columns that may stand beside an index, with the bounds of each.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.cells import as_name, is_number
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.tabulated import ByRecruitment
 
 UNNAMED_MEASURE = "consequence"

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_data import Floats
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
 from bayesmp.population.season import SeasonStock, Timing

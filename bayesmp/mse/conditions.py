@@ -91,8 +91,6 @@ def altered(model: OperatingModel, conditions: Conditions) -> OperatingModel:
         changes[owners[key]] = replace(part, **{key: new})
     if conditions.drift or conditions.cv_multiplier or conditions.sigma_multiplier:
         changes["series"] = _altered_series(model, conditions)
-    if conditions.maximum_harvest_rate is not None:
-        changes["maximum_harvest_rate"] = conditions.maximum_harvest_rate
     return replace(model, **changes) if changes else model
 
 

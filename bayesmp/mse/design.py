@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import cores, progress_bar
 from bayesmp.mse.conditions import Conditions
-from bayesmp.mse.execution import Execution, Floats, evaluate, trace
+from bayesmp.mse.execution import Execution, evaluate, trace
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.simulation import Simulation, Start, build_simulation, structure_of

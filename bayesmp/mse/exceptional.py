@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.design import Outcome
-from bayesmp.mse.summaries import Floats, quantiles
+from bayesmp.mse.summaries import quantiles
 
 INTERVALS = (80, 90, 95)
 _MOST_REPLICATES = 10_000

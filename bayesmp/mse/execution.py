@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import cores
 from bayesmp.mse.kernels import TAC_CHECK, compiled, score_blocks, trace_block
@@ -19,7 +20,6 @@ from bayesmp.mse.noise import choose_draws, draw_noise
 from bayesmp.mse.simulation import Simulation
 from bayesmp.settings import Settings
 
-Floats = NDArray[np.float64]
 Parameters = Mapping[str, Floats]  # every parameter of the rule, each of shape (candidate,)
 
 _TRACED_BLOCK = 512  # replicates

@@ -114,7 +114,8 @@ def build_simulation(
         implementation_sd=np.array(np.log1p(conditions.implementation_cv**2) ** 0.5),
         split_sd=np.array(conditions.split_sd, float),
     )
-    draws = _model_draws(model)._replace(
+    ceiling = conditions.maximum_harvest_rate or model.maximum_harvest_rate
+    draws = _model_draws(model, ceiling)._replace(
         observation=_observation(series, past_years),
         references=_references(model, plan, statistics),
     )
@@ -247,7 +248,7 @@ def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _model_draws(model: OperatingModel) -> Draws:
+def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
     variability, intensity = model.variability, model.history.mean_harvest_rate
     arrays: dict[str, Any] = {
         "observation": None,
@@ -258,7 +259,7 @@ def _model_draws(model: OperatingModel) -> Draws:
         "correlation_root": variability.factor(),
         "intensity": np.ones_like(variability.sigma) if intensity is None else intensity,
     }
-    return Draws(dynamics_of(model, model.maximum_harvest_rate), references={}, **arrays)
+    return Draws(dynamics_of(model, ceiling), references={}, **arrays)
 
 
 def _observation(series: list[Series], past_years: int) -> Observation:

@@ -9,8 +9,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.dynamics import Seen
-from bayesmp.mse.execution import Execution, Floats, evaluate
+from bayesmp.mse.execution import Execution, evaluate
 from bayesmp.mse.simulation import Simulation, structure_of
 from bayesmp.mse.statistics import Statistic, is_probability
 from bayesmp.mse.summaries import summarise

@@ -6,11 +6,9 @@ This is NumPy: it runs once for a set of draws, and compiling it would take long
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.population.age_structured import pooled, survivorship
-
-Floats = NDArray[np.float64]
 
 _GRID_POINTS = 21
 _REFINEMENTS = 36  # each shrinks the bracket by the golden ratio, to 3e-9 in all

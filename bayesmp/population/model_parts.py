@@ -7,10 +7,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.population import age_structured, equilibrium, surplus_production
 from bayesmp.population.equilibrium import ReferencePoints
-from bayesmp.population.quantities import Floats, Labels, Quantities, quantity, require
+from bayesmp.population.quantities import Labels, Quantities, quantity, require
 from bayesmp.precision import float64
 
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 
-Floats = NDArray[np.float64]
 Labels = Mapping[str, Sequence[Any]]  # by axis: 'draw', 'stock', 'age', ...
 
 _BOUNDS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt}

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.statistics import is_probability
-from bayesmp.mse.summaries import Floats
 from bayesmp.report import mse_tables
 from bayesmp.report.page import Report, Section
 from bayesmp.report.text import format_number, text_table

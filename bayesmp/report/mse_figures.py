@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.exceptional import INTERVALS, intervals
 from bayesmp.mse.statistics import is_probability
-from bayesmp.mse.summaries import Floats, quantiles
+from bayesmp.mse.summaries import quantiles
 from bayesmp.report.mse import MOST_LISTED, MseView
 from bayesmp.report.style import BLACK, BLUE, COLOURS, GREY, VERMILION, new_figure
 from bayesmp.report.text import format_number

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.design import Design, Outcome
-from bayesmp.mse.summaries import Floats, paired_differences
+from bayesmp.mse.summaries import paired_differences
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesmp.revision.percentiles import Floats
+from bayesmp.arrays import Floats
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import ABOVE, BELOW, Crossing
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.update import ABOVE, BELOW, INSIDE, Crossing
 
 

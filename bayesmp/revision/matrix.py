@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.revision.percentiles import Floats
 
 Better = Literal["higher", "lower"]
 

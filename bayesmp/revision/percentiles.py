@@ -8,7 +8,7 @@ and only the rest are sorted. Rows that are not alike cost more time, never accu
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from bayesmp.arrays import Floats
 
 _SAMPLE = 64  # draws from which a row's location and scale are taken
 

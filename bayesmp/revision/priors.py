@@ -6,8 +6,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.tabulated import ByRecruitment
 from bayesmp.settings import Settings
 

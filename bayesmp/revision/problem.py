@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.measures import Measure
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.tabulated import ByRecruitment
 from bayesmp.revision.update import Combination

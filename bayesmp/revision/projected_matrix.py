@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.revision.matrix import Consequence, Matrix
 from bayesmp.revision.measures import QUANTITY_LABELS, Quantity
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import NamedPrior, cell_widths, midpoint_grid, weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projection import Statistic, project_matrix, quantity_by_draw

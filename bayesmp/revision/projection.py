@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bayesmp.arrays import Floats
 from bayesmp.machine import cores
 from bayesmp.population.season import (
     RecruitSchedule,
@@ -24,7 +25,7 @@ from bayesmp.population.season import (
 )
 from bayesmp.precision import float64
 from bayesmp.revision.measures import Quantity
-from bayesmp.revision.percentiles import Floats, neighbouring_ranks, order_statistics
+from bayesmp.revision.percentiles import neighbouring_ranks, order_statistics
 
 # Cells x draws in a tile: within a core's cache on a CPU, and 256 MB an array on a GPU.
 _CPU_TILE, _GPU_TILE = 2**17, 2**25

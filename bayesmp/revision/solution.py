@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import NamedPrior, weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.revision.percentiles import Floats
 
 
 class ByRecruitment(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.revision.matrix import Matrix, at_tac
-from bayesmp.revision.percentiles import Floats
 
 Combination = Literal["minimum", "median", "weighted_mean"]
 COMBINATIONS: tuple[Combination, ...] = ("minimum", "median", "weighted_mean")

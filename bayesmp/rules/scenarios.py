@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat
 
+from bayesmp.arrays import Floats
 from bayesmp.rules.series import Series
 from bayesmp.settings import Settings
-
-Floats = NDArray[np.float64]
 
 RECENT_YEARS = 3  # whose geometric mean forecasts the next value
 MOVES = {"missing": np.nan, "up": 1.0, "down": -1.0}

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import progress_bar
-from bayesmp.mse.summaries import Floats
 from bayesmp.tuning.problem import Problem
 from bayesmp.version import __version__
 

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from bayesmp.mse.summaries import Floats
+from bayesmp.arrays import Floats
 from bayesmp.precision import float64
 from bayesmp.tuning.problem import Problem
 from bayesmp.tuning.smoothed import arrays_of, form_of, smoothed_figures

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import progress_bar
-from bayesmp.mse.summaries import Floats
 from bayesmp.tuning.blocks import Runner
 from bayesmp.tuning.goals import Limit, Objective, Search, Sweep
 from bayesmp.tuning.problem import Figures, Problem

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.mse.execution import Execution, evaluate
 from bayesmp.mse.simulation import Simulation
 from bayesmp.mse.statistics import is_probability
-from bayesmp.mse.summaries import Floats, in_worst_year, mean, quantiles
+from bayesmp.mse.summaries import in_worst_year, mean, quantiles
 from bayesmp.tuning.goals import Goal, Measure
 
 _FEWEST = 5  # fewer candidates than this would compile a second kernel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesmp.mse.summaries import Floats
+from bayesmp.arrays import Floats
 from bayesmp.tuning.goals import Limit, Objective
 from bayesmp.tuning.problem import Figures, Problem
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.mse.kernels import compiled
-from bayesmp.mse.summaries import Floats
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
 from bayesmp.tuning.problem import Figures, Problem

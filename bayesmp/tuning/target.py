@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
-from bayesmp.mse.summaries import Floats
+from bayesmp.arrays import Floats
 
 # The figure less its target, for each pair of a row and a parameter value.
 Misses = Callable[[NDArray[np.intp], Floats], Floats]

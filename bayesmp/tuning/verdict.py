@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmp.mse.summaries import Floats
+from bayesmp.arrays import Floats
 from bayesmp.tuning.goals import Limit, Measure, Objective
 from bayesmp.tuning.jobs import Aim, Found
 from bayesmp.tuning.problem import Figures, Problem

@@ -166,7 +166,6 @@ def test_hake_with_every_complication_at_once(hake):
         recruitment=lambda stock, year: 0.3 if stock == "capensis" and 2019 <= year <= 2022 else 1,
     )
     assert toy.values(result, "shortfall")[list(CHECKED)].max() > 1
-    model = replace(model, maximum_harvest_rate=0.3)  # MSY is sought under the ceiling
     assert_agrees(result, model, scalar.hake_2010, setting)
     assert_same_paths(result, model, scalar.hake_2010, setting)
 

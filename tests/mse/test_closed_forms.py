@@ -42,6 +42,13 @@ def test_a_tac_that_cannot_be_caught_is_capped_and_reported():
     assert any("could not be caught in up to 100%" in each for each in result.warnings)
 
 
+def test_an_index_stays_positive_when_the_catch_passes_the_starting_biomass():
+    # 0.9 of (10 + 3.6 of growth) is caught, all before the index: a hundredth is taken to be left.
+    model = toy.model(10, sigma=0, proportion_before=1)
+    paths = toy.run(model, toy.constant(50), previous_tac=50).trajectories(1).squeeze()
+    assert [paths.catch[0], paths["index"][0]] == pytest.approx([12.24, 0.1])
+
+
 def test_a_closure_beats_the_change_limit_and_reopens_from_the_last_open_tac():
     model = toy.model(1000, capacity=2000, growth=0.5, sigma=0)
     rule = toy.RULE.with_parameters(gain=0, base=100, limit=600)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.draws.files import DrawFile, Floats
+from bayesmp.io.draws.files import DrawFile
 from bayesmp.io.files import decode, read_bytes
 
 MAXIMUM_COLUMNS = 200_000

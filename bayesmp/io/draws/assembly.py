@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.draws.files import Floats
 from bayesmp.io.draws.joined import Draws
 from bayesmp.io.draws.origins import (
     AbsentColumnError,

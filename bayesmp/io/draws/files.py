@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.cells import as_name, as_text, is_missing, is_number
 from bayesmp.io.grids import HEADER_SEARCH_ROWS, Grid, Row, read_grid
@@ -14,7 +15,6 @@ from bayesmp.io.headers import split_header
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 _ITERATION_NAMES = ("iter", "iteration", "draw")

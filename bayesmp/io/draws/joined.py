@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.draws.admb import expand_names, read_names, read_psv, read_vectors
-from bayesmp.io.draws.files import DrawFile, Floats, Integers, read_draw_table
+from bayesmp.io.draws.files import DrawFile, Integers, read_draw_table
 from bayesmp.io.draws.netcdf import read_netcdf
 from bayesmp.io.draws.study import DrawSource, ImportStudy
 from bayesmp.io.files import read_bytes

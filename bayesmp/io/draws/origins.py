@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.draws.admb import expand_names
-from bayesmp.io.draws.files import Floats
 from bayesmp.io.draws.joined import Draws
 from bayesmp.io.draws.study import Origin
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.revision.answer import RULED_OUT, Answer, Revised, combined_measures_only, revised_tac
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity import ranking
 from bayesmp.revision.sensitivity.bounds import Bounds, Neighbourhood, log_likelihood_of

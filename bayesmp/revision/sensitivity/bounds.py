@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.revision.answer import Revised, within_limits
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.sensitivity.climbing import climb
 from bayesmp.revision.sensitivity.extremes import Box, extreme
 from bayesmp.revision.sensitivity.many_priors import in_full

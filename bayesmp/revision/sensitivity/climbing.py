@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesmp.revision.percentiles import Floats
+from bayesmp.arrays import Floats
 from bayesmp.revision.sensitivity.extremes import Box
 from bayesmp.revision.update import Combination, Crossing, combine, contributions
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.revision.matrix import at_tac
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.sensitivity.surfaces import Surface
 from bayesmp.revision.update import BELOW, last_acceptable
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
-from bayesmp.revision.percentiles import Floats
+from bayesmp.arrays import Floats
 from bayesmp.revision.priors import LOGNORMAL_REACH, PAPER_KNOTS, Family, within
 from bayesmp.settings import Settings
 

@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.machine import cores
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.sensitivity.surfaces import Surface
 from bayesmp.revision.update import (
     ABOVE,

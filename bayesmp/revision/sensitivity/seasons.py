@@ -11,12 +11,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.survey_data import log_variance
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.population.season import SeasonStock, project_season, split_quota
 from bayesmp.precision import float64
 from bayesmp.revision.matrix import Matrix
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.sensitivity.surfaces import bycatch_with, map_draws, project, statistics_of
 from bayesmp.revision.solution import Solution

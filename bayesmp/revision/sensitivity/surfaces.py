@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.matrix import Consequence, at_tac
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projection import Projection, Statistic, project_matrix, quantity_by_draw
 from bayesmp.revision.solution import Solution

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.priors import Family, NamedPrior, within
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.projected_matrix import projected_matrix

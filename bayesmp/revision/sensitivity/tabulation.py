@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.limits import Quota
-from bayesmp.revision.percentiles import Floats
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
 from bayesmp.revision.sensitivity.surfaces import map_draws
