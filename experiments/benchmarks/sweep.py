@@ -1,6 +1,8 @@
 """A sweep of 10,000 hake candidates x 1000 replicates x 20 years, against the engine's own rate."""
 
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import bayesmp
@@ -18,24 +20,28 @@ def sweep(candidates: int = 10_000) -> Any:
         return bayesmp.tune(STUDY, replicates=REPLICATES, checkpoint=folder, settings=settings)
 
 
-def engine() -> Any:
-    """On the sweep's two statistics, so that both do the same work for a replicate."""
+def engine() -> Callable[[], Any]:
+    """On the sweep's two statistics, with the model and the rules read before the clock starts."""
     rule = bayesmp.load_rule("hake-omp2014")
     candidates = {
         str(number): rule.with_parameters(b_paradoxus=50.0 + number)
         for number in range(ENGINE_CANDIDATES)
     }
-    settings = {"only_trials": [], "only_statistics": ["catch_mean", "prob1_paradoxus"]}
-    return bayesmp.run_mse(
-        "hake", candidates=candidates, replicates=ENGINE_REPLICATES, settings=settings
+    return partial(
+        bayesmp.run_mse,
+        "hake",
+        models=bayesmp.read_operating_model("hake"),
+        candidates=candidates,
+        replicates=ENGINE_REPLICATES,
+        settings={"only_trials": [], "only_statistics": ["catch_mean", "prob1_paradoxus"]},
     )
 
 
 def run(candidates: int = 10_000) -> dict[str, Any]:
     compiling, _ = timed(lambda: sweep(8))
-    before, _ = race({"run_mse": engine}, 5)
+    before, _ = race({"run_mse": engine()}, 5)
     seconds, result = timed(lambda: sweep(candidates))
-    after, _ = race({"run_mse": engine}, 4)
+    after, _ = race({"run_mse": engine()}, 4)
     engine_seconds = min(before["run_mse"], after["run_mse"])
     rates = {
         "sweep": candidates * REPLICATES * YEARS / seconds / 1e6,
