@@ -1,5 +1,7 @@
 """A new user's route, from a table in an empty folder, as the manual prints it."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -27,3 +29,23 @@ def test_from_a_table_to_a_tac(follow):  # noqa: F811
 
     assert (before["status"], after["status"]) == ("awaiting_survey", "ok")
     assert after["revised_tac"] > 60  # 45 is above the history's mean survey
+
+
+def test_a_rule_finds_a_series_however_its_header_was_spelt():
+    model = bayesmp.read_operating_model("lobster")
+    headers = {"a1e": "A1E", "a1w": "A1 W", "a2_3": "A2+3"}
+    respelt = replace(model, series=tuple(replace(s, name=headers[s.name]) for s in model.series))
+
+    def catches(model, lost):
+        settings = {
+            "only_candidates": ["CMP5"],
+            "only_statistics": ["catch_mean"],
+            "headline": [],
+            "trials.lost.missing": [{"series": lost}],
+        }
+        result = bayesmp.run_mse("lobster", models=model, replicates=16, settings=settings)
+        return result.results["mean"].tolist()
+
+    usual, without = catches(model, "a2_3")
+    assert usual != without
+    assert catches(respelt, "A2+3") == [usual, without]

@@ -1,6 +1,5 @@
 """A stock model fitted to catches and indices, and the operating model that it conditions."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -26,12 +25,11 @@ from bayesmp.inference.stock_fit import (
     peel_back,
 )
 from bayesmp.inference.stock_problem import StockProblem
-from bayesmp.io.cells import as_name
 from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, table_override
 from bayesmp.io.studies import StudyLike, given, load_study
-from bayesmp.population.operating_model import OperatingModel, Series
+from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report import stock_fit as reporting
 from bayesmp.report.fit import Figures
 from bayesmp.report.page import Section
@@ -104,11 +102,7 @@ class StockFit(FitResult):
             "notes": self._study.notes,
             "warnings": self.warnings,
         }
-        return replace(
-            model,
-            series=_named_for_rules(model.series),
-            provenance={**provenance, **model.provenance},
-        )
+        return replace(model, provenance={**provenance, **model.provenance})
 
     def _own_sections(self) -> list[Section]:
         first, *rest = reporting.sections(self._problem, self._fit, self._retrospective)
@@ -199,13 +193,3 @@ def _model(name: str) -> _Model:
     from bayesmp.report.age_structured import SECTION, figures
 
     return _Model(AgeStructuredStudy, prepare, cautions, [SECTION], figures)
-
-
-def _named_for_rules(series: tuple[Series, ...]) -> tuple[Series, ...]:
-    """A rule cannot name 'Trawl CPUE'. It reads that column as 'trawl_cpue'."""
-    names = [
-        each.name if re.fullmatch(r"\w+", each.name) else as_name(each.name) for each in series
-    ]
-    if not all(names) or len(set(names)) < len(names):
-        return series
-    return tuple(replace(each, name=name) for each, name in zip(series, names, strict=True))

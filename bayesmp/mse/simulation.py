@@ -1,7 +1,7 @@
 """One rule in one operating model: checked, and turned into the arrays that the loop needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -73,7 +73,7 @@ def build_simulation(
     """`model` has had the conditions' changes to its quantities made already."""
     _check_rule_fits(rule, model, conditions)
     declared = rule.definition.series
-    series = [model.find_series(name) for name in declared]
+    series = [replace(model.find_series(name), name=name) for name in declared]
     first_decision = model.year + len(start.set_tacs)
     read = {name: rule.definition.years_read(name, first_decision) for name in declared}
     first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
@@ -180,7 +180,8 @@ def _availability(
         first, last = _within(missing.years, model.year, start.last_year, "missing")
         first = max(first, model.year)
         lost = (years >= first) & (years <= last) & ((years - first + 1) % missing.every == 0)
-        columns = np.isin(list(declared), matching(missing.series, names, "series"))
+        read = [model.find_series(name).name for name in declared]
+        columns = np.isin(read, matching(missing.series, names, "series"))
         chance[np.ix_(lost, columns)] *= 1 - missing.probability
     return known, chance
 

@@ -98,7 +98,11 @@ class OperatingModel:
         }
 
     def find_series(self, name: str) -> Series:
+        """As in a table, 'trawl_cpue' finds 'Trawl CPUE', which a rule could not name."""
         by_name = {each.name: each for each in self.series}
+        alike = [each for each in self.series if _letters(each.name) == _letters(name)]
+        if len(alike) == 1:
+            return alike[0]
         if name not in by_name:
             raise InputError(
                 f"The operating model '{self.name}' has no series '{name}'. "
@@ -172,3 +176,7 @@ def _require_distinct(names: Sequence[str], what: str) -> None:
     for place, name in enumerate(names):
         if name in names[:place]:
             raise InputError(f"The {what} '{name}' is named twice. Keep one.")
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))

@@ -49,12 +49,6 @@ def test_the_fitted_biomass_follows_the_step_that_is_projected(fit):
         assert np.asarray(stepped) == pytest.approx(biomass[1:], rel=1e-10)
 
 
-def test_the_operating_model_names_its_series_as_a_rule_can():
-    table = TABLE.rename(columns={"cpue": "Trawl CPUE"})
-    model = bayesmp.fit_stock(table).operating_model
-    assert {each.name for each in model.series} == {"trawl_cpue", "survey"}
-
-
 def test_the_operating_model_keeps_each_draw_together(fit):
     model = fit.operating_model
     kept = fit.posterior.stack(sample=["chain", "draw"]).isel(sample=slice(None, None, 4), stock=0)
