@@ -1,6 +1,6 @@
 """Do the fits' credible intervals cover the truth as often as they claim?
 
-    python experiments/interval_coverage.py [--replicates 200] [CASE ...]
+    python experiments/interval_coverage.py [--replicates 200] [--short-chains] [CASE ...]
 
 Each replicate draws parameters from the priors, simulates data, and fits them through the public
 functions. If model and sampler are right, the truth's rank among the draws is uniform. The
@@ -8,6 +8,7 @@ simulators here are plain NumPy, and share no code with the fits.
 """
 
 import argparse
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -22,6 +23,7 @@ Replicate = tuple[dict[str, Any], Callable[..., Any], dict[str, Any]]  # truth, 
 YEARS = np.arange(1995, 2020)
 BIOMASS = 1000 * np.exp(0.6 * np.cos(np.arange(YEARS.size) / 2.5))
 CATCH = np.interp(YEARS, [1995, 2005, 2011, 2019], [20, 130, 40, 60])
+SHORT_CHAINS = {"chains": 2, "warmup": 200, "draws": 400, "target_accept": 0.9}
 
 
 class _Priors:
@@ -48,6 +50,10 @@ class _Priors:
 
     def halfnormal(self, key: str, sd: float) -> float:
         return self._note(key, abs(self.random.normal(0, sd)), distribution="halfnormal", sd=sd)
+
+    def uniform(self, key: str, lower: float, upper: float) -> float:
+        value = self.random.uniform(lower, upper)
+        return self._note(key, value, distribution="uniform", lower=lower, upper=upper)
 
     def index(self, median: Any, cv: float = 0.0) -> Any:
         sigma = self.lognormal("catchability.priors.sigma", 0.15, 0.4)
@@ -133,17 +139,77 @@ def production(priors: _Priors, model: str) -> Replicate:
     return priors.truth, partial(bayesmp.fit_stock, table, model=model), priors.settings
 
 
+def age_structured(priors: _Priors) -> Replicate:
+    """A stock is drawn again as often as the priors on harvest rates and shortfalls doubt it."""
+    age, random = np.arange(7.0), priors.random
+    weight, catch_weight = age**1.5, (age + 0.5) ** 1.5
+    mature, selected = weight * (age >= 3), 1 / (1 + 19 ** (2.5 - age))
+
+    def per_recruit(survival: Any) -> Any:
+        reached = np.append(1, survival[:-1].cumprod())
+        return np.append(reached[:-1], reached[-1] / (1 - survival[-1]))
+
+    while True:
+        capacity = priors.lognormal("biology.unfished_biomass", 1000, 0.3)
+        survival = np.full(7, np.exp(-priors.lognormal("biology.natural_mortality", 0.3, 0.15)))
+        h = priors.uniform("biology.steepness", 0.5, 0.95)
+        sd = priors.lognormal("biology.recruitment_sd", 0.4, 0.3)
+        persistence = priors.uniform("biology.recruitment_autocorrelation", 0, 0.6)
+        unfished = capacity / (per_recruit(survival) @ mature)
+        numbers, caught = unfished * per_recruit(survival), survival**0.5 * selected * catch_weight
+        deviation, seen, doubt = random.normal(0, sd), [], 0.0
+        for catch in CATCH:
+            exploitable = numbers @ caught
+            rate = min(catch / exploitable, 0.9)
+            doubt += (max(rate - 0.7, 0) / 0.1) ** 2 + (
+                (1 - rate * exploitable / catch) / 0.05
+            ) ** 2
+            seen.append(exploitable * (1 - rate / 2))
+            left = numbers * survival * (1 - selected * rate)
+            numbers = np.array([0, *left[:-2], left[-2:].sum()])
+            level = numbers @ mature / capacity
+            on_curve = unfished * 4 * h * level / (1 - h + (5 * h - 1) * level)
+            numbers[0] = on_curve * np.exp(deviation - sd**2 / 2)
+            deviation = random.normal(persistence * deviation, sd * np.sqrt(1 - persistence**2))
+        if random.random() < np.exp(-doubt / 2):
+            break
+
+    def equilibrium(rate: float) -> tuple[float, float]:
+        """Yield and spawning biomass."""
+        each = per_recruit(survival * (1 - selected * rate))
+        spawning = (4 * h * unfished * (each @ mature) - (1 - h) * capacity) / (5 * h - 1)
+        return spawning / (each @ mature) * rate * (each @ caught), spawning
+
+    msy, bmsy = max(map(equilibrium, np.linspace(0, 0.9, 901)))
+    cpue = priors.index(priors.lognormal("catchability.priors.q", 0.01, 1) * np.array(seen))
+    final = level * capacity
+    priors.truth |= {"final_biomass": final, "b_over_bmsy": final / bmsy, "msy": msy}
+    priors.settings |= {
+        "oldest_age": 6,
+        "biology.weight": weight.tolist(),
+        "biology.catch_weight": catch_weight.tolist(),
+        "biology.maturity.age50": 3,
+        "biology.selectivity.age50": 2.5,
+        "catchability.proportion_before": 0.5,
+    }
+    table = pd.DataFrame({"year": YEARS, "catch": CATCH, "cpue": cpue})
+    return priors.truth, partial(bayesmp.fit_stock, table, model="age_structured"), priors.settings
+
+
 CASES: dict[str, Callable[[_Priors], Replicate]] = {
     "drift_and_hyperstability": drift_and_hyperstability,
     "walk_step_and_removals": walk_step_and_removals,
     "pooled_areas": pooled_areas,
     **{name: partial(production, model=name) for name in ("schaefer", "fox", "pella_tomlinson")},
+    "age_structured": age_structured,
 }
 
 
-def ranks(case: str, replicates: int, sampler: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def ranks(
+    case: str, replicates: int, sampler: dict[str, Any], minutes: float = np.inf
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By replicate: the share of draws below each true value; and the diagnostics."""
-    rows, diagnostics = [], []
+    rows, diagnostics, end = [], [], time.monotonic() + 60 * minutes
     for seed in range(replicates):
         truth, fit_to, settings = CASES[case](_Priors(np.random.default_rng([2024, seed])))
         fit = fit_to(settings=settings | {"sampler": sampler}, seed=seed)
@@ -154,6 +220,8 @@ def ranks(case: str, replicates: int, sampler: dict[str, Any]) -> tuple[pd.DataF
             row[name] = float((draws < value).mean())
         rows.append(row)
         diagnostics.append(fit.diagnostics)
+        if time.monotonic() > end:
+            break
     return pd.DataFrame(rows), pd.DataFrame(diagnostics)
 
 
@@ -171,11 +239,14 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--method", default="nuts")
+    parser.add_argument("--minutes", type=float, default=np.inf, help="a limit for each case")
+    parser.add_argument("--short-chains", action="store_true", help=str(SHORT_CHAINS))
     asked = parser.parse_args()
+    sampler = {"method": asked.method, **(SHORT_CHAINS if asked.short_chains else {})}
     for name in asked.cases:
-        rank, found = ranks(name, asked.replicates, {"method": asked.method})
+        rank, found = ranks(name, asked.replicates, sampler, asked.minutes)
         table = coverage(rank)
-        print(f"\n{name}, {asked.replicates} replicates\n{table.round(3)}")
+        print(f"\n{name}, {len(rank)} replicates\n{table.round(3)}")
         print(f"All parameters: {table['50%'].mean():.3f} and {table['90%'].mean():.3f}")
         if asked.method == "nuts":
             print(
