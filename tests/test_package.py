@@ -1,0 +1,72 @@
+"""The package as a whole: its layers, its public names and its manual."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import bayesmp
+import bayesmp.rules
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "population",
+    "apportionment",
+    "rules",
+    "inference",
+    "revision",
+    "mse",
+    "tuning",
+    "io",
+    "report",
+    "api",
+    "cli",
+]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    sources = [
+        path.read_text(encoding="utf-8") for path in (ROOT / "bayesmp" / layer).rglob("*.py")
+    ]
+    imported = set(re.findall(r"(?:from|import) bayesmp\.(\w+)", "\n".join(sources)))
+    assert sources
+    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in set(bayesmp.__all__) - {"__version__"}:
+        assert callable(getattr(bayesmp, name))
+        assert f"{name}`" in page
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8"))
+    for file, anchor in links:
+        assert (page.parent / file).exists(), file
+        if anchor:
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / file).read_text(encoding="utf-8"), re.M
+            )
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+            ]
+
+
+def test_the_readmes_commands(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^bayesmp (.*)", PAGES[0].read_text(encoding="utf-8"), re.M)
+    assert len(commands) == 6
+    for command in commands:
+        outcome = cli(*command.split())
+        assert outcome.code == 0, outcome.err
+    assert "Revised TAC" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_api_pages_example():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.S)[1], names)
+    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (220, 220)
