@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +10,9 @@ import pytest
 from hypothesis import settings
 
 import bayesmp.cli
+
+DOCS = Path(__file__).parents[1] / "docs"
+BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -59,3 +64,24 @@ def cli(capsys, monkeypatch):
         return Outcome(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def follow(cli, tmp_path, monkeypatch):
+    """Save a page's named blocks and run the others. Returns each command's JSON, and the names."""
+    monkeypatch.chdir(tmp_path)
+
+    def follow(page):
+        outputs, names = [], {}
+        for file, language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+            if file:
+                Path(file).write_text(text, encoding="utf-8")
+            elif language == "python":
+                exec(text, names)
+            else:
+                outputs += [
+                    cli(*shlex.split(line)[1:], "--json").json for line in text.splitlines()
+                ]
+        return outputs, names
+
+    return follow

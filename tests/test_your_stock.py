@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 import bayesmp
-from tests.rules.test_manual import follow  # noqa: F401
 
 
-def test_from_a_table_to_a_tac(follow):  # noqa: F811
+def test_from_a_table_to_a_tac(follow):
     (fit, tested, tuned, tac, before, after), _ = follow("your-stock.md")
     # The table was simulated with r = 0.35 and K = 12000 t.
     assert fit["parameters"]["msy"]["p05"] < 0.35 * 12000 / 4 < fit["parameters"]["msy"]["p95"]

@@ -50,13 +50,16 @@ def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> 
             )
             for name, each in study.models.items()
         }
-    found = []
+    found, by_file = [], []
     for name, entry in _named(models):
         source, weight = entry if isinstance(entry, tuple) else (entry, 1.0)
         model = source if isinstance(source, OperatingModel) else read_operating_model(source)
         if not (np.issubdtype(type(weight), np.number) and 0 < weight < np.inf):
             raise InputError(f"The weight of '{name or model.name}' must be above 0, not {weight}.")
         found.append((name or model.name, Weighted(model, float(weight))))
+        by_file.append(name or (model.name if source is model else os.fspath(source)))
+    if len(dict(found)) < len(found):  # as two fits with the default name are
+        found = [(name, each) for name, (_, each) in zip(by_file, found, strict=True)]
     if not found:
         raise InputError("Give an operating model: with --model, or under [models] in a study.")
     first = found[0][1].model
@@ -169,7 +172,8 @@ def build_design(
                 "predicted by the model, with error" if simulation.plan.predicts_past else "missing"
             )
             warnings.append(
-                f"No real past values were given for {', '.join(unknown)}: they are {how}."
+                f"No real past values were given for {', '.join(unknown)}: they are {how}. "
+                "Give any that you have with --indices."
             )
     for name, each in models.items():
         warnings += [

@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from tests.rules.test_manual import follow  # noqa: F401 (a fixture)
 
-
-def test_simulation_testing(follow):  # noqa: F811
+def test_simulation_testing(follow):
     (hake, lobster, mine, checked), names = follow("mse.md")
     assert {row["model"] for row in hake["results"]} == {"hake", "rob31a"}
     assert {row["candidate"] for row in lobster["results"]} == {"CMP1", "CMP2"}

@@ -212,3 +212,10 @@ def test_asking_for_a_gpu_that_is_not_there(cli):
     assert (outcome.code, outcome.out) == (2, "")
     assert "`cuda` extra" in outcome.err
     assert "Traceback" not in outcome.err
+
+
+def test_models_of_one_name_are_told_apart_by_their_files(write):
+    from bayesmp.io.operating_models import operating_model_bytes
+
+    files = [write(name, operating_model_bytes(toy.model())) for name in ("a.nc", "b.nc")]
+    assert list(toy.run(files).results.model.unique()) == ["reference", *map(str, files)]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from experiments import fit_small_pelagics
-from tests.rules.test_manual import DOCS, follow  # noqa: F401
+from tests.rules.test_manual import DOCS
 
 
 def page(name):
     return (DOCS / name).read_text(encoding="utf-8")
 
 
-def test_revising_a_tac(follow):  # noqa: F811
+def test_revising_a_tac(follow):
     (anchovy, better, _, example, before, sprat), names = follow("revise.md")
     assert anchovy["revised_tac"] < 200 < better["revised_tac"]
     assert example["revised_tac"] == pytest.approx(211.4286, abs=5e-5)
@@ -20,17 +20,17 @@ def test_revising_a_tac(follow):  # noqa: F811
     assert [key for key in anchovy if f"`{key}`" not in page("revise.md")] == []
 
 
-def test_the_survey_likelihood(follow):  # noqa: F811
+def test_the_survey_likelihood(follow):
     (_, result), _ = follow("survey-likelihood.md")
     assert (result["status"], result["calibration"]["surveys"]) == ("ok", 26)
 
 
-def test_files(follow):  # noqa: F811
+def test_files(follow):
     outputs, _ = follow("files.md")
     assert [each["revised_tac"] for each in outputs] == pytest.approx([215.7895] * 2, abs=5e-5)
 
 
-def test_the_bundled_stocks(follow):  # noqa: F811
+def test_the_bundled_stocks(follow):
     (anchovy, sardine), _ = follow("small-pelagics.md")
     row = "| Revised TAC, from 200 kt | {:.0f} kt | {:.0f} kt,"
     assert row.format(anchovy["revised_tac"], sardine["revised_tac"]) in page("small-pelagics.md")

@@ -1,7 +1,5 @@
 """The examples in the manual, run as a reader would run them."""
 
-import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -10,28 +8,6 @@ import pytest
 from experiments import hake_tables
 
 DOCS = Path(__file__).parents[2] / "docs"
-BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
-
-
-@pytest.fixture
-def follow(cli, tmp_path, monkeypatch):
-    """Save a page's named blocks and run the others. Returns each command's JSON, and the names."""
-    monkeypatch.chdir(tmp_path)
-
-    def follow(page):
-        outputs, names = [], {}
-        for file, language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
-            if file:
-                Path(file).write_text(text, encoding="utf-8")
-            elif language == "python":
-                exec(text, names)
-            else:
-                outputs += [
-                    cli(*shlex.split(line)[1:], "--json").json for line in text.splitlines()
-                ]
-        return outputs, names
-
-    return follow
 
 
 def test_writing_a_rule(follow):

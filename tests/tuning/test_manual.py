@@ -3,10 +3,9 @@
 import pytest
 
 import bayesmp
-from tests.rules.test_manual import follow  # noqa: F401
 
 
-def test_tuning_a_rule(follow):  # noqa: F811
+def test_tuning_a_rule(follow):
     (target, delta, evaluated, best), names = follow("tuning.md")
     for each in (target, delta):
         assert (each["status"], each["achieved"]) == ("ok", pytest.approx(1.2, abs=0.0012))
