@@ -69,4 +69,4 @@ def test_the_readmes_commands(cli, tmp_path, monkeypatch):
 def test_the_api_pages_example():
     names = {}
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.S)[1], names)
-    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (220, 220)
+    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (210, 210)

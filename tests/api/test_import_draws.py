@@ -164,7 +164,7 @@ def test_a_draw_is_left_out_only_on_request():
         ({"stock.selectivity": {"logistic": [2, 1]}}, "not above its age at 50%"),
         ({"stock.unfished_recruits": {"column": "K", "transform": "exp"}}, "draw 10.* inf"),
         ({"stock.sigma": {"column": "r", "value": 1}}, "just one of"),
-        ({"stock.sigma": True}, "a number, a column"),
+        ({"stock.sigma": True}, "'sigma' is True"),
         ({"dynamics": "surplus_production"}, "'numbers' belongs to"),
         ({"spawn_together": [["stok"]]}, "Did you mean 'stock'"),
         ({"correlation": [[1, 0], [0]]}, "square matrix"),
