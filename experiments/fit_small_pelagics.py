@@ -28,6 +28,7 @@ from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.season_stocks import timing_of
 from bayesmp.io.sources import TableSource
 from bayesmp.io.studies import load_study
+from bayesmp.population.observation import log_variance, observation_sd
 from bayesmp.population.season import SeasonStock, project_season
 from bayesmp.precision import float64
 
@@ -126,7 +127,7 @@ def anchovy_model(
     biomass = (numbers * years["weight"]).sum(axis=1)
     bias = numpyro.sample("survey_bias", dist.LogNormal(0, 0.5))
     additional_sd = numpyro.sample("additional_sd", dist.HalfNormal(0.5))
-    sd = jnp.sqrt(jnp.log1p(survey_cv**2) + additional_sd**2)
+    sd = observation_sd(survey_cv, additional_sd)
     numpyro.sample("survey", dist.LogNormal(jnp.log(bias * biomass[3:]), sd[3:]), obs=survey[3:])
 
 
@@ -279,7 +280,7 @@ def simulated_history(calibration: Calibration, random: np.random.Generator) -> 
         alive = surviving_recruits(
             recruitment, regression.natural_mortality, months, table.catch_before_survey
         )
-        variance += np.log1p(table.cv**2)
+        variance += log_variance(table.cv)
     k = calibration.parameters["k"]["estimate"]
     return table.assign(survey=k * alive * random.lognormal(0, np.sqrt(variance), count))
 

@@ -12,7 +12,7 @@ from bayesmp.inference.age_structured_settings import Seen
 from bayesmp.inference.catchability_settings import SeriesSettings
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.stock_problem import Draws, fitted_series
-from bayesmp.population.observation import MOST_REMOVED
+from bayesmp.population.observation import MOST_REMOVED, observation_sd
 from bayesmp.population.operating_model import (
     AgeStructured,
     History,
@@ -161,7 +161,7 @@ class ModelBuilder:
             biomass=seen.biomass,
             proportion_before=before,
             catchability=np.array(seen.q),
-            sigma=np.array(np.sqrt(np.log1p(cv**2) + seen.sigma**2)),
+            sigma=np.array(observation_sd(cv, seen.sigma)),
             sampling_cv=np.array(cv),
             expected=np.array(seen.q) * self._left(seen, draws, before)[-_EXPECTED_YEARS:],
         )

@@ -12,6 +12,7 @@ from bayesmp.errors import InputError
 from bayesmp.inference.density import Model
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.problem import Parameter
+from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Series
 
 Draws = Mapping[str, Floats]  # by site, with the draw as the last axis
@@ -97,7 +98,7 @@ def fitted_series(
         biomass=biomass,
         proportion_before=float(data.usual_before[series]),
         catchability=np.exp(log_q),
-        sigma=np.sqrt(np.log1p(cv**2) + draws["sigma"][series] ** 2),
+        sigma=observation_sd(cv, draws["sigma"][series]),
         sampling_cv=np.array(cv),
         last_error=errors[(data.series == series) & (data.year == last)].sum(axis=0),
         power=term("hyperstability", 1.0),

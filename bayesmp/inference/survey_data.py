@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.population.observation import log_variance
 from bayesmp.settings import Settings
 
 FEWEST_SURVEYS = 3
@@ -78,11 +79,6 @@ def surviving_recruits(
     """Numbers alive `months` after recruitment, with the catch taken half way. May be negative."""
     half_survival = np.exp(-mortality * np.asarray(months) / 24)
     return (np.asarray(recruitment) * half_survival - np.asarray(catch)) * half_survival
-
-
-def log_variance(cv: ArrayLike) -> Floats:
-    """The variance of the logarithm of a lognormal quantity."""
-    return np.log1p(np.square(cv))
 
 
 def coverage_variance(coverage: ArrayLike, uncovered_cv: float) -> Floats:

@@ -13,9 +13,9 @@ from bayesmp.inference.survey_data import (
     Cv,
     SurveyRegression,
     coverage_variance,
-    log_variance,
     surviving_recruits,
 )
+from bayesmp.population.observation import log_variance
 from bayesmp.settings import Settings
 
 Method = Literal["bayes", "plugin"]

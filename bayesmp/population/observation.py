@@ -4,8 +4,11 @@ Every argument broadcasts. The index is lognormal about its median, with no bias
 constant factor would be part of q.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 MOST_REMOVED = 0.99  # of the biomass, before an index is taken
@@ -27,6 +30,14 @@ def log_index(
     return surveyed * hyperstability + log_catchability
 
 
-def observation_sd(cv: ArrayLike, additional_sd: ArrayLike) -> jax.Array:
+def log_variance(cv: Any) -> Any:
+    """The variance of the logarithm of a lognormal quantity.
+
+    Only a JAX array goes through JAX, which would round host values to float32.
+    """
+    return (jnp if isinstance(cv, jax.Array) else np).log1p(cv**2)
+
+
+def observation_sd(cv: Any, additional_sd: Any = 0.0) -> Any:
     """The standard deviation of ln(index): sampling error and additional variance together."""
-    return jnp.sqrt(jnp.log1p(jnp.square(cv)) + jnp.square(additional_sd))
+    return (log_variance(cv) + additional_sd**2) ** 0.5

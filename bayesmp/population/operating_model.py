@@ -16,6 +16,7 @@ from bayesmp.population.model_parts import (
     SurplusProduction,
     Variability,
 )
+from bayesmp.population.observation import log_variance
 from bayesmp.population.quantities import Labels, Quantities, require
 
 __all__ = [
@@ -156,7 +157,7 @@ class OperatingModel:
         if not 0 <= series.proportion_before <= 1:
             raise InputError(f"{where} needs a proportion_before from 0 to 1.")
         require(
-            series.sigma**2 >= np.log1p(series.sampling_cv**2) * (1 - 1e-6),
+            series.sigma**2 >= log_variance(series.sampling_cv) * (1 - 1e-6),
             series.sigma,
             f"sigma of series '{series.name}'",
             (),

@@ -61,8 +61,7 @@ class Answer:
         matrix = self.solution.matrix
         if matrix.catch is None or not matrix.tac[0] <= self.tac.value <= matrix.tac[-1]:
             return None
-        problem = self.solution.problem
-        landed = problem.quota.taken + (problem.bycatch.taken if problem.bycatch else 0)
+        landed = self.solution.problem.catch_landed
         caught = np.maximum(at_tac(matrix.catch, matrix.tac, self.tac.value), landed)
         return float(self.solution.update.posterior @ caught)
 

@@ -45,6 +45,11 @@ class Problem:
     def awaiting_survey(self) -> bool:
         return self.estimate is None and isinstance(self.likelihood, SurveyLikelihood)
 
+    @property
+    def catch_landed(self) -> float:
+        """So far this season, against the TAC and any bycatch allowance together."""
+        return self.quota.taken + (self.bycatch.taken if self.bycatch else 0)
+
     def log_likelihood(self, recruitment: Floats) -> Floats:
         """Of this season's survey, shape (recruitment,); flat until it is in."""
         if isinstance(self.likelihood, ByRecruitment):

@@ -82,7 +82,7 @@ class Solution:
 def log_possible(problem: Problem, matrix: Matrix) -> Floats:
     """Catch already taken is data: it rules out recruitments too small to have supplied it."""
     share = (matrix.recruitment >= problem.minimum_recruitment).astype(float)
-    taken = problem.quota.taken + (problem.bycatch.taken if problem.bycatch else 0)
+    taken = problem.catch_landed
     if taken > 0 and isinstance(problem.consequences, Projected):
         absolute = matrix.recruitment * problem.recruitment_unit
         share *= share_able_to_supply(problem.consequences.stock, absolute, taken)

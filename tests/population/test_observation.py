@@ -15,3 +15,9 @@ def test_a_hyperstable_index_halves_when_biomass_falls_to_a_quarter():
 
 def test_sampling_and_additional_variance_add():
     assert observation_sd(0.3, 0.2) == pytest.approx(np.sqrt(np.log(1.09) + 0.04))
+
+
+def test_host_values_keep_double_precision():
+    assert observation_sd(np.array([0.3]), 0.2)[0] == pytest.approx(
+        np.sqrt(np.log(1.09) + 0.04), rel=1e-14
+    )

@@ -12,8 +12,8 @@ import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.survey_data import log_variance
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.population.observation import observation_sd
 from bayesmp.population.season import SeasonStock, project_season, split_quota
 from bayesmp.precision import float64
 from bayesmp.revision.matrix import Matrix
@@ -177,7 +177,7 @@ def simulate(
         return np.log(np.maximum(recruitment, 1e-9 * matrix.recruitment[-1]))
 
     def with_cv(cv: float) -> Outcome:
-        sd, expected = np.sqrt(log_variance(cv)), log_of(matrix.recruitment)
+        sd, expected = observation_sd(cv), log_of(matrix.recruitment)
         surveys = log_of(assumed.recruitment) + sd * ndtri(uniforms[1])
         revised = _revise(solution, surveys, lambda at: -(((at[:, None] - expected) / sd) ** 2) / 2)
         return assumed.outcome(revised, measure)
