@@ -19,7 +19,7 @@ from bayesmp.io.histories import read_history
 from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.studies import load_study
 from bayesmp.report.text import text_table
-from bayesmp.revision.priors import NamedPrior, midpoint_grid, weights_on
+from bayesmp.revision.priors import NamedPrior, weights_on
 from bayesmp.revision.update import posterior_weights
 
 YEARS = range(1995, 2012)
@@ -38,7 +38,7 @@ def replay_season(study: RevisionStudy, history: SurveyHistory, year: int, k: st
     lowest, highest = likelihood.error_quantiles(np.array([0.05, 0.95]))
 
     def covers(prior: NamedPrior) -> bool:
-        rows, widths = midpoint_grid(*prior.support(), 4000)
+        rows, widths = prior.grid(4000)
         absolute = rows * calibration.mean_recruitment
         logs = likelihood.log_density(now.survey, absolute)[0]
         posterior = posterior_weights(weights_on(prior, rows, widths), logs)

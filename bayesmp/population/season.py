@@ -3,7 +3,8 @@
 Numbers times weights are in the unit of the TAC: billions x grams = thousand tonnes.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -32,6 +33,11 @@ class SeasonStock(NamedTuple):
     maximum_fishing_mortality: Array  # (draw,), a season, on recruits and on fully selected adults
     recruit_timing: Timing
     adult_timing: Timing
+
+
+def map_draws(change: Callable[[Any], Any], stock: SeasonStock) -> SeasonStock:
+    """The stock with `change` made to each array that has an axis of draws."""
+    return SeasonStock._make([*map(change, stock[:-2]), *stock[-2:]])
 
 
 def start_biomass(stock: SeasonStock) -> Array:

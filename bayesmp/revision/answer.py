@@ -1,6 +1,7 @@
 """The revised TAC, with all that goes beside it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import at_tac
 from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
 from bayesmp.revision.problem import Problem, Projected
+from bayesmp.revision.projection import project_matrix
 from bayesmp.revision.solution import STABLE, Solution, solve
 from bayesmp.revision.update import Crossing, contributions
 
@@ -56,14 +58,24 @@ class Answer:
         return int(contributions(solution.update.by_measure, weights, how).argmax())
 
     @property
+    def allowance(self) -> float:
+        """The revised bycatch allowance, or 0 if there is none."""
+        return self.bycatch.together.value if self.bycatch else 0.0
+
+    @cached_property
     def expected_catch(self) -> float | None:
-        """Achieved at the comparable-risk TAC, with any bycatch, under the posterior."""
-        matrix = self.solution.matrix
-        if matrix.catch is None or not matrix.tac[0] <= self.tac.value <= matrix.tac[-1]:
+        """Achieved under the revised TAC and allowance, on average over the posterior."""
+        problem, matrix, tac = self.solution.problem, self.solution.matrix, self.tac.value
+        if self.bycatch and isinstance(problem.consequences, Projected):
+            # The matrix has the two in proportion, and a limit on either breaks that.
+            quotas = np.array([tac]), np.array([self.allowance])
+            stock, absolute = problem.consequences.stock, problem.absolute(matrix.recruitment)
+            caught = project_matrix(stock, absolute, *quotas, []).catch[:, 0]
+        elif matrix.catch is not None and matrix.tac[0] <= tac <= matrix.tac[-1]:
+            caught = at_tac(matrix.catch, matrix.tac, tac)
+        else:
             return None
-        landed = self.solution.problem.catch_landed
-        caught = np.maximum(at_tac(matrix.catch, matrix.tac, self.tac.value), landed)
-        return float(self.solution.update.posterior @ caught)
+        return float(self.solution.update.posterior @ np.maximum(caught, problem.catch_landed))
 
 
 def answer(problem: Problem) -> Answer:
@@ -121,7 +133,7 @@ def _bycatch(solution: Solution, tac: Revised) -> BycatchAnswer | None:
     if problem.bycatch is None:
         return None
     crossing = solution.combined(solution.update)
-    in_proportion = crossing.tac / problem.quota.initial * problem.bycatch.initial
+    in_proportion = problem.bycatch_with(crossing.tac)
     together = within_limits(problem.bycatch, Crossing(in_proportion, crossing.side))
     if tac.status in ("survey_outside_range", "grid_not_converged"):
         together = together._replace(status=tac.status)
@@ -136,9 +148,7 @@ def other_ranges(solution: Solution) -> list[OtherRange]:
     if not (isinstance(prior, NamedPrior) and prior.family in ("uniform", "loguniform")):
         return []
     rows = solution.matrix.recruitment[solution.prior > 0]
-    if isinstance(problem.consequences, Projected) and isinstance(
-        problem.likelihood, SurveyLikelihood
-    ):
+    if problem.has_free_rows:
         low, high = prior.support()
         ranges = [(low, high / 2), (low, 2 * high), (low / 2, high), (2 * low, high)]
         ranges += [(PAPER_KNOTS[0], PAPER_KNOTS[-1])] * problem.relative

@@ -33,7 +33,10 @@ def _status(answer: Answer) -> list[str]:
         "TAC in the grid, so the comparable-risk TAC is higher than the one shown. "
         + ("Raise maximum_tac, or set a cap." if projected else "Add larger TACs to the matrix."),
         "below_grid": f"The risk is already too high at {grid[0]:g}, the smallest TAC in the "
-        "grid, so the comparable-risk TAC is lower than that. Add smaller TACs to the matrix.",
+        "grid, so the comparable-risk TAC is lower. Add smaller TACs to the matrix."
+        if grid[0] > 0
+        else "On a measure that counts, even no catch is riskier than was accepted. It enters the "
+        "combined TAC as 0, so the TAC shown does not keep that risk. Review the measures.",
         "unattainable": "Even with no catch the risk is higher than it was accepted to be: no TAC "
         "is of comparable risk on these measures.",
         "survey_outside_range": "The survey is so far outside the range of recruitment that "
@@ -70,9 +73,7 @@ def _piled_up(solution: Solution) -> list[str]:
 
 
 def _shortfall(answer: Answer) -> list[str]:
-    solution, bycatch = answer.solution, answer.solution.problem.bycatch
-    scale = 1 + (bycatch.initial / solution.quota.initial if bycatch else 0)
-    wanted, caught = answer.tac.value * scale, answer.expected_catch
+    wanted, caught = answer.tac.value + answer.allowance, answer.expected_catch
     if caught is None or caught >= 0.95 * wanted:
         return []
     return [

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.revision.projection import Statistic
 
 Better = Literal["higher", "lower"]
 
@@ -19,7 +20,14 @@ class Consequence:
     values: Floats  # (recruitment, tac)
     better: Better
     weight: float = 1.0  # in the combined answer; 0 leaves it out
-    threshold: float | None = None  # of a probability
+    statistic: Statistic | None = None  # that was projected; None for a supplied matrix
+    pooled_percentile: float | None = None  # that set a probability's threshold
+
+    @property
+    def threshold(self) -> float | None:
+        """Of a probability."""
+        statistic = self.statistic
+        return statistic.level if statistic and statistic.kind == "probability_below" else None
 
     @property
     def sign(self) -> int:

@@ -57,6 +57,20 @@ class NamedPrior(Settings):
             raise InputError("prior.range does not overlap prior.knots. Change one of them.")
         return float(low), float(high)
 
+    def grid(self, cells: int) -> tuple[Floats, Floats]:
+        """The midpoints and widths of cells that fill the support.
+
+        They are even in the square root, as a survey resolves low recruitment more finely than
+        high; or in the logarithm, for a family whose weight may span orders of magnitude.
+        """
+        low, high = self.support()
+        if self.family in ("lognormal", "loguniform") and low > 0:
+            step = np.log(high / low) / cells
+            middles = low * np.exp(step * (np.arange(cells) + 0.5))
+            return middles, middles * step
+        edges = np.linspace(np.sqrt(low), np.sqrt(high), cells + 1) ** 2
+        return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+
     def density(self, recruitment: Floats) -> Floats:
         """Up to a constant; the same shape as `recruitment`."""
         if self.family == "uniform":
@@ -97,15 +111,6 @@ def within(values: Floats, low: float | Floats, high: float | Floats) -> np.ndar
 def cell_widths(recruitment: Floats) -> Floats:
     """Of a rising grid. An end cell is as wide as its one gap, so even grids have equal cells."""
     return np.gradient(recruitment) if len(recruitment) > 1 else np.ones(1)
-
-
-def midpoint_grid(low: float, high: float, cells: int) -> tuple[Floats, Floats]:
-    """The midpoints and widths of cells that fill a range.
-
-    They are even in the square root: a survey resolves low recruitment more finely than high.
-    """
-    edges = np.linspace(np.sqrt(low), np.sqrt(high), cells + 1) ** 2
-    return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
 
 def weights_on(prior: NamedPrior | ByRecruitment, recruitment: Floats, widths: Floats) -> Floats:

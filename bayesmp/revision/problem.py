@@ -1,7 +1,7 @@
 """Everything that a revision is computed from, validated and in memory."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bayesmp.revision.update import Combination
 
 # Which of the TAC and the bycatch allowance the matrix's columns vary.
 Varied = Literal["both", "tac", "bycatch"]
+Mass = TypeVar("Mass", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,23 @@ class Problem:
         """So far this season, against the TAC and any bycatch allowance together."""
         return self.quota.taken + (self.bycatch.taken if self.bycatch else 0)
 
+    @property
+    def has_free_rows(self) -> bool:
+        """Whether any grid of recruitment will do. A matrix or table of the user's fixes it."""
+        return (
+            isinstance(self.consequences, Projected)
+            and isinstance(self.prior, NamedPrior)
+            and isinstance(self.likelihood, SurveyLikelihood)
+        )
+
+    def absolute(self, recruitment: Floats) -> Floats:
+        """Numbers of recruits, from values on the grid."""
+        return recruitment * self.recruitment_unit
+
+    def bycatch_with(self, tac: Mass) -> Mass:
+        """The allowance that moves in proportion to a TAC, before its limits."""
+        return tac / self.quota.initial * (self.bycatch.initial if self.bycatch else 0.0)
+
     def log_likelihood(self, recruitment: Floats) -> Floats:
         """Of this season's survey, shape (recruitment,); flat until it is in."""
         if isinstance(self.likelihood, ByRecruitment):
@@ -57,5 +75,5 @@ class Problem:
                 return np.log(self.likelihood.on(recruitment, "the matrix and the prior"))
         if self.estimate is None:
             return np.zeros_like(recruitment)
-        absolute = recruitment * self.recruitment_unit
+        absolute = self.absolute(recruitment)
         return np.asarray(self.likelihood.log_density(np.array([self.estimate]), absolute)[0])

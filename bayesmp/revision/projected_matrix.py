@@ -1,12 +1,14 @@
 """A problem's consequence matrix, projected on a grid of a given fineness."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.revision.matrix import Consequence, Matrix
 from bayesmp.revision.measures import QUANTITY_LABELS, Quantity
-from bayesmp.revision.priors import NamedPrior, cell_widths, midpoint_grid, weights_on
+from bayesmp.revision.priors import NamedPrior, cell_widths, weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projection import Statistic, project_matrix, quantity_by_draw
 from bayesmp.revision.tabulated import ByRecruitment
@@ -25,7 +27,7 @@ def recruitment_grid(problem: Problem, cells: int) -> tuple[Floats, Floats]:
             recruitment = np.sort(table.recruitment)
             return recruitment, cell_widths(recruitment)
     assert isinstance(problem.prior, NamedPrior)
-    return midpoint_grid(*problem.prior.support(), cells)
+    return problem.prior.grid(cells)
 
 
 def projected_matrix(
@@ -45,10 +47,10 @@ def projected_matrix(
     )
     held = np.ones_like(multiples)
     tac = problem.quota.initial * (held if varied == "bycatch" else multiples)
-    bycatch = _initial_bycatch(problem) * (held if varied == "tac" else multiples)
-    wanted = _statistics(problem, projected, recruitment, widths)
-    statistics = [statistic for statistic, _ in wanted.values()]
-    absolute = recruitment * problem.recruitment_unit
+    bycatch = problem.bycatch_with(problem.quota.initial) * (held if varied == "tac" else multiples)
+    wanted = _summaries(problem, projected, rows)
+    statistics = [each.statistic for each in wanted]
+    absolute = problem.absolute(recruitment)
     values, catch = project_matrix(projected.stock, absolute, tac, bycatch, statistics)
     consequences = tuple(
         Consequence(
@@ -56,60 +58,59 @@ def projected_matrix(
             layer,
             "higher" if statistic.kind == "percentile" else "lower",
             weight,
-            None if statistic.kind == "percentile" else statistic.level,
+            statistic,
+            pooled_percentile,
         )
-        for (name, (statistic, weight)), layer in zip(wanted.items(), values, strict=True)
+        for (name, weight, statistic, pooled_percentile), layer in zip(wanted, values, strict=True)
     )
     return Matrix(recruitment, widths, bycatch if varied == "bycatch" else tac, consequences, catch)
 
 
-def _initial_bycatch(problem: Problem) -> float:
-    return problem.bycatch.initial if problem.bycatch else 0.0
+def at_initial_quota(problem: Problem, recruitment: Floats, quantity: Quantity) -> Floats:
+    """A projected quantity in each draw, shape (recruitment, draw)."""
+    assert isinstance(problem.consequences, Projected)
+    stock, tac = problem.consequences.stock, problem.quota.initial
+    absolute = problem.absolute(recruitment)
+    return quantity_by_draw(stock, absolute, tac, problem.bycatch_with(tac), quantity)
 
 
-def _statistics(
-    problem: Problem, projected: Projected, recruitment: Floats, widths: Floats
-) -> dict[str, tuple[Statistic, float]]:
-    """Each summary that the measures ask for, and its weight, by name."""
-    named = []
+class _Summary(NamedTuple):
+    name: str
+    weight: float
+    statistic: Statistic
+    pooled_percentile: float | None = None
+
+
+def _summaries(
+    problem: Problem, projected: Projected, rows: tuple[Floats, Floats]
+) -> list[_Summary]:
+    """All that the measures ask for."""
+    found = []
     for measure in projected.measures:
-        quantity, label = measure.quantity, QUANTITY_LABELS[measure.quantity]
+        quantity, weight = measure.quantity, measure.weight
+        label = QUANTITY_LABELS[quantity]
         for level in measure.percentiles:
             statistic = Statistic(quantity, "percentile", level)
-            named.append((f"{label}, percentile {level:g}", (statistic, measure.weight)))
+            found.append(_Summary(f"{label}, percentile {level:g}", weight, statistic))
         for level in measure.pooled_percentiles:
             # Keeping a pooled percentile is keeping the probability of falling below it.
-            weights = weights_on(problem.prior, recruitment, widths)
-            threshold = _pooled_percentile(
-                problem, projected, recruitment, weights, quantity, level
-            )
+            threshold = _pooled_percentile(problem, rows, quantity, level)
             statistic = Statistic(quantity, "probability_below", threshold)
             name = f"probability of {label} below its pooled percentile {level:g}"
-            named.append((name, (statistic, measure.weight)))
+            found.append(_Summary(name, weight, statistic, level))
         for level in measure.probability_below:
             statistic = Statistic(quantity, "probability_below", level)
-            named.append((f"probability of {label} below {level:g}", (statistic, measure.weight)))
-    names = [name for name, _ in named]
+            found.append(_Summary(f"probability of {label} below {level:g}", weight, statistic))
+    names = [each.name for each in found]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"The measure '{repeated[0]}' is asked for twice. Keep one.")
-    return dict(named)
+    return found
 
 
 def _pooled_percentile(
-    problem: Problem,
-    projected: Projected,
-    recruitment: Floats,
-    weights: Floats,
-    quantity: Quantity,
-    level: float,
+    problem: Problem, rows: tuple[Floats, Floats], quantity: Quantity, level: float
 ) -> float:
     """Over recruitments and draws together, under the prior, at the initial quota."""
-    values = quantity_by_draw(
-        projected.stock,
-        recruitment * problem.recruitment_unit,
-        problem.quota.initial,
-        _initial_bycatch(problem),
-        quantity,
-    )
-    each = np.repeat(weights, values.shape[1])
+    values = at_initial_quota(problem, rows[0], quantity)
+    each = np.repeat(weights_on(problem.prior, *rows), values.shape[1])
     return float(np.percentile(values.ravel(), level, weights=each, method="inverted_cdf"))

@@ -1,5 +1,6 @@
 """A problem solved on one grid; and for a projected matrix, on grids refined until it is stable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,10 +11,10 @@ from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix
-from bayesmp.revision.priors import NamedPrior, weights_on
+from bayesmp.revision.priors import weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
-from bayesmp.revision.projection import share_able_to_supply
+from bayesmp.revision.projection import Projection, Statistic, project_matrix, share_able_to_supply
 from bayesmp.revision.update import Crossing, Update, combine, posterior_weights, update
 
 STABLE = 1e-3  # the relative change in every combined TAC at which refining stops
@@ -34,17 +35,31 @@ class Solution:
     @cached_property
     def log_possible(self) -> Floats:
         """The log likelihood of the catch already taken, shape (recruitment,)."""
-        return log_possible(self.problem, self.matrix)
+        return _log_possible(self.problem, self.matrix)
 
     @cached_property
     def update(self) -> Update:
         """For the survey as it is."""
-        return self._update(self.problem.log_likelihood(self.matrix.recruitment))
+        return self._update(self.log_likelihood())
 
     def for_surveys(self, estimates: Floats) -> Update:
         """With a leading axis over survey results."""
-        absolute = self.matrix.recruitment * self.problem.recruitment_unit
-        return self._update(self.survey_likelihood.log_density(estimates, absolute))
+        return self._update(self.log_likelihood(estimates))
+
+    def log_likelihood(self, estimates: Floats | None = None) -> Floats:
+        """With any catch taken: (estimate, recruitment), or (recruitment,) for this season's."""
+        recruitment = self.matrix.recruitment
+        if estimates is None:
+            return self.problem.log_likelihood(recruitment) + self.log_possible
+        absolute = self.problem.absolute(recruitment)
+        return self.survey_likelihood.log_density(estimates, absolute) + self.log_possible
+
+    def project(self, recruitment: Floats, statistics: Sequence[Statistic]) -> Projection:
+        """Other rows or statistics, on a projected matrix's own TACs."""
+        problem, tac = self.problem, self.matrix.tac
+        assert isinstance(problem.consequences, Projected)
+        absolute, bycatch = problem.absolute(recruitment), problem.bycatch_with(tac)
+        return project_matrix(problem.consequences.stock, absolute, tac, bycatch, statistics)
 
     def combined(self, result: Update) -> Crossing:
         return combine(result.by_measure, self.matrix.weights, self.problem.combination)
@@ -56,7 +71,7 @@ class Solution:
 
     def expected_log_surveys(self, probabilities: list[float]) -> Floats:
         """For the recruitments at these quantiles of the prior, among those still possible."""
-        absolute = self.matrix.recruitment * self.problem.recruitment_unit
+        absolute = self.problem.absolute(self.matrix.recruitment)
         expected = self.survey_likelihood.expected_log_survey(absolute)
         log_likelihood = np.where(np.isfinite(expected), self.log_possible, -np.inf)
         self._require_support(log_likelihood)
@@ -67,7 +82,6 @@ class Solution:
         )
 
     def _update(self, log_likelihood: Floats) -> Update:
-        log_likelihood = log_likelihood + self.log_possible
         self._require_support(log_likelihood)
         return update(self.matrix, self.prior, log_likelihood, self.quota.initial)
 
@@ -79,12 +93,12 @@ class Solution:
             )
 
 
-def log_possible(problem: Problem, matrix: Matrix) -> Floats:
+def _log_possible(problem: Problem, matrix: Matrix) -> Floats:
     """Catch already taken is data: it rules out recruitments too small to have supplied it."""
     share = (matrix.recruitment >= problem.minimum_recruitment).astype(float)
     taken = problem.catch_landed
     if taken > 0 and isinstance(problem.consequences, Projected):
-        absolute = matrix.recruitment * problem.recruitment_unit
+        absolute = problem.absolute(matrix.recruitment)
         share *= share_able_to_supply(problem.consequences.stock, absolute, taken)
     elif taken > 0 and matrix.catch is not None:
         share *= matrix.catch.max(axis=1) >= min(taken, matrix.tac[-1]) * (1 - 1e-9)
@@ -127,8 +141,4 @@ def _answers(solution: Solution, watched: Floats | None) -> Floats:
 
 def _resolves_posterior(solution: Solution) -> bool:
     """A posterior within one or two rows can give two grids the same wrong answer."""
-    problem = solution.problem
-    refinable = isinstance(problem.prior, NamedPrior) and isinstance(
-        problem.likelihood, SurveyLikelihood
-    )
-    return not refinable or bool(solution.update.posterior[1:-1].max() < 0.3)
+    return not solution.problem.has_free_rows or bool(solution.update.posterior[1:-1].max() < 0.3)

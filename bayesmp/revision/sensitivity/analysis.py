@@ -12,7 +12,7 @@ from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.revision.answer import RULED_OUT, Answer, Revised, combined_measures_only, revised_tac
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity import ranking
-from bayesmp.revision.sensitivity.bounds import Bounds, Neighbourhood, log_likelihood_of
+from bayesmp.revision.sensitivity.bounds import Bounds, Neighbourhood
 from bayesmp.revision.sensitivity.families import Sweep, random_priors
 from bayesmp.revision.sensitivity.seasons import Simulated, simulate
 from bayesmp.revision.sensitivity.sweeps import Crossed, Swept, check_size, cross, sweep
@@ -134,7 +134,7 @@ def _band(answer: Answer, neighbourhood: Neighbourhood) -> Band | None:
     solution, along = answer.solution, answer.curve.survey
     surveys = along[np.linspace(0, len(along) - 1, _BAND_POINTS).round().astype(int)]
     surveys = np.unique([*surveys, solution.problem.estimate or surveys[0]])
-    logs = log_likelihood_of(solution, surveys)
+    logs = solution.log_likelihood(surveys)
     return Band(surveys, [neighbourhood.bounds(each) for each in logs])
 
 

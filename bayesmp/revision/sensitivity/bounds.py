@@ -46,7 +46,7 @@ class Neighbourhood:
 
     def bounds(self, log_likelihood: Floats | None = None) -> Bounds:
         """For one survey's log likelihood, shape (recruitment,); by default this season's."""
-        logs = log_likelihood_of(self.solution)[0] if log_likelihood is None else log_likelihood
+        logs = self.solution.log_likelihood() if log_likelihood is None else log_likelihood
         return Bounds(self.ratio, self._bound(logs, -1), self._bound(logs, 1))
 
     def _bound(self, logs: Floats, direction: int) -> Bound:
@@ -84,9 +84,5 @@ class Neighbourhood:
 
 
 def log_likelihood_of(solution: Solution, surveys: Floats | None = None) -> Floats:
-    """With any catch taken; shape (survey, recruitment). By default, of this season's alone."""
-    problem, recruitment = solution.problem, solution.matrix.recruitment
-    if surveys is None:
-        return (problem.log_likelihood(recruitment) + solution.log_possible)[None]
-    absolute = recruitment * problem.recruitment_unit
-    return solution.survey_likelihood.log_density(surveys, absolute) + solution.log_possible
+    """Shape (survey, recruitment), also for this season's alone."""
+    return np.atleast_2d(solution.log_likelihood(surveys))

@@ -18,7 +18,6 @@ from bayesmp.revision.answer import (
 )
 from bayesmp.revision.measures import Measure, Quantity
 from bayesmp.revision.problem import Projected
-from bayesmp.revision.sensitivity.surfaces import statistics_of
 from bayesmp.revision.solution import Solution, solve
 from bayesmp.revision.update import COMBINATIONS, Crossing, combine
 
@@ -87,7 +86,8 @@ def measure_cases(answer: Answer, percentiles: Sequence[float]) -> tuple[Cases, 
         changed = replace(problem, consequences=replace(projected, measures=measures))
         return dict(_each_measure(solve(changed)))
 
-    leading = statistics_of(solution)[answer.leading_measure]
+    leading = solution.matrix.consequences[answer.leading_measure].statistic
+    assert leading
     level = leading.level if leading.kind == "percentile" else 20
     quantities = [Measure(quantity=each, percentiles=[level]) for each in get_args(Quantity)]
     pooled = Measure(quantity=leading.quantity, pooled_percentiles=[level])

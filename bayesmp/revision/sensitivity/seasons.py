@@ -14,11 +14,10 @@ import numpy as np
 from bayesmp.arrays import Floats
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.population.observation import observation_sd
-from bayesmp.population.season import SeasonStock, project_season, split_quota
+from bayesmp.population.season import SeasonStock, map_draws, project_season, split_quota
 from bayesmp.precision import float64
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.problem import Projected
-from bayesmp.revision.sensitivity.surfaces import bycatch_with, map_draws, project, statistics_of
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import (
     INSIDE,
@@ -69,7 +68,7 @@ class _Seasons:
         self._matrix = _on_rows(solution, truth)
         weights = truth.prior
         if isinstance(problem.likelihood, SurveyLikelihood):
-            absolute = self._matrix.recruitment * problem.recruitment_unit
+            absolute = problem.absolute(self._matrix.recruitment)
             weights = weights * np.isfinite(problem.likelihood.expected_log_survey(absolute))
         self._rows = np.searchsorted(weights.cumsum(), uniforms[0] * weights.sum())
         self.recruitment = self._matrix.recruitment[self._rows]
@@ -118,8 +117,8 @@ class _Seasons:
         if self._stock is None:
             catch = tac if self._matrix.catch is None else self._read(self._matrix.catch, tac)
             return np.zeros_like(tac), catch
-        absolute = self.recruitment * problem.recruitment_unit
-        biomass, catch = _fish(self._stock, absolute, tac, bycatch_with(problem, tac))
+        absolute = problem.absolute(self.recruitment)
+        biomass, catch = _fish(self._stock, absolute, tac, problem.bycatch_with(tac))
         return np.asarray(biomass), np.asarray(catch)
 
     def _read(self, values: Floats, tac: Floats) -> Floats:
@@ -135,7 +134,8 @@ def _on_rows(solution: Solution, truth: Solution) -> Matrix:
     matrix, rows = solution.matrix, truth.matrix.recruitment
     if np.array_equal(rows, matrix.recruitment):
         return matrix
-    values, catch = project(solution, rows, statistics_of(solution))
+    statistics = [each.statistic for each in matrix.consequences if each.statistic]
+    values, catch = solution.project(rows, statistics)
     layers = zip(matrix.consequences, values, strict=True)
     consequences = tuple(replace(each, values=layer) for each, layer in layers)
     return Matrix(rows, truth.matrix.widths, matrix.tac, consequences, catch)
@@ -183,10 +183,10 @@ def simulate(
         return assumed.outcome(revised, measure)
 
     def calibrated(seasons: _Seasons, k: float) -> Outcome:
-        likelihood, unit = solution.survey_likelihood, problem.recruitment_unit
-        surveys = likelihood.expected_log_survey(seasons.recruitment * unit) + np.log(k)
+        likelihood = solution.survey_likelihood
+        surveys = likelihood.expected_log_survey(problem.absolute(seasons.recruitment)) + np.log(k)
         surveys += likelihood.error_quantiles(uniforms[1])
-        rows = matrix.recruitment * unit
+        rows = problem.absolute(matrix.recruitment)
         revised = _revise(solution, surveys, lambda at: likelihood.log_density(np.exp(at), rows))
         return seasons.outcome(revised, measure)
 

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.revision.priors import Family, NamedPrior, within
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.projected_matrix import projected_matrix
-from bayesmp.revision.sensitivity.bounds import log_likelihood_of
 from bayesmp.revision.sensitivity.families import (
     PARAMETERS,
     Sweep,
@@ -65,9 +63,8 @@ def cross(
     count = 1 if surveys is None else len(surveys)
     check_size(len(priors), priors.shape[1], count, len(matrix.consequences))
     surfaces = surfaces_of(solution, spanning or (lambda _: _normalised(priors)))
-    by_measure = revise_priors(
-        surfaces, priors, log_likelihood_of(solution, surveys), quota.initial
-    )
+    logs = np.atleast_2d(solution.log_likelihood(surveys))
+    by_measure = revise_priors(surfaces, priors, logs, quota.initial)
     unconstrained = combine(by_measure, matrix.weights, solution.problem.combination)
     return Crossed(by_measure, unconstrained, quota.limit(unconstrained))
 
@@ -81,11 +78,7 @@ def sweep(
 ) -> Swept | None:
     """`span` is the range of recruitment about which to sweep. None if no prior fits the rows."""
     problem, family = solution.problem, settings.family
-    projected = problem.consequences
-    free_rows = isinstance(problem.prior, NamedPrior) and isinstance(
-        problem.likelihood, SurveyLikelihood
-    )
-    refits = isinstance(projected, Projected) and free_rows
+    projected, refits = problem.consequences, problem.has_free_rows
     pairs = settings.values(_default_spans(solution, family, span, refits))
     if not refits and "low" in PARAMETERS[family] and not (settings.low or settings.high):
         pairs = _pairs_of_rows(solution.matrix.recruitment, span, settings.steps)
@@ -147,7 +140,7 @@ def _outside(solution: Solution, priors: Floats, surveys: Floats | None) -> NDAr
     """Heavy tails make a posterior give up on a survey that nothing in its range explains."""
     if surveys is None:
         return np.zeros((len(priors), 1), bool)
-    logs = log_likelihood_of(solution, np.concatenate([surveys, surveys * np.exp(_PROBE)]))
+    logs = solution.log_likelihood(np.concatenate([surveys, surveys * np.exp(_PROBE)]))
     with np.errstate(invalid="ignore", divide="ignore"):
         likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
         means = priors @ (likelihood * solution.matrix.recruitment).T / (priors @ likelihood.T)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.population.season import map_draws
 from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
-from bayesmp.revision.sensitivity.surfaces import map_draws
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import update
 
@@ -35,7 +35,7 @@ def tabulate(
     step = -(-projected.stock.numbers.shape[-1] // _MOST_DRAWS)
     stock = map_draws(lambda each: each[..., ::step], projected.stock)
     rows = recruitment_grid(problem, _GRID)
-    absolute = np.maximum(rows[0], 1e-9 * rows[0][-1]) * problem.recruitment_unit
+    absolute = problem.absolute(np.maximum(rows[0], 1e-9 * rows[0][-1]))
     errors = np.log(readings[:, None] / absolute) / np.array(survey_sds)[:, None, None]
     table = np.empty((len(survey_sds), len(tac_multiples), len(stock_multiples), len(readings)))
     for row, column in np.ndindex(table.shape[1:3]):
