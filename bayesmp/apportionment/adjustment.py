@@ -9,13 +9,13 @@ from pydantic import Field, field_validator
 
 from bayesmp.apportionment.consistency import self_consistent_rates
 from bayesmp.apportionment.shares import (
-    Array,
     adjustment_factor,
     apportion,
     averaging_weights,
     ratio,
 )
 from bayesmp.apportionment.uncertainty import beta_draws, correlated_normals
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.settings import Settings
 
@@ -55,15 +55,15 @@ class AreaSurveys:
 
     years: NDArray[np.int64]  # consecutive
     areas: list[str]
-    cpue: Array
-    harvest_rate: Array  # on the unadjusted apportionment
-    proportion_before: Array
-    harvest_rate_sd: Array
-    proportion_before_sd: Array
-    bottom_area: Array | None
+    cpue: Floats
+    harvest_rate: Floats  # on the unadjusted apportionment
+    proportion_before: Floats
+    harvest_rate_sd: Floats
+    proportion_before_sd: Floats
+    bottom_area: Floats | None
 
 
-def adjust(surveys: AreaSurveys, settings: AdjustmentSettings) -> dict[str, Array]:
+def adjust(surveys: AreaSurveys, settings: AdjustmentSettings) -> dict[str, Floats]:
     """Each result, (year, area), by name; and its `_p05` and `_p95` if an input is uncertain."""
     results = _outcomes(surveys, settings, surveys.harvest_rate, surveys.proportion_before)
     if not ((surveys.harvest_rate_sd > 0) | (surveys.proportion_before_sd > 0)).any():
@@ -77,7 +77,7 @@ def adjust(surveys: AreaSurveys, settings: AdjustmentSettings) -> dict[str, Arra
         )
     generator = np.random.default_rng(settings.seed)
 
-    def draw(mean: Array, sd: Array) -> Array:
+    def draw(mean: Floats, sd: Floats) -> Floats:
         normals = correlated_normals(
             generator, shape, errors.year_correlation, errors.area_correlation
         )
@@ -96,8 +96,8 @@ def adjust(surveys: AreaSurveys, settings: AdjustmentSettings) -> dict[str, Arra
 
 
 def _outcomes(
-    surveys: AreaSurveys, settings: AdjustmentSettings, rate: Array, before: Array
-) -> dict[str, Array]:
+    surveys: AreaSurveys, settings: AdjustmentSettings, rate: Floats, before: Floats
+) -> dict[str, Floats]:
     cpue, bottom_area, reference = surveys.cpue, surveys.bottom_area, settings.reference_fraction
     if bottom_area is None:
         factor = adjustment_factor(rate, before, reference)
@@ -120,13 +120,13 @@ def _outcomes(
 
 def _solve(
     surveys: AreaSurveys,
-    rate: Array,
-    before: Array,
-    bottom_area: Array,
-    averaging: Array,
-    unadjusted: Array,
+    rate: Floats,
+    before: Floats,
+    bottom_area: Floats,
+    averaging: Floats,
+    unadjusted: Floats,
     reference: float,
-) -> Array:
+) -> Floats:
     # A year without any survey has nothing to adjust, and is left out.
     surveyed = np.isfinite(surveys.cpue).any(axis=1)
     if (lacking := surveyed & np.isnan(unadjusted).any(axis=1)).any():

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from bayesmp.apportionment.shares import Array, adjustment_factor, ratio
+from bayesmp.apportionment.shares import adjustment_factor, ratio
+from bayesmp.arrays import Floats
 
 _LOG_BRACKET = 10.0  # the adjusted total index lies within e^10 of the unadjusted one
 _HALVINGS = 52
 
 
 def self_consistent_rates(
-    removed: Array,
-    cpue: Array,
-    proportion_before: Array,
-    bottom_area: Array,
-    averaging: Array,
+    removed: Floats,
+    cpue: Floats,
+    proportion_before: Floats,
+    bottom_area: Floats,
+    averaging: Floats,
     reference_fraction: float,
-) -> Array:
+) -> Floats:
     """Rates H, (..., year, area), such that H x the share adjusted with H equals `removed`.
 
     `removed` is an area's removals over the biomass of all areas. Years are solved in order,
@@ -40,18 +41,20 @@ def self_consistent_rates(
     return rates
 
 
-def _shares_of_year(earlier: Array, current: Array, at_survey: Array, at_reference: Array) -> Array:
+def _shares_of_year(
+    earlier: Floats, current: Floats, at_survey: Floats, at_reference: Floats
+) -> Floats:
     """Shares s, (..., area), with T s = earlier + current (s - at_reference) / (s - at_survey).
 
     Given the total index T, each s solves a quadratic, whose larger root falls as T rises. So
     bisection on T finds shares that sum to 1, where plain iteration can oscillate for ever.
     """
 
-    def shares_given(total: Array) -> Array:
+    def shares_given(total: Floats) -> Floats:
         linear = total * at_survey + earlier + current
         constant = earlier * at_survey + current * at_reference
         with np.errstate(invalid="ignore"):
-            root: Array = (linear + np.sqrt(linear**2 - 4 * total * constant)) / (2 * total)
+            root: Floats = (linear + np.sqrt(linear**2 - 4 * total * constant)) / (2 * total)
         return root
 
     log_total = np.log((earlier + current).sum(axis=-1, keepdims=True))

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from bayesmp.arrays import Floats
+
+Array = Floats
 
 
 def adjustment_factor(
-    harvest_rate: Array, proportion_before: Array, reference_fraction: float
-) -> Array:
+    harvest_rate: Floats, proportion_before: Floats, reference_fraction: float
+) -> Floats:
     """Biomass left after `reference_fraction` of the removals, over that left at the survey."""
     return (1 - reference_fraction * harvest_rate) / (1 - proportion_before * harvest_rate)
 
 
-def averaging_weights(surveyed: NDArray[np.bool_], weights: Sequence[float]) -> Array:
+def averaging_weights(surveyed: NDArray[np.bool_], weights: Sequence[float]) -> Floats:
     """The weight of each survey in each year's average, shape (year, survey year, area).
 
     `weights` start with the year itself and run backwards. They are rescaled over the surveys
@@ -27,13 +29,13 @@ def averaging_weights(surveyed: NDArray[np.bool_], weights: Sequence[float]) -> 
     return ratio(present, present.sum(axis=1, keepdims=True))
 
 
-def apportion(cpue: Array, bottom_area: Array, averaging: Array) -> Array:
+def apportion(cpue: Floats, bottom_area: Floats, averaging: Floats) -> Floats:
     """Each area's share, (..., year, area); NaN for a year in which any area has no average."""
     average = np.einsum("ysa,...sa->...ya", averaging, np.nan_to_num(cpue), optimize=True)
     index = bottom_area * average
     return ratio(index, index.sum(axis=-1, keepdims=True))
 
 
-def ratio(numerator: Array, denominator: Array) -> Array:
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """NaN, without a warning, where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)

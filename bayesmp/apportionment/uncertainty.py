@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayesmp.apportionment.shares import Array
+from bayesmp.arrays import Floats
 
 
 def correlated_normals(
@@ -11,7 +11,7 @@ def correlated_normals(
     shape: tuple[int, int, int],
     year_correlation: float,
     area_correlation: float,
-) -> Array:
+) -> Floats:
     """Standard normals, (draw, year, area), correlated equally between any two years or areas."""
     draws, years, areas = shape
     # One further year and one further area hold the parts that all the others share.
@@ -20,12 +20,12 @@ def correlated_normals(
     return np.sqrt(1 - area_correlation) * z[..., 1:] + np.sqrt(area_correlation) * z[..., :1]
 
 
-def largest_sd(mean: Array) -> Array:
+def largest_sd(mean: Floats) -> Floats:
     """No quantity between 0 and 1 with this mean has so large a standard deviation."""
     return np.sqrt(mean * (1 - mean))
 
 
-def beta_draws(mean: Array, sd: Array, normals: Array) -> Array:
+def beta_draws(mean: Floats, sd: Floats, normals: Floats) -> Floats:
     """Beta variates with each `mean` and `sd`, (year, area), at the quantiles of `normals`."""
     draws = np.broadcast_to(mean, normals.shape).copy()
     varies = (sd > 1e-7) & np.isfinite(mean)

@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.inference.catchability import Observations, observe
 from bayesmp.inference.parameters import Priors, draw
+from bayesmp.inference.priors import SHORTFALL_SD
 from bayesmp.inference.recruitment import draw_spread, free_recruits, weigh_recruits
 from bayesmp.population import age_structured as dynamics
 
 CURVE_PARAMETERS = ("age50", "width", "height", "decline")
 
-# A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
-_SHORTFALL_SD = 0.05
 # The sd of a half-normal prior on each year's harvest rate above `high_harvest_rate`. Without it
 # the posterior ends in a cliff, where the catches exhaust the stock, and the sampler diverges.
 _EXCESS_SD = 0.1
@@ -131,7 +130,7 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     numpyro.deterministic("recruitment_deviation", jnp.pad(deviations, ((steady + 1, 0), (0, 0))).T)
     uncaught = numpyro.deterministic("uncaught", shortfall.T / jnp.where(catch > 0, catch, 1))
     excess = jnp.maximum(rate - structure.high_harvest_rate, 0)
-    numpyro.factor("_catch", -jnp.sum((uncaught / _SHORTFALL_SD) ** 2) / 2)
+    numpyro.factor("_catch", -jnp.sum((uncaught / SHORTFALL_SD) ** 2) / 2)
     numpyro.factor("_harvest_rate", -jnp.sum((excess / _EXCESS_SD) ** 2) / 2)
 
     numbers = jnp.concatenate([start[None], later])

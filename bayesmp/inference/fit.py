@@ -11,7 +11,7 @@ from bayesmp.inference.checks import Checks
 from bayesmp.inference.diagnostics import convergence
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.problem import Parameter
-from bayesmp.inference.sampling import Posterior
+from bayesmp.inference.sampling import Posterior, summarise
 
 _CLEAR_GAIN = 4.0  # in expected log predictive density; less is within noise whatever its error
 
@@ -31,8 +31,7 @@ class Fit:
         found = {}
         for parameter in self.parameters:
             draws = parameter.draws(self.posterior)
-            p05, median, p95 = np.quantile(draws, [0.05, 0.5, 0.95])
-            values = {"mean": draws.mean(), "median": median, "p05": p05, "p95": p95}
+            values = summarise(draws)
             values["sd"] = draws.std(ddof=1) if np.ptp(draws) else 0.0
             if parameter.site in self.posterior.mode:
                 values["mode"] = self.posterior.mode[parameter.site][parameter.index]

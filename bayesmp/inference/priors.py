@@ -4,9 +4,10 @@ import math
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.settings import Settings
 
@@ -21,6 +22,8 @@ ARGUMENTS = {
     "beta": ("mean", "sd"),
 }
 POWERS = {"value": 1, "inverse": -1, "variance": 2, "precision": -2}
+# A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
+SHORTFALL_SD = 0.05
 
 
 class Prior(Settings):
@@ -110,7 +113,7 @@ class Prior(Settings):
         cut = [float(limit) if math.isfinite(limit) else None for limit in limits]
         return self.model_copy(update={"lower": cut[0], "upper": cut[1]})
 
-    def cdf(self, values: ArrayLike) -> NDArray[np.float64]:
+    def cdf(self, values: ArrayLike) -> Floats:
         """The prior probability that the parameter is below each value."""
         whole, (start, end) = self._untruncated()
         described = _power(np.clip(values, *self.bounds), POWERS[self.of])
@@ -118,7 +121,7 @@ class Prior(Settings):
             share = (whole.cdf(described) - start) / (end - start)
         return np.asarray(share if POWERS[self.of] > 0 else 1 - share)
 
-    def quantile(self, shares: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, shares: ArrayLike) -> Floats:
         shares = np.asarray(shares, float)
         if self.is_fixed:
             return np.full(shares.shape, self.value)
@@ -145,7 +148,7 @@ class Prior(Settings):
         high = math.inf if self.upper is None else self.upper
         return low, min(high, 1) if self.distribution == "beta" else high
 
-    def _untruncated(self) -> tuple[Any, NDArray[np.float64]]:
+    def _untruncated(self) -> tuple[Any, Floats]:
         """SciPy's distribution, and its probability below each limit."""
         from scipy import stats
 
@@ -162,7 +165,7 @@ class Prior(Settings):
         return whole, whole.cdf(self._limits)
 
 
-def _power(values: ArrayLike, exponent: float) -> NDArray[np.float64]:
+def _power(values: ArrayLike, exponent: float) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         return np.power(np.asarray(values, float), exponent)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.priors import Prior
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Parameter:
     meaning: str = ""  # a few words, with the unit
     default_prior: bool = False  # the study did not set it
 
-    def draws(self, posterior: "Posterior") -> NDArray[np.float64]:
+    def draws(self, posterior: "Posterior") -> Floats:
         """Shape (chain, draw)."""
         draws: Any = posterior.draws[self.site]
         return np.asarray(draws[:, :, *self.index])

@@ -17,7 +17,7 @@ from bayesmp.inference.sampler_settings import SamplerSettings
 from bayesmp.machine import progress_bar
 from bayesmp.precision import float64
 
-__all__ = ["Posterior", "SamplerSettings", "sample"]
+__all__ = ["Posterior", "SamplerSettings", "sample", "summarise"]
 
 MAXIMUM_VALUES = 2 * 10**8  # draws x values kept of each: 1.6 GB
 _DENSE_LIMIT = 600  # with more parameters, learning their correlations costs more than it saves
@@ -41,6 +41,12 @@ class Posterior:
         """The draws of all chains, shape (chain x draw, ...)."""
         values = self.draws[name]
         return values.reshape(-1, *values.shape[2:])
+
+
+def summarise(draws: Floats) -> dict[str, float]:
+    """The mean, median and 90% interval of one quantity's draws."""
+    p05, median, p95 = np.quantile(draws, [0.05, 0.5, 0.95])
+    return {"mean": draws.mean(), "median": median, "p05": p05, "p95": p95}
 
 
 @float64()

@@ -10,10 +10,9 @@ import numpyro
 
 from bayesmp.inference.catchability import Observations, observe
 from bayesmp.inference.parameters import Priors, draw, free
+from bayesmp.inference.priors import SHORTFALL_SD
 from bayesmp.population.surplus_production import step
 
-# A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
-_SHORTFALL_SD = 0.05
 _KNOT_SPACING = 4  # years
 _RESOLUTION = 0.2  # about how closely indices measure one year's ln biomass
 
@@ -46,7 +45,7 @@ def model(
         "_dynamics",
         -jnp.sum(deviation**2) / (2 * sd**2)
         - deviation.size * jnp.log(sd)
-        - jnp.sum(shortfall**2) / (2 * _SHORTFALL_SD**2),
+        - jnp.sum(shortfall**2) / (2 * SHORTFALL_SD**2),
     )
     biomass = numpyro.deterministic("biomass", capacity * depletion[None])
     numpyro.deterministic("shortfall", shortfall[None])

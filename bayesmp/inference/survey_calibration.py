@@ -14,7 +14,7 @@ import numpy as np
 from numpyro.infer.util import log_density
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.sampling import SamplerSettings, sample
+from bayesmp.inference.sampling import SamplerSettings, sample, summarise
 from bayesmp.inference.survey_checks import trend_in_k
 from bayesmp.inference.survey_data import (
     Residuals,
@@ -57,7 +57,7 @@ def calibrate(
         posterior = sample(model, data._asdict(), sampler)
         diagnostics, warnings = posterior.diagnostics, posterior.warnings
         for name, summary in parameters.items():
-            summary.update(_summary(posterior.draws[name]))
+            summary.update(summarise(posterior.draws[name]))
     recruitment = history.recruitment[np.isfinite(history.recruitment)]
     calibration = Calibration(
         method=method,
@@ -76,11 +76,6 @@ def calibrate(
         nodes=nodes,
     )
     return calibration, list(warnings)
-
-
-def _summary(draws: Floats) -> dict[str, float]:
-    p05, median, p95 = np.percentile(draws, [5, 50, 95])
-    return {"mean": draws.mean(), "median": median, "p05": p05, "p95": p95}
 
 
 @partial(jax.jit, static_argnames="walks")
