@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
-from bayesmp.revision.solution import Solution
+from bayesmp.revision.solution import STABLE, Solution
 from bayesmp.revision.update import ABOVE, BELOW, Crossing
 
 _POINTS = 121
@@ -23,7 +23,7 @@ class DecisionCurve:
     unconstrained: Crossing
     limited: Crossing
     outside: Flags  # so far out that no recruitment explains it, or that the TAC turns back
-    reverses: bool  # whether a better survey lowers the TAC anywhere else
+    reverses: bool  # whether a better survey lowers the TAC elsewhere, beyond the grid's error
 
     @property
     def status(self) -> list[str]:
@@ -52,15 +52,16 @@ def decision_curve(solution: Solution) -> DecisionCurve:
     mean_recruitment = (result.posterior @ solution.matrix.recruitment).reshape(2, -1)
 
     # Heavy tails make the posterior give up on a survey that no recruitment in range explains.
-    turned = _turned_back(tac, outward)
     beyond_range = (np.log(survey) < lowest) | (np.log(survey) > highest)
-    by_tails = turned & (beyond_range | _improves_with_recruitment(solution))
+    by_tails = _turned_back(tac, outward) & (beyond_range | _improves_with_recruitment(solution))
     distance = np.abs(np.log(survey) - np.clip(np.log(survey), lowest, highest))
     unexplained = distance > max(np.log(10), 4 * solution.survey_likelihood.spread)
     outside = by_tails | _turned_back(mean_recruitment, outward) | unexplained
     unconstrained = Crossing(tac[0], side[0])
     limited = solution.quota.limit(unconstrained)
-    return DecisionCurve(survey, unconstrained, limited, outside, bool((turned & ~outside).any()))
+    sound = unconstrained.tac[~outside]
+    reverses = bool((sound < np.maximum.accumulate(sound) * (1 - STABLE)).any())
+    return DecisionCurve(survey, unconstrained, limited, outside, reverses)
 
 
 def _turned_back(values: Floats, outward: NDArray[np.int64]) -> Flags:

@@ -264,6 +264,7 @@ def test_each_sardine_option_keeps_the_risk():
     recruitment = np.array(values["recruitment"]) * values["calibration"]["mean_recruitment"]
     assert values["revised_bycatch"] == pytest.approx(result.revised_tac / 10)
     assert len(values["bycatch_options"]) == 3
+    assert not warned(result, "a better survey gives a lower TAC")
     for option in values["bycatch_options"]:
         ratio = np.asarray(ratios_to_no_catch(stock, recruitment, option["tac"], option["bycatch"]))
         risk = np.percentile(ratio, 20, axis=1) @ values["posterior"]
