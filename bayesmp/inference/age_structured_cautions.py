@@ -1,14 +1,58 @@
 """What a user should be told about an age-structured fit, beyond its convergence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayesmp.inference.age_structured import Structure
+from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Seen
+from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.fit import Fit
+from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.stock_fit import MODEL_DRAWS, draws_last
 from bayesmp.inference.stock_problem import StockProblem
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
 _CONFLICT = 3.0  # standard deviations between an estimate and the fit
+_OUT_OF_STEP = 0.5  # between a survey's time of year and the share of the catch before it
+
+
+def held_constant(
+    settings: CatchabilitySettings, unobserved: Mapping[str, SeriesSettings]
+) -> list[str]:
+    return [
+        f"'{name}' has no observations, so it is projected with a constant q, and not with "
+        f"catchability.model, '{settings.model}'."
+        for name, own in unobserved.items()
+        if (own.model or settings.model or "constant") != "constant"
+    ]
+
+
+def out_of_step(
+    settings: AgeStructuredSettings,
+    catchability: CatchabilitySettings,
+    indices: Indices,
+    seen: Mapping[str, Seen],
+) -> list[str]:
+    """A survey's timing sets its deaths and growth, but not the catch that precedes it."""
+    stated = {
+        name.casefold()
+        for name, own in catchability.series.items()
+        if own.proportion_before is not None
+    }
+    if indices.proportion_before is not None:
+        places = indices.series[np.isfinite(indices.proportion_before)]
+        stated |= {indices.names[place].casefold() for place in places}
+    timings = {"spawning": 0.0} | {name: each.timing for name, each in settings.surveys.items()}
+    before = catchability.proportion_before or 0.0
+    return [
+        f"'{name}' sees the stock {timings[each.biomass]:.0%} of the way through the year, but "
+        f"with {before:.0%} of that year's catch removed. Set "
+        f"catchability.series.{name}.proportion_before to the share that is caught before it."
+        for name, each in seen.items()
+        if name.casefold() not in stated
+        and abs(timings.get(each.biomass, before) - before) >= _OUT_OF_STEP
+    ]
 
 
 def cautions(problem: StockProblem, fit: Fit) -> list[str]:

@@ -10,6 +10,7 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference import age_structured_biology as biology
 from bayesmp.inference.age_structured import Estimates, Structure, model
+from bayesmp.inference.age_structured_cautions import held_constant, out_of_step
 from bayesmp.inference.age_structured_draws import ModelBuilder
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
@@ -102,7 +103,11 @@ def age_structured_problem(
         sees=[np.flatnonzero(row.any(axis=0)).tolist() for row in sees],
         axes=_AXES,
         labels={"age": range(ages), "survey": list(settings.surveys)},
-        warnings=[*warnings, *_held_constant(catchability, unobserved)],
+        warnings=[
+            *warnings,
+            *held_constant(catchability, unobserved),
+            *out_of_step(settings, catchability, indices, seen),
+        ],
         misstated=builder.misstated,
         peel=peel,
     )
@@ -183,17 +188,6 @@ def _unobserved(
                 )
         found[spelling[name.casefold()]] = common.model_copy(update=given)
     return found, settings.model_copy(update={"series": rest})
-
-
-def _held_constant(
-    settings: CatchabilitySettings, unobserved: Mapping[str, SeriesSettings]
-) -> list[str]:
-    return [
-        f"'{name}' has no observations, so it is projected with a constant q, and not with "
-        f"catchability.model, '{settings.model}'."
-        for name, own in unobserved.items()
-        if (own.model or settings.model or "constant") != "constant"
-    ]
 
 
 def _members(chosen: Sequence[str] | None, stocks: Sequence[str], where: str) -> Floats:

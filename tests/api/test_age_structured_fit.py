@@ -1,6 +1,4 @@
 import re
-import tomllib
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -18,6 +16,7 @@ from bayesmp.io.sources import table_override
 from bayesmp.io.studies import load_study
 from bayesmp.precision import float64
 from tests import scalar_age_model as scalar
+from tests.manual import study_part
 
 AGE = np.arange(7.0)
 YEARS = np.arange(1991, 2021)
@@ -273,6 +272,21 @@ def test_removals_that_misstate_the_biomass_seen_are_reported_with_their_size(na
     assert f"for '{name}' by up to {max(errors):.1%} (2020)." in warning
 
 
+@pytest.mark.parametrize(
+    ("timing", "catchability", "warns"),
+    [
+        (0.8, {}, True),
+        (0.0, {"proportion_before": 0.5}, True),
+        (0.25, {}, False),
+        (0.8, {"series": {"CPUE": {"proportion_before": 0}}}, False),
+    ],
+)
+def test_a_surveys_timing_is_set_against_the_catch_before_it(timing, catchability, warns):
+    surveys = {"trawl": {"selectivity": {"age50": 1}, "timing": timing}}
+    found = problem(surveys=surveys, sees={"cpue": {"biomass": "trawl"}}, catchability=catchability)
+    assert any("of the way through the year" in each for each in found.warnings) == warns
+
+
 def test_removals_are_not_reported_where_all_that_is_seen_is_fully_selected():
     knife_edge = {"biology.selectivity": [0, 0, 0, 1, 1, 1, 1], "catchability.proportion_before": 1}
     posed = problem(**STEADY, **PLANNED, **knife_edge)
@@ -330,8 +344,7 @@ def test_the_example_study_is_valid(tmp_path):
 
 
 def test_the_manuals_areas_with_a_joint_catch_are_a_valid_study(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "age-structured.md").read_text(encoding="utf-8")
-    added = tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    added = study_part("age-structured.md")
     bayesmp.init("example", tmp_path)
     posed = prepare(
         load_study(AgeStructuredStudy, tmp_path / "fit-age-structured.toml", "fit", added)
