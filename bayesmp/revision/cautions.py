@@ -24,6 +24,11 @@ def cautions(answer: Answer) -> list[str]:
     return warnings + _piled_up(solution) + _shortfall(answer) + _recovers(solution)
 
 
+def _mass(value: float) -> str:
+    """Four significant figures, with no exponent even in tonnes."""
+    return np.format_float_positional(value, 4, fractional=False, trim="-")
+
+
 def _status(answer: Answer) -> list[str]:
     solution = answer.solution
     grid = solution.matrix.tac
@@ -52,8 +57,8 @@ def _limit(name: str, revised: Revised) -> list[str]:
     if revised.value <= revised.unconstrained:
         return []
     return [
-        f"{revised.binding_limit} holds the {name} at {revised.value:.4g}, above the "
-        f"{revised.unconstrained:.4g} of comparable risk, so the risk is higher than before."
+        f"{revised.binding_limit} holds the {name} at {_mass(revised.value)}, above the "
+        f"{_mass(revised.unconstrained)} of comparable risk, so the risk is higher than before."
     ]
 
 
@@ -77,8 +82,8 @@ def _shortfall(answer: Answer) -> list[str]:
     if caught is None or caught >= 0.95 * wanted:
         return []
     return [
-        f"Not all of the revised quota can be caught: {caught:.4g} of {wanted:.4g} is expected, "
-        f"a shortfall of {wanted - caught:.3g}."
+        f"Not all of the revised quota can be caught: {_mass(caught)} of {_mass(wanted)} is "
+        f"expected, a shortfall of {_mass(wanted - caught)}."
     ]
 
 
@@ -91,7 +96,7 @@ def _recovers(solution: Solution) -> list[str]:
         later = each.sign * (expected[grid > tac] - at_tac(expected, grid, tac))
         if each.weight > 0 and (later > 1e-9 * np.abs(expected).max()).any():
             warnings.append(
-                f"'{each.name}' improves again at a TAC above {tac:.4g}. The first crossing of "
-                "the critical value is used; check the matrix."
+                f"'{each.name}' improves again at a TAC above {_mass(tac)}. The first crossing "
+                "of the critical value is used; check the matrix."
             )
     return warnings
