@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 
-Array = Floats
-
 
 def adjustment_factor(
     harvest_rate: Floats, proportion_before: Floats, reference_fraction: float
