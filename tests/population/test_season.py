@@ -47,7 +47,7 @@ def test_a_tac_that_cannot_be_caught_stops_at_the_ceiling():
 
 
 def test_dynamics_track_the_anchovy_assessment(data):
-    # An independent four-age Pope model gave 0.98 and 1.09.
+    # An independent four-age Pope model, with no plus group, gives 0.98 and 1.09.
     tracking = anchovy_tracking(data)
     assert tracking["log_correlation"] == pytest.approx(0.98, abs=0.005)
     assert tracking["mean_ratio"] == pytest.approx(1.09, abs=0.05)
