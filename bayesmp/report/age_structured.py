@@ -6,15 +6,15 @@ import numpy as np
 
 from bayesmp.inference.fit import Fit
 from bayesmp.inference.stock_problem import StockProblem
-from bayesmp.report.fit import Figures
-from bayesmp.report.page import Section
+from bayesmp.report.draws import percentiles
+from bayesmp.report.page import Figures, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SECTION = Section(
     "Recruitment and selectivity",
-    "Recruits are of age 0. The last few years' have not yet reached any index, so they show the "
+    "Recruits are of age 0. The newest have not yet reached any index, so they show the "
     "prior. Selectivity that lies to the left of maturity takes fish before they have spawned.",
     figure="recruitment",
 )
@@ -25,23 +25,26 @@ def figures(problem: StockProblem, fit: Fit) -> Figures:
 
 
 def _recruitment(problem: StockProblem, fit: Fit) -> "Figure":
-    from bayesmp.report.fit_figures import band, shared_legend
-    from bayesmp.report.style import BLACK, new_figure
+    from bayesmp.report.marks import band
+    from bayesmp.report.style import BLACK, add_legend, new_figure
+    from bayesmp.report.ticks import number_axis, year_axis
 
-    figure, axes = new_figure(len(problem.stocks), 2, height=2.6, width_ratios=[2, 1])
+    figure, axes = new_figure(len(problem.stocks), 2, height=2.9, width_ratios=[2, 1])
     draws, at_age = fit.posterior.draws, problem.data["structure"].at_age
     years = np.append(problem.years, problem.years[-1] + 1)
     relative = draws["recruits"] / draws["unfished_recruits"][..., None]
     for place, stock in enumerate(problem.stocks):
         by_year, by_age = axes[2 * place : 2 * place + 2]
-        band(by_year, years, relative[:, :, place])
+        band(by_year, years, percentiles(relative[:, :, place]))
+        year_axis(by_year)
         title = stock if len(problem.stocks) > 1 else ""
         by_year.set(title=title, ylabel="Recruits / unfished recruits", ylim=(0, None))
         weight = at_age.weight[place]
         ages = np.arange(len(weight))
-        band(by_age, ages, draws["selectivity"][:, :, place])
+        band(by_age, ages, percentiles(draws["selectivity"][:, :, place]))
+        number_axis(by_age.xaxis, whole=True)
         maturity = at_age.spawning_weight[place] / np.where(weight > 0, weight, 1)
-        by_age.plot(ages, maturity, "--", color=BLACK, linewidth=1, label="Maturity")
-        by_age.set(xlabel="Age (years)", ylabel="Selectivity", ylim=(0, 1.05))
-    shared_legend(figure, axes[1])
+        by_age.plot(ages, maturity, "--", color=BLACK, linewidth=1, label="Proportion mature")
+        by_age.set(xlabel="Age (years)", ylabel="Proportion selected", ylim=(0, 1.05))
+    add_legend(figure)
     return figure

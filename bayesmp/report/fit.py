@@ -1,19 +1,16 @@
 """The tables and report sections that every fit has."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from bayesmp.inference.diagnostics import ESS_LIMIT, R_HAT_LIMIT
 from bayesmp.inference.fit import Fit
+from bayesmp.report.page import Figures as Figures
 from bayesmp.report.page import Section
-from bayesmp.report.text import format_number
+from bayesmp.report.text import format_number, with_unit
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Figures = dict[str, Callable[[], "Figure"]]
 _METHODS = {"map": "the posterior mode", "variational": "variational inference"}
 
 
@@ -21,6 +18,15 @@ def interval(summary: dict[str, float], unit: str = "") -> str:
     """A median, with its 90% interval."""
     median, low, high = (format_number(summary[key], 3) for key in ("median", "p05", "p95"))
     return f"{median}{f' {unit}' if unit else ''} ({low} to {high})"
+
+
+def estimates(fit: Fit, names: Sequence[str]) -> str:
+    """Some parameters, as a sentence."""
+    meanings = {each.name: each.meaning for each in fit.parameters}
+    listed = "; ".join(
+        f"{with_unit(name, meanings[name])} is {interval(fit.summaries[name])}" for name in names
+    )
+    return f"In the {fit.name} model, {listed}: the median, with its 90% interval."
 
 
 def parameter_table(fit: Fit) -> pd.DataFrame:
@@ -104,7 +110,8 @@ def sections(fit: Fit, comparison: Sequence[dict[str, Any]]) -> list[Section]:
     )
     convergence = convergence_line(fit) + is_nuts * (
         f" A sound fit has R-hat at most {R_HAT_LIMIT}, an effective sample size of at least "
-        f"{ESS_LIMIT}, and no divergences. The chains, one colour each, should overlap; those of "
+        f"{ESS_LIMIT}, and no divergences. That covers any yearly values too, which the table of "
+        "parameters leaves out. The chains, one colour each, should overlap; those of "
         "the parameters that mix most slowly are shown."
     )
     residuals = "ln(observed / fitted) in standard deviations, averaged over the posterior."

@@ -1,19 +1,19 @@
 """The summary and report of an operating model made from another assessment's draws."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
-from bayesmp.report.page import Report, Section
+from bayesmp.report.draws import percentiles
+from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import text_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POINTS = {"median": 0.5, "p05": 0.05, "p95": 0.95}
 _MOST_STOCKS = 8  # in a figure
 
 
@@ -21,7 +21,7 @@ def origins_table(entries: Sequence[Any]) -> pd.DataFrame:
     """Each entry has an owner, a quantity, an origin, and values of (age or year, draw)."""
     return pd.DataFrame(
         {"of": each.owner, "quantity": each.quantity, "origin": each.origin}
-        | _points(each.values[-1])
+        | percentiles(each.values[-1], -1)
         for each in entries
     )
 
@@ -37,7 +37,7 @@ def status_table(model: OperatingModel) -> pd.DataFrame:
         "harvest_rate_msy": points.harvest_rate_msy,
     }
     return pd.DataFrame(
-        {"stock": stock, "quantity": name} | _points(values[place])
+        {"stock": stock, "quantity": name} | percentiles(values[place], -1)
         for place, stock in enumerate(model.stocks)
         for name, values in quantities.items()
     )
@@ -63,9 +63,9 @@ def report(
     title: str,
     notes: Sequence[str],
 ) -> Report:
-    figures: dict[str, Callable[[], Figure]] = {"status": lambda: _status_figure(model)}
+    figures: Figures = {"status": lambda: _status_figure(model)}
     shown = f" The first {_MOST_STOCKS} stocks are drawn." * (len(model.stocks) > _MOST_STOCKS)
-    sections = [Section("Inputs", "\n\n".join(notes))] if notes else []
+    sections = notes_section(notes)
     sections.append(
         Section(
             f"Status at the start of {model.year}",
@@ -84,10 +84,6 @@ def report(
     return Report(title or f"Operating model: {model.name}", _answer(model), sections, figures)
 
 
-def _points(draws: Any) -> dict[str, float]:
-    return {name: float(np.quantile(draws, level)) for name, level in _POINTS.items()}
-
-
 def _answer(model: OperatingModel) -> str:
     kind = "age-structured" if isinstance(model.dynamics, AgeStructured) else "surplus-production"
     return (
@@ -97,38 +93,41 @@ def _answer(model: OperatingModel) -> str:
 
 
 def _status_figure(model: OperatingModel) -> "Figure":
-    from bayesmp.report.fit_figures import band
-    from bayesmp.report.style import BLUE, VERMILION, new_figure
+    from bayesmp.report.marks import band
+    from bayesmp.report.style import BLUE, VERMILION, add_legend, new_figure
+    from bayesmp.report.ticks import year_axis
 
     stocks = model.stocks[:_MOST_STOCKS]
     figure, axes = new_figure(len(stocks), 2, height=3, width_ratios=[2, 1])
     spawning, past = model.dynamics.current("spawning"), model.history.spawning_biomass
     for place, stock in enumerate(stocks):
         trend, spread = axes[2 * place : 2 * place + 2]
+        year_axis(trend)
         if past is None:
             trend.set_xticks([model.year])
         else:
-            band(trend, model.historical_years, past[:, place].T[None], "Assessment")
-        median, low, high = _points(spawning[place]).values()
+            band(trend, model.historical_years, percentiles(past[:, place], -1), "Assessment")
+        median, low, high = percentiles(spawning[place], -1).values()
         ends = [[median - low], [high - median]]
         trend.errorbar(model.year, median, ends, fmt="s", color=VERMILION, label="Starting state")
-        trend.set(xlabel="Year", ylabel=f"Spawning biomass ({model.unit})", ylim=(0, None))
+        trend.set(ylabel=f"Spawning biomass ({model.unit})", ylim=(0, None))
         trend.set_title(stock)
-        trend.legend(loc="lower left")
         depletion = spawning[place] / model.reference_points.unfished_spawning_biomass[place]
         spread.hist(depletion, bins=40, range=(0, max(1, depletion.max())), color=BLUE)
         spread.set(xlabel="Spawning biomass / unfished", ylabel="Draws")
+    add_legend(figure)
     return figure
 
 
 def _ages_figure(dynamics: AgeStructured, stocks: Sequence[str], unit: str) -> "Figure":
-    from bayesmp.report.fit_figures import band
+    from bayesmp.report.marks import band
     from bayesmp.report.style import new_figure
+    from bayesmp.report.ticks import number_axis
 
     panels = {
-        "Numbers": dynamics.numbers,
+        "Numbers, in the draws' unit": dynamics.numbers,
         "Natural mortality (per year)": dynamics.natural_mortality,
-        "Selectivity": dynamics.selectivity,
+        "Proportion selected": dynamics.selectivity,
         f"Spawning biomass ({unit})": dynamics.numbers * dynamics.spawning_weight,
     }
     stocks = stocks[:_MOST_STOCKS]
@@ -137,6 +136,7 @@ def _ages_figure(dynamics: AgeStructured, stocks: Sequence[str], unit: str) -> "
         row = axes[place * len(panels) :]
         row[0].set_title(stock)
         for axis, (label, values) in zip(row, panels.items(), strict=False):
-            band(axis, np.arange(values.shape[1]), values[place].T[None])
+            band(axis, np.arange(values.shape[1]), percentiles(values[place], -1))
+            number_axis(axis.xaxis, whole=True)
             axis.set(xlabel="Age (years)", ylabel=label, ylim=(0, 1.08 * axis.dataLim.ymax or 1))
     return figure

@@ -12,14 +12,16 @@ from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.statistics import is_probability
 from bayesmp.report import mse_tables
-from bayesmp.report.page import Report, Section
-from bayesmp.report.text import format_number, text_table
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error, with_unit
 
 if TYPE_CHECKING:
     from bayesmp.io.mse_study import MseStudy
 
 MOST_DRAWN = 8  # candidates with a panel of their own
 MOST_LISTED = 40
+_MOST_IN_ANSWER = 3  # statistics
+_SHORT_NAME = 16  # characters
 DRAWN_REPLICATES = 1000
 
 
@@ -84,8 +86,14 @@ class MseView:
             and getattr(each, "summary", "") in ("mean", "final", "minimum", "maximum")
             and getattr(each, "relative_to", None) is None
         )
-        unit = self.design.cases[0].model.unit
-        return f"{text} ({unit})" if is_mass and unit else text
+        return with_unit(text, self.design.cases[0].model.unit if is_mass else "")
+
+    @property
+    def model_notes(self) -> list[str]:
+        models = (
+            self.design.cases[place].model for place in self.design.pools[self.reference].cases
+        )
+        return [str(note) for model in models for note in model.provenance.get("notes", [])]
 
 
 def _cells(
@@ -98,9 +106,14 @@ def _cells(
     return text["median"] + " (" + text.p05 + "; " + text.p95 + ")" if spread else text["median"]
 
 
-def _headline_table(view: MseView, heading: Callable[[str], str]) -> pd.DataFrame:
-    columns = {heading(name): _cells(view, name) for name in view.headline}
-    return pd.DataFrame(columns).rename_axis("candidate").reset_index().head(MOST_LISTED)
+def _labelled(view: MseView, table: pd.DataFrame) -> pd.DataFrame:
+    table = headed(table.reset_index(), {name: view.label(name) for name in view.headline})
+    return first_rows(table, MOST_LISTED)
+
+
+def _headline_table(view: MseView) -> pd.DataFrame:
+    columns = {name: _cells(view, name) for name in view.headline}
+    return _labelled(view, pd.DataFrame(columns).rename_axis("candidate"))
 
 
 def _trials_table(view: MseView) -> pd.DataFrame:
@@ -110,7 +123,42 @@ def _trials_table(view: MseView) -> pd.DataFrame:
         )
         for group in view.design.groups[1:]
     }
-    return pd.concat(blocks, names=["trial", "candidate"]).reset_index().head(MOST_LISTED)
+    return _labelled(view, pd.concat(blocks, names=["trial", "candidate"]))
+
+
+def side_by_side(view: MseView) -> pd.DataFrame:
+    """A row for each statistic and a column for each candidate."""
+    rows, names = [], list(view.design.candidates)[:MOST_LISTED]
+    for name, statistic in view.design.statistics.items():
+        cells = [
+            with_error(each.value, each.standard_error)
+            + f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
+            * (not is_probability(statistic))
+            for each in view.of(name).head(MOST_LISTED).itertuples()
+        ]
+        rows.append([view.label(name), *cells])
+    return headed(pd.DataFrame(rows), dict(enumerate(["statistic", *names])))
+
+
+SIDE_BY_SIDE = (
+    "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
+    "brackets. Under a median are the 5th and 95th percentiles."
+)
+PROJECTIONS = (
+    "The median, the 50% and 90% intervals, and three single replicates. Any grey is the past."
+)
+
+
+def _answer(view: MseView) -> str:
+    """Where the candidates lie on the first statistics."""
+    sentences = []
+    for name in view.headline[:_MOST_IN_ANSWER]:
+        cells, values = _cells(view, name, spread=False), view.of(name).value
+        ends = list(dict.fromkeys([cells[values.idxmin()], cells[values.idxmax()]]))
+        if len(ends) > 1 and max(map(len, cells.index)) <= _SHORT_NAME:
+            ends = [f"{cells[each]} ({each})" for each in (values.idxmin(), values.idxmax())]
+        sentences.append(f"{view.label(name)}: {' to '.join(ends)}.")
+    return " ".join([*sentences, f"These are medians or probabilities, in '{view.reference}'."])
 
 
 def _scope(view: MseView) -> str:
@@ -139,13 +187,11 @@ def _flagged(view: MseView) -> pd.DataFrame:
 
 
 def mse_summary(view: MseView) -> str:
-    blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view, str))]
+    blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view))]
     if len(view.design.groups) > 1:
         blocks.append(text_table(_trials_table(view)))
     if len(view.observations):
         blocks.append(text_table(_flagged(view)))
-    if len(view.design.candidates) > MOST_LISTED:
-        blocks.append(f"The first {MOST_LISTED} candidates are shown; --json and --out have all.")
     return "\n\n".join(blocks)
 
 
@@ -153,84 +199,69 @@ def mse_report(view: MseView) -> Report:
     from bayesmp.report import mse_figures as draw
 
     design, first = view.design, next(iter(view.design.candidates))
-    figures: dict[str, Callable[[], Any]] = {}
+    figures: Figures = {}
     sections = [
         Section(
-            "Performance", f"In '{view.reference}'. {_READING}", _headline_table(view, view.label)
+            "Performance",
+            f"{_scope(view)}. The table is for '{view.reference}'. {_READING}",
+            _headline_table(view),
         )
     ]
 
-    def add(
-        title: str, text: str, figure: Callable[[MseView], Any], table: pd.DataFrame | None = None
-    ) -> None:
+    def add(title: str, text: str, figure: Callable[[MseView], Any], table: Any = None) -> None:
         figures[figure.__name__] = partial(figure, view)
         sections.append(Section(title, text, table, figure.__name__))
 
-    some = f" The first {MOST_DRAWN} candidates are drawn." * (len(design.candidates) > MOST_DRAWN)
-    add(
-        "Projections",
-        f"The median, the 50% and 90% intervals, and three single replicates.{some}",
-        draw.projections,
-    )
+    def only_first(most: int, verb: str) -> str:
+        return f" The first {most} candidates are {verb}." * (len(design.candidates) > most)
+
+    add("Projections", PROJECTIONS + only_first(MOST_DRAWN, "drawn"), draw.projections)
     add(
         "Spread over replicates",
         "Boxes span 50% of replicates and whiskers 90%. A probability is a point, with two Monte "
-        "Carlo errors each way.",
+        f"Carlo errors each way.{only_first(MOST_LISTED, 'drawn')}",
         draw.box_plots,
     )
     if len(view.headline) > 1:
-        add("The trade-off", "Bars span the middle half of replicates.", draw.trade_off)
-    add(
-        "Kobe plot",
-        "The median path of each candidate, from the dot to the labelled symbol in the last year.",
-        draw.kobe,
-    )
+        text = "Bars span the middle half of replicates; a probability has none."
+        add("The trade-off", text + only_first(MOST_DRAWN, "named"), draw.trade_off)
+    text = "The median path of each candidate, from the dot to its symbol in the last year."
+    add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
     if len(design.candidates) > 1:
-        rows = view.differences[
-            view.differences.statistic.isin(view.headline)
-            & (view.differences.model == view.reference)
-        ]
-        text = (
-            f"Each candidate less {first}, replicate by replicate. They share their random "
-            "numbers, so a difference is known far better than either figure. One within two "
-            "standard errors of zero may be Monte Carlo noise."
-        )
-        sections.append(
-            Section(
-                "Paired differences",
-                text,
-                rows.drop(columns=["baseline", "model"]).head(4 * MOST_LISTED),
-            )
-        )
-    trials = {name: view.study.trials[name].title for name in design.groups[1:]}
-    described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
-    add(
-        "Candidates by trials",
-        "Medians and probabilities; darker is higher within a panel.",
-        draw.trials,
-        described if trials else None,
-    )
+        sections.append(_paired_differences(view))
+    if len(design.pools) > 1:
+        trials = {name: view.study.trials[name].title for name in design.groups[1:]}
+        described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
+        text = "Medians and probabilities; darker is higher within a panel."
+        add("Candidates by trials", text, draw.trials, described if any(trials.values()) else None)
+    else:
+        figures["trials"] = partial(draw.trials, view)  # saved, but it only repeats the first table
     if len(view.observations):
         text = (
-            f"New observations in the 80, 90 and 95% intervals projected under {first}. `outside` "
+            f"New observations in the 80, 90 and 95% intervals projected under {first}. 'Outside' "
             "is the widest interval that each one misses. One in ten will miss the 90% interval "
             "by chance."
         )
         add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
-    everything = view.results[view.results.model == view.reference].head(10 * MOST_LISTED)
-    columns = ["candidate", "statistic", "value", "standard_error", "p05", "p95"]
-    sections.append(
-        Section(
-            "Every statistic",
-            "The standard error is that of the value, from the finite number of replicates.",
-            everything[columns],
-        )
+    text = SIDE_BY_SIDE + only_first(MOST_LISTED, "listed")
+    sections.append(Section("Every statistic", text, side_by_side(view)))
+    sections += notes_section([*view.study.notes, *view.model_notes])
+    return Report(_title(view), _answer(view), sections, figures)
+
+
+def _paired_differences(view: MseView) -> Section:
+    table = view.differences[view.differences.model == view.reference]
+    rows = pd.concat(table[table.statistic == name].head(MOST_LISTED) for name in view.headline)
+    rows = rows.assign(statistic=rows.statistic.map(view.label)).set_index("statistic")
+    text = (
+        f"Each candidate less {table.baseline.iloc[0]}, replicate by replicate. They share their "
+        "random numbers, so a difference is known far better than either figure. One within two "
+        "standard errors of zero may be Monte Carlo noise. These are means, so one may differ, "
+        "even in sign, from the gap between the medians above."
     )
-    fitted = [
-        note
-        for place in design.pools[view.reference].cases
-        for note in design.cases[place].model.provenance.get("notes", [])
-    ]
-    if notes := list(dict.fromkeys([*view.study.notes, *map(str, fitted)])):
-        sections.append(Section("What is data and what is assumed", "\n\n".join(notes)))
-    return Report(_title(view), f"{_scope(view)}.", sections, figures)
+    text += f" The first {MOST_LISTED} are listed." * (
+        len(view.design.candidates) > MOST_LISTED + 1
+    )
+    return Section(
+        "Paired differences", text, rows.drop(columns=["baseline", "model"]).reset_index()
+    )

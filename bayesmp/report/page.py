@@ -1,17 +1,22 @@
 """A report as one self-contained HTML page."""
 
 import base64
-from collections.abc import Callable, Mapping, Sequence
+import struct
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesmp.report.text import table_cells
+from bayesmp.report.text import Column, table_parts, unbroken
 from bayesmp.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Figures = dict[str, Callable[[], "Figure"]]  # by file name; drawn only when asked for
+_FIRST_WARNINGS = 3  # shown beside the answer
+_PAGE_CHARACTERS = 112  # across a table on A4 paper
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,23 @@ class Report:
     title: str
     answer: str  # one line, shown first
     sections: Sequence[Section]
-    figures: Mapping[str, Callable[[], "Figure"]]  # by file name; drawn only when asked for
+    figures: Figures
+
+
+def notes_section(notes: Iterable[str]) -> list[Section]:
+    """One section, or none if there are no notes."""
+    text = "\n\n".join(dict.fromkeys(notes))
+    return [Section("What is data and what is assumed", text)] if text else []
+
+
+def _is_tall(png: bytes) -> bool:
+    """Whether it would be too small to read if it were shrunk to one page."""
+    width, height = struct.unpack(">II", png[16:24])
+    return bool(height > 1.8 * width)
+
+
+def _cell_class(column: Column) -> str:
+    return "number" if column.is_numeric else "long" if column.is_long else "text"
 
 
 def render(report: Report, images: Mapping[str, bytes], warnings: Sequence[str]) -> str:
@@ -41,10 +62,17 @@ def render(report: Report, images: Mapping[str, bytes], warnings: Sequence[str])
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(
+        base64=lambda image: base64.b64encode(image).decode(),
+        cell_class=_cell_class,
+        parts=lambda table: table_parts(table, _PAGE_CHARACTERS),
+        unbroken=unbroken,
+    )
+    environment.tests.update(tall=_is_tall)
     return environment.get_template("report.html").render(
         report=report,
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        images=images,
         warnings=warnings,
-        table_cells=table_cells,
+        first_warnings=_FIRST_WARNINGS,
         version=__version__,
     )

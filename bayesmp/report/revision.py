@@ -1,21 +1,21 @@
 """The words of an in-season revision: its terminal summary and its report."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmp.inference.survey_data import SurveyHistory
 from bayesmp.inference.survey_likelihood import Calibration
-from bayesmp.report.page import Report, Section
+from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.revision_tables import combined_tacs
-from bayesmp.report.text import format_number, text_table
+from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
 from bayesmp.revision.answer import Answer, Revised
 from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.sensitivity.bounds import Bounds
+from bayesmp.revision.tabulated import ByRecruitment
 
 K_LABELS = {
     "constant": "constant k",
@@ -42,6 +42,21 @@ class RevisionView:
 
 def mass(value: float, unit: str) -> str:
     return f"{format_number(value)} {unit}".strip()
+
+
+def recruitment_scale(problem: Problem) -> str:
+    """Tables alone do not say what their recruitments are, and the answer does not depend on it."""
+    if not isinstance(problem.consequences, Projected) and isinstance(
+        problem.likelihood, ByRecruitment
+    ):
+        return "in the matrix's unit"
+    return "times mean recruitment" if problem.relative else "recruits"
+
+
+def measure_unit(problem: Problem, name: str, unit: str) -> str:
+    """The study's unit for a projected biomass; nothing for a ratio, or what is not known."""
+    is_biomass = isinstance(problem.consequences, Projected) and name.startswith("biomass,")
+    return unit if is_biomass else ""
 
 
 def qualified(tac: Revised, unit: str) -> str:
@@ -94,16 +109,19 @@ def _basis(view: RevisionView) -> list[str]:
         )
     described = problem.prior.describe() if isinstance(problem.prior, NamedPrior) else "tabulated"
     if " on " not in described and "(" not in described:
-        described += f" on {rows[0]:g} to {rows[-1]:g}"
-    scale = " times mean recruitment" if problem.relative else ""
+        described += f" on {format_exact(rows[0])} to {format_exact(rows[-1])}"
     means = [
         format_number(float(each @ solution.matrix.recruitment), 3)
         for each in (solution.prior, solution.update.posterior)
     ]
-    lines.append(f"Prior: {described}{scale}; mean {means[0]}, and after the data {means[1]}.")
+    unchanged = problem.awaiting_survey and means[0] == means[1]
+    after = "" if unchanged else f", and after the data {means[1]}"
+    lines.append(f"Prior: {described} {recruitment_scale(problem)}; mean {means[0]}{after}.")
     if calibration := view.calibration:
         result = (
-            "not in yet" if problem.estimate is None else f"{problem.estimate:g} {view.survey_unit}"
+            "not in yet"
+            if problem.estimate is None
+            else f"{format_exact(problem.estimate)} {view.survey_unit}"
         )
         k, sigma = (
             format_number(calibration.parameters[name]["estimate"], 3) for name in ("k", "sigma")
@@ -130,7 +148,7 @@ def _combination(view: RevisionView) -> list[str]:
 
 def _ranges(view: RevisionView) -> list[str]:
     each = [
-        f"{low:g} to {high:g} gives {view.mass(tac.value)}"
+        f"{format_exact(low)} to {format_exact(high)} gives {view.mass(tac.value)}"
         + f" ({tac.status})" * (tac.status != "ok")
         for low, high, tac in view.answer.other_ranges
     ]
@@ -139,12 +157,25 @@ def _ranges(view: RevisionView) -> list[str]:
 
 def _short_curve(view: RevisionView) -> pd.DataFrame:
     curve = view.tables["decision_curve"].drop(columns="unconstrained_tac")
-    return curve.iloc[np.linspace(0, len(curve) - 1, 13).round().astype(int)]
+    curve = curve.iloc[np.linspace(0, len(curve) - 1, 13).round().astype(int)]
+    return in_unit(_in_unit(view, curve), view.survey_unit, "survey")
+
+
+def _in_unit(view: RevisionView, table: pd.DataFrame) -> pd.DataFrame:
+    return in_unit(table, view.unit, "revised_tac", "revised_bycatch", "tac", "bycatch")
+
+
+def _shown_ranges(view: RevisionView) -> pd.DataFrame | None:
+    if (table := view.tables.get("other_ranges")) is None:
+        return None
+    return headed(_in_unit(view, table), {"low": "lower end", "high": "upper end"})
 
 
 def _shown_measures(view: RevisionView) -> pd.DataFrame:
     table = view.tables["measures"].dropna(axis="columns", how="all")
-    return table.assign(weight=table.weight.map("{:g}".format))
+    problem = view.answer.solution.problem
+    names = [with_unit(each, measure_unit(problem, each, view.unit)) for each in table.measure]
+    return _in_unit(view, table.assign(measure=names))
 
 
 def revision_summary(view: RevisionView) -> str:
@@ -152,7 +183,7 @@ def revision_summary(view: RevisionView) -> str:
     opening = [view.title, _headline(view), *_beside_headline(view), *_basis(view)]
     blocks = ["\n".join(opening), text_table(measures)]
     if "bycatch" in view.tables:
-        blocks.append(text_table(view.tables["bycatch"]))
+        blocks.append(text_table(_in_unit(view, view.tables["bycatch"])))
     if view.answer.solution.problem.awaiting_survey:
         blocks.append(text_table(_short_curve(view)))
     return "\n\n".join(filter(None, [*blocks, "\n".join(_combination(view) + _ranges(view))]))
@@ -162,7 +193,7 @@ def revision_report(view: RevisionView) -> Report:
     from bayesmp.report import revision_figures as draw
 
     answer, solution = view.answer, view.answer.solution
-    figures: dict[str, Callable[[], Any]] = {
+    figures: Figures = {
         "risk_curves": partial(draw.risk_curves, answer, view.unit),
         "posterior": partial(draw.prior_and_posterior, solution),
         "matrix": partial(draw.consequence_matrix, answer, view.unit),
@@ -176,7 +207,7 @@ def revision_report(view: RevisionView) -> Report:
             "survey and any catch already taken."
             + " Even a flat prior has a range, and other ranges give the TACs below."
             * bool(answer.other_ranges),
-            view.tables.get("other_ranges"),
+            _shown_ranges(view),
             "posterior",
         ),
         Section("The consequence matrix", _matrix_text(view), figure="matrix"),
@@ -207,8 +238,7 @@ def revision_report(view: RevisionView) -> Report:
             "The likelihood was supplied as a table, so there is no survey fit or decision curve."
         )
         sections.append(Section("The survey", text))
-    if view.notes:
-        sections.append(Section("What is data and what is assumed", "\n\n".join(view.notes)))
+    sections += notes_section(view.notes)
     return Report(
         view.title, ". ".join([_headline(view), *_beside_headline(view)]), sections, figures
     )
@@ -216,7 +246,8 @@ def revision_report(view: RevisionView) -> Report:
 
 def _answer_text(view: RevisionView) -> list[str]:
     catch = None if view.answer.solution.problem.awaiting_survey else view.answer.expected_catch
-    caught = [] if catch is None else [f"The catch expected to be achieved is {view.mass(catch)}."]
+    what = "catch and bycatch" if view.answer.bycatch else "catch"
+    caught = [] if catch is None else [f"The {what} expected to be achieved: {view.mass(catch)}."]
     return [*_basis(view), " ".join(_combination(view) + caught), *_ranges(view)]
 
 
@@ -227,7 +258,9 @@ def _bycatch_sections(view: RevisionView) -> list[Section]:
         "Do not take the TAC from one row and the allowance from another."
     )
     table = view.tables.get("bycatch")
-    return [] if table is None else [Section("TAC and bycatch allowance", text, table)]
+    return (
+        [] if table is None else [Section("TAC and bycatch allowance", text, _in_unit(view, table))]
+    )
 
 
 def _matrix_text(view: RevisionView) -> str:

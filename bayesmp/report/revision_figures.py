@@ -1,30 +1,28 @@
 """The figures of an in-season revision."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from bayesmp.inference.survey_data import SurveyHistory, fitted_pairs, recruits_surveyed
 from bayesmp.inference.survey_likelihood import Calibration
-from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, new_figure, plain_log_axis
+from bayesmp.report.marks import BACKING, band, colour_bar, contours, observed
+from bayesmp.report.revision import measure_unit, recruitment_scale
+from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, new_panels
+from bayesmp.report.text import capital, format_exact, format_number, with_unit
+from bayesmp.report.ticks import log_axis, year_axis
 from bayesmp.revision.answer import Answer
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import INSIDE
 
-_MOST_PANELS = 12
 FEW_ROWS = 12
-
-
-def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label
+_MOST_CELLS = 8  # across a figure, with their values written in
 
 
 def recruitment_label(problem: Problem) -> str:
-    return with_unit("Recruitment", "multiples of its mean" if problem.relative else "numbers")
+    return with_unit("Recruitment", recruitment_scale(problem).removesuffix(" recruitment"))
 
 
 def _shown_tacs(answer: Answer) -> slice:
@@ -57,7 +55,7 @@ def prior_and_posterior(solution: Solution) -> Figure:
         places = np.arange(len(recruitment))
         axes.bar(places - 0.2, prior, 0.4, color="white", edgecolor=GREY, hatch="//", label="Prior")
         axes.bar(places + 0.2, posterior, 0.4, color=BLUE, label="Posterior")
-        axes.set_xticks(places, [f"{each:g}" for each in recruitment])
+        axes.set_xticks(places, [format_exact(float(f"{each:.3g}")) for each in recruitment])
         axes.set_ylabel("Probability")
     else:
         widths = solution.matrix.widths[rows]
@@ -66,7 +64,7 @@ def prior_and_posterior(solution: Solution) -> Figure:
         axes.fill_between(recruitment, posterior / widths, color=BLUE, alpha=0.15, linewidth=0)
         axes.set(ylabel="Probability density", ylim=(0, None))
     axes.set_xlabel(recruitment_label(solution.problem))
-    axes.legend()
+    add_legend(figure)
     return figure
 
 
@@ -74,69 +72,58 @@ def consequence_matrix(answer: Answer, unit: str) -> Figure:
     solution, matrix = answer.solution, answer.solution.matrix
     rows, columns = shown_rows(solution), _shown_tacs(answer)
     leading = matrix.consequences[answer.leading_measure]
-    layers = [(leading.name, leading.values, "viridis" if leading.sign > 0 else "viridis_r")]
+    name = with_unit(leading.name, measure_unit(solution.problem, leading.name, unit))
+    layers = [(name, leading.values, "viridis" if leading.sign > 0 else "viridis_r")]
     if matrix.catch is not None:
-        layers.append((with_unit("catch achieved", unit), matrix.catch, "cividis"))
+        name = "catch achieved" + ", with bycatch" * bool(solution.problem.bycatch)
+        layers.append((with_unit(name, unit), matrix.catch, "cividis"))
     figure, panels = new_figure(1, len(layers), sharey=True)
     tac, recruitment = matrix.tac[columns], matrix.recruitment[rows]
     for axes, (name, values, colours) in zip(panels, layers, strict=True):
         shown = values[rows, columns]
         mesh = axes.pcolormesh(tac, recruitment, shown, cmap=colours, shading="nearest")
-        figure.colorbar(mesh, ax=axes)
-        if max(shown.shape) <= FEW_ROWS / len(layers):
+        colour_bar(mesh, axes)
+        if max(shown.shape) <= _MOST_CELLS / len(layers):
             axes.set(xticks=tac, yticks=recruitment)
+            style = {"ha": "center", "va": "center", "bbox": BACKING}
             for (row, column), value in np.ndenumerate(shown):
-                box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-                axes.text(
-                    tac[column],
-                    recruitment[row],
-                    f"{value:.3g}",
-                    ha="center",
-                    va="center",
-                    bbox=box,
-                )
+                axes.text(tac[column], recruitment[row], format_number(value, 3), **style)
         elif min(shown.shape) > 1 and np.ptp(shown) > 0:
-            lines = axes.contour(tac, recruitment, shown, 6, colors=BLACK, linewidths=0.5)
-            for each in [lines, *axes.clabel(lines, fontsize=8, fmt="%g")]:
-                each.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
-        axes.set(title=textwrap.fill(_capital(name), 44), xlabel=with_unit("TAC", unit))
+            contours(axes, tac, recruitment, shown, 6)
+        axes.set(title=capital(name), xlabel=with_unit("TAC", unit))
     panels[0].set_ylabel(recruitment_label(solution.problem))
     return figure
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def risk_curves(answer: Answer, unit: str) -> Figure:
     solution, columns = answer.solution, _shown_tacs(answer)
     matrix, update = solution.matrix, solution.update
-    count = min(len(matrix.consequences), _MOST_PANELS)
-    across = min(count, 2 if count in (2, 4) else 3)
-    figure, panels = new_figure(-(-count // across), across, height=3.4 if count < 3 else 2.7)
+    count = len(matrix.consequences)
+    figure, panels = new_panels(count, 3, 2.9 if count < 3 else 2.5)
     tac = matrix.tac[columns]
-    for index, axes in enumerate(panels[:count]):
+    for index, axes in enumerate(panels):
         each, critical = matrix.consequences[index], update.critical[index]
         axes.plot(tac, (solution.prior @ each.values)[columns], "--", color=GREY, label="Prior")
         axes.plot(tac, update.expected[index, columns], color=BLUE, label="Posterior")
         axes.axhline(critical, color=BLACK, linestyle=":", linewidth=1, label="Critical value")
-        axes.plot(solution.quota.initial, critical, "s", color=GREY, label="Initial TAC")
+        hollow = {"color": BLACK, "fillstyle": "none", "markersize": 8}
+        axes.plot(solution.quota.initial, critical, "s", label="Initial TAC", **hollow)
         crosses = update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey
         revised = update.by_measure.tac[index] if crosses else np.nan
         axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")
-        title = _capital(each.name) + " (not combined)" * (each.weight == 0)
-        axes.set(title=textwrap.fill(title, 96 // across), xlabel=with_unit("TAC", unit))
-        axes.set_ylabel("Expected value" if index % across == 0 else "")
-    for axes in panels[count:]:
-        axes.set_visible(False)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        title = capital(each.name) + " (not combined)" * (each.weight == 0)
+        axes.set(title=title, xlabel=with_unit("TAC", unit))
+        axes.set_ylabel(
+            with_unit("Expected value", measure_unit(solution.problem, each.name, unit))
+        )
+    add_legend(figure)
     return figure
 
 
 def decision_curve(answer: Answer, unit: str, survey_unit: str) -> Figure:
     figure, (axes,) = new_figure()
     draw_decision_curve(axes, answer, unit, survey_unit)
-    axes.legend()
+    add_legend(figure)
     return figure
 
 
@@ -159,6 +146,7 @@ def draw_decision_curve(axes: Any, answer: Answer, unit: str, survey_unit: str) 
             "-.",
             color=GREY,
             linewidth=1,
+            zorder=1,
             label="Before limits",
         )
     axes.axhline(
@@ -166,12 +154,8 @@ def draw_decision_curve(axes: Any, answer: Answer, unit: str, survey_unit: str) 
     )
     if problem.estimate is not None:
         axes.plot(problem.estimate, answer.tac.value, "o", color=VERMILION, label="This survey")
-    axes.set(
-        xscale="log",
-        xlabel=with_unit("Survey estimate", survey_unit),
-        ylabel=with_unit("TAC", unit),
-    )
-    plain_log_axis(axes.xaxis)
+    axes.set(xlabel=with_unit("Survey estimate", survey_unit), ylabel=with_unit("TAC", unit))
+    log_axis(axes.xaxis)
 
 
 def survey_fit(
@@ -180,29 +164,27 @@ def survey_fit(
     figure, panels = new_figure(1, 2 if history else 1)
     axes, likelihood, problem = panels[0], solution.survey_likelihood, solution.problem
     reach = 2.5 * max(calibration.log_recruitment_sd, 0.2)
-    recruitment = np.exp(calibration.log_recruitment_mean + np.linspace(-reach, reach, 100))
+    ends = np.exp(calibration.log_recruitment_mean + np.array([-reach, reach]))
+    ends = np.append(ends, history.pairs().recruitment if history else [])
+    recruitment = np.geomspace(ends.min(), ends.max(), 100)
     expected = likelihood.expected_log_survey(recruitment)
     recruitment, expected = recruitment[np.isfinite(expected)], expected[np.isfinite(expected)]
     low, high = (
         np.exp(expected + each) for each in likelihood.error_quantiles(np.array([0.05, 0.95]))
     )
-    axes.fill_between(
-        recruitment, low, high, color=BLUE, alpha=0.15, linewidth=0, label="90% interval"
-    )
-    axes.plot(recruitment, np.exp(expected), color=BLUE, label="Expected this season")
+    points = {"median": np.exp(expected), "p05": low, "p95": high}
+    band(axes, recruitment, points, "Expected this season")
     if problem.estimate is not None:
         axes.axhline(problem.estimate, color=VERMILION, linestyle="--", label="This survey")
     if history:
         pairs = history.pairs()
-        axes.plot(
-            pairs.recruitment, pairs.survey, "o", color=BLACK, markersize=3.5, label="Past seasons"
-        )
+        observed(axes, pairs.recruitment, pairs.survey, "Past seasons")
         _k_by_year(panels[1], calibration, history)
-    axes.set(xscale="log", yscale="log", xlabel="Recruitment (numbers, in the history's unit)")
+    axes.set_xlabel("Recruitment (numbers, in the history's unit)")
     axes.set_ylabel(with_unit("Survey estimate", survey_unit))
-    plain_log_axis(axes.xaxis)
-    plain_log_axis(axes.yaxis)
-    axes.legend()
+    log_axis(axes.xaxis)
+    log_axis(axes.yaxis)
+    add_legend(figure)
     return figure
 
 
@@ -210,17 +192,16 @@ def _k_by_year(axes: Any, calibration: Calibration, history: SurveyHistory) -> N
     pairs = history.pairs()
     k = pairs.survey / recruits_surveyed(pairs, calibration.regression)
     used = np.isin(pairs.year, fitted_pairs(history, calibration.regression).year)
-    axes.plot(pairs.year[used], k[used], "o", color=BLACK, markersize=3.5)
-    axes.plot(pairs.year[~used], k[~used], "o", color=GREY, markersize=3.5, fillstyle="none")
+    observed(axes, pairs.year[used], k[used], "Past seasons")
+    if not used.all():
+        hollow = {"color": GREY, "markersize": 3.5, "fillstyle": "none"}
+        axes.plot(pairs.year[~used], k[~used], "o", label="Not fitted", **hollow)
     line = np.log(k).mean() + calibration.trend.slope * (pairs.year - pairs.year.mean())
-    axes.plot(pairs.year, np.exp(line), "--", color=GREY, label="Trend")
+    axes.plot(pairs.year, np.exp(line), "-.", color=GREY, label="Trend in k")
     summary = calibration.parameters["k"]
     if "p05" in summary:
-        axes.vlines(
-            calibration.season, summary["p05"], summary["p95"], color=BLUE, label="90% interval"
-        )
+        axes.vlines(calibration.season, summary["p05"], summary["p95"], color=BLUE)
     axes.plot(calibration.season, summary["estimate"], "D", color=BLUE, label="k this season")
-    axes.set(yscale="log", xlabel="Year", ylabel="Survey / recruits present")
-    axes.xaxis.get_major_locator().set_params(integer=True, nbins=6)
-    plain_log_axis(axes.yaxis)
-    axes.legend()
+    axes.set_ylabel("k (survey / recruits present)")
+    year_axis(axes)
+    log_axis(axes.yaxis)

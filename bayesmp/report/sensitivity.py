@@ -8,14 +8,18 @@ from typing import Any
 import pandas as pd
 
 from bayesmp.io.revision_study import MultiYear
-from bayesmp.report.page import Report, Section
+from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.revision import mass, prior_range, qualified
 from bayesmp.report.sensitivity_tables import COMBINED
-from bayesmp.report.text import format_number, text_table
+from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE, Simulated
 
 _MOST_OFF_GRID = 0.03  # share of seasons
+_MASSES = (
+    *("revised_tac", "revised_bycatch", "tac", "catch", "catch_mean", "gain", "swing"),
+    *("low", "high", "limit", "low_limit", "high_limit"),
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,8 @@ def _prior_warnings(analysis: Analysis) -> list[str]:
     if not (bounds.low.proved and bounds.high.proved):
         warnings.append(
             f"The bounds are the most extreme that a search found. No prior can go outside "
-            f"{bounds.low.limit:.4g} to {bounds.high.limit:.4g}, but the gap could not be closed, "
+            f"{format_number(bounds.low.limit)} to {format_number(bounds.high.limit)}, "
+            "but the gap could not be closed, "
             "as the measures have different extreme priors or do not always worsen with the TAC."
         )
     sound = [each.tac.value for each in analysis.priors.values() if each.tac.status == "ok"]
@@ -99,20 +104,26 @@ def _value(view: SensitivityView) -> str:
     )
 
 
+def _in_units(view: SensitivityView, table: pd.DataFrame) -> pd.DataFrame:
+    table = in_unit(table, view.unit, *_MASSES)
+    return in_unit(in_unit(table, view.survey_unit, "survey"), "%", "aav")
+
+
 def _shown_priors(view: SensitivityView) -> pd.DataFrame:
-    return view.tables["priors"].dropna(axis="columns", how="all")
+    return _in_units(view, view.tables["priors"].dropna(axis="columns", how="all"))
 
 
 def _shown_band(view: SensitivityView) -> pd.DataFrame:
     band = view.tables["prior_band"]
     sound = (band[["low_status", "high_status"]] == "ok").all(axis=None) and band.proved.all()
-    return band[["survey", "low", "high"]] if sound else band
+    return _in_units(view, band[["survey", "low", "high"]] if sound else band)
 
 
 def sensitivity_summary(view: SensitivityView) -> str:
     blocks = ["\n".join([view.title, *_headline(view)]), text_table(_shown_priors(view))]
     if "ranking" in view.tables:
-        blocks.append(text_table(view.tables["ranking"][["factor", "swing", "low", "high"]]))
+        ranking = view.tables["ranking"][["factor", "swing", "low", "high"]]
+        blocks.append(text_table(_in_units(view, ranking)))
     elif "prior_band" in view.tables:
         blocks.append(text_table(_shown_band(view)))
     blocks.append(_value(view))
@@ -124,14 +135,14 @@ def sensitivity_summary(view: SensitivityView) -> str:
 def _shown_years(view: SensitivityView) -> pd.DataFrame:
     table = view.tables["multi_year"]
     shown = table[table.initial_tac == view.analysis.answer.solution.quota.initial]
-    return shown[["revision", "catch_mean", "risk", "depletion", "aav", "gain"]]
+    return _in_units(view, shown[["revision", "catch_mean", "risk", "depletion", "aav", "gain"]])
 
 
 def sensitivity_report(view: SensitivityView) -> Report:
     from bayesmp.report import sensitivity_figures as draw
 
     analysis, tables, unit = view.analysis, view.tables, view.unit
-    figures: dict[str, Callable[[], Any]] = {}
+    figures: Figures = {}
     text = "The prior enters twice: it sets the critical value, and the survey then updates it."
     sections = [Section("Named priors", text, _shown_priors(view))]
 
@@ -153,24 +164,31 @@ def sensitivity_report(view: SensitivityView) -> Report:
             "ranking_cases.csv lists."
         )
         figure = partial(draw.ranking, analysis, unit)
-        add("What moves the TAC most", text, tables["ranking"], "ranking", figure)
+        add("What moves the TAC most", text, _in_units(view, tables["ranking"]), "ranking", figure)
     if analysis.bounds:
         text = (
             f"{prior_range(analysis.bounds, unit)} These two attain those ends, and are saved as "
             "prior_low.csv and prior_high.csv for --prior. No prior can go beyond a limit."
         )
         figure = partial(draw.extreme_priors, analysis.answer.solution, analysis.bounds)
-        add("The most extreme priors", text, tables["bounds"], "extreme_priors", figure)
+        add(
+            "The most extreme priors",
+            text,
+            _in_units(view, tables["bounds"]),
+            "extreme_priors",
+            figure,
+        )
     if analysis.sweeps:
         add("Sweeps", _sweep_text(view), None, "sweeps", partial(draw.sweeps, analysis, unit))
     if (random := tables.get("random_priors")) is not None:
         text = (
             f"Each is the base prior times a random curve between 1 and {analysis.ratio:g}. "
-            "Few come near the bounds."
+            f"The table gives their {with_unit('revised TACs', unit)}. Few come near the bounds."
         )
         table = random[random.measure == COMBINED].drop(columns="measure")
-        sections.append(Section("Random priors", text, table))
-    sections.append(Section("Does the risk stay as it was?", _risk_text(view), tables["seasons"]))
+        sections.append(Section("Random priors", text, _in_units(view, table)))
+    seasons = _in_units(view, tables["seasons"])
+    sections.append(Section("Does the risk stay as it was?", _risk_text(view), seasons))
     text = (
         f"{_value(view)} The gain is over the fixed TAC with the same mean consequence, if "
         "recruitment varies as the base prior says. The CV is the whole error, not sampling alone."
@@ -180,18 +198,20 @@ def sensitivity_report(view: SensitivityView) -> Report:
     if "multi_year" in tables:
         figure = partial(draw.multi_year, tables["multi_year"], analysis, unit)
         add("Over many years", _years_text(view), _shown_years(view), "multi_year", figure)
-    if view.notes:
-        sections.append(Section("What is data and what is assumed", "\n\n".join(view.notes)))
+    sections += notes_section(view.notes)
     return Report(view.title, " ".join(_headline(view)), sections, figures)
 
 
 def _sweep_text(view: SensitivityView) -> str:
-    surveys, problem = view.analysis.surveys, view.analysis.answer.solution.problem
-    survey = "" if surveys is None else f", for a survey of {surveys[0]:g} {view.survey_unit}"
-    scale = "multiples of mean recruitment" if problem.relative else "numbers of recruits"
+    surveys = view.analysis.surveys
+    survey = (
+        ""
+        if surveys is None
+        else f", for a survey of {format_exact(surveys[0])} {view.survey_unit}"
+    )
     return (
-        f"The revised TAC over each family's parameters{survey.rstrip()}. Ends and medians are "
-        f"{scale}. A blank cell has no sound answer."
+        f"The revised TAC over each family's parameters{survey.rstrip()}. "
+        "A blank cell has no sound answer."
     )
 
 

@@ -5,14 +5,14 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
+from bayesmp.report.marks import colour_bar, contours
+from bayesmp.report.revision import recruitment_scale
 from bayesmp.report.revision_figures import (
     FEW_ROWS,
     draw_decision_curve,
     recruitment_label,
     shown_rows,
-    with_unit,
 )
 from bayesmp.report.style import (
     BLACK,
@@ -20,8 +20,10 @@ from bayesmp.report.style import (
     COLOURS,
     GREY,
     VERMILION,
+    add_legend,
     new_figure,
 )
+from bayesmp.report.text import capital, format_exact, with_unit
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
 from bayesmp.revision.sensitivity.bounds import Bounds
 from bayesmp.revision.sensitivity.families import PARAMETERS
@@ -32,11 +34,11 @@ from bayesmp.revision.update import INSIDE
 _DASHES = ((5, 2), (1, 1.2), (5, 1.5, 1, 1.5), (9, 2), (3, 1, 1, 1, 1, 1))
 _MOST_CURVES = 10
 _PARAMETER_LABELS = {
-    "low": "Lower end",
-    "high": "Upper end",
-    "median": "Median",
+    "low": "Lower end ({})",
+    "high": "Upper end ({})",
+    "median": "Median ({})",
     "log_sd": "Log sd",
-    "scale": "Upper end",
+    "scale": "Upper end ({})",
     "end_height": "Height at the ends",
 }
 
@@ -55,36 +57,32 @@ def decision_band(
         curve = curves[curves.prior == name]
         curve = curve[curve.survey.between(*band.survey.iloc[[0, -1]])]
         tac = curve.revised_tac.where(curve.status.isin(["ok", "unattainable"]))
-        axes.plot(curve.survey, tac, color=colour, dashes=dashes, label=f"Prior: {name}")
+        axes.plot(curve.survey, tac, color=colour, dashes=dashes, lw=1.8, label=f"Prior: {name}")
     draw_decision_curve(axes, analysis.answer, unit, survey_unit)
     axes.set_ylim(0, None)
-    figure.legend(loc="outside lower center", ncols=3)
+    add_legend(figure)
     return figure
 
 
 def ranking(analysis: Analysis, unit: str) -> Figure:
     factors = analysis.ranking
     figure, (axes,) = new_figure(height=1.3 + 0.36 * len(factors))
+    axes.use_sticky_edges = False  # so that a mark at the end of a bar shows whole
     for place, factor in enumerate(factors):
         values = np.array([each.value for each in factor.cases.values()])
         sound = np.array([each.status == "ok" for each in factor.cases.values()])
         axes.barh(place, factor.swing, 0.55, values.min(), color=BLUE, alpha=0.3)
-        first = "_" * (place > 0)
-        axes.plot(
-            values[sound], [place] * sound.sum(), "o", color=BLUE, ms=4, label=first + "A case"
-        )
+        axes.plot(values[sound], [place] * sound.sum(), "o", color=BLUE, ms=4, label="A case")
         if not sound.all():
-            again = "_" * any(each.get_marker() == "x" for each in axes.lines)
-            label = again + "Unattainable, or outside the grid or range"
+            label = "Unattainable, or outside the grid or range"
             axes.plot(values[~sound], [place] * (~sound).sum(), "x", color=VERMILION, label=label)
     axes.axvline(analysis.answer.tac.value, color=BLACK, linewidth=1, label="Revised TAC")
     initial = analysis.answer.solution.quota.initial
     axes.axvline(initial, color=GREY, linestyle="--", linewidth=1, label="Initial TAC")
-    axes.set_yticks(range(len(factors)), [each.name.capitalize() for each in factors])
-    axes.use_sticky_edges = False
+    axes.set_yticks(range(len(factors)), [capital(each.name) for each in factors])
     axes.invert_yaxis()
     axes.set_xlabel(with_unit("Revised TAC", unit))
-    figure.legend(loc="outside lower center", ncols=4)
+    add_legend(figure)
     return figure
 
 
@@ -103,12 +101,13 @@ def extreme_priors(solution: Solution, bounds: Bounds) -> Figure:
         axes.plot(recruitment, weights[rows] / widths, label=label, **style)
     axes.set(xlabel=recruitment_label(solution.problem), ylim=(0, None))
     axes.set_ylabel("Prior probability" if few else "Prior density")
-    figure.legend(loc="outside lower center", ncols=3)
+    add_legend(figure)
     return figure
 
 
 def sweeps(analysis: Analysis, unit: str) -> Figure:
     count = len(analysis.sweeps)
+    recruits = recruitment_scale(analysis.answer.solution.problem).removesuffix(" recruitment")
     figure, panels = new_figure(1, count, height=3.3)
     shown = [
         np.where(
@@ -130,18 +129,17 @@ def sweeps(analysis: Analysis, unit: str) -> Figure:
             and np.isfinite(tac).any()
             and np.nanmax(tac) > np.nanmin(tac)
         ):
-            centres = np.arange(len(across)) + 0.5, np.arange(len(up)) + 0.5
-            lines = axes.contour(*centres, grid, 4, colors=BLACK, linewidths=0.5)
-            for each in [lines, *axes.clabel(lines, fontsize=8, fmt="%g")]:
-                each.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
+            contours(axes, np.arange(len(across)) + 0.5, np.arange(len(up)) + 0.5, grid, 4)
         for axis, values, name in zip(
             (axes.xaxis, axes.yaxis), (across, up), PARAMETERS[swept.family], strict=True
         ):
             places = np.unique(np.linspace(0, len(values) - 1, 3).round().astype(int))
-            axis.set_ticks(places + 0.5, [f"{float(f'{each:.2g}'):g}" for each in values[places]])
-            axis.set_label_text(_PARAMETER_LABELS[name])
+            axis.set_ticks(
+                places + 0.5, [format_exact(float(f"{each:.2g}")) for each in values[places]]
+            )
+            axis.set_label_text(_PARAMETER_LABELS[name].format(recruits))
         axes.set_title(swept.family.capitalize())
-    figure.colorbar(mesh, ax=panels, label=with_unit("Revised TAC", unit))
+    colour_bar(mesh, panels, with_unit("Revised TAC", unit))
     return figure
 
 
@@ -157,7 +155,7 @@ def survey_value(analysis: Analysis, unit: str) -> Figure:
     axes.axhline(0, color=BLACK, linewidth=0.6)
     axes.set_xlabel("CV of the survey as a measure of recruitment")
     axes.set_ylabel(with_unit("Mean catch gained at equal risk", unit))
-    figure.legend(loc="outside lower center", ncols=3)
+    add_legend(figure)
     return figure
 
 
@@ -169,10 +167,10 @@ def multi_year(table: pd.DataFrame, analysis: Analysis, unit: str) -> Figure:
         table.groupby("revision", sort=False), styles, strict=False
     ):
         style = {"color": colour, "linestyle": line, "marker": marker, "markersize": 4}
-        axes.plot(100 * rows.risk, rows.catch_mean, label=name[0].upper() + name[1:], **style)
+        axes.plot(100 * rows.risk, rows.catch_mean, label=capital(name), **style)
     own = table[table.initial_tac == initial]
     ring = {"color": BLACK, "fillstyle": "none", "markersize": 10}
     axes.plot(100 * own.risk, own.catch_mean, "o", label="The study's initial TAC", **ring)
     axes.set(xlabel="Years below the biomass limit (%)", ylabel=with_unit("Mean catch", unit))
-    figure.legend(loc="outside lower center", ncols=3)
+    add_legend(figure)
     return figure

@@ -11,7 +11,6 @@ from bayesmp.revision.sensitivity.bounds import Bounds
 from bayesmp.revision.sensitivity.families import PARAMETERS
 from bayesmp.revision.sensitivity.ranking import Factor
 from bayesmp.revision.sensitivity.seasons import Outcome, Simulated
-from bayesmp.revision.sensitivity.surfaces import bycatch_with
 from bayesmp.revision.sensitivity.sweeps import Crossed, Swept
 from bayesmp.revision.update import ABOVE, BELOW, INSIDE, Crossing
 
@@ -71,7 +70,7 @@ def _priors(analysis: Analysis) -> pd.DataFrame:
     table, problem = pd.DataFrame(rows), analysis.answer.solution.problem
     if problem.bycatch:
         tac = np.array([each.tac.unconstrained for each in analysis.priors.values()])
-        crossing = Crossing(bycatch_with(problem, tac), np.full(len(tac), INSIDE))
+        crossing = Crossing(problem.bycatch_with(tac), np.full(len(tac), INSIDE))
         table.insert(4, "revised_bycatch", problem.bycatch.limit(crossing).tac)
     if problem.awaiting_survey:
         return table.assign(

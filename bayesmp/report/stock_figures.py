@@ -10,8 +10,10 @@ from bayesmp.inference.fit import Fit
 from bayesmp.inference.observation_plan import Plan
 from bayesmp.inference.stock_fit import Retrospective
 from bayesmp.inference.stock_problem import StockProblem
-from bayesmp.report.fit_figures import band, panels, shared_legend, year_axis
-from bayesmp.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure
+from bayesmp.report.draws import percentiles
+from bayesmp.report.marks import band, kobe_quadrants
+from bayesmp.report.style import BLACK, BLUE, add_legend, new_figure, new_panels
+from bayesmp.report.ticks import year_axis
 
 
 def _title(problem: StockProblem, stock: int) -> str:
@@ -23,8 +25,8 @@ def history(problem: StockProblem, paths: dict[str, Any], fit: Fit, unit: str) -
     starts, draws = np.append(problem.years, problem.years[-1] + 1), fit.posterior.draws
     for stock in range(len(problem.stocks)):
         biomass, harvest, catch = axes[3 * stock : 3 * stock + 3]
-        band(biomass, starts, paths["biomass"][:, :, stock])
-        band(harvest, problem.years, paths["harvest_rate"][:, :, stock])
+        band(biomass, starts, percentiles(paths["biomass"][:, :, stock]))
+        band(harvest, problem.years, percentiles(paths["harvest_rate"][:, :, stock]))
         is_joint = len(problem.catch) < len(problem.stocks)
         msy = draws["msy"].sum(axis=2) if is_joint else draws["msy"][..., stock]
         levels = (draws["bmsy"][..., stock], draws["harvest_rate_msy"][..., stock], msy)
@@ -32,19 +34,19 @@ def history(problem: StockProblem, paths: dict[str, Any], fit: Fit, unit: str) -
             axis.axhline(np.median(level), color=BLACK, linestyle="--", linewidth=1, label="At MSY")
         name = problem.biomass_name.capitalize()
         biomass.set(title=_title(problem, stock), ylabel=f"{name} ({unit})", ylim=(0, None))
-        harvest.set(ylabel="Harvest rate (a year)", ylim=(0, None))
-        catch.bar(problem.years, problem.catch[0 if is_joint else stock], width=1, color=GREY)
+        harvest.set(ylabel="Harvest rate (per year)", ylim=(0, None))
+        catch.bar(problem.years, problem.catch[0 if is_joint else stock], width=1, color="#AAAAAA")
         catch.set(ylabel=f"{'Total catch' if is_joint else 'Catch'} ({unit})")
         if is_joint and stock:
             catch.remove()
         for axis in (biomass, harvest, catch):
-            year_axis(axis, 4)
-    shared_legend(figure, axes[0])
+            year_axis(axis)
+    add_legend(figure)
     return figure
 
 
 def kobe(problem: StockProblem, paths: dict[str, Any]) -> Figure:
-    figure, axes = panels(len(problem.stocks), 2, 3.2)
+    figure, axes = new_panels(len(problem.stocks), 2, 3.5)
     for stock, axis in enumerate(axes):
         biomass, harvest = (paths[key][:, :, stock] for key in ("b_over_bmsy", "harvest_over_msy"))
         every = max(1, biomass[..., 0].size // 1000)
@@ -54,31 +56,28 @@ def kobe(problem: StockProblem, paths: dict[str, Any]) -> Figure:
             1.1 * max(1.5, line.max(), np.quantile(points, 0.98))
             for line, points in zip(path, cloud, strict=True)
         )
-        axis.fill_between([1, right], 0, 1, color=GREEN, alpha=0.12, linewidth=0)
-        axis.fill_between([0, 1], 1, top, color=VERMILION, alpha=0.12, linewidth=0)
-        axis.axhline(1, color=GREY, linewidth=0.8)
-        axis.axvline(1, color=GREY, linewidth=0.8)
+        kobe_quadrants(axis, problem.biomass_name.capitalize(), right, top)
         axis.plot(*cloud, ".", color=BLUE, alpha=0.25, markersize=3, label="Now, by draw")
         axis.plot(*path, ".-", color=BLACK, linewidth=0.9, markersize=4, label="Median by year")
-        for end in (0, -1):
-            place = (path[0][end], path[1][end])
-            axis.annotate(f"{problem.years[end]}", place, (4, 4), textcoords="offset points")
-        axis.set(title=_title(problem, stock), xlim=(0, right), ylim=(0, top))
-        axis.set(xlabel="Biomass / Bmsy", ylabel="Harvest rate / that at MSY")
-    shared_legend(figure, axes[0])
+        for end, marker in ((0, "^"), (-1, "s")):
+            style = {"color": BLACK, "markerfacecolor": "white", "markersize": 8, "clip_on": False}
+            axis.plot(path[0][end], path[1][end], marker, label=f"{problem.years[end]}", **style)
+        axis.set_title(_title(problem, stock))
+    add_legend(figure)
     return figure
 
 
 def catchability(plan: Plan, fit: Fit) -> Figure:
     changing = np.flatnonzero(plan.changes_with_time)
-    figure, axes = panels(len(changing), 2, 2.4)
+    figure, axes = new_panels(len(changing), 2, 2.4)
     for axis, series in zip(axes, changing, strict=False):
         seen = plan.observations.year[plan.indices.series == series]
         span = np.arange(seen.min(), seen.max() + 1)
         log_q = fit.posterior.draws["log_catchability"][:, :, series, span]
-        band(axis, plan.years[span], np.exp(log_q - log_q[..., :1]))
+        band(axis, plan.years[span], percentiles(np.exp(log_q - log_q[..., :1])))
+        year_axis(axis)
         axis.set(title=plan.indices.names[series], ylabel="q / q in the first year", ylim=(0, None))
-    shared_legend(figure, axes[0])
+    add_legend(figure)
     return figure
 
 
@@ -86,7 +85,7 @@ def peels(problem: StockProblem, retrospective: Retrospective, unit: str) -> Fig
     figure, axes = new_figure(len(problem.stocks), 2, height=2.9)
     labels = {
         "biomass": f"{problem.biomass_name.capitalize()} ({unit})",
-        "harvest_rate": "Harvest rate (a year)",
+        "harvest_rate": "Harvest rate (per year)",
     }
     colours = [BLACK, *colormaps["viridis"](np.linspace(0.25, 0.85, len(retrospective.last) - 1))]
     for place, axis in enumerate(axes):
@@ -102,5 +101,5 @@ def peels(problem: StockProblem, retrospective: Retrospective, unit: str) -> Fig
             axis.plot(years, values, "o-", color=colour, markevery=[-1], ms=4, lw=1, label=label)
         axis.set(title=_title(problem, stock), ylabel=labels[site], ylim=(0, None))
         year_axis(axis)
-    shared_legend(figure, axes[0])
+    add_legend(figure)
     return figure

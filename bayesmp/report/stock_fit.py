@@ -9,8 +9,9 @@ from bayesmp.inference.fit import Fit
 from bayesmp.inference.problem import labelled
 from bayesmp.inference.stock_fit import Retrospective
 from bayesmp.inference.stock_problem import StockProblem
-from bayesmp.report.fit import Figures, interval
-from bayesmp.report.page import Section
+from bayesmp.report.draws import percentiles
+from bayesmp.report.fit import interval
+from bayesmp.report.page import Figures, Section
 
 
 def answer(problem: StockProblem, fit: Fit, unit: str) -> str:
@@ -67,7 +68,7 @@ def tables(
 ) -> dict[str, pd.DataFrame]:
     first, rows = problem.years[0], []
     for quantity, draws in trajectories(fit).items():
-        quantiles = np.quantile(draws, [0.5, 0.05, 0.95], axis=(0, 1))
+        quantiles = np.array(list(percentiles(draws).values()))
         for stock, year in np.ndindex(draws.shape[2:]):
             rows.append((problem.stocks[stock], quantity, first + year, *quantiles[:, stock, year]))
     columns = ["stock", "quantity", "year", "median", "p05", "p95"]

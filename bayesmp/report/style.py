@@ -1,13 +1,17 @@
 """One look for every figure: readable in print and to colour-blind readers."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from bayesmp.report.text import fill
+from bayesmp.report.ticks import number_axis
 
 # Okabe and Ito's palette, less its yellow, which is faint on white.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
@@ -22,14 +26,15 @@ GREY = "#666666"
 BLACK = "#1A1A1A"
 
 _SCREEN_DPI = 96
+_MOST_PANELS = 48
+_LEGEND_CHARACTERS = 105  # across a figure
+_HANDLE_CHARACTERS = 8
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
     "font.size": 9.5,
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -51,23 +56,84 @@ class _ShownFigure(Figure):
         return to_png(self), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
 
 
+class _WrappingLayout(ConstrainedLayoutEngine):
+    """Also wraps each title and axis label to its panel, since they hold users' names."""
+
+    def execute(self, fig: Figure) -> None:
+        for _ in range(3):  # wrapping shrinks the panels, so more may then be too long
+            super().execute(fig)
+            if not sum(_wrap_labels(axes) for axes in fig.axes):
+                break
+
+
+def _wrap_labels(axes: Any) -> bool:
+    """Whether any was too long."""
+    slack, (width, height) = 0.2 * axes.figure.dpi, axes.bbox.size
+    changed = False
+    for label, side, room in (
+        (axes._left_title, 0, width),
+        (axes.xaxis.label, 0, width + slack),
+        (axes.yaxis.label, 1, height + slack),
+    ):
+        text = label.get_text()
+        characters = max(map(len, text.split("\n")))
+        while text and (size := label.get_window_extent().size[side]) > room and characters > 12:
+            characters = max(12, min(characters - 1, int(characters * room / size) + 2))
+            label.set_text(fill(text.replace("_\n", "_").replace("\n", " "), characters))
+            changed = True
+    return changed
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, height: float = 3.6, **sharing: Any
 ) -> tuple[Figure, list[Any]]:
     """A page-wide figure, `height` inches a row, and its axes in reading order."""
-    figure = _ShownFigure(figsize=(8, height * rows), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    figure = _ShownFigure(
+        figsize=(8, height * rows), layout=_WrappingLayout(h_pad=0.07, w_pad=0.07)
+    )
+    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for axes in grid:
+        number_axis(axes.xaxis)
+        number_axis(axes.yaxis)
+    return figure, grid
 
 
-def plain_log_axis(axis: Any) -> None:
-    """Label a logarithmic axis 0.5, 1, 2: the default labels need the maths that is turned off."""
-    from matplotlib import ticker
+def new_panels(count: int, across: int, height: float, **sharing: Any) -> tuple[Figure, list[Any]]:
+    """Just `count` axes, at most `across` in a row. Past a limit, the figure says it has fewer."""
+    drawn = min(count, _MOST_PANELS)
+    across = 2 if (drawn, across) == (4, 3) else min(across, drawn)
+    rows = -(-drawn // across)
+    figure, grid = new_figure(rows, across, height=height + 0.5 / rows, **sharing)
+    for spare in grid[drawn:]:
+        spare.remove()
+    if drawn < count:
+        figure.suptitle(f"The first {drawn} of {count}", fontsize="medium")
+    return figure, grid[:drawn]
 
-    low, high = axis.get_view_interval()
-    steps = (1,) if high > 1000 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-    axis.set_major_locator(ticker.LogLocator(subs=tuple(steps)))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
+
+def row_labels(names: Iterable[str]) -> tuple[list[str], float]:
+    """Names wrapped to stand beside a panel's rows, and the inches that those rows need."""
+    labels = [fill(name, 34) for name in names]
+    return labels, len(labels) * (0.23 + 0.15 * max(each.count("\n") for each in labels))
+
+
+def add_legend(figure: Figure) -> None:
+    """Below the panels, where it hides no data, with each of their labels once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(fill(label, _LEGEND_CHARACTERS - _HANDLE_CHARACTERS), handle)
+    widths = [len(label) + _HANDLE_CHARACTERS for label in entries]
+    rows = 1
+    if sum(widths) > _LEGEND_CHARACTERS:
+        rows = -(-len(widths) // max(1, _LEGEND_CHARACTERS // max(widths)))
+    figure.set_figheight(figure.get_figheight() + 0.18 * (rows - 1))
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=-(-len(widths) // rows),
+    )
 
 
 def to_png(figure: Figure) -> bytes:

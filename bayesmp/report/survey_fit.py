@@ -8,8 +8,9 @@ import pandas as pd
 
 from bayesmp.inference.survey_checks import Trend
 from bayesmp.inference.survey_fit import Peel, SurveyFit
-from bayesmp.report.fit import Figures, interval
-from bayesmp.report.page import Section
+from bayesmp.report.draws import percentiles
+from bayesmp.report.fit import estimates
+from bayesmp.report.page import Figures, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,9 +19,7 @@ _K_LABEL = "k (survey per recruit)"
 
 
 def answer(fitted: SurveyFit) -> str:
-    fit = fitted.fit
-    listed = "; ".join(f"{name} is {interval(each)}" for name, each in fit.summaries.items())
-    return f"In the {fit.name} model, {listed}: the median, with its 90% interval."
+    return estimates(fitted.fit, list(fitted.fit.summaries))
 
 
 def method_line(fitted: SurveyFit) -> str:
@@ -39,7 +38,7 @@ def k_table(fits: Sequence[SurveyFit]) -> pd.DataFrame:
         pd.DataFrame(
             {"model": each.fit.name, "year": each.fit.checks.year}
             | {"observed": np.exp(each.data.value)}
-            | _points(each.k)
+            | percentiles(each.k)
         )
         for each in fits
     ]
@@ -49,7 +48,7 @@ def k_table(fits: Sequence[SurveyFit]) -> pd.DataFrame:
 def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
     return pd.DataFrame(
         {"last_year": peel.last_year}
-        | _points(peel.k)
+        | percentiles(peel.k)
         | {"full_fit": peel.k_full, "relative_change": np.median(peel.k) / peel.k_full - 1}
         for peel in peels
     )
@@ -79,45 +78,35 @@ def figures(by_year: pd.DataFrame, peels: pd.DataFrame) -> Figures:
     return found
 
 
-def _points(draws: Any) -> dict[str, Any]:
-    points = np.quantile(draws, [0.5, 0.05, 0.95], axis=(0, 1))
-    return dict(zip(("median", "p05", "p95"), points, strict=True))
-
-
 def _draw_k(axis: Any, rows: pd.DataFrame) -> None:
-    from bayesmp.report.fit_figures import year_axis
-    from bayesmp.report.style import BLACK, BLUE, SKY
+    from bayesmp.report.marks import band, observed
+    from bayesmp.report.ticks import year_axis
 
-    years = rows["year"]
-    axis.fill_between(
-        years, rows["p05"], rows["p95"], color=SKY, alpha=0.35, lw=0, label="90% interval"
-    )
-    axis.plot(years, rows["median"], color=BLUE, label="Median")
-    axis.plot(years, rows["observed"], "o", color=BLACK, ms=3, label="Observed")
+    band(axis, rows["year"], rows)
+    observed(axis, rows["year"], rows["observed"])
     axis.set(title=rows["model"].iloc[0], ylabel=_K_LABEL, ylim=(0, None))
     year_axis(axis)
 
 
 def _k_figure(by_year: pd.DataFrame) -> "Figure":
-    from bayesmp.report.fit_figures import panels, shared_legend
+    from bayesmp.report.style import add_legend, new_panels
 
     groups = by_year.groupby("model", sort=False)
-    figure, axes = panels(len(groups), 3 if len(groups) != 4 else 2, 2.5)
+    figure, axes = new_panels(len(groups), 3, 2.4)
     for axis, (_, rows) in zip(axes, groups, strict=True):
         _draw_k(axis, rows)
-    shared_legend(figure, axes[0])
+    add_legend(figure)
     return figure
 
 
 def _peel_figure(by_year: pd.DataFrame, peels: pd.DataFrame) -> "Figure":
-    from bayesmp.report.fit_figures import panels, shared_legend
-    from bayesmp.report.style import VERMILION
+    from bayesmp.report.style import VERMILION, add_legend, new_figure
 
-    figure, (axis,) = panels(1, 1, 3.2)
+    figure, (axis,) = new_figure(height=3.2)
     _draw_k(axis, by_year[by_year["model"] == by_year["model"].iloc[0]])
     ends = [peels["median"] - peels["p05"], peels["p95"] - peels["median"]]
     axis.errorbar(
         peels["last_year"], peels["median"], ends, fmt="s", color=VERMILION, ms=4, label="Peels"
     )
-    shared_legend(figure, axis)
+    add_legend(figure)
     return figure

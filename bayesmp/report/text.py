@@ -1,13 +1,22 @@
-"""Numbers and tables as people read them."""
+"""Numbers, words and tables as people read them."""
 
 import math
 import numbers
+import re
+import shutil
+import sys
+import textwrap
 import unicodedata
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-_ACRONYMS = {"aav", "cpue", "cv", "msy", "tac"}
+_ACRONYMS = {"aav", "cpue", "cv", "ess", "loo", "msy", "tac"}
+_FIGURES = re.compile(r"([-+\d.%(); \n]|(?<=\d)e| to )+")
+_LONG_CELL = 24  # characters; a column of longer text may be wrapped
+_GAP = "  "
 
 
 def format_number(value: float, digits: int = 4) -> str:
@@ -16,46 +25,198 @@ def format_number(value: float, digits: int = 4) -> str:
         return "-" if math.isnan(value) else str(value)
     if value == 0:
         return "0"
-    if not 1e-5 <= abs(value) < 1e12:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    scientific = f"{value:.{digits - 1}e}"
+    exponent = int(scientific.partition("e")[2])
+    return format_fixed(value, max(0, digits - 1 - exponent)) if -5 <= exponent < 12 else scientific
 
 
-def format_cell(cell: Any, digits: int = 4) -> str:
+def format_fixed(value: float, decimals: int) -> str:
+    """Thousands are spaced from 10 000, as a comma would be a decimal mark to many readers."""
+    grouping = "," if abs(round(value, decimals)) >= 10_000 else ""
+    return f"{value:z{grouping}.{decimals}f}".replace(",", " ")
+
+
+def format_exact(value: float) -> str:
+    """Enough figures to repeat a sum, without trailing zeros."""
+    return re.sub(r"(\.\d*?)0*(?=e|$)", lambda end: end[1].rstrip("."), format_number(value, 6))
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{format_number(value)} ({format_number(error, 2)})"
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+class _NameWrapper(textwrap.TextWrapper):
+    wordsep_re = re.compile(r"(\s+|(?<=[_\[]))")  # so q[west_coast] breaks between its words
+
+
+def fill(text: str, width: int, indent: str = "") -> str:
+    """A label or cell in lines of at most `width` characters; `indent` starts the later ones."""
+    return "\n".join(map(_NameWrapper(width, subsequent_indent=indent).fill, text.split("\n")))
+
+
+def exact_table(rows: Any) -> pd.DataFrame:
+    """A table that is shown with enough figures to repeat its arithmetic."""
+    table = pd.DataFrame(rows)
+    table.attrs["digits"] = 6
+    return table
+
+
+def headed(table: pd.DataFrame, headings: Mapping[Any, str]) -> pd.DataFrame:
+    """The table, to be shown with these headings for some columns, just as they are written."""
+    table = table.copy()
+    table.attrs["headings"] = {**table.attrs.get("headings", {}), **headings}
+    return table
+
+
+def in_unit(table: pd.DataFrame, unit: str, *names: str) -> pd.DataFrame:
+    """The table, to be shown with a unit in the headings of these columns."""
+    return headed(table, {name: with_unit(_heading(name), unit) for name in names})
+
+
+def first_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The head of a table, which is shown with a note if that is not all of it."""
+    shown = table.head(most).copy()
+    if len(table) > most:
+        shown.attrs["note"] = f"The first {most} of {len(table):,} rows; --out saves them all."
+    return shown
+
+
+def _heading(name: Any) -> str:
+    words = str(name).replace("r_hat", "R-hat").replace("_", " ").split(" ")
+    return " ".join(word.upper() if word in _ACRONYMS else word for word in words)
+
+
+def _cell(cell: Any, digits: int) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    if isinstance(cell, numbers.Real) and not isinstance(cell, numbers.Integral):
+    if isinstance(cell, numbers.Integral):
+        return format_fixed(int(cell), 0)
+    if isinstance(cell, numbers.Real):
         return format_number(float(cell), digits)
     return "-" if pd.isna(cell) is True else str(cell)
 
 
-def _heading(header: Any) -> str:
-    words = str(header).replace("_", " ").split(" ")
-    return " ".join(word.upper() if word in _ACRONYMS else word for word in words)
+def _cells(values: pd.Series, digits: int) -> list[str]:
+    cells = [_cell(each, digits) for each in values.tolist()]
+    if values.dtype.kind != "f":
+        return cells
+    # Round numbers, which are mostly inputs, are not padded with zeros that they never had.
+    known = values.dropna().tolist()
+    shown = max((len(each.partition(".")[2]) for each in cells), default=0)
+    for decimals in range(min(shown, digits)):
+        if all(math.isclose(each, round(each, decimals), rel_tol=1e-12) for each in known):
+            return ["-" if pd.isna(each) else format_fixed(each, decimals) for each in values]
+    return cells
 
 
-def table_cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
-    """Headers, rows, and whether each column is numeric. The index is left out.
+def _longest_line(texts: Sequence[str]) -> int:
+    return max((len(line) for text in texts for line in text.split("\n")), default=0)
 
-    `table.attrs["digits"]` may ask for other than four significant figures.
+
+class Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    is_numeric: bool
+
+    @property
+    def is_long(self) -> bool:
+        return not self.is_numeric and _longest_line(self.cells) > _LONG_CELL
+
+    @property
+    def width(self) -> int:
+        return _longest_line([self.heading, *self.cells])
+
+    @property
+    def least_width(self) -> int:
+        """With its heading, and any long text, wrapped."""
+        words = min(_longest_line(self.heading.split()), _LONG_CELL)
+        return max(words, _LONG_CELL if self.is_long else _longest_line(self.cells), 1)
+
+
+def table_parts(table: pd.DataFrame, width: int) -> list[list[Column]]:
+    """The columns as text, in as many parts as are needed to fit `width` characters.
+
+    The index is left out.
     """
-    digits = table.attrs.get("digits", 4)
-    rows = [[format_cell(cell, digits) for cell in row] for row in table.to_numpy(dtype=object)]
-    numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
-    return [_heading(header) for header in table.columns], rows, numeric
+    digits, headings = table.attrs.get("digits", 4), table.attrs.get("headings", {})
+    keys: list[Column] = []  # they name the rows, so each part repeats them
+    groups: list[list[Column]] = []  # an interval stays beside its estimate
+    for place, (name, values) in enumerate(table.items()):
+        cells = _cells(values, digits)
+        numeric = values.dtype.kind in "iuf" or all(map(_FIGURES.fullmatch, cells))
+        column = Column(headings.get(name, _heading(name)), cells, numeric)
+        if place == 0 or (place == 1 and (name == "year" or not numeric)):
+            keys.append(column)
+        elif groups and str(name).endswith(("p05", "p95")):
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    parts = [list(keys)]
+    for group in groups:
+        needed = sum(each.least_width + len(_GAP) for each in parts[-1] + group) - len(_GAP)
+        if needed > width and len(parts[-1]) > len(keys):
+            parts.append(list(keys))
+        parts[-1] += group
+    return parts
+
+
+def _terminal_width() -> int:
+    """Without limit for a file or a pipe, in which a row or sentence should be one line."""
+    return shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else sys.maxsize
 
 
 def text_table(table: pd.DataFrame) -> str:
-    """Aligned columns for a terminal."""
-    headers, rows, numeric = table_cells(table)
-    widths = [max(map(len, column)) for column in zip(headers, *rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(row, widths, numeric, strict=True)
-        ).rstrip()
-        for row in [headers, *rows]
+    """Aligned columns that fit the terminal."""
+    width = _terminal_width()
+    text = "\n\n".join(_aligned(part, width) for part in table_parts(table, width))
+    return f"{text}\n{table.attrs.get('note', '')}".rstrip("\n")
+
+
+def _aligned(columns: list[Column], room: int) -> str:
+    widths = [each.least_width for each in columns]
+    spare = max(0, room - sum(widths) - len(_GAP) * (len(columns) - 1))
+    # Long text has the first claim on spare room, since it is wrapped in every row.
+    for place in sorted(range(len(columns)), key=lambda place: not columns[place].is_long):
+        extra = max(0, min(spare, columns[place].width - widths[place]))
+        widths[place], spare = widths[place] + extra, spare - extra
+    lines = []
+    for number, row in enumerate(
+        zip(*([each.heading, *each.cells] for each in columns), strict=True)
+    ):
+        step = 1 if number else -1  # a heading sits on its last line
+        wrapped = [
+            fill(cell, width, _GAP if number and column.is_long else "").split("\n")[::step]
+            for cell, width, column in zip(row, widths, columns, strict=True)
+        ]
+        for line in list(zip_longest(*wrapped, fillvalue=""))[::step]:
+            cells = (
+                cell.rjust(width) if column.is_numeric else cell.ljust(width)
+                for cell, width, column in zip(line, widths, columns, strict=True)
+            )
+            lines.append(_GAP.join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def wrapped(text: str) -> str:
+    """Broken between words at the terminal's edge, which would otherwise cut numbers in two."""
+    wrapper = textwrap.TextWrapper(
+        _terminal_width(), subsequent_indent=_GAP, break_long_words=False, break_on_hyphens=False
     )
+    lines = (wrapper.fill(line) for line in unbroken(text).split("\n"))
+    return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def unbroken(text: str) -> str:
+    """So that no line ends among the thousands of a number."""
+    return re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "\N{NO-BREAK SPACE}", text)
 
 
 def printable(text: str) -> str:

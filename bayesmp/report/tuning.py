@@ -8,9 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.report import tuning_tables
-from bayesmp.report.mse import MseView
-from bayesmp.report.page import Report, Section
-from bayesmp.report.text import format_number, text_table
+from bayesmp.report.mse import PROJECTIONS, SIDE_BY_SIDE, MseView, side_by_side
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import (
+    exact_table,
+    format_exact,
+    format_number,
+    headed,
+    text_table,
+    with_error,
+)
+from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.verdict import ERRORS_ALLOWED, Verdict
 
 _FRONT_ROWS = 15
@@ -33,18 +41,14 @@ def _scope(verdict: Verdict) -> str:
     )
 
 
-def _with_error(value: float, error: float) -> str:
-    return f"{format_number(value)} ({format_number(error, 2)})"
-
-
-def _goals(verdict: Verdict) -> pd.DataFrame:
+def _goals(verdict: Verdict, label: Callable[[Measure], str] = str) -> pd.DataFrame:
     rows = [
         {
-            "figure": str(each.measure),
+            "figure": label(each.measure),
             "goal": each.goal.replace("_", " ")
-            + ("" if each.bound is None else f" {each.bound:.4g}"),
-            "achieved": _with_error(each.achieved, each.achieved_error),
-            "fresh": _with_error(each.validation, each.validation_error),
+            + ("" if each.bound is None else f" {format_exact(float(format(each.bound, '.4g')))}"),
+            "achieved": with_error(each.achieved, each.achieved_error),
+            "fresh": with_error(each.validation, each.validation_error),
             "untuned": each.baseline,
             "untuned, fresh": each.baseline_validation,
         }
@@ -57,15 +61,6 @@ def tuning_summary(title: str, verdict: Verdict) -> str:
     return f"{title}\n{_answer(verdict)}\n\n{text_table(_goals(verdict))}\n\n{_scope(verdict)}"
 
 
-def _side_by_side(view: MseView) -> pd.DataFrame:
-    rows = []
-    for name in view.design.statistics:
-        figures = view.of(name)
-        cells = map(_with_error, figures.value, figures.standard_error)
-        rows.append({"statistic": view.label(name), **dict(zip(figures.index, cells, strict=True))})
-    return pd.DataFrame(rows)
-
-
 def tuning_report(
     title: str, untuned: str, verdict: Verdict, comparison: MseView, notes: Sequence[str]
 ) -> Report:
@@ -73,17 +68,28 @@ def tuning_report(
     from bayesmp.report.mse_figures import projections
 
     found, problem, tables = verdict.found, verdict.problem, tuning_tables.tables(verdict)
-    labels = [f"{comparison.label(each.statistic)}: {each.summary}" for each in problem.measures]
-    figures: dict[str, Callable[[], Any]] = {}
+
+    def label(measure: Measure) -> str:
+        summary = measure.summary
+        if summary not in ("mean", "median"):
+            summary = f"percentile {int(summary[1:])}"
+        return f"{comparison.label(measure.statistic)}: {summary}"
+
+    labels = [label(each) for each in problem.measures]
+    goals = _goals(verdict, label).assign(confirmed=[each.confirmed for each in verdict.checks])
+    headings = {"value": "tuned", "baseline": "untuned", "low": "searched from", "high": "to"}
+    if not verdict.met:
+        headings["value"] = "nearest"
+    figures: Figures = {}
     sections = [
         Section(
             "Goals",
             f"{_scope(verdict)} Every figure is the exact rule's. A goal is confirmed unless the "
             f"fresh figure misses it by more than {ERRORS_ALLOWED} standard errors of the "
             f"difference. The untuned rule is {untuned}.",
-            _goals(verdict),
+            goals,
         ),
-        Section("Parameters", table=tables["parameters"]),
+        Section("Parameters", table=headed(exact_table(tables["parameters"]), headings)),
     ]
 
     def add(heading: str, text: str, figure: Callable[..., Any], table: Any = None) -> None:
@@ -95,18 +101,23 @@ def tuning_report(
         text = "The band is two Monte Carlo errors each way. A scan comes first, then refining."
         add("Response and convergence", text, draw.response, several)
     if found.leaders:
-        add("Convergence", "The best candidate so far, as the search went on.", draw.convergence)
+        text = (
+            "The best candidate so far, as the search went on. Keeping within the limits comes "
+            "first, so the objective may get worse when a candidate first does."
+        )
+        add("Convergence", text, draw.convergence)
     if found.front is not None:
         front = tables["front"]
         rows = np.unique(np.linspace(0, len(front) - 1, min(len(front), _FRONT_ROWS)).round())
-        shown = [*problem.names, *(f"{each.name}_validation" for each in problem.measures)]
+        shown = {name: name for name in problem.names}
+        shown |= {f"{each.name}_validation": f"{label(each)}, fresh" for each in problem.measures}
         add(
             "The Pareto front",
             "No candidate beats one on the front in every objective. The front is picked on the "
             "tuning replicates, which flatter it, so it is run again on the fresh ones. The table "
             "samples it; front.csv has all of it, with Monte Carlo errors.",
             draw.front,
-            front.iloc[rows.astype(int)][shown],
+            headed(front.iloc[rows.astype(int)][list(shown)], shown),
         )
     elif found.leaders and len(problem.measures) > 1:
         add("Candidates tried", "The objective against each figure that is limited.", draw.front)
@@ -114,18 +125,15 @@ def tuning_report(
     sections.append(
         Section(
             f"Beside {untuned}",
-            f"On {comparison.outcome.replicates:,} fresh replicates. The table has medians, and "
-            f"means of probabilities. {_ERRORS} The figure has the median, the 50% and 90% "
-            "intervals, and three single replicates.",
-            _side_by_side(comparison),
+            f"On {comparison.outcome.replicates:,} fresh replicates. {PROJECTIONS} {SIDE_BY_SIDE}",
+            side_by_side(comparison),
             "projections",
         )
     )
-    fitted = [
-        str(note)
-        for case in comparison.design.cases
-        for note in case.model.provenance.get("notes", [])
-    ]
-    if notes := list(dict.fromkeys([*notes, *fitted])):
-        sections.append(Section("What is data and what is assumed", "\n\n".join(notes)))
-    return Report(title, _answer(verdict), sections, figures)
+    sections += notes_section([*notes, *comparison.model_notes])
+    first = verdict.checks[0]
+    gives = (
+        f"{label(first.measure)} {format_number(first.validation)} on fresh replicates, against "
+        f"{format_number(first.baseline_validation)} untuned."
+    )
+    return Report(title, f"{_answer(verdict)} {gives}", sections, figures)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesmp.report.page import Report, Section
-from bayesmp.report.text import text_table
-from bayesmp.report.worksheet import Worksheet, exact_table
+from bayesmp.report.page import Figures, Report, Section
+from bayesmp.report.text import exact_table, format_number, headed, text_table, with_unit
+from bayesmp.report.worksheet import Worksheet
 from bayesmp.rules.scenarios import RECENT_YEARS, WhatIfSettings
 
 if TYPE_CHECKING:
@@ -59,29 +59,29 @@ class WhatIfs:
         largest = self._points().loc[order.index[:_POINTS_PRINTED]]
         return "\n\n".join(
             [
-                f"{sheet.title}: what-ifs for the {sheet.year} TAC{self._unit}",
+                f"{self._in_unit(self._title)}\n{self._answer()}",
                 f"{self._scenario_text()}\n{text_table(self._outcomes())}",
                 f"The most influential values\n{text_table(largest)}",
                 f"The TAC for {sheet.year + 1}\n{text_table(self.tables()['next_year'])}",
                 self._chances(),
                 *sheet.notes,
-                sheet.answer,
             ]
         )
 
     def report(self) -> Report:
         sheet, settings = self.worksheet, self.settings
         inputs = self.scenarios.iloc[:, self.scenarios.columns.get_loc("review") + 1 :]
+        values = headed(self.scenarios[["scenario", *inputs]], {name: name for name in inputs})
         sections = [
             Section(
-                f"Surveys missing, up or down{self._unit}",
+                self._in_unit("Indices missing, up or down"),
                 "\n\n".join([self._scenario_text(), *sheet.notes]),
                 self._outcomes(),
                 "scenarios",
             ),
-            Section("The values in each scenario", table=self.scenarios[["scenario", *inputs]]),
+            Section("The values in each scenario", table=values),
             Section(
-                f"The TAC for {sheet.year + 1}, before its data are in{self._unit}",
+                self._in_unit(f"The TAC for {sheet.year + 1}, before its data are in"),
                 f"Each new value is lognormal about the geometric mean of its last {RECENT_YEARS} "
                 f"years, with a correlation of {settings.correlation:g} among series. There is no "
                 f"stock model, so a trend is not carried on.\n\n{self._chances()}",
@@ -91,17 +91,17 @@ class WhatIfs:
             Section(
                 "Sensitivity to each value",
                 "An elasticity is the percentage change in the TAC for a rise of 1% in one value. "
-                "It is 0 where a constraint holds the TAC. The last columns give the TAC with the "
-                f"value {settings.change:.0%} lower or higher, or left out.",
+                "It is 0 where a constraint holds the TAC. The last columns give the "
+                f"{self._in_unit('TAC')} with the value {settings.change:.0%} lower or higher, or "
+                "left out.",
                 self._points(),
                 "sensitivity",
             ),
             Section("Standard deviation of each series' log", table=self.sigma),
         ]
         names = ("scenarios", "next_year", "sensitivity")
-        figures = {name: partial(self._figure, name) for name in names}
-        title = f"{sheet.title}: what-ifs for the {sheet.year} TAC"
-        return Report(title, sheet.answer, sections, figures)
+        figures: Figures = {name: partial(self._figure, name) for name in names}
+        return Report(self._title, self._answer(), sections, figures)
 
     def _figure(self, name: str) -> "Figure":
         from bayesmp.report.what_if_figures import FIGURES
@@ -109,9 +109,22 @@ class WhatIfs:
         return FIGURES[name](self)
 
     @property
-    def _unit(self) -> str:
-        unit = self.worksheet.rule.definition.unit
-        return f" ({unit})" if unit else ""
+    def _title(self) -> str:
+        return f"{self.worksheet.title}: what-ifs for the {self.worksheet.year} TAC"
+
+    def _in_unit(self, heading: str) -> str:
+        return with_unit(heading, self.worksheet.rule.definition.unit)
+
+    def _answer(self) -> str:
+        def between(low: float, high: float) -> str:
+            return " to ".join(dict.fromkeys(map(format_number, (low, high))))
+
+        now, then = self.scenarios["tac"], self.outlook["tac"]
+        return (
+            f"{self.worksheet.answer} The scenarios give {between(now.min(), now.max())}, and the "
+            f"middle 90% of outcomes for {self.outlook['year']} give "
+            f"{between(then['p05'], then['p95'])}."
+        )
 
     def _scenario_text(self) -> str:
         deviations = self.settings.deviations

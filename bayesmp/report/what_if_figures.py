@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, new_figure
+from bayesmp.report.marks import colour_bar
+from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, row_labels
 
 if TYPE_CHECKING:
     from bayesmp.report.what_if import WhatIfs
+
+_MOST_YEARS = 9  # with room for their labels
 
 
 def _axis_label(found: "WhatIfs", year: int) -> str:
@@ -17,7 +20,8 @@ def _axis_label(found: "WhatIfs", year: int) -> str:
 
 def plot_scenarios(found: "WhatIfs") -> Figure:
     table, sheet = found.scenarios, found.worksheet
-    figure, (axes,) = new_figure(height=1.3 + 0.22 * len(table))
+    names, height = row_labels(table["scenario"])
+    figure, (axes,) = new_figure(height=1.3 + height)
     rows = np.arange(len(table))
     axes.hlines(rows, table["tac"], table["unconstrained_tac"], color=GREY, lw=0.7)
     axes.axvline(table["tac"].iloc[0], color=GREY, ls=":", label="TAC as observed")
@@ -31,10 +35,10 @@ def plot_scenarios(found: "WhatIfs") -> Figure:
         label="Unconstrained",
     )
     axes.plot(table["tac"], rows, "o", ms=5, color=BLUE, label="TAC")
-    axes.set_yticks(rows, table["scenario"])
-    axes.invert_yaxis()
+    axes.set_yticks(rows, names)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.set_xlabel(_axis_label(found, sheet.year))
-    figure.legend(loc="outside upper center", ncols=3)
+    add_legend(figure)
     return figure
 
 
@@ -49,8 +53,10 @@ def plot_next_year(found: "WhatIfs") -> Figure:
         values = np.quantile(found.draws[name], levels)
         axes.plot(values, levels, line, color=colour, lw=2, label=label)
     axes.axvline(float(found.worksheet.decision.tac), color=GREY, ls=":", label=f"TAC for {year}")
-    axes.set(xlabel=_axis_label(found, year + 1), ylabel="Chance of this TAC or less", ylim=(0, 1))
-    figure.legend(loc="outside upper center", ncols=3)
+    axes.set(
+        xlabel=_axis_label(found, year + 1), ylabel="Chance of this TAC or less", ylim=(0, 1.02)
+    )
+    add_legend(figure)
     return figure
 
 
@@ -58,22 +64,22 @@ def plot_sensitivity(found: "WhatIfs") -> Figure:
     table = found.sensitivity
     grid = table.pivot(index="series", columns="year", values="unconstrained_elasticity")
     grid = grid.reindex(index=table["series"].unique())
-    figure, (axes,) = new_figure(height=1.6 + 0.3 * len(grid))
+    names, height = row_labels(grid.index)
+    figure, (axes,) = new_figure(height=1.6 + 1.2 * height)
     largest = np.nanmax(np.abs(grid.to_numpy()), initial=0) or 1
     image = axes.imshow(grid, cmap="RdBu", vmin=-largest, vmax=largest, aspect="auto")
-    if grid.shape[1] <= 14:
-        for (row, column), value in np.ndenumerate(grid.to_numpy()):
-            if not np.isnan(value):
-                colour = "white" if abs(value) > 0.6 * largest else BLACK
-                axes.text(
-                    column, row, f"{value:+.3f}", ha="center", va="center", color=colour, size=8
-                )
-    step = 1 + grid.shape[1] // 15
+    for (row, column), value in np.ndenumerate(grid.to_numpy()):
+        if not np.isnan(value):
+            # With no room for the figure, its sign still tells red from blue in print.
+            text = f"{value:+.3f}"[: None if grid.shape[1] <= _MOST_YEARS else 1]
+            colour = "white" if abs(value) > 0.6 * largest else BLACK
+            axes.text(column, row, text, ha="center", va="center", color=colour, size=8)
+    step = -(-grid.shape[1] // _MOST_YEARS)
     axes.set_xticks(range(0, grid.shape[1], step), grid.columns[::step])
-    axes.set_yticks(range(len(grid)), grid.index)
+    axes.set_yticks(range(len(grid)), names)
     axes.set_xlabel("Year of the value")
     axes.set_title("Change in the unconstrained TAC for a 1% rise in one value")
-    figure.colorbar(image, label="Change (%)")
+    colour_bar(image, axes, "Change (%)")
     return figure
 
 

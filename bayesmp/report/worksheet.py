@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.report.page import Report, Section
-from bayesmp.report.text import text_table
+from bayesmp.report.text import exact_table, format_exact, headed, text_table, with_unit
 from bayesmp.report.worksheet_working import describe, span
 from bayesmp.rules.indicators import Indicator, Slope
 from bayesmp.rules.rule import AreaSplit, Decision, Rule
@@ -26,13 +26,6 @@ _HEADINGS = {
 }
 
 
-def exact_table(rows: Any) -> pd.DataFrame:
-    """A table that is shown with enough figures to repeat its arithmetic."""
-    table = pd.DataFrame(rows)
-    table.attrs["digits"] = 6
-    return table
-
-
 @dataclass(frozen=True)
 class Worksheet:
     title: str
@@ -46,7 +39,7 @@ class Worksheet:
     split: AreaSplit | None
 
     def amount(self, tac: Any) -> str:
-        return f"{float(tac):,.6g} {self.rule.definition.unit}".strip().replace(",", " ")
+        return f"{format_exact(float(tac))} {self.rule.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
         last = self.year - self.rule.definition.series[series].lag
@@ -130,11 +123,11 @@ class Worksheet:
         return reasons
 
     def text(self) -> str:
-        parts = [f"{self.title}: the TAC for {self.year}"]
+        parts = [f"{self.title}: the TAC for {self.year}\n{self.answer}"]
         parts += [
             f"{heading}\n{text_table(self.tables[name])}" for name, heading in self._headings()
         ]
-        return "\n\n".join([*parts, *self._all_notes(), self.answer])
+        return "\n\n".join([*parts, *self._all_notes()])
 
     def report(self) -> Report:
         definition = self.rule.definition
@@ -150,7 +143,7 @@ class Worksheet:
         ]
         if parameters:
             rows = {"parameter": list(parameters), "value": list(parameters.values())}
-            sections.append(Section("Parameters", table=pd.DataFrame(rows)))
+            sections.append(Section("Parameters", table=exact_table(rows)))
         title = f"{self.title}: the TAC for {self.year}"
         return Report(title, self.answer, sections, {"indices": self._figure})
 
@@ -162,12 +155,7 @@ class Worksheet:
     def _headings(self) -> list[tuple[str, str]]:
         unit = self.rule.definition.unit
         return [
-            (
-                name,
-                f"{heading} ({unit})"
-                if unit and name in ("species", "steps", "areas")
-                else heading,
-            )
+            (name, with_unit(heading, unit if name in ("species", "steps", "areas") else ""))
             for name, heading in _HEADINGS.items()
             if len(self.tables.get(name, ()))
         ]
@@ -183,7 +171,8 @@ class Worksheet:
 
     def _values_by_year(self) -> pd.DataFrame:
         table = self.tables["data"].pivot(index="year", columns="series", values="value")
-        return exact_table(table.reindex(columns=list(self.values)).reset_index())
+        table = exact_table(table.reindex(columns=list(self.values)).reset_index())
+        return headed(table, {name: name for name in self.values})
 
     def _series(self, *, slopes: bool) -> list[dict[str, Any]]:
         rows = []

@@ -1,13 +1,12 @@
 """The indices, with the windows that a rule read and what it fitted to them."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, new_figure
+from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
+from bayesmp.report.ticks import year_axis
 from bayesmp.rules.indicators import Slope
 
 if TYPE_CHECKING:
@@ -16,21 +15,15 @@ if TYPE_CHECKING:
 
 def plot_indices(sheet: "Worksheet") -> Figure:
     names = list(sheet.values)
-    columns = 1 if len(names) in (1, 3) else 2
-    rows = math.ceil(len(names) / columns)
-    figure, axes = new_figure(rows, columns, height=2.1 if rows > 1 else 3.6, sharex=True)
-    legend: dict[str, Any] = {}
-    for name, panel in zip(names, axes, strict=False):
+    across = 1 if len(names) == 3 else 2
+    figure, panels = new_panels(len(names), across, 1.9 if len(names) > 2 else 3, sharex=True)
+    for name, panel in zip(names, panels, strict=False):
         _draw_series(panel, sheet, name)
-        handles, labels = panel.get_legend_handles_labels()
-        legend |= dict(zip(labels, handles, strict=True))
-    for panel in axes[len(names) :]:
-        panel.set_visible(False)
-    for panel in axes[len(names) - columns : len(names)]:
-        panel.set_xlabel("Year")
+    for panel in panels[-across:]:
+        year_axis(panel)
         panel.tick_params(labelbottom=True)
     figure.supylabel("Index, in the table's units", fontsize="medium")
-    figure.legend(list(legend.values()), list(legend), loc="outside upper center", ncols=3)
+    add_legend(figure)
     return figure
 
 
@@ -67,4 +60,3 @@ def _draw_series(panel: Any, sheet: "Worksheet", name: str) -> None:
             )
     panel.set_title(name)
     panel.set_ylim(0, 1.12 * max(values.values(), default=0) or 1)
-    panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))

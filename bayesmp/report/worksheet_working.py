@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayesmp.report.text import format_exact
 from bayesmp.rules import constraints, formulas
 from bayesmp.rules.blocks import Block
 from bayesmp.rules.indicators import Level, Slope
@@ -13,11 +14,14 @@ def describe(block: Block, values: Mapping[str, Any]) -> str:
     def number(value: float | str) -> float:
         return float(values[value] if isinstance(value, str) else value)
 
+    def plain(value: float | str) -> str:
+        return format_exact(number(value)).replace(" ", "")  # so that it can be pasted
+
     def n(value: float | str) -> str:
-        return f"({number(value):.6g})" if number(value) < 0 else f"{number(value):.6g}"
+        return f"({plain(value)})" if number(value) < 0 else plain(value)
 
     def named(value: float | str) -> str:
-        return f"{value} = {number(value):.6g}" if isinstance(value, str) else n(value)
+        return f"{value} = {plain(value)}" if isinstance(value, str) else n(value)
 
     match block:
         case Level():
@@ -48,7 +52,7 @@ def describe(block: Block, values: Mapping[str, Any]) -> str:
             weight = n(block.weight)
             return f"{weight} * {n(block.first)} + (1 - {weight}) * {n(block.second)}"
         case formulas.HockeyStick() | formulas.Interpolate():
-            corners = [f"({number(x):g}, {number(y):g})" for x, y in block.corners()]
+            corners = [f"({plain(x)}, {plain(y)})" for x, y in block.corners()]
             return f"at {named(block.of)}, through {', '.join(corners)}"
         case formulas.Combination():
             if block.weights is None:
@@ -57,7 +61,7 @@ def describe(block: Block, values: Mapping[str, Any]) -> str:
             pairs = zip(block.weights, block.of, strict=True)
             text = " + ".join(f"{n(weight)} * {n(value)}" for weight, value in pairs)
             whole = sum(map(number, block.weights))
-            return f"({text}) / {whole:.6g}" if block.type == "mean" else text
+            return f"({text}) / {plain(whole)}" if block.type == "mean" else text
         case constraints.ChangeLimit():
             limits = [
                 f"{sign}{100 * number(limit):.4g}%"
