@@ -13,10 +13,16 @@ class Settings(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
     )
 
+    @classmethod
+    def from_bare(cls, value: Any) -> Any:
+        """The keys that a value in place of the section stands for, as a path does for a table."""
+        return value
+
     @model_validator(mode="before")
     @classmethod
-    def _true_is_no_number(cls, values: Any) -> Any:
-        """Pydantic would read `cap = true` as a cap of 1."""
+    def _as_section(cls, values: Any) -> Any:
+        values = cls.from_bare(values)
+        # Pydantic would read `cap = true` as a cap of 1.
         for name, value in values.items() if isinstance(values, dict) else ():
             field = cls.model_fields.get(name) if isinstance(value, bool) else None
             if field and not re.search(r"\b(bool|Any)\b", str(field.annotation)):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesmp
+from bayesmp.api.mse_inputs import read_candidates
 
 
 def test_from_a_table_to_a_tac(follow):
@@ -20,6 +21,8 @@ def test_from_a_table_to_a_tac(follow):
     target = tuned["parameters"]["cpue_target"]
     assert tac["tac"] == pytest.approx(750 * (1 + 0.5 * (level - target) / target))
     assert fit["warnings"] == tac["warnings"] == after["warnings"] == []
+    with pytest.raises(bayesmp.InputError, match="If it is in kg, give 750"):
+        bayesmp.tac("tuned", indices="stock.csv", year=2025, previous_tac=750_000)
 
     again = bayesmp.run_mse(
         models="fitted", candidates="tuned", indices="stock.csv", previous_tac=750
@@ -48,3 +51,22 @@ def test_a_rule_finds_a_series_however_its_header_was_spelt():
     usual, without = catches(model, "a2_3")
     assert usual != without
     assert catches(respelt, "A2+3") == [usual, without]
+
+
+def test_a_unit_that_the_header_contradicts_is_refused():
+    table = pd.DataFrame({"year": [2000, 2001], "Catch (kg)": [5, 6], "cpue": [1, 2]})
+    with pytest.raises(bayesmp.InputError, match="header of the catches says kg"):
+        bayesmp.fit_stock(table, settings={"unit": "t"})
+
+
+def test_a_series_that_the_model_lacks_is_explained():
+    with pytest.raises(bayesmp.InputError, match=r"as the model does \(a1e, a1w, a2_3\)"):
+        bayesmp.run_mse("lobster", candidates="hake-omp2014", settings={"headline": []})
+
+
+def test_an_edited_copy_of_a_rule_is_told_apart_by_its_file(tmp_path):
+    files = [str(tmp_path / name) for name in ("a.toml", "b.toml")]
+    for file, target in zip(files, (1.1, 1.2), strict=True):
+        bayesmp.save_rule(bayesmp.load_rule("lobster-omp2014", cpue_target=target), file)
+    rules = read_candidates({}, tmp_path, files)
+    assert [rules[file].parameters["cpue_target"] for file in files] == [1.1, 1.2]

@@ -25,6 +25,7 @@ from bayesmp.inference.stock_fit import (
     peel_back,
 )
 from bayesmp.inference.stock_problem import StockProblem
+from bayesmp.io.fit_tables import read_catch_unit
 from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, table_override
@@ -34,6 +35,7 @@ from bayesmp.report import stock_fit as reporting
 from bayesmp.report.fit import Figures
 from bayesmp.report.page import Section
 from bayesmp.settings import Settings
+from bayesmp.units import tonnes_in
 
 _MODELS = ("schaefer", "fox", "pella_tomlinson", "age_structured")
 
@@ -159,6 +161,7 @@ def fit_stock(
     name = load_study(_Choice, study, "fit", overrides).model.lower().replace("-", "_")
     kind = _model(name)
     chosen = load_study(kind.schema, study, "fit", overrides | {"model": name})
+    chosen = _with_unit(chosen)
     problem, others = kind.prepare(chosen), {}
     last_positions(problem, chosen.peels)
     for variant in chosen.compare:
@@ -180,6 +183,17 @@ def fit_stock(
     return StockFit(
         chosen, kind, problem, fit, variants, peeled, unused_settings(chosen.catchability, plans)
     )
+
+
+def _with_unit(study: StockStudy) -> StockStudy:
+    """The header's unit, if it has one, lets a later step refuse a rule in another."""
+    stated = read_catch_unit(study.catch)
+    if stated and tonnes_in(study.unit) not in (None, tonnes_in(stated)):
+        raise InputError(
+            f"`unit` is {study.unit}, but the header of the catches says {stated}. `unit` converts "
+            "nothing: correct it, or the header."
+        )
+    return study.model_copy(update={"unit": study.unit or stated})
 
 
 def _model(name: str) -> _Model:

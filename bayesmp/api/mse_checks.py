@@ -1,13 +1,26 @@
-"""Whether a rule, the real indices and an operating model are on one scale."""
+"""Whether a rule, the real indices and an operating model agree in names and scale."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from bayesmp.errors import InputError
+from bayesmp.io.cells import as_name
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 from bayesmp.units import tonnes_in
+
+
+def check_series(rule: Rule, model: OperatingModel) -> None:
+    for name in rule.definition.series:
+        try:
+            model.find_series(name)
+        except InputError as error:
+            choices = ", ".join(as_name(each.name) for each in model.series) or "none"
+            raise InputError(
+                f"{error} A rule names its series as the model does ({choices}). To rename one "
+                f"in the model, fit it with --column {name}=HEADER."
+            ) from None
 
 
 def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
@@ -20,11 +33,11 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
             f"'{model.name}' is in {model.unit}. Put both in one unit."
         )
     biomass = float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
-    warnings = []
+    amount, warnings = f"{biomass:.4g} {model.unit}".strip(), []
     for name, tac in tacs.items():
         comparison = (
             f"The {name} is {tac:g}, and the exploitable biomass of '{model.name}' is "
-            f"{biomass:.4g} {model.unit}. Is one in tonnes and the other in thousand tonnes?"
+            f"{amount}. Is one in tonnes and the other in thousand tonnes?"
         )
         if tac > 20 * biomass:
             raise InputError(comparison)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from bayesmp.api.mse_checks import check_index_scale, check_units
+from bayesmp.api.mse_checks import check_index_scale, check_series, check_units
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices import read_indices
 from bayesmp.io.indices_checks import check_indices
@@ -77,10 +77,13 @@ def read_candidates(
     entries: Mapping[str, CandidateEntry], folder: Path, candidates: Candidates | None
 ) -> dict[str, Rule]:
     """The caller's, which may be Python, or else the study's, which may not."""
-    found = []
+    found, by_file = [], []
     for name, source in _named(candidates) if candidates is not None else ():
         rule = source if isinstance(source, Rule) else load_rule(source)
         found.append((name or rule.definition.title, rule))
+        by_file.append(name or (rule.definition.title if source is rule else os.fspath(source)))
+    if len(dict(found)) < len(found):  # as a rule file and an edited copy of it are
+        found = [(name, rule) for name, (_, rule) in zip(by_file, found, strict=True)]
     for name, entry in entries.items() if candidates is None else ():
         try:
             found.append((name, read_rule(entry.rule, folder).with_parameters(**entry.parameters)))
@@ -158,6 +161,7 @@ def build_design(
     starts = {}
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
+            check_series(rule, first)
             warnings += check_units(rule, first, tacs)
             indices, notes = _real_indices(study, rule, models)
             starts[structure] = Start(**start, indices=indices)

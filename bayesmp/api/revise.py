@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmp.api.revision_inputs import load_revision, prepare, prior_overrides, survey_overrides
+from bayesmp.api.revision_arguments import load_revision, prior_overrides, survey_overrides
+from bayesmp.api.revision_inputs import prepare
 from bayesmp.api.revision_result import Revision
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, table_override

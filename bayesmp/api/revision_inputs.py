@@ -1,42 +1,25 @@
-"""From a revision's arguments to its study, and from the study to a checked problem."""
+"""From a revision's study to a checked problem."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesmp.api.revision_consequences import (
+    check_recruits_against_stock,
+    projected_stock,
+    supplied_matrix,
+)
 from bayesmp.api.survey_inputs import Calibrated, calibrate_survey
 from bayesmp.arrays import Floats
-from bayesmp.errors import InputError, suggest
+from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import Calibration, SurveyLikelihood
-from bayesmp.io.matrices import SuppliedMatrix, read_by_recruitment, read_matrix
+from bayesmp.io.matrices import read_by_recruitment, read_matrix
 from bayesmp.io.revision_study import PriorSettings, RevisionStudy
 from bayesmp.io.season_stocks import read_season_stock
-from bayesmp.io.sources import TableLike, table_override
-from bayesmp.io.studies import StudyLike, find_study, load_study, read_toml
-from bayesmp.population.season import SeasonStock
-from bayesmp.revision.matrix import Consequence, Matrix, direction
-from bayesmp.revision.priors import PAPER_KNOTS, Family, NamedPrior, cell_widths
+from bayesmp.revision.matrix import Matrix
+from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.tabulated import ByRecruitment
-
-_LARGEST_MULTIPLE = 10  # of the initial TAC, on a projected grid
-# The study keys that describe one season and no other.
-_OF_ONE_SEASON = (
-    "survey.cv",
-    "survey.timing",
-    "survey.catch_before_survey",
-    "survey.coverage",
-    "initial_tac",
-    "catch_taken",
-    "bycatch.initial",
-    "bycatch.catch_taken",
-    "stock.draws",
-    "stock.numbers",
-    "matrix",
-)
-_NO_TABLE = {"file": None, "frame": None}
 
 
 class Prepared(NamedTuple):
@@ -44,78 +27,6 @@ class Prepared(NamedTuple):
     calibrated: Calibrated | None
     row_order: np.ndarray | None  # takes rising recruitment back to a supplied matrix's order
     warnings: list[str]
-
-
-def prior_overrides(prior: TableLike | None) -> dict[str, Any]:
-    """A family's name, or a table of weights."""
-    if prior is None:
-        return {}
-    if isinstance(prior, str) and prior in get_args(Family):
-        return {"prior.family": prior, "prior.table": _NO_TABLE}
-    if isinstance(prior, str) and not Path(prior).suffix and not Path(prior).exists():
-        raise InputError(
-            f"The prior '{prior}' is neither a family nor a file. "
-            + suggest(prior, get_args(Family))
-        )
-    return {"prior.table": table_override(prior)}
-
-
-def survey_overrides(
-    likelihood: TableLike | None, history: TableLike | None, survey: float | None
-) -> dict[str, Any]:
-    """An argument for either way of giving the survey sets aside the study's other way."""
-    tables = {"likelihood": table_override(likelihood), "history": table_override(history)}
-    named = {name for name, table in tables.items() if table and _NO_TABLE.keys() & table.keys()}
-    if "likelihood" in named and ("history" in named or survey is not None):
-        raise InputError("Give --likelihood, or else --history and --survey; not both.")
-    overrides: dict[str, Any] = {name: table for name, table in tables.items() if table}
-    if "likelihood" in named:
-        overrides["history"] = _NO_TABLE
-    elif named or survey is not None:
-        overrides["likelihood"] = _NO_TABLE
-    return overrides | ({} if survey is None else {"survey.estimate": survey})
-
-
-def load_revision(
-    study: StudyLike | None, *overrides: Mapping[str, Any] | None
-) -> tuple[RevisionStudy, list[str]]:
-    """The study, and warnings. It does not lend its survey to another year."""
-    loaded = load_study(RevisionStudy, study, "revise", *overrides)
-    written = {} if study is None else dict(_leaves(read_toml(find_study(study, "revise"))))
-    if loaded.year is None or str(written.get("year", loaded.year)) == str(loaded.year):
-        return loaded, []
-    changed = {key for layer in overrides for key, _ in _leaves(layer or {})}
-
-    def is_inherited(key: str) -> bool:
-        names = {key, f"{key}.file"}
-        return bool(names & written.keys()) and not {*names, f"{key}.frame"} & changed
-
-    year = written["year"]
-    if is_inherited("likelihood" if loaded.likelihood.given else "survey.estimate"):
-        raise InputError(
-            f"The study's survey is that of {year}. Give the one of {loaded.year} with --survey "
-            "or --likelihood; before it is in, --set survey.estimate=none gives the decision curve."
-        )
-    unused = ("survey.",) * loaded.likelihood.given + ("stock.",) * loaded.matrix.given
-    inherited = [
-        f"{key} = {written.get(key, written.get(f'{key}.file'))}"
-        for key in _OF_ONE_SEASON
-        if is_inherited(key) and not key.startswith(unused)
-    ]
-    warning = (
-        f"These are the study's values for {year}, and were used for {loaded.year}: "
-        f"{', '.join(inherited)}. Give this season's, in the study or with --set."
-    )
-    return loaded, [warning] if inherited else []
-
-
-def _leaves(values: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value with its dotted key."""
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _leaves(value, f"{section}{key}.")
-        else:
-            yield f"{section}{key}", value
 
 
 def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
@@ -133,11 +44,11 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     row_order = None
     if study.matrix.given:
         supplied = noted(read_matrix(study.matrix))
-        consequences = noted(_supplied_matrix(study, supplied))
+        consequences = noted(supplied_matrix(study, supplied))
         row_order, bycatch = supplied.recruitment.argsort().argsort(), None
     else:
         assert study.stock is not None
-        consequences = noted(_projected(study, noted(read_season_stock(study.stock))))
+        consequences = noted(projected_stock(study, noted(read_season_stock(study.stock))))
     weights = table = calibrated = None
     if study.prior.table.given:
         weights = noted(read_by_recruitment(study.prior.table, "prior", "weight"))
@@ -168,80 +79,10 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     if mean is not None:
         check_recruitment_unit(recruitments(problem), relative, mean)
         warnings += _unstated_unit(study, problem, mean)
+    if isinstance(consequences, Projected) and study.stock and not study.stock.mean_recruitment:
+        typical = mean or float(np.median(recruitments(problem)))
+        warnings += check_recruits_against_stock(consequences.stock, typical)
     return Prepared(problem, calibrated, row_order, warnings)
-
-
-def _supplied_matrix(study: RevisionStudy, supplied: SuppliedMatrix) -> tuple[Matrix, list[str]]:
-    low, high = supplied.tac[[0, -1]]
-    if not low <= study.initial_tac <= high:
-        far = not low / 50 < study.initial_tac < high * 50
-        raise InputError(
-            f"The initial TAC, {study.initial_tac:g}, is outside the matrix's TACs, {low:g} to "
-            f"{high:g}. "
-            + (
-                "Is one in tonnes and the other in thousand tonnes?"
-                if far
-                else "Add a column for it."
-            )
-        )
-    stated: Mapping[str, Any] = (
-        study.better
-        if isinstance(study.better, dict)
-        else dict.fromkeys(supplied.measures, study.better)
-    )
-    for name in [*stated, *study.weights]:
-        if name not in supplied.measures:
-            raise InputError(
-                f"The matrix has no measure '{name}'. {suggest(name, supplied.measures)}"
-            )
-    rising = supplied.recruitment.argsort()
-    consequences, warnings = [], []
-    for name, values in supplied.measures.items():
-        better, notes = direction(name, values[rising], stated.get(name))
-        consequences.append(Consequence(name, values[rising], better, study.weights.get(name, 1)))
-        warnings += notes
-    _require_weight([each.weight for each in consequences])
-    if study.bycatch:
-        warnings.append(
-            "The bycatch allowance was not revised, as the matrix has no axis for it. "
-            "Revise it in a run of its own, with a matrix whose columns are allowances."
-        )
-    if study.catch_taken and supplied.catch is None and not study.minimum_recruitment:
-        warnings.append(
-            "The catch already taken is a floor, but rules out no recruitment: the matrix does not "
-            "say what each could supply. Add a measure named 'catch', or set minimum_recruitment."
-        )
-    recruitment = supplied.recruitment[rising]
-    catch = None if supplied.catch is None else supplied.catch[rising]
-    matrix = Matrix(recruitment, cell_widths(recruitment), supplied.tac, tuple(consequences), catch)
-    return matrix, warnings
-
-
-def _require_weight(weights: list[float]) -> None:
-    if not any(weights):
-        raise InputError("Every measure has a weight of 0. At least one must count.")
-
-
-def _projected(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected, list[str]]:
-    if study.better or study.weights:
-        raise InputError(
-            "`better` and `weights` are for a supplied matrix. For a projected one, "
-            "set `weight` under each [[measures]]."
-        )
-    _require_weight([each.weight for each in study.measures])
-    biomass = float(np.median(np.sum(stock.numbers * stock.start_weight, axis=0)))
-    comparison = (
-        f"The initial TAC is {study.initial_tac:g} and the stock's biomass {biomass:.4g}. Is one "
-        "in tonnes and the other in thousand tonnes? Billions x grams are thousand tonnes."
-    )
-    largest = max(study.initial_tac, study.bycatch.initial if study.bycatch else 0)
-    if largest > 10 * biomass:
-        raise InputError(
-            comparison.replace(f"TAC is {study.initial_tac:g}", f"quota is {largest:g}")
-        )
-    multiple = study.maximum_tac / study.initial_tac if study.maximum_tac else _LARGEST_MULTIPLE
-    warnings = [comparison] if study.initial_tac < biomass / 1000 else []
-    return Projected(stock, tuple(study.measures), multiple), warnings
 
 
 def mean_recruitment(study: RevisionStudy, calibration: Calibration | None) -> float | None:

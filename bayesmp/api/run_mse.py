@@ -16,6 +16,7 @@ from bayesmp.api.mse_inputs import (
     with_copies,
 )
 from bayesmp.api.mse_result import Evaluation
+from bayesmp.api.rule_parameters import split_settings, with_changes
 from bayesmp.errors import InputError
 from bayesmp.io.indices import read_indices
 from bayesmp.io.mse_study import MseStudy
@@ -50,7 +51,7 @@ def run_mse(
         observations: new indices, to place in the intervals projected under the first candidate.
         replicates: for each candidate and model.
         seed: of the random numbers.
-        settings: any study keys, such as {"last_year": 2040, "execution.device": "cpu"}.
+        settings: any study keys or rule parameters, such as {"last_year": 2040, "gain": 2}.
     """
     overrides = given(
         indices=table_override(indices),
@@ -59,12 +60,14 @@ def run_mse(
         replicates=replicates,
         seed=seed,
     )
+    settings, changes = split_settings(MseStudy, settings)
     loaded = load_study(MseStudy, study, "mse", overrides, settings)
     folder = Path() if study is None else find_study(study, "mse").parent
     reference_set = read_models(loaded, folder, models)
     rules = only(
         read_candidates(loaded.candidates, folder, candidates), loaded.only_candidates, "candidate"
     )
+    rules = with_changes(rules, changes, MseStudy)
     stocks = next(iter(reference_set.values())).model.stocks
     available = available_statistics(loaded, stocks, rules.values(), statistics or {})
     chosen = only(available, loaded.only_statistics, "statistic")

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmp.api.revision_inputs import load_revision, prepare, prior_overrides, survey_overrides
+from bayesmp.api.revision_arguments import load_revision, prior_overrides, survey_overrides
+from bayesmp.api.revision_inputs import prepare
 from bayesmp.api.sensitivity_inputs import plan_sensitivity
 from bayesmp.api.sensitivity_multi_year import run_multi_year
 from bayesmp.api.sensitivity_result import Sensitivity

@@ -5,10 +5,11 @@ import pandas as pd
 
 from bayesmp.api.revision_inputs import Prepared
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_data import log_variance
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
 from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.mse.two_stage import Recruitment, RevisionTable, TwoStage, Way
+from bayesmp.population.observation import observation_sd
+from bayesmp.population.season import start_biomass
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.sensitivity.tabulation import tabulate
 
@@ -38,7 +39,7 @@ def two_stage(study: RevisionStudy, prepared: Prepared) -> tuple[TwoStage, dict[
     bycatch = problem.bycatch.initial if problem.bycatch else 0.0
     table = RevisionTable(
         initial_tac=(problem.quota.initial + bycatch) * _TAC_MULTIPLES,
-        biomass=np.median((stock.numbers * stock.start_weight).sum(axis=0)) * _STOCK_MULTIPLES,
+        biomass=np.median(start_biomass(stock)) * _STOCK_MULTIPLES,
         recruits=median * _READINGS,
         multiples=np.concatenate([np.ones_like(revised[:1]), revised]),
     )
@@ -54,7 +55,7 @@ def two_stage(study: RevisionStudy, prepared: Prepared) -> tuple[TwoStage, dict[
         seed=study.sensitivity.seed,
     )
     biomass_sd, k_error = (
-        float(np.sqrt(log_variance(settings.biomass_cv))),
+        float(observation_sd(settings.biomass_cv)),
         study.sensitivity.k_error,
     )
     return model, {

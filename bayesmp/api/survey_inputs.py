@@ -53,6 +53,7 @@ def calibrate_survey(study: RevisionStudy, *, diagnose: bool = True) -> Calibrat
 def _fit(study: RevisionStudy, diagnose: bool) -> Calibrated:
     history, warnings = read_history(study.history)
     if study.year is not None and (later := history.year[history.year >= study.year]).size:
+        own = history.survey[(history.year == study.year) & np.isfinite(history.survey)]
         history = history.select(history.year < study.year)
         left_out = (
             f"{later.size} row(s) of {history.name}, from {later[0]} on, were left out: the "
@@ -60,6 +61,8 @@ def _fit(study: RevisionStudy, diagnose: bool) -> Calibrated:
         )
         if history.pairs().year.size < FEWEST_SURVEYS:
             raise InputError(f"Too few surveys remain. {left_out}")
+        if own.size and study.survey.estimate is None:
+            left_out += f" To revise on its survey of {study.year}, give --survey {own[0]:.10g}."
         warnings.append(left_out)
     regression = study.calibration.regression
     if history.pairs().year.size >= FEWEST_SURVEYS:

@@ -17,6 +17,7 @@ from bayesmp.api.mse_inputs import (
     read_models,
     with_copies,
 )
+from bayesmp.api.rule_parameters import split_settings, with_changes
 from bayesmp.api.tune_inputs import build_problem, needed_statistics
 from bayesmp.api.tune_result import Tuning
 from bayesmp.errors import InputError
@@ -69,11 +70,14 @@ def tune(
     overrides = given(
         indices=table_override(indices), previous_tac=previous_tac, replicates=replicates, seed=seed
     )
+    settings, changes = split_settings(TuningStudy, settings)
     loaded = load_study(TuningStudy, study, "tune", overrides, settings)
     if not loaded.sweep and (scheduler is not None or checkpoint not in (None, False, True)):
         raise InputError("A scheduler and a checkpoint are for a [sweep]. Leave them out.")
     folder = Path() if study is None else find_study(study, "tune").parent
     reference_set, untuned = read_models(loaded, folder, models), _read_rule(loaded, folder, rule)
+    (untuned,) = with_changes({untuned.definition.title: untuned}, changes, TuningStudy).values()
+    loaded = loaded.model_copy(update={"fixed": loaded.fixed | changes})
     stocks = next(iter(reference_set.values())).model.stocks
     available = available_statistics(loaded, stocks, [untuned], statistics or {})
     candidates = {untuned.definition.title: untuned}

@@ -55,7 +55,10 @@ class Tuning(Result):
             f"with seed {study.seed}."
         )
         words = {"title": f"{definition.title}, {self._word}", "notes": [*definition.notes, note]}
-        self.rule: Rule = Rule.of(definition.model_copy(update=words)).with_parameters(
+        # So that `tac`, which has no model to compare with, can refuse a TAC in another unit.
+        start = next(iter(design.starts.values()))
+        scale = {"typical_tac": definition.typical_tac or start.previous_tac or start.last_open_tac}
+        self.rule: Rule = Rule.of(definition.model_copy(update=words | scale)).with_parameters(
             **{**self._untuned.parameters, **self.parameters}
         )
         if definition.is_python:
@@ -75,7 +78,8 @@ class Tuning(Result):
     def _comparison(self) -> MseView:
         """Both rules on the fresh replicates, in every statistic."""
         fresh = self._verdict.fresh
-        design = replace(self._design, candidates={"untuned": self._untuned, self._word: self.rule})
+        tuned = self._untuned.with_parameters(**self.parameters)
+        design = replace(self._design, candidates={"untuned": self._untuned, self._word: tuned})
         outcome = run(design, min(fresh.replicates, _MOST_COMPARED), fresh.seed, fresh.execution)
         return MseView(MseStudy(), outcome, mse_tables.results(outcome), {}, pd.DataFrame())
 

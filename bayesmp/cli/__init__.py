@@ -2,7 +2,6 @@
 
 import os
 import sys
-from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -19,6 +18,7 @@ from bayesmp.cli import (
     tune,
     what_if,
 )
+from bayesmp.cli.groups import with_groups
 from bayesmp.errors import InputError
 from bayesmp.version import __version__
 
@@ -29,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _module in (revise, sensitivity, tac, what_if, adjust_cpue, import_draws, mse, tune, init):
-    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
+    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(with_groups(_module.command))
 app.add_typer(fit.app, name="fit")
 
 
@@ -62,25 +62,12 @@ def _keep_compiled_code() -> None:
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
 
 
-def _compile_small_loops_whole() -> None:
-    """XLA in JAX 0.10 runs a fit's loop over years an operation at a time, several times slower.
-
-    The cure is a process-wide flag, so the command sets it and the library does not.
-    """
-    flags = os.environ.get("XLA_FLAGS", "")
-    if "jax" not in sys.modules and "xla_backend_extra_options" not in flags:
-        option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=65536"
-        os.environ["XLA_FLAGS"] = f"{flags} {option}".strip()
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character that is in a user's names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     _keep_compiled_code()
-    if sys.argv[1:3] == ["fit", "stock"] and metadata.version("jax").startswith("0.10."):
-        _compile_small_loops_whole()
     try:
         app(prog_name="bayesmp")
     except InputError as error:

@@ -39,13 +39,9 @@ def command(
         typer.Option(metavar="COLUMN", help="This column holds 86 for 0.86. Repeatable."),
     ] = None,
     seed: options.Seed = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-    json: options.Json = False,
-    out: options.Out = None,
+    *,
+    reading: options.Reading,
+    running: options.Running,
 ) -> None:
     """Adjust survey CPUE for prior removals, and show the effect on apportionment."""
     from bayesmp.api.adjust_cpue import adjust_cpue
@@ -55,15 +51,12 @@ def command(
         weights=None if weights is None else weights.split(":"),
         in_percent=in_percent or None,
     )
-    options.run(
-        lambda: adjust_cpue(
-            study,
-            table=options.table(table, column, sheet, decimal, encoding),
-            reference_fraction=reference_fraction,
-            harvest_rates=harvest_rates,
-            seed=seed,
-            settings=flags | options.settings(set_),
-        ),
-        json,
-        out,
+    running.run(
+        adjust_cpue,
+        study,
+        table=reading.table(table),
+        reference_fraction=reference_fraction,
+        harvest_rates=harvest_rates,
+        seed=seed,
+        settings=flags,
     )

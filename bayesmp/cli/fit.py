@@ -1,9 +1,14 @@
+import os
+import sys
+from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bayesmp.cli import options
+from bayesmp.cli.groups import with_groups
 
 app = typer.Typer(no_args_is_help=True, help="Bayesian fits of surveys, catchability and stocks.")
 
@@ -19,11 +24,24 @@ Compare = Annotated[
 ]
 
 
+def _compile_small_loops_whole() -> None:
+    """XLA in JAX 0.10 runs a fit's loop over years an operation at a time, several times slower.
+
+    The cure is a process-wide flag, so the command sets it and the library does not.
+    """
+    flags = os.environ.get("XLA_FLAGS", "")
+    settled = "jax" in sys.modules or "xla_backend_extra_options" in flags
+    if not settled and metadata.version("jax").startswith("0.10."):
+        option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=65536"
+        os.environ["XLA_FLAGS"] = f"{flags} {option}".strip()
+
+
 def _names(items: list[str] | None) -> list[str] | None:
     return [name for item in items for name in item.split(",")] if items else None
 
 
 @app.command()
+@with_groups
 def survey(
     study: Annotated[str | None, typer.Argument(help="A .toml study, or a bundled name.")] = None,
     history: Annotated[
@@ -31,31 +49,25 @@ def survey(
     ] = None,
     method: Method = None,
     seed: options.Seed = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-    json: options.Json = False,
-    out: options.Out = None,
+    *,
+    reading: options.Reading,
+    running: options.Running,
 ) -> None:
     """Fit the regression of a recruit survey on recruitment, and compare its variants."""
     from bayesmp.api.fit_survey import fit_survey
     from bayesmp.io.studies import given
 
-    options.run(
-        lambda: fit_survey(
-            study,
-            history=options.table(history, column, sheet, decimal, encoding),
-            seed=seed,
-            settings=given(sampler__method=method) | options.settings(set_),
-        ),
-        json,
-        out,
+    running.run(
+        fit_survey,
+        study,
+        history=reading.table(history),
+        seed=seed,
+        settings=given(sampler__method=method),
     )
 
 
 @app.command()
+@with_groups
 def catchability(
     study: Annotated[
         str | None, typer.Argument(help="A .toml study, a bundled name, or the table.")
@@ -81,35 +93,29 @@ def catchability(
     ] = None,
     method: Method = None,
     seed: options.Seed = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-    json: options.Json = False,
-    out: options.Out = None,
+    *,
+    reading: options.Reading,
+    running: options.Running,
 ) -> None:
     """Fit CPUE or survey series against known biomass."""
     from bayesmp.api.fit_catchability import fit_catchability
     from bayesmp.io.studies import given
 
     flags = given(catchability__step_year=step_year, catchability__pool=_names(pool))
-    options.run(
-        lambda: fit_catchability(
-            study,
-            data=options.table(data, column, sheet, decimal, encoding),
-            model=model,
-            compare=_names(compare),
-            method=method,
-            seed=seed,
-            settings=flags | options.settings(set_),
-        ),
-        json,
-        out,
+    running.run(
+        fit_catchability,
+        study,
+        data=reading.table(data),
+        model=model,
+        compare=_names(compare),
+        method=method,
+        seed=seed,
+        settings=flags,
     )
 
 
 @app.command()
+@with_groups
 def stock(
     study: Annotated[
         str | None,
@@ -133,33 +139,26 @@ def stock(
     ] = None,
     method: Method = None,
     seed: options.Seed = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-    json: options.Json = False,
-    out: options.Out = None,
+    *,
+    reading: options.Reading,
+    running: options.Running,
 ) -> None:
     """Fit a stock to catches and indices. --out also saves an operating model.
 
     With two tables, --column and --sheet apply to the catches; use --set indices.sheet=NAME and
     --set indices.columns.NAME=HEADER for the other.
     """
+    _compile_small_loops_whole()
     from bayesmp.api.fit_stock import fit_stock
 
-    options.run(
-        lambda: fit_stock(
-            study,
-            catch=options.table(catch, column, sheet, decimal, encoding),
-            indices=options.table(indices, None, None, decimal, encoding),
-            model=model,
-            method=method,
-            compare=_names(compare),
-            peels=peels,
-            seed=seed,
-            settings=options.settings(set_),
-        ),
-        json,
-        out,
+    running.run(
+        fit_stock,
+        study,
+        catch=reading.table(catch),
+        indices=replace(reading, column=None, sheet=None).table(indices),
+        model=model,
+        method=method,
+        compare=_names(compare),
+        peels=peels,
+        seed=seed,
     )

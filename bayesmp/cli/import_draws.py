@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,33 +35,26 @@ def command(
         int | None, typer.Option(help="Saved draws to drop from the start of each chain.")
     ] = None,
     thin: Annotated[int | None, typer.Option(help="Keep one saved draw in this many.")] = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    set_: options.Set = None,
-    json: options.Json = False,
-    out: options.Out = None,
+    *,
+    reading: options.Reading,
+    running: options.Running,
 ) -> None:
     """Turn another assessment's posterior draws into an operating model."""
     from bayesmp.api.import_draws import import_draws
     from bayesmp.io.draws.admb import split_names
 
-    source: dict[str, Any] = options.table(draws, None, sheet, decimal, encoding) or {}
+    source: dict[str, Any] = replace(reading, column=None).table(draws) or {}
     if names is not None:
         is_list = "," in names and not os.path.exists(names)  # noqa: PTH110 (it may be too long)
         source["names"] = split_names(names) if is_list else names
-    columns = options.pairs(column, "--column")
+    columns = options.pairs(reading.column, "--column")
     settings = {f"stock.{name}": header for name, header in columns.items()}
-    options.run(
-        lambda: import_draws(
-            study,
-            draws=source or None,
-            join=join or None,
-            burn_in=burn_in,
-            thin=thin,
-            settings=settings | options.settings(set_),
-        ),
-        json,
-        out,
+    running.run(
+        import_draws,
+        study,
+        draws=source or None,
+        join=join or None,
+        burn_in=burn_in,
+        thin=thin,
+        settings=settings,
     )

@@ -1,7 +1,8 @@
 """The flags that commands share, and what they do with a result."""
 
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,20 +14,7 @@ if TYPE_CHECKING:
     from bayesmp.api.result import Result
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Write tables, figures, report.html and a record here."),
-]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a study setting. Repeatable."),
-]
 Seed = Annotated[int | None, typer.Option(help="Seed of the random numbers.")]
-Column = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=HEADER", help="Read a column from another header. Repeatable."),
-]
-Sheet = Annotated[str | None, typer.Option(help="The sheet to read from a workbook.")]
 Decimal = Annotated[
     str | None, typer.Option(metavar="point|comma", help="The decimal mark, if it is unclear.")
 ]
@@ -43,50 +31,73 @@ def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
     return parsed
 
 
-def settings(items: list[str] | None) -> dict[str, Any]:
-    """--set values, read as TOML where they are TOML and otherwise as text."""
+@dataclass(frozen=True)
+class Reading:
+    """How to read a command's table."""
 
-    def parse(text: str) -> Any:
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help="Read a column from another header. Repeatable."),
+    ] = None
+    sheet: Annotated[str | None, typer.Option(help="The sheet to read from a workbook.")] = None
+    decimal: Decimal = None
+    encoding: Encoding = None
+
+    def table(self, file: Path | None) -> dict[str, Any] | None:
+        """The table as the argument of a job; None if no flag was given."""
+        fields = {
+            "file": file,
+            "columns": pairs(self.column, "--column"),
+            "sheet": self.sheet,
+            "decimal": self.decimal,
+            "encoding": self.encoding,
+        }
+        return {name: value for name, value in fields.items() if value} or None
+
+
+@dataclass(frozen=True)
+class Running:
+    """The flags of every job."""
+
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a study setting. Repeatable."),
+    ] = None
+    json: Json = False
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write tables, figures, report.html and a record here."),
+    ] = None
+
+    def run(
+        self,
+        job: Callable[..., "Result"],
+        study: str | None,
+        settings: Mapping[str, Any] | None = None,
+        **arguments: Any,
+    ) -> None:
+        """Run a job with --set over its `settings`, show its result, and save it if asked."""
+        from bayesmp.io.outputs import check_output_folder, to_json
+        from bayesmp.report.text import printable
+
+        if self.out is not None:
+            check_output_folder(self.out)
+        overrides = {key: _value(text) for key, text in pairs(self.overrides, "--set").items()}
+        result = job(study, **arguments, settings={**(settings or {}), **overrides})
         try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            return None if text == "none" else text
-
-    return {key: parse(text) for key, text in pairs(items, "--set").items()}
-
-
-def table(
-    file: Path | None,
-    column: list[str] | None,
-    sheet: str | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> dict[str, Any] | None:
-    """A table's flags as the argument of a job; None if none was given."""
-    fields = {
-        "file": file,
-        "columns": pairs(column, "--column"),
-        "sheet": sheet,
-        "decimal": decimal,
-        "encoding": encoding,
-    }
-    return {name: value for name, value in fields.items() if value} or None
+            report = None if self.out is None else result.save(self.out)
+        except InputError:
+            if not self.json:
+                print(result)  # a folder that cannot be written should not cost the answer
+            raise
+        print(to_json(result.to_dict()) if self.json else result)
+        if report and not self.json:
+            print(printable(f"Report: {report}"))
 
 
-def run(job: Callable[[], "Result"], json: bool, out: Path | None) -> None:
-    """Run a job, show its result, and save it if asked."""
-    from bayesmp.io.outputs import check_output_folder, to_json
-    from bayesmp.report.text import printable
-
-    if out is not None:
-        check_output_folder(out)
-    result = job()
+def _value(text: str) -> Any:
+    """As TOML where it is TOML, and otherwise as text."""
     try:
-        report = None if out is None else result.save(out)
-    except InputError:
-        if not json:
-            print(result)  # a folder that cannot be written should not cost the answer
-        raise
-    print(to_json(result.to_dict()) if json else result)
-    if report and not json:
-        print(printable(f"Report: {report}"))
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return None if text == "none" else text

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.apportionment.adjustment import AdjustmentSettings, AreaSurveys
-from bayesmp.apportionment.shares import Array, apportion, averaging_weights, ratio
+from bayesmp.apportionment.shares import apportion, averaging_weights, ratio
 from bayesmp.apportionment.uncertainty import largest_sd
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
@@ -96,7 +97,7 @@ class _Rows:
             )
         self.places = (years - years.min(), np.array([self.areas.index(each) for each in areas]))
 
-    def spread(self, values: Array) -> Array:
+    def spread(self, values: Floats) -> Floats:
         grid = np.full((len(self.years), len(self.areas)), np.nan)
         grid[self.places] = values
         return grid
@@ -110,14 +111,14 @@ def _first(flags: Any) -> int | None:
     return int(flags.argmax()) if flags.any() else None
 
 
-def _require_where_surveyed(table: Table, column: str, values: Array, cpue: Array) -> None:
+def _require_where_surveyed(table: Table, column: str, values: Floats, cpue: Floats) -> None:
     if (row := _first(np.isnan(values) & np.isfinite(cpue))) is not None:
         raise table.error(row, column, "this row's CPUE cannot be adjusted without it. Fill it in.")
 
 
 def _fractions(
-    table: Table, column: str, cpue: Array, in_percent: Sequence[str], **bound: Any
-) -> Array:
+    table: Table, column: str, cpue: Floats, in_percent: Sequence[str], **bound: Any
+) -> Floats:
     if column in in_percent:
         bound = {name: 100 * limit for name, limit in bound.items()}
         values = table.numbers(column, missing=True, at_least=0, **bound) / 100
@@ -134,7 +135,7 @@ def _fractions(
     return values
 
 
-def _bottom_areas(table: Table, rows: _Rows) -> Array | None:
+def _bottom_areas(table: Table, rows: _Rows) -> Floats | None:
     if not _filled(table, "bottom_area"):
         return None
     given = pd.DataFrame(rows.spread(table.numbers("bottom_area", missing=True, above=0)))
@@ -150,7 +151,7 @@ def _bottom_areas(table: Table, rows: _Rows) -> Array | None:
     return np.array(given.ffill().bfill())
 
 
-def _rates_from_removals(table: Table, rows: _Rows, cpue: Array, shares: Array) -> Array:
+def _rates_from_removals(table: Table, rows: _Rows, cpue: Floats, shares: Floats) -> Floats:
     removals = table.numbers("removals", missing=True, at_least=0)
     _require_where_surveyed(table, "removals", removals, cpue)
     given = table.numbers("total_biomass", missing=True, above=0)
@@ -185,7 +186,7 @@ def _rates_from_removals(table: Table, rows: _Rows, cpue: Array, shares: Array) 
     return rates
 
 
-def _errors(table: Table, column: str, default: Array | float) -> Array:
+def _errors(table: Table, column: str, default: Floats | float) -> Floats:
     given = np.full(len(table), np.nan)
     if table.has(column):
         advice = "If it is a percentage, write 5% or 0.05."
@@ -195,7 +196,7 @@ def _errors(table: Table, column: str, default: Array | float) -> Array:
     return np.where(np.isnan(given), default, given)
 
 
-def _check_spread(table: Table, column: str, mean: Array, sd: Array) -> None:
+def _check_spread(table: Table, column: str, mean: Floats, sd: Floats) -> None:
     if (row := _first((sd > 0) & (sd >= largest_sd(mean)))) is not None:
         raise table.error(
             row,

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.cells import Cell, as_text, is_error_code, is_missing
+from bayesmp.io.cells import Cell, as_text, is_error_code, is_missing, is_number
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.sources import TableSource
 from bayesmp.io.workbooks import Faults, faulty_cells
@@ -148,7 +148,8 @@ def _sheet_grid(
             f"{name} cannot be opened as a workbook ({error}). Save it again."
         ) from None
     sheets = {title: _sheet_rows(rows, {}) for title, rows in values.items()}
-    scores = {title: score(rows) for title, rows in sheets.items() if rows}
+    # A sheet of notes may name the columns too, but a table has numbers.
+    scores = {title: (_has_numbers(rows), score(rows)) for title, rows in sheets.items() if rows}
     best = [title for title in scores if scores[title] == max(scores.values())]
     if len(best) > 1:
         raise InputError(
@@ -166,6 +167,10 @@ def _sheet_grid(
         comments=[row for row in rows if is_comment(row.cells[0])],
         hides_errors=faults is None,
     )
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    return any(is_number(cell) for row in rows[: 2 * HEADER_SEARCH_ROWS] for cell in row.cells)
 
 
 def _sheet_rows(values: list[list[Any]], faults: Faults) -> list[Row]:

@@ -1,6 +1,5 @@
 """The table of indices that a rule reads, wide or long."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -10,12 +9,12 @@ from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.cells import as_name, is_missing
+from bayesmp.io.column_names import is_other_name, key, keys
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
 from bayesmp.rules.series import Series
 
 _STANDARD_GEAR = ("new", "standard")
-_CATCH = re.compile(r"catch\s*([(\[].*)?", re.IGNORECASE)  # with any unit in brackets
 _NEGATIVE = "An index cannot be negative. Leave the cell blank if it is missing."
 
 
@@ -46,7 +45,9 @@ class Indices:
 def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
     """Read the `series` of a rule, and calibrate any values that were taken with other gear."""
     gear_columns = [f"{name}_gear" for name, each in series.items() if each.gear]
-    optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns])
+    # The table that a stock was fitted to serves here too, with the same --column flags.
+    mapped = source.columns.keys() & {"catch", *(f"{name}_cv" for name in series)}
+    optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns, *mapped])
     table = read_table(source, "indices", ["year"], list(optional))
     long = table.has("series") and "series" not in series
     if long and not table.has("value"):
@@ -56,10 +57,13 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
         )
     points, unknown = (_read_long if long else _read_wide)(table, series)
     absent = [name for name in series if name not in points]
-    if absent and unknown:
+    catches = [] if long else [name for name in unknown if is_other_name(name, "catch")]
+    unused = [name for name in unknown if name not in catches]
+    if absent and unused:
+        stray = max(unused, key=lambda name: bool(get_close_matches(as_name(name), absent)))
         raise InputError(
-            f"{table.name}: '{unknown[0]}' is not a series of this rule, and "
-            f"{_quoted(absent)} was not found. {suggest(unknown[0], absent)} Rename or delete it"
+            f"{table.name}: '{stray}' is not a series of this rule, and there is no "
+            f"{_quoted(absent)}. {suggest(stray, absent)} Rename or delete it"
             + ("." if long else f", or map it with --column {absent[0]}=HEADER.")
         )
     if len(absent) == len(series):
@@ -67,9 +71,7 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
     warnings = list(table.warnings)
     if absent:
         warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
-    # The table that a stock was fitted to serves here too, so its catches are no surprise.
-    catches = [] if long else [name for name in unknown if _CATCH.fullmatch(name.strip())]
-    if unused := [name for name in unknown if name not in catches]:
+    if unused:
         warnings.append(f"{table.name}: the rule does not use {_quoted(unused)}.")
     ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
     return Indices(table.name, ordered, warnings, _latest_catch(table, catches))
@@ -93,33 +95,38 @@ def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
     table.require_unique(years, "year", "year")
     points: _Points = {}
     calibrated = any(each.gear for each in series.values())
+    beside = [*table.other_columns, *filter(table.has, [f"{name}_cv" for name in series])]
+    cv_columns = {
+        name: column
+        for name in filter(table.has, series)
+        for column in beside
+        if column not in series and {key(f"{name}_cv"), key(f"cv_{name}")} & set(keys(column))
+    }
     for name in filter(table.has, series):
         values = table.numbers(name, missing=True, at_least=0, advice=_NEGATIVE)
         # One gear column serves every series that has gear factors.
         column = next(filter(table.has, [f"{name}_gear", "gear"]), None)
         gears = _gears(table, column if series[name].gear or not calibrated else None)
+        cvs = _cvs(table, cv_columns.get(name))
         points[name] = {}
         for row in np.flatnonzero(~np.isnan(values)).tolist():
             factor = _gear_factor(table, row, column or "", gears[row], name, series[name])
             where = table.where(row, name)
-            points[name][years[row]] = Point(values[row] * factor, where, gear_factor=factor)
+            points[name][years[row]] = Point(values[row] * factor, where, cvs[row], factor)
     unread = [
-        *table.other_columns,
-        *(c for c in ("value", "cv") if table.has(c) and c not in series),
+        *(column for column in table.other_columns if column not in cv_columns.values()),
+        *(c for c in ("value", "cv", "catch") if table.has(c) and c not in series),
     ]
     return points, [column for column in unread if not table.is_blank(column)]
 
 
 def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
-    by_key = {_key(name): name for name in series}
-    names = [by_key.get(_key(label), label) for label in table.labels("series")]
+    by_key = {key(name): name for name in series}
+    names = [by_key.get(key(label), label) for label in table.labels("series")]
     years = table.years().tolist()
     table.require_unique(zip(names, years, strict=True), "year", "series and year")
     values = table.numbers("value", missing=True, at_least=0, advice=_NEGATIVE)
-    cvs = np.full(len(table), np.nan)
-    if table.has("cv"):
-        advice = "Write a CV of 20% as 0.2."
-        cvs = table.numbers("cv", missing=True, percent=True, above=0, at_most=3, advice=advice)
+    cvs = _cvs(table, "cv" if table.has("cv") else None)
     gears = _gears(table, "gear" if table.has("gear") else None)
     points: _Points = {name: {} for name in names}
     for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -142,6 +149,15 @@ def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
     return points, unknown
 
 
+def _cvs(table: Table, column: str | None) -> NDArray[np.float64]:
+    """NaN where there is none. Some tables write 0 for that."""
+    if column is None:
+        return np.full(len(table), np.nan)
+    advice = "Write a CV of 20% as 0.2."
+    cvs = table.numbers(column, missing=True, percent=True, at_least=0, at_most=3, advice=advice)
+    return np.where(cvs > 0, cvs, np.nan)
+
+
 def _gears(table: Table, column: str | None) -> list[str]:
     return table.labels(column, missing=True) if column else [""] * len(table)
 
@@ -155,10 +171,6 @@ def _gear_factor(table: Table, row: int, column: str, gear: str, name: str, each
         cause = f"the rule has no gear '{gear}' for '{name}'. {suggest(gear, factors)}"
         raise table.error(row, column, cause)
     return factors[as_name(gear)]
-
-
-def _key(name: str) -> str:
-    return as_name(name).replace("_", "")
 
 
 def _quoted(names: Iterable[str]) -> str:

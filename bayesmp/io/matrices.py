@@ -34,7 +34,7 @@ class SuppliedMatrix(NamedTuple):
 def read_by_recruitment(
     source: TableSource, what: str, column: str
 ) -> tuple[ByRecruitment, list[str]]:
-    table = read_table(source, what, ["recruitment", column])
+    table = read_table(source, what, ["recruitment", column], flag=f"--column {what}.")
     recruitment = table.numbers("recruitment", at_least=0)
     table.require_unique(recruitment.tolist(), "recruitment", "recruitment")
     advice = (
@@ -50,7 +50,9 @@ def read_by_recruitment(
 
 def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
     """Wide, with a column for each TAC, or long. Either may name its measures."""
-    table = read_table(source, "matrix", ["recruitment"], ["tac", "value", "measure"])
+    table = read_table(
+        source, "matrix", ["recruitment"], ["tac", "value", "measure"], "--column matrix."
+    )
     rows = table.numbers("recruitment", at_least=0)
     names = table.labels("measure") if table.has("measure") else [UNNAMED_MEASURE] * len(table)
     if table.has("tac") != table.has("value"):

@@ -8,7 +8,6 @@ from pydantic import (
     PositiveFloat,
     StrictFloat,
     StringConstraints,
-    model_validator,
 )
 
 from bayesmp.io.sources import TableSource
@@ -28,9 +27,8 @@ class ModelEntry(Settings):
     model: str  # a file, a folder of results, or a bundled name
     weight: PositiveFloat = 1
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
+    def from_bare(cls, value: Any) -> Any:
         return {"model": value} if isinstance(value, str) else value
 
 
@@ -38,9 +36,8 @@ class CandidateEntry(Settings):
     rule: str  # a TOML file, or a bundled name
     parameters: dict[str, StrictFloat] = {}
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
+    def from_bare(cls, value: Any) -> Any:
         return {"rule": value} if isinstance(value, str) else value
 
 

@@ -22,9 +22,8 @@ from bayesmp.settings import Settings
 class PriorSettings(NamedPrior):
     table: TableSource = TableSource()  # weights by recruitment, in place of a named prior
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
+    def from_bare(cls, value: Any) -> Any:
         return {"family": value} if isinstance(value, str) else value
 
 
@@ -121,7 +120,11 @@ class RevisionStudy(Study, Limits):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not (self.matrix.given or self.stock):
+        # --decimal alone says how to read draws, and makes no stock.
+        has_stock = self.stock and (
+            self.stock.draws.given or self.stock.model_fields_set - {"draws"}
+        )
+        if not (self.matrix.given or has_stock):
             raise ValueError("Give a consequence matrix with --matrix, or a study with a [stock]")
         if self.likelihood.given and self.history.given:
             raise ValueError("Give a likelihood table or a history, not both")

@@ -78,9 +78,12 @@ def read_season_stock(settings: StockSettings) -> tuple[SeasonStock, list[str]]:
         found["start_weight"] = found["weight"]
     values = {name: each for name, each in found.items() if each is not None}
     if missing := [name for name in found if name not in values and name != "start_weight"]:
+        example = missing[0] + "_1" * (missing[0] in _BY_AGE)
+        spare = table.other_columns[:20] if table else []
+        hint = f" The draws have {', '.join(spare)}: map with --column draws.{example}=HEADER."
         raise InputError(
             f"The stock lacks {', '.join(missing)}. Set each under [stock], or give it a column "
-            "in the draws (numbers_1, numbers_2, ... for values by age)."
+            "in the draws (numbers_1, numbers_2, ... for values by age)." + hint * bool(spare)
         )
     ages, draws = len(values["numbers"]), len(table) if table else 1
     arrays: dict[str, Any] = {}
@@ -113,7 +116,7 @@ def _age_columns(name: str) -> list[str]:
 def _read_draws(source: TableSource) -> Table:
     by_age = [column for name in _BY_AGE for column in _age_columns(name)]
     shared = [name for name in _BY_AGE if name != "numbers"]
-    table = read_table(source, "stock draws", [], [*by_age, *shared, *_SINGLE])
+    table = read_table(source, "stock draws", [], [*by_age, *shared, *_SINGLE], "--column draws.")
     if len(table) > MOST_DRAWS:
         raise InputError(f"{table.name} has {len(table)} draws. Thin it to {MOST_DRAWS} or fewer.")
     return table

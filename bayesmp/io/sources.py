@@ -29,9 +29,8 @@ class TableSource(Settings):
     columns: dict[str, str] = {}  # our name -> the header that must hold it
     aliases: dict[str, str] = {}  # our name -> a header that may hold it
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_bare_source(cls, value: Any) -> Any:
+    def from_bare(cls, value: Any) -> Any:
         return expand_source(value)
 
     @field_validator("decimal", mode="before")

@@ -6,15 +6,16 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError, field_validator
+import pandas as pd
+from pydantic import ValidationError, field_validator
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import decode, read_bytes
-from bayesmp.io.sources import expand_source
 from bayesmp.settings import Settings
 
 STUDY_FORMAT = 1
@@ -118,7 +119,7 @@ def load_study(
     values = read_toml(path) if path else {}
     for layer in overrides:
         for key, value in (layer or {}).items():
-            values = _override(values, key.split("."), value, key)
+            values = _override(values, [schema], key.split("."), value, key)
     return validate(schema, values, path)
 
 
@@ -127,25 +128,34 @@ def given(**arguments: Any) -> dict[str, Any]:
     return {key.replace("__", "."): value for key, value in arguments.items() if value is not None}
 
 
-def _override(current: Any, keys: list[str], value: Any, whole_key: str) -> Any:
+def _override(
+    current: Any, sections: list[type[Settings]], keys: list[str], value: Any, whole_key: str
+) -> Any:
+    """`current`, which one of `sections` describes, with `value` at `keys`."""
     if not keys:
         if not isinstance(value, dict):
             return value
         if isinstance(current, list) and not all(str(key).isdecimal() for key in value):
             current = None
+        # Another distribution has no use for this one's parameters.
+        kind = value.get("distribution")
+        if kind and isinstance(current, dict) and current.get("distribution") != kind:
+            current = None
         for key, inner in value.items():
-            current = _override(current, [key], inner, whole_key)
+            current = _override(current, sections, [key], inner, whole_key)
         return {} if current is None else current
     key, rest = keys[0], keys[1:]
     if isinstance(current, list):
         if not (key.isdecimal() and 1 <= int(key) <= len(current)):
             raise InputError(f"'{whole_key}': '{key}' must be a position, 1 to {len(current)}.")
         place = int(key) - 1
-        changed = _override(current[place], rest, value, whole_key)
+        changed = _override(current[place], sections, rest, value, whole_key)
         return [*current[:place], changed, *current[place + 1 :]]
-    section = expand_source(current)
-    section = section if isinstance(section, dict) else {}
-    return {**section, key: _override(section.get(key), rest, value, whole_key)}
+    if isinstance(current, str | os.PathLike | pd.DataFrame):
+        current = sections[0].from_bare(current)
+    section = current if isinstance(current, dict) else {}
+    changed = _override(section.get(key), _inner(sections, key), rest, value, whole_key)
+    return {**section, key: changed}
 
 
 def validate(schema: type[AnySettings], values: Any, path: Path | None = None) -> AnySettings:
@@ -158,12 +168,15 @@ def validate(schema: type[AnySettings], values: Any, path: Path | None = None) -
         raise InputError(where + " ".join(list(problems)[:5])) from None
 
 
-def _describe(problem: Mapping[str, Any], schema: type[BaseModel]) -> str:
+def _describe(problem: Mapping[str, Any], schema: type[Settings]) -> str:
     # Pydantic puts the member of a union that it tried among the keys.
     keys = [str(part + 1) if isinstance(part, int) else part for part in problem["loc"]]
     key = ".".join(part for part in keys if not re.search(r"\[|^(str|int|float)$", part))
     if problem["type"] == "extra_forbidden":
-        return f"'{key}' is not a setting. {suggest(keys[-1], _keys_beside(schema, keys))}"
+        beside = [
+            name for each in reduce(_inner, keys[:-1], [schema]) for name in each.model_fields
+        ]
+        return f"'{key}' is not a setting. {suggest(keys[-1], beside)}"
     if problem["type"] == "missing":
         return f"'{key}' is needed. Add it to the study, or give it with a flag or --set."
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
@@ -172,16 +185,14 @@ def _describe(problem: Mapping[str, Any], schema: type[BaseModel]) -> str:
     return f"In '{key}', {cause.rstrip('.')}." if key else f"{cause.rstrip('.')}."
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+def _sections(annotation: Any) -> Iterator[type[Settings]]:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
         yield annotation
     for argument in typing.get_args(annotation):
         yield from _sections(argument)
 
 
-def _keys_beside(schema: type[BaseModel], keys: list[str]) -> list[str]:
-    sections = [schema]
-    for key in keys[:-1]:
-        fields = [each.model_fields[key] for each in sections if key in each.model_fields]
-        sections = [inner for each in fields for inner in _sections(each.annotation)] or sections
-    return [name for section in sections for name in section.model_fields]
+def _inner(sections: list[type[Settings]], key: str) -> list[type[Settings]]:
+    """What may stand at `key`. A user's own name, or a position in a list, leads no deeper."""
+    fields = [each.model_fields[key] for each in sections if key in each.model_fields]
+    return [inner for each in fields for inner in _sections(each.annotation)] or sections

@@ -22,41 +22,48 @@ from bayesmp.io.cells import (
     is_number,
     refuse_error_code,
 )
+from bayesmp.io.column_names import is_other_name, key, keys, likeliest
 from bayesmp.io.grids import Grid, Row, is_comment, read_grid
 from bayesmp.io.headers import split_header
 from bayesmp.io.sources import TableSource
 
+_LETTER = re.compile(r"[^\W\d_]")
+
 
 def read_table(
-    source: TableSource, what: str, required: Sequence[str], optional: Sequence[str] = ()
+    source: TableSource,
+    what: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    flag: str = "--column ",
 ) -> "Table":
-    """Read the `what` table, which must have the `required` columns."""
+    """Read the `what` table, which must have the `required` columns.
+
+    `flag` is what a user types before NAME=HEADER to map a column of this table.
+    """
     expected = [*required, *optional]
     for name in source.columns:
         if name not in expected:
             raise InputError(
                 f"The {what} table has no use for a column '{name}'. {suggest(name, expected)}"
             )
-    sought = {_key(each) for each in [*expected, *source.columns.values()]}
-    sought |= {_key(each) for each in source.aliases.values()}
+    sought = {key(each) for each in [*expected, *source.columns.values()]}
+    sought |= {key(each) for each in source.aliases.values()}
     spellings = source.aliases | source.columns
-    needed = {_key(each) for name in required for each in (name, spellings.get(name, name))}
+    needed = {key(each) for name in required for each in (name, spellings.get(name, name))}
+    named_by_digits = not all(map(_LETTER.search, sought))
 
     def header_score(row: Row) -> int:
-        keys = {key for cell in row.cells for key in _keys(as_text(cell))}
-        return len(sought & keys) + len(needed & keys)
+        # A cell without a letter is no name, and most rows are all numbers.
+        texts = [
+            as_text(cell) for cell in row.cells if named_by_digits or _LETTER.search(str(cell))
+        ]
+        found = {each for text in texts for each in keys(text)}
+        found |= {key(name) for name in required for text in texts if is_other_name(text, name)}
+        return len(sought & found) + len(needed & found)
 
     grid = read_grid(source, header_score, what)
-    return Table(grid, *split_header(grid, header_score), source, required, optional)
-
-
-def _key(header: str) -> str:
-    return as_name(header).replace("_", "")
-
-
-def _keys(header: str) -> tuple[str, str]:
-    """A header matches as it stands, or without a unit in brackets after it."""
-    return _key(header), _key(re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header))
+    return Table(grid, *split_header(grid, header_score), source, required, optional, flag)
 
 
 class Table:
@@ -70,16 +77,15 @@ class Table:
         source: TableSource,
         required: Sequence[str],
         optional: Sequence[str],
+        flag: str = "--column ",
     ) -> None:
         self.name = grid.name
         self.warnings: list[str] = []
         self._headers, self._rows = headers, rows
         self._guessed_encoding = grid.guessed_encoding
         self._positions: dict[str, int] = {}
-        for column in sorted([*required, *optional], key=lambda name: name not in source.columns):
-            self._locate(column, source, column in required)
-        taken = set(self._positions.values())
-        others = [place for place, header in enumerate(headers) if header and place not in taken]
+        self._locate(source, required, optional, flag)
+        others = [place for place, header in self._free() if header]
         self.other_columns = [headers[place] for place in others]
         self._check_other_columns([name for name in optional if name not in self._positions])
         self._other_positions = dict(zip(self.other_columns, others, strict=True))
@@ -102,8 +108,10 @@ class Table:
         return InputError(f"{self.where(index, column)}: {cause}")
 
     def where(self, index: int, column: str) -> str:
-        header = self._headers[self._position(column)]
-        return f"{self.name}, row {self._rows[index].number}, column '{header}'"
+        return f"{self.name}, row {self._rows[index].number}, column '{self.header(column)}'"
+
+    def header(self, column: str) -> str:
+        return self._headers[self._position(column)]
 
     def numbers(
         self,
@@ -189,11 +197,11 @@ class Table:
             )
         return labels
 
-    def require_unique(self, keys: Iterable[Hashable], column: str, what: str) -> None:
-        """Refuse a row whose key, one a row, has been seen before."""
+    def require_unique(self, values: Iterable[Hashable], column: str, what: str) -> None:
+        """Refuse a row whose value, one a row, has been seen before."""
         first: dict[Hashable, int] = {}
-        for index, key in enumerate(keys):
-            if (earlier := first.setdefault(key, index)) != index:
+        for index, each in enumerate(values):
+            if (earlier := first.setdefault(each, index)) != index:
                 raise self.error(
                     index,
                     column,
@@ -237,17 +245,41 @@ class Table:
         position = self._position(column)
         return [row.cells[position] for row in self._rows]
 
-    def _locate(self, column: str, source: TableSource, required: bool) -> None:
-        mapped = source.columns.get(column)
-        names = [mapped] if mapped else [column, source.aliases.get(column, column)]
-        places = [
-            place
-            for place, header in enumerate(self._headers)
-            if place not in self._positions.values()
-            and not set(map(_key, names)).isdisjoint(_keys(header))
-        ]
-        exact = [place for place in places if mapped and self._headers[place] == mapped]
-        places = exact or places
+    def _locate(
+        self, source: TableSource, required: Sequence[str], optional: Sequence[str], flag: str
+    ) -> None:
+        for column in sorted([*required, *optional], key=lambda name: name not in source.columns):
+            mapped = source.columns.get(column)
+            names = {
+                *map(key, [mapped] if mapped else [column, source.aliases.get(column, column)])
+            }
+            places = [place for place, each in self._free() if not names.isdisjoint(keys(each))]
+            self._take(column, [each for each in places if self._headers[each] == mapped] or places)
+        for column in required:
+            if not (self.has(column) or column in source.columns):
+                self._take(column, [at for at, each in self._free() if is_other_name(each, column)])
+        if absent := [
+            name for name in dict.fromkeys([*required, *source.columns]) if not self.has(name)
+        ]:
+            free = [header for _, header in self._free()]
+            flags = [
+                f'{flag}{name}="{near}"'
+                if (near := likeliest(name, free))
+                else f"{flag}{name}=HEADER"
+                for name in absent
+            ]
+            sought = " or ".join(f"'{source.columns.get(name, name)}'" for name in absent)
+            headers = ", ".join(f"'{header[:40]}'" for header in self._headers[:20] if header)
+            raise InputError(
+                f"{self.name} has no column {sought}; its headers are {headers}. Rename, or map "
+                f"as in {' '.join(flags)} (`columns` in a study)."
+            )
+
+    def _free(self) -> list[tuple[int, str]]:
+        taken = set(self._positions.values())
+        return [(place, each) for place, each in enumerate(self._headers) if place not in taken]
+
+    def _take(self, column: str, places: list[int]) -> None:
         if len(places) > 1:
             found = " and ".join(f"'{self._headers[place]}'" for place in places)
             raise InputError(
@@ -255,20 +287,14 @@ class Table:
             )
         if places:
             self._positions[column] = places[0]
-        elif required or mapped:
-            headers = ", ".join(f"'{header[:40]}'" for header in self._headers[:20] if header)
-            raise InputError(
-                f"{self.name} has no column '{mapped or column}'; its headers are {headers}. "
-                f"Rename one, or map it with --column {column}=HEADER (`columns` in a study)."
-            )
 
     def _check_other_columns(self, absent: list[str]) -> None:
         seen = set()
         for header in self.other_columns:
-            key = header if is_number(header) else as_name(header)
-            if key in seen:
+            name = header if is_number(header) else as_name(header)
+            if name in seen:
                 raise InputError(f"{self.name}: the column '{header}' is repeated. Keep one.")
-            seen.add(key)
+            seen.add(name)
             if nearest := get_close_matches(as_name(header), absent, n=1, cutoff=0.85):
                 self.warnings.append(
                     f"{self.name}: column '{header}' was not read as '{nearest[0]}'. "

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bayesmp import revise
-from bayesmp.api.revision_inputs import load_revision, prepare
+from bayesmp.api.revision_arguments import load_revision
+from bayesmp.api.revision_inputs import prepare
 from bayesmp.api.sensitivity_multi_year import two_stage
 from bayesmp.mse.execution import Execution, trace
 from bayesmp.mse.noise import choose_draws

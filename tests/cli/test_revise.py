@@ -76,3 +76,57 @@ def test_tables_on_the_sheets_of_one_workbook(cli, example, write, tmp_path):
     sheets = ["--sheet", "matrix=risk", "--sheet", "history=past", "--column", "survey=May"]
     booked = cli(*example[:3], "--matrix", book, "--history", book, *sheets, *common)
     assert booked.json["revised_tac"] == pytest.approx(plain.json["revised_tac"])
+
+
+@pytest.fixture
+def season(write):
+    """Numbers in billions, in a table of draws with the user's own headers and decimal mark."""
+    write("draws.csv", "N1;N2\n52,125;21,500\n44,250;25,125\n")
+    study = write(
+        "season.toml",
+        """
+        year = 2024
+        initial_tac = 60
+        history = "history.csv"
+        prior = "lognormal"
+        calibration = { method = "plugin" }
+        [stock]
+        draws = "draws.csv"
+        weight = [9, 14]
+        adult_catch_weight = [11, 15]
+        selectivity = 1
+        adult_mortality = 1
+        recruit_mortality = 1.2
+        recruit_catch_weight = 4
+        recruit_share = 0.4
+        maximum_fishing_mortality = 1
+        """,
+    )
+
+    def flags(unit):
+        recruitment = [unit * each for each in (95, 210, 70, 130, 115)]
+        history = {"year": range(2019, 2025), "survey": [31, 58, 17, 49, 26, 45]}
+        frame = pd.DataFrame(history | {"recruitment": [*recruitment, None]})
+        write("history.csv", frame.to_csv(index=False))
+        columns = ["--column", "draws.numbers_1=N1", "--column", "draws.numbers_2=N2"]
+        return ["revise", study, *columns, "--decimal", "comma", "--json"]
+
+    return flags
+
+
+def test_flags_reach_the_draws_and_this_seasons_survey_is_offered(cli, season):
+    warnings = " ".join(cli(*season(1)).json["warnings"])
+    assert "give --survey 45." in warnings
+    assert "typical recruitment" not in warnings
+    assert "The draws have N1, N2" in cli(*season(1)[:2]).err
+
+
+@pytest.mark.parametrize("unit", [1000, 0.001])
+def test_a_history_in_another_unit_than_the_stock_is_refused(cli, season, unit):
+    outcome = cli(*season(unit), "--survey", 45)
+    assert outcome.code == 2
+    assert f"A typical recruitment, {124 * unit:.4g}, would leave" in outcome.err
+
+
+def test_how_to_read_draws_is_no_stock(cli):
+    assert "--matrix" in cli("revise", "--initial-tac", 200, "--decimal", "comma").err

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesmp import InputError
-from bayesmp.io.fit_tables import read_indices_and_biomass, read_stock_tables
+from bayesmp.io.fit_tables import read_catch_unit, read_indices_and_biomass, read_stock_tables
 from bayesmp.io.sources import TableSource
 
 CATCH = "year,catch\n2000,5\n2001,0\n2002,7\n"
@@ -93,3 +93,49 @@ def test_catchability_rows_pair_up_whatever_their_order(write):
     assert (biomass.tolist(), rate.tolist()) == ([10, 30, 40], [0.3, 0.2, 0.1])
     assert "no biomass for 2001" in warnings[0]
     assert "'a' has only one value" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("Yr,Catch.kg,CPUE", "kg"),
+        ("Season,Total catch (t),CPUE (kg/h)", "t"),
+        ("Fishing year,Catch..kt.,CPUE..kg.h.", "kt"),
+        ("year,Catch ('000 t),CPUE", ""),
+        ("year,catches,CPUE", ""),
+    ],
+)
+def test_headers_as_excel_and_r_leave_them(write, header, unit):
+    source = TableSource(file=write("t.csv", f"{header}\n2000,5,1.5\n2001,7,1.2"))
+    years, catch, indices, _ = read_stock_tables(source, TableSource(), ())
+    assert (years.tolist(), catch.tolist(), indices.names) == ([2000, 2001], [[5, 7]], ("CPUE",))
+    assert read_catch_unit(source) == unit
+
+
+def test_our_own_name_wins_over_another(read):
+    table = "Season,Year,catch,Catch_t,cpue\nwet,2000,5,9,1\ndry,2001,6,9,2"
+    assert read(table).catch.tolist() == [[5, 6]]
+
+
+def test_row_numbers_and_intervals_are_not_taken_for_indices(read):
+    table = (
+        "X,year,catch,CPUE,CPUE lower,upper,CPUE.lwr,Upper bay\n"
+        "1,2000,5,3,2,4,2,7\n2,2001,6,4,3,5,3,8"
+    )
+    _, _, indices, warnings = read(table)
+    assert (indices.names, len(warnings)) == (("CPUE", "Upper bay"), 4)
+    assert read("year,catch,x\n2000,5,120\n2001,6,90").indices.names == ("x",)
+
+
+def test_a_mapped_header_names_a_series_or_its_cv(write):
+    file = write("t.csv", "year,Landings,LL,Error\n2000,5,1.5,0.2\n2001,7,1.2,0.3")
+    columns = {"catch": "Landings", "longline": "LL", "longline_cv": "Error"}
+    indices = read_stock_tables(TableSource(file=file, columns=columns), TableSource(), ()).indices
+    assert (indices.names, indices.cv.tolist()) == (("longline",), [0.2, 0.3])
+
+
+def test_every_missing_column_is_named_with_a_flag_that_reaches_its_table(read):
+    with pytest.raises(InputError, match=r'--column year=HEADER --column catch="Landings \(t\)"'):
+        read("Jahr,Landings (t),cpue\n2000,5,1\n2001,6,1")
+    with pytest.raises(InputError, match=r"--set indices\.columns\.year=HEADER"):
+        read(CATCH, "Jahr,cpue\n2000,1\n2001,2")

@@ -76,3 +76,17 @@ def test_absent_and_unused_series_are_reported(read):
 def test_catches_may_stand_beside_the_indices(read, header, cell, latest):
     indices = read(f"year,a2_3,wc_survey,{header}\n2014,1,2,{cell}\n2013,1,2,20\n")
     assert (indices.warnings, indices.latest_catch) == ([], latest)
+
+
+def test_a_fits_table_is_read_with_the_same_mapping(read):
+    text = "Yr,Landings,a2_3,wc_survey,WC survey CV,Error\n2013,40,1,2,0.2,0.1\n2014,50,1,2,0,0.3\n"
+    indices = read(text, columns={"catch": "Landings", "a2_3_cv": "Error"})
+    assert (indices.warnings, indices.latest_catch) == ([], 50)
+    cvs = [point.cv for each in indices.points.values() for point in each.values()]
+    assert cvs == pytest.approx([0.1, 0.3, 0.2, float("nan")], nan_ok=True)
+
+
+def test_a_mistyped_series_is_blamed_and_not_the_catch(read):
+    with pytest.raises(InputError, match="'wc_survy' is not a series"):
+        read("year,Catch.kg,remark,a2_3,wc_survy\n2013,5,calm,1,2\n")
+    assert "no series 'wc_survey'" in read("year,catch,a2_3\n2013,5,1\n").warnings[0]

@@ -5,6 +5,8 @@ import pytest
 
 from bayesmp import InputError
 from bayesmp.io.calibrations import read_calibrations
+from bayesmp.io.draws.study import ImportStudy
+from bayesmp.io.mse_study import MseStudy
 from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.studies import load_study
 
@@ -74,3 +76,18 @@ def test_a_damaged_calibration(parameters, message, write):
     stored["calibrations"][0]["parameters"] = parameters
     with pytest.raises(InputError, match=f"a.json.*{message}"):
         read_calibrations(write("a.json", json.dumps(stored)))
+
+
+def test_a_setting_joins_a_section_that_was_written_as_one_value(write):
+    path = write("revise.toml", STUDY + 'prior = "lognormal"\n')
+    prior = load(path, {"prior.log_sd": 0.5, "prior.table.decimal": "comma"}).prior
+    assert (prior.family, prior.log_sd) == ("lognormal", 0.5)
+    path = write("mse.toml", 'models.model = "fitted"\ncandidates.a = "rule.toml"\n')
+    changes = {"models.model.weight": 2, "candidates.a.parameters.gain": 3}
+    study = load_study(MseStudy, path, "mse", changes)
+    assert dict(study.models["model"]) == {"model": "fitted", "weight": 2}
+    assert dict(study.candidates["a"]) == {"rule": "rule.toml", "parameters": {"gain": 3}}
+    path = write("import.toml", 'draws = "d.csv"\nstock.steepness = "h"\n')
+    changes = {"stock.steepness.transform": "exp", "year": 2024, "unit": "t"}
+    steepness = load_study(ImportStudy, path, "import-draws", changes).stock.steepness
+    assert (steepness.column, steepness.transform) == ("h", "exp")

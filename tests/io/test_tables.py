@@ -273,3 +273,11 @@ def test_blanks_are_queried_in_a_workbook_whose_errors_cannot_be_seen(write):
     table = read_table(source, "history", ["year", "survey"])
     np.testing.assert_array_equal(table.numbers("survey", missing=True), [np.nan, 5])
     assert "Save it as .xlsx" in table.warnings[0]
+
+
+def test_a_sheet_of_notes_is_not_taken_for_the_table(write):
+    content = workbook(
+        notes=[["year", "catch"], ["the season", "in tonnes"]], data=[["year", "catch"], [2013, 5]]
+    )
+    table = read_table(TableSource(file=write("t.xlsx", content)), "catch", ["year", "catch"])
+    assert table.numbers("catch").tolist() == [5]

@@ -43,17 +43,13 @@ class Origin(Settings):
     transform: Literal["exp", "exp10", "inverse_logit", "sqrt", "inverse_sqrt"] | None = None
     scale: "Origin | None" = None
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_bare_value(cls, given: Any) -> Any:
-        if isinstance(given, bool):
+    def from_bare(cls, value: Any) -> Any:
+        if isinstance(value, bool):
             raise ValueError("it should be a number, a column's name or a list")
-        if isinstance(given, dict):
-            # A key laid over a bare name, as by --set, finds that name taken for a file's.
-            return {"column" if key == "file" else key: each for key, each in given.items()}
-        if isinstance(given, str):
-            return {"column": given}
-        return given if isinstance(given, cls) else {"value": given}
+        if isinstance(value, str):
+            return {"column": value}
+        return value if isinstance(value, cls | dict) else {"value": value}
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
