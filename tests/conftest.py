@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shlex
 import sys
 from dataclasses import dataclass
@@ -10,9 +9,7 @@ import pytest
 from hypothesis import settings
 
 import bayesmp.cli
-
-DOCS = Path(__file__).parents[1] / "docs"
-BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+from tests.manual import blocks
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -68,20 +65,24 @@ def cli(capsys, monkeypatch):
 
 @pytest.fixture
 def follow(cli, tmp_path, monkeypatch):
-    """Save a page's named blocks and run the others. Returns each command's JSON, and the names."""
+    """Save a page's named blocks and run the others. Returns each command's JSON, and the names.
+
+    `smaller` holds --set values that shorten each command. Unnamed TOML is part of a study, which
+    the page's test must load.
+    """
     monkeypatch.chdir(tmp_path)
 
-    def follow(page):
+    def follow(page, smaller=()):
         outputs, names = [], {}
-        for file, language, text in BLOCK.findall((DOCS / page).read_text(encoding="utf-8")):
+        for file, language, text in blocks(page):
             if file:
                 Path(file).write_text(text, encoding="utf-8")
             elif language == "python":
                 exec(text, names)
-            else:
-                outputs += [
-                    cli(*shlex.split(line)[1:], "--json").json for line in text.splitlines()
-                ]
+            elif language != "toml":
+                for _, command, *flags in map(shlex.split, text.splitlines()):
+                    flags += [f"--set={each}" for each in smaller if command != "init"]
+                    outputs.append(cli(command, *flags, "--json").json)
         return outputs, names
 
     return follow

@@ -64,9 +64,3 @@ def test_the_readmes_commands(cli, tmp_path, monkeypatch):
         outcome = cli(*command.split())
         assert outcome.code == 0, outcome.err
     assert "Revised TAC" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
-
-
-def test_the_api_pages_example():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.S)[1], names)
-    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (210, 210)

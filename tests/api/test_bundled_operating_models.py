@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ from bayesmp.api.age_structured_fit import AgeStructuredStudy, prepare
 from bayesmp.io.archive import archived_tables
 from bayesmp.io.operating_models import find_operating_model, read_operating_model
 from bayesmp.io.studies import load_study
+from tests import manual
 
 NAMES = ["hake", "lobster"]
 
@@ -101,7 +101,7 @@ def test_the_hake_catches_are_in_thousand_tonnes(data):
 
 
 def test_the_manual_describes_the_stored_models():
-    page = (Path(__file__).parents[2] / "docs" / "operating-models.md").read_text(encoding="utf-8")
+    page = manual.page("operating-models.md")
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     for msy in names["msy"]:

@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 
 from experiments import fit_small_pelagics
-from tests.rules.test_manual import DOCS
-
-
-def page(name):
-    return (DOCS / name).read_text(encoding="utf-8")
+from tests.manual import page
 
 
 def test_revising_a_tac(follow):

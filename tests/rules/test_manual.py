@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from experiments import hake_tables
-
-DOCS = Path(__file__).parents[2] / "docs"
+from tests.manual import page
 
 
 def test_writing_a_rule(follow):
@@ -25,6 +24,7 @@ def test_a_years_tac(follow):
     outputs, names = follow("tac.md")
     assert [outputs[0]["tac"], outputs[2]["tac"]] == [147.5, 147.5]
     assert names["odds"]["year"] == 2017
-    page = (DOCS / "tac.md").read_text(encoding="utf-8")
     for row in hake_tables.what_ifs().itertuples():
-        assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in page
+        assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in page(
+            "tac.md"
+        )

@@ -1,0 +1,120 @@
+"""The pages that no method's own tests follow, and that every page is followed."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tomli_w
+
+import bayesmp
+from bayesmp.api.result import Result
+from bayesmp.api.surplus_production_fit import SurplusProductionStudy, prepare
+from bayesmp.inference.diagnostics import arviz
+from bayesmp.io.bundled import MODELS
+from bayesmp.io.studies import load_study, read_toml
+from bayesmp.report.page import Report
+from tests.manual import DOCS, blocks, study_part
+from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
+
+
+@pytest.fixture(autouse=True)
+def _without_reports(monkeypatch):
+    """They are slow to draw, and each job's own tests draw them."""
+    monkeypatch.setattr(Result, "_illustrated_report", lambda self: (Report("", "", [], {}), {}))
+
+
+def test_every_page_with_an_example_is_followed():
+    tests = "".join(each.read_text("utf-8") for each in Path(__file__).parent.rglob("test_*.py"))
+    followed = set(re.findall(r'follow\(\s*"([\w-]+\.md)"', tests))
+    assert {page.name for page in DOCS.glob("*.md") if blocks(page.name)} == followed
+
+
+def test_the_api(follow):
+    _, names = follow("api.md")
+    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (210, 210)
+
+
+def test_fitting_a_stock(follow):
+    (_, table, fox), names = follow("fits.md")
+    # The example was simulated with r = 0.35 and K = 50000 t.
+    for msy in (table["parameters"]["msy"], names["fit"].parameters["msy"]):
+        assert msy["p05"] < 0.35 * 50000 / 4 < msy["p95"]
+    assert (fox["model"], bool(fox["mohns_rho"])) == ("fox", True)
+    assert names["biomass"].dims == ("chain", "draw", "stock", "start_of_year")
+    r_hat = arviz().rhat(names["fit"].to_arviz(), var_names=["K"])["K"]
+    assert float(r_hat) <= names["fit"].diagnostics["r_hat_max"] + 1e-9 < 1.02
+
+
+def test_the_parts_of_a_fits_study():
+    table = pd.read_csv(MODELS / "example" / "simulated-stock.csv", comment="#")
+    changes = study_part("fits.md") | study_part("catchability.md")
+    changes["catch"] = table.assign(longline=2 * table.cpue)
+    study = load_study(SurplusProductionStudy, "example", "fit", changes)
+    assert list(prepare(study).plan.models) == ["drift", "drift", "step"]
+    assert study.priors["process_sd"].distribution == "gamma"
+
+
+def test_fitting_ages(follow):
+    (_, fit), _ = follow(
+        "age-structured.md", ["sampler.draws=100", "sampler.warmup=100", "sampler.max_tree_depth=4"]
+    )
+    assert fit["model"] == "age_structured"
+    assert bayesmp.read_operating_model("fitted").dynamics.numbers.shape[1] == 11
+
+
+def test_fitting_catchability(follow):
+    (_, drift, compared), names = follow("catchability.md")
+    # It was simulated with ln q rising by 0.02 a year.
+    for each in (drift["parameters"]["drift"], names["fit"].parameters["drift"]):
+        assert each["p05"] < 0.02 < each["p95"]
+    assert len(compared["comparison"]) == 4
+
+
+def test_fitting_a_survey(follow):
+    (_, constant, drifting), names = follow("fit-survey.md")
+    assert "drift" in drifting["parameters"].keys() - constant["parameters"].keys()
+    assert len(names["fit"].comparison) == 2
+
+
+def test_adjusting_cpue(follow):
+    (_, _, to_the_start, _), names = follow("halibut.md")
+    assert min(row["factor"] for row in to_the_start["rows"]) >= 1
+    assert names["result"].rows.groupby("year").share.sum().to_numpy() == pytest.approx(1)
+
+
+def test_reading_an_operating_model(follow):
+    _, names = follow("operating-models.md")
+    assert names["msy"].shape == (len(names["model"].stocks),)
+
+
+def test_importing_draws(follow, write):
+    (_, imported), names = follow("outside-draws.md")
+    assert imported["draws"] == names["result"].to_dict()["draws"]
+
+    Path("run").mkdir()
+    header = "Iter Objective_function  NatM_uniform_Fem_GP_1 SR_LN(R0) SR_BH_steep"
+    write("run/posteriors.sso", f"{header}\n1 5.5 0.2 4.6 0.7 \n")
+    write("run/derived_posteriors.sso", "Iter Objective_function SSB_2023 \n1 5.5 70 \n")
+    header = "Endyr+1= 2024\nrun mceval objfun Numbers Area Sex Ages: 0 1 2 3 4"
+    write("run/posterior_vectors.sso", f"{header}\n1 1 5.5 N_at_Age  1 1  90 70 50 30 60\n")
+    model = bayesmp.import_draws(settings=study_part("outside-draws.md")).operating_model
+    assert np.ravel(model.dynamics.numbers).tolist() == [90, 70, 50, 30, 60]
+
+
+def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
+    # The README's test runs the bundled study whole; here a thinned copy stands in for it.
+    bayesmp.init("anchovy", copy := tmp_path / "models" / "anchovy")
+    monkeypatch.setattr("bayesmp.io.studies.MODELS", copy.parent)
+    pd.read_csv(copy / "draws.csv", comment="#").head(16).to_csv(copy / "draws.csv", index=False)
+    small = {"random_priors": 100, "seasons": 256, "sweeps": [], "multi_year": {"replicates": 16}}
+    study = read_toml(copy / "revise.toml") | {"sensitivity": small}
+    (copy / "revise.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    chair = PRIOR.assign(weight=1)
+    tables = {"matrix": MATRIX, "prior": PRIOR, "likelihood": LIKELIHOOD, "chair": chair}
+    for name, table in tables.items():
+        write(f"{name}.csv", table.to_csv(index=False))
+    (anchovy, example), _ = follow("sensitivity.md")
+    assert anchovy["bounds"]["low"] < anchovy["bounds"]["high"]
+    assert example["priors"]["chair"] == pytest.approx(215.7895, abs=1e-4)
