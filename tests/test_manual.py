@@ -53,7 +53,7 @@ def test_the_parts_of_a_fits_study():
     changes["catch"] = table.assign(longline=2 * table.cpue)
     study = load_study(SurplusProductionStudy, "example", "fit", changes)
     assert list(prepare(study).plan.models) == ["drift", "drift", "step"]
-    assert study.priors["process_sd"].distribution == "gamma"
+    assert study.priors.process_sd.distribution == "gamma"
 
 
 def test_fitting_ages(follow):

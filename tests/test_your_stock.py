@@ -7,6 +7,7 @@ import pytest
 
 import bayesmp
 from bayesmp.api.mse_inputs import read_candidates
+from bayesmp.rules import python_rule
 
 
 def test_from_a_table_to_a_tac(follow):
@@ -60,8 +61,9 @@ def test_a_unit_that_the_header_contradicts_is_refused():
 
 
 def test_a_series_that_the_model_lacks_is_explained():
+    rule = python_rule(series={"cpue": 1}, years=1)(lambda indices, previous_tac: previous_tac)
     with pytest.raises(bayesmp.InputError, match=r"as the model does \(a1e, a1w, a2_3\)"):
-        bayesmp.run_mse("lobster", candidates="hake-omp2014", settings={"headline": []})
+        bayesmp.run_mse("lobster", candidates=rule, settings={"headline": []})
 
 
 def test_an_edited_copy_of_a_rule_is_told_apart_by_its_file(tmp_path):

@@ -20,8 +20,7 @@ from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, TableSource
 from bayesmp.io.studies import Study, StudyLike, given, load_study
 from bayesmp.report import catchability as reporting
-from bayesmp.report.fit import Figures
-from bayesmp.report.page import Section
+from bayesmp.report.page import Figures, Section
 
 _FEWEST = 3
 _KNOWN_BIOMASS = (

@@ -12,7 +12,7 @@ from bayesmp.inference.fit import Fit, compare, comparison_warnings
 from bayesmp.io.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
 from bayesmp.io.records import Record
 from bayesmp.report import fit as reporting
-from bayesmp.report.page import Report, Section
+from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import text_table
 
 
@@ -52,7 +52,7 @@ class FitResult(Result):
         """What this kind of fit shows before the sections that all have."""
         return []
 
-    def _own_figures(self) -> reporting.Figures:
+    def _own_figures(self) -> Figures:
         return {}
 
     def _values(self) -> dict[str, Any]:

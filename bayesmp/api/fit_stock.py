@@ -32,8 +32,7 @@ from bayesmp.io.sources import TableLike, table_override
 from bayesmp.io.studies import StudyLike, given, load_study
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report import stock_fit as reporting
-from bayesmp.report.fit import Figures
-from bayesmp.report.page import Section
+from bayesmp.report.page import Figures, Section
 from bayesmp.settings import Settings
 from bayesmp.units import tonnes_in
 

@@ -24,8 +24,7 @@ from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, TableSource
 from bayesmp.io.studies import Study, StudyLike, given, load_study
 from bayesmp.report import survey_fit as reporting
-from bayesmp.report.fit import Figures
-from bayesmp.report.page import Section
+from bayesmp.report.page import Figures, Section
 
 Change = Literal["constant", "drift", "random_walk", "cv", "losses"]
 _RHO_LIMIT = 0.2

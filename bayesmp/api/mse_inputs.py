@@ -161,8 +161,8 @@ def build_design(
     starts = {}
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
-            check_series(rule, first)
             warnings += check_units(rule, first, tacs)
+            check_series(rule, first)
             indices, notes = _real_indices(study, rule, models)
             starts[structure] = Start(**start, indices=indices)
             warnings += notes

@@ -13,7 +13,7 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.io.outputs import to_csv, to_json, write_results
 from bayesmp.io.records import Record
 from bayesmp.report.page import Report, render
-from bayesmp.report.text import printable
+from bayesmp.report.text import printable, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,7 +78,7 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         lines = [self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
-        return printable("\n".join(lines))
+        return wrapped(printable("\n".join(lines)))
 
     def _repr_html_(self) -> str:
         # A frame keeps the report's styles out of the notebook.

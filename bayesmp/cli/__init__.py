@@ -71,7 +71,7 @@ def main() -> None:
     try:
         app(prog_name="bayesmp")
     except InputError as error:
-        from bayesmp.report.text import printable
+        from bayesmp.report.text import printable, wrapped
 
-        print(printable(f"Error: {error}"), file=sys.stderr)
+        print(wrapped(printable(f"Error: {error}")), file=sys.stderr)
         sys.exit(2)
