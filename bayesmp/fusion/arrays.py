@@ -1,0 +1,143 @@
+"""JAX's operations on whole arrays, done on NumPy arrays of nodes.
+
+Slicing, joining and reshaping only rearrange the nodes, so they cost nothing when the code runs.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from itertools import accumulate
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.fusion.arithmetic import ELEMENTWISE
+from bayesmp.fusion.graph import CannotFuse, Graph, Node
+
+Nodes: TypeAlias = NDArray[Any]  # of `Node`
+Axes: TypeAlias = Sequence[int]
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> Nodes:
+    """`function` of every element, with broadcasting."""
+    with np.errstate(all="ignore"):  # NumPy would warn of every constant that is NaN
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+
+
+def constants(graph: Graph, values: Any, dtype: np.dtype[Any]) -> Nodes:
+    return each(lambda value: graph.constant(value, dtype), np.asarray(values))
+
+
+def _broadcast(graph: Graph, array: Nodes, *, shape: Axes, broadcast_dimensions: Axes) -> Nodes:
+    if list(broadcast_dimensions) != sorted(broadcast_dimensions):
+        raise CannotFuse("a broadcast that also transposes")
+    added = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
+    return np.broadcast_to(np.expand_dims(array, added), shape)
+
+
+def _slice(
+    graph: Graph, array: Nodes, *, start_indices: Axes, limit_indices: Axes, strides: Axes | None
+) -> Nodes:
+    slices: Any = map(slice, start_indices, limit_indices, strides or [1] * array.ndim)
+    return array[(*slices, ...)]
+
+
+def _window(array: Nodes, starts: Sequence[Nodes], sizes: Axes) -> tuple[Any, ...]:
+    """As in JAX, a window that would stick out is moved back in."""
+    if not all(start.item().is_constant for start in starts):
+        raise CannotFuse("a position in an array that depends on the data")
+    firsts = (
+        min(max(start.item().detail, 0), length - size)
+        for start, length, size in zip(starts, array.shape, sizes, strict=True)
+    )
+    return (*(slice(first, first + size) for first, size in zip(firsts, sizes, strict=True)), ...)
+
+
+def _updated(graph: Graph, array: Nodes, update: Nodes, *starts: Nodes) -> Nodes:
+    result = array.copy()
+    result[_window(array, starts, update.shape)] = update
+    return result
+
+
+def _pad(graph: Graph, array: Nodes, filling: Nodes, *, padding_config: Sequence[Axes]) -> Nodes:
+    if any(low < 0 or high < 0 or between for low, high, between in padding_config):
+        raise CannotFuse("padding that trims or spreads an array")
+    margins = [margin[:2] for margin in padding_config]
+    return np.pad(array, margins, constant_values=filling) if margins else array
+
+
+def _iota(graph: Graph, *, dtype: np.dtype[Any], shape: Axes, dimension: int) -> Nodes:
+    return constants(graph, np.indices(shape)[dimension], dtype)
+
+
+def _combine(graph: Graph, operation: str, terms: Sequence[Node]) -> Node:
+    if not len(terms):
+        raise CannotFuse("a summary of an empty array")
+    combine = partial(ELEMENTWISE[operation], graph)
+    chains = 2 if len(terms) > 7 else 1  # so that a long sum need not wait for each addition
+    return reduce(combine, (reduce(combine, terms[first::chains]) for first in range(chains)))
+
+
+def _reduce(operation: str, graph: Graph, array: Nodes, *, axes: Axes) -> Nodes:
+    moved = np.moveaxis(array, axes, range(-len(axes), 0))
+    result = np.empty(moved.shape[: array.ndim - len(axes)], object)
+    for place in np.ndindex(result.shape):
+        result[place] = _combine(graph, operation, list(moved[(*place, ...)].flat))
+    return result
+
+
+def _running(operation: str, graph: Graph, array: Nodes, *, axis: int, reverse: bool) -> Nodes:
+    rows = list(np.moveaxis(array, axis, 0))[:: -1 if reverse else 1]
+    totals = list(accumulate(rows, partial(each, partial(ELEMENTWISE[operation], graph))))
+    return np.stack(totals[:: -1 if reverse else 1], axis, dtype=object)
+
+
+def _dot(
+    graph: Graph, left: Nodes, right: Nodes, *, dimension_numbers: Any, preferred_element_type: Any
+) -> Nodes:
+    """The result's axes are those in common, then the left's own, then the right's own."""
+    arranged, own_shapes = [], []
+    for array, summed, common in zip((left, right), *dimension_numbers, strict=True):
+        own = [axis for axis in range(array.ndim) if axis not in (*summed, *common)]
+        shapes = [[array.shape[axis] for axis in axes] for axes in (common, own, summed)]
+        arranged.append(
+            array.transpose([*common, *own, *summed]).reshape([*map(math.prod, shapes)])
+        )
+        own_shapes += shapes[1]
+    products = each(
+        partial(ELEMENTWISE["mul"], graph), arranged[0][:, :, None], arranged[1][:, None]
+    )
+    return _reduce("add", graph, products, axes=[3]).reshape([*shapes[0], *own_shapes])
+
+
+# By JAX's name. Each takes the graph, its operands, and by keyword the settings that JAX gives.
+WHOLE: dict[str, Callable[..., Any]] = {
+    **{f"reduce_{name}": partial(_reduce, name) for name in ("max", "min", "and", "or")},
+    "reduce_sum": partial(_reduce, "add"),
+    "reduce_prod": partial(_reduce, "mul"),
+    "cumsum": partial(_running, "add"),
+    "cumprod": partial(_running, "mul"),
+    "dot_general": _dot,
+    "broadcast_in_dim": _broadcast,
+    "concatenate": lambda _, *arrays, dimension: np.concatenate(arrays, dimension),
+    "copy": lambda _, array: array,
+    "dynamic_slice": lambda _, array, *starts, slice_sizes: array[
+        _window(array, starts, slice_sizes)
+    ],
+    "dynamic_update_slice": _updated,
+    "iota": _iota,
+    "pad": _pad,
+    "reshape": lambda _, array, *, new_sizes, dimensions: (
+        array if dimensions is None else array.transpose(dimensions)
+    ).reshape(new_sizes),
+    "rev": lambda _, array, *, dimensions: np.flip(array, dimensions),
+    "slice": _slice,
+    "split": lambda _, array, *, sizes, axis: np.split(array, np.cumsum(sizes)[:-1], axis),
+    "squeeze": lambda _, array, *, dimensions: array.squeeze(dimensions),
+    "stack": lambda _, *arrays, axis: np.stack(arrays, axis),
+    "stop_gradient": lambda _, array: array,
+    "tile": lambda _, array, *, reps: np.tile(array, reps),
+    "transpose": lambda _, array, *, permutation: array.transpose(permutation),
+    "unstack": lambda _, array, *, axis: list(np.moveaxis(array, axis, 0)),
+}

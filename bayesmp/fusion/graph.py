@@ -1,0 +1,98 @@
+"""A calculation as a graph of single numbers, in which nothing is worked out twice."""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+BOOL, DOUBLE = np.dtype(bool), np.dtype(np.float64)
+_DTYPES = frozenset(map(np.dtype, ("bool", "int32", "int64", "float32", "float64")))
+_MOST_NODES = 200_000  # beyond this, compiling would take longer than fusing saves
+
+COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+# Whole numbers and flags are worked out at once, so that fixed positions in arrays are known.
+_EXACT: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "xor", *COMPARISONS)},
+    "and": operator.and_,
+    "or": operator.or_,
+    "convert": lambda value: value,
+}
+
+
+class CannotFuse(Exception):
+    """The function needs what only XLA offers. The message says what."""
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """One number for each candidate and replicate."""
+
+    operation: str
+    dtype: np.dtype[Any]
+    operands: tuple["Node", ...] = ()
+    detail: Any = None  # a constant's value, an input's row, or what is read from a loop
+    by_candidate: bool = False  # if not, it is worked out once for all candidates
+    loop: "Loop | None" = None  # the one in which it changes from step to step
+
+    @property
+    def is_constant(self) -> bool:
+        return self.operation == "constant"
+
+
+@dataclass(eq=False)
+class Loop:
+    """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`."""
+
+    steps: int
+    first: dict[Node, Node] = field(default_factory=dict)  # by carried node
+    following: dict[Node, Node] = field(default_factory=dict)
+    given: dict[Node, Sequence[Node]] = field(default_factory=dict)  # its value in each step
+    kept: list[Node] = field(default_factory=list)  # nodes whose value in each step is stored
+    by_candidate: bool = False
+
+    def needs(self) -> list[Node]:
+        columns = [node for column in self.given.values() for node in column]
+        return [*self.first.values(), *columns, *self.kept, *self.following.values()]
+
+
+class Graph:
+    def __init__(self) -> None:
+        self._nodes: dict[Any, Node] = {}
+        self.loop: Loop | None = None  # the one whose body is being traced
+
+    def _shared(self, key: Any, node: Node) -> Node:
+        if node.dtype not in _DTYPES:
+            raise CannotFuse(f"numbers of type {node.dtype}")
+        if len(self._nodes) > _MOST_NODES:
+            raise CannotFuse(f"more than {_MOST_NODES:,} operations")
+        return self._nodes.setdefault(key, node)
+
+    def constant(self, value: Any, dtype: np.dtype[Any]) -> Node:
+        number = np.asarray(value).astype(dtype)
+        return self._shared((dtype, number.tobytes()), Node("constant", dtype, (), number.item()))
+
+    def source(self, operation: str, dtype: np.dtype[Any], detail: Any, **where: Any) -> Node:
+        """A number that comes from outside the calculation, or into or out of a loop."""
+        node = Node(operation, dtype, (), detail, **where)
+        return self._shared(node, node)
+
+    def apply(self, operation: str, *operands: Node, dtype: np.dtype[Any] | None = None) -> Node:
+        """The result has the type of the last operand, unless it is a comparison's or is given."""
+        dtype = dtype or (BOOL if operation in COMPARISONS else operands[-1].dtype)
+        if operation == "select":  # (condition, if true, if false)
+            condition, if_true, if_false = operands
+            if condition.is_constant or if_true is if_false:
+                return if_true if condition.detail else if_false
+        if operation == "convert" and operands[0].dtype == dtype:
+            return operands[0]
+        if operation in _EXACT and all(
+            each.is_constant and each.dtype.kind != "f" for each in operands
+        ):
+            numbers = (np.array([each.detail], each.dtype) for each in operands)
+            return self.constant(_EXACT[operation](*numbers)[0], dtype)
+        by_candidate = any(each.by_candidate for each in operands)
+        loop = self.loop if any(each.loop for each in operands) else None
+        node = Node(operation, dtype, operands, None, by_candidate, loop)
+        return self._shared((operation, dtype, operands), node)

@@ -1,0 +1,114 @@
+"""Single operations in LLVM's language, on vectors that hold one replicate in each lane."""
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bayesmp.fusion.arithmetic import LIBRARY
+from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node
+
+_TYPES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
+_ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
+
+
+@dataclass
+class Instructions:
+    """Each method gives the lines that define `name`, the register of its result."""
+
+    lanes: int
+    declarations: dict[str, str] = field(default_factory=dict)  # of the functions that are called
+
+    def vector(self, dtype: np.dtype[Any]) -> str:
+        return f"<{self.lanes} x {_TYPES[dtype.name]}>"
+
+    def constant(self, value: Any, dtype: np.dtype[Any]) -> str:
+        text = f"0x{struct.pack('>d', value).hex()}" if dtype.kind == "f" else str(value).lower()
+        return f"splat ({_TYPES[dtype.name]} {text})"
+
+    def compute(self, name: str, node: Node, operands: list[str]) -> list[str]:
+        operation, given = node.operation, node.operands[-1].dtype
+        kind, listed = self.vector(given), ", ".join(operands)
+        if operation == "convert":
+            return self.convert(name, operands[0], given, node.dtype)
+        if operation in LIBRARY:
+            return self._from_library(name, operation, operands, given)
+        if operation in ("sqrt", "fabs"):
+            line = self._call(f"llvm.{operation}.{self._suffix(given)}", kind, kind, operands)
+        elif operation == "bitcast":
+            line = f"bitcast {kind} {listed} to {self.vector(node.dtype)}"
+        elif operation == "select":
+            line = f"select {self.vector(BOOL)} {operands[0]}, {kind} " + (
+                f"{operands[1]}, {kind} {operands[2]}"
+            )
+        elif operation in COMPARISONS:
+            line = f"{_comparison(operation, given)} {kind} {listed}"
+        elif given.kind == "f":  # `contract` allows a fused multiply-add, and no other licence
+            line = f"f{operation} contract {kind} {listed}"
+        else:
+            line = f"{_ON_WHOLE_NUMBERS.get(operation, operation)} {kind} {listed}"
+        return [f"{name} = {line}"]
+
+    def convert(self, name: str, value: str, old: np.dtype[Any], new: np.dtype[Any]) -> list[str]:
+        source, target = self.vector(old), self.vector(new)
+        if new == BOOL:
+            return [f"{name} = {_comparison('ne', old)} {source} {value}, zeroinitializer"]
+        if (old.kind, new.kind) == ("f", "i"):  # NaN gives 0, and too much gives the most
+            function = f"llvm.fptosi.sat.{self._suffix(new)}.{self._suffix(old)}"
+            return [f"{name} = {self._call(function, target, source, [value])}"]
+        wider = new.itemsize > old.itemsize
+        how = {
+            "bf": "uitofp",
+            "bi": "zext",
+            "if": "sitofp",
+            "ii": "sext" if wider else "trunc",
+            "ff": "fpext" if wider else "fptrunc",
+        }[old.kind + new.kind]
+        return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
+
+    def _suffix(self, dtype: np.dtype[Any]) -> str:
+        return f"v{self.lanes}{dtype.kind}{8 * dtype.itemsize}"
+
+    def _call(self, function: str, result: str, kind: str, operands: list[str]) -> str:
+        kinds = ", ".join([kind] * len(operands))
+        self.declarations.setdefault(function, f"declare {result} @{function}({kinds})")
+        return f"call {result} @{function}({', '.join(f'{kind} {each}' for each in operands)})"
+
+    def _from_library(
+        self, name: str, function: str, operands: list[str], dtype: np.dtype[Any]
+    ) -> list[str]:
+        wide = self.vector(DOUBLE)
+        self.declarations[f"each_{function}"] = self._lane_by_lane(function)
+        arguments = [f"{name}.{place}" for place in range(len(operands))]
+        lines = [
+            line
+            for argument, operand in zip(arguments, operands, strict=True)
+            for line in self.convert(argument, operand, dtype, DOUBLE)
+        ]
+        lines.append(f"{name}.wide = {self._call(f'each_{function}', wide, wide, arguments)}")
+        return lines + self.convert(name, f"{name}.wide", DOUBLE, dtype)
+
+    def _lane_by_lane(self, function: str) -> str:
+        wide, arguments = self.vector(DOUBLE), [f"%x{each}" for each in range(LIBRARY[function])]
+        listed = ", ".join(f"{wide} {each}" for each in arguments)
+        lines, result = [f"define internal {wide} @each_{function}({listed}) noinline {{"], "poison"
+        for lane in range(self.lanes):
+            numbers = [f"{each}.{lane}" for each in arguments]
+            lines += [
+                f"{number} = extractelement {wide} {argument}, i32 {lane}"
+                for number, argument in zip(numbers, arguments, strict=True)
+            ]
+            lines += [
+                f"%y.{lane} = {self._call(function, 'double', 'double', numbers)}",
+                f"%y{lane} = insertelement {wide} {result}, double %y.{lane}, i32 {lane}",
+            ]
+            result = f"%y{lane}"
+        return "\n".join([*lines, f"ret {wide} {result}", "}"])
+
+
+def _comparison(operation: str, dtype: np.dtype[Any]) -> str:
+    if dtype.kind == "f":  # NaN is unequal to everything, and fails every other test
+        return f"fcmp {'u' if operation == 'ne' else 'o'}{operation}"
+    signed = "" if operation in ("eq", "ne") else "u" if dtype == BOOL else "s"
+    return f"icmp {signed}{operation}"

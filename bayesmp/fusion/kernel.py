@@ -1,0 +1,177 @@
+"""Compiling a function for this processor, and running it on NumPy arrays."""
+
+import ctypes
+import math
+import os
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import jax
+import llvmlite.binding as llvm
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesmp.fusion.arrays import Nodes, each
+from bayesmp.fusion.assembly import Program, assemble
+from bayesmp.fusion.graph import BOOL, CannotFuse, Graph
+from bayesmp.fusion.tracing import follow
+
+_POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
+_RUN = ctypes.CFUNCTYPE(
+    None, *(_POINTER, _COUNT) * 2, _POINTER, _POINTER, _POINTER, _COUNT, _COUNT, _POINTER
+)
+_WIDEST = 128  # bytes: 16 lanes of doubles
+
+
+class Results(NamedTuple):
+    """Both are (row, candidate, replicate), with room for a last, partly used vector."""
+
+    numbers: NDArray[np.float64]
+    flags: NDArray[np.bool_]
+    replicates: int
+
+
+class Kernel:
+    """`function(replicate, candidate, shared)` for every candidate and replicate.
+
+    Its arguments and its result are pytrees of small arrays, and `shapes` are the three arguments'.
+    Compiling raises `CannotFuse` if the function is beyond it.
+    """
+
+    def __init__(self, function: Callable[..., Any], *shapes: Any) -> None:
+        shapes = jax.tree.map(_in_current_precision, shapes)
+        jaxpr, self._returned = jax.make_jaxpr(function, return_shape=True)(*shapes)
+        graph = Graph()
+        self._shapes = [[leaf.shape for leaf in jax.tree.leaves(tree)] for tree in shapes]
+        inputs = [
+            array
+            for role, tree in zip(("replicate", "candidate", "shared"), shapes, strict=True)
+            for array in _inputs(graph, role, jax.tree.leaves(tree))
+        ]
+        results = [node for array in follow(graph, jaxpr, inputs) for node in array.flat]
+        self._flags = sum(node.dtype == BOOL for node in results)
+        self._numbers = len(results) - self._flags
+        is_double = any(node.dtype == np.float64 for node in results)
+        self.lanes = _vector_bytes() // (8 if is_double else 4)
+        program = assemble(results, sum(map(math.prod, self._shapes[1])), self.lanes)
+        self._scratch = program.scratch
+        self._engine = _compile(program)  # it owns the code
+        self._run = _RUN(self._engine.get_function_address("run"))
+
+    def empty(self, candidates: int, replicates: int) -> Results:
+        # An odd number of vectors, or every row would compete for the same part of the cache.
+        width = (-(-replicates // self.lanes) | 1) * self.lanes
+        numbers = _aligned((self._numbers, candidates, width), np.float64)
+        return Results(numbers, _aligned((self._flags, candidates, width), bool), replicates)
+
+    def fill(
+        self,
+        results: Results,
+        corner: tuple[int, int],
+        count: int,
+        replicates: Any,
+        candidates: Any,
+        shared: Any,
+    ) -> None:
+        """Run `count` candidates and some replicates, whose leaves have them on an added last axis.
+
+        `corner` is the place of the first of each in `results`. Threads may fill parts at once, if
+        each part starts at a multiple of `lanes` replicates and only the last ends elsewhere.
+        """
+        length = jax.tree.leaves(replicates)[0].shape[-1]
+        by_replicate = _packed(replicates, self._shapes[0], length)
+        if spare := -length % self.lanes:
+            by_replicate = np.ascontiguousarray(np.pad(by_replicate, [(0, 0), (0, spare)], "edge"))
+        by_candidate = np.ascontiguousarray(_packed(candidates, self._shapes[1], count).T)
+        for_all = _packed(jax.tree.map(lambda leaf: leaf[..., None], shared), self._shapes[2], 1)
+        (first, start), (_, height, width) = corner, results.numbers.shape
+        length += spare
+        # Compiled code checks no bounds.
+        if not (0 <= first < first + count <= height and 0 <= start < start + length <= width):
+            raise ValueError(f"{count} x {length} at {corner} is not within {height} x {width}.")
+        scratch, offset = _aligned((self._scratch,), np.uint8), first * width + start
+        self._run(
+            *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
+            for_all.ctypes.data,
+            *(part.ctypes.data + offset * part.itemsize for part in results[:2]),  # type: ignore[attr-defined]
+            *(height * width, width, scratch.ctypes.data),
+        )
+
+    def read(self, results: Results) -> Any:
+        """The function's result, with (candidate, replicate) added to each leaf's axes.
+
+        All but flags are float64.
+        """
+        rows = {True: 0, False: 0}
+
+        def take(leaf: Any) -> NDArray[Any]:
+            is_flag = leaf.dtype == BOOL
+            array, first = results.flags if is_flag else results.numbers, rows[is_flag]
+            rows[is_flag] += leaf.size
+            taken = array[first : first + leaf.size].reshape(*leaf.shape, *array.shape[1:])
+            return taken[..., : results.replicates]
+
+        return jax.tree.map(take, self._returned)
+
+
+def _in_current_precision(leaf: Any) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(leaf.shape, jax.dtypes.canonicalize_dtype(leaf.dtype))
+
+
+def _inputs(graph: Graph, role: str, leaves: list[Any]) -> list[Nodes]:
+    arrays, first = [], 0
+    for leaf in leaves:
+        source = partial(graph.source, role, leaf.dtype, by_candidate=role == "candidate")
+        arrays.append(each(source, first + np.arange(leaf.size).reshape(leaf.shape)))
+        first += leaf.size
+    return arrays
+
+
+def _packed(tree: Any, shapes: list[tuple[int, ...]], count: int) -> NDArray[np.float64]:
+    """Shape (row, count): a row for each element of each leaf."""
+    leaves = jax.tree.leaves(tree)
+    if [leaf.shape for leaf in leaves] != [(*shape, count) for shape in shapes]:
+        raise ValueError("The arrays do not have the shapes for which the kernel was compiled.")
+    rows = [np.empty((0, count)), *(leaf.reshape(-1, count) for leaf in leaves)]
+    return np.concatenate(rows, out=_aligned((sum(map(len, rows)), count), np.float64))
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + _WIDEST, np.uint8)
+    first = -room.ctypes.data % _WIDEST
+    return room[first : first + size].view(dtype).reshape(shape)
+
+
+@cache
+def _features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell on some systems, and then goes by the processor's name
+        return ""
+
+
+def _vector_bytes() -> int:
+    return 64 if "+avx512f" in _features() else 32
+
+
+def _compile(program: Program) -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        cpu=llvm.get_host_cpu_name(), features=_features(), opt=2, jit=True
+    )
+    module = llvm.parse_assembly(program.text)
+    module.verify()
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise CannotFuse("memory that may be run, which this system refuses") from None
+    engine = llvm.create_mcjit_compiler(module, machine)
+    # LLVM would end the process at a function that it cannot find. Windows probes large stacks.
+    for name in program.calls + ["__chkstk"] * (os.name == "nt"):
+        if not llvm.address_of_symbol(name):
+            raise CannotFuse(f"the C function '{name}', which was not found")
+    engine.finalize_object()
+    return engine

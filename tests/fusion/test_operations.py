@@ -1,0 +1,138 @@
+"""Every operation that is fused gives what JAX gives, also for NaN, infinity and zero."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+from bayesmp.fusion import kernel
+from bayesmp.fusion.arithmetic import ELEMENTWISE
+from bayesmp.fusion.arrays import WHOLE
+from tests.fusion.comparing import assert_as_jax, fused
+
+AWKWARD = np.array([0, -0.0, 1, -1, 0.5, -0.5, 2.5, -3.5, 0.1, 7, 30, np.inf, -np.inf, np.nan])
+WHOLE_NUMBERS = np.arange(-9, 10)
+RANDOM = np.random.default_rng(1)
+CUBES, ROWS = RANDOM.normal(size=(2, 3, 9, 11)), RANDOM.normal(size=(9, 2))
+UNARY = "abs ceil cos exp exp2 expm1 floor is_finite log log1p logistic neg round rsqrt sign sin"
+BINARY = "add div eq ge gt le lt max min mul ne pow sub"
+
+
+def on_numbers(x, y, _):
+    return {
+        **{name: getattr(lax, name)(x) for name in [*UNARY.split(), "sqrt", "square", "tanh"]},
+        **{name: getattr(lax, name)(x, y) for name in BINARY.split()},
+        "powers": [x**power for power in (0, 1, 2, 3, 6, -1, -2)],
+        "limits": [f(*both) for f in (lax.max, lax.min) for both in ((x, 0.5), (0.5, x))],
+        "limit of NaN": [jnp.maximum(x, jnp.nan), jnp.minimum(jnp.nan, x)],
+        "half to even": jnp.round(x),
+        "clamp": lax.clamp(-1.0, x * y, 2.0),
+        "where": jnp.where(x > y, x, 2 * y),
+        "converted": [x.astype(kind) for kind in (bool, jnp.int32, int, jnp.float32)],
+        "from a flag": [(x > y).astype(kind) for kind in (float, int)],
+        "flags": [f(x > 0, y > 0) for f in (lax.bitwise_and, lax.bitwise_or, lax.bitwise_xor)],
+        "flags compared": [f(x > 0, y > 0) for f in (lax.eq, lax.ne, lax.lt, lax.ge, lax.max)],
+        "not": ~(x > y),
+        "composite": [jax.nn.softplus(x), jnp.nan_to_num(x, posinf=9, neginf=-9), jnp.log10(x)],
+    }
+
+
+def on_whole_numbers(x, y, _):
+    return {
+        **{name: getattr(lax, name)(x, y) for name in BINARY.split() if name not in ("div", "pow")},
+        "divided": [x // 4, x % 3, lax.div(x, 4), lax.rem(x, 4)],
+        "unary": [abs(x), -x, jnp.sign(x), ~x, x**3, x & y, x | y, x ^ y],
+        "converted": [x.astype(float), x.astype(bool), x.astype(jnp.int32).astype(int)],
+        "as an exponent": 1.5**x,
+        "constants": x + jnp.arange(5) * 3 - 2 + (jnp.arange(5) > 2) + ~jnp.arange(5),
+    }
+
+
+def on_arrays(cube, row, _):
+    x = cube * row
+    return {
+        "summaries": [
+            f(x, axis=axis)
+            for f in (jnp.sum, jnp.prod, jnp.max, jnp.min, jnp.std)
+            for axis in (0, 2, (0, 2), None)
+        ],
+        "flags": [(x > 0).any(axis=0), (x > -1).all(axis=(1, 2)), (x > 0).sum()],
+        "running": [x.cumsum(1), x.cumprod(2), lax.cumsum(x, 0, reverse=True), row.cumsum()],
+        "products": [
+            x @ row,
+            row @ row,
+            jnp.einsum("sab,tab->ts", x, cube),
+            jnp.einsum("sab,sac->acb", x, cube),
+            lax.dot_general(x, cube[..., :4], (((0,), (0,)), ((1,), (1,)))),
+            lax.dot_general(x, cube[..., :4], (((), ()), ((1, 0), (1, 0)))),
+        ],
+        "parts": [x[1], x[:, -1], x[..., 1:8:3], x[::-1, :, ::-1], x[1, 2, 3], jnp.diff(x)],
+        "windows": [lax.dynamic_slice(x, (1, start, 2), (1, 2, 3)) for start in (0, 1, 5, -1)],
+        "updated": lax.dynamic_update_slice(x, cube[:1, :2, :2], (1, 9, 3)),
+        "joined": [jnp.concatenate([x, cube], 1), jnp.stack([x, cube], 2), jnp.tile(row, (2, 2))],
+        "cut": [*jnp.split(x, [2, 3], axis=2), *jnp.unstack(x, axis=1), *jnp.unstack(row)],
+        "reshaped": [x.reshape(6, 9), lax.reshape(x, (9, 6), (2, 0, 1)), x[:1].squeeze(0)],
+        "moved": [x.transpose(2, 0, 1), jnp.broadcast_to(row[:, None], (2, 9, 3))],
+        "padded": [jnp.pad(x, [(0, 1), (2, 0), (1, 1)], constant_values=3.0), jnp.pad(row, 1)],
+        "the same": [jnp.array(x), lax.stop_gradient(x)],
+        "positions": lax.broadcasted_iota(float, (2, 3), 1) * x[0, 0, 0] + np.array([4.0, 5, 6]),
+        "with gaps": jnp.nanmean(jnp.where(x > 0, x, jnp.nan), axis=1),
+    }
+
+
+def test_numbers():
+    assert_as_jax(on_numbers, AWKWARD, AWKWARD)
+
+
+def test_whole_numbers():
+    assert_as_jax(on_whole_numbers, WHOLE_NUMBERS, WHOLE_NUMBERS)
+
+
+def test_arrays():
+    assert_as_jax(on_arrays, CUBES, ROWS, floor=1e-13)
+
+
+def test_float32():
+    assert_as_jax(on_numbers, AWKWARD, AWKWARD, x64=False, tolerance=2e-6, floor=1e-37)
+
+
+def test_no_operation_is_left_untested():
+    def names(jaxpr):
+        for equation in jaxpr.eqns:
+            yield equation.primitive.name
+            for each in equation.params.values():
+                yield from names(each) if hasattr(each, "eqns") else ()
+
+    cases = (on_numbers, 1.0, 1.0), (on_whole_numbers, 1, 1), (on_arrays, CUBES[..., 0], ROWS[:, 0])
+    with jax.enable_x64(True):
+        used = {name for f, *given in cases for name in names(jax.make_jaxpr(f)(*given, ()))}
+    assert ELEMENTWISE.keys() | WHOLE.keys() <= used
+
+
+def in_a_loop(function):
+    return lambda x, y, _: lax.scan(lambda value, _: (value, function(value)), x, length=1)[1][0]
+
+
+def test_the_logarithm_in_a_loop_is_within_two_units_in_the_last_place():
+    near_one = 1 + np.geomspace(1e-16, 0.5, 4000) * [[-1], [1]]
+    edges = np.sqrt(2) * (1 + 1e-15 * np.arange(-9, 9)) * [[0.5], [1], [4]]
+    everywhere = np.geomspace(5e-324, 1e308, 4000), RANDOM.uniform(0, 3, 40_000)
+    values = np.concatenate([*near_one, *edges, *everywhere, [np.finfo(float).max]])
+    found = fused(in_a_loop(jnp.log), values, np.ones(1))[0]
+    np.testing.assert_array_max_ulp(found, np.log(values), maxulp=2)
+
+
+@pytest.mark.parametrize("x64", [True, False])
+def test_the_logarithm_in_a_loop_of_awkward_numbers(x64):
+    assert_as_jax(in_a_loop(jnp.log), AWKWARD, np.ones(1), x64=x64, tolerance=2e-7)
+
+
+@pytest.mark.parametrize("processor", ["x86-64", "haswell"])
+def test_narrower_processors(processor, monkeypatch):
+    if "+avx2" not in kernel._features():
+        pytest.skip("This processor cannot run code for those.")
+    monkeypatch.setattr(kernel, "_features", lambda: "")
+    monkeypatch.setattr(kernel.llvm, "get_host_cpu_name", lambda: processor)
+    assert_as_jax(on_numbers, AWKWARD, AWKWARD)
+    assert_as_jax(in_a_loop(lambda x: jnp.stack([jnp.log(x) > 0, x < 1])), AWKWARD, np.ones(1))
