@@ -12,7 +12,6 @@ from bayesmp.io.studies import load_study
 from bayesmp.precision import float64
 from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.matrix import at_tac
-from bayesmp.revision.sensitivity.bounds import log_likelihood_of
 from bayesmp.revision.sensitivity.families import random_priors
 from bayesmp.revision.sensitivity.sweeps import cross
 from bayesmp.revision.solution import solve
@@ -67,7 +66,7 @@ def run() -> dict[str, Any]:
     problem = prepare(load_study(RevisionStudy, "anchovy", "revise"), diagnose=False).problem
     solution = solve(combined_measures_only(problem))
     priors = random_priors(solution.prior, RATIO, PRIORS, seed=1)
-    tac, likelihood = solution.matrix.tac, np.exp(log_likelihood_of(solution)[0])
+    tac, likelihood = solution.matrix.tac, np.exp(solution.log_likelihood())
     values = np.stack([each.values for each in solution.matrix.consequences])
     start = at_tac(values, tac, problem.quota.initial)
     rest = likelihood, np.hstack(values) * likelihood[:, None], start, tac

@@ -81,8 +81,3 @@ class Neighbourhood:
 
     def _gap(self, tac: Revised, limit: float) -> float:
         return abs(tac.value - limit) / max(tac.value, self.solution.quota.initial / 100)
-
-
-def log_likelihood_of(solution: Solution, surveys: Floats | None = None) -> Floats:
-    """Shape (survey, recruitment), also for this season's alone."""
-    return np.atleast_2d(solution.log_likelihood(surveys))
