@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -23,6 +24,14 @@ if TYPE_CHECKING:
 
 _MOST_TRAJECTORY_BYTES = 2 * 2**30
 _MOST_LONG_ROWS = 5_000_000
+# Statistics that should be 0, since otherwise it is not the rule that is being judged.
+_CAUTIONS = {
+    "shortfall": (
+        "part of a TAC could not be caught",
+        "The ceiling on fishing, not the rule, then protected the stock",
+    ),
+    "held": ("a level or slope had no data in some year", "The previous TAC then stood"),
+}
 
 
 class Evaluation(Result):
@@ -61,7 +70,7 @@ class Evaluation(Result):
                 f"performance.csv would have {self._long_rows:,} rows, so it is not saved. "
                 "results.nc holds the same values."
             )
-        super().__init__(record, warnings + self._shortfalls())
+        super().__init__(record, warnings + self._cautions())
 
     @staticmethod
     def require_room(design: Design, replicates: int) -> None:
@@ -105,21 +114,20 @@ class Evaluation(Result):
         runs = len(design.cases) * len(design.candidates) * self._outcome.replicates
         return runs * len(design.statistics)
 
-    def _shortfalls(self) -> list[str]:
-        design = self._outcome.design
-        if "shortfall" not in design.statistics:
-            return []
-        warnings = []
-        for group in design.groups:
+    def _cautions(self) -> list[str]:
+        design, warnings = self._outcome.design, []
+        for statistic, group in product(_CAUTIONS, design.groups):
+            if statistic not in design.statistics:
+                continue
             pool = design.pools[group]
-            shares = pool.weights @ (self._outcome.values("shortfall", pool) > 0).mean(axis=-1)
-            short = [name for name, at in zip(design.candidates, shares, strict=True) if at > 0.05]
-            if short:
+            shares = pool.weights @ (self._outcome.values(statistic, pool) > 0).mean(axis=-1)
+            names = [name for name, at in zip(design.candidates, shares, strict=True) if at > 0.05]
+            if names:
+                what, meaning = _CAUTIONS[statistic]
                 warnings.append(
-                    f"In '{group}' under {', '.join(short[:10])}{' and others' * (len(short) > 10)}"
-                    f", part of a TAC could not be caught in up to {shares.max():.0%} of "
-                    "replicates. The ceiling on fishing, not the rule, then protected the stock: "
-                    "see the statistic `shortfall`."
+                    f"In '{group}' under {', '.join(names[:10])}{' and others' * (len(names) > 10)}"
+                    f", {what} in up to {shares.max():.0%} of replicates. {meaning}: see the "
+                    f"statistic `{statistic}`."
                 )
         return warnings
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.population.observation import log_variance
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.series import Period
 from bayesmp.settings import Settings
@@ -113,11 +114,11 @@ def _altered_series(model: OperatingModel, conditions: Conditions) -> tuple[Any,
             raise InputError(
                 f"The series '{name}' has no sampling CV to multiply. Use sigma_multiplier."
             )
-        additional = (series[name].sigma ** 2 - np.log1p(cv**2)).clip(0)
-        sigma = np.sqrt(additional + np.log1p((factor * cv) ** 2))
+        additional = (series[name].sigma ** 2 - log_variance(cv)).clip(0)
+        sigma = np.sqrt(additional + log_variance(factor * cv))
         series[name] = replace(series[name], sigma=sigma, sampling_cv=factor * cv)
     for name, factor in each_of(conditions.sigma_multiplier):
         each = series[name]
-        cv = np.sqrt(np.expm1(factor**2 * np.log1p(each.sampling_cv**2)))
+        cv = np.sqrt(np.expm1(factor**2 * log_variance(each.sampling_cv)))
         series[name] = replace(each, sigma=factor * each.sigma, sampling_cv=cv)
     return tuple(series.values())

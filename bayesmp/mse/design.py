@@ -13,7 +13,8 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import cores, progress_bar
 from bayesmp.mse.conditions import Conditions
-from bayesmp.mse.execution import Execution, evaluate, trace
+from bayesmp.mse.evaluation import evaluate, trace
+from bayesmp.mse.execution import Execution
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.simulation import Simulation, Start, build_simulation, structure_of

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from bayesmp.mse.loop import Trajectory, project
 from bayesmp.mse.statistics import AnyStatistic, Statistic, score
-from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world
+from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world, select
 from bayesmp.rules import Rule
 
 Statistics = tuple[tuple[str, AnyStatistic], ...]
@@ -45,6 +45,13 @@ def score_candidates(
     }
 
 
+def trace_candidates(
+    plan: Plan, rule: Rule, world: World, schedule: Schedule
+) -> tuple[Trajectory, Array]:
+    """The trajectories, and the simulated indices of past years."""
+    return project(plan, rule, world, schedule), world.past_scale
+
+
 def score_blocks(
     plan: Plan,
     statistics: Statistics,
@@ -63,7 +70,7 @@ def score_blocks(
     capacity = max((len(each) for each in rule.parameters.values()), default=1)
 
     def one_block(block: tuple[Array, dict[str, Array]]) -> dict[str, Array]:
-        world = build_world(plan, draws, schedule, *block)
+        world = build_world(plan, select(draws, block[0]), schedule, block[1])
 
         @jax.jit  # so that finding its shapes and running it trace the loop once
         def one_group(group: Array) -> dict[str, Array]:
@@ -91,9 +98,8 @@ def score_blocks(
 def trace_block(
     plan: Plan, rule: Rule, draws: Draws, schedule: Schedule, chosen: Array, noise: dict[str, Array]
 ) -> tuple[Trajectory, Array]:
-    """One block's trajectories, and its simulated indices of past years."""
-    world = build_world(plan, draws, schedule, chosen, noise)
-    return project(plan, rule, world, schedule), world.past_scale
+    world = build_world(plan, select(draws, chosen), schedule, noise)
+    return trace_candidates(plan, rule, world, schedule)
 
 
 @cache

@@ -12,6 +12,7 @@ from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.age_structured import split_catch
 from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.rules import Decision, History, Rule, State
+from bayesmp.rules.history import Recent
 from bayesmp.rules.summaries import share, total
 
 
@@ -27,13 +28,14 @@ class Trajectory(NamedTuple):
     # (year, series), as simulated, also in years when it is not taken
     index: Array  # type: ignore[assignment]
     bound: dict[str, Array]  # (year,), by constraint: whether it changed the TAC
+    held: Array  # (year,): whether the rule lacked the data for a decision, and kept the TAC
 
 
 class _Carried(NamedTuple):
     population: Any
     rule: State
-    history: History
-    latest: Array  # (series, ...): last year's indices, not yet in the history
+    recent: Recent
+    shares: Array | None  # (stock, ...) of the TAC as last decided, if the rule splits it
 
 
 def project(
@@ -52,7 +54,7 @@ def project(
     )
     names = [each.name for each in plan.series]
     shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
-    history = jax.tree.map(for_each_candidate, shared)
+    recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
     already_set = plan.first_decision - plan.first_year
     previous = schedule.set_tacs[already_set - 1] if already_set else schedule.previous_tac
     first = rule.start(
@@ -62,18 +64,17 @@ def project(
 
     def one_year(carried: _Carried, given: dict[str, Any]) -> tuple[_Carried, Trajectory]:
         year = given["year"]
-        history = carried.history.record(year - 1, carried.latest)
         before = carried.rule._replace(references=references)
-        state, decision = rule.step(before, history, year, smoothing)
-        tac, bound = decision.tac, decision.bound
+        state, decision = rule.step(before, carried.recent, year, smoothing)
         if already_set or plan.interval > 1:
-            state, tac, bound = _unless_held(plan, year, before, state, decision, given["set_tac"])
+            state, decision = _when_due(plan, year, before, state, decision, given["set_tac"])
+        tac, shares = decision.tac, _intended_shares(plan, year, decision, carried.shares)
 
         seen = world.dynamics.see(carried.population)
         if world.in_season is not None:
             tac = world.in_season.revise(tac, seen, given["scale"])
         intensity = world.intensity[0] if given["intensity"] is None else given["intensity"]
-        wanted, capped = _share_out(plan, rule, decision, tac, seen, intensity, smoothing)
+        wanted, capped = _share_out(plan, rule, shares, tac, seen, intensity, smoothing)
         if given["implementation"] is not None:
             wanted = wanted * given["implementation"]
         population, catch, rate = world.dynamics.fish(
@@ -95,15 +96,17 @@ def project(
             tac=tac,
             shortfall=total(wanted - catch),
             index=index,
-            bound=bound | capped,
+            bound=decision.bound | capped,
+            held=decision.held,
         )
-        return _Carried(population, state._replace(references={}), history, latest), happened
+        state = state._replace(references={})
+        return _Carried(population, state, carried.recent.then(latest), shares), happened
 
     start = _Carried(
         jax.tree.map(for_each_candidate, world.dynamics.start),
         first,
-        history,
-        for_each_candidate(world.past[-1]),
+        jax.tree.map(for_each_candidate, recent),
+        jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None,
     )
     yearly = {
         "year": np.array(plan.years),
@@ -123,22 +126,38 @@ def _choose(condition: Array, if_true: State, if_false: State) -> State:
     return chosen
 
 
-def _unless_held(
+def _decides(plan: Plan, year: Array) -> Array:
+    return (year >= plan.first_decision) & ((year - plan.first_decision) % plan.interval == 0)
+
+
+def _when_due(
     plan: Plan, year: Array, before: State, after: State, decision: Decision, set_tac: Array
-) -> tuple[State, Array, dict[str, Array]]:
+) -> tuple[State, Decision]:
     """The rule waits for its first year, and between its decisions the TAC stays as it is."""
-    started = year >= plan.first_decision
-    decides = started & ((year - plan.first_decision) % plan.interval == 0)
-    held = _choose(started, before._replace(shares=before.next_shares), before)
-    tac = jnp.where(decides, decision.tac, jnp.where(started, before.previous_tac, set_tac))
-    bound = {name: each & decides for name, each in decision.bound.items()}
-    return _choose(decides, after, held), tac, bound
+    started, decides = year >= plan.first_decision, _decides(plan, year)
+    waiting = _choose(started, before._replace(shares=before.next_shares), before)
+    return _choose(decides, after, waiting), decision._replace(
+        tac=jnp.where(decides, decision.tac, jnp.where(started, before.previous_tac, set_tac)),
+        bound={name: each & decides for name, each in decision.bound.items()},
+        held=decision.held & decides,
+    )
+
+
+def _intended_shares(
+    plan: Plan, year: Array, decision: Decision, last: Array | None
+) -> Array | None:
+    """Like the TAC, they stand from one decision to the next."""
+    if last is None:
+        return None
+    whole, even = total(decision.catches.values()), 1 / len(plan.stocks)
+    shares = jnp.stack([share(decision.catches[name], whole, even) for name in plan.stocks])
+    return jnp.where(_decides(plan, year) | (year < plan.first_decision), shares, last)
 
 
 def _share_out(
     plan: Plan,
     rule: Rule,
-    decision: Decision,
+    shares: Array | None,
     tac: Array,
     seen: Seen,
     intensity: Array,
@@ -153,10 +172,8 @@ def _share_out(
         biomass, rates = ([each[at] for at in order] for each in (seen["exploitable"], intensity))
         split = rule.split(tac, biomass, rates, smoothing)
         return jnp.stack([split.catches[areas.index(name)] for name in plan.stocks]), split.bound
-    if plan.split_by_rule:
-        even = 1 / len(plan.stocks)
-        shares = [share(decision.catches[name], decision.tac, even) for name in plan.stocks]
-        return tac * jnp.stack(shares), {}
+    if shares is not None:
+        return tac * shares, {}
     return split_catch(tac, seen["exploitable"], intensity), {}
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bayesmp.mse.world import Plan
 
-_STREAM = 256  # replicates to a generator. Changing it would change every result.
+STREAM = 256  # replicates to a generator. Changing it would change every result.
 
 
 def _generator(seed: int, source: str, stream: int) -> np.random.Generator:
@@ -24,14 +24,14 @@ def _numbers(
     seed: int, kind: str, names: Sequence[str], years: int, replicates: range
 ) -> NDArray[np.float64]:
     """Shape (year, name, replicate): uniform for 'missing', and otherwise standard normal."""
-    streams = range(replicates.start // _STREAM, (replicates.stop - 1) // _STREAM + 1)
-    values = np.empty((years, len(names), len(streams) * _STREAM))
+    streams = range(replicates.start // STREAM, (replicates.stop - 1) // STREAM + 1)
+    values = np.empty((years, len(names), len(streams) * STREAM))
     for place, name in enumerate(names):
         for count, stream in enumerate(streams):
             generator = _generator(seed, f"{kind} {name}", stream)
             draw = generator.random if kind == "missing" else generator.standard_normal
-            values[:, place, count * _STREAM : (count + 1) * _STREAM] = draw((years, _STREAM))
-    first = replicates.start % _STREAM
+            values[:, place, count * STREAM : (count + 1) * STREAM] = draw((years, STREAM))
+    first = replicates.start % STREAM
     return values[..., first : first + len(replicates)]
 
 
@@ -62,4 +62,4 @@ def draw_noise(
 def choose_draws(count: int, seed: int, replicates: range) -> NDArray[np.intp]:
     """Each replicate's posterior draw: every draw once, in a shuffled order, and then again."""
     order = _generator(seed, "draws", 0).permutation(count)
-    return order[np.asarray(replicates) % count]
+    return order[np.arange(replicates.start, replicates.stop) % count]

@@ -12,6 +12,7 @@ from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import dynamics_of
 from bayesmp.mse.statistics import AnyStatistic, Statistic
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
+from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.precision import float64
 from bayesmp.rules import Rule
@@ -94,7 +95,7 @@ def build_simulation(
         last_year=start.last_year,
         first_decision=first_decision,
         interval=start.interval,
-        split_by_rule=conditions.split == "rule",
+        split_by_rule=conditions.split == "rule" and len(model.stocks) > 1,
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
     )
@@ -111,7 +112,7 @@ def build_simulation(
         previous_tac=np.array(start.previous_tac, float),
         last_open_tac=np.array(open_tacs[-1], float),
         implementation_bias=np.array(conditions.implementation_bias, float),
-        implementation_sd=np.array(np.log1p(conditions.implementation_cv**2) ** 0.5),
+        implementation_sd=np.array(observation_sd(conditions.implementation_cv)),
         split_sd=np.array(conditions.split_sd, float),
     )
     ceiling = conditions.maximum_harvest_rate or model.maximum_harvest_rate
@@ -178,8 +179,8 @@ def _availability(
             )
     for missing in conditions.missing:
         first, last = _within(missing.years, model.year, start.last_year, "missing")
-        first = max(first, model.year)
-        lost = (years >= first) & (years <= last) & ((years - first + 1) % missing.every == 0)
+        lost = (years >= max(first, model.year)) & (years <= last)
+        lost &= (years - first + 1) % missing.every == 0
         read = [model.find_series(name).name for name in declared]
         columns = np.isin(read, matching(missing.series, names, "series"))
         chance[np.ix_(lost, columns)] *= 1 - missing.probability
@@ -256,7 +257,7 @@ def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
         "sigma": variability.sigma,
         "autocorrelation": variability.autocorrelation,
         "last_deviation": variability.last_deviation,
-        "bias_correction": variability.mean_one * variability.sigma**2 / 2,
+        "corrected_sigma": variability.mean_one * variability.sigma,
         "correlation_root": variability.factor(),
         "intensity": np.ones_like(variability.sigma) if intensity is None else intensity,
     }

@@ -47,6 +47,7 @@ class Statistic(Settings):
         "shortfall",
         "kobe_green",
         "binds",
+        "held",
     ]
     summary: Summary = "mean"
     stocks: tuple[str, ...] = ()  # all, if none is named
@@ -66,7 +67,7 @@ class Statistic(Settings):
             "an AAV is of the `catch` or `tac` of all stocks together": self.summary in _VARIATIONS
             and (self.of not in ("catch", "tac") or self.stocks or self.relative_to),
             f"the {self.of} is not by stock": self.stocks
-            and self.of in ("tac", "shortfall", "binds"),
+            and self.of in ("tac", "shortfall", "binds", "held"),
             f"the {self.of} cannot be relative to {self.relative_to}": self.relative_to is not None
             and self.of not in (_RELATIVE_TO_MSY if self.relative_to == "msy" else _BIOMASSES),
         }
@@ -90,7 +91,7 @@ AnyStatistic = Statistic | Callable[[Trajectory], Any]
 def is_probability(statistic: AnyStatistic) -> bool:
     """Whether its mean over replicates, not its median, is the figure to quote."""
     return isinstance(statistic, Statistic) and (
-        statistic.summary in _PROBABILITIES or statistic.of in ("kobe_green", "binds")
+        statistic.summary in _PROBABILITIES or statistic.of in ("kobe_green", "binds", "held")
     )
 
 
@@ -167,8 +168,8 @@ def yearly(
     if of == "binds":
         never = jnp.zeros(trajectory.tac.shape, bool)
         return trajectory.bound.get(str(statistic.constraint), never).astype(trajectory.tac.dtype)
-    if of in ("tac", "shortfall"):
-        return jnp.asarray(getattr(trajectory, of))
+    if of in ("tac", "shortfall", "held"):
+        return jnp.asarray(getattr(trajectory, of), trajectory.tac.dtype)
     if of == "kobe_green":
         status = summed(trajectory.spawning_biomass) / summed(references["spawning_biomass msy"])
         overfishing = smooth.if_below(1.0, harvest_over_msy(), 1.0, 1.0, 0.0)
@@ -235,4 +236,5 @@ def standard_statistics(stocks: tuple[str, ...], limit: float) -> dict[str, Stat
         ),
         "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
         "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
+        "held": Statistic(of="held", label="Share of years without the data to decide"),
     }

@@ -11,7 +11,8 @@ from jax.scipy.ndimage import map_coordinates
 
 from bayesmp.arrays import Floats
 from bayesmp.mse.dynamics import Seen
-from bayesmp.mse.execution import Execution, evaluate
+from bayesmp.mse.evaluation import evaluate
+from bayesmp.mse.execution import Execution
 from bayesmp.mse.simulation import Simulation, structure_of
 from bayesmp.mse.statistics import Statistic, is_probability
 from bayesmp.mse.summaries import summarise
@@ -19,6 +20,7 @@ from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
 from bayesmp.population.season import (
     SeasonStock,
     Timing,
+    map_draws,
     project_season,
     split_quota,
     start_biomass,
@@ -183,7 +185,7 @@ class TwoStage:
         stock, (median, log_sd, autocorrelation, breakpoint) = self.stock, self.recruitment
         # The first season's recruitment belongs to a draw, so a stock with few draws is repeated.
         repeats = -(-1000 // stock.numbers.shape[-1])
-        stock = SeasonStock._make([*(np.tile(each, repeats) for each in stock[:-2]), *stock[-2:]])
+        stock = map_draws(lambda each: np.tile(each, repeats), stock)
         one = np.ones(stock.numbers.shape[-1])
         first = log_sd * np.random.default_rng(self.seed).standard_normal(len(one))
         numbers = _unfished_numbers(stock, median * np.exp(log_sd**2 / 2))
@@ -212,7 +214,7 @@ class TwoStage:
             sigma=log_sd * one[None],
             autocorrelation=autocorrelation * one[None],
             last_deviation=first[None],
-            bias_correction=zeros[:1],
+            corrected_sigma=zeros[:1],
             correlation_root=one[None, None],
             intensity=one[None],
             references={"spawning_biomass unfished": unfished[None]},

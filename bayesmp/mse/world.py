@@ -66,7 +66,7 @@ class Draws(NamedTuple):
     sigma: Values  # (stock, draw), of recruitment deviations
     autocorrelation: Values
     last_deviation: Values
-    bias_correction: Values  # (stock, draw): sigma^2 / 2, or 0
+    corrected_sigma: Values  # (stock, draw): sigma if the multiplier has a mean of 1, or else 0
     correlation_root: Values  # (stock, stock, draw)
     intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
     references: dict[str, Values]  # (stock, draw): what statistics are relative to
@@ -104,16 +104,20 @@ class World(NamedTuple):
     in_season: Any
 
 
-def build_world(
-    plan: Plan, draws: Draws, schedule: Schedule, chosen: Array, noise: dict[str, Array]
-) -> World:
-    """For the draws `chosen`, shape (replicate,), and noise of shape (year, source, replicate)."""
+def select(draws: Draws, chosen: Values) -> Draws:
+    """The draw of each replicate, given its position, shape (replicate,)."""
     drawn: Draws = jax.tree.map(lambda each: each.take(chosen, axis=-1, mode="clip"), draws)
+    return drawn
+
+
+def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, Array]) -> World:
+    """From each replicate's draw, and noise of shape (year, source, replicate)."""
     observed, past_years = drawn.observation, plan.first_year - plan.first_data_year
 
     normals = deviations.correlate(noise["recruitment"], drawn.correlation_root)
     logs = deviations.autoregress(normals, drawn.sigma, drawn.autocorrelation, drawn.last_deviation)
-    multiplier = jnp.exp(logs - drawn.bias_correction) * schedule.recruitment[..., None]
+    multiplier = deviations.mean_one_multiplier(logs, drawn.corrected_sigma)
+    multiplier = multiplier * schedule.recruitment[..., None]
 
     errors = deviations.autoregress(
         noise["observation"], observed.sigma, observed.autocorrelation, observed.last_error

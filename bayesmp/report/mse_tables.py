@@ -102,7 +102,7 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
         variables = {
             name: (["year", *middle.get(name, ["stock"]), "replicate"], values)
             for name, values in path._asdict().items()
-            if name != "bound"
+            if name not in ("bound", "held")
         }
         series = [each.name for each in plan.series]
         return xr.Dataset(

@@ -11,7 +11,7 @@ from jax import Array
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt
 
 from bayesmp.errors import InputError
-from bayesmp.rules.history import History
+from bayesmp.rules.history import History, Recent
 from bayesmp.rules.series import Series
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.settings import Settings
@@ -36,7 +36,7 @@ FRACTION = (0.0, 1.0, "a fraction from 0 to 1 (5% is 0.05)")
 class Working:
     """One year's calculation. Arrays have shape (*batch), or none where nothing is batched."""
 
-    history: History
+    history: History | Recent
     year: Any
     series: Mapping[str, Series]
     references: Mapping[str, Array]
@@ -49,7 +49,7 @@ class Working:
 
     def window(self, name: str, years: int, *, log: bool = False) -> list[Array]:
         """The newest `years` of a series that its lag allows."""
-        return self.history.window(name, self.year - self.series[name].lag, years, log=log)
+        return self.history.lagged(name, self.year, self.series[name].lag, years, log)
 
     def has_inputs(self, block: "Block") -> Any:
         known: Any = True

@@ -153,6 +153,12 @@ class Definition(Block):
             years |= set(range(period[0], period[1] + 1))
         return years
 
+    def years_back(self) -> int:
+        """How far a decision may look back, apart from reference periods."""
+        windows = [each.years for each in self.indicators().values()]
+        longest = max([*windows, self.review.years if self.review else 1])
+        return max(each.lag for each in self.series.values()) + longest - 1
+
     def order(self) -> list[str]:
         """The quantities as written, except that each follows those that it uses."""
         done: dict[str, None] = {}

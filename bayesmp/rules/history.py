@@ -81,8 +81,44 @@ class History:
             for age in reversed(range(years))
         ]
 
+    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> list[Array]:
+        """The window that ends `lag` years before `year`."""
+        return self.window(name, year - lag, years, log=log)
+
     def _row(self, year: ArrayLike) -> Array:
         return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1).astype(int)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Recent:
+    """The years just before a decision, for a loop. Every window is then at a fixed place."""
+
+    values: Array  # (year, series, *batch), oldest first
+    logs: Array
+    series: tuple[str, ...] = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, history: History, year: int, years: int) -> Self:
+        """The `years` before `year`."""
+        windows = [jnp.stack(history.window(name, year - 1, years)) for name in history.series]
+        values = jnp.stack(windows, axis=1)
+        return cls(values, safe_log(values), history.series)
+
+    def then(self, values: Array) -> Self:
+        """A year later, when `values` (series, *batch) have been observed."""
+        return replace(
+            self,
+            values=jnp.concatenate([self.values[1:], values[None]]),
+            logs=jnp.concatenate([self.logs[1:], safe_log(values)[None]]),
+        )
+
+    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> list[Array]:
+        """As for a `History`, where `year` is that of the decision."""
+        source, column = self.logs if log else self.values, self.series.index(name)
+        if lag + years - 1 > len(source):
+            raise ValueError(f"{len(source)} years are kept, and '{name}' needs {lag + years - 1}.")
+        return [source[-lag - age, column] for age in reversed(range(years))]
 
 
 def safe_log(values: Array) -> Array:

@@ -13,10 +13,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.population.age_structured import split_catch
 from bayesmp.rules.blocks import Working
 from bayesmp.rules.constraints import AreaCaps, Closure, Limit
 from bayesmp.rules.definition import Definition
-from bayesmp.rules.history import History
+from bayesmp.rules.history import History, Recent
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points, share, total
@@ -53,7 +54,7 @@ class Decision(NamedTuple):
     bound: dict[str, Array]  # by constraint: whether it changed the TAC
     review: Array
     review_reasons: dict[str, Array]
-    held: Array  # an indicator had no data, so the previous TAC stood in for the formula
+    held: Array  # the formula or a limit had no data, so the previous TAC stood in for the formula
     quantities: dict[str, Any]  # every named value, parameters included
     readings: dict[str, Reading]  # by indicator
 
@@ -139,7 +140,11 @@ class Rule:
         return State(previous, earlier, zeros if can_close else None, shares, shares, references)
 
     def step(
-        self, state: State, history: History, year: ArrayLike, smoothing: ArrayLike | None = None
+        self,
+        state: State,
+        history: History | Recent,
+        year: ArrayLike,
+        smoothing: ArrayLike | None = None,
     ) -> tuple[State, Decision]:
         """The TAC for `year`, which may be traced, and the state for the year after.
 
@@ -155,7 +160,7 @@ class Rule:
         previous = state.previous_tac + dormant * self._value(self.definition.reopen_fraction)
         working = self._working(state, history, year, previous, Smoothing(smoothing))
         readings = self._evaluate(working)
-        held = _any([~each.defined for each in readings.values()], zeros)
+        held = self._lacks_data(working, zeros)
         unconstrained, intended = self._intended(working, state, held)
 
         tac = open_tac = unconstrained
@@ -221,12 +226,10 @@ class Rule:
             biomass = [self._value(each.biomass) for each in areas.values()]
         if fishing_mortality is None:
             fishing_mortality = [self._value(each.fishing_mortality) for each in areas.values()]
-        rows = zip(areas, biomass, fishing_mortality, strict=True)
-        weights = {area: mass * rate for area, mass, rate in rows}
-        whole = total(weights.values())
-        catches: dict[str, Any] = {
-            area: tac * share(weight, whole, 1 / len(areas)) for area, weight in weights.items()
-        }
+        by_area = (
+            jnp.stack(jnp.broadcast_arrays(tac, *each)[1:]) for each in (biomass, fishing_mortality)
+        )
+        catches = dict(zip(areas, split_catch(tac, *by_area), strict=True))
         uncapped, bound = catches, {}
         for each in self.definition.constraints:
             if isinstance(each, AreaCaps):
@@ -250,7 +253,12 @@ class Rule:
         return {name: given.get(name, 1 - sum(given.values())) for name in species}
 
     def _working(
-        self, state: State, history: History, year: Any, previous: Array, smoothing: Smoothing
+        self,
+        state: State,
+        history: History | Recent,
+        year: Any,
+        previous: Array,
+        smoothing: Smoothing,
     ) -> Working:
         values = {
             **self.parameters,
@@ -272,6 +280,18 @@ class Rule:
             else:
                 working.values[name] = block.evaluate(working)
         return readings
+
+    def _lacks_data(self, working: Working, like: Array) -> Array:
+        """Whether the formula, or a limit that would restrain it, cannot be worked out."""
+        definition = self.definition
+        results = [definition.tac, *(each.catch for each in definition.species.values())]
+        lacking = [jnp.logical_not(working.defined.get(str(name), True)) for name in results]
+        lacking += [
+            each.in_force(working.year) & jnp.logical_not(working.has_inputs(each))
+            for each in definition.constraints
+            if isinstance(each, Limit)
+        ]
+        return _any(lacking, like)
 
     def _intended(
         self, working: Working, state: State, held: Array

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.mse.execution import Execution, evaluate
+from bayesmp.mse.evaluation import evaluate
+from bayesmp.mse.execution import Execution
 from bayesmp.mse.simulation import Simulation
 from bayesmp.mse.statistics import is_probability
 from bayesmp.mse.summaries import in_worst_year, mean, quantiles

@@ -9,7 +9,7 @@ from jax import Array
 
 from bayesmp.mse.execution import block_inputs
 from bayesmp.mse.kernels import score_candidates
-from bayesmp.mse.world import build_world
+from bayesmp.mse.world import build_world, select
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.problem import Problem
 
@@ -37,8 +37,8 @@ def smoothed_figures(form: Any, arrays: Any, point: Array, width: Any) -> Array:
     (forms, names, measures), (rule, weights, models) = form, arrays
     rule = replace(rule, parameters={**rule.parameters, **dict(zip(names, point, strict=True))})
     scores = []
-    for (plan, statistics), (draws, schedule, *block) in zip(forms, models, strict=True):
-        world = build_world(plan, draws, schedule, *block)
+    for (plan, statistics), (draws, schedule, chosen, noise) in zip(forms, models, strict=True):
+        world = build_world(plan, select(draws, chosen), schedule, noise)
         scores.append(score_candidates(plan, statistics, rule, world, schedule, width))
     by_model = jax.tree.map(lambda *each: jnp.stack(each)[..., 0, :], *scores)
     return jnp.stack([_summary(each, by_model[each.statistic], weights) for each in measures])

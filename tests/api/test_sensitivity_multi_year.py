@@ -7,7 +7,8 @@ from bayesmp import revise
 from bayesmp.api.revision_arguments import load_revision
 from bayesmp.api.revision_inputs import prepare
 from bayesmp.api.sensitivity_multi_year import two_stage
-from bayesmp.mse.execution import Execution, trace
+from bayesmp.mse.evaluation import trace
+from bayesmp.mse.execution import Execution
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.two_stage import Way
 from tests.seasons import scalar_season

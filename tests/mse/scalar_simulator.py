@@ -154,7 +154,9 @@ def simulate(model, rule, setting, seed, replicate):
         pull *= 1 if recent is None else recent[:, draw]
         wanted = tac * pull / pull.sum()
         if hasattr(rule, "split"):
-            wanted = np.array(rule.split(data, year, tac, wanted))
+            wanted = np.array(
+                rule.split(data, year - max(waited, 0) % setting.interval, tac, wanted)
+            )
         variance = log(1 + setting.implementation_cv**2)
         slip = sqrt(variance) * noise["implementation"][step, 0] - variance / 2
         wanted = wanted * setting.implementation_bias * exp(slip)
@@ -220,14 +222,15 @@ def hake_2010(data, year, previous, catches):
 
 
 class Hake2014BySpecies:
-    """The fishery takes the species in the ratio of equation (2)."""
+    """The fishery takes the species in the ratio of equation (2), or equally if it gives none."""
 
     __call__ = staticmethod(hake_2014)
 
     def split(self, data, year, tac, by_the_fishery):
         paradoxus = 83.83 * (paper_rules.hake_level(data, "paradoxus", year, 2010) - 0.132)
         capensis = 33.33 * (paper_rules.hake_level(data, "capensis", year, 2010) - 0.24)
-        return [tac * each / (paradoxus + capensis) for each in (paradoxus, capensis)]
+        wanted = [max(paradoxus, 0), max(capensis, 0)]
+        return [tac * (each / sum(wanted) if any(wanted) else 0.5) for each in wanted]
 
 
 @dataclass

@@ -108,7 +108,8 @@ def test_hake(hake, hake_result, candidate, rule, trial):
     assert_agrees(hake_result, hake, rule, setting, candidate=candidate, model=trial)
 
 
-def test_hake_with_every_complication_at_once(hake):
+@pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
+def test_hake_with_every_complication_at_once(hake, fuse):
     """Real data and set TACs run two years into the projection, and the ceiling binds."""
     changes = {
         "power": 0.7,
@@ -145,6 +146,7 @@ def test_hake_with_every_complication_at_once(hake):
             "only_candidates": ["OMP-2010"],
             "set_tacs": [140.0, 150.0],
             "interval": 3,
+            "execution.fuse": fuse,
             "conditions": {
                 **shared,
                 "maximum_harvest_rate": 0.3,
@@ -170,16 +172,17 @@ def test_hake_with_every_complication_at_once(hake):
     assert_same_paths(result, model, scalar.hake_2010, setting)
 
 
-def test_hake_split_as_the_rule_intends_and_with_other_biology(hake):
+@pytest.mark.parametrize("interval", [1, 3])
+def test_hake_split_as_the_rule_intends_and_with_other_biology(hake, interval):
     changes = {"multiply": {"natural_mortality": 1.2}, "replace": {"steepness": 0.6}}
-    settings = {"only_trials": [], "only_candidates": ["OMP-2014"]}
+    settings = {"only_trials": [], "only_candidates": ["OMP-2014"], "interval": interval}
     settings["conditions"] = {"split": "rule", **changes}
     result = bayesmp.run_mse("hake", replicates=REPLICATES, seed=SEED, settings=settings)
     mortality = 1.2 * hake.dynamics.natural_mortality
     model = replace(
         hake, dynamics=replace(hake.dynamics, natural_mortality=mortality, steepness=0.6)
     )
-    assert_agrees(result, model, scalar.Hake2014BySpecies(), hake_setting())
+    assert_agrees(result, model, scalar.Hake2014BySpecies(), hake_setting(interval=interval))
 
 
 @pytest.fixture(scope="module")
@@ -215,6 +218,13 @@ def test_lobster(lobster_result, candidate, rule):
 
     setting = scalar.Setting(2025, 342)
     assert_agrees(lobster_result, model, rule, setting, table_1, candidate=candidate)
+
+
+def test_lobster_through_xla():
+    settings = {"only_candidates": ["CMP5"], "execution.fuse": False}
+    result = bayesmp.run_mse("lobster", replicates=3, seed=SEED, settings=settings)
+    model = bayesmp.read_operating_model("lobster")
+    assert_same_paths(result, model, scalar.Lobster(1.32), scalar.Setting(2025, 342))
 
 
 @pytest.mark.parametrize("shape", [2, [[0.5, 1, 2, 3]]], ids=["schaefer", "pella_tomlinson"])

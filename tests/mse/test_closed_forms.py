@@ -257,3 +257,13 @@ def test_nan_in_one_replicate_names_the_rule_the_replicate_and_the_year():
 def test_a_faulty_statistic_is_an_error(statistic, message):
     with pytest.raises(InputError, match=message):
         with_own_code(own_rule, statistic)
+
+
+def test_a_rule_without_data_keeps_the_tac_and_is_reported():
+    """The third, sixth and ninth years from 2019 are lost, so 2022, 2025 and 2028 have no index."""
+    lost = {"missing": [{"series": "cpue", "years": [2019, 2027], "every": 3}]}
+    result = toy.run(candidates=toy.RULE.with_parameters(up=1, down=1), conditions=lost)
+    tac = result.trajectories(1).tac.squeeze()
+    assert tac.year[1:][np.diff(tac) == 0].to_numpy().tolist() == [2022, 2025, 2028]
+    assert toy.row(result, "held").value == pytest.approx(0.3)
+    assert any("had no data in some year in up to 100%" in each for each in result.warnings)

@@ -6,14 +6,17 @@ import sys
 from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import bayesmp
-from bayesmp.mse import execution
+from bayesmp.mse import evaluation, xla_runs
+from bayesmp.rules import python_rule
 from tests.mse import toy
 
 A, B = toy.RULE, toy.RULE.with_parameters(gain=0.25)
+fused_or_not = pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
 
 
 def assert_same(first, second):
@@ -34,16 +37,18 @@ def alone():
     ],
     ids=["first", "second", "in_a_second_batch"],
 )
-def test_other_candidates_change_nothing(alone, rules):
-    result = toy.run(candidates=rules)
+@fused_or_not
+def test_other_candidates_change_nothing(alone, rules, fuse):
+    result = toy.run(candidates=rules, execution={"fuse": fuse})
     assert_same(toy.values(result, candidate="A"), alone)
     assert len(np.unique(toy.values(result, "catch_mean").mean(axis=1))) > 1
 
 
 @pytest.mark.parametrize("how", [{"block": 7, "threads": 1}, {"block": 7, "threads": 5}])
-def test_blocks_and_threads_change_nothing(alone, how):
+@fused_or_not
+def test_blocks_and_threads_change_nothing(alone, how, fuse):
     assert alone.shape[-1] == 101
-    assert_same(toy.values(toy.run(execution=how)), alone)
+    assert_same(toy.values(toy.run(execution=how | {"fuse": fuse})), alone)
 
 
 def test_more_replicates_and_trials_leave_the_first_as_they_were(alone):
@@ -67,7 +72,8 @@ def test_every_draw_is_used_equally():
     assert np.unique(toy.values(result, "second_year"), return_counts=True)[1].tolist() == [25] * 4
 
 
-def test_candidates_of_one_form_compile_once():
+@fused_or_not
+def test_candidates_of_one_form_compile_once(fuse):
     traced = []
 
     def counted(trajectory):
@@ -83,7 +89,7 @@ def test_candidates_of_one_form_compile_once():
             statistics={"counted": counted},
             replicates=replicates,
             previous_tac=count,
-            settings=settings,
+            settings=settings | {"execution.fuse": fuse},
         )
 
     sweep(5, 10, toy.model())
@@ -96,7 +102,8 @@ def test_several_devices_give_the_one_device_result(tmp_path):
         "import sys, jax, numpy\n"
         "from tests.mse import toy\n"
         "assert jax.local_device_count() == 2\n"
-        "result = toy.run(replicates=1500, only_statistics=['depletion'])\n"
+        "how = {'only_statistics': ['depletion'], 'execution': {'fuse': False}}\n"
+        "result = toy.run(replicates=1500, **how)\n"
         "numpy.save(sys.argv[1], toy.values(result))\n"
     )
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
@@ -111,8 +118,28 @@ def test_several_devices_give_the_one_device_result(tmp_path):
 
 
 def test_the_layout_for_a_gpu_gives_the_same_result(alone, monkeypatch):
-    monkeypatch.setitem(execution._LAYOUTS, ("cpu", "few"), execution._LAYOUTS["gpu", "few"])
-    assert_same(toy.values(toy.run(candidates={"B": B, "A": A}), candidate="A"), alone)
+    monkeypatch.setitem(xla_runs._LAYOUTS, ("cpu", "few"), xla_runs._LAYOUTS["gpu", "few"])
+    result = toy.run(candidates={"B": B, "A": A}, execution={"fuse": False})
+    assert_same(toy.values(result, candidate="A"), alone)
+
+
+@pytest.mark.parametrize("study", ["hake", "lobster"])
+def test_every_bundled_run_is_fused(study, monkeypatch):
+    monkeypatch.delattr(xla_runs, "compiled")
+    assert bayesmp.run_mse(study, replicates=3).trajectories(3).tac.notnull().all()
+
+
+def test_a_rule_that_cannot_be_fused_is_left_to_xla(caplog):
+    def rule(middle):
+        return python_rule(series={"cpue": 1}, years=3)(
+            lambda indices: 0.1 * middle(jnp.nan_to_num(indices["cpue"], nan=50))
+        )
+
+    rules = {"sorted": rule(jnp.median), "fused": rule(lambda x: x.sum() - x.max() - x.min())}
+    with caplog.at_level("INFO", "bayesmp"):
+        result = toy.run(candidates=rules, only_statistics=["catch_mean", "depletion"])
+    assert_same(*toy.values(result))
+    assert [each.startswith("XLA runs this") for each in caplog.messages] == [True]
 
 
 class Lowered(Exception):
@@ -131,23 +158,25 @@ def test_each_kernel_lowers_for_cuda_with_no_host_callback(study, kernel, monkey
 
     def trace(simulation, parameters, names, replicates, seed, how, tick):
         first = {name: each[0] for name, each in parameters.items()}
-        execution.trace(simulation, first, range(1), seed, how)
+        evaluation.trace(simulation, first, range(1), seed, how)
 
-    monkeypatch.setattr(execution, "compiled", lowering)
-    monkeypatch.setitem(execution._LAYOUTS, ("cpu", "few"), execution._LAYOUTS["gpu", "few"])
+    monkeypatch.setattr(xla_runs, "compiled", lowering)
+    monkeypatch.setitem(xla_runs._LAYOUTS, ("cpu", "few"), xla_runs._LAYOUTS["gpu", "few"])
     if kernel == "trace_block":
         monkeypatch.setattr("bayesmp.mse.design.evaluate", trace)
     chosen = {"only_trials": [], "only_candidates": ["OMP-2010" if study == "hake" else "CMP7"]}
+    xla = {"execution": {"fuse": False}}
     with pytest.raises(Lowered) as lowered:
-        toy.run() if study == "toy" else bayesmp.run_mse(study, replicates=1, settings=chosen)
+        toy.run(**xla) if study == "toy" else bayesmp.run_mse(study, settings=chosen | xla)
     name, text = lowered.value.args
     assert name == kernel
     assert "stablehlo.while" in text
     assert not any(each in text for each in ("callback", "custom_call", "infeed", "outfeed"))
 
 
-def test_float32_is_close_to_float64_and_changes_no_global_setting():
-    settings = {"only_candidates": ["OMP-2014"], "only_trials": []}
+@fused_or_not
+def test_float32_is_close_to_float64_and_changes_no_global_setting(fuse):
+    settings = {"only_candidates": ["OMP-2014"], "only_trials": [], "execution.fuse": fuse}
     double, single = (
         bayesmp.run_mse("hake", settings=settings | {"execution.precision": each}).results
         for each in ("float64", "float32")

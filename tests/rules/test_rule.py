@@ -179,3 +179,23 @@ def test_no_constraint_turns_a_broken_formula_into_a_tac(value):
     fixed = {"type": "fixed", "tac": 5}
     rule = python_rule(series={"cpue": 1}, years=1, constraints=[LIMITS, fixed])(lambda _: value)
     assert np.isnan(run(rule, [1])[0])
+
+
+@pytest.mark.parametrize(
+    ("constraint", "tac"),
+    [
+        ({"type": "closure", "of": "surveyed", "below": 9}, 80),
+        ({"type": "cap", "tac": "surveyed", "years": [1990, 1999]}, 80),
+        ({"type": "cap", "tac": "surveyed"}, 100),
+    ],
+    ids=["closure", "limit_out_of_force", "limit"],
+)
+def test_a_lost_survey_holds_the_tac_only_if_the_formula_or_a_limit_needs_it(constraint, tac):
+    surveyed = {"type": "level", "years": 1, "weights": {"survey": 1}}
+    rule = make_rule(
+        HUNDREDFOLD | {"surveyed": surveyed},
+        series={"cpue": 1, "survey": 1},
+        constraints=[constraint],
+    )
+    found = decide(rule, flat(rule) * [0.8, np.nan], 2010, 100.0)
+    assert (found.tac, found.held, found.review) == (approx(tac), tac == 100, True)

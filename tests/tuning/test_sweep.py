@@ -63,8 +63,8 @@ def test_a_sweep_in_which_nothing_meets_the_target(tune):
 
 
 def test_a_sweep_compiles_once(tune, monkeypatch):
-    traces, original = [], kernels.score_candidates
-    monkeypatch.setattr(kernels, "score_candidates", lambda *a: traces.append(1) or original(*a))
+    traces, original = [], kernels.project
+    monkeypatch.setattr(kernels, "project", lambda *a: traces.append(1) or original(*a))
     tune(SWEEP | {"last_year": 2031, "sweep.candidates": 513})
     assert len(traces) == 1
 
