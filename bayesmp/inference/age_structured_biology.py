@@ -22,7 +22,7 @@ from bayesmp.inference.problem import Parameter, labelled
 
 # Each parameter's meaning, and the least and greatest values that it can take.
 _PARAMETERS: dict[str, tuple[str, float, float]] = {
-    "unfished_biomass": ("spawning biomass with no fishing, K", 0, np.inf),
+    "unfished_biomass": ("spawning biomass with no fishing (K)", 0, np.inf),
     "natural_mortality": ("natural mortality a year", 0, np.inf),
     "steepness": ("share of unfished recruitment at 20% of K", 0.2, 1),
     "recruitment_sd": ("sd of ln(recruits) about the Beverton-Holt curve", 0, np.inf),
@@ -48,6 +48,7 @@ _DEFAULTS = {
 class PriorTable:
     """The model's priors, and a row to report for each."""
 
+    unit: str  # of biomass; may be empty
     priors: dict[str, Priors] = field(default_factory=dict)
     parameters: list[Parameter] = field(default_factory=list)
 
@@ -61,6 +62,8 @@ class PriorTable:
         """One prior a name. With neither a prior nor a default, an element is unused."""
         key = site.removeprefix("selectivity_").removeprefix("survey_")
         meaning, lower, upper = _PARAMETERS[key]
+        if key == "unfished_biomass" and self.unit:
+            meaning += f", {self.unit}"
         priors = []
         for place, (name, prior) in enumerate(zip(names, given, strict=True)):
             if prior is None and not defaults:
@@ -129,9 +132,10 @@ def stock_priors(
     stocks: Sequence[str],
     own: Sequence[StockSettings],
     typical_biomass: Floats,
+    unit: str,
 ) -> PriorTable:
     """All priors but those of selectivity. `typical_biomass` (stock,) centres the default K."""
-    table = PriorTable()
+    table = PriorTable(unit)
 
     def given(key: str) -> list[Prior | None]:
         return [getattr(each, key) for each in own]

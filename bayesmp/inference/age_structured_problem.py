@@ -39,7 +39,7 @@ def age_structured_problem(
     if not catch.any(axis=1).all():
         raise InputError("A stock with no catch at all has nothing to set its scale. Remove it.")
     typical = np.broadcast_to(10 * catch.max(axis=1) * len(catch) / len(stocks), len(stocks))
-    table = biology.stock_priors(settings, stocks, own, typical)
+    table = biology.stock_priors(settings, stocks, own, typical, unit)
     curves: list[Any] = [each.selectivity for each in own]
     fishery = table.add_curves("selectivity", stocks, curves, ages)
     curves = [each.selectivity for each in settings.surveys.values()]

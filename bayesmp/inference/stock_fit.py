@@ -48,8 +48,8 @@ def fit_stock_model(name: str, problem: StockProblem, settings: SamplerSettings,
         "bmsy": f"{biomass} at MSY{in_unit}",
         "harvest_rate_msy": "harvest rate at MSY",
         "final_biomass": f"{biomass} at the start of {last + 1}{in_unit}",
-        "final_depletion": f"that {biomass} over its unfished level",
-        "b_over_bmsy": f"that {biomass} over its level at MSY",
+        "final_depletion": f"{biomass} in {last + 1} over its unfished level",
+        "b_over_bmsy": f"{biomass} in {last + 1} over its level at MSY",
         "harvest_over_msy": f"harvest rate in {last} over its level at MSY",
     }
     derived = [
