@@ -3,8 +3,7 @@
 import pandas as pd
 
 import bayesmp
-from bayesmp.report.text import text_table
-from bayesmp.report.worksheet import exact_table
+from bayesmp.report.text import exact_table, text_table
 
 # Rademeyer (2015): Table 2, then the working in section 1.
 PUBLISHED_2016 = {

@@ -13,7 +13,6 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.revision.matrix import Consequence, at_tac
-from bayesmp.revision.problem import Problem
 from bayesmp.revision.projected_matrix import at_initial_quota
 from bayesmp.revision.projection import Statistic
 from bayesmp.revision.solution import Solution
@@ -104,7 +103,3 @@ def _pooled(solution: Solution, consequence: Consequence, spanning: Spanning) ->
     statistics = [Statistic(quantity, "probability_below", each) for each in searched[rungs]]
     margins = level / 100 - solution.project(matrix.recruitment, statistics).values
     return Surface(matrix.tac, margins, at_tac(margins, matrix.tac, initial), ROUNDING, True)
-
-
-def bycatch_with(problem: Problem, tac: Floats) -> Floats:
-    return problem.bycatch_with(tac)
