@@ -6,14 +6,14 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from bayesmp.io.cells import as_name
+from bayesmp.units import tonnes_in
 
 # In brackets, or as R's read.csv leaves them: 'Catch (t)' becomes 'Catch..t.'.
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$|\.\.\w[\w.]*\.$")
-_MASS = "kg|t|kt|tonnes"
 # Taken only if no column has our own name.
 _OTHER_NAMES = {
     "year": re.compile(r"yr|years|(fishing_?)?(year|season)"),
-    "catch": re.compile(rf"(total_?)?catch(es)?(_({_MASS}))?"),
+    "catch": re.compile("(total_?)?catch(es)?(_(kg|t|kt|tonnes))?"),
     "recruitment": re.compile("recruits"),
 }
 # Only offered, since landings may be less than the catch.
@@ -42,12 +42,10 @@ def is_other_name(header: str, column: str) -> bool:
 
 
 def mass_unit(header: str) -> str:
-    """The unit of mass that a header ends with, or ''."""
+    """The unit of mass of a header such as 'Catch (t)' or 'catch_t', or ''."""
     stated = _UNIT.search(header)
-    words = as_name(stated[0]) if stated else "".join(as_name(header).split("_")[1:][-1:])
-    # 'Catch_1000_t' is not in tonnes.
-    plain = stated or not re.search(r"\d|thousand|million", header, re.IGNORECASE)
-    return words if plain and re.fullmatch(_MASS, words) else ""
+    unit = stated[0].strip(" .()[]") if stated else as_name(header).partition("catch_")[2]
+    return unit if tonnes_in(unit) else ""
 
 
 def likeliest(column: str, headers: Sequence[str]) -> str | None:

@@ -178,7 +178,12 @@ def _describe(problem: Mapping[str, Any], schema: type[Settings]) -> str:
         ]
         return f"'{key}' is not a setting. {suggest(keys[-1], beside)}"
     if problem["type"] == "missing":
-        return f"'{key}' is needed. Add it to the study, or give it with a flag or --set."
+        how = (
+            "the study, or give it with a flag or --set"
+            if issubclass(schema, Study)
+            else "the file"
+        )
+        return f"'{key}' is needed. Add it to {how}."
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if isinstance(problem["input"], str | int | float):
         return f"'{key}' is {problem['input']!r}, but {cause.rstrip('.')}."

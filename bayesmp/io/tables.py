@@ -78,7 +78,9 @@ class Table:
         required: Sequence[str],
         optional: Sequence[str],
         flag: str = "--column ",
+        elsewhere: Sequence[Cell] = (),
     ) -> None:
+        """`elsewhere` are cells of the file beyond `rows` that show how it writes numbers."""
         self.name = grid.name
         self.warnings: list[str] = []
         self._headers, self._rows = headers, rows
@@ -89,7 +91,7 @@ class Table:
         self.other_columns = [headers[place] for place in others]
         self._check_other_columns([name for name in optional if name not in self._positions])
         self._other_positions = dict(zip(self.other_columns, others, strict=True))
-        self._style = self._number_style(source.decimal, grid.separator)
+        self._style = self._number_style(source.decimal, grid.separator, elsewhere)
         self._hides_errors = grid.hides_errors
         if grid.comments and (marked := [row for row in rows if is_comment(row.cells[0])]):
             self.warnings.append(
@@ -211,9 +213,11 @@ class Table:
     def is_blank(self, column: str) -> bool:
         return all(map(is_missing, self._cells(column)))
 
-    def _number_style(self, stated: str | None, separator: str | None) -> NumberStyle:
+    def _number_style(
+        self, stated: str | None, separator: str | None, elsewhere: Sequence[Cell]
+    ) -> NumberStyle:
         """One flag may serve several tables, so one that plainly has the other mark keeps it."""
-        cells = [*self._headers, *(cell for row in self._rows for cell in row.cells)]
+        cells = [*self._headers, *elsewhere, *(cell for row in self._rows for cell in row.cells)]
         # Semicolons are the mark of a locale in which 1.234 may be a thousand and more.
         shown = NumberStyle.shown_by(cells, None if separator == ";" else ".")
         if stated is None:

@@ -230,3 +230,10 @@ def test_other_netcdf_files(write, tmp_path):
     for name, message in {"plain": "no group", "huge": "Thin it", "cut": "damaged"}.items():
         with pytest.raises(InputError, match=message):
             read(tmp_path / f"{name}.nc")
+
+
+def test_other_columns_show_what_a_point_means(write):
+    text = "h\tSSB\n0,75\t29.943\n0,8\t31.407\n"
+    with pytest.raises(InputError, match=r"'29\.943' is ambiguous"):
+        column(read(write("d.txt", text)), "SSB")
+    assert column(read(write("d.txt", text.replace("0,8", "1.000,5"))), "SSB") == [29943, 31407]

@@ -101,7 +101,8 @@ def test_catchability_rows_pair_up_whatever_their_order(write):
         ("Yr,Catch.kg,CPUE", "kg"),
         ("Season,Total catch (t),CPUE (kg/h)", "t"),
         ("Fishing year,Catch..kt.,CPUE..kg.h.", "kt"),
-        ("year,Catch ('000 t),CPUE", ""),
+        ("year,Catch ('000 t),CPUE", "'000 t"),
+        ("year,Catch (100 t),CPUE", ""),
         ("year,catches,CPUE", ""),
     ],
 )

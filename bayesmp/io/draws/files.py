@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.cells import as_name, as_text, is_missing, is_number
+from bayesmp.io.cells import NumberStyle, as_name, as_text, is_missing, is_number
 from bayesmp.io.grids import HEADER_SEARCH_ROWS, Grid, Row, read_grid
 from bayesmp.io.headers import split_header
 from bayesmp.io.sources import TableSource
@@ -43,12 +43,15 @@ def read_draw_table(
     grid = read_grid(source, _all_numbers, "draws")
     headers, rows = _split(grid, names)
     how = TableSource(decimal=source.decimal)
+    # One column of numbers such as 29.943 cannot show whether its mark is the decimal one.
+    start = [cell for row in rows[:20] for cell in row.cells[:500]]
+    examples = list({NumberStyle.shown_by([cell], None): cell for cell in start}.values())
 
     def table_of(column: int, chosen: Sequence[Row]) -> Table:
         # One column at a time, as only a few of thousands are wanted, and an assessment may
         # repeat a name or have both k and K.
         cut = [Row(row.number, [row.cells[column]]) for row in chosen]
-        return Table(grid, [headers[column]], cut, how, (), ())
+        return Table(grid, [headers[column]], cut, how, (), (), elsewhere=examples)
 
     def read(column: int, positions: Integers) -> Floats:
         return table_of(column, [rows[each] for each in positions]).numbers(headers[column])
@@ -97,8 +100,8 @@ def _is_data(row: Row) -> bool:
 
 
 def _split(grid: Grid, names: Sequence[str] | None) -> tuple[list[str], list[Row]]:
-    if names is not None:
-        if grid.rows and not _is_data(grid.rows[0]):
+    if names is not None and grid.rows:
+        if not _is_data(grid.rows[0]):
             raise InputError(f"{grid.name} has a header of its own. Give it no `names`.")
         grid = replace(grid, rows=[Row(0, list(names)), *grid.rows])
     top = grid.rows[:HEADER_SEARCH_ROWS]
