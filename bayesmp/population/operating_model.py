@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -179,5 +179,6 @@ def _require_distinct(names: Sequence[str], what: str) -> None:
             raise InputError(f"The {what} '{name}' is named twice. Keep one.")
 
 
+@lru_cache(maxsize=1024)
 def _letters(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
