@@ -7,8 +7,7 @@ import pandas as pd
 
 from bayesmp.inference.diagnostics import ESS_LIMIT, R_HAT_LIMIT
 from bayesmp.inference.fit import Fit
-from bayesmp.report.page import Figures as Figures
-from bayesmp.report.page import Section
+from bayesmp.report.page import Figures, Section
 from bayesmp.report.text import format_number, with_unit
 
 _METHODS = {"map": "the posterior mode", "variational": "variational inference"}

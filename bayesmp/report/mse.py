@@ -142,10 +142,13 @@ def side_by_side(view: MseView) -> pd.DataFrame:
 
 SIDE_BY_SIDE = (
     "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
-    "brackets. Under a median are the 5th and 95th percentiles."
+    "brackets. Under a median are the 5th and 95th percentiles.\n\n"
+    "Bsp is spawning biomass, and AAV the average annual variation. Prob1 is the yearly chance on "
+    "average, Prob2 the chance in at least one year, and Prob3 the chance in the worst year."
 )
 PROJECTIONS = (
-    "The median, the 50% and 90% intervals, and three single replicates. Any grey is the past."
+    "The figure has the median, the 50% and 90% intervals, and three single replicates. Anything "
+    "left of a dotted line is the past."
 )
 
 
@@ -158,7 +161,11 @@ def _answer(view: MseView) -> str:
         if len(ends) > 1 and max(map(len, cells.index)) <= _SHORT_NAME:
             ends = [f"{cells[each]} ({each})" for each in (values.idxmin(), values.idxmax())]
         sentences.append(f"{view.label(name)}: {' to '.join(ends)}.")
-    return " ".join([*sentences, f"These are medians or probabilities, in '{view.reference}'."])
+    sentences.append(f"These are medians or probabilities, in '{view.reference}'.")
+    if placed := len(view.observations):
+        outside = (view.observations.outside >= 90).sum()
+        sentences.append(f"New observations outside their 90% interval: {outside} of {placed}.")
+    return " ".join(sentences)
 
 
 def _scope(view: MseView) -> str:
@@ -208,9 +215,18 @@ def mse_report(view: MseView) -> Report:
         )
     ]
 
-    def add(title: str, text: str, figure: Callable[[MseView], Any], table: Any = None) -> None:
+    def add(
+        title: str,
+        text: str,
+        figure: Callable[[MseView], Any],
+        table: Any = None,
+        *,
+        shown: bool = True,
+    ) -> None:
+        """A figure that would only repeat the first table is saved, but not `shown`."""
         figures[figure.__name__] = partial(figure, view)
-        sections.append(Section(title, text, table, figure.__name__))
+        if shown:
+            sections.append(Section(title, text, table, figure.__name__))
 
     def only_first(most: int, verb: str) -> str:
         return f" The first {most} candidates are {verb}." * (len(design.candidates) > most)
@@ -224,18 +240,21 @@ def mse_report(view: MseView) -> Report:
     )
     if len(view.headline) > 1:
         text = "Bars span the middle half of replicates; a probability has none."
-        add("The trade-off", text + only_first(MOST_DRAWN, "named"), draw.trade_off)
+        text += only_first(MOST_DRAWN, "named")
+        add("The trade-off", text, draw.trade_off, shown=len(design.candidates) > 1)
     text = "The median path of each candidate, from the dot to its symbol in the last year."
     add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
     if len(design.candidates) > 1:
         sections.append(_paired_differences(view))
-    if len(design.pools) > 1:
-        trials = {name: view.study.trials[name].title for name in design.groups[1:]}
-        described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
-        text = "Medians and probabilities; darker is higher within a panel."
-        add("Candidates by trials", text, draw.trials, described if any(trials.values()) else None)
-    else:
-        figures["trials"] = partial(draw.trials, view)  # saved, but it only repeats the first table
+    trials = {name: view.study.trials[name].title for name in design.groups[1:]}
+    described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
+    add(
+        "Candidates by trials",
+        "Medians and probabilities; darker is higher within a panel.",
+        draw.trials,
+        described if any(trials.values()) else None,
+        shown=len(design.pools) > 1,
+    )
     if len(view.observations):
         text = (
             f"New observations in the 80, 90 and 95% intervals projected under {first}. 'Outside' "

@@ -31,6 +31,7 @@ _MARKERS = "osD^vPX*"
 _HOLLOW = {"fillstyle": "none", "markersize": 9, "markeredgewidth": 1.5, "zorder": 3}
 _PAST_YEARS = 20
 _MOST_STOCKS = 4
+_LONGEST_HEADING = 75  # characters
 _MOST_ACROSS = 10  # columns of candidates or trials
 _CELL_CHARACTERS = 72  # across a figure's columns
 
@@ -62,6 +63,15 @@ def _fan(axes: Any, view: MseView, years: Any, values: Any, colour: str, worms: 
         axes.plot(years, values[0][:, :worms], color=BLACK, linewidth=0.5, label="One replicate")
 
 
+def _head_row(first: Any, name: str) -> None:
+    """A heading that spans a row. A blank makes room for it, as it would widen the first panel."""
+    heading = name if len(name) <= _LONGEST_HEADING else f"{name[:40]}...{name[-30:]}"
+    offset = (0, 19 if first.get_title("left") else 6)
+    style = {"xycoords": "axes fraction", "textcoords": "offset points", "weight": "bold"}
+    first.annotate(" ", (0, 1), offset, **style)
+    first.annotate(heading, (0, 1), offset, in_layout=False, **style)
+
+
 def projections(view: MseView) -> Figure:
     every, paths = _spawning_groups(view), view.paths
     groups = dict(list(every.items())[:_MOST_STOCKS])
@@ -86,10 +96,12 @@ def projections(view: MseView) -> Figure:
                 now = models[0].dynamics.current("spawning")[None]
                 recent = np.concatenate([past[-_PAST_YEARS:], now])[:, places].sum(1)
                 _fan(axes, view, years[0] + 1 + np.arange(-len(recent), 0), [recent], GREY, 0)
-            title = f"{name}: {stock}" if len(groups) > 1 else name
-            axes.set(title=title, ylabel=with_unit("Spawning biomass", unit))
+                axes.axvline(years[0], color=BLACK, linestyle=":", linewidth=0.8)
+            axes.set_title(stock if len(every) > 1 else "")
+            axes.set_ylabel(with_unit("Spawning biomass", unit))
         _fan(of_catch, view, years, [each.catch.sum(1) for each in trajectories], VERMILION, 3)
-        of_catch.set(title=name, ylabel=with_unit("Catch", unit))
+        of_catch.set_ylabel(with_unit("Catch", unit))
+        _head_row(of_stocks[0], name)
     for axes in panels[-across:]:
         axes.set_ylim(0, None)
         year_axis(axes)
@@ -194,10 +206,12 @@ def trials(view: MseView) -> Figure:
     rows, height = row_labels(down[:MOST_LISTED])
     count = min(len(across), _MOST_ACROSS)
     abreast = min(len(view.headline), 1 if count > 4 else 2 if count > 2 or height < 4 else 4)
-    columns = [fill(name, _CELL_CHARACTERS // (abreast * count) - 1) for name in across[:count]]
-    depth, upright = 0.14 * max(each.count("\n") for each in columns), False
-    if depth > 0.6:
-        columns, depth, upright = [fill(name, 26) for name in across[:count]], 1.6, True
+    width = _CELL_CHARACTERS // (abreast * count) - 1
+    columns = [fill(name, width) for name in across[:count]]
+    depth = 0.14 * max(each.count("\n") for each in columns)
+    longest_word = max(map(len, " ".join(across[:count]).replace("_", "_ ").split()))
+    if upright := depth > 0.6 or longest_word > width:
+        columns, depth = [fill(name, 26) for name in across[:count]], 1.4
     figure, panels = new_panels(len(view.headline), abreast, 0.7 + height + depth, sharey=True)
     for axes, statistic in zip(panels, view.headline, strict=False):
         table = np.array([view.of(statistic, pool).value.to_numpy() for pool in pools])

@@ -136,9 +136,8 @@ def draw_decision_curve(axes: Any, answer: Answer, unit: str, survey_unit: str) 
     )
     if not sound.all():
         unsound = np.where(sound, np.nan, curve.limited.tac)
-        axes.plot(
-            curve.survey, unsound, ":", color=VERMILION, label="Outside the grid or the range"
-        )
+        style = {"color": VERMILION, "markersize": 3.5}
+        axes.plot(curve.survey, unsound, "x", label="Outside the grid or the range", **style)
     if (curve.limited.tac != curve.unconstrained.tac).any():
         axes.plot(
             curve.survey,

@@ -38,6 +38,8 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "legend.frameon": False,
     "legend.fontsize": 9,
+    "legend.handlelength": 2.8,  # long enough to tell dashes apart
+    "legend.columnspacing": 1.2,
     "text.parse_math": False,  # a user's $ stays a dollar sign
     "text.usetex": False,
 }
@@ -79,9 +81,16 @@ def _wrap_labels(axes: Any) -> bool:
         characters = max(map(len, text.split("\n")))
         while text and (size := label.get_window_extent().size[side]) > room and characters > 12:
             characters = max(12, min(characters - 1, int(characters * room / size) + 2))
-            label.set_text(fill(text.replace("_\n", "_").replace("\n", " "), characters))
+            label.set_text(_evenly(text.replace("_\n", "_").replace("\n", " "), characters))
             changed = True
     return changed
+
+
+def _evenly(text: str, most: int) -> str:
+    """In as few lines as `most` characters allow, with no short word left alone on the last."""
+    full = fill(text, most)
+    even = fill(text, min(most, len(text) // (full.count("\n") + 1) + 8))
+    return even if even.count("\n") == full.count("\n") and even.split() == full.split() else full
 
 
 def new_figure(

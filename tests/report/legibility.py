@@ -39,7 +39,7 @@ def flaws(figure):
     boxes = [
         (each.get_text(), each.get_window_extent().padded(-0.5))
         for each in texts
-        if each.get_visible() and each.get_text()
+        if each.get_visible() and each.get_text().strip()
     ]
     for text, box in boxes:
         if figure.bbox.count_contains(box.corners()) < 4:
