@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 import jax
 import numpy as np
-from pydantic import field_validator
 
 from bayesmp.api.stock_study import StockStudy
 from bayesmp.errors import InputError
@@ -48,11 +47,6 @@ class SurplusProductionStudy(StockStudy):
     model: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
     bias_correction: bool = True  # process noise has mean 1; otherwise median 1
     priors: ProductionPriors = ProductionPriors()
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _any_spelling(cls, name: Any) -> Any:
-        return name.lower().replace("-", "_") if isinstance(name, str) else name
 
 
 def prepare(study: SurplusProductionStudy) -> StockProblem:

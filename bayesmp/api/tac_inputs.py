@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictFloat
 
+from bayesmp.api.rule_parameters import split_settings, with_changes
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import read_bytes
@@ -101,10 +102,8 @@ def read_case(
     settings: Mapping[str, Any],
 ) -> Case:
     path, rule = _find(study, rule)
-    overrides = given(indices=table_override(indices))
-    for key, value in settings.items():
-        is_setting = key.split(".")[0] in TacStudy.model_fields
-        overrides[key if is_setting else f"parameters.{key}"] = value
+    own, changes = split_settings(TacStudy, settings)
+    overrides = given(indices=table_override(indices)) | own | {"parameters": changes}
     parsed, warnings = _read_study(path, overrides)
     if rule is None:
         if parsed.rule is None:
@@ -184,13 +183,8 @@ def _read_study(path: Path | None, overrides: dict[str, Any]) -> tuple[TacStudy,
 def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, Any]) -> Rule:
     for name in rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
-    for name in study.parameters:
-        if name not in rule.parameters:
-            raise InputError(
-                f"'{name}' is neither a setting nor a parameter of {rule.definition.title}. "
-                + suggest(name, [*rule.parameters, *TacStudy.model_fields])
-            )
-    return rule.with_parameters(**study.parameters)
+    (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()
+    return changed
 
 
 def _check_previous_tac(study: TacStudy, definition: Definition) -> list[str]:

@@ -144,8 +144,9 @@ def _sheet_grid(
             for title in (titles if sheet is None else [sheet])
         }
     except CalamineError as error:
+        stray = "Delete any stray cell far below or beside the table. " * ("limit" in str(error))
         raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again."
+            f"{name} cannot be opened as a workbook ({error}). {stray}Save it again."
         ) from None
     sheets = {title: _sheet_rows(rows, {}) for title, rows in values.items()}
     # A sheet of notes may name the columns too, but a table has numbers.
