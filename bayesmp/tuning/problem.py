@@ -14,7 +14,7 @@ from bayesmp.mse.statistics import is_probability
 from bayesmp.mse.summaries import in_worst_year, mean, quantiles
 from bayesmp.tuning.goals import Goal, Measure
 
-_FEWEST = 5  # fewer candidates than this would compile a second kernel
+_FEWEST = 5  # for fewer candidates than this, XLA would compile a second kernel
 _MOST_RUNS = 2**20  # candidates x models x replicates whose statistics are held at once
 
 

@@ -41,11 +41,11 @@ def hake_model() -> Any:
     return bayesmp.read_operating_model("hake")
 
 
-def ours(rules: dict[str, Rule], replicates: int, precision: str = "float64") -> Any:
+def ours(rules: dict[str, Rule], replicates: int, **execution: Any) -> Any:
     settings = {
         "only_trials": [],
         "only_statistics": list(STATISTICS),
-        "execution": {"device": "cpu", "precision": precision},
+        "execution": {"device": "cpu", **execution},
     }
     return bayesmp.run_mse(
         "hake",
@@ -75,6 +75,8 @@ def compare(count: int, replicates: int, rounds: int) -> dict[str, Any]:
     inputs = Hake.of(hake_model(), simulation, real), parameters(count), replicates
     loops = scalar, scalar_conventional, plain_vmap, simd
     baselines = {each.__name__: partial(each, *inputs) for each in loops}
+    # What a rule that cannot be fused gets.
+    baselines["xla"] = lambda: figures(runners["bayesmp"](fuse=False))
     first_runs = {"bayesmp": first_run} | {name: timed(each)[0] for name, each in baselines.items()}
     seconds, results = race(runners | baselines, rounds)
     found = figures(results["bayesmp"])[:, _FIGURES]
@@ -99,7 +101,7 @@ def linearity(rules: dict[str, Rule], replicates: int) -> dict[str, Any]:
 
 
 def single_precision(rules: dict[str, Rule], replicates: int) -> dict[str, float]:
-    runners = {each: partial(ours, rules, replicates, each) for each in ("float64", "float32")}
+    runners = {each: partial(ours, rules, replicates, precision=each) for each in ("float64", "float32")}
     seconds, results = race(runners, 4)
     double, single = results["float64"].results, results["float32"].results
     continuous = ~double.statistic.str.match("prob|kobe")
