@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.fusion.arithmetic import ELEMENTWISE
-from bayesmp.fusion.graph import CannotFuse, Graph, Node
+from bayesmp.fusion.graph import CannotFuse, Graph, Node, require_known
 
 Nodes: TypeAlias = NDArray[Any]  # of `Node`
 Axes: TypeAlias = Sequence[int]
@@ -26,6 +26,7 @@ def each(function: Callable[..., Any], *arrays: Any) -> Nodes:
 
 
 def constants(graph: Graph, values: Any, dtype: np.dtype[Any]) -> Nodes:
+    require_known(dtype)
     return each(lambda value: graph.constant(value, dtype), np.asarray(values))
 
 
@@ -72,8 +73,6 @@ def _iota(graph: Graph, *, dtype: np.dtype[Any], shape: Axes, dimension: int) ->
 
 
 def _combine(graph: Graph, operation: str, terms: Sequence[Node]) -> Node:
-    if not len(terms):
-        raise CannotFuse("a summary of an empty array")
     combine = partial(ELEMENTWISE[operation], graph)
     chains = 2 if len(terms) > 7 else 1  # so that a long sum need not wait for each addition
     return reduce(combine, (reduce(combine, terms[first::chains]) for first in range(chains)))

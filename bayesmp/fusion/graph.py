@@ -25,6 +25,11 @@ class CannotFuse(Exception):
     """The function needs what only XLA offers. The message says what."""
 
 
+def require_known(dtype: Any) -> None:
+    if dtype not in _DTYPES:
+        raise CannotFuse(f"numbers of type {dtype}")
+
+
 @dataclass(eq=False, slots=True)
 class Node:
     """One number for each candidate and replicate."""
@@ -63,8 +68,7 @@ class Graph:
         self.loop: Loop | None = None  # the one whose body is being traced
 
     def _shared(self, key: Any, node: Node) -> Node:
-        if node.dtype not in _DTYPES:
-            raise CannotFuse(f"numbers of type {node.dtype}")
+        require_known(node.dtype)
         if len(self._nodes) > _MOST_NODES:
             raise CannotFuse(f"more than {_MOST_NODES:,} operations")
         return self._nodes.setdefault(key, node)

@@ -58,6 +58,8 @@ def _results(graph: Graph, equation: Any, operands: list[Nodes]) -> Sequence[Any
     function = ELEMENTWISE.get(name) or WHOLE.get(name)
     if function is None:
         raise CannotFuse(f"the operation '{name}'")
+    if name.startswith(("reduce", "cum", "dot")) and not all(array.size for array in operands):
+        raise CannotFuse("a summary of an empty array")
     bound = partial(function, graph, **_understood(name, function, settings))
     result: Any = each(bound, *operands) if name in ELEMENTWISE else bound(*operands)
     return result if equation.primitive.multiple_results else [result]

@@ -88,6 +88,9 @@ def test_parts_fill_their_own_places_and_no_others():
         compiled.fill(results, (0, 0), 2, np.ones((2, 8)), gains[:2], ())
 
 
+KEY = jax.random.key(0)
+
+
 def nested(x):
     return lax.scan(lambda a, _: (lax.scan(lambda b, _: (b * 2, ()), a, length=2)[0], ()), x, x)[0]
 
@@ -102,6 +105,8 @@ def nested(x):
         (lambda x: x.astype(jnp.float16), "float16"),
         (lambda x: jax.debug.print("{}", x), "side effect"),
         (lambda x: x[:0].sum(), "empty"),
+        (lambda x: x[:0].cumsum(), "empty"),
+        (lambda x: x + jax.random.normal(KEY), "type"),
         (nested, "within a loop"),
     ],
 )
