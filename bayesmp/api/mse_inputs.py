@@ -21,7 +21,7 @@ from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import Start, structure_of
 from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
 from bayesmp.population.operating_model import OperatingModel
-from bayesmp.rules import Rule
+from bayesmp.rules.rule import Rule, as_they_stand
 
 ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
 # One model, or a reference set: a list, or by name, each alone or as (model, weight).
@@ -96,7 +96,8 @@ def read_candidates(
             raise InputError(
                 f"A parameter of '{name}' holds several values. Make each a candidate."
             )
-    return _distinct(found, "candidate")
+    rules = _distinct(found, "candidate")
+    return dict(zip(rules, as_they_stand(list(rules.values())), strict=True))
 
 
 def _named(items: Any) -> Iterable[tuple[str, Any]]:

@@ -16,7 +16,7 @@ from bayesmp.io.files import read_bytes
 from bayesmp.io.outputs import write_new_files
 from bayesmp.io.studies import read_toml, validate
 from bayesmp.rules.definition import RULE_FORMAT, Definition
-from bayesmp.rules.rule import Rule
+from bayesmp.rules.rule import Rule, as_they_stand
 
 RuleLike: TypeAlias = str | os.PathLike[str] | Rule
 
@@ -41,7 +41,7 @@ def load_rule(rule: RuleLike, /, **parameters: float) -> Rule:
     if not isinstance(rule, Rule):
         source = python_source(rule)
         rule = _run_python(*source) if source else read_rule(rule)
-    return rule.with_parameters(**parameters)
+    return as_they_stand([rule.with_parameters(**parameters)])[0]
 
 
 def read_rule(name: str | os.PathLike[str], folder: Path = Path()) -> Rule:

@@ -10,7 +10,7 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import dynamics_of
-from bayesmp.mse.statistics import AnyStatistic, Statistic
+from bayesmp.mse.statistics import AnyStatistic, Statistic, as_it_stands
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Series
@@ -121,7 +121,8 @@ def build_simulation(
         references=_references(model, plan, statistics),
     )
     surveys = tuple(each.survey or name for name, each in declared.items())
-    return Simulation(plan, structure_of(rule), tuple(statistics.items()), draws, schedule, surveys)
+    scored = tuple((name, as_it_stands(each, plan, rule)) for name, each in statistics.items())
+    return Simulation(plan, structure_of(rule), scored, draws, schedule, surveys)
 
 
 def _check_rule_fits(rule: Rule, model: OperatingModel, conditions: Conditions) -> None:

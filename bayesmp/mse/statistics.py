@@ -12,8 +12,10 @@ from pydantic import model_validator
 from bayesmp.errors import InputError
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.world import Plan
+from bayesmp.rules import Rule
 from bayesmp.rules.series import Period, Year
 from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import share, total
 from bayesmp.settings import Settings
 
@@ -184,6 +186,24 @@ def yearly(
     if isinstance(relative_to, int) and relative_to >= plan.first_year:
         return values * (1 / values[relative_to - plan.first_year])
     return values * (1 / summed(references[f"{of} {relative_to}"]))
+
+
+def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatistic:
+    """A user's function is fixed with the globals that it now reads."""
+    if isinstance(statistic, Statistic):
+        return statistic
+
+    def by_year(*sizes: int, dtype: type = float) -> Any:
+        return jax.ShapeDtypeStruct((len(plan.years), *sizes), dtype)
+
+    shapes: Any = dict.fromkeys(Trajectory._fields, by_year(len(plan.stocks))) | {
+        "tac": by_year(),
+        "shortfall": by_year(),
+        "index": by_year(len(plan.series)),
+        "bound": {each.name: by_year(dtype=bool) for each in rule.definition.constraints},
+        "held": by_year(dtype=bool),
+    }
+    return Snapshot(statistic, Trajectory(**shapes))
 
 
 def _users_own(function: Callable[[Trajectory], Any], trajectory: Trajectory) -> Array:

@@ -138,7 +138,8 @@ def advance(
     biology: Biology, numbers: Array, harvest_rate: Array, recruitment_multiplier: ArrayLike
 ) -> tuple[Array, Array]:
     """Numbers (stock, age, ...) and spawning biomass (stock, ...) a year later."""
-    survivors = numbers * (biology.survival - biology.survival * biology.selectivity * harvest_rate[:, None])
+    fished = biology.survival * biology.selectivity  # the same in every year of a loop
+    survivors = numbers * (biology.survival - fished * harvest_rate[:, None])
     plus_group = survivors[:, -2:-1] + survivors[:, -1:]
     # Weighed before they are moved up an age: a sum over a shifted array does not vectorise.
     spawning_biomass = sum_over_age(survivors, biology.next_spawning_weight)

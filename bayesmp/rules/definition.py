@@ -127,6 +127,14 @@ class Definition(Block):
     def is_python(self) -> bool:
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
 
+    def as_it_stands(self) -> Self:
+        """With a `Snapshot` of any Python formula."""
+        quantities = {
+            name: each.as_it_stands() if isinstance(each, PythonFormula) else each
+            for name, each in self.quantities.items()
+        }
+        return self.model_copy(update={"quantities": quantities})
+
     def indicators(self) -> dict[str, Indicator]:
         return {name: each for name, each in self.quantities.items() if isinstance(each, Indicator)}
 

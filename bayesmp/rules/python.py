@@ -4,7 +4,7 @@ import inspect
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Reference, Working
 from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import mean_and_points
 
 if TYPE_CHECKING:
@@ -29,6 +30,12 @@ class PythonFormula(Indicator):
     def series_names(self) -> list[str]:
         return self.series
 
+    def as_it_stands(self) -> Self:
+        window, number = (jax.ShapeDtypeStruct(shape, float) for shape in ((self.years,), ()))
+        arguments = {str(name): number for name in self.arguments}
+        function = Snapshot(self.function, dict.fromkeys(self.series, window), **arguments)
+        return self.model_copy(update={"function": function})
+
     def read(self, working: Working) -> Reading:
         windows = {name: working.window(name, self.years) for name in self.series}
         parts = {}
@@ -37,10 +44,11 @@ class PythonFormula(Indicator):
             parts[name] = {"mean": mean, "points": points, "used": points > 0}
         defined = reduce(operator.or_, (part["used"] for part in parts.values()))
         arguments = {str(name): jnp.asarray(working[name]) for name in self.arguments}
+        dtype = working["previous_tac"].dtype
         batch = jnp.broadcast_shapes(defined.shape, *(each.shape for each in arguments.values()))
 
         def flat(array: Array) -> Array:
-            return jnp.broadcast_to(array, batch).reshape(-1)
+            return jnp.broadcast_to(array, batch).reshape(-1).astype(dtype)
 
         # With no data at all the result is not used, and ones keep NaN out of its gradient.
         indices = {

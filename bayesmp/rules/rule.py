@@ -314,6 +314,16 @@ class Rule:
         return total(catches.values()), catches
 
 
+def as_they_stand(rules: Sequence[Rule]) -> list[Rule]:
+    """For the start of a job: Python formulas are fixed with the globals that they now read."""
+    now = {
+        structure: Rule.of(structure.definition.as_it_stands())._structure
+        for structure in {rule._structure for rule in rules}
+        if structure.definition.is_python
+    }
+    return [Rule(rule.parameters, now.get(rule._structure, rule._structure)) for rule in rules]
+
+
 def _any(flags: list[Array], like: Array) -> Array:
     return reduce(operator.or_, flags, jnp.zeros(like.shape, bool))
 

@@ -101,7 +101,9 @@ def linearity(rules: dict[str, Rule], replicates: int) -> dict[str, Any]:
 
 
 def single_precision(rules: dict[str, Rule], replicates: int) -> dict[str, float]:
-    runners = {each: partial(ours, rules, replicates, precision=each) for each in ("float64", "float32")}
+    runners = {
+        each: partial(ours, rules, replicates, precision=each) for each in ("float64", "float32")
+    }
     seconds, results = race(runners, 4)
     double, single = results["float64"].results, results["float32"].results
     continuous = ~double.statistic.str.match("prob|kobe")

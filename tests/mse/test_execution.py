@@ -8,10 +8,11 @@ from pathlib import Path
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesmp
-from bayesmp.mse import evaluation, xla_runs
+from bayesmp.mse import evaluation, kernels, xla_runs
 from bayesmp.rules import python_rule
 from tests.mse import toy
 
@@ -73,11 +74,11 @@ def test_every_draw_is_used_equally():
 
 
 @fused_or_not
-def test_candidates_of_one_form_compile_once(fuse):
-    traced = []
+def test_candidates_of_one_form_compile_once(fuse, monkeypatch):
+    traced, project = [], kernels.project
+    monkeypatch.setattr(kernels, "project", lambda *given: traced.append(1) or project(*given))
 
     def counted(trajectory):
-        traced.append(1)
         return trajectory.tac[-1]
 
     def sweep(count, replicates, model):
@@ -95,6 +96,27 @@ def test_candidates_of_one_form_compile_once(fuse):
     sweep(5, 10, toy.model())
     sweep(70, 700, toy.model(growth=0.3))
     assert len(traced) == 1
+
+
+def test_a_number_that_is_changed_between_runs_counts_from_the_next_run():
+    outside = {"tac": 5.0, "limit": np.array([6.0, 6.0])}
+    rule = python_rule(series={"cpue": 1}, years=1)(lambda indices: outside["tac"])
+    statistics = {"above": lambda path: (path.tac[:2] > outside["limit"]).sum()}
+    indices = pd.DataFrame({"year": [2020], "cpue": [50]})
+
+    def run():
+        how = {"statistics": statistics, "previous_tac": 5, "replicates": 2}
+        result = bayesmp.run_mse(models=toy.model(), candidates=rule, **how)
+        tac = bayesmp.tac(rule, indices=indices, year=2021, previous_tac=5).tac
+        return result, [tac, *(toy.row(result, each).value for each in ("catch_lowest", "above"))]
+
+    first, found = run()
+    assert found == [5, 5, 0]
+    outside["limit"] = np.array([6.0, 1.0])
+    assert run()[1] == [5, 5, 1]
+    outside["tac"] = 2.0
+    assert run()[1] == [2, 2, 1]
+    assert (first.trajectories(1).tac == 5).all()
 
 
 def test_several_devices_give_the_one_device_result(tmp_path):
