@@ -1,6 +1,7 @@
 """Whether a rule, the real indices and an operating model agree in names and scale."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -50,14 +51,14 @@ def check_index_scale(
     file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel
 ) -> list[str]:
     """A rule would read a jump from real to simulated values as a change in the stock."""
-    warnings = []
+    warnings, current = [], cache(model.dynamics.current)
     for name, points in indices.items():
         recent = [value for _, value in sorted(points.items())[-5:] if value > 0]
         if not recent:
             continue
         series = model.find_series(name)
         stocks = [model.stocks.index(each) for each in series.stocks]
-        biomass = model.dynamics.current(series.biomass)[stocks].sum(axis=0)
+        biomass = current(series.biomass)[stocks].sum(axis=0)
         simulated = float(np.median(series.catchability * biomass**series.power))
         real = float(np.exp(np.log(recent).mean()))
         comparison = (

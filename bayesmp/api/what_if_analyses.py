@@ -12,6 +12,7 @@ from bayesmp.api.tac_inputs import Case
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices_checks import refuse_zeros
+from bayesmp.population.observation import observation_sd
 from bayesmp.rules import scenarios
 from bayesmp.rules.history import History
 from bayesmp.rules.rule import Rule, State
@@ -38,7 +39,7 @@ def series_sigmas(case: Case) -> pd.DataFrame:
         if name in stated:
             sigma, source = stated[name], "given"
         elif cv := (float(np.mean(cvs)) if cvs else series.cv):
-            sigma = scenarios.observation_sigma(cv, series.additional_variance)
+            sigma = float(observation_sd(cv, np.sqrt(series.additional_variance)))
             source = "mean CV in the table" if cvs else "CV in the rule"
         else:
             sigma = scenarios.estimated_sigma(_before(case, newest + 1, name))

@@ -16,7 +16,8 @@ def check_indices(indices: Indices, definition: Definition, year: int) -> list[s
     warnings, late, early = [], [], []
     for name, points in indices.points.items():
         series = definition.series[name]
-        used = {each: points[each] for each in points if each in definition.years_read(name, year)}
+        read = definition.years_read(name, year)
+        used = {each: points[each] for each in points if each in read}
         refuse_zeros(indices, definition, name, year)
         warnings += [
             f"{point.where}: 0 is used as a real index of zero. Leave it blank if it is missing."

@@ -45,10 +45,6 @@ def survey_scenarios(names: Sequence[str]) -> dict[str, dict[str, str]]:
     return scenarios | {f"{name} {move}": {name: move} for name in names for move in ("up", "down")}
 
 
-def observation_sigma(cv: float, additional_variance: float) -> float:
-    return float(np.sqrt(np.log1p(cv**2) + additional_variance))
-
-
 def forecast(values: Floats) -> tuple[float, float]:
     """The log of the value after `values`, shape (year,), and its error in units of sigma.
 

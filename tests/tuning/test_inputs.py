@@ -25,6 +25,11 @@ from bayesmp.tuning.problem import Problem
         ("hake", "--set limits.2.at_least=1", "write two limits"),
         ("hake", "--set limits.2.statistic=prob2 --set limits.2.summary=p05", "only its mean"),
         ("hake", "--candidates 100", "two or more [[objectives]]"),
+        (
+            "hake",
+            "--method gradient --set limits.2.statistic=held --set limits.2.at_most=0.1",
+            "no gradient",
+        ),
         ("hake", "--method newton", "search.method"),
         ("hake", "--set search.steps=10000 --set search.population=4000", "at most 1,000,000"),
         ("hake", "--set objectives=[]", "Say what the rule should do"),
