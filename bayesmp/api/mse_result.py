@@ -125,7 +125,7 @@ class Evaluation(Result):
             if names:
                 what, meaning = _CAUTIONS[statistic]
                 warnings.append(
-                    f"In '{group}' under {', '.join(names[:10])}{' and others' * (len(names) > 10)}"
+                    f"In '{group}' under {', '.join(names[:4])}{' and others' * (len(names) > 4)}"
                     f", {what} in up to {shares.max():.0%} of replicates. {meaning}: see the "
                     f"statistic `{statistic}`."
                 )

@@ -9,6 +9,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 
 from bayesmp.report.text import fill
 from bayesmp.report.ticks import number_axis
@@ -72,8 +73,9 @@ def _wrap_labels(axes: Any) -> bool:
     """Whether any was too long."""
     slack, (width, height) = 0.2 * axes.figure.dpi, axes.bbox.size
     changed = False
+    texts = (each for each in axes.get_children() if isinstance(each, Text))
     for label, side, room in (
-        (axes._left_title, 0, width),
+        *((title, 0, width) for title in texts if title not in axes.texts),
         (axes.xaxis.label, 0, width + slack),
         (axes.yaxis.label, 1, height + slack),
     ):
