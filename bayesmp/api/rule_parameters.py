@@ -32,6 +32,8 @@ def with_changes(
     rules: Mapping[str, Rule], changes: Mapping[str, Any], schema: type[Study]
 ) -> dict[str, Rule]:
     """Each change is made in every rule that has the parameter, and some rule must have it."""
+    if not changes:
+        return dict(rules)  # checking every rule again would cost a tenth of a run
     known = [name for rule in rules.values() for name in rule.parameters]
     for name, value in changes.items():
         if name not in known:
