@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.fusion.arithmetic import ELEMENTWISE
-from bayesmp.fusion.graph import CannotFuse, Graph, Node, require_known
+from bayesmp.fusion.graph import CannotFuse, Graph, require_known
 
 Nodes: TypeAlias = NDArray[Any]  # of `Node`
 Axes: TypeAlias = Sequence[int]
@@ -72,17 +72,11 @@ def _iota(graph: Graph, *, dtype: np.dtype[Any], shape: Axes, dimension: int) ->
     return constants(graph, np.indices(shape)[dimension], dtype)
 
 
-def _combine(graph: Graph, operation: str, terms: Sequence[Node]) -> Node:
-    combine = partial(ELEMENTWISE[operation], graph)
-    chains = 2 if len(terms) > 7 else 1  # so that a long sum need not wait for each addition
-    return reduce(combine, (reduce(combine, terms[first::chains]) for first in range(chains)))
-
-
 def _reduce(operation: str, graph: Graph, array: Nodes, *, axes: Axes) -> Nodes:
     moved = np.moveaxis(array, axes, range(-len(axes), 0))
     result = np.empty(moved.shape[: array.ndim - len(axes)], object)
     for place in np.ndindex(result.shape):
-        result[place] = _combine(graph, operation, list(moved[(*place, ...)].flat))
+        result[place] = reduce(partial(ELEMENTWISE[operation], graph), moved[(*place, ...)].flat)
     return result
 
 

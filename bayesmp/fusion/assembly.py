@@ -1,41 +1,39 @@
-"""A graph as an LLVM function.
+"""A graph as an LLVM function, with a replicate in each vector lane.
 
-For each vector of replicates, it first works out what the candidates share, and then loops over
-the candidates. Within a scan stands only what changes from step to step.
+It first works out what the candidates share, and then loops over the candidates. A scan is split
+in the same way, and holds only what changes from step to step.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
 from bayesmp.fusion.graph import BOOL, DOUBLE, CannotFuse, Loop, Node
 from bayesmp.fusion.instructions import Instructions
 from bayesmp.fusion.ordering import in_order, most_at_once
+from bayesmp.fusion.scratch import lay_out
 
-_CACHE_LINE = 64  # bytes
 _MOST_STACK = 2**19  # bytes: half of the least that a thread gets on Windows
 _LONGEST_BLOCK = 200  # lines: LLVM's time grows with the square of a block's length
 
-# Inputs are doubles: replicates (row, width), candidates (count, row) and shared (row,). Results
+# Inputs are doubles: replicates (row, width), candidates (row, count) and shared (row,). Results
 # are doubles or bytes, (row, candidate, replicate), with strides that count elements.
 _ARGUMENTS = (
     "ptr %replicates, i64 %width, ptr %candidates, i64 %count, ptr %shared, "
     "ptr %numbers, ptr %flags, i64 %row_stride, i64 %candidate_stride, ptr %scratch"
 )
 _MODULE = """
-define internal void @lanes({arguments}, i64 %lane) noinline alignstack(64) "stackrealign" {{
+define internal void @lanes({arguments}, i64 %replicate) noinline alignstack(64) "stackrealign" {{
 entry:
 %go_on = icmp sgt i64 %count, 0
-{once}
+{once.text}
 br label %each_candidate
 each_candidate:
-%candidate = phi i64 [0, %{before}], [%next, %{after}]
-%own.at = mul i64 %candidate, {parameters}
-%own = getelementptr double, ptr %candidates, i64 %own.at
+%candidate = phi i64 [0, %{once.label}], [%next, %{own.label}]
 %result.row = mul i64 %candidate, %candidate_stride
-%result = add i64 %result.row, %lane
-{by_candidate}
+%result = add i64 %result.row, %replicate
+{own.text}
 %next = add i64 %candidate, 1
 %more = icmp slt i64 %next, %count
 br i1 %more, label %each_candidate, label %end
@@ -47,9 +45,9 @@ define void @run({arguments}) {{
 entry:
 br label %each_vector
 each_vector:
-%lane = phi i64 [0, %entry], [%next, %each_vector]
-call void @lanes({arguments}, i64 %lane)
-%next = add i64 %lane, {lanes}
+%replicate = phi i64 [0, %entry], [%next, %each_vector]
+call void @lanes({arguments}, i64 %replicate)
+%next = add i64 %replicate, {lanes}
 %more = icmp slt i64 %next, %width
 br i1 %more, label %each_vector, label %end
 end:
@@ -62,193 +60,189 @@ ret void
 
 class Program(NamedTuple):
     text: str
-    scratch: int  # bytes, for what loops are given and keep
+    scratch: int  # bytes
     calls: list[str]  # the functions that it needs of the C library
 
 
-class _Section:
-    """Code that is run once, or once for each candidate."""
-
-    def __init__(self, label: str) -> None:
-        self.label = label  # of the block that is being written
-        self.lines: list[str] = []
-        self._block_start = 0
-
-    def add(self, lines: list[str]) -> None:
-        self.lines += lines
-        if len(self.lines) - self._block_start > _LONGEST_BLOCK:
-            # The branch is always taken. LLVM would join the blocks again if it could tell.
-            self._block_start = len(self.lines)
-            self.label = f"{self.label.split('.')[0]}.{self._block_start}"
-            self.lines += [f"br i1 %go_on, label %{self.label}, label %end", f"{self.label}:"]
-
-
-class _Table(NamedTuple):
-    """Where a loop's numbers are stored: step after step, each at its offset. All are in bytes."""
-
-    start: int
-    stride: int
-    offsets: dict[tuple[str, Node], int]  # by 'given' or 'kept', and node
-
-    def place(self, role: str, node: Node, step: int = 0) -> int:
-        return self.start + step * self.stride + self.offsets[role, node]
-
-
-def assemble(results: Sequence[Node], parameters: int, lanes: int) -> Program:
-    """`parameters` is the length of a candidate's row. Flags and numbers each keep their order."""
+def assemble(results: Sequence[Node], lanes: int) -> Program:
+    """Among the results, flags and numbers each keep their order."""
     items = in_order(results)
     if most_at_once(items) * lanes * DOUBLE.itemsize > _MOST_STACK:
         raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
-    writer = _Writer(lanes, results, [item for item in items if isinstance(item, Loop)])
+    writer = _Writer(items, results, lanes)
     for item in items:
         if isinstance(item, Loop):
-            writer.write_loop(item)
+            writer.write_loop(item, own=False)
+            writer.write_loop(item, own=True)
         else:
             writer.write_node(item)
-    once, by_candidate = writer.sections
-    declarations = writer.code.declarations
+    (once, own), declared = writer.parts, writer.code.declarations
+    declarations = "\n".join(declared.values())
     text = _MODULE.format(
-        arguments=_ARGUMENTS,
-        once="\n".join(once.lines),
-        by_candidate="\n".join(by_candidate.lines),
-        before=once.label,
-        after=by_candidate.label,
-        parameters=parameters,
-        lanes=lanes,
-        declarations="\n".join(declarations.values()),
+        arguments=_ARGUMENTS, once=once, own=own, lanes=lanes, declarations=declarations
     )
-    calls = [name for name in declarations if not name.startswith(("llvm.", "each_"))]
+    calls = [name for name in declared if not name.startswith(("llvm.", "each_"))]
     return Program(text, writer.scratch, calls)
 
 
-class _Writer:
-    """A number is stored as soon as it is known, so that it need not wait in a register."""
+class _Part:
+    """The code that is run once for all candidates, or that which is each one's own."""
 
-    def __init__(self, lanes: int, results: Sequence[Node], loops: list[Loop]) -> None:
-        self.code = Instructions(lanes)
-        self.sections = _Section("entry"), _Section("each_candidate")
-        self.scratch = 0
+    def __init__(self, label: str) -> None:
+        self.label = label  # of the block that is being written
+        self.bodies: dict[Loop, list[str]] = defaultdict(list)
+        self._lines: list[str] = []
+        self._block_start = 0
+
+    @property
+    def text(self) -> str:
+        return "\n".join(self._lines)
+
+    def add(self, lines: list[str]) -> None:
+        self._lines += lines
+        if len(self._lines) - self._block_start > _LONGEST_BLOCK:
+            # The branch is always taken. LLVM would join the blocks again if it could tell.
+            self._block_start = len(self._lines)
+            self.label = f"{self.label.split('.')[0]}.{self._block_start}"
+            self._lines += [f"br i1 %go_on, label %{self.label}, label %end", f"{self.label}:"]
+
+
+class _Writer:
+    """Registers are scarce, so a number is stored as soon as it is known and loaded at each use.
+
+    Methods add to a list of `lines`, and `own` says whether those are in the candidates' part.
+    """
+
+    def __init__(self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int) -> None:
+        self.code, self.parts = Instructions(lanes), (_Part("entry"), _Part("each_candidate"))
+        self._tables, self.scratch = lay_out(items, results, lanes)
         self._fresh = (f"%v{number}" for number in count()).__next__
         self._names: dict[Node, str] = defaultdict(self._fresh)
-        self._bodies: dict[Loop, list[str]] = defaultdict(list)
-        self._tables = {loop: self._lay_out(loop) for loop in loops}
-        self._given_at: dict[Node, list[int]] = defaultdict(list)
-        for loop, table in self._tables.items():
+        self._steps: dict[tuple[Loop, bool], str] = defaultdict(self._fresh)
+        self._given_as: dict[Node, list[tuple[Node, int]]] = defaultdict(list)
+        for loop in (item for item in items if isinstance(item, Loop)):
             for node, column in loop.given.items():
                 for step, value in enumerate(column):
-                    self._given_at[value].append(table.place("given", node, step))
+                    self._given_as[value].append((node, step))
         self._result_rows: dict[Node, list[int]] = defaultdict(list)
         rows = {True: count(), False: count()}
         for node in results:
             self._result_rows[node].append(next(rows[node.dtype == BOOL]))
 
     def write_node(self, node: Node) -> None:
-        lines = self._define(node)
+        own, lines = node.by_candidate, list[str]()
+        self._define(lines, node)
+        if node.operation != "given" and node in self._tables[node.loop].offsets:
+            self._store(lines, node, own, self._address(lines, node.loop, node, own))
         if node.loop:
-            self._bodies[node.loop] += lines
+            self.parts[own].bodies[node.loop] += lines
             return
-        for place in self._given_at[node]:
-            lines += self._access("store", node, "%scratch", place)
-        self.sections[node.by_candidate].add(lines)
+        self.parts[own].add(lines)
+        for given, step in self._given_as[node]:
+            lines, place = [], self._tables[given.loop].place(given, step)
+            self._store(lines, node, given.by_candidate, self._offset(lines, "%scratch", place))
+            self.parts[given.by_candidate].add(lines)
         for row in self._result_rows[node]:
-            self.sections[True].add(self._result(node, row))
+            self.parts[True].add(self._result(node, row))
 
-    def write_loop(self, loop: Loop) -> None:
-        table, section, names = self._tables[loop], self.sections[loop.by_candidate], self._names
-        step = self._fresh()
-        label, row = f"loop{step[1:]}", f"{step}.row"
-
-        def by_step(how: str, role: str, nodes: Iterable[Node]) -> list[str]:
-            places = ((node, table.place(role, node)) for node in nodes)
-            return [line for node, at in places for line in self._access(how, node, row, at)]
-
-        lines = [
-            f"br label %{label}",
-            f"{label}:",
-            f"{step} = phi i64 [0, %{section.label}], [{step}.next, %{label}]",
-            *(
-                f"{names[node]} = phi {self.code.vector(node.dtype)} "
-                f"[{names[first]}, %{section.label}], [{names[loop.following[node]]}, %{label}]"
-                for node, first in loop.first.items()
-            ),
-            f"{step}.at = mul i64 {step}, {table.stride}",
-            f"{row} = getelementptr i8, ptr %scratch, i64 {step}.at",
-            *by_step("load", "given", loop.given),
-            *self._bodies[loop],
-            *by_step("store", "kept", loop.kept),
-            f"{step}.next = add i64 {step}, 1",
-            f"{step}.more = icmp slt i64 {step}.next, {loop.steps}",
-            f"br i1 {step}.more, label %{label}, label %{label}.end",
-            f"{label}.end:",
+    def write_loop(self, loop: Loop, *, own: bool) -> None:
+        part, step = self.parts[own], self._steps[loop, own]
+        label, before, body = f"loop{step[1:]}", list[str](), part.bodies[loop]
+        for node in loop.kept:
+            if not node.loop and node.by_candidate == own:  # the same in every step
+                self._store(body, node, own, self._address(body, loop, node, own))
+        carried = [
+            f"{self._names[node]} = phi {self.code.vector(node.dtype)} "
+            f"[{self._use(before, first, own)}, %{label}.start], "
+            f"[{self._use(body, loop.following[node], own)}, %{label}]"
+            for node, first in loop.first.items()
+            if node.by_candidate == own
         ]
-        section.label = f"{label}.end"
-        section.add(lines)
+        if carried or body:
+            part.label = f"{label}.end"
+            lines = [
+                *(f"br label %{label}.start", f"{label}.start:", *before),
+                *(f"br label %{label}", f"{label}:", *carried),
+                f"{step} = phi i64 [0, %{label}.start], [{step}.next, %{label}]",
+                f"{step}.at = mul i64 {step}, {self._tables[loop].stride}",
+                f"{step}.row = getelementptr i8, ptr %scratch, i64 {step}.at",
+                *body,
+                f"{step}.next = add i64 {step}, 1",
+                f"{step}.more = icmp slt i64 {step}.next, {loop.steps}",
+                f"br i1 {step}.more, label %{label}, label %{label}.end",
+                f"{label}.end:",
+            ]
+            part.add(lines)
 
-    def _lay_out(self, loop: Loop) -> _Table:
-        keys = [("given", node) for node in loop.given] + [("kept", node) for node in loop.kept]
-        offsets, size = {}, 0
-        for key in sorted(keys, key=lambda key: -key[1].dtype.itemsize):  # which aligns them all
-            offsets[key] = size
-            size += key[1].dtype.itemsize * self.code.lanes
-        line = max(_CACHE_LINE, DOUBLE.itemsize * self.code.lanes)
-        table = _Table(self.scratch, -(-size // line) * line, offsets)
-        self.scratch += table.stride * loop.steps
-        return table
-
-    def _define(self, node: Node) -> list[str]:
-        if node.is_constant:
-            self._names[node] = self.code.constant(node.detail, node.dtype)
-        elif node.operation == "final":
-            loop, carried = node.detail
-            self._names[node] = self._names[loop.following[carried]]
+    def _define(self, lines: list[str], node: Node) -> None:
+        own, name = node.by_candidate, self._names[node]
+        if node.operands:
+            operands = [self._use(lines, each, own) for each in node.operands]
+            lines += self.code.compute(name, node, operands)
+        elif node.operation == "given":
+            self._load(lines, name, node, self._address(lines, node.loop, node, own))
         elif node.operation == "kept":
             loop, read, step = node.detail
-            return self._access(
-                "load", node, "%scratch", self._tables[loop].place("kept", read, step)
-            )
-        elif node.operands:
-            operands = [self._names[each] for each in node.operands]
-            return self.code.compute(self._names[node], node, operands)
-        elif not node.loop:
-            return self._input(node)
-        return []
+            place = self._tables[loop].place(read, step)
+            self._load(lines, name, node, self._offset(lines, "%scratch", place))
+        elif node.operation == "final":
+            loop, carried = node.detail
+            self._names[node] = self._use(lines, loop.following[carried], own)
+        elif node.operation not in ("carried", "constant"):
+            lines += self._input(name, node)
 
-    def _input(self, node: Node) -> list[str]:
-        name = self._names[node]
-        if node.operation == "replicate":
-            lines = [
-                f"{name}.row = mul i64 %width, {node.detail}",
-                f"{name}.place = add i64 {name}.row, %lane",
-                f"{name}.at = getelementptr double, ptr %replicates, i64 {name}.place",
-                f"{name}.in = load {self.code.vector(DOUBLE)}, ptr {name}.at, align 8",
-            ]
-        else:
-            base = "%own" if node.by_candidate else "%shared"
-            lines = [
-                f"{name}.at = getelementptr double, ptr {base}, i64 {node.detail}",
-                f"{name}.one = load <1 x double>, ptr {name}.at, align 8",
-                f"{name}.in = shufflevector <1 x double> {name}.one, <1 x double> poison, "
-                f"<{self.code.lanes} x i32> zeroinitializer",
-            ]
-        return lines + self.code.convert(name, f"{name}.in", DOUBLE, node.dtype)
+    def _use(self, lines: list[str], node: Node, own: bool) -> str:
+        if node.is_constant:
+            return self.code.constant(node.detail, node.dtype)
+        if node.by_candidate == own:
+            return self._names[node]
+        self._load(lines, name := self._fresh(), node, self._address(lines, node.loop, node, own))
+        return name
+
+    def _input(self, name: str, node: Node) -> list[str]:
+        base, length, place = {
+            "replicate": ("%replicates", "%width", "%replicate"),
+            "candidate": ("%candidates", "%count", "%candidate"),
+            "shared": ("%shared", "1", "0"),
+        }[node.operation]
+        load = self.code.load_each if node.operation == "replicate" else self.code.load_for_all
+        return [
+            f"{name}.row = mul i64 {length}, {node.detail}",
+            f"{name}.place = add i64 {name}.row, {place}",
+            f"{name}.at = getelementptr double, ptr {base}, i64 {name}.place",
+            *load(f"{name}.in", DOUBLE, f"{name}.at"),
+            *self.code.convert(name, f"{name}.in", DOUBLE, node.dtype),
+        ]
 
     def _result(self, node: Node, row: int) -> list[str]:
-        name, value = self._fresh(), self._names[node]
+        name, lines = self._fresh(), list[str]()
+        value = self._use(lines, node, True)
         base, element = ("%flags", "i8") if node.dtype == BOOL else ("%numbers", "double")
         stored = f"<{self.code.lanes} x {element}>"
+        if node.dtype == BOOL:
+            lines.append(f"{name} = zext {self.code.vector(BOOL)} {value} to {stored}")
+        else:
+            lines += self.code.convert(name, value, node.dtype, DOUBLE)
         return [
-            *(
-                [f"{name} = zext {self.code.vector(BOOL)} {value} to {stored}"]
-                if node.dtype == BOOL
-                else self.code.convert(name, value, node.dtype, DOUBLE)
-            ),
+            *lines,
             f"{name}.row = mul i64 %row_stride, {row}",
             f"{name}.place = add i64 {name}.row, %result",
             f"{name}.at = getelementptr {element}, ptr {base}, i64 {name}.place",
             f"store {stored} {name}, ptr {name}.at, align 1",
         ]
 
-    def _access(self, how: str, node: Node, base: str, offset: int) -> list[str]:
-        at, kind, name = self._fresh(), self.code.vector(node.dtype), self._names[node]
-        line = f"{name} = load {kind}" if how == "load" else f"store {kind} {name}"
-        return [f"{at} = getelementptr i8, ptr {base}, i64 {offset}", f"{line}, ptr {at}"]
+    def _address(self, lines: list[str], loop: Loop | None, node: Node, own: bool) -> str:
+        """In a loop's table, it is in the row of the present step."""
+        row = f"{self._steps[loop, own]}.row" if loop else "%scratch"
+        return self._offset(lines, row, self._tables[loop].place(node))
+
+    def _offset(self, lines: list[str], base: str, offset: int) -> str:
+        lines.append(f"{(at := self._fresh())} = getelementptr i8, ptr {base}, i64 {offset}")
+        return at
+
+    def _load(self, lines: list[str], name: str, node: Node, at: str) -> None:
+        lines += self.code.load_each(name, node.dtype, at)
+
+    def _store(self, lines: list[str], node: Node, own: bool, at: str) -> None:
+        value = self._use(lines, node, own)
+        lines.append(f"store {self.code.vector(node.dtype)} {value}, ptr {at}")

@@ -55,7 +55,19 @@ class Loop:
     following: dict[Node, Node] = field(default_factory=dict)
     given: dict[Node, Sequence[Node]] = field(default_factory=dict)  # its value in each step
     kept: list[Node] = field(default_factory=list)  # nodes whose value in each step is stored
-    by_candidate: bool = False
+    body: list[Node] = field(default_factory=list)  # all that change, each after its operands
+
+    def mark_by_candidate(self) -> None:
+        """Once the body is known. A candidate's effect may take several steps to reach a node."""
+        changed = True
+        while changed:
+            changed = False
+            for node in self.body:
+                sources = self.given.get(node, node.operands)
+                if node in self.first:
+                    sources = self.first[node], self.following[node]
+                if not node.by_candidate and any(each.by_candidate for each in sources):
+                    node.by_candidate = changed = True
 
     def needs(self) -> list[Node]:
         columns = [node for column in self.given.values() for node in column]
@@ -71,6 +83,8 @@ class Graph:
         require_known(node.dtype)
         if len(self._nodes) > _MOST_NODES:
             raise CannotFuse(f"more than {_MOST_NODES:,} operations")
+        if key not in self._nodes and node.loop:
+            node.loop.body.append(node)
         return self._nodes.setdefault(key, node)
 
     def constant(self, value: Any, dtype: np.dtype[Any]) -> Node:

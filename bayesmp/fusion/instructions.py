@@ -27,6 +27,16 @@ class Instructions:
         text = f"0x{struct.pack('>d', value).hex()}" if dtype.kind == "f" else str(value).lower()
         return f"splat ({_TYPES[dtype.name]} {text})"
 
+    def load_each(self, name: str, dtype: np.dtype[Any], at: str) -> list[str]:
+        return [f"{name} = load {self.vector(dtype)}, ptr {at}, align {dtype.itemsize}"]
+
+    def load_for_all(self, name: str, dtype: np.dtype[Any], at: str) -> list[str]:
+        """One number, into every lane."""
+        one, places = Instructions(1), self.vector(np.dtype(np.int32))
+        both = f"{one.vector(dtype)} {name}.one, {one.vector(dtype)} poison"
+        spread = f"{name} = shufflevector {both}, {places} zeroinitializer"
+        return [*one.load_each(f"{name}.one", dtype, at), spread]
+
     def compute(self, name: str, node: Node, operands: list[str]) -> list[str]:
         operation, given = node.operation, node.operands[-1].dtype
         kind, listed = self.vector(given), ", ".join(operands)

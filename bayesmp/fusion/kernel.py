@@ -12,6 +12,7 @@ import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.fusion.arrays import Nodes, each
 from bayesmp.fusion.assembly import Program, assemble
 from bayesmp.fusion.graph import BOOL, CannotFuse, Graph
@@ -54,7 +55,7 @@ class Kernel:
         self._numbers = len(results) - self._flags
         is_double = any(node.dtype == np.float64 for node in results)
         self.lanes = _vector_bytes() // (8 if is_double else 4)
-        program = assemble(results, sum(map(math.prod, self._shapes[1])), self.lanes)
+        program = assemble(results, self.lanes)
         self._scratch = program.scratch
         self._engine = _compile(program)  # it owns the code
         self._run = _RUN(self._engine.get_function_address("run"))
@@ -80,13 +81,11 @@ class Kernel:
         each part starts at a multiple of `lanes` replicates and only the last ends elsewhere.
         """
         length = jax.tree.leaves(replicates)[0].shape[-1]
-        by_replicate = _packed(replicates, self._shapes[0], length)
-        if spare := -length % self.lanes:
-            by_replicate = np.ascontiguousarray(np.pad(by_replicate, [(0, 0), (0, spare)], "edge"))
-        by_candidate = np.ascontiguousarray(_packed(candidates, self._shapes[1], count).T)
+        by_replicate = _packed(replicates, self._shapes[0], length, self.lanes)
+        by_candidate = _packed(candidates, self._shapes[1], count)
         for_all = _packed(jax.tree.map(lambda leaf: leaf[..., None], shared), self._shapes[2], 1)
         (first, start), (_, height, width) = corner, results.numbers.shape
-        length += spare
+        length = by_replicate.shape[1]
         # Compiled code checks no bounds.
         if not (0 <= first < first + count <= height and 0 <= start < start + length <= width):
             raise ValueError(f"{count} x {length} at {corner} is not within {height} x {width}.")
@@ -94,7 +93,8 @@ class Kernel:
         self._run(
             *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
             for_all.ctypes.data,
-            *(part.ctypes.data + offset * part.itemsize for part in results[:2]),  # type: ignore[attr-defined]
+            results.numbers.ctypes.data + offset * results.numbers.itemsize,
+            results.flags.ctypes.data + offset * results.flags.itemsize,
             *(height * width, width, scratch.ctypes.data),
         )
 
@@ -128,13 +128,16 @@ def _inputs(graph: Graph, role: str, leaves: list[Any]) -> list[Nodes]:
     return arrays
 
 
-def _packed(tree: Any, shapes: list[tuple[int, ...]], count: int) -> NDArray[np.float64]:
-    """Shape (row, count): a row for each element of each leaf."""
+def _packed(tree: Any, shapes: list[tuple[int, ...]], count: int, lanes: int = 1) -> Floats:
+    """A row for each element of each leaf. The last of `count` columns fills any spare lanes."""
     leaves = jax.tree.leaves(tree)
     if [leaf.shape for leaf in leaves] != [(*shape, count) for shape in shapes]:
         raise ValueError("The arrays do not have the shapes for which the kernel was compiled.")
     rows = [np.empty((0, count)), *(leaf.reshape(-1, count) for leaf in leaves)]
-    return np.concatenate(rows, out=_aligned((sum(map(len, rows)), count), np.float64))
+    packed = _aligned((sum(map(len, rows)), count + -count % lanes), np.float64)
+    np.concatenate(rows, out=packed[:, :count])
+    packed[:, count:] = packed[:, count - 1, None]
+    return packed
 
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:

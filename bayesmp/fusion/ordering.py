@@ -31,12 +31,13 @@ def most_at_once(items: Sequence[Node | Loop]) -> int:
     last_use: dict[Node, int] = {}
     for item, at in place.items():
         if isinstance(item, Loop):
-            last_use |= dict.fromkeys([*item.first.values(), *item.following.values()], len(items))
-            continue
-        for node in item.operands:
-            # What a loop takes from outside itself is held throughout.
-            together = (item.loop, item.by_candidate) == (node.loop, node.by_candidate)
-            last_use[node] = max(last_use.get(node, 0), at if together else len(items))
+            needed, until = [*item.first.values(), *item.following.values()], at
+        else:
+            # What is in a loop, or is read there, may be held throughout.
+            needed = [node for node in item.operands if node.by_candidate == item.by_candidate]
+            until = place[item.loop] if item.loop else at
+        for node in needed:
+            last_use[node] = max(last_use.get(node, 0), until)
     changes = np.zeros(len(items) + 1, int)
     for node, last in last_use.items():
         changes[[place[node], last]] += 1, -1

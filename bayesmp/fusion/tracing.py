@@ -116,11 +116,11 @@ def _scan(graph: Graph, equation: Any, operands: list[Nodes]) -> list[Nodes]:
     for before, after in zip(carried, results[:carries], strict=True):
         loop.following |= zip(before.flat, after.flat, strict=True)
     loop.kept = [node for array in results[carries:] for node in array.flat]
-    loop.by_candidate = any(node.by_candidate for node in loop.needs())
+    loop.mark_by_candidate()
 
     def leave(operation: str, node: Node, *step: int) -> Node:
         detail = (loop, node, *step)
-        return graph.source(operation, node.dtype, detail, by_candidate=loop.by_candidate)
+        return graph.source(operation, node.dtype, detail, by_candidate=node.by_candidate)
 
     order = np.arange(steps)[::direction]
     return [each(partial(leave, "final"), array) for array in carried] + [

@@ -11,7 +11,7 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.mse.execution import Execution, Parameters, Tick
 from bayesmp.mse.fused_runs import run_fused
-from bayesmp.mse.kernels import TAC_CHECK, score_candidates, trace_candidates
+from bayesmp.mse.kernels import CHECK, score_candidates, trace_candidates
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.simulation import Simulation
 from bayesmp.mse.xla_runs import evaluate_in_blocks, trace_in_blocks
@@ -66,21 +66,25 @@ def _require_finite(
     execution: Execution,
 ) -> None:
     """A failed replicate is never dropped from a summary."""
-    for statistic in [TAC_CHECK, *(name for name, _ in simulation.statistics)]:
-        values = scores[statistic]
-        if values.dtype == bool or np.isfinite(values.sum()):
-            continue
-        candidate, replicate = map(int, np.argwhere(~np.isfinite(values))[0])
+    finite = np.isfinite(scores[CHECK])
+    if not finite.all():
+        candidate, replicate = map(int, np.argwhere(~finite)[0])
         where = f"'{names[candidate]}' in replicate {replicate + 1}"
-        if statistic != TAC_CHECK:
-            raise InputError(
-                f"The statistic '{statistic}' is {values[candidate, replicate]} for {where}. "
-                "Change it so that it is a number in every replicate."
-            )
         own = {name: each[candidate] for name, each in parameters.items()}
         tac = trace(simulation, own, range(replicate, replicate + 1), seed, execution)[0].tac[:, 0]
-        year = simulation.plan.first_year + int(np.isfinite(tac).argmin())
+        if not np.isfinite(tac).all():
+            year = simulation.plan.first_year + int(np.isfinite(tac).argmin())
+            raise InputError(
+                f"The rule {where} gave a TAC that is not a number for {year}. Make it cope with "
+                "missing and extreme indices: look for a logarithm, a root or a division."
+            )
+        values = {
+            name: scores[name][..., candidate, replicate] for name, _ in simulation.statistics
+        }
+        name = max(
+            values, key=lambda each: np.nan_to_num(abs(1.0 * values[each]), nan=np.inf).max()
+        )
         raise InputError(
-            f"The rule {where} gave a TAC that is not a number for {year}. Make it cope with "
-            "missing and extreme indices: look for a logarithm, a root or a division."
+            f"The statistic '{name}' is {values[name]} for {where}. "
+            "Change it so that it is a number in every replicate."
         )

@@ -13,11 +13,12 @@ from bayesmp.mse.loop import Trajectory, project
 from bayesmp.mse.statistics import AnyStatistic, Statistic, score
 from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world, select
 from bayesmp.rules import Rule
+from bayesmp.rules.summaries import total
 
 Statistics = tuple[tuple[str, AnyStatistic], ...]
 
-# The mean TAC is always scored: it is not finite if the rule failed in any year.
-TAC_CHECK = " tac"
+# Always scored: a sum that is not finite if the TAC in any year, or any statistic, is not.
+CHECK = " check"
 
 # XLA's library reductions are made for large arrays, and cost twice the loop itself on a block.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -39,10 +40,11 @@ def score_candidates(
     It can be differentiated; `smoothing` then rounds off the rule's corners and probabilities.
     """
     trajectory = project(plan, rule, world, schedule, smoothing)
-    return {
+    scores = {
         name: score(each, plan, trajectory, world.references, schedule.previous_tac, smoothing)
-        for name, each in (*statistics, (TAC_CHECK, Statistic(of="tac")))
+        for name, each in (*statistics, (CHECK, Statistic(of="tac")))
     }
+    return scores | {CHECK: total(each for each in scores.values() if each.ndim == 2)}
 
 
 def trace_candidates(

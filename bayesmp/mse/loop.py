@@ -1,5 +1,6 @@
 """The closed loop: observations, rule, catch and dynamics, a year at a time."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -55,6 +56,9 @@ def project(
     names = [each.name for each in plan.series]
     shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
     recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
+    # Which indices are present may differ between replicates, but not between candidates.
+    by_replicate = jnp.broadcast_shapes(recent.present.shape, world.simulated.shape[1:])
+    recent = replace(recent, present=jnp.broadcast_to(recent.present, by_replicate))
     already_set = plan.first_decision - plan.first_year
     previous = schedule.set_tacs[already_set - 1] if already_set else schedule.previous_tac
     first = rule.start(
@@ -87,7 +91,9 @@ def project(
             )
 
         index = _indices(plan, world, seen, rate, given["scale"])
-        latest = jnp.where(given["simulated"], index, given["known"][:, None, None])
+        known = given["known"][:, None, None]
+        latest = jnp.where(given["simulated"], index, known)
+        present = jnp.broadcast_to(given["simulated"] | ~jnp.isnan(known), recent.present.shape[1:])
         happened = Trajectory(
             spawning_biomass=seen["spawning"],
             exploitable_biomass=seen["exploitable"],
@@ -100,12 +106,14 @@ def project(
             held=decision.held,
         )
         state = state._replace(references={})
-        return _Carried(population, state, carried.recent.then(latest), shares), happened
+        return _Carried(population, state, carried.recent.then(latest, present), shares), happened
 
     start = _Carried(
         jax.tree.map(for_each_candidate, world.dynamics.start),
         first,
-        jax.tree.map(for_each_candidate, recent),
+        replace(
+            recent, values=for_each_candidate(recent.values), logs=for_each_candidate(recent.logs)
+        ),
         jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None,
     )
     yearly = {

@@ -163,9 +163,8 @@ def yearly(
     def summed(values: Array) -> Array:
         return total(values[..., stock, :, :] for stock in stocks)  # type: ignore[no-any-return]
 
-    def harvest_over_msy() -> Array:
-        at_msy = summed(trajectory.exploitable_biomass * references["harvest_rate msy"])
-        return share(summed(trajectory.catch), at_msy)
+    def catch_at_msy_rate() -> Array:
+        return summed(trajectory.exploitable_biomass * references["harvest_rate msy"])
 
     if of == "binds":
         never = jnp.zeros(trajectory.tac.shape, bool)
@@ -173,12 +172,14 @@ def yearly(
     if of in ("tac", "shortfall", "held"):
         return jnp.asarray(getattr(trajectory, of), trajectory.tac.dtype)
     if of == "kobe_green":
-        status = summed(trajectory.spawning_biomass) / summed(references["spawning_biomass msy"])
-        overfishing = smooth.if_below(1.0, harvest_over_msy(), 1.0, 1.0, 0.0)
-        return smooth.if_below(status, 1.0, 1.0, 0.0, 1 - overfishing)
+        bmsy, allowed = summed(references["spawning_biomass msy"]), catch_at_msy_rate()
+        not_overfishing = smooth.if_below(allowed, summed(trajectory.catch), allowed, 0.0, 1.0)
+        return smooth.if_below(
+            summed(trajectory.spawning_biomass), bmsy, bmsy, 0.0, not_overfishing
+        )
     if of == "harvest_rate":
         if relative_to:
-            return harvest_over_msy()
+            return share(summed(trajectory.catch), catch_at_msy_rate())
         return share(summed(trajectory.catch), summed(trajectory.exploitable_biomass))
     values = summed(getattr(trajectory, of))
     if relative_to is None:

@@ -11,7 +11,7 @@ from jax import Array
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt
 
 from bayesmp.errors import InputError
-from bayesmp.rules.history import History, Recent
+from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.series import Series
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.settings import Settings
@@ -47,7 +47,7 @@ class Working:
     def __getitem__(self, value: float | str) -> Any:
         return self.values[value] if isinstance(value, str) else value
 
-    def window(self, name: str, years: int, *, log: bool = False) -> list[Array]:
+    def window(self, name: str, years: int, *, log: bool = False) -> Window:
         """The newest `years` of a series that its lag allows."""
         return self.history.lagged(name, self.year, self.series[name].lag, years, log)
 

@@ -1,13 +1,33 @@
 """The observed indices: all that a rule sees of the stock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
+
+
+class Window(NamedTuple):
+    """Some years of a series, oldest first, each of shape (*batch).
+
+    Missing values are replaced before any arithmetic, so that no gradient is NaN.
+    """
+
+    values: list[Array]  # 0 if missing
+    present: list[Array]
+
+    @classmethod
+    def of(cls, years: Iterable[Array]) -> Self:
+        """From values in which NaN is missing."""
+        rows = [(row, ~jnp.isnan(row)) for row in years]
+        return cls([jnp.where(found, row, 0) for row, found in rows], [found for _, found in rows])
+
+    def counts(self) -> list[Array]:
+        """1 for each year that is present, and 0 for the others."""
+        return [found.astype(self.values[0].dtype) for found in self.present]
 
 
 @jax.tree_util.register_dataclass
@@ -81,9 +101,9 @@ class History:
             for age in reversed(range(years))
         ]
 
-    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> list[Array]:
+    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
         """The window that ends `lag` years before `year`."""
-        return self.window(name, year - lag, years, log=log)
+        return Window.of(self.window(name, year - lag, years, log=log))
 
     def _row(self, year: ArrayLike) -> Array:
         return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1).astype(int)
@@ -94,8 +114,9 @@ class History:
 class Recent:
     """The years just before a decision, for a loop. Every window is then at a fixed place."""
 
-    values: Array  # (year, series, *batch), oldest first
+    values: Array  # (year, series, *batch), oldest first; 0 if missing
     logs: Array
+    present: Array  # apart from the values, since it is the same for all candidates
     series: tuple[str, ...] = field(metadata={"static": True})
 
     @classmethod
@@ -103,22 +124,25 @@ class Recent:
         """The `years` before `year`."""
         windows = [jnp.stack(history.window(name, year - 1, years)) for name in history.series]
         values = jnp.stack(windows, axis=1)
-        return cls(values, safe_log(values), history.series)
+        return cls(*_filled(values, ~jnp.isnan(values)), history.series)
 
-    def then(self, values: Array) -> Self:
-        """A year later, when `values` (series, *batch) have been observed."""
-        return replace(
-            self,
-            values=jnp.concatenate([self.values[1:], values[None]]),
-            logs=jnp.concatenate([self.logs[1:], safe_log(values)[None]]),
-        )
+    def then(self, values: Array, present: Array) -> "Recent":
+        """A year later, when `values` (series, *batch) have been observed where `present`."""
+        pairs = zip((self.values, self.logs, self.present), _filled(values, present), strict=True)
+        values, logs, present = (jnp.concatenate([old[1:], new[None]]) for old, new in pairs)
+        return Recent(values, logs, present, self.series)
 
-    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> list[Array]:
+    def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
         """As for a `History`, where `year` is that of the decision."""
         source, column = self.logs if log else self.values, self.series.index(name)
         if lag + years - 1 > len(source):
             raise ValueError(f"{len(source)} years are kept, and '{name}' needs {lag + years - 1}.")
-        return [source[-lag - age, column] for age in reversed(range(years))]
+        rows = range(1 - lag - years, 1 - lag)
+        return Window(*([each[row, column] for row in rows] for each in (source, self.present)))
+
+
+def _filled(values: Array, present: Array) -> tuple[Array, Array, Array]:
+    return jnp.where(present, values, 0), jnp.where(present, safe_log(values), 0), present
 
 
 def safe_log(values: Array) -> Array:

@@ -71,13 +71,15 @@ class Level(_Weighted):
             mean, points = mean_and_points(working.window(name, self.years))
             part = {"mean": mean, "points": points, "used": points > 0, "level": mean}
             reference: Any = 1.0
+            per_unit: Any = 1.0
             if self.relative != "no":
                 reference = part["reference"] = working.references[name]
                 part["used"] = part["used"] & (reference > 0)
-                part["level"] = mean * share(1.0, reference)
+                per_unit = share(1.0, reference)
+                part["level"] = mean * per_unit
             weight = part["weight"] = jnp.where(part["used"], working[given], 0)
             combined = self.relative == "combined"
-            terms.append(weight * (mean if combined else part["level"]))
+            terms.append((weight if combined else weight * per_unit) * mean)
             bases.append(weight * reference if combined else weight)
             parts[name] = part
         base = total(bases)

@@ -45,14 +45,17 @@ class PythonFormula(Indicator):
         defined = reduce(operator.or_, (part["used"] for part in parts.values()))
         arguments = {str(name): jnp.asarray(working[name]) for name in self.arguments}
         dtype = working["previous_tac"].dtype
-        batch = jnp.broadcast_shapes(defined.shape, *(each.shape for each in arguments.values()))
+        batch = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((windows, arguments))))
 
         def flat(array: Array) -> Array:
             return jnp.broadcast_to(array, batch).reshape(-1).astype(dtype)
 
         # With no data at all the result is not used, and ones keep NaN out of its gradient.
+        missing = jnp.where(defined, jnp.nan, 1)
         indices = {
-            name: jnp.stack([flat(jnp.where(defined, value, 1)) for value in window])
+            name: jnp.stack(
+                [flat(jnp.where(found, each, missing)) for each, found in zip(*window, strict=True)]
+            )
             for name, window in windows.items()
         }
         tac = jax.vmap(self._call, in_axes=-1)(indices, jax.tree.map(flat, arguments))

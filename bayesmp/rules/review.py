@@ -1,6 +1,5 @@
 """When missing surveys call for a review of the rule."""
 
-import jax.numpy as jnp
 from jax import Array
 from pydantic import Field, NonNegativeInt, PositiveInt
 
@@ -18,8 +17,7 @@ class Review(Settings):
 
     def reasons(self, working: Working) -> dict[str, Array]:
         missing = [
-            [jnp.isnan(value).astype(value.dtype) for value in working.window(name, self.years)]
-            for name in self.series
+            [1 - each for each in working.window(name, self.years).counts()] for name in self.series
         ]
         with_gaps = total((total(years) >= self.missed_years).astype(int) for years in missing)
         return {

@@ -17,7 +17,7 @@ from bayesmp.population.age_structured import split_catch
 from bayesmp.rules.blocks import Working
 from bayesmp.rules.constraints import AreaCaps, Closure, Limit
 from bayesmp.rules.definition import Definition
-from bayesmp.rules.history import History, Recent
+from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points, share, total
@@ -130,7 +130,8 @@ class Rule:
                     f"{self.definition.title} cannot give a TAC for {year}: the reference period "
                     f"of '{name}' ends in {last}, so it is not known until the TAC for {earliest}."
                 )
-            references[name], _ = mean_and_points(history.window(name, last, last - first + 1))
+            period = Window.of(history.window(name, last, last - first + 1))
+            references[name], _ = mean_and_points(period)
         shapes = map(jnp.shape, [previous_tac, *self.parameters.values()])
         zeros = jnp.zeros(jnp.broadcast_shapes(history.batch_shape, *shapes), history.values.dtype)
         previous = zeros + previous_tac

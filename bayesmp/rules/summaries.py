@@ -1,8 +1,4 @@
-"""The level and trend of one series over a window, with NaN for missing years.
-
-A window has years on its first axis, oldest first. Missing values are replaced before any
-arithmetic, so that no gradient is NaN.
-"""
+"""The level and trend of one series over a window of years, some of which may be missing."""
 
 import operator
 from collections.abc import Iterable
@@ -13,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.rules.history import safe_log
+from bayesmp.rules.history import Window, safe_log
 
 
 class Trend(NamedTuple):
@@ -39,25 +35,15 @@ def _at_least_one(count: Array) -> Array:
     return jnp.where(count < 1, 1, count)
 
 
-def _filled(window: Iterable[Array]) -> tuple[list[Array], list[Array]]:
-    """The values with 0 for NaN, and 1 or 0 for whether each is present."""
-    rows = [(row, ~jnp.isnan(row)) for row in window]
-    return (
-        [jnp.where(present, row, 0) for row, present in rows],
-        [present.astype(row.dtype) for row, present in rows],
-    )
-
-
-def mean_and_points(window: Iterable[Array]) -> tuple[Array, Array]:
+def mean_and_points(window: Window) -> tuple[Array, Array]:
     """The mean of the years present (0 if none), and their number."""
-    values, present = _filled(window)
-    points = total(present)
-    return total(values) / _at_least_one(points), points
+    points = total(window.counts())
+    return total(window.values) / _at_least_one(points), points
 
 
-def fit_trend(logs: Iterable[Array]) -> Trend:
+def fit_trend(logs: Window) -> Trend:
     """Regress logs on their true years. The log of a zero makes the slope NaN."""
-    values, present = _filled(logs)
+    values, present = logs.values, logs.counts()
     times = range(1, len(values) + 1)
     points, value_sum = total(present), total(values)
     time_sum = total(time * each for time, each in zip(times, present, strict=True))
@@ -76,11 +62,11 @@ def fit_trend(logs: Iterable[Array]) -> Trend:
 
 def mean_level(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
     """The mean of the years present in `values`, shape (year, *batch), or with none `otherwise`."""
-    mean, points = mean_and_points(jnp.asarray(values) * 1.0)
+    mean, points = mean_and_points(Window.of(jnp.asarray(values) * 1.0))
     return jnp.where(points > 0, mean, otherwise)
 
 
 def log_slope(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
     """The yearly slope of ln `values`, shape (year, *batch), or if too few, `otherwise`."""
-    trend = fit_trend(safe_log(jnp.asarray(values) * 1.0))
+    trend = fit_trend(Window.of(safe_log(jnp.asarray(values) * 1.0)))
     return jnp.where(trend.points > 1, trend.slope, otherwise)

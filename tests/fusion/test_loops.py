@@ -128,7 +128,7 @@ def test_too_large_a_function_is_refused(monkeypatch):
 
 def test_a_function_that_could_overflow_the_stack_is_refused():
     with pytest.raises(CannotFuse, match="stack"):
-        fused(lambda x, gain, _: (x * gain).sum(), np.ones((20_000, 1)), GAINS)
+        fused(lambda x, gain, _: (x * gain).sum() / (x * gain).prod(), np.ones((20_000, 1)), GAINS)
 
 
 def test_a_missing_c_function_is_refused(monkeypatch):
