@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.mse.execution import Execution, Parameters, Tick
+from bayesmp.mse.execution import Execution, Parameters, Runs, Tick
 from bayesmp.mse.fused_runs import run_fused
 from bayesmp.mse.kernels import CHECK, score_candidates, trace_candidates
 from bayesmp.mse.loop import Trajectory
@@ -30,11 +30,12 @@ def evaluate(
 
     `names` has one for each candidate, for the error if one fails.
     """
-    runs = simulation, parameters, len(names), range(replicates), seed, execution, tick
-    scores = run_fused(score_candidates, (simulation.statistics,), *runs)
-    if scores is None:
-        scores = evaluate_in_blocks(*runs)
-    _require_finite(simulation, scores, parameters, names, seed, execution)
+    runs = Runs(simulation, parameters, len(names), range(replicates), seed, execution)
+    fused = run_fused(score_candidates, (simulation.statistics,), runs, tick)
+    scores = fused or evaluate_in_blocks(runs, tick)
+    if not (finite := np.isfinite(scores[CHECK])).all():  # a failed replicate is never dropped
+        candidate, replicate = map(int, np.argwhere(~finite)[0])
+        raise _failure(runs, scores, names[candidate], candidate, replicate)
     return {name: scores[name] for name, _ in simulation.statistics}
 
 
@@ -48,43 +49,27 @@ def trace(
     """One candidate's trajectories, with the replicate last; and its simulated past indices,
     (past year, series, replicate). They are the very ones that `evaluate` scored."""
     one = {name: np.array([value], float) for name, value in parameters.items()}
-    traced = run_fused(
-        trace_candidates, (), simulation, one, 1, replicates, seed, execution, lambda runs: None
-    )
-    if traced is None:
-        traced = trace_in_blocks(simulation, one, replicates, seed, execution)
+    runs = Runs(simulation, one, 1, replicates, seed, execution)
+    traced = run_fused(trace_candidates, (), runs) or trace_in_blocks(runs)
     trajectory, past = jax.tree.map(lambda each: each[..., 0, :], traced)
     return trajectory, past
 
 
-def _require_finite(
-    simulation: Simulation,
-    scores: Mapping[str, NDArray[Any]],
-    parameters: Parameters,
-    names: Sequence[str],
-    seed: int,
-    execution: Execution,
-) -> None:
-    """A failed replicate is never dropped from a summary."""
-    finite = np.isfinite(scores[CHECK])
-    if not finite.all():
-        candidate, replicate = map(int, np.argwhere(~finite)[0])
-        where = f"'{names[candidate]}' in replicate {replicate + 1}"
-        own = {name: each[candidate] for name, each in parameters.items()}
-        tac = trace(simulation, own, range(replicate, replicate + 1), seed, execution)[0].tac[:, 0]
-        if not np.isfinite(tac).all():
-            year = simulation.plan.first_year + int(np.isfinite(tac).argmin())
-            raise InputError(
-                f"The rule {where} gave a TAC that is not a number for {year}. Make it cope with "
-                "missing and extreme indices: look for a logarithm, a root or a division."
-            )
-        values = {
-            name: scores[name][..., candidate, replicate] for name, _ in simulation.statistics
-        }
-        name = max(
-            values, key=lambda each: np.nan_to_num(abs(1.0 * values[each]), nan=np.inf).max()
+def _failure(
+    runs: Runs, scores: Mapping[str, NDArray[Any]], name: str, candidate: int, replicate: int
+) -> InputError:
+    simulation, where = runs.simulation, f"'{name}' in replicate {replicate + 1}"
+    own = {key: each[candidate] for key, each in runs.parameters.items()}
+    path, _ = trace(simulation, own, range(replicate, replicate + 1), runs.seed, runs.execution)
+    if not (finite := np.isfinite(path.tac[:, 0])).all():
+        return InputError(
+            f"The rule {where} gave a TAC that is not a number for "
+            f"{simulation.plan.years[finite.argmin()]}. Make it cope with missing and extreme "
+            "indices: look for a logarithm, a root or a division."
         )
-        raise InputError(
-            f"The statistic '{name}' is {values[name]} for {where}. "
-            "Change it so that it is a number in every replicate."
-        )
+    values = {key: scores[key][..., candidate, replicate] for key, _ in simulation.statistics}
+    worst = max(values, key=lambda key: np.nan_to_num(abs(1.0 * values[key]), nan=np.inf).max())
+    return InputError(
+        f"The statistic '{worst}' is {values[worst]} for {where}. "
+        "Change it so that it is a number in every replicate."
+    )

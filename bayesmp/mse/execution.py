@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jax
 from pydantic import Field
@@ -37,6 +37,17 @@ class Execution(Settings):
     def numbers(self) -> Any:
         """The context in which JAX keeps this precision. Each thread must enter it."""
         return jax.enable_x64(self.precision == "float64")
+
+
+class Runs(NamedTuple):
+    """Some candidates of one form, each in the same replicates."""
+
+    simulation: Simulation
+    parameters: Parameters
+    candidates: int
+    replicates: range
+    seed: int
+    execution: Execution
 
 
 def block_inputs(

@@ -12,9 +12,8 @@ import numpy as np
 
 from bayesmp.fusion import CannotFuse, Kernel
 from bayesmp.machine import cores
-from bayesmp.mse.execution import Execution, Parameters, Tick, block_inputs, run_jobs
+from bayesmp.mse.execution import Runs, Tick, block_inputs, run_jobs
 from bayesmp.mse.noise import STREAM
-from bayesmp.mse.simulation import Simulation
 from bayesmp.mse.world import Plan, Schedule, build_world, select
 from bayesmp.rules import Rule
 
@@ -27,16 +26,12 @@ _log = logging.getLogger("bayesmp")
 def run_fused(
     function: Callable[..., Any],
     settings: tuple[Any, ...],
-    simulation: Simulation,
-    parameters: Parameters,
-    count: int,
-    replicates: range,
-    seed: int,
-    execution: Execution,
-    tick: Tick,
+    runs: Runs,
+    tick: Tick = lambda runs: None,
 ) -> Any:
-    """`function(plan, *settings, rule, world, schedule)` for `count` candidates, or None if it
-    cannot be fused. Each array of the result ends in (candidate, replicate)."""
+    """`function(plan, *settings, rule, world, schedule)` of the runs, or None if it cannot be
+    fused. Each array of the result ends in (candidate, replicate)."""
+    simulation, parameters, count, replicates, seed, execution = runs
     if not execution.fuse or execution.devices()[0].platform != "cpu":
         return None
     draws, schedule = jax.tree.map(np.asarray, (simulation.draws, simulation.schedule))

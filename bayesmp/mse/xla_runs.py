@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.machine import cores
-from bayesmp.mse.execution import Execution, Parameters, Tick, block_inputs, run_jobs
+from bayesmp.mse.execution import Execution, Parameters, Runs, Tick, block_inputs, run_jobs
 from bayesmp.mse.kernels import compiled, score_blocks, trace_block
 from bayesmp.mse.simulation import Simulation
 
@@ -37,16 +37,9 @@ _LAYOUTS = {
 }
 
 
-def evaluate_in_blocks(
-    simulation: Simulation,
-    parameters: Parameters,
-    count: int,
-    replicates: range,
-    seed: int,
-    execution: Execution,
-    tick: Tick,
-) -> dict[str, NDArray[Any]]:
-    """Each statistic, ([year,] candidate, replicate), for `count` candidates."""
+def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, NDArray[Any]]:
+    """Each statistic, ([year,] candidate, replicate)."""
+    simulation, parameters, count, replicates, seed, execution = runs
     devices = execution.devices()
     on_cpu = devices[0].platform == "cpu"
     layout = _LAYOUTS["cpu" if on_cpu else "gpu", "few" if count <= _FEW else "many"]
@@ -104,14 +97,9 @@ def _batch_of(
     )
 
 
-def trace_in_blocks(
-    simulation: Simulation,
-    parameters: Parameters,
-    replicates: range,
-    seed: int,
-    execution: Execution,
-) -> Any:
+def trace_in_blocks(runs: Runs) -> Any:
     """`trace_candidates` of one candidate. Each array ends in (1, replicate)."""
+    simulation, parameters, _, replicates, seed, execution = runs
     device, block = execution.devices()[0], _TRACED_BLOCK
     kernel = compiled(trace_block, 1, device.platform)
     values = {name: np.asarray(parameters[name][0]) for name in simulation.rule.parameters}
