@@ -93,9 +93,11 @@ class Verdict:
                     "Use more replicates."
                 )
             elif each.overshoot > 0 and each.goal != "target":
+                # A limit that is the untuned rule's figure moves with the replicates too.
+                limit = each.validation - each.overshoot * (1 if each.goal == "at_most" else -1)
                 warnings.append(
-                    f"{fresh}: {each.overshoot:.2g} beyond its limit, though within Monte Carlo "
-                    "error. To stay inside, give the limit a `margin`."
+                    f"{fresh}: {each.overshoot:.2g} beyond its limit on them, {limit:.4g}, though "
+                    "within Monte Carlo error. To stay inside, give the limit a `margin`."
                 )
         if found.leaders:
             where = (self.point - self.problem.lower) / (self.problem.upper - self.problem.lower)
