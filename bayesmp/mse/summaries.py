@@ -4,14 +4,19 @@ Values have shape (model, candidate, replicate), and weights (model,) sum to 1. 
 random numbers, so a replicate across all of them is the independent unit.
 """
 
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
+from bayesmp.mse.ranks import Ranked
 
 _Z = 1.96
+# From a level to the quantiles at _Z standard errors below it, at it, and as far above it.
+_Finder = Callable[[float], list[Floats]]
 
 
 class Estimate(NamedTuple):
@@ -28,47 +33,57 @@ def in_worst_year(below: NDArray[np.bool_], weights: Floats) -> Floats:
 
 def mean(values: Floats, weights: Floats) -> Estimate:
     pooled = values[0] if len(weights) == 1 else np.tensordot(weights, values, axes=1)
-    return Estimate(pooled.mean(axis=-1), _error_of_mean(pooled))
-
-
-def _error_of_mean(values: Floats) -> Floats:
-    count = values.shape[-1]
-    if count < 2:
-        return np.full(values.shape[:-1], np.nan)
-    return np.asarray(values.std(axis=-1, ddof=1) / np.sqrt(count))
+    average, count = pooled.mean(axis=-1), pooled.shape[-1]
+    deviations = pooled - average[..., None]
+    squares = np.einsum("...r,...r->...", deviations, deviations)
+    return Estimate(average, np.sqrt(squares / (count * (count - 1) or np.nan)))
 
 
 def quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[Estimate]:
     """One for each level, 0 to 1. The error is from the spread of ranks that the level may have."""
-    models, candidates, replicates = values.shape
-    if models == 1:
-        ordered, ranks = np.sort(values[0]), np.linspace(0, 1, replicates)
-    else:
-        flat = values.transpose(1, 0, 2).reshape(candidates, -1)
-        order = flat.argsort()
-        ordered, mass = np.take_along_axis(flat, order, -1), np.repeat(weights, replicates)[order]
-        middles = mass.cumsum(axis=-1) - mass / 2
-        ranks = (middles - middles[:, :1]) / (middles[:, -1:] - middles[:, :1])
+    find = _of_one_model(values[0]) if len(weights) == 1 else _of_a_mixture(values, weights)
+    unknown = 1 if values.shape[-1] > 1 else np.nan
+    return [
+        Estimate(middle, unknown * (high - low) / (2 * _Z))
+        for low, middle, high in map(find, levels)
+    ]
+
+
+def _of_one_model(values: Floats) -> _Finder:
+    ranked, count = Ranked(values), values.shape[-1]
+
+    def find(level: float) -> list[Floats]:
+        reach = _Z * math.sqrt(level * (1 - level) / count)
+        places = [min(max(level + side * reach, 0), 1) * (count - 1) for side in (-1, 0, 1)]
+        first = math.floor(places[0])
+        near = ranked.between(first, math.ceil(places[-1]))
+        pairs = (
+            (near[:, math.floor(at) - first], near[:, math.ceil(at) - first], at) for at in places
+        )
+        return [low + at % 1 * (high - low) for low, high, at in pairs]
+
+    return find
+
+
+def _of_a_mixture(values: Floats, weights: Floats) -> _Finder:
+    _, candidates, replicates = values.shape
+    flat = values.transpose(1, 0, 2).reshape(candidates, -1)
+    order = flat.argsort()
+    ordered, mass = np.take_along_axis(flat, order, -1), np.repeat(weights, replicates)[order]
+    middles = mass.cumsum(axis=-1) - mass / 2
+    ranks = (middles - middles[:, :1]) / (middles[:, -1:] - middles[:, :1])
 
     def at(level: Any) -> Floats:
-        if models > 1:
-            rows = zip(np.broadcast_to(level, candidates), ranks, ordered, strict=True)
-            return np.array([np.interp(*row) for row in rows])
-        lower, fraction = divmod(min(max(level, 0), 1) * (replicates - 1), 1)
-        low, high = ordered[:, int(lower)], ordered[:, min(int(lower) + 1, replicates - 1)]
-        return np.asarray(low + fraction * (high - low))
+        rows = zip(np.broadcast_to(level, candidates), ranks, ordered, strict=True)
+        return np.array([np.interp(*row) for row in rows])
 
-    estimates = []
-    for level in levels:
-        value = at(level)
-        spread: Any = np.sqrt(level * (1 - level) / replicates)
-        if models > 1:
-            spread = np.nan_to_num(
-                mean((values <= value[:, None]).astype(float), weights).standard_error
-            )
-        error = (at(level + _Z * spread) - at(level - _Z * spread)) / (2 * _Z)
-        estimates.append(Estimate(value, error if replicates > 1 else error * np.nan))
-    return estimates
+    def find(level: float) -> list[Floats]:
+        middle = at(level)
+        share_below = mean((values <= middle[:, None]).astype(float), weights)
+        reach = _Z * np.nan_to_num(share_below.standard_error)
+        return [at(level - reach), middle, at(level + reach)]
+
+    return find
 
 
 def summarise(values: Floats, weights: Floats, is_probability: bool) -> dict[str, Floats]:
