@@ -18,7 +18,8 @@ _MOST_STACK = 2**19  # bytes: half of the least that a thread gets on Windows
 _LONGEST_BLOCK = 200  # lines: LLVM's time grows with the square of a block's length
 
 # Inputs are doubles: replicates (row, width), candidates (row, count) and shared (row,). Results
-# are doubles or bytes, (row, candidate, replicate), with strides that count elements.
+# are doubles or bytes, (row, candidate, replicate), with strides that count elements. Threads
+# that share `taken`, the replicates handed out so far, share the work.
 _ARGUMENTS = (
     "ptr %replicates, i64 %width, ptr %candidates, i64 %count, ptr %shared, "
     "ptr %numbers, ptr %flags, i64 %row_stride, i64 %candidate_stride, ptr %scratch"
@@ -41,15 +42,16 @@ end:
 ret void
 }}
 
-define void @run({arguments}) {{
+define void @run({arguments}, ptr %taken) {{
 entry:
-br label %each_vector
-each_vector:
-%replicate = phi i64 [0, %entry], [%next, %each_vector]
+br label %take
+take:
+%replicate = atomicrmw add ptr %taken, i64 {lanes} monotonic
+%more = icmp slt i64 %replicate, %width
+br i1 %more, label %work, label %end
+work:
 call void @lanes({arguments}, i64 %replicate)
-%next = add i64 %replicate, {lanes}
-%more = icmp slt i64 %next, %width
-br i1 %more, label %each_vector, label %end
+br label %take
 end:
 ret void
 }}

@@ -20,7 +20,7 @@ from bayesmp.fusion.tracing import follow
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _RUN = ctypes.CFUNCTYPE(
-    None, *(_POINTER, _COUNT) * 2, _POINTER, _POINTER, _POINTER, _COUNT, _COUNT, _POINTER
+    None, *(_POINTER, _COUNT) * 2, _POINTER, _POINTER, _POINTER, _COUNT, _COUNT, *[_POINTER] * 2
 )
 _WIDEST = 128  # bytes: 16 lanes of doubles
 
@@ -66,7 +66,7 @@ class Kernel:
         numbers = _aligned((self._numbers, candidates, width), np.float64)
         return Results(numbers, _aligned((self._flags, candidates, width), bool), replicates)
 
-    def fill(
+    def job(
         self,
         results: Results,
         corner: tuple[int, int],
@@ -74,11 +74,12 @@ class Kernel:
         replicates: Any,
         candidates: Any,
         shared: Any,
-    ) -> None:
-        """Run `count` candidates and some replicates, whose leaves have them on an added last axis.
+    ) -> Callable[[], None]:
+        """A function that fills the results of `count` candidates and some replicates.
 
-        `corner` is the place of the first of each in `results`. Threads may fill parts at once, if
-        each part starts at a multiple of `lanes` replicates and only the last ends elsewhere.
+        Their leaves have them on an added last axis, and `corner` is the place of the first of
+        each in `results`. Jobs may run at once, if all but the last hold whole vectors of
+        replicates. Threads that call one job share it, and it is done when they have all returned.
         """
         length = jax.tree.leaves(replicates)[0].shape[-1]
         by_replicate = _packed(replicates, self._shapes[0], length, self.lanes)
@@ -89,14 +90,19 @@ class Kernel:
         # Compiled code checks no bounds.
         if not (0 <= first < first + count <= height and 0 <= start < start + length <= width):
             raise ValueError(f"{count} x {length} at {corner} is not within {height} x {width}.")
-        scratch, offset = _aligned((self._scratch,), np.uint8), first * width + start
-        self._run(
-            *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
-            for_all.ctypes.data,
-            results.numbers.ctypes.data + offset * results.numbers.itemsize,
-            results.flags.ctypes.data + offset * results.flags.itemsize,
-            *(height * width, width, scratch.ctypes.data),
-        )
+        offset, taken = first * width + start, np.zeros(1, np.int64)
+
+        def work() -> None:
+            scratch = _aligned((self._scratch,), np.uint8)
+            self._run(
+                *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
+                for_all.ctypes.data,
+                results.numbers.ctypes.data + offset * results.numbers.itemsize,
+                results.flags.ctypes.data + offset * results.flags.itemsize,
+                *(height * width, width, scratch.ctypes.data, taken.ctypes.data),
+            )
+
+        return work
 
     def read(self, results: Results) -> Any:
         """The function's result, with (candidate, replicate) added to each leaf's axes.

@@ -58,11 +58,11 @@ def block_inputs(
     return chosen, draw_noise(simulation.plan, simulation.surveys, seed, replicates)
 
 
-def run_jobs(run: Callable[..., None], jobs: Iterable[tuple[Any, ...]], threads: int) -> None:
+def run_jobs(jobs: Iterable[Callable[[], None]], threads: int) -> None:
     """An error or an interrupt drops the jobs that have not started."""
     pool = ThreadPoolExecutor(threads)
     try:
-        for future in [pool.submit(run, *job) for job in jobs]:
+        for future in [pool.submit(job) for job in jobs]:
             future.result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
+from threading import Lock
 from typing import Any
 
 import jax
@@ -17,8 +18,7 @@ from bayesmp.mse.noise import STREAM
 from bayesmp.mse.world import Plan, Schedule, build_world, select
 from bayesmp.rules import Rule
 
-# The candidates of a job share one draw of the noise, which costs as much as a dozen of them.
-_FEWEST_IN_JOB, _MOST_IN_JOB = 16, 256
+_BATCH = 256  # candidates in a job: they share one draw of the noise
 
 _log = logging.getLogger("bayesmp")
 
@@ -49,17 +49,27 @@ def run_fused(
         return None
     results, threads = kernel.empty(count, len(replicates)), execution.threads or cores()
     block = -(-(execution.block or STREAM) // kernel.lanes) * kernel.lanes
-    starts = range(0, len(replicates), block)
-    batch = min(max(-(-count * len(starts) // (2 * threads)), _FEWEST_IN_JOB), _MOST_IN_JOB)
+    # One thread prepares at a time: two would only pass Python's own lock to and fro.
+    preparing, running = Lock(), list[Callable[[], None]]()
 
     def run(start: int, first: int) -> None:
-        job = replicates[start : start + block]
-        candidates = {name: each[first : first + batch] for name, each in values.items()}
-        height = min(batch, count - first)
-        kernel.fill(results, (first, start), height, inputs(job), candidates, schedule)
-        tick(height * len(job))
+        part, height = replicates[start : start + block], min(_BATCH, count - first)
+        with preparing:
+            candidates = {name: each[first : first + height] for name, each in values.items()}
+            job = kernel.job(results, (first, start), height, inputs(part), candidates, schedule)
+            running.append(job)
+        job()
+        running.remove(job)
+        tick(height * len(part))
 
-    run_jobs(run, product(starts, range(0, count, batch)), threads)
+    def help_others() -> None:
+        with preparing:
+            unfinished = running.copy()
+        for job in unfinished:
+            job()
+
+    corners = product(range(0, len(replicates), block), range(0, count, _BATCH))
+    run_jobs([*(partial(run, *each) for each in corners), *[help_others] * threads], threads)
     return kernel.read(results)
 
 

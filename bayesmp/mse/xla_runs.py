@@ -1,6 +1,7 @@
 """Running a simulation through XLA, in blocks: on a GPU, or on a CPU if it cannot be fused."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -80,7 +81,7 @@ def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, NDArray[Any]]:
 
     jobs = product(range(0, len(replicates), blocks * block), batches)
     threads = execution.threads or (max(cores(), len(devices)) if on_cpu else 2 * len(devices))
-    run_jobs(run, ((number, *job) for number, job in enumerate(jobs)), threads)
+    run_jobs((partial(run, number, *job) for number, job in enumerate(jobs)), threads)
     return scores
 
 

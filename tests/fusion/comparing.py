@@ -18,7 +18,7 @@ def fused(function, replicates, candidates, shared=(), x64=True):
     with jax.enable_x64(x64):
         kernel = Kernel(function, shapes(replicates), shapes(candidates), shared)
     results = kernel.empty(count(candidates), count(replicates))
-    kernel.fill(results, (0, 0), count(candidates), replicates, candidates, shared)
+    kernel.job(results, (0, 0), count(candidates), replicates, candidates, shared)()
     return kernel.read(results)
 
 

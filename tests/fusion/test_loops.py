@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from jax import lax
 
 from bayesmp.fusion import CannotFuse, Kernel, graph, kernel
+from bayesmp.mse.execution import run_jobs
 from tests.fusion.comparing import assert_as_jax, fused, shapes
 
 RANDOM = np.random.default_rng(2)
@@ -71,21 +72,31 @@ def test_any_wiring_of_shared_own_and_carried_numbers(programs, picks):
     assert_as_jax(function, NOISE, GAINS, SHARED, tolerance=1e-11, floor=1e-13)
 
 
+def test_threads_that_share_a_job_leave_nothing_undone():
+    values, gains = np.arange(50_000.0), np.arange(3.0)
+    with jax.enable_x64(True):
+        compiled = Kernel(lambda x, gain, _: jnp.cos(x) * gain, *shapes((values, gains)), ())
+    results = compiled.empty(3, len(values))
+    results.numbers[:] = np.nan
+    run_jobs([compiled.job(results, (0, 0), 3, values, gains, ())] * 5, 5)
+    np.testing.assert_allclose(compiled.read(results), np.outer(gains, np.cos(values)), 1e-13)
+
+
 def test_parts_fill_their_own_places_and_no_others():
     values, gains = np.arange(70.0), np.arange(5.0)
     with jax.enable_x64(True):
         compiled = Kernel(lambda x, gain, _: (x + 100 * gain, x > 9), *shapes((values, gains)), ())
     results = compiled.empty(5, 70)
     results.numbers[:] = -1
-    compiled.fill(results, (2, 32), 2, values[32:64], gains[2:4], ())
+    compiled.job(results, (2, 32), 2, values[32:64], gains[2:4], ())()
     expected = np.full((5, 70), -1.0)
     expected[2:4, 32:64] = values[32:64] + 100 * gains[2:4, None]
     np.testing.assert_array_equal(compiled.read(results)[0], expected)
     for corner in (4, 0), (0, 64), (-1, 0):
         with pytest.raises(ValueError, match="not within"):
-            compiled.fill(results, corner, 2, values[:32], gains[:2], ())
+            compiled.job(results, corner, 2, values[:32], gains[:2], ())
     with pytest.raises(ValueError, match="shapes"):
-        compiled.fill(results, (0, 0), 2, np.ones((2, 8)), gains[:2], ())
+        compiled.job(results, (0, 0), 2, np.ones((2, 8)), gains[:2], ())
 
 
 KEY = jax.random.key(0)

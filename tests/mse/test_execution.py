@@ -34,7 +34,7 @@ def alone():
     [
         {"A": A, "B": B},
         {"B": B, "A": A},
-        {**{str(gain): A.with_parameters(gain=gain / 300) for gain in range(66)}, "A": A},
+        {**{str(gain): A.with_parameters(gain=gain / 300) for gain in range(258)}, "A": A},
     ],
     ids=["first", "second", "in_a_second_batch"],
 )
