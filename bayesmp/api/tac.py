@@ -18,8 +18,9 @@ from bayesmp.io.studies import given
 from bayesmp.precision import float64
 from bayesmp.report.page import Report
 from bayesmp.report.worksheet import Worksheet
+from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.history import History
-from bayesmp.rules.rule import AreaSplit, Decision, Rule
+from bayesmp.rules.rule import Rule
 
 
 class TacResult(Result):

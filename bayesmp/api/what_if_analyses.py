@@ -13,9 +13,8 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices_checks import refuse_zeros
 from bayesmp.population.observation import observation_sd
-from bayesmp.rules import scenarios
+from bayesmp.rules import Rule, State, scenarios
 from bayesmp.rules.history import History
-from bayesmp.rules.rule import Rule, State
 
 _STEP = 1e-6  # relative, for central differences
 _BLOCK = 512

@@ -10,8 +10,9 @@ import pandas as pd
 from bayesmp.report.page import Report, Section
 from bayesmp.report.text import exact_table, format_exact, headed, text_table, with_unit
 from bayesmp.report.worksheet_working import describe, span
+from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.indicators import Indicator, Slope
-from bayesmp.rules.rule import AreaSplit, Decision, Rule
+from bayesmp.rules.rule import Rule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
