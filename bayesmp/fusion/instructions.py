@@ -69,8 +69,6 @@ class Instructions:
             return [f"{name} = {self._call(function, target, source, [value])}"]
         wider = new.itemsize > old.itemsize
         how = {
-            "bf": "uitofp",
-            "bi": "zext",
             "if": "sitofp",
             "ii": "sext" if wider else "trunc",
             "ff": "fpext" if wider else "fptrunc",

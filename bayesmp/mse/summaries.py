@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.mse.ranks import Ranked
+from bayesmp.revision.percentiles import neighbouring_ranks
 
 _Z = 1.96
 # From a level to the quantiles at _Z standard errors below it, at it, and as far above it.
@@ -54,13 +55,10 @@ def _of_one_model(values: Floats) -> _Finder:
 
     def find(level: float) -> list[Floats]:
         reach = _Z * math.sqrt(level * (1 - level) / count)
-        places = [min(max(level + side * reach, 0), 1) * (count - 1) for side in (-1, 0, 1)]
-        first = math.floor(places[0])
-        near = ranked.between(first, math.ceil(places[-1]))
-        pairs = (
-            (near[:, math.floor(at) - first], near[:, math.ceil(at) - first], at) for at in places
-        )
-        return [low + at % 1 * (high - low) for low, high, at in pairs]
+        levels = np.clip([level - reach, level, level + reach], 0, 1)
+        ranks, fraction = neighbouring_ranks(100 * levels, count)
+        low, high = ranked.between(ranks.min(), ranks.max()).T[ranks - ranks.min()]
+        return list(low + fraction[:, None] * (high - low))
 
     return find
 
