@@ -1,9 +1,12 @@
 """The study keys that every model of `fit stock` has."""
 
+from collections.abc import Sequence
+
 from pydantic import Field
 
 from bayesmp.inference.catchability_settings import CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.sampler_settings import SamplerSettings
+from bayesmp.io.fit_tables import StockTables, read_stock_tables
 from bayesmp.io.sources import TableSource
 from bayesmp.io.studies import Study
 
@@ -18,3 +21,6 @@ class StockStudy(Study):
     compare: list[CatchabilityModel] = []  # other catchability models, to rank by LOO
     sampler: SamplerSettings = SamplerSettings()
     peels: int = Field(0, ge=0, le=20)
+
+    def read_tables(self, stocks: Sequence[str] = ()) -> StockTables:
+        return read_stock_tables(self.catch, self.indices, self.series, stocks)
