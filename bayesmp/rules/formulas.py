@@ -105,7 +105,7 @@ class Blend(Formula):
         return weight * working[self.first] + (1 - weight) * working[self.second]
 
 
-class _Lines(Formula):
+class Lines(Formula):
     of: Value
 
     def corners(self) -> list[tuple[Value, Value]]:
@@ -123,7 +123,7 @@ class _Lines(Formula):
         return result
 
 
-class HockeyStick(_Lines):
+class HockeyStick(Lines):
     """`minimum` up to `limit`, `maximum` from `trigger`, and a straight line between."""
 
     type: Literal["hockey_stick"]
@@ -139,7 +139,7 @@ class HockeyStick(_Lines):
         check_order([self.limit, self.trigger], known, "`limit` and `trigger`")
 
 
-class Interpolate(_Lines):
+class Interpolate(Lines):
     """Straight lines through the points (x, y), and flat beyond them."""
 
     type: Literal["interpolate"]

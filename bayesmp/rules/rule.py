@@ -1,7 +1,7 @@
 """A rule as a pytree with a pure yearly step: the one that is computed, simulated and tuned."""
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, Self
@@ -14,12 +14,14 @@ from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.population.age_structured import split_catch
+from bayesmp.rules import idle_settings
 from bayesmp.rules.blocks import Working
 from bayesmp.rules.constraints import AreaCaps, Closure, Limit
 from bayesmp.rules.decision import AreaSplit, Decision, State
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.influence import Knowledge
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points, share, total
 
@@ -73,6 +75,34 @@ class Rule:
                 parameters[name] = value * 1.0 if value.ndim else float(value)
         self.definition.check_parameters(known)
         return replace(self, parameters=parameters)
+
+    def warnings(
+        self,
+        years: Sequence[int],
+        *,
+        previous_tac: float | None = None,
+        stocks: int | None = None,
+        tuned: Collection[str] = (),
+    ) -> list[str]:
+        """What in the rule does nothing, or less than it seems to, as it sets the TACs of `years`.
+
+        A simulation gives its number of `stocks`, and a search the parameters that are `tuned`.
+        """
+        known, written = self._knowledge(tuned), self.definition.parameters
+        changed = [name for name in written if known.numbers.get(name) != written[name]]
+        return idle_settings.find(known, idle_settings.Use(years, previous_tac, stocks, changed))
+
+    def dated_years(self, years: Sequence[int]) -> dict[str, list[int]]:
+        """Those of `years` in which each dated constraint holds, or each schedule moves."""
+        return idle_settings.dated_years(self._knowledge(()), years)
+
+    def _knowledge(self, tuned: Collection[str]) -> Knowledge:
+        numbers = {
+            name: float(value)
+            for name, value in self.parameters.items()
+            if name not in tuned and (isinstance(value, float) or not np.ndim(value))
+        }
+        return Knowledge(self.definition, numbers)
 
     def start(
         self,
