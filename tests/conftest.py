@@ -51,7 +51,7 @@ class Outcome:
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command in this process."""
-    monkeypatch.setattr(bayesmp.cli, "_keep_compiled_code", lambda: None)
+    monkeypatch.setattr(bayesmp.cli, "keep_compiled_code", lambda: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["bayesmp", *map(str, arguments)])

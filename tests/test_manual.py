@@ -14,7 +14,6 @@ from bayesmp.api.surplus_production_fit import SurplusProductionStudy, prepare
 from bayesmp.inference.diagnostics import arviz
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.studies import load_study, read_toml
-from bayesmp.report.page import Report
 from tests.manual import DOCS, blocks, study_part
 from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
 
@@ -22,7 +21,7 @@ from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
 @pytest.fixture(autouse=True)
 def _without_reports(monkeypatch):
     """They are slow to draw, and each job's own tests draw them."""
-    monkeypatch.setattr(Result, "_illustrated_report", lambda self: (Report("", "", [], {}), {}))
+    monkeypatch.setattr(Result, "_illustrated_page", lambda self: ("", {}))
 
 
 def test_every_page_with_an_example_is_followed():

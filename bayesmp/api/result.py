@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.outputs import to_csv, to_json, write_results
+from bayesmp.io.outputs import to_csv, to_json
 from bayesmp.io.records import Record
+from bayesmp.io.result_folders import write_results
 from bayesmp.report.page import Report, render
 from bayesmp.report.text import printable, wrapped
 
@@ -25,6 +26,7 @@ class Result(ABC):
     def __init__(self, record: Record | Callable[[], Record], warnings: Iterable[str]) -> None:
         """A `record` that is slow to make may be a function, which is called on saving."""
         self._record = record
+        self._read: frozenset[Path] = frozenset()
         self.warnings: list[str] = list(dict.fromkeys(warnings))
 
     @abstractmethod
@@ -64,17 +66,17 @@ class Result(ABC):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write tables, figures, the report and the record of the run. Returns the report."""
-        report, images = self._illustrated_report()
+        page, images = self._illustrated_page()
         files = {
-            "report.html": render(report, images, self.warnings).encode(),
+            "report.html": page.encode(),
             "result.json": to_json(self.to_dict()).encode(),
             **{f"{name}.csv": to_csv(table) for name, table in self._tables().items()},
             **{f"{name}.png": image for name, image in images.items()},
             **self._files(),
         }
         record = self._record if isinstance(self._record, Record) else self._record()
-        write_results(Path(folder), files, record)
-        return Path(folder) / "report.html"
+        write_results(Path(folder).expanduser(), files, record, self._read)
+        return Path(folder).expanduser() / "report.html"
 
     def __repr__(self) -> str:
         lines = [self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
@@ -82,15 +84,24 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         # A frame keeps the report's styles out of the notebook.
-        page = html.escape(render(*self._illustrated_report(), self.warnings))
+        page = html.escape(self._illustrated_page()[0])
         return f'<iframe srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'
 
-    def _illustrated_report(self) -> tuple[Report, dict[str, bytes]]:
+    def _illustrated_page(self) -> tuple[str, dict[str, bytes]]:
+        """The report as HTML, and its figures as PNG files by name."""
+        from bayesmp.report.fonts import borrow_fonts
         from bayesmp.report.style import figure_style, to_png
 
-        report = self._report()
+        report, images, lacking = self._report(), {}, set[str]()
         with figure_style():
-            return report, {name: to_png(draw()) for name, draw in report.figures.items()}
+            for name, draw in report.figures.items():
+                images[name] = to_png(figure := draw())
+                lacking |= borrow_fonts(figure)
+        boxes = (
+            f"No font on this computer has the characters {' '.join(sorted(lacking)[:8])}, so the "
+            "figures show boxes for them. Install one that has, such as Noto Sans, and save again."
+        )
+        return render(report, images, [*self.warnings, *([boxes] if lacking else [])]), images
 
 
 def _choose(items: dict[str, Any], name: str | None, what: str) -> Any:

@@ -1,6 +1,5 @@
 """The `bayesmp` command. Each command imports its job when it runs, so that --help is quick."""
 
-import os
 import sys
 from typing import Annotated
 
@@ -18,6 +17,7 @@ from bayesmp.cli import (
     tune,
     what_if,
 )
+from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
 from bayesmp.errors import InputError
 from bayesmp.version import __version__
@@ -48,26 +48,12 @@ def _root(
     """A Bayesian decision toolkit for fisheries."""
 
 
-def _keep_compiled_code() -> None:
-    """Cache what JAX compiles between runs. The user's own JAX settings win."""
-    from platformdirs import user_cache_path
-
-    folder = user_cache_path("bayesmp") / "jax"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    if os.access(folder, os.W_OK):
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character that is in a user's names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    _keep_compiled_code()
+    keep_compiled_code()
     try:
         app(prog_name="bayesmp")
     except InputError as error:

@@ -1,6 +1,6 @@
 """The flags that commands share, and what they do with a result."""
 
-import tomllib
+import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -77,27 +77,37 @@ class Running:
         **arguments: Any,
     ) -> None:
         """Run a job with --set over its `settings`, show its result, and save it if asked."""
-        from bayesmp.io.outputs import check_output_folder, to_json
+        from bayesmp.io.outputs import to_json
+        from bayesmp.io.result_folders import check_output_folder
         from bayesmp.report.text import printable
 
         if self.out is not None:
-            check_output_folder(self.out)
+            check_output_folder(self.out.expanduser(), _command_of(job))
         overrides = {key: _value(text) for key, text in pairs(self.overrides, "--set").items()}
         result = job(study, **arguments, settings={**(settings or {}), **overrides})
         try:
             report = None if self.out is None else result.save(self.out)
-        except InputError:
+        except InputError as refusal:  # which must not cost the answer, or hours of work
             if not self.json:
-                print(result)  # a folder that cannot be written should not cost the answer
-            raise
+                print(result)
+            rescued = result.save(tempfile.mkdtemp(prefix="bayesmp-")).parent
+            raise InputError(f"{refusal} This run's results are in {rescued} instead.") from None
         print(to_json(result.to_dict()) if self.json else result)
         if report and not self.json:
             print(printable(f"Report: {report}"))
 
 
+def _command_of(job: Callable[..., "Result"]) -> str:
+    return job.__name__.removeprefix("run_").replace("fit_", "fit ").replace("_", "-")
+
+
 def _value(text: str) -> Any:
     """As TOML where it is TOML, and otherwise as text."""
+    from bayesmp.io.studies import parse_toml
+
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        return parse_toml(f"value = {text}", "A value of --set")["value"]
+    except InputError:
+        raise
+    except ValueError:
         return None if text == "none" else text

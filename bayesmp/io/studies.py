@@ -6,6 +6,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ from bayesmp.io.files import decode, read_bytes
 from bayesmp.settings import Settings
 
 STUDY_FORMAT = 1
+_DEEPEST = 32
 
 # What text in another code page looks like when read as Western Windows: odd signs, or runs of
 # accented letters.
@@ -83,14 +85,29 @@ def find_study(study: StudyLike, job: str) -> Path:
     )
 
 
+def parse_toml(text: str, where: str) -> dict[str, Any]:
+    """As `tomllib.loads`, but it refuses what is nested too deeply for later steps to walk."""
+    with suppress(RecursionError):
+        values = tomllib.loads(text)
+        level: list[Any] = [values]
+        for _ in range(_DEEPEST):
+            tables = (each.values() if isinstance(each, dict) else each for each in level)
+            level = [each for table in tables for each in table if isinstance(each, dict | list)]
+        if not level:
+            return values
+    raise InputError(f"{where} has tables or lists nested over {_DEEPEST} deep. Flatten them.")
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     content = read_bytes(path)
     text, guess = decode(content, str(path))
     if guess:
         text = content.decode("cp1252", errors="replace")
     try:
-        values = tomllib.loads(text.replace("\u00a0", " "))
-    except tomllib.TOMLDecodeError as error:
+        values = parse_toml(text.replace("\u00a0", " "), str(path))
+    except InputError:
+        raise
+    except ValueError as error:  # also a whole number of thousands of digits
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, write decimals "
             "with a point, and use / in paths."
@@ -119,6 +136,8 @@ def load_study(
     values = read_toml(path) if path else {}
     for layer in overrides:
         for key, value in (layer or {}).items():
+            if key.count(".") > _DEEPEST:
+                raise InputError(f"'{key[:40]}...' is not a setting. Check its name.")
             values = _override(values, [schema], key.split("."), value, key)
     return validate(schema, values, path)
 

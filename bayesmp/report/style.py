@@ -1,6 +1,8 @@
 """One look for every figure: readable in print and to colour-blind readers."""
 
 import io
+import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
+from bayesmp.report.fonts import MISSING_GLYPH, borrow_fonts
 from bayesmp.report.text import fill
 from bayesmp.report.ticks import number_axis
 
@@ -30,6 +33,7 @@ _SCREEN_DPI = 96
 _MOST_PANELS = 48
 _LEGEND_CHARACTERS = 105  # across a figure
 _HANDLE_CHARACTERS = 8
+_UNLABELLED = re.compile(r"_(nolegend_|(child|container)\d+)$")
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -48,7 +52,8 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def figure_style() -> Iterator[None]:
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", MISSING_GLYPH)  # the report says so once, in plain words
         yield
 
 
@@ -63,6 +68,7 @@ class _WrappingLayout(ConstrainedLayoutEngine):
     """Also wraps each title and axis label to its panel, since they hold users' names."""
 
     def execute(self, fig: Figure) -> None:
+        borrow_fonts(fig)
         for _ in range(3):  # wrapping shrinks the panels, so more may then be too long
             super().execute(fig)
             if not sum(_wrap_labels(axes) for axes in fig.axes):
@@ -132,6 +138,10 @@ def add_legend(figure: Figure) -> None:
     """Below the panels, where it hides no data, with each of their labels once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
+        # matplotlib hides a label that starts with an underscore, as a user's name may.
+        for artist in (*axes.get_children(), *axes.containers):
+            if (name := str(artist.get_label())).startswith("_") and not _UNLABELLED.match(name):
+                artist.set_label(f"\N{ZERO WIDTH SPACE}{name}")
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(fill(label, _LEGEND_CHARACTERS - _HANDLE_CHARACTERS), handle)
     widths = [len(label) + _HANDLE_CHARACTERS for label in entries]

@@ -102,6 +102,15 @@ def connect(address: str) -> Any:
         raise InputError("The scheduler's address is empty. Give one, as in tcp://HOST:8786.")
     try:
         return Client(address, set_as_default=False)
+    except (RuntimeError, TypeError) as error:
+        secure = (
+            " A tls:// address needs certificates: set distributed.comm.tls in Dask's "
+            "configuration, or in Python pass a Client(address, security=...)."
+        )
+        raise InputError(
+            f"Dask cannot connect to '{address}' ({error})."
+            + (secure if address.lower().startswith(("tls", "wss")) else " Check the address.")
+        ) from None
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at '{address}' ({error}). Check the address."

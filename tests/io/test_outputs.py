@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 from bayesmp import InputError
-from bayesmp.io.outputs import check_output_folder, to_csv, to_json, write_results
+from bayesmp.io.outputs import to_csv, to_json
 from bayesmp.io.records import Record
+from bayesmp.io.result_folders import check_output_folder, write_results
 
 
 def record(**originals):
@@ -32,7 +33,7 @@ def test_a_users_file_is_never_replaced(tmp_path, write):
     assert [each.name for each in tmp_path.iterdir()] == ["b.csv"]
     write("report.html", "mine")
     with pytest.raises(InputError, match=r"report\.html"):
-        check_output_folder(tmp_path)
+        check_output_folder(tmp_path, "revise")
 
 
 def test_an_earlier_output_used_as_an_input_is_not_replaced(tmp_path):
