@@ -51,7 +51,10 @@ __all__ += list(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'bayesmp' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    found = getattr(import_module(_MODULES[name]), name)
+    if ".api." in _MODULES[name] and name != "init":
+        return import_module("bayesmp.api.job").job(found)
+    return found
 
 
 def __dir__() -> list[str]:

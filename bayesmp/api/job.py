@@ -6,25 +6,25 @@ from typing import ParamSpec, TypeVar
 
 from bayesmp.api.result import Result
 from bayesmp.errors import InputError
-from bayesmp.io.files_read import files_read
+from bayesmp.io.reading_log import reading_log
 
 Arguments = ParamSpec("Arguments")
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResult]:
-    """Its result remembers the files that were read for it, and is never saved over them."""
+    """Its result says how each table was read, and is never saved over a file that it read."""
 
     @wraps(function)
     def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> AnyResult:
         try:
-            with files_read() as read:
+            with reading_log() as log:
                 result = function(*arguments, **named)
         except OSError as error:  # as from merely looking for a file in a locked folder
             if error.filename is None:
                 raise
             raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
-        result._read = frozenset(read)
+        result._log = log
         return result
 
     return run

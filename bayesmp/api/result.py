@@ -4,6 +4,7 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.outputs import to_csv, to_json
+from bayesmp.io.reading_log import ReadingLog
 from bayesmp.io.records import Record
 from bayesmp.io.result_folders import write_results
-from bayesmp.report.page import Report, render
+from bayesmp.report.page import Report, Section, render
 from bayesmp.report.text import printable, wrapped
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ class Result(ABC):
     def __init__(self, record: Record | Callable[[], Record], warnings: Iterable[str]) -> None:
         """A `record` that is slow to make may be a function, which is called on saving."""
         self._record = record
-        self._read: frozenset[Path] = frozenset()
+        self._log = ReadingLog()
         self.warnings: list[str] = list(dict.fromkeys(warnings))
 
     @abstractmethod
@@ -50,7 +52,8 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {**self._values(), "warnings": list(self.warnings)}
+        columns = [row for account in self._log.accounts for row in account.records]
+        return {**self._values(), "columns": columns, "warnings": list(self.warnings)}
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
         """The main table, or the one that `save` writes as `name`.csv."""
@@ -75,11 +78,12 @@ class Result(ABC):
             **self._files(),
         }
         record = self._record if isinstance(self._record, Record) else self._record()
-        write_results(Path(folder).expanduser(), files, record, self._read)
+        write_results(Path(folder).expanduser(), files, record, self._log.files)
         return Path(folder).expanduser() / "report.html"
 
     def __repr__(self) -> str:
-        lines = [self._summary(), *(f"Warning: {warning}" for warning in self.warnings)]
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        lines = [self._summary(), *map(str, self._log.accounts), *warnings]
         return wrapped(printable("\n".join(lines)))
 
     def _repr_html_(self) -> str:
@@ -93,6 +97,9 @@ class Result(ABC):
         from bayesmp.report.style import figure_style, to_png
 
         report, images, lacking = self._report(), {}, set[str]()
+        if accounts := "\n\n".join(map(str, self._log.accounts)):
+            reading = Section("How the tables were read", accounts)
+            report = replace(report, sections=[*report.sections, reading])
         with figure_style():
             for name, draw in report.figures.items():
                 images[name] = to_png(figure := draw())

@@ -77,6 +77,7 @@ class Running:
         **arguments: Any,
     ) -> None:
         """Run a job with --set over its `settings`, show its result, and save it if asked."""
+        from bayesmp.api.job import job as as_job
         from bayesmp.io.outputs import to_json
         from bayesmp.io.result_folders import check_output_folder
         from bayesmp.report.text import printable
@@ -84,7 +85,7 @@ class Running:
         if self.out is not None:
             check_output_folder(self.out.expanduser(), _command_of(job))
         overrides = {key: _value(text) for key, text in pairs(self.overrides, "--set").items()}
-        result = job(study, **arguments, settings={**(settings or {}), **overrides})
+        result = as_job(job)(study, **arguments, settings={**(settings or {}), **overrides})
         try:
             report = None if self.out is None else result.save(self.out)
         except InputError as refusal:  # which must not cost the answer, or hours of work

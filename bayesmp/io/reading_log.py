@@ -1,0 +1,37 @@
+"""What a job has read: its files, never to be saved over, and what their columns were taken for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bayesmp.io.accounts import Account
+
+
+@dataclass
+class ReadingLog:
+    files: set[Path] = field(default_factory=set)
+    accounts: list[Account] = field(default_factory=list)
+
+
+_LOG: ContextVar[ReadingLog] = ContextVar("reading log")
+
+
+@contextmanager
+def reading_log() -> Iterator[ReadingLog]:
+    """Gives a log that fills with everything that is read within the block."""
+    token = _LOG.set(log := ReadingLog())
+    try:
+        yield log
+    finally:
+        _LOG.reset(token)
+
+
+def note_file(path: Path) -> None:
+    _LOG.get(ReadingLog()).files.add(path.resolve())
+
+
+def note_account(account: Account) -> None:
+    if account not in (accounts := _LOG.get(ReadingLog()).accounts):
+        accounts.append(account)
