@@ -18,6 +18,7 @@ from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_by
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, table_override
 from bayesmp.io.studies import StudyLike, given, load_study
+from bayesmp.population.model_checks import GREATEST_JUMP, start_differs
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report import imported_draws as reporting
 from bayesmp.report.page import Report
@@ -33,7 +34,7 @@ class ImportedDraws(Result):
         source = {"source": "import-draws", "notes": study.notes}
         self.operating_model = model = assembly.model(source)
         self.diagnostics, doubts = _diagnose(draws)
-        doubts += _check_scale(model, assembly)
+        doubts += [*model.warnings(), *_against_assessment(model, assembly)]
         warnings = [*draws.warnings, *assembly.warnings, *doubts, *model.gaps()]
         super().__init__(Record.of("import-draws", study), warnings)
         self._study, self._dynamics = study, assembly.dynamics
@@ -132,35 +133,16 @@ def _diagnose(draws: Draws) -> tuple[dict[str, float | None], list[str]]:
     return {"r_hat_max": float(r_hat[worst]), "ess_min": float(ess[scarcest])}, warnings
 
 
-def _check_scale(model: OperatingModel, assembly: Assembly) -> list[str]:
-    """Warnings of the slips of unit and transform that every range check lets through."""
-    spawning, history = model.dynamics.current("spawning"), model.history
-    depletion = np.median(spawning / model.reference_points.unfished_spawning_biomass, axis=1)
-    warnings = []
+def _against_assessment(model: OperatingModel, assembly: Assembly) -> list[str]:
+    """Closer limits than the model's own, since its state should be the assessment's."""
+    past, warnings = model.history.spawning_biomass, []
+    if past is None:
+        return []
     for place, stock in enumerate(model.stocks):
-        if not 0.01 < depletion[place] < 2.5:
-            warnings.append(
-                f"The spawning biomass of {stock} is {depletion[place]:.3g} times its unfished "
-                "level. Check that the state and the unfished size have one unit, and that a "
-                'column of logarithms has transform = "exp".'
-            )
-        if history.spawning_biomass is not None:
-            theirs, year, tolerance = assembly.next_spawning_biomass(stock), model.year, 1.1
-            if theirs is None:  # a year earlier, so the stock may really have changed
-                theirs, year, tolerance = history.spawning_biomass[-1, place], year - 1, 1.6
-            ours, stated = np.median(spawning[place]), np.median(theirs)
-            if not stated / tolerance <= ours <= stated * tolerance:
-                warnings.append(
-                    f"The model starts {stock} at a spawning biomass of {ours:.4g}, but the "
-                    f"assessment has {stated:.4g} in {year}. Check units (a factor of 1000), "
-                    "whether only females count (a factor of 2), and the ages."
-                )
-        if history.last_catch is not None:
-            catch = np.median(history.last_catch[place])
-            biomass = np.median(model.dynamics.current("exploitable")[place])
-            if catch > 3 * biomass or 0 < catch < 0.001 * biomass:
-                warnings.append(
-                    f"The last catch of {stock} is {catch:.4g}, beside an exploitable biomass of "
-                    f"{biomass:.4g}. Check that both are in {model.unit}."
-                )
+        if start_differs(model, place, past[-1, place], model.year - 1, GREATEST_JUMP):
+            continue  # the model says so itself
+        if (theirs := assembly.next_spawning_biomass(stock)) is not None:
+            warnings += start_differs(model, place, theirs, model.year, 1.1)
+        else:  # a year earlier, so the stock may really have changed
+            warnings += start_differs(model, place, past[-1, place], model.year - 1, 1.6)
     return warnings

@@ -7,8 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.population.equilibrium import ReferencePoints
+from bayesmp.population.model_checks import doubts
 from bayesmp.population.model_parts import (
     AgeStructured,
     History,
@@ -79,10 +81,15 @@ class OperatingModel:
     @cached_property
     def reference_points(self) -> ReferencePoints:
         """Worked out from the biology, so they cannot be stale after a change to it."""
-        pattern = self.history.mean_harvest_rate
-        if pattern is None:
-            pattern = np.ones((len(self.stocks), len(self.draws)))
-        return self.dynamics.reference_points(pattern, self.maximum_harvest_rate)
+        return self.dynamics.reference_points(self.fishing_pattern, self.maximum_harvest_rate)
+
+    @property
+    def fishing_pattern(self) -> Floats:
+        """Relative harvest rates under a joint TAC, (stock, draw); equal if none are known."""
+        rates = self.history.mean_harvest_rate
+        if rates is None:
+            return np.ones((len(self.stocks), len(self.draws)))
+        return np.where(rates.any(axis=0), rates, 1.0)
 
     @property
     def historical_years(self) -> range:
@@ -133,6 +140,10 @@ class OperatingModel:
         if len(self.stocks) > 1 and self.history.mean_harvest_rate is None:
             gaps.append("There is no mean_harvest_rate with which to split a TAC between stocks.")
         return gaps
+
+    def warnings(self) -> list[str]:
+        """What is valid, but is likely to be a slip or to mislead: a sentence or two each."""
+        return doubts(self)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,168 @@
+"""Doubts about an operating model that is valid, wherever it came from: a sentence or two each."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesmp.arrays import Floats
+from bayesmp.population.model_parts import AgeStructured, SurplusProduction
+
+if TYPE_CHECKING:
+    from bayesmp.population.operating_model import OperatingModel
+
+_NOTABLE_SHARE = 0.1  # of draws
+_FULLY_SELECTED = 0.9
+_BARELY_SELECTED = 0.4  # a peak above this may be meant: part of the stock is out of reach
+_OVERSHOOTING = 2.0  # the growth rate above which a production model never settles at K
+_WIDEST_SIGMA = 3.0  # of a logarithm
+_FASTEST_DRIFT = 0.5  # in ln q a year
+GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
+
+
+def doubts(model: "OperatingModel") -> list[str]:
+    checks = (_ages, _production, _scale, _split, _variability, _series)
+    return [doubt for check in checks for doubt in check(model)]
+
+
+def start_differs(
+    model: "OperatingModel", place: int, stated: Floats, year: int, factor: float
+) -> list[str]:
+    """If a stock's starting spawning biomass is not within `factor` of `stated`, (draw,)."""
+    ours, theirs = np.median(model.dynamics.current("spawning")[place]), np.median(stated)
+    if theirs / factor <= ours <= theirs * factor:
+        return []
+    return [
+        f"The model starts {model.stocks[place]} at a spawning biomass of {ours:.4g}, but the "
+        f"assessment has {theirs:.4g} in {year}. Check units (a factor of 1000), whether only "
+        "females count (a factor of 2), and the ages."
+    ]
+
+
+def _ages(model: "OperatingModel") -> Iterator[str]:
+    if not isinstance(model.dynamics, AgeStructured):
+        return
+    ceiling = model.maximum_harvest_rate
+    capped = np.mean(model.reference_points.harvest_rate_msy > 0.999 * ceiling, axis=1)
+    peaks = np.median(model.dynamics.selectivity.max(axis=1), axis=1)
+    for stock, share, peak in zip(model.stocks, capped, peaks, strict=True):
+        low_peak = (
+            f"The selectivity of '{stock}' peaks at {peak:.2g}, not 1, so no age can lose more "
+            f"than {peak * ceiling:.0%} of its fish to a year's catch. Scale it to peak at 1, "
+            "unless the rest are out of the fishery's reach."
+        )
+        if share > _NOTABLE_SHARE:
+            usual = (
+                "This happens when that ceiling is low, or fish spawn well before they are caught."
+            )
+            yield (
+                f"In {share:.0%} of draws, the yield of '{stock}' is still rising at the "
+                f"maximum_harvest_rate of {ceiling:g}, so that is where MSY is taken. "
+                + (low_peak if peak < _FULLY_SELECTED else usual)
+            )
+        elif peak < _BARELY_SELECTED:
+            yield low_peak
+
+
+def _production(model: "OperatingModel") -> Iterator[str]:
+    if not isinstance(model.dynamics, SurplusProduction):
+        return
+    ceiling, rates = model.maximum_harvest_rate, model.reference_points.harvest_rate_msy
+    for stock, rate, growth in zip(model.stocks, rates, model.dynamics.growth_rate, strict=True):
+        # The ceiling is a share of the biomass and the year's production together.
+        if (share := np.mean(rate / (1 + rate) > ceiling)) > _NOTABLE_SHARE:
+            yield (
+                f"In {share:.0%} of draws, the MSY of '{stock}' needs harder fishing than the "
+                f"maximum_harvest_rate of {ceiling:g} allows, so no projection can take it. Raise "
+                "that ceiling, or check growth_rate."
+            )
+        if (share := np.mean(growth > _OVERSHOOTING)) > _NOTABLE_SHARE:
+            yield (
+                f"In {share:.0%} of draws, the growth_rate of '{stock}' is over {_OVERSHOOTING:g}, "
+                "at which the stock overshoots its carrying_capacity and crashes with no fishing. "
+                "Check that it is a rate a year, not a percentage."
+            )
+
+
+def _scale(model: "OperatingModel") -> Iterator[str]:
+    """The slips of unit and transform that every range check lets through."""
+    spawning, history = model.dynamics.current("spawning"), model.history
+    depletion = np.median(spawning / model.reference_points.unfished_spawning_biomass, axis=1)
+    # A fit makes its state and its history together, so they cannot differ in unit.
+    pieced_together = model.provenance.get("source") != "fit stock"
+    for place, stock in enumerate(model.stocks):
+        if not 0.01 < depletion[place] < 2.5:
+            yield (
+                f"The spawning biomass of {stock} is {depletion[place]:.3g} times its unfished "
+                "level. Check that the state and the unfished size have one unit"
+                + (
+                    ', and that an imported column of logarithms has transform = "exp".'
+                    if pieced_together
+                    else ", and the priors and any changes that set them."
+                )
+            )
+        if pieced_together and history.spawning_biomass is not None:
+            last = history.spawning_biomass[-1, place]
+            yield from start_differs(model, place, last, model.year - 1, GREATEST_JUMP)
+        if pieced_together and history.last_catch is not None:
+            catch = np.median(history.last_catch[place])
+            biomass = np.median(model.dynamics.current("exploitable")[place])
+            if catch > 3 * biomass or 0 < catch < 0.001 * biomass:
+                yield (
+                    f"The last catch of {stock} is {catch:.4g}, beside an exploitable biomass of "
+                    f"{biomass:.4g}. Check that both are in {model.unit or 'one unit'}."
+                )
+
+
+def _split(model: "OperatingModel") -> Iterator[str]:
+    rates = model.history.mean_harvest_rate
+    if rates is None or len(model.stocks) == 1:
+        return
+    advice = "Set split_years in the fit to years with such fishing, or give other rates."
+    if not rates.any():
+        yield (
+            "The mean_harvest_rate of every stock is 0, so a joint TAC is split as if all were "
+            f"fished at one rate, and not as they have been fished. {advice}"
+        )
+        return
+    for stock, rate in zip(model.stocks, rates, strict=True):
+        if not rate.any():
+            yield (
+                f"The mean_harvest_rate of '{stock}' is 0, so it takes none of a TAC that the "
+                f"fishery splits, as if it were closed for good. Is it to be fished again? {advice}"
+            )
+
+
+def _variability(model: "OperatingModel") -> Iterator[str]:
+    owners = dict(zip(model.stocks, model.variability.sigma, strict=True)).items()
+    for owner, sigma in (*owners, *((each.name, each.sigma) for each in model.series)):
+        if (typical := np.median(sigma)) > _WIDEST_SIGMA:
+            yield (
+                f"The sigma of '{owner}' is {typical:.3g}. Check that it is the standard deviation "
+                "of a logarithm, such as 0.3, and not a percentage or a precision."
+            )
+
+
+def _series(model: "OperatingModel") -> Iterator[str]:
+    for each in model.series:
+        where, members = f"series '{each.name}'", np.isin(model.stocks, each.stocks)
+        if not model.dynamics.current(each.biomass)[members].any():
+            yield (
+                f"The {where} sees none of the fish in '{each.biomass}', so it is simulated as 0. "
+                "Check its stocks and biomass."
+            )
+        if (each.removal_effect != 1).any() and not each.proportion_before:
+            yield (
+                f"The removal_effect of {where} does nothing, as its proportion_before is 0. Set "
+                "that to the share of the year's catch that is taken before the index."
+            )
+        if (power := np.median(each.power)) <= 0:
+            yield (
+                f"The power of {where} is {power:.3g}, so it does not rise with the stock. An "
+                "index in proportion to biomass has a power of 1."
+            )
+        if abs(drift := np.median(each.drift)) > _FASTEST_DRIFT:
+            yield (
+                f"The drift of {where} is {drift:.3g} a year. Check that it is a change in ln q, "
+                "such as 0.02 for 2%."
+            )
