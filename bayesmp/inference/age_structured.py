@@ -1,7 +1,7 @@
 """The age-structured production model, fitted to catches and indices."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -9,10 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.catchability import Observations, observe
 from bayesmp.inference.parameters import Priors, draw
+from bayesmp.inference.plus_group import Life, with_plus_group
 from bayesmp.inference.priors import SHORTFALL_SD
 from bayesmp.inference.recruitment import draw_spread, free_recruits, weigh_recruits
 from bayesmp.population import age_structured as dynamics
@@ -23,7 +25,7 @@ CURVE_PARAMETERS = ("age50", "width", "height", "decline")
 # the posterior ends in a cliff, where the catches exhaust the stock, and the sampler diverges.
 _EXCESS_SD = 0.1
 # Keeps logarithms finite while the sampler leaves parameters that give no stock at all.
-_LEAST_START = 1e-6
+LEAST_START = 1e-6
 # Only the sampler's speed depends on these two.
 _TYPICAL_RECRUITS = 0.7  # as a share of the unfished
 _DAMPING = 3.0  # over the age at maturity, which is about the delay before recruits count
@@ -62,6 +64,7 @@ class Structure(NamedTuple):
     """All of the model's data but catches and indices."""
 
     priors: Mapping[str, Priors]
+    ages: int  # that are carried; the tables by age may run on within the plus group
     at_age: AtAge
     fishery: Curves
     surveys: Curves | None
@@ -80,16 +83,15 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     priors, at_age = structure.priors, structure.at_age
     stocks, years = len(at_age.weight), catch.shape[1]
     unfished = draw("unfished_biomass", priors["unfished_biomass"])
-    mortality = draw("natural_mortality", priors["natural_mortality"])[:, None]
-    mortality = mortality * at_age.relative_mortality
-    per_recruit = dynamics.survivorship(jnp.exp(-mortality))
-    recruits = unfished / dynamics.sum_over_age(per_recruit, at_age.spawning_weight)
-    selectivity = _selectivity("selectivity", structure.fishery, priors)
+    life = life_by_age(structure, lambda name: draw(name, priors[name]))
+    life = with_plus_group(life, structure.ages)
+    per_recruit = dynamics.survivorship(jnp.exp(-life.natural_mortality))
+    recruits = unfished / dynamics.sum_over_age(per_recruit, life.spawning_weight)
     biology = dynamics.make_biology(
-        natural_mortality=mortality,
-        selectivity=numpyro.deterministic("selectivity", selectivity),
-        spawning_weight=at_age.spawning_weight,
-        catch_weight=at_age.catch_weight,
+        natural_mortality=life.natural_mortality,
+        selectivity=numpyro.deterministic("selectivity", life.selectivity),
+        spawning_weight=numpyro.deterministic("spawning_weight", life.spawning_weight),
+        catch_weight=numpyro.deterministic("catch_weight", life.catch_weight),
         unfished_recruits=numpyro.deterministic("unfished_recruits", recruits),
         steepness=jnp.broadcast_to(draw("steepness", priors["steepness"]), (stocks,)),
         spawning_groups=structure.spawning_groups,
@@ -97,7 +99,7 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     start = per_recruit * recruits[:, None]
     if "initial_harvest_rate" in priors:
         rate = draw("initial_harvest_rate", priors["initial_harvest_rate"])
-        start = jnp.maximum(dynamics.equilibrium_numbers(biology, rate), _LEAST_START * start)
+        start = jnp.maximum(dynamics.equilibrium_numbers(biology, rate), LEAST_START * start)
     intensity = None
     if "fishing_intensity" in priors:
         intensity = draw("fishing_intensity", priors["fishing_intensity"])
@@ -136,43 +138,50 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     numbers = jnp.concatenate([start[None], later])
     weights = jnp.stack([biology.exploitable_weight, biology.spawning_weight])
     if structure.surveys:
-        weights = jnp.concatenate([weights, _survey_weight(structure, mortality)])
+        surveyed = numpyro.deterministic("survey_weight", life.survey_weight)
+        weights = jnp.concatenate([weights, surveyed])
     biomass = jnp.einsum("bsa,ysa->bsy", weights, numbers)
     numpyro.deterministic("exploitable_biomass", biomass[0])
     numpyro.deterministic("biomass", biomass[1])
     if structure.surveys:
         numpyro.deterministic("survey_biomass", biomass[2:])
-    # The part of each biomass that the harvest rate acts on. Only a warning needs it.
-    numpyro.deterministic(
-        "selected_biomass", jnp.einsum("bsa,ysa->bsy", weights * selectivity, numbers)
-    )
+    # The part of each biomass that the harvest rate acts on.
+    selected = jnp.einsum("bsa,ysa->bsy", weights * life.selectivity, numbers)
+    numpyro.deterministic("selected_biomass", selected)
     numpyro.deterministic("depletion", biomass[1] / unfished[:, None])
     numpyro.deterministic("recruits", numbers[:, :, 0].T)
     numpyro.deterministic("final_numbers", final)
     rate = jnp.pad(numpyro.deterministic("harvest_rate", rate.T), ((0, 0), (0, 1)))
     seen = jnp.einsum("ibs,bsy->iy", structure.sees, biomass)
-    observe(observations, seen, jnp.einsum("ibs,bsy->iy", structure.sees, biomass * rate) / seen)
+    observe(observations, seen, jnp.einsum("ibs,bsy->iy", structure.sees, selected * rate) / seen)
     if structure.estimates:
         _observe_estimates(structure.estimates, biomass, unfished)
 
 
-def _selectivity(name: str, curves: Curves, priors: Mapping[str, Priors]) -> jax.Array:
-    age50, width, height, decline = (
-        draw(f"{name}_{key}", priors[f"{name}_{key}"])[:, None] for key in CURVE_PARAMETERS
+def life_by_age(structure: Structure, value: Callable[[str], Any]) -> Life:
+    """At every age of the tables. `value` gives a parameter by name, as a NumPy or JAX array."""
+    at_age = structure.at_age
+    mortality = value("natural_mortality")[:, None] * at_age.relative_mortality
+    xp = mortality.__array_namespace__()
+
+    def selectivity(name: str, curves: Curves) -> Any:
+        age50, width, height, decline = (value(f"{name}_{k}")[:, None] for k in CURVE_PARAMETERS)
+        logit = math.log(19) * (np.arange(curves.table.shape[1]) - age50) / width
+        rising = expit(logit) if xp is np else jax.nn.sigmoid(logit)
+        falling = xp.exp(-decline * curves.years_declining)
+        return xp.where(curves.is_logistic, height * rising * falling, curves.table)
+
+    fishery, surveyed = (
+        selectivity("selectivity", structure.fishery),
+        xp.zeros((0, *mortality.shape)),
     )
-    rising = jax.nn.sigmoid(math.log(19) * (np.arange(curves.table.shape[1]) - age50) / width)
-    falling = jnp.exp(-decline * curves.years_declining)
-    return jnp.where(curves.is_logistic, height * rising * falling, curves.table)
-
-
-def _survey_weight(structure: Structure, mortality: jax.Array) -> jax.Array:
-    """Biomass seen per start-of-year animal, (survey, stock, age); growth is linear in a year."""
-    assert structure.surveys
-    at_age, timing = structure.at_age, structure.survey_timing[:, None, None]
-    weight = jnp.maximum(at_age.weight + 2 * timing * (at_age.catch_weight - at_age.weight), 0)
-    selectivity = _selectivity("survey", structure.surveys, structure.priors)[:, None]
-    seen = selectivity * weight * jnp.exp(-mortality * timing)
-    return jnp.asarray(numpyro.deterministic("survey_weight", seen))
+    if structure.surveys:
+        timing = structure.survey_timing[:, None, None]
+        # Growth is linear within a year.
+        weight = xp.maximum(at_age.weight + 2 * timing * (at_age.catch_weight - at_age.weight), 0)
+        surveyed = selectivity("survey", structure.surveys)[:, None] * weight
+        surveyed *= xp.exp(-mortality * timing)
+    return Life(mortality, fishery, at_age.spawning_weight, at_age.catch_weight, surveyed)
 
 
 def _observe_estimates(estimates: Estimates, biomass: jax.Array, unfished: jax.Array) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -17,6 +17,7 @@ from bayesmp.inference.age_structured_settings import (
     StockSettings,
 )
 from bayesmp.inference.parameters import Priors
+from bayesmp.inference.plus_group import years_lived
 from bayesmp.inference.priors import Prior, fixed, lognormal
 from bayesmp.inference.problem import Parameter, labelled
 
@@ -42,6 +43,15 @@ _DEFAULTS = {
     "recruitment_autocorrelation": fixed(0),
     "initial_harvest_rate": fixed(0),
 }
+_RISEN = 2.35  # widths past age50, where a logistic curve is within 0.1% of its top
+LOW_QUANTILE = 0.05  # of a prior: as far as the choice of ages allows for
+
+
+class Span(NamedTuple):
+    """Counts of ages from 0."""
+
+    listed: int  # in the study's lists: up to oldest_age
+    lived: int  # in the model's tables: for as long as anything changes with age
 
 
 @dataclass
@@ -51,6 +61,10 @@ class PriorTable:
     unit: str  # of biomass; may be empty
     priors: dict[str, Priors] = field(default_factory=dict)
     parameters: list[Parameter] = field(default_factory=list)
+    chosen: dict[str, list[Prior]] = field(default_factory=dict)  # `priors`, one by one
+
+    def quantile(self, site: str, probability: float) -> Floats:
+        return np.array([each.quantile(probability) for each in self.chosen[site]], float)
 
     def add(
         self,
@@ -76,32 +90,59 @@ class PriorTable:
             priors.append(chosen)
             if chosen.value != (1 if key == "height" else 0):  # else it is not in play
                 self.parameters.append(Parameter(label, site, (place,), chosen, meaning, not prior))
-        self.priors[site] = Priors.of(priors)
+        self.priors[site], self.chosen[site] = Priors.of(priors), priors
 
     def add_curves(
-        self, site: str, names: Sequence[str], curves: Sequence[Selectivity], ages: int
+        self,
+        site: str,
+        names: Sequence[str],
+        curves: Sequence[Selectivity],
+        span: Span,
+        by_formula: Sequence[bool],
     ) -> Curves:
+        """A decline goes on in the plus group where weight does too, as `by_formula` says."""
         for name, each in zip(names, curves, strict=True):
-            if each.age50 and each.age50.quantile(0.5) > ages:
-                raise InputError(
-                    f"In the selectivity of '{name}', age50 is {each.age50}, past the oldest age "
-                    f"of {ages - 1}. It is an age in years, not a length."
-                )
+            if each.age50 and each.age50.quantile(0.5) > span.listed:
+                raise InputError(_not_an_age("selectivity", name, str(each.age50), span))
         for key in CURVE_PARAMETERS:
             given = [getattr(each, key) if each.age50 else None for each in curves]
             self.add(f"{site}_{key}", names, given)
         tables = [
-            _by_age(each.at_age, ages, f"The selectivity of '{name}'")
+            _by_age(each.at_age, span, f"The selectivity of '{name}'")
             for name, each in zip(names, curves, strict=True)
         ]
-        starts = np.array(
-            [ages if each.decline_age is None else each.decline_age for each in curves]
-        )
+        starts = [np.inf if each.decline_age is None else each.decline_age for each in curves]
+        ends = np.where(by_formula, span.lived, span.listed) - 1.0
+        age = np.minimum(np.arange(span.lived), ends[:, None])
         return Curves(
             table=np.array(tables),
-            is_logistic=np.array([[each.at_age is None] * ages for each in curves]),
-            years_declining=np.maximum(np.arange(ages, dtype=float) - starts[:, None], 0),
+            is_logistic=np.array([[each.at_age is None] * span.lived for each in curves]),
+            years_declining=np.maximum(age - np.array(starts)[:, None], 0),
         )
+
+
+def age_span(
+    settings: AgeStructuredSettings, own: Sequence[StockSettings], table: PriorTable
+) -> Span:
+    """Past `oldest_age` a list keeps its last value, and a formula goes on."""
+    oldest, late = settings.oldest_age, 1 - LOW_QUANTILE
+    curves = [each.selectivity for each in own]
+    curves += [each.selectivity for each in settings.surveys.values()]
+    risen = [
+        float(each.age50.quantile(late) + _RISEN * each.width.quantile(late))
+        for each in curves
+        if each and each.age50
+    ]
+    risen += [
+        each.maturity.age50 + _RISEN * each.maturity.width
+        for each in own
+        if each.maturity and each.maturity.age50
+    ]
+    if max(risen, default=0) <= oldest and not any(each.growth for each in own):
+        return Span(oldest + 1, oldest + 1)
+    relative = [(each.relative_mortality or [1])[-1] or 1 for each in own]  # 0 is refused later
+    mortality = table.quantile("natural_mortality", LOW_QUANTILE) * relative
+    return Span(oldest + 1, oldest + 1 + years_lived(mortality.min()))
 
 
 def stock_settings(settings: AgeStructuredSettings, stocks: Sequence[str]) -> list[StockSettings]:
@@ -170,16 +211,16 @@ def recruitment_varies(own: Sequence[StockSettings]) -> bool:
     return not steady.pop()
 
 
-def at_age(stocks: Sequence[str], own: Sequence[StockSettings], ages: int) -> AtAge:
-    rows = [_at_age(name, each, ages) for name, each in zip(stocks, own, strict=True)]
+def at_age(stocks: Sequence[str], own: Sequence[StockSettings], span: Span) -> AtAge:
+    rows = [_at_age(name, each, span) for name, each in zip(stocks, own, strict=True)]
     return AtAge(*map(np.array, zip(*rows, strict=True)))
 
 
-def _at_age(name: str, stock: StockSettings, ages: int) -> AtAge:
+def _at_age(name: str, stock: StockSettings, span: Span) -> AtAge:
     def listed(key: str) -> Floats:
-        return _by_age(getattr(stock, key), ages, f"The {key} of '{name}'")
+        return _by_age(getattr(stock, key), span, f"The {key} of '{name}'")
 
-    age = np.arange(ages, dtype=float)
+    age = np.arange(span.lived, dtype=float)
     if growth := stock.growth:
         lengths = -growth.linf * np.expm1(-growth.k * (np.array([age, age + 0.5]) - growth.t0))
         weight, catch_weight = growth.a * np.maximum(lengths, 0) ** growth.b
@@ -191,37 +232,48 @@ def _at_age(name: str, stock: StockSettings, ages: int) -> AtAge:
     if not (mortality := listed("relative_mortality")).all():
         raise InputError(f"The relative_mortality of '{name}' must be above 0 at every age.")
     assert stock.maturity
-    spawning_weight = weight * _maturity(name, stock.maturity, age)
+    spawning_weight = weight * _maturity(name, stock.maturity, span)
     if not spawning_weight.any():
         raise InputError(
-            f"'{name}' has no mature weight at ages 1 to {ages - 1}. Check its maturity and "
-            "weight, and oldest_age."
+            f"'{name}' has no mature weight at ages 1 to {span.listed - 1}. Check its maturity "
+            "and weight, and oldest_age."
         )
     return AtAge(mortality, weight, catch_weight, spawning_weight)
 
 
-def _maturity(name: str, maturity: Maturity, age: Floats) -> Any:
+def _maturity(name: str, maturity: Maturity, span: Span) -> Any:
     if maturity.age50 is None:
-        mature = _by_age(maturity.at_age, len(age), f"The maturity of '{name}'")
+        mature = _by_age(maturity.at_age, span, f"The maturity of '{name}'")
         if mature[0]:
             raise InputError(
                 f"The maturity of '{name}' must start with 0: lists start at age 0, and recruits "
                 "do not spawn in their first year."
             )
         return mature
+    if maturity.age50 > span.listed:
+        fault = _not_an_age("maturity", name, f"{maturity.age50:g}", span)
+        raise InputError(f"{fault} As it stands, the listed ages have little or no mature weight.")
+    age = np.arange(span.lived)
     if maturity.width == 0:
         return age >= maturity.age50
     return (age > 0) * expit(np.log(19) * (age - maturity.age50) / maturity.width)
 
 
-def _by_age(values: Sequence[float] | None, ages: int, what: str) -> Floats:
+def _not_an_age(curve: str, name: str, age50: str, span: Span) -> str:
+    return (
+        f"In the {curve} of '{name}', age50 is {age50}, past the oldest age of {span.listed - 1}. "
+        "It is an age in years, not a length."
+    )
+
+
+def _by_age(values: Sequence[float] | None, span: Span, what: str) -> Floats:
     if values is None:
-        return np.ones(ages)
-    if len(values) != ages:
+        return np.ones(span.lived)
+    if len(values) != (ages := span.listed):
         raise InputError(
             f"{what} has {len(values)} values, but ages 0 to {ages - 1} need {ages}. "
             "Correct it, or oldest_age."
         )
     if not any(values):
         raise InputError(f"{what} is 0 at every age. Correct it.")
-    return np.array(values, float)
+    return np.pad(np.array(values, float), (0, span.lived - ages), "edge")

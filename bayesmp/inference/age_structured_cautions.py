@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayesmp.inference.age_structured import Structure
+from bayesmp.inference.age_structured import LEAST_START, Structure
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.fit import Fit
 from bayesmp.inference.observed_indices import Indices
-from bayesmp.inference.stock_fit import MODEL_DRAWS, draws_last
 from bayesmp.inference.stock_problem import StockProblem
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
@@ -55,12 +55,32 @@ def out_of_step(
     ]
 
 
+def earlier_split(
+    settings: AgeStructuredSettings, years: NDArray[np.int64], in_split: NDArray[np.bool_]
+) -> list[str]:
+    """If closed years were passed over in choosing those that split a TAC."""
+    chosen = years[in_split]
+    unbroken = chosen[-1] - chosen[0] + 1 == len(chosen)
+    if settings.split_years or len(settings.stocks) < 2 or (unbroken and in_split[-1]):
+        return []
+    closed = years[(years > chosen[0]) & ~in_split]
+    return [
+        f"Nothing was caught in {_listed(closed)}, so a future TAC is split between the stocks by "
+        f"their harvest rates in {_listed(chosen)}. Set split_years to choose other years."
+    ]
+
+
+def _listed(years: NDArray[np.int64]) -> str:
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
 def cautions(problem: StockProblem, fit: Fit) -> list[str]:
     structure: Structure = problem.data["structure"]
     draws, found = fit.posterior.draws, []
     uncaught = np.mean(draws["uncaught"] > _NOTABLE_SHORTFALL, axis=(0, 1))
     rates = np.median(draws["harvest_rate"], axis=(0, 1))
-    at_ceiling = np.mean(draws["harvest_rate_msy"] > 0.999 * structure.ceiling, axis=(0, 1))
+    collapsed = np.mean(draws["depletion"][..., 0] < 2 * LEAST_START, axis=(0, 1))
     for place, stock in enumerate(problem.stocks):
         short, hardest = uncaught[place].argmax(), rates[place].argmax()
         if uncaught[place, short] > 0.05:
@@ -75,11 +95,11 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
                 f"{rates[place, hardest]:.2f}, so the prior against rates above {high:g} is "
                 "holding its biomass up. Raise high_harvest_rate if such rates are plausible."
             )
-        if at_ceiling[place] > 0.1:
+        if collapsed[place] > 0.05:
             found.append(
-                f"In {at_ceiling[place]:.0%} of draws, the yield of '{stock}' is still rising at "
-                f"the maximum_harvest_rate of {structure.ceiling:g}, so that is where MSY is "
-                "taken. This happens when fish spawn well before they are caught."
+                f"In {collapsed[place]:.0%} of draws, '{stock}' cannot sustain its "
+                "initial_harvest_rate, so it starts from next to nothing and its unfished_biomass "
+                "means nothing. Lower that rate."
             )
     if (given := structure.estimates) is not None:
         fitted = np.median(draws["estimate"], axis=(0, 1))
@@ -90,4 +110,4 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
                 np.abs(np.log(fitted) - given.log_value) > _CONFLICT * given.sd
             )
         ]
-    return found + problem.misstated(draws_last(draws, MODEL_DRAWS))
+    return found

@@ -22,7 +22,6 @@ from bayesmp.population.operating_model import (
 )
 
 _EXPECTED_YEARS = 15  # kept of a series with no observations, for a rule to look back on
-_NOTABLE_ERROR = 0.03  # in the biomass that a series sees
 
 
 @dataclass(frozen=True)
@@ -80,46 +79,16 @@ class ModelBuilder:
                 mean_harvest_rate=self._mean_rate(draws),
             ),
             maximum_harvest_rate=self.structure.ceiling,
+            provenance={"source": "fit stock"},
         )
 
-    def misstated(self, draws: Draws) -> list[str]:
-        """Earlier catch cuts a series by the harvest rate, but each age by its selected share."""
-        data, names, found = self.plan.observations, self.plan.indices.names, []
-        for name, seen in self.seen.items():
-            before = np.zeros(len(self.plan.years))
-            if name in self.unobserved:
-                before[-_EXPECTED_YEARS - 1 :] = self.unobserved[name].proportion_before or 0
-            elif data.proportion_before is not None:
-                mine = data.series == names.index(name)
-                before[data.year[mine]] = data.proportion_before[mine]
-            if not before.any():
-                continue
-            share = before[:-1, None]
-            by_age = self._left(seen, draws, share, draws["selected_biomass"])
-            error = np.median(1 - self._left(seen, draws, share) / by_age, axis=-1)
-            if error.max() > _NOTABLE_ERROR:
-                found.append(f"'{name}' by up to {error.max():.1%} ({self.years[error.argmax()]})")
-        if not found:
-            return []
-        return [
-            f"Removals before an index understate the biomass seen for {', '.join(found)}. The fit "
-            "and its projections cut that biomass by proportion_before x the harvest rate, though "
-            "the fishery takes less of the ages that it does not fully select. Fit again with a "
-            "smaller proportion_before to see what rests on this."
-        ]
-
-    def _left(
-        self, seen: Seen, draws: Draws, before: float | Floats, fished: Floats | None = None
-    ) -> Floats:
-        """The biomass seen after the share `before` of each year's catch, (year, draw).
-
-        The harvest rate acts on `fished`, (biomass, stock, year + 1, draw), or else on all of it.
-        """
+    def _left(self, seen: Seen, draws: Draws, before: float) -> Floats:
+        """The biomass seen after the share `before` of each year's catch, (year, draw)."""
         assert seen.stocks
         kind, members = self.biomasses.index(seen.biomass), np.isin(self.stocks, seen.stocks)
         of_surveys = draws.get("survey_biomass", ())
         biomass = [draws["exploitable_biomass"], draws["biomass"], *of_surveys][kind]
-        taken = (biomass if fished is None else fished[kind])[:, :-1] * draws["harvest_rate"]
+        taken = draws["selected_biomass"][kind, :, :-1] * draws["harvest_rate"]
         whole = biomass[members, :-1].sum(axis=0)
         removed = before * taken[members].sum(axis=0)
         return np.asarray(whole - np.minimum(removed, MOST_REMOVED * whole))
@@ -128,14 +97,13 @@ class ModelBuilder:
         return np.asarray(draws["harvest_rate"][:, self.in_split].mean(axis=1))
 
     def _dynamics(self, draws: Draws) -> AgeStructured:
-        at_age = self.structure.at_age
-        mortality = draws["natural_mortality"][:, None] * at_age.relative_mortality[..., None]
+        relative = self.structure.at_age.relative_mortality[:, : self.structure.ages, None]
         return AgeStructured(
             numbers=draws["final_numbers"],
-            natural_mortality=mortality,
+            natural_mortality=draws["natural_mortality"][:, None] * relative,
             selectivity=draws["selectivity"],
-            spawning_weight=at_age.spawning_weight[..., None],
-            catch_weight=at_age.catch_weight[..., None],
+            spawning_weight=draws["spawning_weight"],
+            catch_weight=draws["catch_weight"],
             unfished_recruits=draws["unfished_recruits"],
             steepness=draws["steepness"],
             survey_weight=draws.get("survey_weight"),

@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference import age_structured_biology as biology
-from bayesmp.inference.age_structured import Estimates, Structure, model
-from bayesmp.inference.age_structured_cautions import held_constant, out_of_step
+from bayesmp.inference.age_structured import Estimates, Structure, life_by_age, model
+from bayesmp.inference.age_structured_cautions import earlier_split, held_constant, out_of_step
 from bayesmp.inference.age_structured_draws import ModelBuilder
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.observation_plan import plan
 from bayesmp.inference.observed_indices import Indices
+from bayesmp.inference.plus_group import ages_needed
 from bayesmp.inference.problem import Parameter
-from bayesmp.inference.stock_problem import StockProblem
+from bayesmp.inference.stock_problem import StockProblem, last_fished_years
 
 _HIGH_HARVEST_RATE = 0.7
 
@@ -35,15 +36,17 @@ def age_structured_problem(
     warnings: Sequence[str] = (),
 ) -> StockProblem:
     """`catch` is (stock, year), or (1, year) if the stocks have a `fishing_intensity`."""
-    ages, own = settings.oldest_age + 1, biology.stock_settings(settings, stocks)
+    own = biology.stock_settings(settings, stocks)
     if not catch.any(axis=1).all():
         raise InputError("A stock with no catch at all has nothing to set its scale. Remove it.")
     typical = np.broadcast_to(10 * catch.max(axis=1) * len(catch) / len(stocks), len(stocks))
     table = biology.stock_priors(settings, stocks, own, typical, unit)
+    span, grows = biology.age_span(settings, own, table), [bool(each.growth) for each in own]
     curves: list[Any] = [each.selectivity for each in own]
-    fishery = table.add_curves("selectivity", stocks, curves, ages)
-    curves = [each.selectivity for each in settings.surveys.values()]
-    surveys = table.add_curves("survey", list(settings.surveys), curves, ages) if curves else None
+    fishery, surveys = table.add_curves("selectivity", stocks, curves, span, grows), None
+    if curves := [each.selectivity for each in settings.surveys.values()]:
+        names = list(settings.surveys)
+        surveys = table.add_curves("survey", names, curves, span, [any(grows)] * len(names))
 
     biomasses = ("exploitable", "spawning", *settings.surveys)
     if len(set(biomasses)) < len(biomasses):
@@ -60,7 +63,8 @@ def age_structured_problem(
     varies = biology.recruitment_varies(own)
     structure = Structure(
         priors=table.priors,
-        at_age=biology.at_age(stocks, own, ages),
+        ages=span.listed,
+        at_age=biology.at_age(stocks, own, span),
         fishery=fishery,
         surveys=surveys,
         survey_timing=np.array([each.timing for each in settings.surveys.values()], float),
@@ -72,7 +76,8 @@ def age_structured_problem(
         ceiling=settings.maximum_harvest_rate,
         high_harvest_rate=np.array([each.high_harvest_rate or _HIGH_HARVEST_RATE for each in own]),
     )
-    in_split = _split(settings, years)
+    structure = structure._replace(ages=_ages_carried(structure, table))
+    in_split = _split(settings, years, catch)
     builder = ModelBuilder(
         name, unit, stocks, years, structure, planned, seen, unobserved, biomasses, in_split
     )
@@ -97,18 +102,21 @@ def age_structured_problem(
         reference_points=builder.reference_points,
         operating_model=builder.operating_model,
         description=_describe(
-            settings, int(first_deviation) if varies else None, len(catch) < len(stocks)
+            settings,
+            structure.ages,
+            int(first_deviation) if varies else None,
+            len(catch) < len(stocks),
         ),
         biomass_name="spawning biomass",
         sees=[np.flatnonzero(row.any(axis=0)).tolist() for row in sees],
         axes=_AXES,
-        labels={"age": range(ages), "survey": list(settings.surveys)},
+        labels={"age": range(structure.ages), "survey": list(settings.surveys)},
         warnings=[
             *warnings,
             *held_constant(catchability, unobserved),
             *out_of_step(settings, catchability, indices, seen),
+            *earlier_split(settings, years, in_split),
         ],
-        misstated=builder.misstated,
         peel=peel,
     )
 
@@ -120,10 +128,20 @@ _AXES = {
     **dict.fromkeys(["unfished_biomass", "unfished_recruits", "natural_mortality"], ("stock",)),
     "uncaught": ("stock", "catch_year"),
     "survey_biomass": ("survey", "stock", "start_of_year"),
-    "selectivity": ("stock", "age"),
-    "final_numbers": ("stock", "age"),
+    **dict.fromkeys(
+        ["selectivity", "spawning_weight", "catch_weight", "final_numbers"], ("stock", "age")
+    ),
     "survey_weight": ("survey", "stock", "age"),
 }
+
+
+def _ages_carried(structure: Structure, table: biology.PriorTable) -> int:
+    """Enough for a low natural mortality, with which the plus group holds the most."""
+
+    def value(site: str) -> Floats:
+        return table.quantile(site, biology.LOW_QUANTILE if site == "natural_mortality" else 0.5)
+
+    return ages_needed(life_by_age(structure, value), structure.ages, structure.ceiling)
 
 
 def _seen(
@@ -202,11 +220,21 @@ def _require_within(key: str, year: int, years: NDArray[np.int64]) -> None:
         raise InputError(f"'{key}' is {year}, but it must be from {years[0]} to {years[-1]}.")
 
 
-def _split(settings: AgeStructuredSettings, years: NDArray[np.int64]) -> NDArray[np.bool_]:
-    first, last = settings.split_years or (years[-5:][0], years[-1])
+def _split(
+    settings: AgeStructuredSettings, years: NDArray[np.int64], catch: Floats
+) -> NDArray[np.bool_]:
+    if settings.split_years is None:
+        return last_fished_years(catch)
+    first, last = settings.split_years
     _require_within("split_years.1", first, years)
     _require_within("split_years.2", last, years[years >= first])
-    return (years >= first) & (years <= last)
+    chosen = (years >= first) & (years <= last)
+    if len(settings.stocks) > 1 and not catch[:, chosen].any():
+        raise InputError(
+            f"'split_years' is {first}-{last}, when nothing was caught, so it cannot say how a TAC "
+            "is split. Choose years with a catch, or remove it."
+        )
+    return chosen
 
 
 def _estimates(
@@ -247,10 +275,18 @@ def _estimate_rows(given: Sequence[Estimate]) -> list[Parameter]:
     return list(rows.values())
 
 
-def _describe(settings: AgeStructuredSettings, first_deviation: int | None, joint: bool) -> str:
+def _describe(
+    settings: AgeStructuredSettings, ages: int, first_deviation: int | None, joint: bool
+) -> str:
+    oldest = settings.oldest_age
     return (
-        f"An age-structured production model with ages 0 to {settings.oldest_age}+, the catch "
-        "taken at mid-year, and Beverton-Holt recruitment"
+        f"An age-structured production model with ages 0 to {ages - 1}+"
+        + (
+            f" (fish still change with age past the oldest_age of {oldest})"
+            if ages > oldest + 1
+            else ""
+        )
+        + ", the catch taken at mid-year, and Beverton-Holt recruitment"
         + (" from one spawning stock" if settings.recruitment.shared else "")
         + (f" that varies from {first_deviation}." if first_deviation else " with no deviations.")
         + (" The catch is joint, and the model splits it." if joint else "")

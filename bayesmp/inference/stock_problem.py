@@ -17,6 +17,8 @@ from bayesmp.population.operating_model import OperatingModel, Series
 
 Draws = Mapping[str, Floats]  # by site, with the draw as the last axis
 
+_SPLIT_YEARS = 5
+
 
 @dataclass(frozen=True, kw_only=True)
 class StockProblem:
@@ -43,8 +45,6 @@ class StockProblem:
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of any further sites
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of any further axes
     warnings: Sequence[str] = ()
-    # Of the indices that the model's own approximations misstate, given the draws.
-    misstated: Callable[[Draws], list[str]] = lambda draws: []
     # The data as they stood at the end of the year at a position. By default later indices are
     # hidden and later catches are 0. A model with other data that have a year provides its own.
     peel: Callable[[int], Mapping[str, Any]] | None = None
@@ -67,6 +67,15 @@ class StockProblem:
             "observations": self.plan.observations.until(last),
             "catch": self.data["catch"] * (np.arange(len(self.years)) <= last),
         }
+
+
+def last_fished_years(catch: Floats) -> NDArray[np.bool_]:
+    """The years whose harvest rates stand for today's fishing, (year,); `catch` is (stock, year).
+
+    A year of closure says nothing of where the fleet fishes, so it is passed over.
+    """
+    fished = np.flatnonzero(catch.any(axis=0))
+    return np.isin(np.arange(catch.shape[1]), fished[-_SPLIT_YEARS:])
 
 
 def fitted_series(

@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ from bayesmp.population.operating_model import (
 from bayesmp.population.quantities import Quantities
 
 OPERATING_MODEL_FILE = "operating_model.nc"
-OPERATING_MODEL_FORMAT = 1
+OPERATING_MODEL_FORMAT = 2
 MAXIMUM_VALUES = 250_000_000  # 2 GB unpacked, however small the compressed file
 
 _FORMAT_KEY = "bayesmp_operating_model_format"
@@ -140,10 +140,13 @@ def _read(file: Any) -> OperatingModel:
     if sum(np.prod(shape, dtype=float) for shape in shapes) > MAXIMUM_VALUES:
         raise InputError(f"it holds over {MAXIMUM_VALUES:,} numbers. Thin its draws.")
     series_count = sum(name.startswith("series_") for name in file.groups)
+    dynamics = _read_part(file["dynamics"], _DYNAMICS[file.attrs["dynamics"]])
+    if version == 1 and isinstance(dynamics, AgeStructured):
+        dynamics = replace(dynamics, removals_by_age=False)  # the only equation of that format
     return OperatingModel(
         **_read_settings(file),
         draws=tuple(file["draw"][...]),
-        dynamics=_read_part(file["dynamics"], _DYNAMICS[file.attrs["dynamics"]]),
+        dynamics=dynamics,
         variability=_read_part(file["variability"], Variability),
         history=_read_part(file["history"], History),
         series=tuple(

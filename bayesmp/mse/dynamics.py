@@ -16,6 +16,11 @@ from bayesmp.population.operating_model import AgeStructured, OperatingModel
 Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
 
 
+def selected(biomass: str) -> str:
+    """The name in `Seen` of the part of a biomass that the harvest rate acts on, if not on all."""
+    return f"selected part of {biomass}"
+
+
 class Dynamics(Protocol):
     """A pytree whose every leaf has the draw, and later the replicate, as its last axis."""
 
@@ -39,10 +44,14 @@ class AgeDynamics:
     biology: age_structured.Biology
     survey_weights: dict[str, Array]
     ceiling: Array
+    seen_after_catch: tuple[str, ...] = field(metadata={"static": True})  # names of biomasses
 
     def see(self, state: tuple[Array, Array]) -> Seen:
         numbers, spawning = state
         weights = {"exploitable": self.biology.exploitable_weight, **self.survey_weights}
+        for name in self.seen_after_catch:
+            weight = self.biology.spawning_weight if name == "spawning" else weights[name]
+            weights[selected(name)] = weight * self.biology.selectivity
         seen = {name: age_structured.sum_over_age(numbers, each) for name, each in weights.items()}
         return {**seen, "spawning": spawning}
 
@@ -83,7 +92,11 @@ def dynamics_of(model: OperatingModel, ceiling: float) -> Dynamics:
     if isinstance(part, AgeStructured):
         surveys = {name: part.weight_seen(name) for name in part.surveys}
         start = (part.numbers, part.current("spawning"))
-        return AgeDynamics(*jax.device_put((start, part.biology(), surveys, ceilings)))
+        late = {each.biomass for each in model.series if each.proportion_before}
+        after_catch = tuple(sorted(late)) if part.removals_by_age else ()
+        placed = jax.device_put((start, part.biology(), surveys, ceilings))
+        state, biology, weights, ceilings = placed
+        return AgeDynamics(state, biology, weights, ceilings, after_catch)
     arrays = jax.device_put((part.biomass, part.growth_rate, part.carrying_capacity, part.shape))
     biomass, growth, capacity, shape = arrays
     is_schaefer = bool((part.shape == 2).all())

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayesmp.mse.dynamics import Seen
+from bayesmp.mse.dynamics import Seen, selected
 from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.age_structured import split_catch
 from bayesmp.population.observation import MOST_REMOVED
@@ -191,7 +191,8 @@ def _indices(plan: Plan, world: World, seen: Seen, rate: Array, scale: Array) ->
     for place, series in enumerate(plan.series):
         biomass = total(seen[series.biomass][stock] for stock in series.stocks)
         if series.proportion_before:
-            taken = total(seen[series.biomass][stock] * rate[stock] for stock in series.stocks)
+            fished = seen.get(selected(series.biomass), seen[series.biomass])
+            taken = total(fished[stock] * rate[stock] for stock in series.stocks)
             removed = series.proportion_before * taken
             # A production model's catch can pass its biomass at the start of the year.
             removed = jnp.where(removed > MOST_REMOVED * biomass, MOST_REMOVED * biomass, removed)

@@ -36,6 +36,9 @@ class AgeStructured(Quantities):
     surveys: tuple[str, ...] = ()  # names along the survey axis
     # One label a stock; those with the same label spawn together. By default none do.
     spawning_groups: tuple[int, ...] = ()
+    # The catch before an index takes each age as the fishery selects it. If false, it takes all
+    # ages alike: the catchabilities of a model that was fitted so hold only under that equation.
+    removals_by_age: bool = True
 
     @property
     def biomasses(self) -> tuple[str, ...]:
@@ -170,8 +173,8 @@ class Variability(Quantities):
 class Series(Quantities):
     """An index: catchability x (biomass seen)^power x exp(error), with no bias correction.
 
-    The biomass seen is B (1 - proportion_before x harvest rate)^removal_effect. Over several
-    `stocks`, B is their sum and the harvest rate their mean, weighted by B.
+    The biomass seen is B (1 - proportion_before x u)^removal_effect, where B is summed over
+    `stocks`, and u is the share of it that the year's catch takes.
     """
 
     name: str

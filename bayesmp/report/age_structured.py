@@ -30,7 +30,8 @@ def _recruitment(problem: StockProblem, fit: Fit) -> "Figure":
     from bayesmp.report.ticks import number_axis, year_axis
 
     figure, axes = new_figure(len(problem.stocks), 2, height=2.9, width_ratios=[2, 1])
-    draws, at_age = fit.posterior.draws, problem.data["structure"].at_age
+    draws, structure = fit.posterior.draws, problem.data["structure"]
+    at_age, ages = structure.at_age, np.arange(structure.ages)
     years = np.append(problem.years, problem.years[-1] + 1)
     relative = draws["recruits"] / draws["unfished_recruits"][..., None]
     for place, stock in enumerate(problem.stocks):
@@ -39,11 +40,10 @@ def _recruitment(problem: StockProblem, fit: Fit) -> "Figure":
         year_axis(by_year)
         title = stock if len(problem.stocks) > 1 else ""
         by_year.set(title=title, ylabel="Recruits / unfished recruits", ylim=(0, None))
-        weight = at_age.weight[place]
-        ages = np.arange(len(weight))
+        weight = at_age.weight[place, ages]
         band(by_age, ages, percentiles(draws["selectivity"][:, :, place]))
         number_axis(by_age.xaxis, whole=True)
-        maturity = at_age.spawning_weight[place] / np.where(weight > 0, weight, 1)
+        maturity = at_age.spawning_weight[place, ages] / np.where(weight > 0, weight, 1)
         by_age.plot(ages, maturity, "--", color=BLACK, linewidth=1, label="Proportion mature")
         by_age.set(xlabel="Age (years)", ylabel="Proportion selected", ylim=(0, 1.05))
     add_legend(figure)

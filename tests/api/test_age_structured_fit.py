@@ -210,12 +210,12 @@ def test_the_operating_model_is_the_model_that_was_fitted(joint):
     np.testing.assert_allclose(model.history.last_catch[:, 0], wanted)
 
     cpue, survey, planned = model.series
-    at_mid_year = before * np.exp(-life.natural_mortality[..., 0] / 2)
-    surveyed = at_mid_year @ ((AGE + 0.5) ** 1.5 / (1 + 19 ** (1 - AGE)))
+    left = before * (1 - life.selectivity[..., 0] * rates[-1][:, None] / 2)
+    at_mid_year = left * np.exp(-life.natural_mortality[..., 0] / 2)
     for series, seen in (
-        (cpue, biomass[0] - wanted[0] / 2),
-        (survey, surveyed @ (1 - rates[-1] / 2)),
-        (planned, scalars[1].spawning(before[1]) * (1 - rates[-1][1] / 2)),
+        (cpue, scalars[0].exploitable(left[0])),
+        (survey, at_mid_year.sum(axis=0) @ ((AGE + 0.5) ** 1.5 / (1 + 19 ** (1 - AGE)))),
+        (planned, scalars[1].spawning(left[1])),
     ):
         np.testing.assert_allclose(series.expected[-1], series.catchability * seen)
     assert [each.kind for each in model.series] == ["cpue", "survey", "cpue"]
@@ -223,6 +223,7 @@ def test_the_operating_model_is_the_model_that_was_fitted(joint):
 
 
 PLANNED = {"sees.Planned": {"biomass": "spawning", "q": 0.5, "sigma": 0.2}}
+KNIFE_EDGE = {"biology.selectivity": [0, 0, 0, 1, 1, 1, 1]}  # so all that spawn are selected
 STEADY = {"biology.unfished_biomass": 1000, "biology.recruitment_sd": 0}
 
 
@@ -236,7 +237,7 @@ STEADY = {"biology.unfished_biomass": 1000, "biology.recruitment_sd": 0}
     ],
 )
 def test_a_series_with_no_observations_takes_its_timing_and_cv(catchability, before, cv):
-    posed = problem(catchability=catchability, **PLANNED)
+    posed = problem(catchability=catchability, **PLANNED, **KNIFE_EDGE)
     model = posed.operating_model(draws := one_draw(posed))
     series, rate = model.find_series("Planned"), draws["harvest_rate"][0, -15:]
     assert (series.proportion_before, series.sampling_cv) == (before, cv)
@@ -255,21 +256,21 @@ def test_a_series_with_no_observations_is_said_to_keep_a_constant_q():
 
 @pytest.mark.parametrize("name", ["cpue", "Planned"])
 @pytest.mark.parametrize("biomass", ["spawning", "exploitable"])
-def test_removals_that_misstate_the_biomass_seen_are_reported_with_their_size(name, biomass):
-    """The scalar model takes the earlier catch from each age."""
+def test_the_catch_before_an_index_takes_each_age_as_it_is_selected(name, biomass):
     table, stock = simulate(0)[0].assign(catch=np.linspace(20, 110, YEARS.size)), true_stock()
     stock.selectivity = np.array([0, 0, 0, 0.1, 0.3, 0.6, 1])
-    numbers, errors, see = stock.unfished(), [], getattr(stock, biomass)
+    numbers, left, see = stock.unfished(), [], getattr(stock, biomass)
     for catch in table["catch"]:
         rate = catch / stock.exploitable(numbers)
-        left = see(numbers * (1 - 0.8 * rate * stock.selectivity))
-        errors.append(1 - see(numbers) * (1 - 0.8 * rate) / left)
+        left.append(see(numbers * (1 - 0.8 * rate * stock.selectivity)))
         (numbers,), _ = scalar.year([stock], [numbers], [catch], [1], 0.9)
     changes = {**STEADY, **PLANNED, f"sees.{name}.biomass": biomass}
     changes["biology.selectivity"] = stock.selectivity.tolist()
     posed = problem(table, **changes, **{f"catchability.series.{name}.proportion_before": 0.8})
-    (warning,) = posed.misstated(one_draw(posed))
-    assert f"for '{name}' by up to {max(errors):.1%} (2020)." in warning
+    series = posed.operating_model(draws := one_draw(posed)).find_series(name)
+    np.testing.assert_allclose(series.expected[-10:, 0] / series.catchability, left[-10:])
+    if name == "cpue":
+        np.testing.assert_allclose(np.exp(draws["log_predicted"][:, 0]) / series.catchability, left)
 
 
 @pytest.mark.parametrize(
@@ -285,22 +286,6 @@ def test_a_surveys_timing_is_set_against_the_catch_before_it(timing, catchabilit
     surveys = {"trawl": {"selectivity": {"age50": 1}, "timing": timing}}
     found = problem(surveys=surveys, sees={"cpue": {"biomass": "trawl"}}, catchability=catchability)
     assert any("of the way through the year" in each for each in found.warnings) == warns
-
-
-def test_removals_are_not_reported_where_all_that_is_seen_is_fully_selected():
-    knife_edge = {"biology.selectivity": [0, 0, 0, 1, 1, 1, 1], "catchability.proportion_before": 1}
-    posed = problem(**STEADY, **PLANNED, **knife_edge)
-    assert posed.misstated(one_draw(posed)) == []
-
-
-def test_a_fit_warns_of_misstated_removals(fitted):
-    result = fit(
-        simulate(0)[0],
-        **PLANNED,
-        **{"catchability.series.planned.proportion_before": 1, "biology.selectivity.height": 0.7},
-    )
-    assert any("biomass seen for 'Planned' by up to" in each for each in result.warnings)
-    assert not any("biomass seen" in each for each in fitted.warnings)
 
 
 def test_estimates_are_lognormal_observations_that_a_peel_hides():
@@ -367,6 +352,7 @@ ESTIMATE = {"quantity": "depletion", "year": 2000, "value": 0.3, "sd": 0.1}
         ({"biology.weight": [1, 2]}, "has 2 values, but ages 0 to 6 need 7"),
         ({"biology.growth": {"linf": 80, "k": 0.2}}, "growth or weight, not both"),
         ({"biology.maturity": {"age50": 30}}, "no mature weight"),
+        ({"biology.maturity": {"age50": 30, "width": 5}}, "is an age in years, not a length"),
         ({"biology.maturity": [1] * 7}, "must start with 0"),
         (
             {"biology.maturity": [0, 50, 100, 100, 100, 100, 100]},

@@ -39,6 +39,19 @@ def test_format_1_still_opens():
     assert model.find_series("survey").biomass == "trawl"
 
 
+def test_format_1_keeps_the_removals_that_it_was_fitted_with_when_saved_again(write):
+    model = read_operating_model(FIXTURES / "operating_model.nc")
+    again = read_operating_model(write("again.nc", operating_model_bytes(model)))
+    assert not model.dynamics.removals_by_age
+    assert_same(again, model)
+
+
+def test_format_2_still_opens():
+    model = read_operating_model(FIXTURES.with_name("format2") / "operating_model.nc")
+    assert model.dynamics.removals_by_age
+    assert model.dynamics.numbers[1, 6, 2] == 41
+
+
 def test_xarray_reads_it_with_labels(saved):
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
         assert tree["history"].spawning_biomass.sel(year=2020, stock="süd", draw=20) == 22
@@ -54,7 +67,7 @@ def test_an_edited_file_is_checked(saved):
 
 def test_a_later_format_asks_for_an_upgrade(saved):
     with h5netcdf.File(saved, "r+") as file:
-        file.attrs["bayesmp_operating_model_format"] = 2
+        file.attrs["bayesmp_operating_model_format"] = 3
     with pytest.raises(InputError, match="Upgrade"):
         read_operating_model(saved)
 

@@ -48,6 +48,7 @@ class AgeStock:
                 for row, name in enumerate(dynamics.surveys)
             },
         }
+        self.removals_by_age = dynamics.removals_by_age
         self.h, self.r0 = dynamics.steepness[place, draw], dynamics.unfished_recruits[place, draw]
         unfished = [self.r0]
         for mortality in self.natural_mortality[:-1]:
@@ -61,10 +62,18 @@ class AgeStock:
     def fish(self, wanted, ceiling):
         available = self.biomass("exploitable")
         catch = min(wanted, ceiling * available)
+        self.caught = [
+            n * (s if self.removals_by_age else 1) * catch / available
+            for n, s in zip(self.numbers, self.selectivity, strict=True)
+        ]
         rows = zip(self.numbers, self.natural_mortality, self.selectivity, strict=True)
         left = [n * exp(-m / 2) * (1 - s * catch / available) * exp(-m / 2) for n, m, s in rows]
         self.numbers = [0, *left[:-2], left[-2] + left[-1]]
         return catch
+
+    def removed(self, name):
+        """What the last catch took of this biomass."""
+        return self.biomass(name, self.caught)
 
     def renew(self, together, multiplier):
         x = sum(each.biomass("spawning") for each in together)
@@ -89,8 +98,11 @@ class ProductionStock:
         bend, x = self.shape - 1, self.b / self.k
         grown = self.b * (1 + self.r * ((1 - x**bend) / bend if bend else -log(x)))
         catch = min(wanted, ceiling * grown)
-        self.b = grown - catch
+        self.b, self.caught = grown - catch, catch
         return catch
+
+    def removed(self, name):
+        return self.caught
 
     def renew(self, together, multiplier):
         self.b *= multiplier
@@ -177,7 +189,7 @@ def simulate(model, rule, setting, seed, replicate):
             log_q[name] += series.walk_sigma[draw] * noise["walk"][step, column]
             places = [model.stocks.index(each) for each in series.stocks]
             biomass = sum(seen[series.biomass][place] for place in places)
-            removed = sum(seen[series.biomass][place] * rate[place] for place in places) / biomass
+            removed = sum(stocks[place].removed(series.biomass) for place in places) / biomass
             biomass *= (1 - series.proportion_before * removed) ** series.removal_effect[draw]
             indices.append(exp(log_q[name] + series.power[draw] * log(biomass) + error[name]))
             is_real = year <= max(setting.real.get(name, [0]))

@@ -185,6 +185,18 @@ def test_hake_split_as_the_rule_intends_and_with_other_biology(hake, interval):
     assert_agrees(result, model, scalar.Hake2014BySpecies(), hake_setting(interval=interval))
 
 
+@pytest.mark.parametrize("by_age", [True, False])
+def test_hake_with_either_equation_for_the_catch_before_an_index(hake, by_age):
+    series = list(hake.series)
+    series[0] = replace(series[0], biomass="spawning", catchability=series[0].catchability * 0.8)
+    model = replace(hake, series=series, dynamics=replace(hake.dynamics, removals_by_age=by_age))
+    settings = {"only_trials": [], "only_candidates": ["OMP-2014"]}
+    result = bayesmp.run_mse(
+        "hake", models=model, replicates=REPLICATES, seed=SEED, settings=settings
+    )
+    assert_agrees(result, model, scalar.hake_2014, hake_setting())
+
+
 @pytest.fixture(scope="module")
 def lobster_result():
     return bayesmp.run_mse("lobster", replicates=REPLICATES, seed=SEED)

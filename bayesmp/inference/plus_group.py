@@ -1,0 +1,82 @@
+"""A plus group whose fish go on growing, maturing and changing in selectivity.
+
+It is one class, with the means of the ages in it as they are mixed with no fishing. Fishing makes
+the mix younger, so the model carries single ages until that no longer matters.
+
+Tables by age run on past the plus group, for as long as any fish live. They are NumPy or JAX.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesmp.arrays import Floats
+from bayesmp.population.age_structured import survivorship
+
+TOLERANCE = 0.002  # in any equilibrium biomass per recruit
+_LEAST_SPAWNING = 0.1  # of the unfished, per recruit: harder fishing is not sustained
+_RATES = 0.7 ** np.arange(14)  # shares of the ceiling on the harvest rate
+_FEW_LEFT = 1e-6
+_MOST_YEARS = 400
+
+
+class Life(NamedTuple):
+    """Each is (stock, age), but `survey_weight`, which is (survey, stock, age)."""
+
+    natural_mortality: Any  # the same at all ages of the plus group
+    selectivity: Any
+    spawning_weight: Any
+    catch_weight: Any
+    survey_weight: Any
+
+
+def years_lived(mortality: float) -> int:
+    """The years after which hardly any of the plus group's entrants are left."""
+    return int(min(np.ceil(-np.log(_FEW_LEFT) / mortality), _MOST_YEARS))
+
+
+def with_plus_group(life: Life, ages: int) -> Life:
+    """Cut to `ages` classes, of which the last stands for all the older ages too."""
+    mortality, oldest = life.natural_mortality, ages - 1
+    if mortality.shape[1] == ages:
+        return life
+    xp = mortality.__array_namespace__()
+    reached = xp.exp(-mortality[:, -1:] * np.arange(1, mortality.shape[1] - oldest))
+
+    def mean(values: Any) -> Any:
+        """Each year's change counts for the share of the group that has lived to see it."""
+        return values[..., oldest] + (xp.diff(values[..., oldest:]) * reached).sum(axis=-1)
+
+    def cut(values: Any, last: Any) -> Any:
+        return xp.concatenate([values[..., :oldest], last[..., None]], axis=-1)
+
+    caught = life.selectivity + 1e-12  # so that a group which is never caught has a weight
+    return Life(
+        mortality[:, :ages],
+        cut(life.selectivity, xp.clip(mean(life.selectivity), 0, 1)),
+        cut(life.spawning_weight, mean(life.spawning_weight)),
+        cut(life.catch_weight, mean(caught * life.catch_weight) / mean(caught)),
+        cut(life.survey_weight, xp.maximum(mean(life.survey_weight), 0)),
+    )
+
+
+def ages_needed(life: Life, fewest: int, ceiling: float) -> int:
+    """The fewest classes with which fishing leaves what it would if every age were carried."""
+    rates = ceiling * np.append(0, _RATES)
+    exact = _per_recruit(life, rates)
+    sustained = exact[0] >= _LEAST_SPAWNING * exact[0, :, :1]
+    every_age = int(life.natural_mortality.shape[1])
+    for ages in range(fewest, every_age):
+        error = np.abs(_per_recruit(with_plus_group(life, ages), rates) - exact)
+        if (error <= TOLERANCE * exact)[:, sustained].all():
+            return ages
+    return every_age
+
+
+def _per_recruit(life: Life, rates: Floats) -> Floats:
+    """Spawning, exploitable and each survey's biomass at equilibrium, (biomass, stock, rate)."""
+    survival = np.exp(-life.natural_mortality)
+    numbers = survivorship(survival[..., None] * (1 - life.selectivity[..., None] * rates))
+    exploitable = np.sqrt(survival) * life.selectivity * life.catch_weight
+    weights = np.array([life.spawning_weight, exploitable, *life.survey_weight])
+    return np.asarray(np.einsum("bsa,sar->bsr", weights, numbers))
