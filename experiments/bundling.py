@@ -58,7 +58,8 @@ def _compact(model: OperatingModel) -> OperatingModel:
 def _rounded(part: Part, bits: int) -> Part:
     arrays = {}
     for name, values in part.arrays().items():
-        if np.ptp(values, axis=-1).any():  # fixed values stay as they were written
-            fraction, exponent = np.frexp(values)
-            arrays[name] = np.ldexp(np.round(fraction * 2**bits), exponent - bits)
+        fraction, exponent = np.frexp(values)
+        rounded = np.ldexp(np.round(fraction * 2**bits), exponent - bits)
+        # Fixed values stay as they were written.
+        arrays[name] = np.where(np.ptp(values, axis=-1, keepdims=True) > 0, rounded, values)
     return replace(part, **arrays)

@@ -164,7 +164,7 @@ def age_structured(priors: _Priors) -> Replicate:
             doubt += (max(rate - 0.7, 0) / 0.1) ** 2 + (
                 (1 - rate * exploitable / catch) / 0.05
             ) ** 2
-            seen.append(exploitable * (1 - rate / 2))
+            seen.append((numbers * (1 - selected * rate / 2)) @ caught)
             left = numbers * survival * (1 - selected * rate)
             numbers = np.array([0, *left[:-2], left[-2:].sum()])
             level = numbers @ mature / capacity

@@ -33,6 +33,9 @@ SCORES = len(STATISTICS) - 1  # prob3 is kept by year
 
 # Rows of `Hake.by_age` and of `Hake.by_species`.
 NUMBERS, SURVIVAL, FISHED, SPAWNING, EXPLOITABLE, SUMMER, AUTUMN = range(7)
+# What a harvest rate of 1 takes before the CPUE and the autumn survey are observed.
+EXPLOITABLE_TAKEN, AUTUMN_TAKEN = 7, 8
+ROWS, SUMS = 9, 6  # in all, and from SPAWNING on: the weights that are summed over ages
 ALPHA, BETA, INTENSITY, UNFISHED, BMSY, RATE_MSY = range(6)
 
 
@@ -63,8 +66,11 @@ class Hake:
         with float64():
             biology = part.biology()
         survival = np.asarray(biology.survival)
-        weights = map(part.weight_seen, ("spawning", "exploitable", "summer", "autumn"))
-        by_age = np.array([part.numbers, survival, survival * part.selectivity, *weights])
+        weights = [
+            part.weight_seen(each) for each in ("spawning", "exploitable", "summer", "autumn")
+        ]
+        taken = 0.5 * part.selectivity * weights[1], 0.3 * part.selectivity * weights[3]
+        by_age = np.array([part.numbers, survival, survival * part.selectivity, *weights, *taken])
         by_species = np.array(
             [
                 *(biology.alpha, biology.beta, model.history.mean_harvest_rate),

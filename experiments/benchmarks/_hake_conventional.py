@@ -14,7 +14,7 @@ from experiments.benchmarks._hake import AGES, PREVIOUS_TAC, RISK_LIMIT, SCORES,
 
 _BLOCK = 256
 _SEEN = (1, 1, 2, 3)  # by kind of series: the exploitable, summer or autumn biomass
-_CAUGHT_BEFORE = (0.5, 0.5, 0.0, 0.3)
+_TAKEN = (4, 4, 0, 5)  # and what is caught of it beforehand; 0 if nothing is
 _LAG = (2, 2, 1, 1)
 
 
@@ -23,7 +23,7 @@ def _loop(*arrays: Any) -> None:
     by_age, by_species, shares, real, rules, first, scores, below = arrays[:8]
     draws, multipliers, errors, latest = arrays[8:]
     numbers, indices = np.empty((2, AGES)), np.empty((YEARS + 3, 2, 4))
-    seen, rates = np.empty((2, 4)), np.empty(2)
+    seen, rates = np.empty((2, _hake.SUMS)), np.empty(2)
     indices[:3] = real
     for replicate in range(len(draws)):
         biology, stock = by_age[draws[replicate]], by_species[draws[replicate]]
@@ -51,7 +51,7 @@ def _loop(*arrays: Any) -> None:
                     tac = min(max(min(wanted, 1.1 * tac), (1 - down) * tac), 150.0)
                 pull = catch = 0.0
                 for s in range(2):
-                    for row in range(4):
+                    for row in range(_hake.SUMS):
                         biomass = 0.0
                         for age in range(AGES):
                             biomass += numbers[s, age] * biology[_hake.SPAWNING + row, s, age]
@@ -60,14 +60,16 @@ def _loop(*arrays: Any) -> None:
                         young = stock[_hake.ALPHA, s] * seen[s, 0]
                         young /= stock[_hake.BETA, s] + seen[s, 0]
                         young = numbers[s, 0] = young * multipliers[replicate, year - 1, s]
-                        for row in range(1, 4):
+                        for row in range(1, _hake.SUMS):
                             seen[s, row] += young * biology[_hake.SPAWNING + row, s, 0]
                     pull += stock[_hake.INTENSITY, s] * seen[s, 1]
                 for s in range(2):
                     rate = rates[s] = min(tac * stock[_hake.INTENSITY, s] / pull, 0.9)
                     catch += rate * seen[s, 1]
                     for kind in range(4):
-                        biomass = seen[s, _SEEN[kind]] * (1 - _CAUGHT_BEFORE[kind] * rate)
+                        biomass = seen[s, _SEEN[kind]]
+                        if _TAKEN[kind]:
+                            biomass -= rate * seen[s, _TAKEN[kind]]
                         indices[year + 3, s, kind] = errors[replicate, year, s, kind] * biomass
                     for age in range(AGES):
                         fished = rate * biology[_hake.FISHED, s, age]

@@ -14,18 +14,22 @@ from experiments.benchmarks._hake import (
     AGES,
     ALPHA,
     AUTUMN,
+    AUTUMN_TAKEN,
     BETA,
     BMSY,
     EXPLOITABLE,
+    EXPLOITABLE_TAKEN,
     FISHED,
     INTENSITY,
     NUMBERS,
     PREVIOUS_TAC,
     RATE_MSY,
     RISK_LIMIT,
+    ROWS,
     SCORES,
     SPAWNING,
     SUMMER,
+    SUMS,
     SURVIVAL,
     UNFISHED,
     YEARS,
@@ -73,23 +77,24 @@ def _tac(paradoxus: float, capensis: float, previous: float, rule: tuple[float, 
 def _scalar(*arrays: Any) -> None:
     by_age, by_species, past_surveys, rules, draws, yearly, past_cpue, first, scores, below = arrays
     # Numbers are by cohort, so ageing moves nothing. `older` has the weights of the next age.
-    numbers, biology = _local(2, _COHORTS), _local(7, 2, AGES)
-    older, seen = _local(2, 4, AGES), _local(2, 4)
-    noise, start = _local(YEARS, 4, 2), _local(2, 4)
+    numbers, biology = _local(2, _COHORTS), _local(ROWS, 2, AGES)
+    older, seen = _local(2, SUMS, AGES), _local(2, SUMS)
+    noise, start = _local(YEARS, 4, 2), _local(2, SUMS)
     cpue, surveys = _local(_DATA_YEARS, 2), _local(_DATA_YEARS, 2)
     surveys[1:3] = past_surveys
     for replicate in range(len(draws)):
         stock, at = by_species[draws[replicate]], first + replicate
         for s in range(2):
-            for row in range(7):
+            for row in range(ROWS):
                 for age in range(AGES):
                     biology[row, s, age] = by_age[draws[replicate], row, s, age]
-            for row in range(4):
+            for row in range(SUMS):
                 biomass = 0.0
                 for age in range(AGES):
                     biomass += biology[NUMBERS, s, age] * biology[SPAWNING + row, s, age]
                     older[s, row, age] = biology[SPAWNING + row, s, min(age + 1, AGES - 1)]
                 start[s, row] = biomass
+            for row in range(4):
                 for year in range(YEARS):
                     noise[year, row, s] = yearly[year, row, s, replicate]
             for year in range(3):
@@ -105,7 +110,7 @@ def _scalar(*arrays: Any) -> None:
             for s in range(2):
                 for age in range(AGES):
                     numbers[s, YEARS + age] = biology[NUMBERS, s, age]
-                for row in range(4):
+                for row in range(SUMS):
                     seen[s, row] = start[s, row]
             tac = before = PREVIOUS_TAC
             green = low = caught = change = 0.0
@@ -128,10 +133,10 @@ def _scalar(*arrays: Any) -> None:
                     catch += rate * seen[s, 1]
                     if year == YEARS - 1:
                         continue
-                    cpue[year + 3, s] = noise[year, 1, s] * seen[s, 1] * (1 - 0.5 * rate)
-                    autumn = noise[year, 3, s] * seen[s, 3] * (1 - 0.3 * rate)
+                    cpue[year + 3, s] = noise[year, 1, s] * (seen[s, 1] - rate * seen[s, 4])
+                    autumn = noise[year, 3, s] * (seen[s, 3] - rate * seen[s, 5])
                     surveys[year + 3, s] = noise[year, 2, s] * seen[s, 2] + autumn
-                    spawning = exploitable = summer = autumn = 0.0
+                    spawning = exploitable = summer = autumn = before_cpue = before_autumn = 0.0
                     for age in range(AGES):
                         cohort = np.uint64(youngest + age)
                         survival = biology[SURVIVAL, s, age] - rate * biology[FISHED, s, age]
@@ -140,6 +145,8 @@ def _scalar(*arrays: Any) -> None:
                         exploitable += alive * older[s, 1, age]
                         summer += alive * older[s, 2, age]
                         autumn += alive * older[s, 3, age]
+                        before_cpue += alive * older[s, 4, age]
+                        before_autumn += alive * older[s, 5, age]
                     numbers[s, youngest + AGES - 2] += numbers[s, youngest + AGES - 1]
                     young = stock[ALPHA, s] * spawning / (stock[BETA, s] + spawning)
                     young = numbers[s, youngest - 1] = young * noise[year, 0, s]
@@ -147,6 +154,8 @@ def _scalar(*arrays: Any) -> None:
                     seen[s, 1] = exploitable + young * biology[EXPLOITABLE, s, 0]
                     seen[s, 2] = summer + young * biology[SUMMER, s, 0]
                     seen[s, 3] = autumn + young * biology[AUTUMN, s, 0]
+                    seen[s, 4] = before_cpue + young * biology[EXPLOITABLE_TAKEN, s, 0]
+                    seen[s, 5] = before_autumn + young * biology[AUTUMN_TAKEN, s, 0]
                 caught += catch
                 change += abs(catch - before) / before
                 lowest, before = min(lowest, catch), catch
@@ -163,9 +172,9 @@ def _scalar(*arrays: Any) -> None:
 def _simd(*arrays: Any) -> None:
     """Every innermost loop runs over `_LANES` replicates, whose state stays in the cache."""
     by_age, by_species, past_surveys, rules, draws, yearly, past_cpue, first, scores, below = arrays
-    numbers, biology = _local(2, _SLOTS, _LANES), _local(2, AGES, 7, _LANES)
+    numbers, biology = _local(2, _SLOTS, _LANES), _local(2, AGES, ROWS, _LANES)
     stock, noise = _local(6, 2, _LANES), _local(YEARS, 4, 2, _LANES)
-    seen, start = _local(2, 4, _LANES), _local(2, 4, _LANES)
+    seen, start = _local(2, SUMS, _LANES), _local(2, SUMS, _LANES)
     cpue, surveys = _local(_DATA_YEARS, 2, _LANES), _local(_DATA_YEARS, 2, _LANES)
     rates, lows = _local(2, _LANES), _local(YEARS, _LANES)
     kept = _local(7, _LANES)
@@ -176,7 +185,7 @@ def _simd(*arrays: Any) -> None:
         at, start[:] = first + offset, 0.0
         for s in range(2):
             for i in range(lanes):
-                for row in range(7):
+                for row in range(ROWS):
                     for age in range(AGES):
                         biology[s, age, row, i] = by_age[draws[offset + i], row, s, age]
                 for row in range(6):
@@ -184,11 +193,12 @@ def _simd(*arrays: Any) -> None:
                 for year in range(3):
                     cpue[year, s, i] = past_cpue[year, s, offset + i]
                 surveys[1, s, i], surveys[2, s, i] = past_surveys[0, s], past_surveys[1, s]
-            for row in range(4):
+            for row in range(SUMS):
                 for age in range(AGES):
                     for i in range(lanes):
                         weight = biology[s, age, SPAWNING + row, i]
                         start[s, row, i] += biology[s, age, NUMBERS, i] * weight
+            for row in range(4):
                 for year in range(YEARS):
                     for i in range(lanes):
                         noise[year, row, s, i] = yearly[year, row, s, np.uint64(offset + i)]
@@ -203,7 +213,7 @@ def _simd(*arrays: Any) -> None:
                 for age in range(AGES):
                     for i in range(lanes):
                         numbers[s, age, i] = biology[s, age, NUMBERS, i]
-                for row in range(4):
+                for row in range(SUMS):
                     for i in range(lanes):
                         seen[s, row, i] = start[s, row, i]
             for i in range(lanes):
@@ -233,15 +243,16 @@ def _simd(*arrays: Any) -> None:
                     kept[lowest, i], kept[before, i] = min(kept[lowest, i], catch), catch
                 for s in range(2 if year < YEARS - 1 else 0):
                     for i in range(lanes):
-                        left = 1 - 0.5 * rates[s, i], 1 - 0.3 * rates[s, i]
-                        cpue[year + 3, s, i] = noise[year, 1, s, i] * seen[s, 1, i] * left[0]
-                        autumn = noise[year, 3, s, i] * seen[s, 3, i] * left[1]
+                        left = seen[s, 1, i] - rates[s, i] * seen[s, 4, i]
+                        cpue[year + 3, s, i] = noise[year, 1, s, i] * left
+                        left = seen[s, 3, i] - rates[s, i] * seen[s, 5, i]
+                        autumn = noise[year, 3, s, i] * left
                         surveys[year + 3, s, i] = noise[year, 2, s, i] * seen[s, 2, i] + autumn
                     _grow(numbers, biology, rates, seen, s, lanes)
                     for i in range(lanes):
                         young = seen[s, 0, i] / (stock[BETA, s, i] + seen[s, 0, i])
                         young = numbers[s, 0, i] = stock[ALPHA, s, i] * young * noise[year, 0, s, i]
-                        for row in range(1, 4):
+                        for row in range(1, SUMS):
                             seen[s, row, i] += young * biology[s, 0, SPAWNING + row, i]
             for year in range(YEARS):
                 for i in range(lanes):
@@ -260,17 +271,18 @@ def _simd(*arrays: Any) -> None:
 
 @_inlined
 def _grow(numbers: Any, biology: Any, rates: Any, seen: Any, s: int, lanes: int) -> None:
-    """A few ages to a pass, oldest first, so that the four sums stay in registers."""
+    """A few ages to a pass, oldest first, so that the six sums stay in registers."""
     for i in range(lanes):
         survival = biology[s, AGES - 1, SURVIVAL, i] - rates[s, i] * biology[s, AGES - 1, FISHED, i]
         plus_group = numbers[s, AGES, i] = numbers[s, AGES - 1, i] * survival
-        for row in range(4):
+        for row in range(SUMS):
             seen[s, row, i] = plus_group * biology[s, AGES - 1, SPAWNING + row, i]
     for oldest in range(AGES - 1, 0, -_PASS):
         for i in range(lanes):
             rate = rates[s, i]
             spawning, exploitable = seen[s, 0, i], seen[s, 1, i]
             summer, autumn = seen[s, 2, i], seen[s, 3, i]
+            before_cpue, before_autumn = seen[s, 4, i], seen[s, 5, i]
             for count in range(_PASS):
                 age, was = np.uint64(oldest - count), np.uint64(oldest - count - 1)
                 survival = biology[s, was, SURVIVAL, i] - rate * biology[s, was, FISHED, i]
@@ -279,8 +291,11 @@ def _grow(numbers: Any, biology: Any, rates: Any, seen: Any, s: int, lanes: int)
                 exploitable += alive * biology[s, age, EXPLOITABLE, i]
                 summer += alive * biology[s, age, SUMMER, i]
                 autumn += alive * biology[s, age, AUTUMN, i]
+                before_cpue += alive * biology[s, age, EXPLOITABLE_TAKEN, i]
+                before_autumn += alive * biology[s, age, AUTUMN_TAKEN, i]
             seen[s, 0, i], seen[s, 1, i] = spawning, exploitable
             seen[s, 2, i], seen[s, 3, i] = summer, autumn
+            seen[s, 4, i], seen[s, 5, i] = before_cpue, before_autumn
     for i in range(lanes):
         numbers[s, AGES - 1, i] += numbers[s, AGES, i]
 

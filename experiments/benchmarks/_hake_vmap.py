@@ -23,11 +23,12 @@ def _one_replicate(
         down = jnp.clip(0.25 - 2 * (level[0] - 0.65), 0.05, 0.25)
         tac = jnp.minimum(jnp.clip(wanted, (1 - down) * previous, 1.1 * previous), 150)
         tac = jnp.where(is_fixed, PREVIOUS_TAC, tac)
-        spawning, exploitable, summer, autumn = jnp.einsum("ksa,sa->ks", by_age[3:], numbers)
+        seen = jnp.einsum("ksa,sa->ks", by_age[3:], numbers)
+        spawning, exploitable, summer, autumn, exploitable_taken, autumn_taken = seen
         rate = jnp.minimum(tac * intensity / (intensity * exploitable).sum(), 0.9)
-        cpue = jnp.vstack([cpue[1:], noise[1] * exploitable * (1 - 0.5 * rate)])
+        cpue = jnp.vstack([cpue[1:], noise[1] * (exploitable - rate * exploitable_taken)])
         surveys = jnp.vstack(
-            [surveys[1:], noise[2] * summer + noise[3] * autumn * (1 - 0.3 * rate)]
+            [surveys[1:], noise[2] * summer + noise[3] * (autumn - rate * autumn_taken)]
         )
         alive = numbers * (survival - fished * rate[:, None])
         older = jnp.hstack([alive[:, :-2], alive[:, -2:-1] + alive[:, -1:]])

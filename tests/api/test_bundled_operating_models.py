@@ -27,6 +27,8 @@ def test_each_is_converged_small_and_complete(name, year, unit):
     assert diagnostics["divergences"] == 0
     assert find_operating_model(name).stat().st_size < 2_000_000
     assert (len(model.draws), model.year, model.unit, model.gaps()) == (1000, year, unit, [])
+    assert model.dynamics.removals_by_age
+    assert model.warnings() == []
     for rule in (f"{name}-omp2010", f"{name}-omp2014"):
         assert {each.name for each in model.series} == set(
             bayesmp.load_rule(rule).definition.series
@@ -69,8 +71,9 @@ def test_a_copy_of_the_study_still_describes_the_stored_model(name, data, tmp_pa
     problem = prepare(load_study(AgeStructuredStudy, tmp_path, "fit"))
     model = read_operating_model(tmp_path)
     assert (problem.stocks, list(problem.years)) == (model.stocks, list(model.historical_years))
-    at_age = problem.data["structure"].at_age
-    np.testing.assert_allclose(model.dynamics.spawning_weight[..., 0], at_age.spawning_weight)
+    structure = problem.data["structure"]
+    below_plus_group = structure.at_age.spawning_weight[:, : structure.ages - 1]
+    np.testing.assert_allclose(model.dynamics.spawning_weight[:, :-1, 0], below_plus_group)
     last_catch = np.median(model.history.last_catch, axis=-1).sum()
     assert last_catch == pytest.approx(problem.catch[:, -1].sum(), rel=0.01)
 
@@ -78,11 +81,14 @@ def test_a_copy_of_the_study_still_describes_the_stored_model(name, data, tmp_pa
 def test_hake_biology_gives_the_published_spawners_per_recruit():
     """Grams, from the unfished biomass and recruits of Rademeyer and Butterworth (2008)."""
     model = read_operating_model("hake")
-    mortality = model.dynamics.natural_mortality[..., 0]
+    # The plus group's weight depends on mortality, so take the draws nearest the published one.
+    nearest = np.abs(model.dynamics.natural_mortality[:, 0] - [[0.36], [0.4]]).argmin(axis=-1)
+    mortality = model.dynamics.natural_mortality[[0, 1], :, nearest]
+    weight = model.dynamics.spawning_weight[[0, 1], :, nearest]
     survival = np.exp(-mortality / mortality[:, :1] * [[0.36], [0.4]])
     ages = np.minimum(np.arange(200), 15)
     alive = np.cumprod(survival[:, ages], axis=1)[:, :-1]
-    per_recruit = (alive * model.dynamics.spawning_weight[:, ages[1:], 0]).sum(axis=1)
+    per_recruit = (alive * weight[:, ages[1:]]).sum(axis=1)
     assert per_recruit == pytest.approx([1821 / 0.7565, 871 / 0.548], rel=0.07)
 
 
