@@ -10,6 +10,7 @@ from bayesmp.api.arguments import study_and_table
 from bayesmp.api.result import Result
 from bayesmp.apportionment.adjustment import AdjustmentSettings, AreaSurveys, adjust
 from bayesmp.apportionment.shares import averaging_weights
+from bayesmp.inference.unused import changed, not_used
 from bayesmp.io.area_surveys import read_area_surveys
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, TableSource
@@ -89,7 +90,36 @@ def adjust_cpue(
             **{name: values[year, area] for name, values in results.items()},
         }
     )
-    return AdjustedCpue(chosen, rows, warnings + _gaps(surveys, rows, chosen.weights))
+    warnings += _gaps(surveys, rows, chosen.weights) + _unused(chosen, surveys)
+    return AdjustedCpue(chosen, rows, warnings)
+
+
+def _unused(study: AdjustmentStudy, surveys: AreaSurveys) -> list[str]:
+    """Warnings about keys that the table leaves nothing to do."""
+    errors, found = study.uncertainty, []
+
+    def note(keys: list[str], reason: str) -> None:
+        found.extend(not_used(changed(errors, keys), reason, "uncertainty"))
+
+    if surveys.bottom_area is None:
+        reason = "the table has no bottom_area, so there are no shares to average for"
+        found += not_used(changed(study, ["weights"]), reason)
+    rate_sd, before_sd = surveys.harvest_rate_sd, surveys.proportion_before_sd
+    if not ((rate_sd > 0) & (rate_sd == surveys.harvest_rate * errors.harvest_rate_cv)).any():
+        note(["harvest_rate_cv"], "each row has its own in the table, or a harvest rate of 0")
+    if not (before_sd == errors.proportion_before_sd).any():
+        note(["proportion_before_sd"], "each row has its own in the table, or is exactly 0 or 1")
+    if not ((rate_sd > 0) | (before_sd > 0)).any():
+        note(
+            ["year_correlation", "area_correlation", "draws"],
+            "no input is uncertain. Set uncertainty.harvest_rate_cv or proportion_before_sd",
+        )
+    elif surveys.bottom_area is None:
+        note(
+            ["year_correlation", "area_correlation"],
+            "the table has no bottom_area, so each row is adjusted alone",
+        )
+    return found
 
 
 def _gaps(surveys: AreaSurveys, rows: pd.DataFrame, weights: Sequence[float]) -> list[str]:

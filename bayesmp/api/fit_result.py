@@ -62,6 +62,7 @@ class FitResult(Result):
             "method": self._fit.posterior.method,
             "parameters": self.parameters,
             "diagnostics": self.diagnostics,
+            "least_converged": self._fit.posterior.least_converged,
             "priors": priors,
             "checks": self._fit.checks.by_series,
             "comparison": self.comparison,

@@ -11,7 +11,13 @@ from bayesmp.api.arguments import study_and_table
 from bayesmp.api.fit_result import FitResult
 from bayesmp.errors import InputError
 from bayesmp.inference.sampling import SamplerSettings
-from bayesmp.inference.survey_checks import history_warnings, trend_in_k, trend_warnings
+from bayesmp.inference.survey_checks import (
+    cv_warnings,
+    history_warnings,
+    trend_in_k,
+    trend_warnings,
+    unused_regression_settings,
+)
 from bayesmp.inference.survey_data import (
     FEWEST_SURVEYS,
     SurveyHistory,
@@ -19,6 +25,7 @@ from bayesmp.inference.survey_data import (
     fitted_pairs,
 )
 from bayesmp.inference.survey_fit import SurveyPriors, SurveyVariant, fit_variant, peel_back
+from bayesmp.inference.unused import changed, not_used
 from bayesmp.io.histories import read_history
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, TableSource
@@ -58,8 +65,7 @@ class SurveyRegressionFit(FitResult):
         self.trend = trend_in_k(history, variant)
         warnings += history_warnings(history, study.calibration)
         warnings += trend_warnings(self.trend, variant)
-        if study.calibration.use_cv and not variant.use_cv:
-            warnings.append(f"{history.name} has no cv column, so calibration.use_cv did nothing.")
+        warnings += _setting_warnings(study, history, [variant, *others])
 
         fits = [
             fit_variant(pairs, each, study.priors, study.sampler) for each in [variant, *others]
@@ -118,6 +124,26 @@ def fit_survey(
     study, source = study_and_table(study, history)
     overrides = given(history=source, sampler__seed=seed)
     return SurveyRegressionFit(load_study(SurveyStudy, study, "survey", overrides, settings))
+
+
+def _setting_warnings(
+    study: SurveyStudy, history: SurveyHistory, variants: Sequence[SurveyVariant]
+) -> list[str]:
+    """`variants` are all that are fitted, the study's own first."""
+    asked = study.calibration
+    found = unused_regression_settings(asked, history)
+    found += cv_warnings(
+        {f"calibration.{key}": getattr(asked, key) for key in ("uncovered_cv", "recruitment_cv")}
+    )
+    if asked.use_cv and not variants[0].use_cv:
+        found.append(f"{history.name} has no cv column, so calibration.use_cv did nothing.")
+    for key, form in {"drift": "drift", "walk_sd": "random_walk"}.items():
+        if all(each.k != form for each in variants):
+            reason = f"neither calibration.k nor `compare` has {form}"
+            found += not_used(changed(study.priors, [key]), reason, "priors")
+    if study.compare and len(variants) == 1:
+        found += not_used(["`compare`"], "it names only the model that is fitted anyway")
+    return found
 
 
 def _others(

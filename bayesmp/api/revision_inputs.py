@@ -9,12 +9,13 @@ from bayesmp.api.revision_consequences import (
     projected_stock,
     supplied_matrix,
 )
+from bayesmp.api.revision_unused import unused_settings
 from bayesmp.api.survey_inputs import Calibrated, calibrate_survey
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import Calibration, SurveyLikelihood
 from bayesmp.io.matrices import read_by_recruitment, read_matrix
-from bayesmp.io.revision_study import PriorSettings, RevisionStudy
+from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.season_stocks import read_season_stock
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
@@ -61,8 +62,6 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     calibration = calibrated and calibrated.calibration
     mean = mean_recruitment(study, calibration)
     prior = weights or named_prior(study.prior, study.recruitment == "relative", mean, calibration)
-    if weights is None:
-        warnings += unused_prior_settings(study.prior)
     relative = study.recruitment == "relative"
     problem = Problem(
         consequences=consequences,
@@ -82,6 +81,7 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     if isinstance(consequences, Projected) and study.stock and not study.stock.mean_recruitment:
         typical = mean or float(np.median(recruitments(problem)))
         warnings += check_recruits_against_stock(consequences.stock, typical)
+    warnings += unused_settings(study, problem, calibrated)
     return Prepared(problem, calibrated, row_order, warnings)
 
 
@@ -110,15 +110,6 @@ def named_prior(
         values["median"] = settings.median or float(np.exp(calibration.log_recruitment_mean) / unit)
         values["log_sd"] = settings.log_sd or calibration.log_recruitment_sd or None
     return NamedPrior(**values)
-
-
-def unused_prior_settings(prior: PriorSettings) -> list[str]:
-    families = {"knots": "trapezium", "median": "lognormal", "log_sd": "lognormal"}
-    return [
-        f"prior.{name} was not used: it is for a {family} prior, and this one is {prior.family}."
-        for name, family in families.items()
-        if getattr(prior, name) is not None and family != prior.family
-    ]
 
 
 def recruitments(problem: Problem) -> Floats:

@@ -8,6 +8,7 @@ from bayesmp.api.revision_inputs import prepare
 from bayesmp.api.sensitivity_inputs import plan_sensitivity
 from bayesmp.api.sensitivity_multi_year import run_multi_year
 from bayesmp.api.sensitivity_result import Sensitivity
+from bayesmp.api.sensitivity_unused import unused_settings
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, table_override
 from bayesmp.io.studies import StudyLike, given
@@ -56,6 +57,7 @@ def sensitivity(
     prepared.warnings.extend(inherited + warnings)
     multi_year = run_multi_year(loaded, prepared)
     analysis = analyse(answer(prepared.problem), plan)
+    prepared.warnings.extend(unused_settings(loaded.sensitivity, analysis))
     return Sensitivity(loaded, prepared, analysis, multi_year, Record.of("sensitivity", loaded))
 
 

@@ -12,8 +12,8 @@ from bayesmp.api.revision_inputs import (
     mean_recruitment,
     named_prior,
     recruitments,
-    unused_prior_settings,
 )
+from bayesmp.api.revision_unused import cut_by_rows, unused_prior_settings
 from bayesmp.api.survey_inputs import calibrate_survey
 from bayesmp.errors import InputError
 from bayesmp.inference.survey_likelihood import SurveyLikelihood
@@ -120,10 +120,12 @@ def _own_priors(
                 prior, notes = read_by_recruitment(settings.table, "prior", "weight")
             else:
                 prior = _completed(settings, study, prepared)
-                notes = unused_prior_settings(settings)
+                notes = []
             rows, widths = _rows(problem, prior)
             weights_on(prior, rows, widths)
             problem.log_likelihood(rows)
+            notes += unused_prior_settings(settings)
+            notes += cut_by_rows(settings, prior, replace(problem, prior=prior))
             if mean is not None:
                 typical = recruitments(replace(problem, prior=prior))
                 check_recruitment_unit(typical, problem.relative, mean)

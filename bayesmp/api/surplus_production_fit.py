@@ -15,8 +15,9 @@ from bayesmp.inference.observation_plan import Plan, plan
 from bayesmp.inference.parameters import Priors
 from bayesmp.inference.priors import Prior, fixed, lognormal
 from bayesmp.inference.problem import Parameter
-from bayesmp.inference.stock_problem import Draws, StockProblem, fitted_series
-from bayesmp.io.fit_tables import read_stock_tables
+from bayesmp.inference.stock_problem import Draws, StockProblem, fitted_series, last_fished_years
+from bayesmp.inference.unused import changed, not_used
+from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.population.operating_model import (
     History,
     OperatingModel,
@@ -28,9 +29,18 @@ from bayesmp.precision import float64
 from bayesmp.settings import Settings
 
 _FEWEST_YEARS = 5
-_LEAST_PROCESS_SD = 0.005  # below this the states are too tightly chained to sample
+_SMALL_PROCESS_SD = 0.005  # up to this, the biomasses are too tightly chained to be parameters
+_SLOW_PROCESS_SD, _LARGE_PROCESS_SD = 0.02, 0.75
 _GREATEST = {"initial_depletion": 2.0, "r": 5.0}
 _NAMES = {"schaefer": "Schaefer", "fox": "Fox", "pella_tomlinson": "Pella-Tomlinson"}
+_STATE_SPACE = (
+    "A state-space {} surplus production model, with lognormal error in each year's biomass and in "
+    "each index."
+)
+_OBSERVATION_ERROR = (
+    "A {} surplus production model with lognormal error in each index, and none in the biomass. "
+    "Its projections have no process error either."
+)
 
 
 class ProductionPriors(Settings):
@@ -50,7 +60,7 @@ class SurplusProductionStudy(StockStudy):
 
 
 def prepare(study: SurplusProductionStudy) -> StockProblem:
-    years, catch, indices, warnings = read_stock_tables(study.catch, study.indices, study.series)
+    years, catch, indices, warnings = study.read_tables()
     if min(len(years), len(indices.year)) < _FEWEST_YEARS:
         raise InputError(
             f"There are {len(years)} years of catch and {len(indices.year)} index values. A "
@@ -58,9 +68,14 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
         )
     parameters, priors = _parameters(study, catch[0], years[0])
     biomass = priors["K"].quantile(0.5) / 2
+    error = _process_error(priors["process_sd"])
+    model_years = np.append(years, years[-1] + 1)
     observed = plan(
-        indices, study.catchability, np.append(years, years[-1] + 1), biomass, process_error=True
+        indices, study.catchability, model_years, biomass, process_error=error == "usual"
     )
+    if error == "none":
+        warnings += not_used(changed(study, ["bias_correction"]), "priors.process_sd is 0")
+    description = _OBSERVATION_ERROR if error == "none" else _STATE_SPACE
     return StockProblem(
         model=surplus_production.model,
         data={
@@ -69,6 +84,7 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
             "priors": {name: Priors.of(prior) for name, prior in priors.items()},
             "schaefer": study.model == "schaefer",
             "bias_correction": float(study.bias_correction),
+            "process_error": error,
         },
         plan=observed,
         stocks=(study.name,),
@@ -77,8 +93,7 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
         parameters=parameters,
         reference_points=_reference_points,
         operating_model=partial(_operating_model, study, observed, catch),
-        description=f"A state-space {_NAMES[study.model]} surplus production model, with lognormal "
-        "error in each year's biomass and in each index.",
+        description=description.format(_NAMES[study.model]),
         axes={"process_deviation": ("stock", "start_of_year")},
         warnings=[*warnings, *_start_warning(study, catch[0], years[0])],
     )
@@ -94,7 +109,28 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
             f"{problem.years[short.argmax()]}. Check that catch, and that the priors for K and q "
             "allow a large enough stock."
         )
-    errors = draws("process_deviation")[:, 0] / draws("process_sd")[:, None]
+    sd = draws("process_sd")
+    if np.median(sd) > _LARGE_PROCESS_SD:
+        found.append(
+            f"process_sd is {np.median(sd):.3g}, so chance alone changes the biomass by more than "
+            "half in a usual year. Check priors.process_sd: for 5%, give 0.05."
+        )
+    elif _SMALL_PROCESS_SD < sd.max() < _SLOW_PROCESS_SD and fit.posterior.is_doubtful:
+        found.append(
+            "So small a process_sd is slow to sample, and differs little from none. For an "
+            "observation-error fit, set priors.process_sd to 0."
+        )
+    before, year = problem.plan.observations.proportion_before, problem.plan.observations.year
+    if before is not None:
+        removed = before * np.pad(draws("harvest_rate")[:, 0], ((0, 0), (0, 1)))[:, year]
+        capped = (removed > MOST_REMOVED).mean(axis=0)
+        if capped.max() > 0.05:
+            found.append(
+                f"In {capped.max():.0%} of the draws the catch before the index of "
+                f"{problem.plan.indices.year[capped.argmax()]} is all of the biomass, and was held "
+                f"at {MOST_REMOVED:.0%} of it. Check proportion_before, and the prior for K."
+            )
+    errors = draws("process_deviation")[:, 0] / np.where(sd > 0, sd, 1)[:, None]
     lean = np.median(errors.sum(axis=1)) / np.sqrt(errors.shape[1])
     if abs(lean) > 3:
         found.append(
@@ -131,9 +167,8 @@ def _parameters(
                 f"priors.{name} is {prior}, but {name} lies from 0 to {_GREATEST[name]:g}. "
                 "Give it as a share, not a percentage."
             )
-        least = _LEAST_PROCESS_SD if name == "process_sd" else 0
-        if prior.quantile(0.5) <= least:
-            raise InputError(f"priors.{name} is {prior}, but {name} must be above {least:g}.")
+        if name != "process_sd" and prior.quantile(0.5) <= 0:
+            raise InputError(f"priors.{name} is {prior}, but {name} must be above 0.")
         if name != "shape" or study.model not in SHAPES:
             parameters.append(Parameter(name, name, (), prior, meaning, given is None))
     if priors["K"].quantile(0.999) < catch.max():
@@ -142,6 +177,13 @@ def _parameters(
             "both in the same unit."
         )
     return parameters, priors
+
+
+def _process_error(prior: Prior) -> surplus_production.ProcessError:
+    if prior.value == 0:
+        return "none"
+    # A vague prior, such as gamma(0.001, 0.001) on the variance, has a tiny median too.
+    return "small" if prior.quantile(0.999) <= _SMALL_PROCESS_SD else "usual"
 
 
 def _start_warning(study: SurplusProductionStudy, catch: Any, first_year: int) -> list[str]:
@@ -190,7 +232,7 @@ def _operating_model(
             spawning_biomass=past,
             exploitable_biomass=past,
             last_catch=catch[:, -1:],
-            mean_harvest_rate=draws["harvest_rate"][:, -5:].mean(axis=1),
+            mean_harvest_rate=draws["harvest_rate"][:, last_fished_years(catch)].mean(axis=1),
         ),
         maximum_harvest_rate=MAXIMUM_HARVEST,
     )

@@ -53,6 +53,7 @@ class SeriesSettings(Settings):
     model: CatchabilityModel | None = None
     step_year: int | None = None  # the first year of the new gear or vessel
     cv: Cv | None = None  # sampling CV where the table gives none
+    fixed_sd: float | None = Field(None, ge=0, le=3)  # of ln(index), on top of its CV and sigma
     proportion_before: float | None = Field(None, ge=0, le=1)  # of the year's catch
     sigma_group: str | None = None  # series with the same label share one sigma
     priors: CatchabilityPriors = CatchabilityPriors()

@@ -21,6 +21,7 @@ from numpyro.infer.util import potential_energy
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.inference import loops
 
 Model: TypeAlias = Callable[..., Any]
 Arrays: TypeAlias = list[Any]
@@ -86,10 +87,18 @@ class Density:
         Code that is `brief` runs too little to repay the optimiser's time.
         """
         key = (function, *(np.shape(leaf) for leaf in jax.tree.leaves(arguments)))
-        if key not in self._compiled:
-            with _TRACING:
+
+        def build(marked: bool) -> Any:
+            with _TRACING, loops.marking(marked):
                 lowered = jax.jit(lambda *values: function(self, *values)).lower(*arguments)
-            self._compiled[key] = lowered.compile(_compiler_options(0 if brief else 2))
+            return lowered.compile(_compiler_options(0 if brief else 2))
+
+        if key not in self._compiled and loops.NEEDS_MARKS and not brief:
+            # A very large loop has operations that XLA cannot compile as part of a whole.
+            with suppress(jax.errors.JaxRuntimeError):
+                self._compiled[key] = build(marked=True)
+        if key not in self._compiled:
+            self._compiled[key] = build(marked=False)
         compiled: Callable[..., Any] = self._compiled[key]
         return compiled
 

@@ -1,9 +1,9 @@
 """Whether a fit has converged, by ArviZ 0.23 or 1.x."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,9 @@ from bayesmp.arrays import Floats
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
+
+# By site, the labels along each of its axes after chain and draw.
+Labels: TypeAlias = Mapping[str, Sequence[Sequence[Any]]]
 
 
 @cache
@@ -57,32 +60,46 @@ def convergence(draws: Floats) -> tuple[Floats, Floats]:
     return r_hat.reshape(draws.shape[2:]), ess.reshape(draws.shape[2:])
 
 
+def worst(
+    by_site: Mapping[str, Floats], labels: Labels, *, highest: bool
+) -> tuple[str, float] | None:
+    """The highest or lowest value, and its name, such as 'biomass[hake, 2010]'. NaN is left out."""
+    sign, found = 1 if highest else -1, []
+    for site, values in by_site.items():
+        if not np.isnan(values).all():
+            place = np.unravel_index(np.nanargmax(sign * values), np.shape(values))
+            axes = labels.get(site) or [range(size) for size in np.shape(values)]
+            inner = ", ".join(str(axis[int(at)]) for axis, at in zip(axes, place, strict=True))
+            found.append((site.lstrip("_") + (f"[{inner}]" if inner else ""), float(values[place])))
+    return max(found, key=lambda each: sign * each[1], default=None)
+
+
 def diagnose(
     r_hat: Mapping[str, Floats],
     ess: Mapping[str, Floats],
     statistics: Mapping[str, Floats],
     max_tree_depth: int,
+    labels: Labels | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """The worst of each measure, and a plain warning for each that is out of bounds."""
-    highest = {name: np.nanmax(each) for name, each in r_hat.items() if not np.isnan(each).all()}
-    lowest = {name: np.nanmin(each) for name, each in ess.items() if not np.isnan(each).all()}
+    highest = worst(r_hat, labels or {}, highest=True)
+    lowest = worst(ess, labels or {}, highest=False)
     divergences, total = int(statistics["diverging"].sum()), statistics["diverging"].size
     found: dict[str, Any] = {"r_hat_max": None, "ess_min": None, "divergences": divergences}
     problems = []
     if highest and lowest:
-        worst, scarcest = max(highest, key=highest.__getitem__), min(lowest, key=lowest.__getitem__)
-        found |= {"r_hat_max": float(highest[worst]), "ess_min": float(lowest[scarcest])}
-        if highest[worst] > R_HAT_LIMIT:
+        (disputed, greatest), (scarcest, fewest) = highest, lowest
+        found |= {"r_hat_max": greatest, "ess_min": fewest}
+        if greatest > R_HAT_LIMIT:
             problems.append(
-                f"The fit has not converged: the chains disagree about {worst.lstrip('_')} (R-hat "
-                f"{highest[worst]:.3f}, above {R_HAT_LIMIT}). Do not rely on it. Raise "
+                f"The fit has not converged: the chains disagree about {disputed} (R-hat "
+                f"{greatest:.3f}, above {R_HAT_LIMIT}). Do not rely on it. Raise "
                 "sampler.warmup and sampler.draws, or use firmer priors."
             )
-        if lowest[scarcest] < ESS_LIMIT:
+        if fewest < ESS_LIMIT:
             problems.append(
-                f"The draws of {scarcest.lstrip('_')} are worth only {lowest[scarcest]:.0f} "
-                f"independent ones, under {ESS_LIMIT}, so its interval has not converged. "
-                "Raise sampler.draws."
+                f"The draws of {scarcest} are worth only {fewest:.0f} independent ones, under "
+                f"{ESS_LIMIT}, so its interval has not converged. Raise sampler.draws."
             )
     else:
         problems.append("The fit has not converged: no chain moved. Check the data and priors.")

@@ -1,15 +1,15 @@
 """A fitted model with its checks, and the comparison of several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayesmp.inference.checks import Checks
-from bayesmp.inference.diagnostics import convergence
 from bayesmp.inference.observation_plan import Plan
+from bayesmp.inference.prior_checks import prior_conflict, prior_cut_off
 from bayesmp.inference.problem import Parameter
 from bayesmp.inference.sampling import Posterior, summarise
 
@@ -24,6 +24,15 @@ class Fit:
     checks: Checks
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by site that has any
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # by axis
+
+    def __post_init__(self) -> None:
+        """Convergence is judged on just what is saved, so that a reader can check the figures."""
+        draws, saved = self.posterior.draws, {}
+        for site in [*(each.site for each in self.parameters), *self.axes]:
+            if site in draws:
+                axes = zip(self.axes.get(site, ()), draws[site].shape[2:], strict=False)
+                saved[site] = [self.labels.get(axis, range(size)) for axis, size in axes]
+        object.__setattr__(self, "posterior", replace(self.posterior, checked=saved))
 
     @cached_property
     def summaries(self) -> dict[str, dict[str, float]]:
@@ -44,16 +53,9 @@ class Fit:
         return [each for each in self.parameters if each.prior and not each.prior.is_fixed]
 
     def convergence(self, parameter: Parameter) -> tuple[float, float]:
-        """R-hat and the effective sample size; NaN for a constant."""
-        posterior, site = self.posterior, parameter.site
-        if site in posterior.r_hat:
-            r_hat, ess = (
-                posterior.r_hat[site][parameter.index],
-                posterior.ess[site][parameter.index],
-            )
-        else:
-            r_hat, ess = convergence(parameter.draws(posterior))
-        return float(r_hat), float(ess)
+        """R-hat and the effective sample size; NaN for a constant. Only NUTS has them."""
+        r_hat, ess = self.posterior.r_hat[parameter.site], self.posterior.ess[parameter.site]
+        return float(r_hat[parameter.index]), float(ess[parameter.index])
 
     def prior_inside(self, parameter: Parameter) -> float:
         """The prior's probability of the posterior's 90% interval: 0.9 if nothing was learnt."""
@@ -62,21 +64,12 @@ class Fit:
         return float(np.diff(parameter.prior.cdf([summary["p05"], summary["p95"]]))[0])
 
     def warnings(self) -> list[str]:
-        return [*self.posterior.warnings, *self._prior_conflicts(), *self.checks.warnings()]
-
-    def _prior_conflicts(self) -> list[str]:
-        found = []
-        for parameter in self.estimated:
-            assert parameter.prior is not None
-            median = self.summaries[parameter.name]["median"]
-            below = float(parameter.prior.cdf(median))
-            # Data far more exact than a prior on their error expects are no fault.
-            if below > 0.995 or (below < 0.005 and not parameter.site.startswith("sigma")):
-                found.append(
-                    f"The data put {parameter.name} at {median:.3g}, at the very edge of its "
-                    f"prior, {parameter.prior}. Check that prior, and the units."
-                )
-        return found
+        of_priors = [
+            text
+            for each in self.estimated
+            for text in prior_cut_off(each) + prior_conflict(each, each.draws(self.posterior))
+        ]
+        return [*self.posterior.warnings, *of_priors, *self.checks.warnings()]
 
 
 def fit_of_indices(
@@ -146,7 +139,8 @@ def comparison_warnings(chosen: Fit, others: Sequence[Fit]) -> list[str]:
             f"parameters are shown (by {own['behind_best']:.1f} in log density, with a standard "
             f"error of {own['behind_se']:.1f})."
         )
-    if shaky := [row["model"] for row in rows if row["unreliable_points"]]:
+    # A rough score flatters its model, so one that is still behind the chosen model is no doubt.
+    if shaky := [row["model"] for row in rows[: rows.index(own) + 1] if row["unreliable_points"]]:
         found.append(
             f"The LOO score is rough for {', '.join(shaky)}: leaving out some observations changes "
             "the fit too much to estimate (Pareto k over 0.7). Read small differences as ties."

@@ -12,8 +12,11 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability import Observations
 from bayesmp.inference.catchability_priors import build_term, default_priors, require_some_error
 from bayesmp.inference.catchability_settings import TERMS, CatchabilitySettings, SeriesSettings
+from bayesmp.inference.catchability_unused import unused
 from bayesmp.inference.observed_indices import Indices
 from bayesmp.inference.problem import Parameter
+from bayesmp.inference.survey_checks import cv_warnings
+from bayesmp.population.observation import log_variance
 
 MAXIMUM_SERIES = 100
 MAXIMUM_YEARS = 400
@@ -70,13 +73,19 @@ def plan(
     users = {TERMS[term]: [term in model.split("+") for model in models] for term in TERMS}
     rows = [indices.series == place for place in range(len(names))]
     place = indices.year - years[0]
-    cv, before, warnings = column("cv"), column("proportion_before"), []
+    cv, before = column("cv"), column("proportion_before")
+    sections = {f"series.{name}.": each for name, each in settings.series.items()} | {"": settings}
+    warnings = cv_warnings({f"catchability.{key}cv": each.cv for key, each in sections.items()})
     for name, mine, estimated in zip(names, rows, users["removal_effect"], strict=True):
         _require_whole(before[mine], name, indices.year[mine], "proportion_before", estimated)
         if np.isnan(cv[mine]).any() and not np.isnan(cv[mine]).all():
             typical = np.nanmedian(cv[mine])
             cv[mine & np.isnan(cv)] = typical
             warnings.append(f"Where '{name}' has no CV, its median CV of {typical:.3g} was used.")
+    extra = np.nan_to_num(np.array(setting("fixed_sd"), float))[indices.series]
+    # A known error is carried as the CV that has the same variance of ln(index).
+    with_extra = np.sqrt(np.expm1(log_variance(np.nan_to_num(cv)) + extra**2))
+    cv = np.where(extra > 0, with_extra, cv)
     stepped = np.zeros((len(names), len(years)))
     for each in np.flatnonzero(users["step"]).tolist():
         stepped[each] = _stepped(indices, each, setting("step_year")[each], years)
@@ -116,27 +125,8 @@ def plan(
 
 def unused_settings(settings: CatchabilitySettings, plans: Sequence[Plan]) -> list[str]:
     """A warning for each setting that none of the models fitted has a use for."""
-    names, found = [name.casefold() for name in plans[0].indices.names], []
-    sections: dict[str, SeriesSettings] = {"": settings, **settings.series}
-    for name, section in sections.items():
-        if name and name.casefold() not in names:  # it has no observations, and so no model
-            continue
-        places = [names.index(name.casefold())] if name else range(len(names))
-        terms = {term for each in plans for at in places for term in each.models[at].split("+")}
-        for term in sorted(TERMS.keys() - terms):
-            key, where = TERMS[term], f"catchability.series.{name}" if name else "catchability"
-            given = {
-                f"priors.{key}": getattr(section.priors, key),
-                "step_year": term == "step" and section.step_year,
-                "pool": not name and key in settings.pool,
-            }
-            found += [
-                f"{where}.{setting} was not used for {key}, as {where}.model does not include "
-                f"'{term}'."
-                for setting, value in given.items()
-                if value
-            ]
-    return found
+    models = ["+".join(each) for each in zip(*(plan.models for plan in plans), strict=True)]
+    return unused(settings, plans[0].indices, models)
 
 
 def _recent(values: Floats, years: NDArray[np.int64]) -> float:
@@ -167,7 +157,13 @@ def _settings_by_series(
             raise InputError(
                 f"'catchability.series.{name}' is not a series in the table. {suggest(name, names)}"
             )
-    by_name = {name.casefold(): each for name, each in settings.series.items()}
+    by_name: dict[str, SeriesSettings] = {}
+    for name, each in settings.series.items():
+        if by_name.setdefault(name.casefold(), each) != each:
+            raise InputError(
+                f"'catchability.series.{name}' is given twice, with other capitals. Spell it one "
+                "way, so that both sets of keys count."
+            )
     return [by_name.get(name.casefold(), SeriesSettings()) for name in names]
 
 

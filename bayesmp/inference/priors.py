@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
@@ -42,6 +42,7 @@ class Prior(Settings):
     upper: float | None = None
     # What the distribution and its bounds describe: x, 1/x, x^2 or 1/x^2.
     of: Literal["value", "inverse", "variance", "precision"] = "value"
+    _share_cut: float = PrivateAttr(0.0)
 
     @model_validator(mode="before")
     @classmethod
@@ -78,6 +79,11 @@ class Prior(Settings):
         return self.distribution == "fixed"
 
     @property
+    def share_cut(self) -> float:
+        """How much of the prior as it was written `within` took away."""
+        return self._share_cut
+
+    @property
     def arguments(self) -> tuple[float, float]:
         """The two numbers that define the distribution; for a beta, its two shapes."""
         values = [getattr(self, name) for name in ARGUMENTS[self.distribution]]
@@ -99,10 +105,10 @@ class Prior(Settings):
         """Cut off at the limits of the parameter `name`. A prior mostly outside them is refused."""
         low, high = self.bounds
         if self.is_fixed:
-            outside = not lower <= low <= upper
+            inside = float(lower <= low <= upper)
         else:
-            outside = not np.diff(self.cdf([lower, upper]))[0] >= 0.25
-        if outside:
+            inside = np.diff(self.cdf([lower, upper]))[0]
+        if not inside >= 0.25:
             raise InputError(
                 f"The prior for {name}, {self}, lies outside the values that it can take, "
                 f"{lower:g} to {upper:g}. Check its units."
@@ -111,7 +117,9 @@ class Prior(Settings):
             return self
         limits = sorted(_power([max(low, lower), min(high, upper)], POWERS[self.of]))
         cut = [float(limit) if math.isfinite(limit) else None for limit in limits]
-        return self.model_copy(update={"lower": cut[0], "upper": cut[1]})
+        bounded = self.model_copy(update={"lower": cut[0], "upper": cut[1]})
+        bounded._share_cut = 1 - inside
+        return bounded
 
     def cdf(self, values: ArrayLike) -> Floats:
         """The prior probability that the parameter is below each value."""
@@ -120,6 +128,10 @@ class Prior(Settings):
         with np.errstate(invalid="ignore"):
             share = (whole.cdf(described) - start) / (end - start)
         return np.asarray(share if POWERS[self.of] > 0 else 1 - share)
+
+    def log_density(self, values: ArrayLike) -> Floats:
+        """Of what the distribution describes, at values of the parameter, up to a constant."""
+        return np.asarray(self._untruncated()[0].logpdf(_power(values, POWERS[self.of])))
 
     def quantile(self, shares: ArrayLike) -> Floats:
         shares = np.asarray(shares, float)

@@ -1,8 +1,9 @@
 """Fit any NumPyro model: the one way in to NUTS and to the quick approximations."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.density import Arrays, Density, Model, bind
-from bayesmp.inference.diagnostics import convergence, diagnose
+from bayesmp.inference.diagnostics import Labels, convergence, diagnose, worst
 from bayesmp.inference.nuts import run_nuts
 from bayesmp.inference.sampler_settings import SamplerSettings
+from bayesmp.inference.unused import changed, not_used
 from bayesmp.machine import progress_bar
 from bayesmp.precision import float64
 
@@ -29,13 +31,59 @@ _Namer = Callable[[Floats], tuple[dict[str, Floats], dict[str, Floats]]]
 class Posterior:
     draws: dict[str, Floats]  # sampled and deterministic sites, shape (chain, draw, ...)
     log_likelihood: dict[str, Floats]  # by observed site, shape (chain, draw, ...)
-    diagnostics: dict[str, Any]  # r_hat_max, ess_min, divergences: None where they do not apply
-    warnings: list[str]
-    method: str = "nuts"
+    settings: SamplerSettings
+    checked: Labels = field(default_factory=dict)  # the sites whose convergence is judged
     statistics: dict[str, Floats] = field(default_factory=dict)  # NUTS's own, (chain, draw)
-    r_hat: dict[str, Floats] = field(default_factory=dict)  # by site that was checked, (...)
-    ess: dict[str, Floats] = field(default_factory=dict)
     mode: dict[str, Floats] = field(default_factory=dict)  # from the method 'map', (...)
+    cautions: Sequence[str] = ()  # an approximation's own
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
+
+    @property
+    def r_hat(self) -> dict[str, Floats]:
+        """By site that is checked, (...)."""
+        return {site: each[0] for site, each in self._convergence.items()}
+
+    @property
+    def ess(self) -> dict[str, Floats]:
+        return {site: each[1] for site, each in self._convergence.items()}
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """r_hat_max, ess_min, divergences: None where they do not apply."""
+        return self._diagnosis[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._diagnosis[1]
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether NUTS has warned of its draws."""
+        return self.method == "nuts" and bool(self.warnings)
+
+    @property
+    def least_converged(self) -> dict[str, str | None]:
+        """The quantities that have `r_hat_max` and `ess_min`."""
+        found = {
+            "r_hat_max": worst(self.r_hat, self.checked, highest=True),
+            "ess_min": worst(self.ess, self.checked, highest=False),
+        }
+        return {key: each[0] if each else None for key, each in found.items()}
+
+    @cached_property
+    def _convergence(self) -> dict[str, tuple[Floats, Floats]]:
+        sites = self.checked if self.method == "nuts" else ()
+        return {site: convergence(np.asarray(self.draws[site], float)) for site in sites}
+
+    @cached_property
+    def _diagnosis(self) -> tuple[dict[str, Any], list[str]]:
+        if self.method != "nuts":
+            return dict.fromkeys(["r_hat_max", "ess_min", "divergences"]), list(self.cautions)
+        depth = self.settings.max_tree_depth
+        return diagnose(self.r_hat, self.ess, self.statistics, depth, self.checked)
 
     def flat(self, name: str) -> Floats:
         """The draws of all chains, shape (chain x draw, ...)."""
@@ -97,13 +145,10 @@ def _by_nuts(
         )
     draws, log_likelihood = name(positions)
     small = [site for site in draws if math.prod(draws[site].shape[2:]) <= _MONITORED_SIZE]
-    r_hat, ess = {}, {}
-    for site in dict.fromkeys([*small, *density.shapes]):
-        # The site _x is the sampler's own form of x, which is checked in its place.
-        if not (site.startswith("_") and site[1:] in small):
-            r_hat[site], ess[site] = convergence(np.asarray(draws[site], float))
-    diagnostics, warnings = diagnose(r_hat, ess, statistics, settings.max_tree_depth)
-    return Posterior(draws, log_likelihood, diagnostics, warnings, "nuts", statistics, r_hat, ess)
+    # The site _x is the sampler's own form of x, which is checked in its place.
+    own = [site for site in density.shapes if not (site.startswith("_") and site[1:] in small)]
+    sites = [site for site in small if site in own or site not in density.shapes] + own
+    return Posterior(draws, log_likelihood, settings, dict.fromkeys(sites, ()), statistics)
 
 
 def _by_approximation(
@@ -133,7 +178,11 @@ def _by_approximation(
         warnings.insert(
             0, "The fit has not converged: the search did not settle. Do not rely on it."
         )
-    diagnostics = dict.fromkeys(["r_hat_max", "ess_min", "divergences"])
+    warnings += not_used(
+        changed(settings, ["warmup", "target_accept", "max_tree_depth"]),
+        f"the method is {settings.method}, and not nuts",
+        "sampler",
+    )
     at_mode = name(normal.mean[None, None])[0] if is_map else {}
     mode = {site: values[0, 0] for site, values in at_mode.items()}
-    return Posterior(draws, log_likelihood, diagnostics, warnings, settings.method, mode=mode)
+    return Posterior(draws, log_likelihood, settings, mode=mode, cautions=warnings)

@@ -1,7 +1,7 @@
 """The state-space surplus production model, fitted to catches and indices."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +9,17 @@ import numpy as np
 import numpyro
 
 from bayesmp.inference.catchability import Observations, observe
-from bayesmp.inference.parameters import Priors, draw, free
+from bayesmp.inference.loops import scan
+from bayesmp.inference.parameters import Priors, deviations, draw, free
 from bayesmp.inference.priors import SHORTFALL_SD
 from bayesmp.population.surplus_production import step
 
 _KNOT_SPACING = 4  # years
 _RESOLUTION = 0.2  # about how closely indices measure one year's ln biomass
+# Keeps logarithms finite while the sampler leaves parameters under which the catches empty the sea.
+_LEAST_DEPLETION = 1e-9
+
+ProcessError = Literal["none", "small", "usual"]
 
 
 def model(
@@ -23,10 +28,12 @@ def model(
     priors: Mapping[str, Priors],
     schaefer: bool,
     bias_correction: float,
+    process_error: ProcessError,
 ) -> None:
     """`catch` has shape (year,). `bias_correction` is 1 for noise with mean 1, and 0 for median 1.
 
-    The biomasses are parameters, so all years' steps are taken at once, with no loop.
+    Under the usual process error the biomasses are parameters, so all years' steps are taken at
+    once. A small one chains them too tightly for that, and the years are stepped through in turn.
     """
     growth, capacity = draw("r", priors["r"]), draw("K", priors["K"])
     shape: Any = 2 if schaefer else draw("shape", priors["shape"])
@@ -36,17 +43,28 @@ def model(
     def advance(depletion: jax.Array) -> tuple[jax.Array, jax.Array]:
         return step(depletion[:-1], catch / capacity, growth, 1.0, shape)
 
-    log_depletion = _path(advance, sd, len(catch) + 1)
-    depletion = jnp.exp(log_depletion)
-    expected, achieved = advance(depletion)
-    deviation = log_depletion - jnp.log(jnp.append(start, expected)) + bias_correction * sd**2 / 2
+    def year(depletion: jax.Array, inputs: tuple[jax.Array, jax.Array]) -> Any:
+        after, achieved = step(depletion, inputs[0], growth, 1.0, shape, inputs[1])
+        after = jnp.maximum(after, _LEAST_DEPLETION)
+        return after, (after, achieved)
+
+    if process_error == "usual":
+        log_depletion = _path(advance, sd, len(catch) + 1)
+        depletion = jnp.exp(log_depletion)
+        expected, achieved = advance(depletion)
+        deviation = (
+            log_depletion - jnp.log(jnp.append(start, expected)) + bias_correction * sd**2 / 2
+        )
+        density = -jnp.sum(deviation**2) / (2 * sd**2) - deviation.size * jnp.log(sd)
+    else:
+        deviation, density = jnp.zeros(len(catch) + 1), jnp.zeros(())
+        if process_error == "small":
+            deviation = deviations("process_deviation", sd, np.inf, deviation.shape)
+        noise = jnp.exp(deviation - bias_correction * sd**2 / 2)
+        _, (later, achieved) = scan(year, start * noise[0], (catch / capacity, noise[1:]))
+        depletion = jnp.append(start * noise[0], later)
     shortfall = (catch - achieved * capacity) / jnp.where(catch > 0, catch, 1)
-    numpyro.factor(
-        "_dynamics",
-        -jnp.sum(deviation**2) / (2 * sd**2)
-        - deviation.size * jnp.log(sd)
-        - jnp.sum(shortfall**2) / (2 * SHORTFALL_SD**2),
-    )
+    numpyro.factor("_dynamics", density - jnp.sum(shortfall**2) / (2 * SHORTFALL_SD**2))
     biomass = numpyro.deterministic("biomass", capacity * depletion[None])
     numpyro.deterministic("shortfall", shortfall[None])
     numpyro.deterministic("depletion", depletion[None])

@@ -52,10 +52,10 @@ def calibrate(
     model = random_walk_k_model if walks else constant_k_model
     fit = _point_estimate if method == "plugin" else _quadrature
     nodes, parameters = fit(data, walks)
-    diagnostics, warnings = {}, []
+    diagnostics, warnings = {}, _at_limits(parameters, data)
     if method == "bayes" and sampler is not None:
         posterior = sample(model, data._asdict(), sampler)
-        diagnostics, warnings = posterior.diagnostics, posterior.warnings
+        diagnostics, warnings = posterior.diagnostics, warnings + posterior.warnings
         for name, summary in parameters.items():
             summary.update(summarise(posterior.draws[name]))
     recruitment = history.recruitment[np.isfinite(history.recruitment)]
@@ -72,10 +72,27 @@ def calibrate(
         typical_survey=np.exp(np.log(pairs.survey).mean()),
         trend=trend_in_k(history, regression),
         parameters=parameters,
-        diagnostics={name: value for name, value in diagnostics.items() if np.isfinite(value)},
+        diagnostics={
+            name: value
+            for name, value in diagnostics.items()
+            if value is not None and np.isfinite(value)
+        },
         nodes=nodes,
     )
     return calibration, list(warnings)
+
+
+def _at_limits(parameters: dict[str, dict[str, float]], data: Residuals) -> list[str]:
+    """Beside known errors or a random walk, a sigma of nothing is an ordinary result."""
+    sigma, (least, most) = parameters["sigma"]["estimate"], SIGMA_RANGE
+    is_whole_error = not data.known_variance.any() and "walk_sd" not in parameters
+    if sigma < most / 2 and not (is_whole_error and sigma < 2 * least):
+        return []
+    return [
+        f"sigma is {sigma:.3g}, at the end of the range that is allowed, {least:g} to {most:g}. "
+        "Check that the history's survey and recruitment are separate measurements, each in one "
+        "unit."
+    ]
 
 
 @partial(jax.jit, static_argnames="walks")

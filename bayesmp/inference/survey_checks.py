@@ -9,6 +9,7 @@ from bayesmp.inference.survey_data import (
     SurveyRegression,
     recruits_surveyed,
 )
+from bayesmp.inference.unused import changed, not_used
 from bayesmp.settings import Settings
 
 TREND_LEVEL = 0.05
@@ -73,11 +74,36 @@ def history_warnings(history: SurveyHistory, regression: SurveyRegression) -> li
     elif regression.natural_mortality is not None and history.timing is None:
         warnings.append(
             f"{name} has no timing column, so deaths and catch before the survey are ignored, "
-            "in past seasons and in this one."
+            "in past seasons and in this one: calibration.natural_mortality was not used."
         )
     elif history.timing is not None and np.nanmax(history.timing) + regression.timing_offset <= 1:
         warnings.append(f"The timing in {name} looks to be in years. It is read as months.")
     return warnings
+
+
+def unused_regression_settings(
+    asked: SurveyRegression, history: SurveyHistory | None, *, is_partial: bool = False
+) -> list[str]:
+    """Of `[calibration]`. A stored one has no `history`. `is_partial` is of the new survey."""
+    reasons, found = {}, []
+    if asked.k != "recent":
+        reasons["recent_years"] = f'calibration.k is "{asked.k}", and not "recent"'
+    if asked.natural_mortality is None:
+        reasons["timing_offset"] = "it needs calibration.natural_mortality"
+    if history is not None:
+        pairs = history.pairs()
+        if not is_partial and (pairs.coverage is None or (pairs.coverage == 1).all()):
+            reasons["uncovered_cv"] = "no survey has a coverage under 1"
+        if history.recruitment_cv is not None:
+            reasons["recruitment_cv"] = f"the column of {history.name} comes first"
+        if asked.k == "recent" and np.ptp(pairs.year) < asked.recent_years:
+            found.append(
+                f"calibration.recent_years, {asked.recent_years}, takes in all of {history.name}, "
+                "so k is the constant one. Lower it to follow a change in k."
+            )
+    for key in changed(asked, reasons):
+        found += not_used([key], reasons[key], "calibration")
+    return found
 
 
 def _alignment_warnings(history: SurveyHistory) -> list[str]:

@@ -40,11 +40,8 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
     def by_observation(values: Any) -> xr.Dataset:
         return xr.Dataset({"log_index": ((*_SAMPLE, "observation"), values)}, sample | observation)
 
-    sites = [*(parameter.site for parameter in fit.parameters), *fit.axes]
     groups = {
-        "posterior": labelled(
-            {site: posterior.draws[site] for site in sites if site in posterior.draws}
-        ),
+        "posterior": labelled({site: posterior.draws[site] for site in posterior.checked}),
         "prior": labelled(_prior_draws(fit)),
         "sample_stats": labelled(
             {

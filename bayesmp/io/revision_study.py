@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from bayesmp.inference.sampler_settings import SamplerSettings
 from bayesmp.inference.survey_data import SurveyRegression
 from bayesmp.inference.survey_likelihood import Method, Survey
+from bayesmp.inference.unused import changed
 from bayesmp.io.season_stocks import StockSettings
 from bayesmp.io.sources import InputFile, TableSource
 from bayesmp.io.studies import Study
@@ -118,13 +119,15 @@ class RevisionStudy(Study, Limits):
 
     sensitivity: SensitivitySettings = SensitivitySettings()
 
+    @property
+    def has_stock(self) -> bool:
+        """--decimal alone says how to read draws, and makes no stock."""
+        stock, constants = self.stock, StockSettings.model_fields.keys() - {"draws"}
+        return stock is not None and bool(stock.draws.given or changed(stock, constants))
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        # --decimal alone says how to read draws, and makes no stock.
-        has_stock = self.stock and (
-            self.stock.draws.given or self.stock.model_fields_set - {"draws"}
-        )
-        if not (self.matrix.given or has_stock):
+        if not (self.matrix.given or self.has_stock):
             raise ValueError("Give a consequence matrix with --matrix, or a study with a [stock]")
         if self.likelihood.given and self.history.given:
             raise ValueError("Give a likelihood table or a history, not both")

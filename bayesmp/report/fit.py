@@ -61,9 +61,11 @@ def convergence_line(fit: Fit) -> str:
     found, (chains, draws) = posterior.diagnostics, fit.checks.sd.shape[:2]
     if found["r_hat_max"] is None:
         return f"NUTS, {chains} x {draws} draws: no chain moved."
+    names = posterior.least_converged
     return (
-        f"NUTS, {chains} x {draws} draws: R-hat at most {found['r_hat_max']:.3f}, effective sample "
-        f"size at least {found['ess_min']:.0f}, {found['divergences']} divergences."
+        f"NUTS, {chains} x {draws} draws: R-hat at most {found['r_hat_max']:.3f} "
+        f"({names['r_hat_max']}), effective sample size at least {found['ess_min']:.0f} "
+        f"({names['ess_min']}), {found['divergences']} divergences."
     )
 
 
@@ -109,9 +111,9 @@ def sections(fit: Fit, comparison: Sequence[dict[str, Any]]) -> list[Section]:
     )
     convergence = convergence_line(fit) + is_nuts * (
         f" A sound fit has R-hat at most {R_HAT_LIMIT}, an effective sample size of at least "
-        f"{ESS_LIMIT}, and no divergences. That covers any yearly values too, which the table of "
-        "parameters leaves out. The chains, one colour each, should overlap; those of "
-        "the parameters that mix most slowly are shown."
+        f"{ESS_LIMIT}, and no divergences. That covers all in posterior.nc, such as the yearly "
+        "values that the table of parameters leaves out. The chains, one colour each, should "
+        "overlap; those of the parameters that mix most slowly are shown."
     )
     residuals = "ln(observed / fitted) in standard deviations, averaged over the posterior."
     return [

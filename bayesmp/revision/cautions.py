@@ -10,7 +10,7 @@ from bayesmp.revision.solution import Solution
 
 def cautions(answer: Answer) -> list[str]:
     solution = answer.solution
-    warnings = _status(answer)
+    warnings = _status(answer) + _unmoved(solution)
     if answer.curve and answer.curve.reverses:
         warnings.append(
             "On part of the decision curve a better survey gives a lower TAC, because the "
@@ -51,6 +51,19 @@ def _status(answer: Answer) -> list[str]:
         f"{solution.last_change or 0:.2%}. Narrow the prior's range, or use more draws.",
     }
     return [messages[answer.tac.status]] if answer.tac.status in messages else []
+
+
+def _unmoved(solution: Solution) -> list[str]:
+    """A measure that counts, but is the same whatever the TAC, can never hold the TAC down."""
+    warnings = []
+    for each in solution.matrix.consequences:
+        values = each.values[solution.prior > 0]
+        if each.weight > 0 and np.ptp(values) <= 1e-12 * np.abs(values).max():
+            warnings.append(
+                f"'{each.name}' is {values[0, 0]:.4g} at every TAC and recruitment, so it guards "
+                "against nothing. Check its threshold and unit, or give it a weight of 0."
+            )
+    return warnings
 
 
 def _limit(name: str, revised: Revised) -> list[str]:

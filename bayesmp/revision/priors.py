@@ -103,6 +103,15 @@ class NamedPrior(Settings):
         return self.median, self.log_sd
 
 
+def share_beyond(prior: NamedPrior, low: float, high: float) -> float:
+    """The prior's probability outside `low` to `high`. A flat one with no range has none."""
+    if prior.family in ("uniform", "loguniform") and not prior.range:
+        return 0.0
+    recruitment, widths = prior.grid(2000)
+    weights = weights_on(prior, recruitment, widths)
+    return float(weights[~within(recruitment, low, high)].sum())
+
+
 def within(values: Floats, low: float | Floats, high: float | Floats) -> np.ndarray:
     """A row that is on an end but for rounding is inside."""
     return (values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))

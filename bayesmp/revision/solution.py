@@ -86,6 +86,12 @@ class Solution:
         return update(self.matrix, self.prior, log_likelihood, self.quota.initial)
 
     def _require_support(self, log_likelihood: Floats) -> None:
+        least, most = self.problem.minimum_recruitment, self.matrix.recruitment[self.prior > 0][-1]
+        if least > most:
+            raise InputError(
+                f"minimum_recruitment is {least:g}, above every recruitment that the prior allows "
+                f"(up to {most:.4g}). Give it in the prior's unit, or widen the prior's range."
+            )
         if not np.isfinite(log_likelihood[..., self.prior > 0]).any(axis=-1).all():
             raise InputError(
                 "The survey and the catch already taken rule out every recruitment that the prior "

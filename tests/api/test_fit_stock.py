@@ -179,7 +179,7 @@ def test_a_drifting_q_needs_a_steady_index_beside_it():
         ({"priors.k": 5}, "Did you mean 'K'"),
         ({"priors.K": {"distribution": "uniform", "lower": 10, "upper": 100}}, "same unit"),
         ({"priors.shape": 1.2}, "no shape to estimate"),
-        ({"priors.process_sd": 0}, "must be above 0.005"),
+        ({"priors.r": 0}, "must be above 0"),
         ({"priors.initial_depletion": 80}, "0 to 2"),
         ({"series": ["survy"]}, "Did you mean 'survey'"),
         ({"sampler.method": "mcmc"}, "'nuts', 'map' or 'variational'"),
