@@ -7,7 +7,6 @@ from bayesmp.inference.age_structured_problem import age_structured_problem
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings
 from bayesmp.inference.stock_problem import StockProblem
 from bayesmp.io.archive import archived_tables
-from bayesmp.io.fit_tables import read_stock_tables
 from bayesmp.io.sources import TableSource
 
 
@@ -24,9 +23,10 @@ def prepare(study: AgeStructuredStudy) -> StockProblem:
         sources = [
             own if own.given else other for own, other in zip(sources, archived, strict=True)
         ]
+    sourced = study.model_copy(update={"catch": sources[0], "indices": sources[1]})
     stocks = tuple(study.stocks)
     joint = any(each.fishing_intensity for each in (study.biology, *study.stocks.values()))
-    tables = read_stock_tables(sources[0], sources[1], study.series, () if joint else stocks)
+    tables = sourced.read_tables(() if joint else stocks)
     return age_structured_problem(
         study,
         study.catchability,

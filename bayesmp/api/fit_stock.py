@@ -70,6 +70,7 @@ class StockFit(FitResult):
         warnings: Sequence[str],
     ) -> None:
         sees = problem.sees or [range(len(problem.stocks))] * len(problem.plan.models)
+        self._model = problem.operating_model(draws_last(fit.posterior.draws, MODEL_DRAWS))
         super().__init__(
             Record.of("fit stock", study),
             fit,
@@ -82,6 +83,7 @@ class StockFit(FitResult):
                 *problem.plan.warnings,
                 *warnings,
                 *kind.cautions(problem, fit),
+                *self._model.warnings(),
                 *confounding.against_fitted_biomass(fit, problem.plan, sees),
                 *confounding.undetected_removals(fit),
                 *confounding.unknown_scale(fit),
@@ -94,7 +96,6 @@ class StockFit(FitResult):
 
     @cached_property
     def operating_model(self) -> OperatingModel:
-        model = self._problem.operating_model(draws_last(self._fit.posterior.draws, MODEL_DRAWS))
         provenance = {
             "source": "fit stock",
             "model": self._fit.name,
@@ -103,7 +104,7 @@ class StockFit(FitResult):
             "notes": self._study.notes,
             "warnings": self.warnings,
         }
-        return replace(model, provenance={**provenance, **model.provenance})
+        return replace(self._model, provenance={**provenance, **self._model.provenance})
 
     def _own_sections(self) -> list[Section]:
         first, *rest = reporting.sections(self._problem, self._fit, self._retrospective)
@@ -134,6 +135,10 @@ def fit_stock(
     *,
     catch: TableLike | None = None,
     indices: TableLike | None = None,
+    errors: TableLike | None = None,
+    series: Sequence[str] | None = None,
+    fleets: Sequence[str] | None = None,
+    sum_over: Sequence[str] | None = None,
     model: str | None = None,
     method: str | None = None,
     compare: Sequence[str] | None = None,
@@ -146,13 +151,20 @@ def fit_stock(
     `study` is a bundled name, a .toml file, or a table with the columns year, catch and one for
     each index. `model` is "schaefer", "fox", "pella_tomlinson" or "age_structured", and `method`
     "nuts", "map" or "variational". `compare` names other catchability models to rank by LOO.
+
+    `errors` holds the standard errors of the log indices, and `series` names the indices to fit.
+    The catch is the sum of the columns `fleets`, and of a year's rows that differ in `sum_over`.
     """
     study, catches = study_and_table(study, catch)
     overrides = given(
         catch=catches,
         indices=table_override(indices),
+        errors=table_override(errors),
+        series=_listed(series),
+        fleets=_listed(fleets),
+        sum_over=_listed(sum_over),
         model=model,
-        compare=None if compare is None else list(compare),
+        compare=_listed(compare),
         peels=peels,
         sampler__method=method,
         sampler__seed=seed,
@@ -184,9 +196,13 @@ def fit_stock(
     )
 
 
+def _listed(names: Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [names] if isinstance(names, str) else list(names)
+
+
 def _with_unit(study: StockStudy) -> StockStudy:
     """The header's unit, if it has one, lets a later step refuse a rule in another."""
-    stated = read_catch_unit(study.catch)
+    stated = read_catch_unit(study.catch, study.fleets, study.sum_over)
     if stated and tonnes_in(study.unit) not in (None, tonnes_in(stated)):
         raise InputError(
             f"`unit` is {study.unit}, but the header of the catches says {stated}. `unit` converts "

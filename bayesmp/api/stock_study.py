@@ -16,6 +16,9 @@ class StockStudy(Study):
     unit: str = ""  # of catch and biomass, such as 't'
     catch: TableSource = TableSource()
     indices: TableSource = TableSource()  # by default, the other columns of the catch table
+    errors: TableSource = TableSource()  # standard errors of the log indices, headed as they are
+    fleets: list[str] = []  # columns whose sum is the catch
+    sum_over: list[str] = []  # columns, such as quarter, over whose rows a year's catch is summed
     series: list[str] = []  # the indices to fit; all by default
     catchability: CatchabilitySettings = CatchabilitySettings()
     compare: list[CatchabilityModel] = []  # other catchability models, to rank by LOO
@@ -23,4 +26,12 @@ class StockStudy(Study):
     peels: int = Field(0, ge=0, le=20)
 
     def read_tables(self, stocks: Sequence[str] = ()) -> StockTables:
-        return read_stock_tables(self.catch, self.indices, self.series, stocks)
+        return read_stock_tables(
+            self.catch,
+            self.indices,
+            self.series,
+            stocks,
+            errors=self.errors,
+            fleets=self.fleets,
+            sum_over=self.sum_over,
+        )

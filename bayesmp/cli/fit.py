@@ -37,7 +37,7 @@ def _compile_small_loops_whole() -> None:
 
 
 def _names(items: list[str] | None) -> list[str] | None:
-    return [name for item in items for name in item.split(",")] if items else None
+    return [name.strip() for item in items for name in item.split(",")] if items else None
 
 
 @app.command()
@@ -130,6 +130,22 @@ def stock(
     indices: Annotated[
         Path | None, typer.Option(help="A table of indices, if they are not beside the catches.")
     ] = None,
+    errors: Annotated[
+        Path | None,
+        typer.Option(help="Standard errors of the log indices, under the indices' headers."),
+    ] = None,
+    series: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="The indices to fit, and no others.")
+    ] = None,
+    fleets: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Columns whose sum is the catch.")
+    ] = None,
+    sum_over: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN", help="Add up a year's catches over this, such as quarter or fleet."
+        ),
+    ] = None,
     model: Annotated[
         str | None, typer.Option(help="schaefer, fox, pella_tomlinson or age_structured.")
     ] = None,
@@ -145,17 +161,22 @@ def stock(
 ) -> None:
     """Fit a stock to catches and indices. --out also saves an operating model.
 
-    With two tables, --column and --sheet apply to the catches; use --set indices.sheet=NAME and
-    --set indices.columns.NAME=HEADER for the other.
+    With several tables, --column and --sheet apply to the catches; use --set indices.sheet=NAME and
+    --set indices.columns.NAME=HEADER for the indices, and likewise for the errors.
     """
     _compile_small_loops_whole()
     from bayesmp.api.fit_stock import fit_stock
 
+    others = replace(reading, column=None, sheet=None)
     running.run(
         fit_stock,
         study,
         catch=reading.table(catch),
-        indices=replace(reading, column=None, sheet=None).table(indices),
+        indices=others.table(indices),
+        errors=others.table(errors) if errors else None,
+        series=_names(series),
+        fleets=_names(fleets),
+        sum_over=_names(sum_over),
         model=model,
         method=method,
         compare=_names(compare),

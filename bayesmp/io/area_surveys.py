@@ -11,8 +11,11 @@ from bayesmp.apportionment.shares import apportion, averaging_weights, ratio
 from bayesmp.apportionment.uncertainty import largest_sd
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.accounts import NOT_USED
+from bayesmp.io.column_names import is_total
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
+from bayesmp.io.value_checks import check_column
 
 MAXIMUM_AREAS = 200
 
@@ -36,6 +39,7 @@ def read_area_surveys(
     cpue = table.numbers("cpue", missing=True, at_least=0, advice="Leave a missed survey blank.")
     if np.isnan(cpue).all():
         raise InputError(f"{table.name} has no CPUE values. Fill them in.")
+    check_column(table, "cpue", cpue, series=rows.places[1].tolist())
     before = _fractions(table, "proportion_before", cpue, in_percent, at_most=1)
     bottom_area = _bottom_areas(table, rows)
     consistent = settings.harvest_rates == "self-consistent"
@@ -52,6 +56,7 @@ def read_area_surveys(
         shares = apportion(rows.spread(cpue), bottom_area, averaging)[rows.places]
         rate = _rates_from_removals(table, rows, cpue, shares)
         if _filled(table, "harvest_rate"):
+            table.take("harvest_rate", NOT_USED)
             table.warnings.append(
                 "The self-consistent rates come from removals and total_biomass; "
                 "the harvest_rate column is not used."
@@ -78,7 +83,7 @@ def read_area_surveys(
         proportion_before_sd=rows.spread(before_sd),
         bottom_area=bottom_area,
     )
-    return surveys, list(zip(*rows.places, strict=True)), table.warnings
+    return surveys, list(zip(*rows.places, strict=True)), table.account()
 
 
 class _Rows:
@@ -87,6 +92,12 @@ class _Rows:
     def __init__(self, table: Table) -> None:
         years, areas = table.years(), table.labels("area")
         table.require_unique(zip(years.tolist(), areas, strict=True), "area", "year and area")
+        for row in [row for row, area in enumerate(areas) if is_total(area)][:1]:
+            if len(set(areas)) > 1:
+                table.warnings.append(
+                    f"{table.where(row, 'area')}: '{areas[row]}' was taken as an area like the "
+                    "others. If its rows sum them up, delete those rows."
+                )
         self.years = np.arange(years.min(), years.max() + 1)
         # Sorted, so that the order of rows changes no random draw.
         self.areas = sorted(set(areas), key=lambda area: (area.casefold(), area))
@@ -154,6 +165,7 @@ def _bottom_areas(table: Table, rows: _Rows) -> Floats | None:
 def _rates_from_removals(table: Table, rows: _Rows, cpue: Floats, shares: Floats) -> Floats:
     removals = table.numbers("removals", missing=True, at_least=0)
     _require_where_surveyed(table, "removals", removals, cpue)
+    check_column(table, "removals", removals, "catch", rows.places[1].tolist())
     given = table.numbers("total_biomass", missing=True, above=0)
     total = np.fmax.reduce(rows.spread(given), axis=1)[rows.places[0]]
     if (row := _first(given < total)) is not None:

@@ -4,14 +4,20 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 Cell = str | float
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "x", "-", "--", "."}
 _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
 _FOOTNOTE = "*\u2020\u2021"
+# 750 a), 750 (a), 750 [1] and raised letters or digits; but 10 with a raised 3 is a thousand.
+_FOOTNOTE_MARK = re.compile(
+    r"(?<=[0-9%])(?: ?(?:\(?[a-z]\)|\[[a-z0-9]\])"
+    r"|(?<!^10) ?[\u00b2\u00b3\u00b9\u2074-\u2079\u1d43-\u1d5b\u1d9c]\)?)$"
+)
 _OTHER_MARK = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 UNCALCULATED = "#FORMULA!"  # stands for a formula whose value the workbook does not hold
@@ -81,7 +87,8 @@ def is_either_way(cell: Cell, mark: str) -> bool:
 
 
 def _digits(cell: Cell) -> str:
-    return as_text(cell).rstrip(_FOOTNOTE + " ")
+    text = as_text(cell).rstrip(_FOOTNOTE + " ")
+    return text if text[-1:].isdecimal() else _FOOTNOTE_MARK.sub("", text)
 
 
 def is_number(cell: Cell) -> bool:
@@ -113,6 +120,27 @@ class NumberStyle:
                     grouped.add(marks[0])
         decimal = votes.most_common(1)[0][0] if votes else fallback
         return cls(decimal, decimal in grouped, len(votes) == 1)
+
+    def for_column(self, cells: Sequence[Cell]) -> "NumberStyle":
+        """2.25 elsewhere makes 1,300 thousands, unless 1.3 is nearer to this column's others."""
+        if self.grouped or not (self.unanimous and self.decimal):
+            return self
+        mark, grouped = _OTHER_MARK[self.decimal], replace(self, grouped=True)
+        if not any(is_either_way(cell, mark) for cell in cells):
+            return self
+        sizes: dict[bool, set[float]] = {True: set(), False: set()}
+        for cell in cells:
+            with suppress(CellError):
+                if (value := abs(as_number(cell, grouped, percent=True))) > 0:
+                    sizes[is_either_way(cell, mark)].add(math.log10(value))
+        if mark == "." and not sizes[False]:
+            return self  # a column of 29.943 and the like may come from another program
+        least = min(sizes[True], default=0.0)
+
+        def distance(size: float) -> float:
+            return min((abs(size - each) for each in sizes[False]), default=0.0)
+
+        return grouped if distance(least) <= distance(least - 3) else self
 
 
 def as_number(cell: Cell, style: NumberStyle, *, percent: bool = False) -> float:

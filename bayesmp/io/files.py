@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from bayesmp.errors import InputError
+from bayesmp.io.reading_log import note_file
 
 MAXIMUM_BYTES = 256 * 2**20
 
@@ -32,6 +33,7 @@ def read_bytes(path: Path) -> bytes:
             f"{path} is over the limit of {MAXIMUM_BYTES // 2**20} MiB. "
             "Keep only the rows and columns that are needed."
         )
+    note_file(path)
     return content
 
 

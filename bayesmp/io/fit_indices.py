@@ -1,7 +1,8 @@
 """The indices of abundance in a table that a fit reads, wide or long."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,26 +10,45 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.observed_indices import Indices
-from bayesmp.io.cells import as_name, is_missing, is_number
+from bayesmp.io.accounts import NOT_USED, listed
+from bayesmp.io.cells import as_name
 from bayesmp.io.column_names import without_unit
+from bayesmp.io.column_roles import NO_GROUND, Verdict, judge
 from bayesmp.io.tables import Table
+from bayesmp.io.value_checks import check_column, read_cvs
 
 _LOGARITHM = "Its logarithm is taken. Leave the cell blank if there is no estimate."
-# Columns that may stand beside an index, with the bounds of each.
-COMPANIONS = {
-    "cv": {"at_least": 0, "at_most": 5, "advice": "Write 0.2 or 20% for a CV of 20%."},
-    "proportion_before": {"at_least": 0, "at_most": 1, "advice": "Write 0.5 or 50% for a half."},
-    "new_gear": {"at_least": 0, "at_most": 1, "advice": "Write 1 for the new gear, 0 for the old."},
+_LARGEST_CV = 5
+_FRACTIONS = {
+    "proportion_before": "Write 0.5 or 50% for a half.",
+    "new_gear": "Write 1 for the new gear, 0 for the old.",
 }
-_NOT_INDICES = {"effort", "tac", "quota", "landings", "discards", "catch"}
-_OF_UNCERTAINTY = {"se", "sd", "stderr", "variance", "ci", "lci", "uci", "lcl", "ucl", "lwr", "upr"}
+COMPANIONS = ("cv", *_FRACTIONS)  # columns that may stand beside an index
 OF_INDEX = ("series", "value", *COMPANIONS)
 
 
+class Grounds(NamedTuple):
+    """What is known, beyond a table's own headers and values, of which series are indices."""
+
+    wanted: Sequence[str]  # listed in the study; if any are, no others are fitted
+    named: Sequence[str]  # mapped to a header
+    has_errors: Callable[[str], bool]
+    catch: Floats  # (row,)
+    is_own_table: bool  # whether the table was given for the indices alone
+
+
+class Observed(NamedTuple):
+    indices: Indices
+    others: list[str]  # series in the table that are not fitted
+
+
 def read_companion(table: Table, column: str, kind: str) -> Floats:
-    values = table.numbers(column, missing=True, percent=True, **COMPANIONS[kind])  # type: ignore[arg-type]
+    if kind == "cv":
+        return read_cvs(table, column, _LARGEST_CV)
+    advice = _FRACTIONS[kind]
+    values = table.numbers(column, missing=True, percent=True, at_least=0, at_most=1, advice=advice)
     for row in np.flatnonzero((values % 1 > 0) & (kind == "new_gear"))[:1]:
-        raise table.error(row, column, str(COMPANIONS[kind]["advice"]))
+        raise table.error(row, column, advice)
     return values
 
 
@@ -46,33 +66,50 @@ def long_columns(table: Table, value: str, labels: Sequence[str]) -> dict[str, F
     }
 
 
-def read_observed(
-    table: Table, wanted: Sequence[str], named: Sequence[str]
-) -> tuple[Indices, list[str]]:
+def read_observed(table: Table, grounds: Grounds) -> Observed:
     if table.has("series") and not table.has("value"):
         raise InputError(
             f"{table.name} has a series column, so it needs a column 'value'. Rename one, or map "
             "it with --column value=HEADER (`columns` in a study)."
         )
-    if table.has("value"):
-        for name in named:
-            raise InputError(
-                f"{table.name} has no use for a column '{name}'. {suggest(name, OF_INDEX)}"
-            )
-        labels = table.labels("series") if table.has("series") else ["index"] * len(table)
-        chosen = np.isin(labels, _choose(list(dict.fromkeys(labels)), wanted, table))
-        columns = long_columns(table, "value", labels)
-        return gather(table, np.array(labels), table.years(), columns, chosen)[::2]
-    return _read_wide(table, wanted, named)
+    if not table.has("value"):
+        return _read_wide(table, grounds)
+    for name in grounds.named:
+        raise InputError(
+            f"{table.name} has no use for a column '{name}'. {suggest(name, OF_INDEX)}"
+        )
+    labels = table.labels("series") if table.has("series") else ["index"] * len(table)
+    columns, of_row = long_columns(table, "value", labels), np.array(labels)
+    years, places = np.unique(table.years(), return_inverse=True)
+
+    def by_year(values: Floats, rows: NDArray[np.bool_]) -> Floats:
+        spread = np.full(len(years), np.nan)
+        spread[places[rows]] = values[rows]
+        return spread
+
+    series = {name: by_year(columns["value"], of_row == name) for name in dict.fromkeys(labels)}
+    catch = by_year(grounds.catch, np.isfinite(grounds.catch))
+    # Standing under the header 'series' in a table of indices is ground enough.
+    verdicts = {
+        name: Verdict(True) if verdict == NO_GROUND else verdict
+        for name, verdict in judge(series, catch, set(of_row[columns["cv"] > 0])).items()
+    }
+    names = _choose(table, verdicts, grounds)
+    chosen = np.isin(labels, names)
+    table.notes.append(f"Its series taken as indices: {listed(names)}.")
+    check_column(table, "value", np.where(chosen, columns["value"], np.nan), series=labels)
+    indices, _ = gather(table, of_row, table.years(), columns, chosen)
+    return Observed(indices, [name for name in series if name not in names])
 
 
-def _read_wide(
-    table: Table, wanted: Sequence[str], named: Sequence[str]
-) -> tuple[Indices, list[str]]:
+def _read_wide(table: Table, grounds: Grounds) -> Observed:
     """A column for each series, and beside it any of NAME_cv and the other companions."""
-    table.require_unique(table.years(), "year", "year")
+    years = table.years()
+    if grounds.is_own_table:
+        advice = "Give each series a column of its own, or name it in a column 'series'."
+        table.require_unique(years, "year", "year", advice)
     # A unit in brackets is no part of a series' name.
-    found = [*named, *table.other_columns]
+    found = [*grounds.named, *(each for each in table.other_columns if not table.is_taken(each))]
     headers = {without_unit(each): each for each in found}
     if len(headers) < len(found):
         headers = {each: each for each in found}
@@ -83,23 +120,24 @@ def _read_wide(
                 companions[owner[1] or owner[2], kind] = headers.pop(name)
                 break
     for (series, kind), header in companions.items():
-        if series not in map(as_name, headers):
+        if series not in map(as_name, headers) and not table.is_taken(series):
             raise InputError(
                 f"{table.name}: the column '{table.header(header)}' belongs to no series, as none "
                 f"is named '{series}'. {suggest(series, headers)} Head it with the series' whole "
                 f'name, or give --column NAME_{kind}="{table.header(header)}".'
             )
-    unlikely = [
-        name
-        for name, header in headers.items()
-        if not (wanted or name in named) and _is_no_index(name, table, header, headers)
-    ]
-    names = _choose([name for name in headers if name not in unlikely], wanted, table)
+    described = {series for series, _ in companions}
+    vouched = [name for name in headers if as_name(name) in described or grounds.has_errors(name)]
+    verdicts = _judge_columns(table, headers, vouched, grounds)
+    names = _choose(table, verdicts, grounds)
 
     def beside(name: str, kind: str) -> Floats:
         if own := companions.get((as_name(name), kind)):
+            table.take(own, f"the {kind} of '{name}'")
             return read_companion(table, own, kind)
-        if table.has(kind) and len(headers) - len(unlikely) > 1:
+        # `series` may pick one index from several, and the column need not be that one's.
+        rivals = {*names, *(each for each in verdicts if verdicts[each].is_index)}
+        if table.has(kind) and len(rivals) > 1:
             raise InputError(
                 f"{table.name} has several series, so it is unclear whose '{kind}' is. Name that "
                 f"column after its series, as in '{name}_{kind}'."
@@ -107,51 +145,91 @@ def _read_wide(
         return read_companion(table, kind, kind) if table.has(kind) else np.full(len(table), np.nan)
 
     columns = {kind: np.concatenate([beside(name, kind) for name in names]) for kind in COMPANIONS}
-    columns["value"] = np.concatenate([positive_values(table, headers[name]) for name in names])
-    labels, years = np.repeat(names, len(table)), np.tile(table.years(), len(names))
-    indices, _, warnings = gather(table, labels, years, columns)
-    return indices, warnings + [
-        f"Column '{name}' of {table.name} was not taken as an index. If it is one, list it in "
-        "`series`."
-        for name in unlikely
+    values = [positive_values(table, headers[name]) for name in names]
+    for name, header in headers.items():
+        table.take(header, "an index" if name in names else NOT_USED)
+    once = [
+        _once_a_year(table, headers[name], each) for name, each in zip(names, values, strict=True)
     ]
+    for name, each in zip(names, once, strict=True):
+        check_column(table, headers[name], each)
+    columns["value"] = np.concatenate(once)
+    indices, _ = gather(table, np.repeat(names, len(table)), np.tile(years, len(names)), columns)
+    return Observed(indices, [name for name in headers if name not in names])
 
 
-def _is_no_index(name: str, table: Table, header: str, others: Collection[str]) -> bool:
-    """Whether a column is named as something else, holds only remarks, or numbers the rows."""
-    words = set(as_name(name).split("_"))
-    cells = [cell for cell in table.labels(header, missing=True) if not is_missing(cell)]
-    is_text = bool(cells) and not any(map(is_number, cells))
-    # R's read.csv heads a file's row names 'X', and write.csv then saves them as a column.
-    counts_rows = (
-        bool(re.fullmatch(r"(x|unnamed)?_?\d*", as_name(name)))
-        and all(cell.isdecimal() for cell in cells)
-        and len(set(cells)) == len(table)
-        and max(map(int, cells)) < 2 * len(table)
-    )
-    # 'Upper bay' is an index, but 'CPUE upper' beside 'CPUE' is its bound.
-    rest = words - {"lower", "upper", "95", "90"}
-    is_bound = rest != words and (
-        not rest or any(rest == set(as_name(each).split("_")) for each in others)
-    )
-    is_other = "per" not in words and not words.isdisjoint(_NOT_INDICES | _OF_UNCERTAINTY)
-    return is_text or counts_rows or is_bound or is_other
+def _judge_columns(
+    table: Table, headers: Mapping[str, str], vouched: Sequence[str], grounds: Grounds
+) -> dict[str, Verdict]:
+    order = np.argsort(table.years(), kind="stable")
+    numeric = {
+        name: table.glance(each)[order] for name, each in headers.items() if not table.is_text(each)
+    }
+    verdicts = judge(numeric, grounds.catch[order], vouched)
+    if grounds.is_own_table and list(verdicts.values()) == [NO_GROUND]:
+        verdicts = dict.fromkeys(verdicts, Verdict(True))
+    blank = [name for name, each in headers.items() if table.is_blank(each)]
+    verdicts |= {name: Verdict(True) for name in blank if verdicts[name] == NO_GROUND}
+    verdicts |= dict.fromkeys(headers.keys() & grounds.named, Verdict(True))
+    return {name: verdicts.get(name, Verdict(False, "it holds text")) for name in headers}
+
+
+def _once_a_year(table: Table, column: str, values: Floats) -> Floats:
+    """Where the catch takes several rows a year, an index stands in one or is the same in all."""
+    first: dict[int, int] = {}
+    years, once = table.years().tolist(), np.full(len(values), np.nan)
+    for row in np.flatnonzero(np.isfinite(values)).tolist():
+        earlier = first.setdefault(years[row], row)
+        if values[row] != values[earlier]:
+            raise table.error(
+                row,
+                column,
+                f"another row of {years[row]} has {values[earlier]:g}, and an index has one value "
+                "a year. Give the indices in a table of their own, with --indices, or list those "
+                "that are indices in `series`.",
+            )
+        once[earlier] = values[row]
+    return once
 
 
 def positive_values(table: Table, column: str) -> Floats:
     return table.numbers(column, missing=True, above=0, advice=_LOGARITHM)
 
 
-def _choose(names: list[str], wanted: Sequence[str], table: Table) -> list[str]:
+def _choose(table: Table, verdicts: Mapping[str, Verdict], grounds: Grounds) -> list[str]:
+    """The series to fit. Unless the study lists them, any choice in doubt gets a warning."""
+    if verdicts and grounds.wanted:
+        for name in grounds.wanted:
+            if as_name(name) not in map(as_name, verdicts):
+                raise InputError(f"{table.name} has no series '{name}'. {suggest(name, verdicts)}")
+        return [name for name in verdicts if as_name(name) in map(as_name, grounds.wanted)]
+    dropped = {name: each.doubt for name, each in verdicts.items() if not each.is_index}
+    names = [name for name in verdicts if name not in dropped]
     if not names:
+        reasons = "".join(f" '{name}' is none, as {why}." for name, why in dropped.items())
         raise InputError(
-            f"{table.name} holds no index of abundance. Add a column for each, or give a table of "
-            "them with --indices."
+            f"{table.name} holds no index of abundance.{reasons} Add a column for each, name it in "
+            "`series`, or give a table of them with --indices."
         )
-    for name in wanted:
-        if as_name(name) not in map(as_name, names):
-            raise InputError(f"{table.name} has no series '{name}'. {suggest(name, names)}")
-    return [name for name in names if not wanted or as_name(name) in map(as_name, wanted)]
+    settle = "List the indices with --series (`series` in a study) to settle it."
+    for name, verdict in verdicts.items():
+        if name in dropped:
+            table.warnings.append(
+                f"Column '{name}' of {table.name} was not taken as an index, as {verdict.doubt}. "
+                + settle
+            )
+        elif verdict.doubt and verdict != NO_GROUND:
+            table.warnings.append(
+                f"Column '{name}' of {table.name} was fitted as an index, although "
+                f"{verdict.doubt}. {settle}"
+            )
+    if guessed := [name for name in names if verdicts[name] == NO_GROUND]:
+        fleets = "" if grounds.is_own_table else " Catches by fleet are added up with --fleets."
+        table.warnings.append(
+            f"{table.name}: nothing but being in the table marks {listed(guessed)} as an index of "
+            f"abundance, yet {'each' if guessed[1:] else 'it'} was fitted as one. {settle}{fleets}"
+        )
+    return names
 
 
 def gather(
@@ -160,7 +238,7 @@ def gather(
     years: NDArray[np.int64],
     columns: dict[str, Floats],
     chosen: NDArray[np.bool_] | bool = True,
-) -> tuple[Indices, NDArray[np.intp], list[str]]:
+) -> tuple[Indices, NDArray[np.intp]]:
     """The observations in order of series and year, whatever the table's; and each one's row."""
     rows = np.flatnonzero(chosen & np.isfinite(columns["value"]))
     if not rows.size:
@@ -171,9 +249,11 @@ def gather(
     indices = Indices(
         tuple(map(str, names)), series, years[rows], **{key: x[rows] for key, x in columns.items()}
     )
-    warnings = [f"'{name}' has no values in {table.name}, and was left out." for name in empty]
-    warnings += [
+    table.warnings += [
+        f"'{name}' has no values in {table.name}, and was left out." for name in empty
+    ]
+    table.warnings += [
         f"'{name}' has only one value in {table.name}. Check that its name is not mistyped."
         for name in names[np.bincount(series) == 1]
     ]
-    return indices, rows, warnings
+    return indices, rows

@@ -7,20 +7,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
-from bayesmp.errors import InputError, suggest
+from bayesmp.errors import InputError
 from bayesmp.inference.observed_indices import Indices
-from bayesmp.io.cells import as_name
-from bayesmp.io.column_names import mass_unit
+from bayesmp.io.accounts import listed
+from bayesmp.io.catches import (
+    check_for_other_catch,
+    how_to_sum,
+    is_named_as_catch,
+    no_catch,
+    read_catches,
+    unit_of_catch,
+)
+from bayesmp.io.column_names import is_total, words
+from bayesmp.io.column_roles import is_named_as_index, named_otherwise
 from bayesmp.io.fit_indices import (
     COMPANIONS,
     OF_INDEX,
+    Grounds,
     gather,
     long_columns,
     positive_values,
     read_observed,
 )
+from bayesmp.io.index_errors import column_of, read_errors, with_errors
 from bayesmp.io.sources import TableSource
-from bayesmp.io.tables import Table, read_table
+from bayesmp.io.tables import ColumnError, Table, read_table
+from bayesmp.io.value_checks import check_column
 
 
 class StockTables(NamedTuple):
@@ -38,7 +50,14 @@ class IndicesAndBiomass(NamedTuple):
 
 
 def read_stock_tables(
-    catch: TableSource, indices: TableSource, series: Sequence[str], stocks: Sequence[str] = ()
+    catch: TableSource,
+    indices: TableSource,
+    series: Sequence[str],
+    stocks: Sequence[str] = (),
+    *,
+    errors: TableSource | None = None,
+    fleets: Sequence[str] = (),
+    sum_over: Sequence[str] = (),
 ) -> StockTables:
     """Catches and the `series` asked for, or all. Without `indices`, one table holds both.
 
@@ -49,71 +68,105 @@ def read_stock_tables(
             "A table of catches is needed, with the columns year and catch. Give it with --catch, "
             "or as `catch` in a study."
         )
-    optional = ["stock", *(["catch", *stocks] if stocks else [])]
-    required = ["year"] if stocks else ["year", "catch"]
     # Any other name that is mapped to a header names an index.
-    ours = [*required, *optional, *OF_INDEX]
+    ours = ["year", "catch", "stock", *stocks, *fleets, *sum_over, *OF_INDEX]
     named = [name for name in (indices if indices.given else catch).columns if name not in ours]
     of_index = [*OF_INDEX, *named]
-    table = read_table(catch, "catch", required, optional + ([] if indices.given else of_index))
-    years, catches = _read_catches(table, stocks)
-    other = table
+    table = other = _catch_table(catch, stocks, fleets, sum_over, [] if indices.given else of_index)
+    years, catches, by_row = read_catches(table, stocks, fleets, sum_over)
+    if table.has("catch") and not fleets:
+        check_for_other_catch(table, by_row, is_chosen="catch" in catch.columns)
     if indices.given:
-        other = read_table(indices, "indices", ["year"], of_index, "--set indices.columns.")
-    observed, warnings = read_observed(other, series, named)
-    return StockTables(years, catches, observed, [*table.warnings, *other.warnings, *warnings])
+        flag = "--set indices.columns."
+        other = read_table(indices, "indices", ["year"], of_index, flag, holds_series=True)
+        by_year = dict(zip(years.tolist(), catches.sum(axis=0), strict=True))
+        by_row = np.array([by_year.get(year, np.nan) for year in other.years().tolist()])
+    of_errors = read_errors(errors) if errors and errors.given else None
+
+    def has_errors(name: str) -> bool:
+        return bool(of_errors and column_of(name, of_errors))
+
+    grounds = Grounds(series, named, has_errors, by_row, is_own_table=indices.given)
+    observed, left = read_observed(other, grounds)
+    for year in np.intersect1d(observed.year, table.years()):
+        if not years[0] <= year <= years[-1] + 1:
+            raise no_catch(table, min(year, years[-1] + 1))
+    # To name the series says nothing of a table that holds only catches; to name the fleets does.
+    warnings = other.account(quiet=bool(series))
+    if indices.given:
+        advice = "List all the columns of the catch with --fleets (`fleets`) to settle it."
+        warnings = (
+            table.account(advice, quiet=bool(fleets or _are_settled(table, series))) + warnings
+        )
+    if of_errors:
+        observed = with_errors(observed, of_errors, left)
+        warnings += of_errors.account(quiet=bool(series))
+    return StockTables(years, catches, observed, warnings)
 
 
-def read_catch_unit(catch: TableSource) -> str:
+def _are_settled(table: Table, series: Sequence[str]) -> bool:
+    """Whether the indices were named, and a catch table has no column that may be a fleet."""
+    return bool(series) and all(
+        table.is_text(each) or is_named_as_index(each) or named_otherwise(each, ())
+        for each in table.unread()
+    )
+
+
+def read_catch_unit(
+    catch: TableSource, fleets: Sequence[str] = (), sum_over: Sequence[str] = ()
+) -> str:
     """The unit in the header of the catches, as in 'Catch (t)'; '' if there is none."""
     try:
-        table = read_table(
-            catch, "catch", ["year", "catch"], [*catch.columns.keys() - {"year", "catch"}]
-        )
+        table = _catch_table(catch, (), fleets, sum_over, [*OF_INDEX, *catch.columns])
     except InputError:  # `read_stock_tables` says why, unless each stock has its own column
         return ""
-    return mass_unit(table.header("catch"))
+    return unit_of_catch(table, fleets or ["catch"])
 
 
-def _read_catches(table: Table, stocks: Sequence[str]) -> tuple[NDArray[np.int64], Floats]:
-    years = table.years()
-    names = list(stocks) or ["catch"]
-    if table.has("stock") and table.has("catch"):
-        labels = table.labels("stock")
-        if not stocks and len(set(labels)) > 1:
-            raise InputError(f"{table.name} holds several stocks, and this model takes one.")
-        known = [as_name(name) for name in stocks]
-        for row, label in enumerate(labels):
-            if stocks and as_name(label) not in known:
-                raise table.error(row, "stock", f"'{label}' is no stock. {suggest(label, stocks)}")
-        place = np.array([known.index(as_name(label)) if stocks else 0 for label in labels])
-        table.require_unique(zip(years, place, strict=True), "year", "year and stock")
-        parts = [("catch", place == stock) for stock in range(len(names))]
-    else:
-        table.require_unique(years, "year", "year")
-        columns = ["catch"] if len(names) == 1 and table.has("catch") else names
-        if absent := [name for name in columns if not table.has(name)]:
-            raise InputError(
-                f"{table.name} has no catches of '{absent[0]}'. Give each stock a column, or use "
-                "the columns year, stock and catch."
-            )
-        parts = [(column, np.ones(len(table), bool)) for column in columns]
-    catch = np.full((len(names), np.ptp(years) + 1), np.nan)
-    for stock, (column, rows) in enumerate(parts):
-        values = table.numbers(column, missing=True, at_least=0)
-        catch[stock, years[rows] - years.min()] = values[rows]
-    # A last row may hold a survey made before that year's catch is known.
-    if np.isnan(catch[:, -1]).all():
-        catch = catch[:, :-1]
-    for stock, year in np.argwhere(np.isnan(catch))[:1]:
-        whose = f" of '{names[stock]}'" if stocks else ""
-        raise InputError(
-            f"{table.name} has no catch{whose} for {years.min() + year}. Every year needs one: "
-            "write 0 if nothing was caught, or else your best estimate."
+def _catch_table(
+    source: TableSource,
+    stocks: Sequence[str],
+    fleets: Sequence[str],
+    sum_over: Sequence[str],
+    of_index: Sequence[str],
+) -> Table:
+    required = ["year", *(fleets or ([] if stocks else ["catch"])), *sum_over]
+    if len(set(required)) < len(required):
+        raise InputError("`fleets` and `sum_over` name a column twice, or name the year.")
+    optional = ["stock", *(["catch", *stocks] if stocks and not fleets else []), *of_index]
+    # Mapped, 'Catch' is that header exactly, and not also 'Catch (line)'.
+    columns = {name: name for name in fleets} | source.columns
+    try:
+        return read_table(
+            source.model_copy(update={"columns": columns}),
+            "catch",
+            required,
+            [name for name in dict.fromkeys(optional) if name not in required],
+            row_labels=["stock", *sum_over],
+            holds_series=bool(of_index),
         )
-    if not catch.any():
-        raise InputError(f"{table.name} has no catch above 0, so nothing sets the stock's size.")
-    return years.min() + np.arange(catch.shape[1]), catch
+    except ColumnError as error:
+        if "catch" not in error.columns or fleets:
+            raise
+        raise _with_advice_on_fleets(error, source) from None
+
+
+def _with_advice_on_fleets(error: ColumnError, source: TableSource) -> InputError:
+    """To map one of several fleets as the catch would lose the others."""
+    spare = [
+        header
+        for header in error.free
+        if header and not is_named_as_index(header) and {"cv", "se"}.isdisjoint(words(header))
+    ]
+    if len(spare) < 2 or len(error.columns) > 1:
+        return error
+    catches = list(filter(is_named_as_catch, spare))
+    parts = [each for each in (catches if catches[1:] else spare) if not is_total(each)]
+    return InputError(
+        f"{source.file or 'The catch table'} has no one column 'catch', but has {listed(spare)}. "
+        f"To add up the catches of several fleets, {how_to_sum(parts)}, or whichever they are. If "
+        "one column is the whole catch, give --column catch=HEADER."
+    )
 
 
 def read_indices_and_biomass(source: TableSource) -> IndicesAndBiomass:
@@ -129,23 +182,28 @@ def read_indices_and_biomass(source: TableSource) -> IndicesAndBiomass:
     labels = [" ".join(each) for each in zip(*parts, strict=True)] or ["cpue"] * len(table)
     columns = long_columns(table, "cpue", labels)
     biomass = positive_values(table, "biomass")
-    warnings = []
+    for column, values in (("cpue", columns["value"]), ("biomass", biomass)):
+        check_column(table, column, values, series=labels)
     if (unpaired := np.isnan(biomass) & np.isfinite(columns["value"])).any():
-        listed = ", ".join(map(str, np.unique(table.years()[unpaired])))
-        warnings.append(f"{table.name} has no biomass for {listed}, so that CPUE was left out.")
+        years = ", ".join(map(str, np.unique(table.years()[unpaired])))
+        table.warnings.append(
+            f"{table.name} has no biomass for {years}, so that CPUE was left out."
+        )
     if not np.isfinite(biomass * columns["value"]).any():
         raise InputError(f"{table.name} has no row with both a CPUE and a biomass.")
-    indices, rows, empty = gather(table, np.array(labels), table.years(), columns, biomass > 0)
-    rate = _harvest_rate(table, biomass)
-    return IndicesAndBiomass(indices, biomass[rows], rate[rows], table.warnings + warnings + empty)
+    indices, rows = gather(table, np.array(labels), table.years(), columns, biomass > 0)
+    rate = _harvest_rate(table, biomass, labels)
+    return IndicesAndBiomass(indices, biomass[rows], rate[rows], table.account())
 
 
-def _harvest_rate(table: Table, biomass: Floats) -> Floats:
+def _harvest_rate(table: Table, biomass: Floats, labels: Sequence[str]) -> Floats:
     if table.has("harvest_rate"):
         advice = "Write 0.2 or 20% for a fifth."
         return table.numbers(
             "harvest_rate", missing=True, percent=True, at_least=0, below=1, advice=advice
         )
     if table.has("catch"):
-        return table.numbers("catch", missing=True, at_least=0) / biomass
+        catch = table.numbers("catch", missing=True, at_least=0)
+        check_column(table, "catch", catch, "catch", labels)
+        return catch / biomass
     return np.full(len(table), np.nan)

@@ -4,7 +4,7 @@ import csv
 import io
 import numbers
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,8 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.io.cells import Cell, as_text, is_error_code, is_missing, is_number
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.sources import TableSource
-from bayesmp.io.workbooks import Faults, faulty_cells
+from bayesmp.io.stray_cells import refuse_stray
+from bayesmp.io.workbooks import Faults, check_extent, faulty_cells
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -26,6 +27,11 @@ class Row:
     number: int  # as an editor or a spreadsheet shows it
     cells: list[Cell]
     starts_quoted: bool = False
+    origins: tuple[str, ...] = ()  # where each cell is in the file, if the table was reshaped
+
+    def origin(self, place: int, headers: Sequence[str]) -> str:
+        own = f"row {self.number}, column '{headers[place]}'"
+        return (self.origins[place] or own) if self.origins else own
 
 
 @dataclass(frozen=True)
@@ -112,6 +118,8 @@ def _filled(rows: list[Row]) -> list[Row]:
 
 
 def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return str(value)
     if pd.isna(value) is True:
         return ""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -134,15 +142,20 @@ def _sheet_grid(
 ) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    check_extent(content, name, sheet)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = workbook.sheet_names
         if sheet is not None and sheet not in titles:
             raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, titles)}")
-        values = {
-            title: workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in (titles if sheet is None else [sheet])
-        }
+        values = {}
+        for title in titles if sheet is None else [sheet]:
+            loaded = workbook.get_sheet_by_name(title)
+            if loaded.end and not content.startswith(b"PK"):
+                # An .xls file cannot be searched first, but each of its cells takes six bytes.
+                corner = (loaded.end[0] + 1, loaded.end[1] + 1, len(content) // 60)
+                refuse_stray([corner], f"{name}, sheet '{title}',")
+            values[title] = loaded.to_python(skip_empty_area=False)
     except CalamineError as error:
         stray = "Delete any stray cell far below or beside the table. " * ("limit" in str(error))
         raise InputError(
@@ -177,7 +190,11 @@ def _has_numbers(rows: list[Row]) -> bool:
 def _sheet_rows(values: list[list[Any]], faults: Faults) -> list[Row]:
     """A fault may lie outside the area that has values."""
     width = max([0, *map(len, values), *(column + 1 for _, column in faults)])
-    rows = {index: [_cell(each) for each in row] for index, row in enumerate(values)}
+    rows = {
+        index: [_cell(each) for each in row]
+        for index, row in enumerate(values)
+        if row.count("") < len(row)
+    }
     for (index, column), code in faults.items():
         cells = rows.setdefault(index, [])
         cells += [""] * (width - len(cells))

@@ -6,9 +6,14 @@ from itertools import zip_longest
 
 from bayesmp.errors import InputError
 from bayesmp.io.cells import as_name, as_text, is_error_code, is_missing, is_number
+from bayesmp.io.column_names import is_in_percent, without_unit
 from bayesmp.io.grids import HEADER_SEARCH_ROWS, Grid, Row
+from bayesmp.units import tonnes_in
 
 _FOOTER = re.compile(r"[*\u2020\u2021]|(notes?|sources?)\b", re.IGNORECASE)
+_MARKED_NOTE = re.compile(r"([*\u2020\u2021]+|\(?\w\)|\[\w\]|(notes?|sources?):) ?[^\W\d]{2}", re.I)
+_WORD = re.compile(r"[^\W\d_]{3}")
+_UNIT_WITH_DIGITS = re.compile(r"(1[ ,]?)?000s? ?[^\W\d_].*|10\^[0-9].*|000s")
 
 
 def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[str], list[Row]]:
@@ -20,16 +25,18 @@ def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[s
     position = grid.rows.index(best)
     headers = [as_text(cell) for cell in best.cells]
     rows = _with_commented_data(grid.rows[position + 1 :], best, grid)
-    while rows and len(_texts(rows[-1])) and _is_footer(rows[-1]):
+    while rows and len(_texts(rows[-1])) and _is_footer(rows[-1], len(_texts(best))):
         rows.pop()
     if len(rows) > 1 and _numbers_a_group(rows[0], headers):
         headers = _join(headers, [as_text(cell) for cell in rows.pop(0).cells])
-    elif len(rows) > 1 and _continues_header(rows[0], headers):
+    elif len(rows) > 1 and _continues_header(rows[0], headers, rows[1]):
         below = [as_text(cell) for cell in rows.pop(0).cells]
         if any(lower and not upper for upper, lower in zip(headers, below, strict=False)) or (
             _repeats(headers)
         ):
             headers = _join(headers, below)
+        else:
+            headers = list(map(_with_unit, headers, below + [""] * len(headers)))
     elif position and _repeats(headers) and len(_texts(grid.rows[position - 1])) > 1:
         headers = _join([as_text(cell) for cell in grid.rows[position - 1].cells], headers)
     if not rows:
@@ -67,7 +74,8 @@ def _require_headers(headers: list[str], rows: list[Row], grid: Grid) -> None:
         if row and (has_row_names or any(headers[:place])):
             raise InputError(
                 f"{grid.name}, row {row.number}: column {place + 1} holds "
-                f"'{as_text(row.cells[place])[:40]}' but has no header. Give it one, or delete it."
+                f"'{as_text(row.cells[place])[:40]}' but has no header. Give it one, or "
+                "clear it if it is no data."
             )
         has_row_names |= row is not None
 
@@ -76,9 +84,29 @@ def _texts(row: Row) -> list[str]:
     return [text for text in map(as_text, row.cells) if text]
 
 
-def _is_footer(row: Row) -> bool:
-    first, *others = _texts(row)
-    return bool(_FOOTER.match(first)) and not any(map(is_number, others))
+def _is_footer(row: Row, columns: int) -> bool:
+    """Whether a last row is a note: marked as one, or all words where data would have numbers."""
+    first, *others = texts = _texts(row)
+    if any(map(is_number, others)):
+        # Commas in a note split it into cells, of which one may be a year.
+        is_marked = _MARKED_NOTE.match(first) and " " in first
+        return bool(
+            is_marked or (len(row.cells) != columns and _MARKED_NOTE.match(" ".join(texts)))
+        )
+    if _FOOTER.match(first):
+        return True
+    if columns < 2 or any(is_missing(each) or is_error_code(each) for each in texts):
+        return False
+    starts_as_data = is_number(first) or re.match(r"[0-9]{4}(\W+[0-9]|/)", first)
+    return not starts_as_data and bool(_WORD.search(" ".join(texts)))
+
+
+def _with_unit(header: str, unit: str) -> str:
+    """A header with the unit under it, where that bears on how its values are read."""
+    unit = unit.strip("()[] ")
+    matters = is_in_percent(unit) or tonnes_in(unit)
+    is_bare = without_unit(header) == header and not re.search(r"[0-9]$", header)
+    return f"{header} ({unit})" if matters and is_bare else header
 
 
 def _repeats(headers: list[str]) -> bool:
@@ -97,15 +125,23 @@ def _numbers_a_group(row: Row, headers: list[str]) -> bool:
     return bool(heading and rest and spanned and re.search("[0-9]", first))
 
 
-def _continues_header(row: Row, headers: list[str]) -> bool:
+def _continues_header(row: Row, headers: list[str], following: Row) -> bool:
     """Whether a row holds units or sub-headings: words where data would have digits."""
     cells = [as_text(cell) for cell in row.cells]
     if any(map(is_error_code, cells)):
         return False
-    if all(map(is_missing, cells)) or any(re.match(r"[+-]?[.,]?[0-9]", cell) for cell in cells):
+    digits = [cell for cell in cells if re.match(r"[+-]?[.,]?[0-9]", cell)]
+    if not all(map(_UNIT_WITH_DIGITS.fullmatch, digits)):
         return False
+    if all(map(is_missing, cells)):
+        # Dashes say that there is no unit, where NA would be a row of missing values.
+        return len(cells) > 1 and all(cell in ("", "-", "--") for cell in cells)
     in_brackets = all(cell[0] in "([" for cell in cells if cell)
-    return in_brackets or not cells[0] or _repeats(headers)
+    pairs = zip(cells, following.cells, strict=False)
+    over_numbers = sum(is_number(below) and not is_missing(cell) for cell, below in pairs)
+    is_repeat = list(map(as_name, cells)) == list(map(as_name, headers))
+    names_units = not is_repeat and over_numbers + is_missing(cells[0]) > 1
+    return in_brackets or not cells[0] or _repeats(headers) or names_units
 
 
 def _join(upper: list[str], lower: list[str]) -> list[str]:
@@ -144,6 +180,6 @@ def _fit(row: Row, headers: list[str], grid: Grid) -> Row:
         hint = " A decimal comma needs semicolons between cells." if grid.separator == "," else ""
         raise InputError(
             f"{where}: there are cells beyond the last column, '{headers[-1]}'. "
-            f"Give each column a header, or delete the extra cells.{hint}"
+            f"Give each column a header, or clear what is no data.{hint}"
         )
     return Row(row.number, row.cells[:width])

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.io.accounts import NOT_USED, listed
 from bayesmp.io.cells import as_name, is_missing
 from bayesmp.io.column_names import is_other_name, key, keys
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
+from bayesmp.io.value_checks import read_cvs
 from bayesmp.rules.series import Series
 
+_LARGEST_CV = 3
 _STANDARD_GEAR = ("new", "standard")
 _NEGATIVE = "An index cannot be negative. Leave the cell blank if it is missing."
 
@@ -48,7 +51,7 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
     # The table that a stock was fitted to serves here too, with the same --column flags.
     mapped = source.columns.keys() & {"catch", *(f"{name}_cv" for name in series)}
     optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns, *mapped])
-    table = read_table(source, "indices", ["year"], list(optional))
+    table = read_table(source, "indices", ["year"], list(optional), holds_series=True)
     long = table.has("series") and "series" not in series
     if long and not table.has("value"):
         raise InputError(
@@ -57,7 +60,7 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
         )
     points, unknown = (_read_long if long else _read_wide)(table, series)
     absent = [name for name in series if name not in points]
-    catches = [] if long else [name for name in unknown if is_other_name(name, "catch")]
+    catches = [name for name in unknown if is_other_name(name, "catch")]
     unused = [name for name in unknown if name not in catches]
     if absent and unused:
         stray = max(unused, key=lambda name: bool(get_close_matches(as_name(name), absent)))
@@ -68,22 +71,30 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
         )
     if len(absent) == len(series):
         raise InputError(f"{table.name} has none of the rule's series: {_quoted(series)}.")
-    warnings = list(table.warnings)
     if absent:
-        warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
+        table.warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
     if unused:
-        warnings.append(f"{table.name}: the rule does not use {_quoted(unused)}.")
+        table.warnings.append(f"{table.name}: the rule does not use {_quoted(unused)}.")
+    latest = None
+    if len(catches) == 1:
+        latest = _latest_catch(table, catches[0], points[catches[0]] if long else None)
+    if long:
+        table.notes.append(f"Its series taken as indices: {listed(filter(points.get, series))}.")
     ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
-    return Indices(table.name, ordered, warnings, _latest_catch(table, catches))
+    return Indices(table.name, ordered, table.account(quiet=not long), latest)
 
 
-def _latest_catch(table: Table, columns: list[str]) -> float | None:
-    if len(columns) != 1:
-        return None
-    try:
-        catches = table.numbers(columns[0], missing=True)[np.argsort(table.years())]
-    except InputError:  # the rule does not read them, so they cannot stop its TAC
-        return None
+def _latest_catch(table: Table, name: str, points: Mapping[int, Point] | None) -> float | None:
+    """The rule does not read the catches, so a fault in them cannot stop its TAC."""
+    if points is None:
+        try:
+            catches = table.numbers(name, missing=True)[np.argsort(table.years())]
+        except InputError:
+            table.take(name, NOT_USED)
+            return None
+        table.take(name, "a check on the unit of the TAC")
+    else:
+        catches = np.array([points[year].value for year in sorted(points)])
     return float(catches[catches > 0][-1]) if (catches > 0).any() else None
 
 
@@ -108,16 +119,15 @@ def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
         column = next(filter(table.has, [f"{name}_gear", "gear"]), None)
         gears = _gears(table, column if series[name].gear or not calibrated else None)
         cvs = _cvs(table, cv_columns.get(name))
+        table.take(name, "an index" if key(name) in keys(table.header(name)) else name)
+        if name in cv_columns:
+            table.take(cv_columns[name], f"the cv of '{name}'")
         points[name] = {}
         for row in np.flatnonzero(~np.isnan(values)).tolist():
             factor = _gear_factor(table, row, column or "", gears[row], name, series[name])
             where = table.where(row, name)
             points[name][years[row]] = Point(values[row] * factor, where, cvs[row], factor)
-    unread = [
-        *(column for column in table.other_columns if column not in cv_columns.values()),
-        *(c for c in ("value", "cv", "catch") if table.has(c) and c not in series),
-    ]
-    return points, [column for column in unread if not table.is_blank(column)]
+    return points, table.unread()
 
 
 def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
@@ -153,8 +163,7 @@ def _cvs(table: Table, column: str | None) -> NDArray[np.float64]:
     """NaN where there is none. Some tables write 0 for that."""
     if column is None:
         return np.full(len(table), np.nan)
-    advice = "Write a CV of 20% as 0.2."
-    cvs = table.numbers(column, missing=True, percent=True, at_least=0, at_most=3, advice=advice)
+    cvs = read_cvs(table, column, _LARGEST_CV)
     return np.where(cvs > 0, cvs, np.nan)
 
 

@@ -45,7 +45,7 @@ def read_by_recruitment(
     values = table.numbers(column, at_least=0, percent=True, advice=advice)
     if not values.any():
         raise InputError(f"{table.name}: every {column} is 0. At least one must be above 0.")
-    return ByRecruitment(table.name, recruitment, values / values.max()), table.warnings
+    return ByRecruitment(table.name, recruitment, values / values.max()), table.account()
 
 
 def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
@@ -58,8 +58,6 @@ def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
     if table.has("tac") != table.has("value"):
         raise InputError(f"{table.name}: a long matrix needs both a 'tac' and a 'value' column.")
     if table.has("tac"):
-        if table.other_columns:
-            table.warnings.append(f"{table.name}: not used: {', '.join(table.other_columns)}.")
         tacs = table.numbers("tac", at_least=0)[:, None]
         cells = table.numbers("value", percent=True)[:, None]
         keys = zip(names, rows, tacs[:, 0], strict=True)
@@ -69,7 +67,9 @@ def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
         tacs = _header_tacs(table)[None, :]
         columns = [table.numbers(header, percent=True) for header in table.other_columns]
         cells = np.array(columns).T
-    return _assemble(table.name, names, rows, tacs, cells), table.warnings
+        for header in table.other_columns:
+            table.take(header, "a TAC")
+    return _assemble(table.name, names, rows, tacs, cells), table.account()
 
 
 def _header_tacs(table: Table) -> Floats:

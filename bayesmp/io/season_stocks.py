@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.accounts import NOT_USED
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import Table, read_table
 from bayesmp.population.season import SeasonStock, Timing
@@ -97,9 +98,12 @@ def read_season_stock(settings: StockSettings) -> tuple[SeasonStock, list[str]]:
         arrays[name] = np.array(full if name in _BY_AGE else full[0])
     for draw in np.flatnonzero(arrays["numbers"].sum(axis=0) == 0):
         raise InputError(f"Draw {draw + 1} of the stock has no fish of any age. Check its numbers.")
-    warnings = table.warnings if table else []
-    if table and table.other_columns:
-        warnings.append(f"{table.name}: not used: {', '.join(table.other_columns)}.")
+    warnings = []
+    if table:
+        for name in (name for name in found if getattr(settings, name) is not None):
+            for column in filter(table.has, [name, *_age_columns(name)]):
+                table.take(column, NOT_USED)  # the study's constant replaces it
+        warnings = table.account()
     if draws < 100:
         warnings.append(
             f"The stock has only {draws} draw(s), so its percentiles and probabilities say little "

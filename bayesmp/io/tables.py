@@ -3,12 +3,14 @@
 import operator
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.io.accounts import NOT_USED, Account, listed
 from bayesmp.io.cells import (
     Cell,
     CellError,
@@ -22,12 +24,22 @@ from bayesmp.io.cells import (
     is_number,
     refuse_error_code,
 )
-from bayesmp.io.column_names import is_other_name, key, keys, likeliest
+from bayesmp.io.column_names import Sought, is_in_percent, is_other_name, key, keys, likeliest
 from bayesmp.io.grids import Grid, Row, is_comment, read_grid
-from bayesmp.io.headers import split_header
+from bayesmp.io.reading_log import note_account
+from bayesmp.io.shapes import lay_out
 from bayesmp.io.sources import TableSource
 
 _LETTER = re.compile(r"[^\W\d_]")
+
+
+class ColumnError(InputError):
+    """No header, or more than one, stands for each of `columns`."""
+
+    def __init__(self, message: str, columns: Sequence[str] = (), free: Sequence[str] = ()) -> None:
+        """`free` are the headers that no name has taken."""
+        super().__init__(message)
+        self.columns, self.free = columns, free
 
 
 def read_table(
@@ -36,10 +48,14 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     flag: str = "--column ",
+    *,
+    row_labels: Sequence[str] = ("area", "stock"),
+    holds_series: bool = False,
 ) -> "Table":
     """Read the `what` table, which must have the `required` columns.
 
     `flag` is what a user types before NAME=HEADER to map a column of this table.
+    `row_labels` and `holds_series` are those of `Sought`, and say how a long table is widened.
     """
     expected = [*required, *optional]
     for name in source.columns:
@@ -63,11 +79,21 @@ def read_table(
         return len(sought & found) + len(needed & found)
 
     grid = read_grid(source, header_score, what)
-    return Table(grid, *split_header(grid, header_score), source, required, optional, flag)
+    layout = lay_out(
+        grid, header_score, Sought(required, optional, spellings, row_labels, holds_series)
+    )
+    columns = {name: each for name, each in source.columns.items() if name not in layout.used_up}
+    source = source.model_copy(update={"columns": columns})
+    table = Table(grid, layout.headers, layout.rows, source, required, optional, flag)
+    table.what, table.notes = what, list(layout.notes)
+    return table
 
 
 class Table:
-    """A table whose columns are asked for by our name, or by a header in `other_columns`."""
+    """A table whose columns are asked for by our name, or by a header in `other_columns`.
+
+    It notes which columns are read, so that `account` can tell of every one.
+    """
 
     def __init__(
         self,
@@ -82,7 +108,10 @@ class Table:
     ) -> None:
         """`elsewhere` are cells of the file beyond `rows` that show how it writes numbers."""
         self.name = grid.name
+        self.what = "input"  # its part in the job, such as 'catch'
+        self.notes: list[str] = []
         self.warnings: list[str] = []
+        self._uses: dict[int, str] = {}
         self._headers, self._rows = headers, rows
         self._guessed_encoding = grid.guessed_encoding
         self._positions: dict[str, int] = {}
@@ -110,10 +139,57 @@ class Table:
         return InputError(f"{self.where(index, column)}: {cause}")
 
     def where(self, index: int, column: str) -> str:
-        return f"{self.name}, row {self._rows[index].number}, column '{self.header(column)}'"
+        return f"{self.name}, {self._rows[index].origin(self._position(column), self._headers)}"
 
     def header(self, column: str) -> str:
         return self._headers[self._position(column)]
+
+    def take(self, column: str, use: str) -> None:
+        """Say what a column is taken for. One that is `NOT_USED` then gets no further warning."""
+        self._uses[self._position(column)] = use
+
+    def is_taken(self, column: str) -> bool:
+        """Whether the column so named or headed has been read or taken."""
+        places = [at for at, header in enumerate(self._headers) if key(column) in keys(header)]
+        if column in self._positions or column in self._other_positions:
+            places = [self._position(column)]
+        return any(place in self._uses for place in places)
+
+    def unread(self) -> list[str]:
+        """The columns that hold something, and that nothing has read or taken."""
+        columns = [*self._positions, *self.other_columns]
+        return [
+            each
+            for each in sorted(columns, key=self._position)
+            if self._position(each) not in self._uses and not self.is_blank(each)
+        ]
+
+    def account(self, advice: str = "", *, quiet: bool = False) -> list[str]:
+        """Once all is read, log what each column was taken for, and return the table's warnings.
+
+        One names the columns that were not read, with `advice`, unless `quiet`.
+        """
+        unread = [] if quiet else [self.header(each) for each in self.unread()]
+        dropped = f"{self.name}: these columns were not used: {listed(unread)}. {advice}".strip()
+        uses = {
+            header: self._uses.get(place, NOT_USED)
+            for place, header in enumerate(self._headers)
+            if header
+        }
+        note_account(Account(self.what, uses, tuple(self.notes)))
+        return [*self.warnings, *([dropped] if unread else [])]
+
+    def glance(self, column: str) -> NDArray[np.float64]:
+        """A column's values, NaN where a cell is no number, without taking it as read."""
+        cells = self._cells(column)
+        style, values = self._style.for_column(cells), np.full(len(self), np.nan)
+        for index, cell in enumerate(cells):
+            with suppress(CellError):
+                values[index] = as_number(cell, style, percent=True)
+        return values
+
+    def is_text(self, column: str) -> bool:
+        return not (self.is_blank(column) or any(map(is_number, self._cells(column))))
 
     def numbers(
         self,
@@ -129,7 +205,8 @@ class Table:
     ) -> NDArray[np.float64]:
         """A column's values, shape (row,), within the bounds given, or else an error with `advice`.
 
-        With `missing`, empty cells are NaN; with `percent`, '20%' is 0.2.
+        With `missing`, empty cells are NaN; with `percent`, '20%' is 0.2, and so is 20 under a
+        header such as 'cv (%)' if the column has an upper bound.
         """
         bounds = [
             (above, operator.gt, "above"),
@@ -138,9 +215,16 @@ class Table:
             (at_most, operator.le, "at most"),
         ]
         values = np.empty(len(self))
-        for index, cell in enumerate(self._cells(column)):
+        cells = self._read(column)
+        style = self._style.for_column(cells)
+        is_fraction = percent and (below, at_most) != (None, None)
+        in_percent = is_fraction and self._holds_percentages(column)
+        for index, cell in enumerate(cells):
             try:
-                values[index] = value = as_number(cell, self._style, percent=percent)
+                value = as_number(cell, style, percent=percent)
+                values[index] = value = (
+                    value / 100 if in_percent and "%" not in str(cell) else value
+                )
             except CellError as cause:
                 raise self.error(index, column, str(cause)) from None
             if np.isnan(value):
@@ -166,7 +250,7 @@ class Table:
     def years(self, column: str = "year") -> NDArray[np.int64]:
         """A column of years, shape (row,). Repeats are for `require_unique` to find."""
         years = np.empty(len(self), np.int64)
-        for index, cell in enumerate(self._cells(column)):
+        for index, cell in enumerate(self._read(column)):
             try:
                 years[index] = as_year(cell)
             except CellError as cause:
@@ -183,7 +267,7 @@ class Table:
         """A column of text. Labels that differ only in case or spacing get one spelling."""
         spellings: dict[str, str] = {}
         labels = []
-        for index, cell in enumerate(self._cells(column)):
+        for index, cell in enumerate(self._read(column)):
             text = as_text(cell)
             try:
                 refuse_error_code(text)
@@ -199,7 +283,9 @@ class Table:
             )
         return labels
 
-    def require_unique(self, values: Iterable[Hashable], column: str, what: str) -> None:
+    def require_unique(
+        self, values: Iterable[Hashable], column: str, what: str, advice: str = "Keep one."
+    ) -> None:
         """Refuse a row whose value, one a row, has been seen before."""
         first: dict[Hashable, int] = {}
         for index, each in enumerate(values):
@@ -207,7 +293,7 @@ class Table:
                 raise self.error(
                     index,
                     column,
-                    f"this {what} is repeated from row {self._rows[earlier].number}. Keep one.",
+                    f"this {what} is repeated from row {self._rows[earlier].number}. {advice}",
                 )
 
     def is_blank(self, column: str) -> bool:
@@ -234,6 +320,20 @@ class Table:
             )
         return shown
 
+    def _holds_percentages(self, column: str) -> bool:
+        """A spreadsheet shows 20% but stores 0.2, so the header alone does not settle it."""
+        if not is_in_percent(self.header(column)):
+            return False
+        bare = self.glance(column)[["%" not in str(cell) for cell in self._cells(column)]]
+        if (bare > 0).any() and not (bare > 1).any():
+            self.warnings.append(
+                f"{self.name}: '{self.header(column)}' is headed as a percentage, but no value is "
+                f"above 1, so {np.nanmax(bare):g} was read as {np.nanmax(bare):.0%}. If that is "
+                "right, take the % out of the header; if not, write % after each value."
+            )
+            return False
+        return True
+
     def _warn_of_hidden_errors(self) -> None:
         if self._hides_errors:
             self._hides_errors = False
@@ -244,6 +344,10 @@ class Table:
 
     def _position(self, column: str) -> int:
         return (self._positions if column in self._positions else self._other_positions)[column]
+
+    def _read(self, column: str) -> list[Cell]:
+        self._uses.setdefault(self._position(column), column)
+        return self._cells(column)
 
     def _cells(self, column: str) -> list[Cell]:
         position = self._position(column)
@@ -274,9 +378,11 @@ class Table:
             ]
             sought = " or ".join(f"'{source.columns.get(name, name)}'" for name in absent)
             headers = ", ".join(f"'{header[:40]}'" for header in self._headers[:20] if header)
-            raise InputError(
+            raise ColumnError(
                 f"{self.name} has no column {sought}; its headers are {headers}. Rename, or map "
-                f"as in {' '.join(flags)} (`columns` in a study)."
+                f"as in {' '.join(flags)} (`columns` in a study).",
+                absent,
+                free,
             )
 
     def _free(self) -> list[tuple[int, str]]:
@@ -286,8 +392,10 @@ class Table:
     def _take(self, column: str, places: list[int]) -> None:
         if len(places) > 1:
             found = " and ".join(f"'{self._headers[place]}'" for place in places)
-            raise InputError(
-                f"{self.name}: columns {found} could each be '{column}'. Rename or delete one."
+            raise ColumnError(
+                f"{self.name}: columns {found} could each be '{column}'. Give each its own name.",
+                [column],
+                [header for _, header in self._free()],
             )
         if places:
             self._positions[column] = places[0]
@@ -297,7 +405,9 @@ class Table:
         for header in self.other_columns:
             name = header if is_number(header) else as_name(header)
             if name in seen:
-                raise InputError(f"{self.name}: the column '{header}' is repeated. Keep one.")
+                raise InputError(
+                    f"{self.name}: the column '{header}' is repeated. Give each its own name."
+                )
             seen.add(name)
             if nearest := get_close_matches(as_name(header), absent, n=1, cutoff=0.85):
                 self.warnings.append(

@@ -124,7 +124,8 @@ def test_row_numbers_and_intervals_are_not_taken_for_indices(read):
         "1,2000,5,3,2,4,2,7\n2,2001,6,4,3,5,3,8"
     )
     _, _, indices, warnings = read(table)
-    assert (indices.names, len(warnings)) == (("CPUE", "Upper bay"), 4)
+    assert (indices.names, len(warnings)) == (("CPUE", "Upper bay"), 5)
+    assert "nothing but being in the table marks 'Upper bay'" in warnings[-1]
     assert read("year,catch,x\n2000,5,120\n2001,6,90").indices.names == ("x",)
 
 
