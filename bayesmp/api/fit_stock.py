@@ -70,7 +70,8 @@ class StockFit(FitResult):
         warnings: Sequence[str],
     ) -> None:
         sees = problem.sees or [range(len(problem.stocks))] * len(problem.plan.models)
-        self._model = problem.operating_model(draws_last(fit.posterior.draws, MODEL_DRAWS))
+        model = problem.operating_model(draws_last(fit.posterior.draws, MODEL_DRAWS))
+        self._model = replace(model, provenance={"source": "fit stock", **model.provenance})
         super().__init__(
             Record.of("fit stock", study),
             fit,
@@ -97,7 +98,6 @@ class StockFit(FitResult):
     @cached_property
     def operating_model(self) -> OperatingModel:
         provenance = {
-            "source": "fit stock",
             "model": self._fit.name,
             "method": self._fit.posterior.method,
             "diagnostics": self.diagnostics,
