@@ -9,6 +9,8 @@ from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
+from matplotlib.artist import Artist
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -139,7 +141,8 @@ def add_legend(figure: Figure) -> None:
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         # matplotlib hides a label that starts with an underscore, as a user's name may.
-        for artist in (*axes.get_children(), *axes.containers):
+        drawn: list[Artist | Container] = [*axes.get_children(), *axes.containers]
+        for artist in drawn:
             if (name := str(artist.get_label())).startswith("_") and not _UNLABELLED.match(name):
                 artist.set_label(f"\N{ZERO WIDTH SPACE}{name}")
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
