@@ -8,19 +8,69 @@ import pytest
 import bayesmp
 from bayesmp.api.mse_inputs import read_candidates
 from bayesmp.rules import python_rule
+from tests.manual import blocks
+
+
+def prob3(evaluation):
+    return next(row["value"] for row in evaluation["results"] if row["statistic"] == "prob3")
+
+
+def assert_risk_holds(model, rule, indices, previous_tac, first_year):
+    """Ten and thirty years past the 20 that were tuned, within two errors of the tuning's 0.05."""
+    for years in (30, 50):
+        later = bayesmp.run_mse(
+            models=model,
+            candidates=rule,
+            indices=indices,
+            previous_tac=previous_tac,
+            replicates=4000,
+            seed=3,
+            settings={"last_year": first_year + years - 1, "only_statistics": ["prob3"]},
+        )
+        assert prob3(later.to_dict()) < 0.05 + 2 * (0.05 * 0.95 / 1000) ** 0.5
+
+
+def test_the_starter_rule_settles_on_real_swordfish(data, write):
+    folder = data.parent / "assessments" / "jabba_swordfish"
+    if not folder.is_dir():
+        pytest.skip("needs the swordfish tables, in assessments/ beside BAYESMP_DATA")
+    catch, cpue = (pd.read_csv(folder / f"{each}SWO_SA.csv") for each in ("Catch", "cpue"))
+    table = catch.merge(cpue.drop(columns="BRA_LL1")).rename(columns={"SPA_LL2": "cpue"})
+    model = bayesmp.fit_stock(table, settings={"unit": "t"}).operating_model
+    (text,) = [text for file, _, text in blocks("your-stock.md") if file == "rule.toml"]
+    rule = write("rule.toml", text.replace("[2015, 2019]", "[2011, 2015]"))
+    indices = table[["Year", "cpue"]]
+    tuned = bayesmp.tune(
+        rule=rule,
+        models=model,
+        indices=indices,
+        previous_tac=10_000,
+        settings={
+            "catch_target": 10_000,
+            "ranges": {"cpue_target": [0.4, 2.0]},
+            "target": {"statistic": "prob3", "value": 0.05},
+        },
+    )
+    assert tuned.status == "ok"
+    assert not [each for each in tuned.warnings if each.startswith("Risk is")]
+    assert_risk_holds(model, tuned.rule, indices, 10_000, first_year=2016)
 
 
 def test_from_a_table_to_a_tac(follow):
-    (fit, tested, tuned, tac, before, after), _ = follow("your-stock.md")
+    (fit, tested, tuned, longer, tac, before, after), _ = follow("your-stock.md")
     # The table was simulated with r = 0.35 and K = 12000 t.
     assert fit["parameters"]["msy"]["p05"] < 0.35 * 12000 / 4 < fit["parameters"]["msy"]["p95"]
-    assert {row["statistic"]: row["value"] for row in tested["results"]}["prob3"] > 0.15
+    assert prob3(tested) < 0.01
     assert (tuned["status"], tuned["achieved"]) == ("ok", pytest.approx(0.05, abs=0.001))
+    assert prob3(longer) == pytest.approx(0.05, abs=0.015)
+    assert tested["warnings"] == tuned["warnings"] == []
+    assert_risk_holds("fitted", "tuned", "stock.csv", 750, first_year=2025)
 
     cpue = pd.read_csv("stock.csv", index_col="year").cpue
     level = cpue.loc[2022:].mean() / cpue.loc[2015:2019].mean()
     target = tuned["parameters"]["cpue_target"]
-    assert tac["tac"] == pytest.approx(750 * (1 + 0.5 * (level - target) / target))
+    assert tac["tac"] == pytest.approx(750 * 1.15)
+    assert tac["unconstrained_tac"] == pytest.approx(750 * (1 + 1.5 * (level - target) / target))
     assert fit["warnings"] == tac["warnings"] == after["warnings"] == []
     with pytest.raises(bayesmp.InputError, match="If it is in kg, give 750"):
         bayesmp.tac("tuned", indices="stock.csv", year=2025, previous_tac=750_000)

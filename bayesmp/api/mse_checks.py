@@ -1,15 +1,25 @@
-"""Whether a rule, the real indices and an operating model agree in names and scale."""
+"""Whether a rule, the real indices and an operating model agree, and what each warns of."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.io.cells import as_name
+from bayesmp.io.indices import Indices
+from bayesmp.io.indices_checks import check_indices
+from bayesmp.mse.decision_years import check_dates
+from bayesmp.mse.design import Design
+from bayesmp.mse.simulation import Simulation, Start
+from bayesmp.mse.wording import listed, periods
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 from bayesmp.units import tonnes_in
+
+_NOT_CONVERGED = re.compile("fit has not converged|may not have converged|Do not rely on")
 
 
 def check_series(rule: Rule, model: OperatingModel) -> None:
@@ -35,6 +45,8 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
         )
     biomass = float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
     amount, warnings = f"{biomass:.4g} {model.unit}".strip(), []
+    caught = model.history.last_catch
+    last_catch = 0 if caught is None else float(np.median(caught.sum(axis=0)))
     for name, tac in tacs.items():
         comparison = (
             f"The {name} is {tac:g}, and the exploitable biomass of '{model.name}' is "
@@ -42,7 +54,7 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
         )
         if tac > 20 * biomass:
             raise InputError(comparison)
-        if 0 < tac < biomass / 500:
+        if 0 < tac < biomass / 500 and not last_catch / 10 < tac < 10 * last_catch:
             warnings.append(comparison)
     return warnings
 
@@ -53,14 +65,18 @@ def check_index_scale(
     """A rule would read a jump from real to simulated values as a change in the stock."""
     warnings, current = [], cache(model.dynamics.current)
     for name, points in indices.items():
-        recent = [value for _, value in sorted(points.items())[-5:] if value > 0]
+        recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
         if not recent:
             continue
         series = model.find_series(name)
         stocks = [model.stocks.index(each) for each in series.stocks]
         biomass = current(series.biomass)[stocks].sum(axis=0)
         simulated = float(np.median(series.catchability * biomass**series.power))
-        real = float(np.exp(np.log(recent).mean()))
+        real = float(np.exp(np.log(list(recent.values())).mean()))
+        if series.expected is not None:  # the stock may have changed since those years
+            rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
+            logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
+            simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
         comparison = (
             f"{file}: '{name}' has lately been about {real:.3g}, but '{model.name}' simulates it "
             f"at about {simulated:.3g}. Give it in the unit that the model was fitted to."
@@ -70,3 +86,95 @@ def check_index_scale(
         if not 1 / 2.5 < real / simulated < 2.5:
             warnings.append(comparison)
     return warnings
+
+
+def check_real_indices(table: Indices, rule: Rule, first_decision: int) -> list[str]:
+    """As `tac` checks them for the first decision. Later decisions read the later values."""
+    warnings, series = [], rule.definition.series
+    if all(table.points.values()):
+        seen = {
+            name: {
+                year: each
+                for year, each in points.items()
+                if year <= first_decision - series[name].lag
+            }
+            for name, points in table.points.items()
+        }
+        warnings += check_indices(replace(table, points=seen), rule.definition, first_decision)
+    if later := {year for each in table.points.values() for year in each if year >= first_decision}:
+        warnings.append(
+            f"{table.name} has values for {periods(later)}, when the rule already sets the TAC. "
+            "They stand in for simulated ones, whatever the rule or a trial does to the stock. "
+            "If those years' TACs are set, give them as set_tacs."
+        )
+    return warnings
+
+
+def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[str]]:
+    """Of series with no real values: a warning of missing years, and a note of the rest."""
+    plan, definition = simulation.plan, simulation.rule.definition
+    missing, predicted = [], []
+    for column, name in enumerate(definition.series):
+        if start.indices.get(name):
+            continue
+        past = [
+            each
+            for each in definition.years_read(name, plan.first_decision)
+            if each < plan.first_year
+        ]
+        chance = simulation.schedule.chance[:, column]
+        if absent := [year for year in past if not chance[year - plan.first_data_year]]:
+            missing.append(f"{name} ({periods(absent)})")
+        elif past:
+            predicted.append(name)
+    opening, advice = "No real past values were given for", "Give any that you have with --indices."
+    return (
+        [f"{opening} {listed(missing)}, and the model predicts none: they are missing. {advice}"]
+        if missing
+        else [],
+        [f"{opening} {listed(predicted)}: they are predicted by the model, with error. {advice}"]
+        if predicted
+        else [],
+    )
+
+
+def check_rules(
+    candidates: Mapping[str, Rule], start: Start, model: OperatingModel, tuned: Collection[str]
+) -> list[str]:
+    """Each warning once, with the candidates that it is for."""
+    years = range(model.year + len(start.set_tacs), start.last_year + 1)
+    previous = (start.previous_tac, *start.set_tacs)[-1]
+    found: dict[str, list[str]] = {}
+    for name, rule in candidates.items():
+        try:
+            warnings = check_dates(rule, start, model.year)
+        except InputError as error:
+            raise InputError(f"Candidate '{name}': {error}") from None
+        warnings += rule.warnings(
+            years, previous_tac=previous, stocks=len(model.stocks), tuned=tuned
+        )
+        for each in warnings:
+            found.setdefault(each, []).append(name)
+    return [f"{listed(names)}: {warning}" for warning, names in found.items()]
+
+
+def check_models(
+    models: Mapping[str, OperatingModel], design: Design
+) -> tuple[list[str], list[str]]:
+    """What is wrong with the models as they are simulated, and a line on their fits' warnings."""
+    warnings, counts = [], []
+    for place, (name, model) in enumerate(models.items()):
+        own = model.warnings()
+        of_fit = [each for each in model.provenance.get("warnings", []) if each not in own]
+        grave = [each for each in of_fit if _NOT_CONVERGED.search(each)][:1]
+        warnings += [f"The fit of '{name}': {each}" for each in grave]
+        warnings += [f"The model '{name}': {each}" for each in own]
+        if count := len(of_fit) - len(grave):
+            counts.append(f"'{name}' gave {count}{' more' * len(grave)} warning{'s' * (count > 1)}")
+        for case in design.cases[place :: len(models)]:
+            if case.conditions.multiply or case.conditions.replace:
+                new = [each for each in case.model.warnings() if each not in own]
+                warnings += [f"As changed in '{case.name}': {each}" for each in new]
+    if not counts:
+        return warnings, []
+    return warnings, [f"The fit of {listed(counts)}: see its report, or the model's `provenance`."]

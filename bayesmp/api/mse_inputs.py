@@ -1,23 +1,33 @@
 """From a study and a caller's objects to a checked design."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from bayesmp.api.mse_checks import check_index_scale, check_series, check_units
+from bayesmp.api.mse_checks import (
+    check_index_scale,
+    check_models,
+    check_past,
+    check_real_indices,
+    check_rules,
+    check_series,
+    check_units,
+)
+from bayesmp.api.mse_settings import idle_keys
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices import read_indices
-from bayesmp.io.indices_checks import check_indices
 from bayesmp.io.mse_study import MOST_YEARS, CandidateEntry, SimulationStudy
 from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
 from bayesmp.io.records import Record
 from bayesmp.io.rule_files import RuleLike, changed_parameters, load_rule, read_rule, rule_text
 from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
+from bayesmp.mse.idle_conditions import idle_conditions
+from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start, structure_of
 from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
 from bayesmp.population.operating_model import OperatingModel
@@ -29,6 +39,7 @@ Models: TypeAlias = ModelLike | Sequence[Any] | Mapping[str, Any]
 Candidates: TypeAlias = RuleLike | Sequence[RuleLike] | Mapping[str, RuleLike]
 
 REFERENCE = "reference"
+FEWEST_REPLICATES = 200
 _DEFAULT_YEARS = 20
 
 Item = TypeVar("Item")
@@ -38,6 +49,13 @@ Item = TypeVar("Item")
 class Weighted:
     model: OperatingModel
     weight: float
+
+
+class Cautions(NamedTuple):
+    """What the inputs give cause to say. The notes go last, so that the warnings stand out."""
+
+    warnings: list[str]
+    notes: list[str]
 
 
 def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> dict[str, Weighted]:
@@ -143,7 +161,7 @@ def available_statistics(
         if not callable(each):
             raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
     chosen = {**study.statistics, **own}
-    usual = standard_statistics(stocks, study.risk_limit) | binding
+    usual = standard_statistics(stocks, study.risk_limit, study.risk_years) | binding
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
 
 
@@ -153,46 +171,42 @@ def build_design(
     candidates: Mapping[str, Rule],
     statistics: Mapping[str, AnyStatistic],
     trials: Mapping[str, Trial],
-) -> tuple[Design, list[str]]:
-    """The design, with every simulation checked, and warnings."""
+    tuned: Collection[str] = (),
+) -> tuple[Design, Cautions]:
+    """The design, with every simulation checked. `tuned` names parameters that will be varied."""
     first = next(iter(models.values())).model
-    start, warnings = _start(study, first)
-    tacs = {"previous TAC": start["previous_tac"], "last open TAC": study.last_open_tac or 0}
+    start, notes = _start(study, first)
+    tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
     tacs |= {f"TAC set for {year}": tac for year, tac in enumerate(study.set_tacs, first.year)}
-    starts = {}
+    starts, warnings = {}, []
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
             check_series(rule, first)
-            indices, notes = _real_indices(study, rule, models)
-            starts[structure] = Start(**start, indices=indices)
-            warnings += notes
-    design = Design(_cases(study, models, trials), candidates, starts, statistics)
+            indices, doubts = _real_indices(study, rule, models)
+            starts[structure] = replace(start, indices=indices)
+            warnings += doubts
+    warnings += check_rules(candidates, start, first, tuned)
+    watched = watches(statistics, range(first.year, start.last_year + 1))
+    design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
     for (_, structure), simulation in design.simulations.items():
-        unknown = [
-            name for name in structure.definition.series if not starts[structure].indices.get(name)
-        ]
-        if unknown:
-            how = (
-                "predicted by the model, with error" if simulation.plan.predicts_past else "missing"
-            )
-            warnings.append(
-                f"No real past values were given for {', '.join(unknown)}: they are {how}. "
-                "Give any that you have with --indices."
-            )
-    for name, each in models.items():
-        warnings += [
-            f"The fit of '{name}': {text}" for text in each.model.provenance.get("warnings", [])
-        ]
-    if study.replicates < 200:
-        warnings.append(
+        lacking, predicted = check_past(simulation, starts[structure])
+        warnings, notes = warnings + lacking, notes + predicted
+    stated = {name: (f"trials.{name}", each) for name, each in trials.items()}
+    warnings += idle_conditions(
+        design, {design.groups[0]: ("conditions", study.conditions), **stated}
+    )
+    warnings += idle_keys(study, design)
+    if study.replicates < FEWEST_REPLICATES:
+        notes.append(
             f"With {study.replicates} replicates, tail percentiles and small probabilities are "
             "rough. Use 1000 or more for advice."
         )
-    return design, warnings
+    grave, counted = check_models({name: each.model for name, each in models.items()}, design)
+    return design, Cautions(grave + warnings, notes + counted)
 
 
-def _start(study: SimulationStudy, model: OperatingModel) -> tuple[dict[str, Any], list[str]]:
+def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[str]]:
     last_year = model.year + _DEFAULT_YEARS - 1 if study.last_year is None else study.last_year
     if not model.year + len(study.set_tacs) <= last_year < model.year + MOST_YEARS:
         raise InputError(
@@ -210,13 +224,15 @@ def _start(study: SimulationStudy, model: OperatingModel) -> tuple[dict[str, Any
         )
     if not (previous or study.last_open_tac or any(study.set_tacs)):
         raise InputError("A previous TAC of 0 is a closure. Set last_open_tac, to restart from.")
-    start = {
-        "last_year": last_year,
-        "previous_tac": previous,
-        "set_tacs": tuple(study.set_tacs),
-        "last_open_tac": study.last_open_tac,
-        "interval": study.interval,
-    }
+    if (
+        study.risk_years
+        and not model.year <= study.risk_years[0] <= study.risk_years[1] <= last_year
+    ):
+        raise InputError(
+            f"risk_years must be within the projection, {model.year}-{last_year}. "
+            "Change it, or last_year."
+        )
+    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
     return start, warnings
 
 
@@ -230,13 +246,16 @@ def _real_indices(
         name: {year: point.value for year, point in points.items()}
         for name, points in table.points.items()
     }
-    warnings = [each.replace("taken as missing", "left to the model") for each in table.warnings]
+    warnings = [
+        each.replace("taken as missing", "left to the model")
+        if "taken as missing" in each
+        else each
+        for each in table.warnings
+    ]
     for each in models.values():
         warnings += check_index_scale(table.name, values, each.model)
     first_decision = next(iter(models.values())).model.year + len(study.set_tacs)
-    if all(values.values()):
-        warnings += check_indices(table, rule.definition, first_decision)
-    return values, warnings
+    return values, warnings + check_real_indices(table, rule, first_decision)
 
 
 def _cases(

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesmp.api.mse_inputs import Cautions
+from bayesmp.api.mse_warnings import misleading_figures, repeats
 from bayesmp.api.result import Result
 from bayesmp.errors import InputError
 from bayesmp.io.indices import Indices
@@ -24,14 +25,6 @@ if TYPE_CHECKING:
 
 _MOST_TRAJECTORY_BYTES = 2 * 2**30
 _MOST_LONG_ROWS = 5_000_000
-# Statistics that should be 0, since otherwise it is not the rule that is being judged.
-_CAUTIONS = {
-    "shortfall": (
-        "part of a TAC could not be caught",
-        "The ceiling on fishing, not the rule, then protected the stock",
-    ),
-    "held": ("a level or slope had no data in some year", "The previous TAC then stood"),
-}
 
 
 class Evaluation(Result):
@@ -48,29 +41,31 @@ class Evaluation(Result):
         outcome: Outcome,
         observed: Indices | None,
         record: Callable[[], Record],
-        warnings: list[str],
+        cautions: Cautions,
     ) -> None:
         self._study, self._outcome = study, outcome
         self.results: pd.DataFrame = mse_tables.results(outcome)
         design, projected, placed = outcome.design, {}, pd.DataFrame()
+        warnings, notes = misleading_figures(study, outcome), list(cautions.notes)
         if observed is not None:
             projected = projected_indices(outcome, next(iter(design.candidates)))
             points = {
                 name: {year: each.value for year, each in by_year.items()}
                 for name, by_year in observed.points.items()
             }
-            rows, notes = place_observations(
+            rows, unexpected = place_observations(
                 projected, design.pools[design.groups[0]].weights, points
             )
             notes += [each for each in observed.warnings if "taken as missing" not in each]
-            placed, warnings = pd.DataFrame(rows), warnings + notes
+            placed, warnings = pd.DataFrame(rows), unexpected + warnings
         self._view = MseView(study, outcome, self.results, projected, placed)
         if self._long_rows > _MOST_LONG_ROWS:
-            warnings.append(
+            notes.append(
                 f"performance.csv would have {self._long_rows:,} rows, so it is not saved. "
                 "results.nc holds the same values."
             )
-        super().__init__(record, warnings + self._cautions())
+        warnings += [*cautions.warnings, *repeats(outcome, self.results, cautions.warnings)]
+        super().__init__(record, warnings + notes)
 
     @staticmethod
     def require_room(design: Design, replicates: int) -> None:
@@ -113,23 +108,6 @@ class Evaluation(Result):
         design = self._outcome.design
         runs = len(design.cases) * len(design.candidates) * self._outcome.replicates
         return runs * len(design.statistics)
-
-    def _cautions(self) -> list[str]:
-        design, warnings = self._outcome.design, []
-        for statistic, group in product(_CAUTIONS, design.groups):
-            if statistic not in design.statistics:
-                continue
-            pool = design.pools[group]
-            shares = pool.weights @ (self._outcome.values(statistic, pool) > 0).mean(axis=-1)
-            names = [name for name, at in zip(design.candidates, shares, strict=True) if at > 0.05]
-            if names:
-                what, meaning = _CAUTIONS[statistic]
-                warnings.append(
-                    f"In '{group}' under {', '.join(names[:4])}{' and others' * (len(names) > 4)}"
-                    f", {what} in up to {shares.max():.0%} of replicates. {meaning}: see the "
-                    f"statistic `{statistic}`."
-                )
-        return warnings
 
     def _values(self) -> dict[str, Any]:
         tables = self._tables()

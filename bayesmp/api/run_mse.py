@@ -75,11 +75,11 @@ def run_mse(
     if not (rules and chosen):
         raise InputError("only_candidates and only_statistics each need at least one name.")
     trials = only(loaded.trials, loaded.only_trials, "trial")
-    design, warnings = build_design(loaded, reference_set, rules, chosen, trials)
+    design, cautions = build_design(loaded, reference_set, rules, chosen, trials)
     observed = None
     if loaded.observations.given:
         observed = read_indices(loaded.observations, next(iter(rules.values())).definition.series)
     Evaluation.require_room(design, min(loaded.trajectories, loaded.replicates))
     outcome = run(design, loaded.replicates, loaded.seed, loaded.execution)
     record = partial(with_copies, Record.of("mse", loaded), reference_set, rules)
-    return Evaluation(loaded, outcome, observed, record, warnings)
+    return Evaluation(loaded, outcome, observed, record, cautions)

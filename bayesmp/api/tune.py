@@ -20,6 +20,7 @@ from bayesmp.api.mse_inputs import (
 from bayesmp.api.rule_parameters import split_settings, with_changes
 from bayesmp.api.tune_inputs import build_problem, needed_statistics
 from bayesmp.api.tune_result import Tuning
+from bayesmp.api.tune_warnings import idle_goals, outcome_warnings, searched
 from bayesmp.errors import InputError
 from bayesmp.io.checkpoints import Checkpoint
 from bayesmp.io.mse_study import CandidateEntry
@@ -82,10 +83,14 @@ def tune(
     available = available_statistics(loaded, stocks, [untuned], statistics or {})
     candidates = {untuned.definition.title: untuned}
     needed = needed_statistics(loaded, available)
-    design, warnings = build_design(loaded, reference_set, candidates, needed, {})
+    # With every statistic, so that a mistake in one that only the report uses shows now.
+    varied = {*loaded.ranges, *filter(None, [loaded.solved_for])} & untuned.parameters.keys()
+    whole, (warnings, notes) = build_design(
+        loaded, reference_set, candidates, available, {}, sorted(varied)
+    )
+    design = searched(loaded, whole, needed)
     problem, aim = build_problem(loaded, untuned, design)
-    whole = replace(design, statistics=available)
-    _ = whole.simulations  # a mistake in a statistic that only the report uses must show now
+    warnings += idle_goals(loaded, problem)
 
     fresh = replace(
         problem, seed=loaded.seed + 1, replicates=loaded.validation_replicates or loaded.replicates
@@ -96,7 +101,7 @@ def tune(
         if not (limits or aim):
             limits = jobs.no_worse_than_baseline(objectives[1:])
         inputs = partial(fingerprint, problem, points, (aim, objectives, fresh.replicates))
-        with _runner(checkpoint, scheduler, inputs, warnings) as runner:
+        with _runner(checkpoint, scheduler, inputs, notes) as runner:
             baseline = problem.measure(problem.baseline[None]).of(0)
             ranking = Ranking.of(problem, objectives[0], limits, baseline)
             found = jobs.map_trade_off(problem, fresh, points, objectives, ranking, aim, runner)
@@ -109,7 +114,8 @@ def tune(
             found = jobs.optimise(problem, ranking, loaded.search or Search())
     verdict = Verdict(problem, fresh, found, baseline, aim, objectives, limits)
     record = partial(_record, Record.of("tune", loaded), reference_set, untuned)
-    return Tuning(loaded, verdict, whole, record, verdict.warnings() + warnings)
+    warnings = outcome_warnings(loaded, verdict, design) + warnings
+    return Tuning(loaded, verdict, whole, record, warnings + notes)
 
 
 def _read_rule(study: TuningStudy, folder: Path, rule: RuleLike | None) -> Rule:

@@ -8,6 +8,7 @@ from pydantic import (
     PositiveFloat,
     StrictFloat,
     StringConstraints,
+    field_validator,
 )
 
 from bayesmp.io.sources import TableSource
@@ -15,6 +16,7 @@ from bayesmp.io.studies import Study
 from bayesmp.mse.conditions import Conditions, Trial
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.statistics import Statistic
+from bayesmp.rules.series import Period
 from bayesmp.settings import Settings
 
 MOST_REPLICATES = 1_000_000
@@ -54,9 +56,17 @@ class SimulationStudy(Study):
     conditions: Conditions = Conditions()
     statistics: dict[Name, Statistic] = {}
     risk_limit: float = Field(0.2, gt=0, lt=1)  # of unfished spawning biomass, for prob1 to prob3
+    risk_years: Period | None = None  # of prob1 to prob3; all, if not given
     replicates: int = Field(1000, ge=1, le=MOST_REPLICATES)
     seed: int = Field(1, ge=0)
     execution: Execution = Execution()
+
+    @field_validator("risk_limit", mode="before")
+    @classmethod
+    def _not_a_percentage(cls, limit: Any) -> Any:
+        if isinstance(limit, int | float) and limit > 1:
+            raise ValueError("it is a share of unfished spawning biomass. Write 20% as 0.2")
+        return limit
 
 
 class MseStudy(SimulationStudy):

@@ -58,7 +58,8 @@ class Conditions(Settings):
             ours, theirs = getattr(self, name), getattr(trial, name)
             changes[name] = ours + theirs if isinstance(ours, list) else theirs
             if isinstance(ours, dict):
-                changes[name] = ours | theirs
+                # The last name that fits a series wins, so the trial's must come last.
+                changes[name] = {key: ours[key] for key in ours if key not in theirs} | theirs
         return self.model_copy(update=changes)
 
 

@@ -1,6 +1,6 @@
 """A whole evaluation: candidates x operating models x replicates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +17,7 @@ from bayesmp.mse.evaluation import evaluate, trace
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
+from bayesmp.mse.risk import Watch
 from bayesmp.mse.simulation import Simulation, Start, build_simulation, structure_of
 from bayesmp.mse.statistics import AnyStatistic, is_probability
 from bayesmp.mse.summaries import in_worst_year, summarise
@@ -50,6 +51,12 @@ class Design:
     candidates: Mapping[str, Rule]
     starts: Mapping[Rule, Start]  # by the structure of a rule, which decides how indices are read
     statistics: Mapping[str, AnyStatistic]
+    watches: Sequence[Watch] = ()  # risks that are followed by year, for warnings
+
+    @cached_property
+    def scored(self) -> dict[str, AnyStatistic]:
+        helpers = {name: each for watch in self.watches for name, each in watch.helpers().items()}
+        return {**self.statistics, **helpers}
 
     @cached_property
     def families(self) -> dict[Rule, list[str]]:
@@ -67,9 +74,7 @@ class Design:
             for structure, names in self.families.items():
                 rule, start = self.candidates[names[0]], self.starts[structure]
                 try:
-                    built = build_simulation(
-                        case.model, case.conditions, start, rule, self.statistics
-                    )
+                    built = build_simulation(case.model, case.conditions, start, rule, self.scored)
                 except InputError as error:
                     raise InputError(f"Candidate '{names[0]}' in '{case.name}': {error}") from None
                 found[case.name, structure] = built
@@ -90,6 +95,10 @@ class Design:
     def groups(self) -> list[str]:
         return list(dict.fromkeys(case.group for case in self.cases))
 
+    @property
+    def years(self) -> range:
+        return range(self.cases[0].model.year, next(iter(self.starts.values())).last_year + 1)
+
     def simulation(self, case: Case, candidate: str) -> Simulation:
         return self.simulations[case.name, structure_of(self.candidates[candidate])]
 
@@ -103,9 +112,13 @@ class Outcome:
     # By statistic, (case, candidate, replicate); a prob3 has the year after the case.
     scores: dict[str, NDArray[Any]]
 
+    def scores_in(self, pool: Pool) -> dict[str, NDArray[Any]]:
+        cases = slice(pool.cases[0], pool.cases[-1] + 1)
+        return {name: each[cases] for name, each in self.scores.items()}
+
     def values(self, statistic: str, pool: Pool) -> Floats:
         """Shape (case of the pool, candidate, replicate)."""
-        scores = self.scores[statistic][pool.cases[0] : pool.cases[-1] + 1]
+        scores = self.scores_in(pool)[statistic]
         return in_worst_year(scores, pool.weights) if scores.ndim == 4 else scores
 
     def summaries(self) -> Iterator[tuple[str, str, dict[str, Floats]]]:
@@ -169,10 +182,9 @@ def run(design: Design, replicates: int, seed: int, execution: Execution) -> Out
 
 
 def _require_room(design: Design, runs: int, replicates: int) -> None:
-    years = len(next(iter(design.simulations.values())).plan.years)
+    years = len(design.years)
     each_run = sum(
-        years if getattr(each, "summary", "") == "prob3" else 8
-        for each in design.statistics.values()
+        years if getattr(each, "summary", "") == "prob3" else 8 for each in design.scored.values()
     )
     if (needed := runs * each_run) > MOST_BYTES:
         raise InputError(

@@ -79,7 +79,7 @@ def build_simulation(
     read = {name: rule.definition.years_read(name, first_decision) for name in declared}
     first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
     data_years = np.arange(first_data_year, start.last_year + 1)
-    known, chance = _availability(model, conditions, start, rule, data_years)
+    known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
     optional = {
         "walk": any(each.walk_sigma.any() for each in series),
@@ -148,7 +148,7 @@ def _sighting(series: Series, stocks: tuple[str, ...]) -> Sighting:
     return Sighting(series.name, places, series.biomass, series.proportion_before, proportional)
 
 
-def _availability(
+def availability(
     model: OperatingModel, conditions: Conditions, start: Start, rule: Rule, years: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The real indices, and the chance that each is simulated instead; both (data year, series).
@@ -252,7 +252,7 @@ def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
-    variability, intensity = model.variability, model.history.mean_harvest_rate
+    variability = model.variability
     arrays: dict[str, Any] = {
         "observation": None,
         "sigma": variability.sigma,
@@ -260,7 +260,7 @@ def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
         "last_deviation": variability.last_deviation,
         "corrected_sigma": variability.mean_one * variability.sigma,
         "correlation_root": variability.factor(),
-        "intensity": np.ones_like(variability.sigma) if intensity is None else intensity,
+        "intensity": model.fishing_pattern,
     }
     return Draws(dynamics_of(model, ceiling), references={}, **arrays)
 

@@ -31,9 +31,9 @@ Summary = Literal[
     "aav_current",
     "aav_sum",
 ]
-_PROBABILITIES = ("prob1", "prob2", "prob3")
+PROBABILITIES = ("prob1", "prob2", "prob3")
 _VARIATIONS = ("aav", "aav_current", "aav_sum")
-_BIOMASSES = ("spawning_biomass", "exploitable_biomass")
+BIOMASSES = ("spawning_biomass", "exploitable_biomass")
 _RELATIVE_TO_MSY = ("spawning_biomass", "harvest_rate", "catch")
 
 
@@ -63,15 +63,17 @@ class Statistic(Settings):
     def _fits_together(self) -> Self:
         problems = {
             "prob1, prob2 and prob3, and only they, need `below`": (self.below is None)
-            == (self.summary in _PROBABILITIES),
+            == (self.summary in PROBABILITIES),
             "`binds`, and only it, needs `constraint`": (self.constraint is None)
             == (self.of == "binds"),
             "an AAV is of the `catch` or `tac` of all stocks together": self.summary in _VARIATIONS
             and (self.of not in ("catch", "tac") or self.stocks or self.relative_to),
+            "`stocks` names one twice, which would count it twice": len(set(self.stocks))
+            < len(self.stocks),
             f"the {self.of} is not by stock": self.stocks
             and self.of in ("tac", "shortfall", "binds", "held"),
             f"the {self.of} cannot be relative to {self.relative_to}": self.relative_to is not None
-            and self.of not in (_RELATIVE_TO_MSY if self.relative_to == "msy" else _BIOMASSES),
+            and self.of not in (_RELATIVE_TO_MSY if self.relative_to == "msy" else BIOMASSES),
         }
         for problem, found in problems.items():
             if found:
@@ -93,7 +95,7 @@ AnyStatistic = Statistic | Callable[[Trajectory], Any]
 def is_probability(statistic: AnyStatistic) -> bool:
     """Whether its mean over replicates, not its median, is the figure to quote."""
     return isinstance(statistic, Statistic) and (
-        statistic.summary in _PROBABILITIES or statistic.of in ("kobe_green", "binds", "held")
+        statistic.summary in PROBABILITIES or statistic.of in ("kobe_green", "binds", "held")
     )
 
 
@@ -119,7 +121,7 @@ def score(
     if summary in _VARIATIONS:
         before = jnp.concatenate([jnp.broadcast_to(previous_tac, whole[:1].shape), whole[:-1]])
         return 100 * _variation(summary, before[first : last + 1], values)
-    if summary in _PROBABILITIES:
+    if summary in PROBABILITIES:
         below = smooth.if_below(values, statistic.below, statistic.below, 1.0, 0.0)
         if summary == "prob3":
             return below > 0 if smoothing is None else below
@@ -185,8 +187,8 @@ def yearly(
     if relative_to is None:
         return values
     if isinstance(relative_to, int) and relative_to >= plan.first_year:
-        return values * (1 / values[relative_to - plan.first_year])
-    return values * (1 / summed(references[f"{of} {relative_to}"]))
+        return values / values[relative_to - plan.first_year]
+    return values / summed(references[f"{of} {relative_to}"])
 
 
 def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatistic:
@@ -222,8 +224,11 @@ def _users_own(function: Callable[[Trajectory], Any], trajectory: Trajectory) ->
     return values.reshape(batch).astype(trajectory.tac.dtype)
 
 
-def standard_statistics(stocks: tuple[str, ...], limit: float) -> dict[str, Statistic]:
+def standard_statistics(
+    stocks: tuple[str, ...], limit: float, risk_years: tuple[int, int] | None = None
+) -> dict[str, Statistic]:
     """What a study gets unless it chooses. `limit` is a share of unfished spawning biomass."""
+    period = "" if risk_years is None else " in {}-{}".format(*risk_years)
     of_each: dict[str, dict[str, Any]] = {
         "depletion": {
             "summary": "final",
@@ -237,9 +242,10 @@ def standard_statistics(stocks: tuple[str, ...], limit: float) -> dict[str, Stat
                 "summary": name,
                 "relative_to": "unfished",
                 "below": limit,
-                "label": f"{name.capitalize()} of Bsp below {limit:g} of unfished",
+                "years": risk_years,
+                "label": f"{name.capitalize()} of Bsp below {limit:g} of unfished{period}",
             }
-            for name in _PROBABILITIES
+            for name in PROBABILITIES
         },
     }
     found = {}

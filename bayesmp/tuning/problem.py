@@ -16,6 +16,7 @@ from bayesmp.tuning.goals import Goal, Measure
 
 _FEWEST = 5  # for fewer candidates than this, XLA would compile a second kernel
 _MOST_RUNS = 2**20  # candidates x models x replicates whose statistics are held at once
+_USUAL_STATISTICS = 8  # with more than these, fewer runs are held
 
 
 class Figures(NamedTuple):
@@ -57,7 +58,8 @@ class Problem:
 
     def measure(self, points: Floats) -> Figures:
         """The exact rule's figures for points of shape (candidate, parameter)."""
-        step = max(_FEWEST, _MOST_RUNS // (self.replicates * len(self.simulations)))
+        runs = _MOST_RUNS // -(-len(self.simulations[0].statistics) // _USUAL_STATISTICS)
+        step = max(_FEWEST, runs // (self.replicates * len(self.simulations)))
         parts = [self._measure(points[at : at + step]) for at in range(0, len(points), step)]
         return Figures(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -12,6 +12,7 @@ from bayesmp.tuning.goals import Limit, Measure, Objective
 from bayesmp.tuning.jobs import Aim, Found
 from bayesmp.tuning.problem import Figures, Problem
 from bayesmp.tuning.ranking import Ranking
+from bayesmp.tuning.reach import Reach, at_an_open_end, without_effect
 
 ERRORS_ALLOWED = 3  # a sound answer fails so wide a check about once in 400
 UNMET = ("out_of_reach", "between_steps", "infeasible", "not_confirmed")
@@ -30,6 +31,14 @@ class Check(NamedTuple):
     baseline: float
     baseline_validation: float
     overshoot: float  # how far beyond the goal it is on fresh replicates
+
+    @property
+    def missed(self) -> bool:
+        """Whether it is on the wrong side of its bound, on the tuning replicates."""
+        miss = self.achieved - (self.bound or 0)
+        return {"target": miss != 0, "at_most": miss > 0, "at_least": miss < 0}.get(
+            self.goal, False
+        )
 
     @property
     def confirmed(self) -> bool:
@@ -82,9 +91,10 @@ class Verdict:
     def met(self) -> bool:
         return self.status not in UNMET
 
-    def warnings(self) -> list[str]:
+    def warnings(self, reach: Reach | None = None) -> list[str]:
+        """`reach` can tell why a goal was not met."""
         found = self.found
-        warnings = [self._explanation()] if found.status != "ok" else []
+        warnings = [self._explanation(reach)] if found.status != "ok" else []
         for each in self.checks if found.status not in UNMET else ():
             fresh = f"On fresh replicates the {each.measure} is {each.validation:.4g}"
             if not each.confirmed:
@@ -99,12 +109,17 @@ class Verdict:
                     f"{fresh}: {each.overshoot:.2g} beyond its limit on them, {limit:.4g}, though "
                     "within Monte Carlo error. To stay inside, give the limit a `margin`."
                 )
+        idle = [] if found.solved else without_effect(self.problem, self.point)
+        warnings += [
+            f"'{name}' makes no difference to any goal, from one end of its range to the other, "
+            "so its tuned value means nothing. Drop its range."
+            for name in idle
+        ]
         if found.leaders:
-            where = (self.point - self.problem.lower) / (self.problem.upper - self.problem.lower)
             warnings += [
                 f"'{name}' is at an end of its range, so a wider range may do better."
-                for name, each in zip(self.problem.names, where, strict=True)
-                if not 0.01 < each < 0.99
+                for name in at_an_open_end(self.problem, self.point)
+                if name not in idle
             ]
         if self._untuned_is_better():
             warnings.append(
@@ -126,23 +141,51 @@ class Verdict:
         untuned, chosen = ranking.merit(Figures(*map(np.stack, both)))
         return bool(untuned < chosen)
 
-    def _explanation(self) -> str:
+    def _obstacles(self, reach: Reach | None) -> str:
+        """What the stock itself puts in the way of each goal that was missed."""
+        found = [
+            reach.obstacle(each.measure, each.bound, each.achieved)
+            for each in self.checks
+            if reach and each.bound is not None and each.missed
+        ]
+        return " ".join(filter(None, dict.fromkeys(found)))
+
+    def _beyond_the_range(self, seen: Floats) -> str:
+        """What to do about a target that the figures `seen` never reached."""
+        problem, at = self.problem, self.aim.parameter if self.aim else 0
+        name, values = problem.names[at], self.found.points[:, at]
+        if np.ptp(seen) == 0:
+            return f"'{name}' makes no difference to it in this range. Tune another parameter."
+        best = values[seen == seen[self.found.chosen]]
+        # If the figure has levelled off or turned, more of the same range cannot help.
+        if self.found.solved and (len(best) > 1 or name not in at_an_open_end(problem, self.point)):
+            return f"Going further with '{name}' would not help. Tune another parameter."
+        return "Widen the range, or tune another parameter."
+
+    def _explanation(self, reach: Reach | None) -> str:
         found, first = self.found, self.checks[0]
         if found.status == "infeasible":
+            missed = ", ".join(
+                f"the {each.measure} is {each.achieved:.4g} against {each.bound:.4g}"
+                for each in self.checks
+                if each.missed and each.goal != "target"
+            )
             return (
-                "No candidate tried is within all the limits; the one shown comes nearest. "
-                "Relax a limit, widen the ranges, or try more candidates."
+                "No candidate tried is within all the limits; the one shown comes nearest"
+                f"{': ' * bool(missed)}{missed}. "
+            ) + (
+                self._obstacles(reach) or "Relax a limit, widen the ranges, or try more candidates."
             )
         if found.status == "not_converged":
             return "The search was still improving in its last quarter. Raise search.steps."
         nearest = f"The nearest is {first.achieved:.4g}, at {self.problem.describe(self.point)}."
         if found.status == "out_of_reach":
             seen = found.figures.value[:, self.problem.measures.index(first.measure)]
-            return (
-                f"The target of {first.bound:g} was not met: the {first.measure} ran from "
-                f"{seen.min():.4g} to {seen.max():.4g}. {nearest} Widen the range, or tune another "
-                "parameter."
-            )
+            ran = f"ran from {seen.min():.4g} to {seen.max():.4g}. {nearest}"
+            if np.ptp(seen) == 0:
+                ran = f"is {first.achieved:.4g} throughout."
+            advice = self._obstacles(reach) or self._beyond_the_range(seen)
+            return f"The target of {first.bound:g} was not met: the {first.measure} {ran} {advice}"
         if found.status == "between_steps":
             return (
                 f"The target of {first.bound:g} was not met: the {first.measure} jumps over it. "

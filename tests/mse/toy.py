@@ -4,6 +4,7 @@ import numpy as np
 
 import bayesmp
 from bayesmp.population.operating_model import (
+    History,
     OperatingModel,
     Series,
     SurplusProduction,
@@ -54,6 +55,27 @@ def model(biomass=(40, 50, 60, 70), growth=0.4, capacity=100, shape=2, sigma=0.1
         ),
         variability=Variability(sigma=sigma, mean_one=False),
         series=(Series(name="cpue", stocks=("stock",), **series),),
+    )
+
+
+def two_stocks():
+    stocks, by_stock = ("large", "small"), lambda *values: np.array(values)[:, None]
+    return OperatingModel(
+        name="two",
+        stocks=stocks,
+        year=2021,
+        unit="kt",
+        dynamics=SurplusProduction(
+            biomass=by_stock(65, 6),
+            growth_rate=by_stock(0.4, 0.2),
+            carrying_capacity=by_stock(100, 10),
+        ),
+        variability=Variability(sigma=0.05, mean_one=False),
+        series=tuple(
+            Series(name=name, stocks=stocks, catchability=1, sigma=0.2, expected=71)
+            for name in ("cpue", "survey")
+        ),
+        history=History(mean_harvest_rate=by_stock(0.1, 0.2)),
     )
 
 
