@@ -11,6 +11,7 @@ from bayesmp.api.arguments import study_and_table
 from bayesmp.api.result import Result
 from bayesmp.inference.diagnostics import ESS_LIMIT, R_HAT_LIMIT, convergence
 from bayesmp.io.draws.assembly import Assembly
+from bayesmp.io.draws.idle_keys import idle_keys
 from bayesmp.io.draws.joined import Draws, with_companions
 from bayesmp.io.draws.netcdf import posterior_frame
 from bayesmp.io.draws.study import ImportStudy
@@ -35,7 +36,13 @@ class ImportedDraws(Result):
         self.operating_model = model = assembly.model(source)
         self.diagnostics, doubts = _diagnose(draws)
         doubts += [*model.warnings(), *_against_assessment(model, assembly)]
-        warnings = [*draws.warnings, *assembly.warnings, *doubts, *model.gaps()]
+        warnings = [
+            *draws.warnings,
+            *assembly.warnings,
+            *idle_keys(study, model),
+            *doubts,
+            *model.gaps(),
+        ]
         super().__init__(Record.of("import-draws", study), warnings)
         self._study, self._dynamics = study, assembly.dynamics
         self._origins = reporting.origins_table(assembly.entries)

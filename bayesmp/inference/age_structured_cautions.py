@@ -1,10 +1,11 @@
 """What a user should be told about an age-structured fit, beyond its convergence."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.age_structured import LEAST_START, Structure
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
@@ -14,6 +15,8 @@ from bayesmp.inference.stock_problem import StockProblem
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
 _CONFLICT = 3.0  # standard deviations between an estimate and the fit
+_TRICKLE = 0.05  # of the largest catch: what a closed fishery may still take
+_MOST_GROWTH = 3.0  # of the oldest fish's weight in half a year, either way
 _OUT_OF_STEP = 0.5  # between a survey's time of year and the share of the catch before it
 
 
@@ -55,18 +58,41 @@ def out_of_step(
     ]
 
 
-def earlier_split(
-    settings: AgeStructuredSettings, years: NDArray[np.int64], in_split: NDArray[np.bool_]
-) -> list[str]:
-    """If closed years were passed over in choosing those that split a TAC."""
-    chosen = years[in_split]
-    unbroken = chosen[-1] - chosen[0] + 1 == len(chosen)
-    if settings.split_years or len(settings.stocks) < 2 or (unbroken and in_split[-1]):
-        return []
-    closed = years[(years > chosen[0]) & ~in_split]
+def mismatched_weights(stocks: Sequence[str], structure: Structure) -> list[str]:
+    """The unit of weight cancels out, but only if the catch and the stock have the same one."""
+    oldest, at_age = structure.ages - 1, structure.at_age
     return [
-        f"Nothing was caught in {_listed(closed)}, so a future TAC is split between the stocks by "
-        f"their harvest rates in {_listed(chosen)}. Set split_years to choose other years."
+        f"At age {oldest}, the catch_weight of '{stock}' is {caught:.4g}, but its weight is "
+        f"{weight:.4g}. Give both in one unit."
+        for stock, caught, weight in zip(
+            stocks, at_age.catch_weight[:, oldest], at_age.weight[:, oldest], strict=True
+        )
+        if caught > _MOST_GROWTH * weight or 0 < caught < weight / _MOST_GROWTH
+    ]
+
+
+def unusual_split(
+    settings: AgeStructuredSettings,
+    years: NDArray[np.int64],
+    catch: Floats,
+    in_split: NDArray[np.bool_],
+) -> list[str]:
+    """If a closure bears on which years split a TAC by default."""
+    if settings.split_years or len(catch) < 2:  # a joint catch is split alike in every year
+        return []
+    chosen, total, reasons = years[in_split], catch.sum(axis=0), []
+    if len(closed := years[(years > chosen[0]) & ~in_split]):
+        reasons.append(f"Nothing was caught in {_listed(closed)}.")
+    if len(slight := years[in_split & (total < _TRICKLE * total.max())]):
+        reasons.append(
+            f"The catch in {_listed(slight)} was under {_TRICKLE:.0%} of the largest, so it may "
+            "not show where an open fishery would go."
+        )
+    if not reasons:
+        return []
+    return [
+        f"A future TAC is split between the stocks by their harvest rates in {_listed(chosen)}. "
+        f"{' '.join(reasons)} Set split_years to choose the years."
     ]
 
 

@@ -10,8 +10,14 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference import age_structured_biology as biology
 from bayesmp.inference.age_structured import Estimates, Structure, life_by_age, model
-from bayesmp.inference.age_structured_cautions import earlier_split, held_constant, out_of_step
+from bayesmp.inference.age_structured_cautions import (
+    held_constant,
+    mismatched_weights,
+    out_of_step,
+    unusual_split,
+)
 from bayesmp.inference.age_structured_draws import ModelBuilder
+from bayesmp.inference.age_structured_keys import doubtful_biology, idle_keys
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Estimate, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.observation_plan import plan
@@ -58,7 +64,9 @@ def age_structured_problem(
     model_years = np.append(years, years[-1] + 1)
     unobserved, of_observed = _unobserved(catchability, list(seen)[len(indices.names) :])
     planned = plan(indices, of_observed, model_years, sees.sum(axis=1) @ typical)
-    first_deviation = settings.recruitment.first_year or model_years[1]
+    first_deviation = settings.recruitment.first_year
+    if first_deviation is None:
+        first_deviation = int(model_years[1])
     _require_within("recruitment.first_year", first_deviation, model_years[1:])
     varies = biology.recruitment_varies(own)
     structure = Structure(
@@ -115,7 +123,10 @@ def age_structured_problem(
             *warnings,
             *held_constant(catchability, unobserved),
             *out_of_step(settings, catchability, indices, seen),
-            *earlier_split(settings, years, in_split),
+            *unusual_split(settings, years, catch, in_split),
+            *idle_keys(settings, own, seen, int(years[0])),
+            *doubtful_biology(settings, stocks, own),
+            *mismatched_weights(stocks, structure),
         ],
         peel=peel,
     )

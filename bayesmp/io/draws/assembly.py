@@ -75,6 +75,7 @@ class Assembly:
             if surveys:
                 dynamics["survey_weight"] = np.array(np.broadcast_arrays(*surveys.values()))
         years = min((len(each) for each in history.values() if each.ndim == 3), default=0)
+        self._note_cut({key: each for key, each in history.items() if each.ndim == 3})
         history = {key: each[-years:] if each.ndim == 3 else each for key, each in history.items()}
         origins = {f"{each.owner}: {each.quantity}": each.origin for each in self.entries}
         dynamics_type: Any = DYNAMICS[self.dynamics or ""]
@@ -214,10 +215,23 @@ class Assembly:
                 by_stock.append(self._quantity(part, name, origin, place, stock))
             if all(each is not None for each in by_stock):
                 length = min(map(len, by_stock))
+                self._note_cut(
+                    {f"{name} of {s}": v for s, v in zip(self._stocks, by_stock, strict=True)}
+                )
                 stacked = np.array([each[-length:] for each in by_stock])
                 by_axis = {None: stacked[:, 0], "age": stacked, "year": stacked.swapaxes(0, 1)}
                 arrays[name] = by_axis[_axis(axes)]
         return arrays
+
+    def _note_cut(self, pasts: dict[str, Floats]) -> None:
+        """The model has one span of past years, so the shortest of these sets it."""
+        lengths = {name: len(values) for name, values in pasts.items()}
+        if len(set(lengths.values())) > 1:
+            shortest, *_, longest = sorted(lengths, key=lambda name: lengths[name])
+            self.warnings.append(
+                f"Only the last {lengths[shortest]} of the {lengths[longest]} years of {longest} "
+                f"were kept, as {shortest} has no more. Give both for the same years to keep all."
+            )
 
     def _quantity(
         self, part: type[Quantities], name: str, origin: Origin | None, place: Place, owner: str
