@@ -53,13 +53,15 @@ def mohns_rho(problem: StockProblem, retrospective: Retrospective) -> dict[str, 
 def trajectories(fit: Fit) -> dict[str, Any]:
     """Draws by quantity, (chain, draw, stock, year); harvest rates have one year fewer."""
     draws = fit.posterior.draws
+    # An area that is closed has no harvest rate at MSY to be compared with.
+    rate_msy = np.where(draws["harvest_rate_msy"] > 0, draws["harvest_rate_msy"], np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "biomass": draws["biomass"],
             "depletion": draws["depletion"],
             "b_over_bmsy": draws["biomass"] / draws["bmsy"][..., None],
             "harvest_rate": draws["harvest_rate"],
-            "harvest_over_msy": draws["harvest_rate"] / draws["harvest_rate_msy"][..., None],
+            "harvest_over_msy": draws["harvest_rate"] / rate_msy[..., None],
         }
 
 
@@ -86,7 +88,10 @@ def tables(
 
 def sections(problem: StockProblem, fit: Fit, retrospective: Retrospective | None) -> list[Section]:
     draws, last = fit.posterior.draws, problem.years[-1]
-    above, under = draws["b_over_bmsy"] >= 1, draws["harvest_over_msy"] <= 1
+    above, under = (
+        draws["b_over_bmsy"] >= 1,
+        draws["harvest_rate"][..., -1] <= draws["harvest_rate_msy"],
+    )
     chances = pd.DataFrame(
         {
             "stock": problem.stocks,
