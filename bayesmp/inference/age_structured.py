@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.catchability import Observations, observe
+from bayesmp.inference.loops import scan
 from bayesmp.inference.parameters import Priors, draw
 from bayesmp.inference.plus_group import Life, with_plus_group
 from bayesmp.inference.priors import SHORTFALL_SD
@@ -127,7 +128,7 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
         free_recruits(spread, typical, structure.deviation_years), ((steady, 0), (0, 0))
     )
     inputs = (catch.T, sampled, np.arange(years) >= steady)
-    final, (later, on_curve, rate, shortfall) = jax.lax.scan(year, start, inputs)
+    final, (later, on_curve, rate, shortfall) = scan(year, start, inputs)
     deviations = weigh_recruits(spread, later[steady:, :, 0], on_curve[steady:])
     numpyro.deterministic("recruitment_deviation", jnp.pad(deviations, ((steady + 1, 0), (0, 0))).T)
     uncaught = numpyro.deterministic("uncaught", shortfall.T / jnp.where(catch > 0, catch, 1))

@@ -1,20 +1,22 @@
 """What a user should be told about an age-structured fit, beyond its convergence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.age_structured import LEAST_START, Structure
+from bayesmp.inference.age_structured import LEAST_START, Structure, life_by_age
 from bayesmp.inference.age_structured_settings import AgeStructuredSettings, Seen
 from bayesmp.inference.catchability_settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.fit import Fit
 from bayesmp.inference.observed_indices import Indices
+from bayesmp.inference.plus_group import error_in_history
 from bayesmp.inference.stock_problem import StockProblem
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
 _CONFLICT = 3.0  # standard deviations between an estimate and the fit
+_NOTABLE_POOLING = 0.03  # the error in spawning biomass that the plus group makes
 _TRICKLE = 0.05  # of the largest catch: what a closed fishery may still take
 _MOST_GROWTH = 3.0  # of the oldest fish's weight in half a year, either way
 _OUT_OF_STEP = 0.5  # between a survey's time of year and the share of the catch before it
@@ -136,4 +138,21 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
                 np.abs(np.log(fitted) - given.log_value) > _CONFLICT * given.sd
             )
         ]
-    return found
+    return found + coarse_plus_group(problem, lambda site: np.median(draws[site], axis=(0, 1)))
+
+
+def coarse_plus_group(problem: StockProblem, typical: Callable[[str], Floats]) -> list[str]:
+    """The fitted history again with every age. `typical` gives one value of a site."""
+    structure: Structure = problem.data["structure"]
+    rates = typical("harvest_rate")
+    fished_before = "initial_harvest_rate" in structure.priors
+    initial = typical("initial_harvest_rate") if fished_before else np.zeros(len(rates))
+    life, recruits = life_by_age(structure, typical), typical("recruits")[:, :-1]
+    errors = np.abs(error_in_history(life, structure.ages, initial, rates, recruits))
+    return [
+        f"Taking the fish of {structure.ages - 1} and older as one group misstates the spawning "
+        f"biomass of '{stock}' by up to {error.max():.0%} ({problem.years[error.argmax()]}). Raise "
+        f"oldest_age above {structure.ages - 1}."
+        for stock, error in zip(problem.stocks, errors, strict=True)
+        if error.max() > _NOTABLE_POOLING
+    ]

@@ -73,6 +73,31 @@ def ages_needed(life: Life, fewest: int, ceiling: float) -> int:
     return every_age
 
 
+def error_in_history(
+    life: Life, ages: int, initial_rate: Floats, rates: Floats, recruits: Floats
+) -> Floats:
+    """The relative error in spawning biomass of carrying only `ages` classes, (stock, year).
+
+    `rates` and `recruits` are (stock, year). Away from equilibrium the plus group's mix of ages
+    swings, most of all when the fishery takes those that would enter it and spares those within.
+    """
+
+    def spawning(life: Life) -> Floats:
+        def survival(rate: Floats) -> Floats:
+            return np.exp(-life.natural_mortality) * (1 - life.selectivity * rate[:, None])
+
+        numbers, path = survivorship(survival(initial_rate)) * recruits[:, :1], []
+        for rate, young in zip(rates.T, recruits.T, strict=True):
+            numbers[:, 0] = young
+            path.append((numbers * life.spawning_weight).sum(axis=1))
+            left = numbers * survival(rate)
+            numbers[:, 1:] = left[:, :-1]
+            numbers[:, -1] += left[:, -1]
+        return np.transpose(path)
+
+    return spawning(with_plus_group(life, ages)) / spawning(life) - 1
+
+
 def _per_recruit(life: Life, rates: Floats) -> Floats:
     """Spawning, exploitable and each survey's biomass at equilibrium, (biomass, stock, rate)."""
     survival = np.exp(-life.natural_mortality)

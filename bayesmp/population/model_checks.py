@@ -118,18 +118,19 @@ def _split(model: "OperatingModel") -> Iterator[str]:
     rates = model.history.mean_harvest_rate
     if rates is None or len(model.stocks) == 1:
         return
-    advice = "Set split_years in the fit to years with such fishing, or give other rates."
+    advice = "set split_years in the fit to years with a catch, or give other rates."
     if not rates.any():
         yield (
             "The mean_harvest_rate of every stock is 0, so a joint TAC is split as if all were "
-            f"fished at one rate, and not as they have been fished. {advice}"
+            f"fished at one rate, and not as they have been fished. To change that, {advice}"
         )
         return
     for stock, rate in zip(model.stocks, rates, strict=True):
         if not rate.any():
             yield (
                 f"The mean_harvest_rate of '{stock}' is 0, so it takes none of a TAC that the "
-                f"fishery splits, as if it were closed for good. Is it to be fished again? {advice}"
+                f"fishery splits, and any MSY that it shares with others is taken with it closed. "
+                f"If it will be fished again, {advice}"
             )
 
 
