@@ -138,4 +138,5 @@ def _sampler_keys(study: RevisionStudy) -> list[str]:
     """Not the seed: a result that draws nothing repeats under any."""
     default = RevisionStudy.model_fields["sampler"].default
     keys = [key for key in type(default).model_fields if key != "seed"]
+    keys = changed(study.sampler, keys)  # a section that sets one key has the others as a fit does
     return [f"sampler.{key}" for key in changed(study.sampler, keys, default)]
