@@ -19,6 +19,7 @@ _FAMILY_OF = {
 # The share of a prior that may lie beyond the rows: if the study gave its numbers, and if not.
 _MOST_CUT, _MOST_CUT_OF_DEFAULT = 0.05, 0.25
 _FAR_CAP = 100  # times the initial quota
+_OTHER_MEAN = 1.5  # a ratio of mean recruitments that suggests another assessment
 _LONG_GAP = 10  # years
 
 
@@ -123,9 +124,21 @@ def _of_calibration(study: RevisionStudy, calibrated: Calibrated) -> list[str]:
         found += not_used(keys, "it needs calibration.natural_mortality", "survey")
     if not asked.use_cv:
         found += not_used(changed(survey, ["cv"]), "calibration.use_cv is false", "survey")
-    if calibrated.history is None or asked.method == "plugin":
-        kind = "stored" if calibrated.history is None else "plugin"
+    is_stored = calibrated.history is None
+    if is_stored or asked.method == "plugin":
+        kind = "stored" if is_stored else "plugin"
         found += not_used(_sampler_keys(study), f"a {kind} calibration draws no samples")
+    stated = study.stock.mean_recruitment if study.stock and not study.matrix.given else None
+    if (
+        is_stored
+        and stated
+        and not 1 / _OTHER_MEAN < stated / fitted.mean_recruitment < _OTHER_MEAN
+    ):
+        found.append(
+            f"stock.mean_recruitment is {stated:.4g}, but recruitment was scaled by the stored "
+            f"calibration's mean, {fitted.mean_recruitment:.4g}. Take the stock and the "
+            "calibration from one assessment, in one unit."
+        )
     if study.year and study.year - fitted.last_year > _LONG_GAP:
         found.append(
             f"`year` is {study.year}, but the last survey that calibrates it is of "

@@ -94,9 +94,11 @@ def _shortfall(answer: Answer) -> list[str]:
     wanted, caught = answer.tac.value + answer.allowance, answer.expected_catch
     if caught is None or caught >= 0.95 * wanted:
         return []
+    is_projected = isinstance(answer.solution.problem.consequences, Projected)
+    ceiling = " The catch is held by stock.maximum_fishing_mortality." if is_projected else ""
     return [
         f"Not all of the revised quota can be caught: {_mass(caught)} of {_mass(wanted)} is "
-        f"expected, a shortfall of {_mass(wanted - caught)}."
+        f"expected, a shortfall of {_mass(wanted - caught)}.{ceiling}"
     ]
 
 

@@ -128,6 +128,11 @@ def test_the_bundled_revisions_use_all_their_keys(study):
     assert not [text for text in prepared(study, {}) if "not used" in text]
 
 
+def test_a_stored_calibration_sets_the_mean_recruitment():
+    warnings = prepared("anchovy", {"stock.mean_recruitment": 785_100})
+    only(warnings, "scaled by the stored calibration's mean, 785.1")
+
+
 def test_a_threshold_that_is_never_reached_guards_nothing():
     measures = [{"percentiles": [20]}, {"probability_below": [20], "weight": 2}]
     warnings = " ".join(bayesmp.revise("anchovy", settings={"measures": measures}).warnings)
