@@ -63,6 +63,8 @@ def read_catches(
     # Blank years may stand before and after, and the last may hold a survey made before its catch.
     known = np.flatnonzero(np.isfinite(catch).any(axis=0))
     catch, first = catch[:, known[0] : known[-1] + 1], years.min() + known[0]
+    if blank := years[(years < first) | (years >= first + catch.shape[1])].tolist():
+        table.notes.append(f"It has no catch for {year_spans(blank)}.")
     for place, year in np.argwhere(np.isnan(catch))[:1]:
         raise no_catch(table, first + year, f" of '{names[place]}'" if stocks else "")
     return Catches(first + np.arange(catch.shape[1]), catch, by_row)

@@ -19,6 +19,8 @@ from bayesmp.io.workbooks import Faults, check_extent, faulty_cells
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+# Excel's line that names the separator, and the fence round a table copied from a page.
+_NO_ROW = re.compile(r'\s*("?sep=."?|```\w*)\s*')
 HEADER_SEARCH_ROWS = 50
 
 
@@ -92,7 +94,7 @@ def _without_comments(text: str) -> tuple[list[str], dict[int, str]]:
         start = re.match(r'\s*"?(#[^\s,;|"]*)', line)
         if start and is_comment(start[1]):
             comments[number] = line
-        skipped = number in comments or re.match(r'\s*"?sep=."?\s*$', line)
+        skipped = number in comments or _NO_ROW.fullmatch(line)
         lines.append("\n" if skipped else line)
     return lines, comments
 

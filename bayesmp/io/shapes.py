@@ -100,8 +100,9 @@ def _melt(layout: Layout, file: str, sought: Sought) -> Layout:
     years = {at: year for at, each in enumerate(layout.headers) if (year := _heading_year(each))}
     totals = [at for at, each in enumerate(layout.headers) if at > min(years) and is_total(each)]
     labels = [at for at in range(len(layout.headers)) if at not in years and at not in totals]
-    for place in labels:
-        if place > min(years) and not layout.is_text(place) and any(layout.column(place)):
+    ours = sought.names_of(layout.headers)
+    for place in labels[1:]:
+        if not (ours[place] or layout.is_text(place)) and any(layout.column(place)):
             raise InputError(
                 f"{file}: the years run across the columns, but '{layout.headers[place]}' is not "
                 "a year. Write it as 2013, or as 2013/14 for a season."
@@ -116,9 +117,7 @@ def _melt(layout: Layout, file: str, sought: Sought) -> Layout:
         for place, year in years.items()
     ]
     # The corner cell may say 'Year', of the row that it starts.
-    headers = [layout.headers[at] for at in labels]
-    names = sought.names_of(headers)
-    headers = ["" if name == "year" else each for each, name in zip(headers, names, strict=True)]
+    headers = ["" if ours[at] == "year" else layout.headers[at] for at in labels]
     notes = ["The years run across its columns."]
     notes += [f"Its column '{layout.headers[at]}' was left out." for at in totals]
     headers += [sought.spellings.get("year", "year"), "value"]

@@ -54,6 +54,7 @@ FORMS = {
     "subtotal": CLEAN.replace("2003", "Subtotal,2200,\n2003"),
     "notes": CLEAN + "Data from the agency\n1) Provisional, 2004\n(b) estimated,,\n",
     "marks": CLEAN.replace("700,1.75", "700 a),1.75\u00b9") + "a) Provisional\n",
+    "fenced": f"```csv\n{CLEAN}```\n",
     "spaces": CLEAN.replace(",", " ") + "a) Provisional\n",
     "points for thousands": CLEAN.replace(",", ";").replace(".", ",").replace("1300", "1.300"),
     "across": "Stock A\nYear,2003,2002,2001,Total\nCatch (t),700,1300,900,2900\n"
@@ -95,6 +96,7 @@ def test_catches_that_look_like_years_are_no_header(write):
         (FORMS["long"] + "catch,2002,5,t\n", "row 8.*'Catch' is repeated.*from row 3"),
         (FORMS["long"].replace("700,t", "0.7,kt"), "row 4: 'Catch' changes its unit"),
         (FORMS["across"].replace("Total", "2OO0"), "'2OO0' is not a year"),
+        (",2OO0,2001,2002,2003\ncatch,1,2,3,4\ncpue,1,2,3,4\n", "'2OO0' is not a year"),
         (CLEAN + "2OO4,800,1.5\n", "'2OO4' is not a year"),
         (CLEAN + "2004;800;1.5\n", "1 cells under 3 headers"),
         (CLEAN.replace("2001,900", "2001,"), "no catch for 2001"),
