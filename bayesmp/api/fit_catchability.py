@@ -15,10 +15,12 @@ from bayesmp.inference.catchability_settings import TERMS, CatchabilityModel, Ca
 from bayesmp.inference.fit import Fit, fit_of_indices
 from bayesmp.inference.observation_plan import Plan, plan, unused_settings
 from bayesmp.inference.sampling import SamplerSettings, sample
+from bayesmp.inference.unused import not_used
 from bayesmp.io.fit_tables import IndicesAndBiomass, read_indices_and_biomass
 from bayesmp.io.records import Record
 from bayesmp.io.sources import TableLike, TableSource
 from bayesmp.io.studies import Study, StudyLike, given, load_study
+from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.report import catchability as reporting
 from bayesmp.report.page import Figures, Section
 
@@ -51,6 +53,10 @@ class CatchabilityFit(FitResult):
             *plans[0].warnings,
             *unused_settings(study.catchability, plans),
         ]
+        compared = [each.name for each in fits[1:]]
+        compared += [study.catchability.model or "constant"] if compared else []
+        idle = [f"'{each}' in `compare`" for each in study.compare or [] if each not in compared]
+        warnings += not_used(idle, "the series have that model already, or set their own")
         for each, fit in zip(plans, fits, strict=True):
             warnings += confounding.against_known_biomass(each, table.biomass)
             warnings += confounding.undetected_removals(fit)
@@ -147,13 +153,13 @@ def _require_harvest_rates(observed: Plan, table: IndicesAndBiomass) -> None:
     before, indices = observed.observations.proportion_before, table.indices
     if before is None:
         return
-    for place in np.flatnonzero((before > 0) & ~(before * table.harvest_rate < 1))[:1]:
+    for place in np.flatnonzero((before > 0) & ~(before * table.harvest_rate < MOST_REMOVED))[:1]:
         where = f"'{indices.names[indices.series[place]]}' in {indices.year[place]}"
         raise InputError(
             f"For {where}, removals before the survey need a column harvest_rate or catch."
             if np.isnan(table.harvest_rate[place])
-            else f"For {where}, the catch before the survey is more than the biomass. Give both in "
-            "the same unit."
+            else f"For {where}, the catch before the survey is {MOST_REMOVED:.0%} of the biomass "
+            "or more. Give both in the same unit."
         )
 
 

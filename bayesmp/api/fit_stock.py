@@ -1,5 +1,6 @@
 """A stock model fitted to catches and indices, and the operating model that it conditions."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -25,6 +26,7 @@ from bayesmp.inference.stock_fit import (
     peel_back,
 )
 from bayesmp.inference.stock_problem import StockProblem
+from bayesmp.inference.unused import not_used
 from bayesmp.io.fit_tables import read_catch_unit
 from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
 from bayesmp.io.records import Record
@@ -118,7 +120,9 @@ class StockFit(FitResult):
         return {**super()._values(), "mohns_rho": self.mohns_rho}
 
     def _summary(self) -> str:
-        listed = ", ".join(f"{name} {rho:+.3f}" for name, rho in self.mohns_rho.items())
+        listed = ", ".join(
+            f"{name} {rho:+.3f}" for name, rho in self.mohns_rho.items() if not math.isnan(rho)
+        )
         return super()._summary() + (f"\nMohn's rho: {listed}." if listed else "")
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -191,9 +195,10 @@ def fit_stock(
     variants = [fit_stock_model(*each, chosen.sampler, chosen.unit) for each in others.items()]
     peeled = peel_back(problem, fit, chosen.sampler, chosen.peels) if chosen.peels else None
     plans = [each.plan for each in (problem, *others.values())]
-    return StockFit(
-        chosen, kind, problem, fit, variants, peeled, unused_settings(chosen.catchability, plans)
-    )
+    unused = unused_settings(chosen.catchability, plans)
+    if chosen.compare and not others:
+        unused += not_used(["`compare`"], "it names only the model that is fitted anyway")
+    return StockFit(chosen, kind, problem, fit, variants, peeled, unused)
 
 
 def _listed(names: Sequence[str] | None) -> list[str] | None:

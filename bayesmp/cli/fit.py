@@ -1,7 +1,4 @@
-import os
-import sys
 from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -22,18 +19,6 @@ Compare = Annotated[
     list[str] | None,
     typer.Option(metavar="MODEL", help="Rank this catchability model too, by LOO. Repeatable."),
 ]
-
-
-def _compile_small_loops_whole() -> None:
-    """XLA in JAX 0.10 runs a fit's loop over years an operation at a time, several times slower.
-
-    The cure is a process-wide flag, so the command sets it and the library does not.
-    """
-    flags = os.environ.get("XLA_FLAGS", "")
-    settled = "jax" in sys.modules or "xla_backend_extra_options" in flags
-    if not settled and metadata.version("jax").startswith("0.10."):
-        option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=65536"
-        os.environ["XLA_FLAGS"] = f"{flags} {option}".strip()
 
 
 def _names(items: list[str] | None) -> list[str] | None:
@@ -164,7 +149,6 @@ def stock(
     With several tables, --column and --sheet apply to the catches; use --set indices.sheet=NAME and
     --set indices.columns.NAME=HEADER for the indices, and likewise for the errors.
     """
-    _compile_small_loops_whole()
     from bayesmp.api.fit_stock import fit_stock
 
     others = replace(reading, column=None, sheet=None)

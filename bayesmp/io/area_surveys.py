@@ -55,6 +55,8 @@ def read_area_surveys(
         averaging = averaging_weights(np.isfinite(rows.spread(cpue)), settings.weights)
         shares = apportion(rows.spread(cpue), bottom_area, averaging)[rows.places]
         rate = _rates_from_removals(table, rows, cpue, shares)
+        if "harvest_rate" in in_percent and not _filled(table, "harvest_rate"):
+            table.warnings.append("harvest_rate in in_percent was not used: the table has none.")
         if _filled(table, "harvest_rate"):
             table.take("harvest_rate", NOT_USED)
             table.warnings.append(

@@ -92,12 +92,11 @@ def read_stock_tables(
         if not years[0] <= year <= years[-1] + 1:
             raise no_catch(table, min(year, years[-1] + 1))
     # To name the series says nothing of a table that holds only catches; to name the fleets does.
-    warnings = other.account(quiet=bool(series))
+    warnings = []
     if indices.given:
         advice = "List all the columns of the catch with --fleets (`fleets`) to settle it."
-        warnings = (
-            table.account(advice, quiet=bool(fleets or _are_settled(table, series))) + warnings
-        )
+        warnings += table.account(advice, quiet=bool(fleets) or _are_settled(table, series))
+    warnings += other.account(quiet=bool(series))
     if of_errors:
         observed = with_errors(observed, of_errors, left)
         warnings += of_errors.account(quiet=bool(series))

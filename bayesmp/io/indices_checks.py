@@ -59,16 +59,14 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     series, present = definition.series[name], indices.points[name].keys()
     newest = year - series.lag
     missing = {each for each in definition.years_read(name, year) - present if each < newest}
+    missing -= set(series.missed)
     first, last = definition.reference_periods().get(name, (0, -1))
     of_reference = {each for each in missing if first <= each <= last}
-    if series.survey:
-        # A rule that names a survey allows for a year in which it was not run.
-        alike = [each for each, other in definition.series.items() if other.survey == series.survey]
-        of_reference &= {each for other in alike for each in indices.points[other]}
     if not any(first <= each <= last for each in present):
         of_reference = set()  # the rule then drops the series, and says so
     # A rule with a review says itself how many recent gaps are too many.
     is_reviewed = definition.review is not None and name in definition.review.series
+    # A window may reach back to before the table starts.
     start = min(min(each) for each in indices.points.values() if each)
     recent = {each for each in missing if each >= start and not first <= each <= last}
     of_window = set() if is_reviewed else recent

@@ -27,6 +27,7 @@ class Gear(Settings):
 class Series(Settings):
     lag: int = Field(strict=True, ge=1, le=50)  # the TAC for year y sees it up to y - lag
     reference: Period | None = None  # the years against which a relative level is taken
+    missed: list[Year] = []  # years that are known to have no value, and get no warning
     gear: dict[str, Gear] = {}
     survey: str | None = None  # series from one survey go missing together
     cv: float | None = Field(None, gt=0, le=3)  # a fraction; more is taken for a percentage

@@ -42,4 +42,14 @@ def test_the_manuals_study_matches_jabba_on_swordfish(data):
     fit = bayesmp.fit_stock(**tables, settings=settings)
     jabba = pd.read_csv(folder / "expected.csv", index_col=0)["Median"]
     assert fit.parameters["msy"]["median"] == pytest.approx(jabba["MSY"], rel=0.05)
-    assert fit.parameters["b_over_bmsy"]["median"] == pytest.approx(jabba["B_Bmsy.cur"], rel=0.05)
+    # JABBA's current status is that at the start of the last year of catch.
+    status = fit.to_dataframe("trajectories").query("quantity == 'b_over_bmsy' and year == 2015")
+    assert status["median"].item() == pytest.approx(jabba["B_Bmsy.cur"], rel=0.05)
+
+
+def test_a_comparison_that_would_change_nothing_is_named():
+    table = pd.read_csv(CASES / "stock.csv")
+    quick = {"compare": ["constant"], "method": "map"}
+    known = table.drop(columns="catch").assign(biomass=1e4)
+    for fit in (bayesmp.fit_stock(table, **quick), bayesmp.fit_catchability(known, **quick)):
+        assert any("`compare` was not used" in each for each in fit.warnings)

@@ -116,5 +116,5 @@ def test_gaps_that_a_rule_does_not_read_or_expects_are_not():
     hake = pd.read_csv(MODELS / "hake/indices.csv", comment="#")
     rule = load_rule("hake-omp2014").definition
     assert of_rule(hake, rule, 2016) == []
-    hake.loc[hake.year == 2012, "capensis_wc_survey"] = np.nan
+    hake.loc[hake.year == 2012, ["capensis_wc_survey", "paradoxus_wc_survey"]] = np.nan
     assert "capensis_wc_survey (2012 of the reference period)" in of_rule(hake, rule, 2016)[0]
