@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from bayesmp.errors import InputError
 
-_HARMLESS_AREA = 100_000  # cells
+_HARMLESS_AREA = 1_000_000  # cells
+_USUAL_WIDTH = 1000  # beyond it, even the rows that are kept are slow to read
 _SPARSEST = 100  # cells of area for each that is filled
 _XLSX_TAG = re.compile(rb"<(?:\w+:)?(row|c)(\s[^>]*)?>")
 _XLSX_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]*)([0-9]+)""")
@@ -22,7 +23,8 @@ def refuse_stray(blocks: Iterable[Block], name: str) -> None:
     for row, column, count in blocks:
         lowest, widest = max(lowest, (row, column)), max(widest, (column, row))
         filled += count
-    if lowest[0] * widest[0] > max(_HARMLESS_AREA, _SPARSEST * filled):
+    harmless = _HARMLESS_AREA if widest[0] <= _USUAL_WIDTH else _HARMLESS_AREA // 10
+    if lowest[0] * widest[0] > max(harmless, _SPARSEST * filled):
         row, column = lowest if lowest[0] > widest[0] else widest[::-1]
         raise InputError(
             f"{name} has a stray cell far from the rest, out to {_letters(column)}{row}. Clear it, "
