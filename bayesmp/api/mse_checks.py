@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from bayesmp.io.indices import Indices
 from bayesmp.io.indices_checks import check_indices
 from bayesmp.mse.decision_years import check_dates
 from bayesmp.mse.design import Design
-from bayesmp.mse.simulation import Simulation, Start
+from bayesmp.mse.simulation import Simulation, Start, structure_of
 from bayesmp.mse.wording import listed, periods
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 from bayesmp.units import tonnes_in
 
+_MOST_CHECKED_ALONE = 12  # candidates of one form
 _NOT_CONVERGED = re.compile("fit has not converged|may not have converged|Do not rely on")
+
+_doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
 
 
 def check_series(rule: Rule, model: OperatingModel) -> None:
@@ -73,7 +76,8 @@ def check_index_scale(
         biomass = current(series.biomass)[stocks].sum(axis=0)
         simulated = float(np.median(series.catchability * biomass**series.power))
         real = float(np.exp(np.log(list(recent.values())).mean()))
-        if series.expected is not None:  # the stock may have changed since those years
+        # The stock may have changed since those years.
+        if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
             rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
             logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
             simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
@@ -145,17 +149,34 @@ def check_rules(
     years = range(model.year + len(start.set_tacs), start.last_year + 1)
     previous = (start.previous_tac, *start.set_tacs)[-1]
     found: dict[str, list[str]] = {}
+    families: dict[Rule, dict[str, Rule]] = {}
     for name, rule in candidates.items():
+        families.setdefault(structure_of(rule), {})[name] = rule
         try:
-            warnings = check_dates(rule, start, model.year)
+            for each in check_dates(rule, start, model.year):
+                found.setdefault(each, []).append(name)
         except InputError as error:
             raise InputError(f"Candidate '{name}': {error}") from None
-        warnings += rule.warnings(
-            years, previous_tac=previous, stocks=len(model.stocks), tuned=tuned
-        )
-        for each in warnings:
-            found.setdefault(each, []).append(name)
+    for family in families.values():
+        for names, varied in _checked_together(family):
+            for each in family[names[0]].warnings(
+                years, previous_tac=previous, stocks=len(model.stocks), tuned=[*tuned, *varied]
+            ):
+                found.setdefault(each, []).extend(names)
     return [f"{listed(names)}: {warning}" for warning, names in found.items()]
+
+
+def _checked_together(family: Mapping[str, Rule]) -> list[tuple[list[str], list[str]]]:
+    """Candidates of one form, in groups, each with the parameters that differ within it.
+
+    Checking a rule costs about as much as simulating it, so a grid is checked once, as a sweep is.
+    """
+    if len(family) <= _MOST_CHECKED_ALONE:
+        return [([name], []) for name in family]
+    first, *others = (each.parameters for each in family.values())
+    return [
+        (list(family), [key for key in first if any(each[key] != first[key] for each in others)])
+    ]
 
 
 def check_models(
@@ -164,7 +185,7 @@ def check_models(
     """What is wrong with the models as they are simulated, and a line on their fits' warnings."""
     warnings, counts = [], []
     for place, (name, model) in enumerate(models.items()):
-        own = model.warnings()
+        own = _doubts(model)
         of_fit = [each for each in model.provenance.get("warnings", []) if each not in own]
         grave = [each for each in of_fit if _NOT_CONVERGED.search(each)][:1]
         warnings += [f"The fit of '{name}': {each}" for each in grave]

@@ -202,3 +202,12 @@ def test_past_years_that_nothing_supplies_are_named(write):
     text = bayesmp.io.rule_files.rule_text(RULE).replace("years = 1", "years = 3")
     warnings = run(rule=write("longer.toml", text)).warnings
     assert any("cpue (2018-2019), and the model predicts none" in each for each in warnings)
+
+
+@pytest.mark.parametrize("count", [2, 20])
+def test_a_rules_own_warnings_are_given_once_for_all_its_candidates(write, count):
+    late = '[[constraints]]\ntype = "cap"\ntac = 9\nyears = [2050, 2051]\n'
+    rule = bayesmp.load_rule(write("late.toml", bayesmp.io.rule_files.rule_text(RULE) + late))
+    rules = {f"c{at}": rule.with_parameters(gain=0.05 + at / 1000) for at in range(count)}
+    (warning,) = [each for each in run(rule=rules).warnings if "'cap' does nothing" in each]
+    assert warning.startswith("c0, c1")
