@@ -1,27 +1,24 @@
-"""Whether a rule, the real indices and an operating model agree, and what each warns of."""
+"""Whether rules and operating models agree, and what each warns of."""
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.io.cells import as_name
-from bayesmp.io.indices import Indices
-from bayesmp.io.indices_checks import check_indices
 from bayesmp.mse.decision_years import check_dates
 from bayesmp.mse.design import Design
-from bayesmp.mse.simulation import Simulation, Start, structure_of
-from bayesmp.mse.wording import listed, periods
+from bayesmp.mse.simulation import Start, structure_of
+from bayesmp.mse.wording import listed
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 from bayesmp.units import tonnes_in
 
 _MOST_CHECKED_ALONE = 12  # candidates of one form
-_NOT_CONVERGED = re.compile("fit has not converged|may not have converged|Do not rely on")
-
+# Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
+_REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
 
 
@@ -60,86 +57,6 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
         if 0 < tac < biomass / 500 and not last_catch / 10 < tac < 10 * last_catch:
             warnings.append(comparison)
     return warnings
-
-
-def check_index_scale(
-    file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel
-) -> list[str]:
-    """A rule would read a jump from real to simulated values as a change in the stock."""
-    warnings, current = [], cache(model.dynamics.current)
-    for name, points in indices.items():
-        recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
-        if not recent:
-            continue
-        series = model.find_series(name)
-        stocks = [model.stocks.index(each) for each in series.stocks]
-        biomass = current(series.biomass)[stocks].sum(axis=0)
-        simulated = float(np.median(series.catchability * biomass**series.power))
-        real = float(np.exp(np.log(list(recent.values())).mean()))
-        # The stock may have changed since those years.
-        if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
-            rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
-            logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
-            simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
-        comparison = (
-            f"{file}: '{name}' has lately been about {real:.3g}, but '{model.name}' simulates it "
-            f"at about {simulated:.3g}. Give it in the unit that the model was fitted to."
-        )
-        if not 1 / 8 < real / simulated < 8:
-            raise InputError(comparison)
-        if not 1 / 2.5 < real / simulated < 2.5:
-            warnings.append(comparison)
-    return warnings
-
-
-def check_real_indices(table: Indices, rule: Rule, first_decision: int) -> list[str]:
-    """As `tac` checks them for the first decision. Later decisions read the later values."""
-    warnings, series = [], rule.definition.series
-    if all(table.points.values()):
-        seen = {
-            name: {
-                year: each
-                for year, each in points.items()
-                if year <= first_decision - series[name].lag
-            }
-            for name, points in table.points.items()
-        }
-        warnings += check_indices(replace(table, points=seen), rule.definition, first_decision)
-    if later := {year for each in table.points.values() for year in each if year >= first_decision}:
-        warnings.append(
-            f"{table.name} has values for {periods(later)}, when the rule already sets the TAC. "
-            "They stand in for simulated ones, whatever the rule or a trial does to the stock. "
-            "If those years' TACs are set, give them as set_tacs."
-        )
-    return warnings
-
-
-def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[str]]:
-    """Of series with no real values: a warning of missing years, and a note of the rest."""
-    plan, definition = simulation.plan, simulation.rule.definition
-    missing, predicted = [], []
-    for column, name in enumerate(definition.series):
-        if start.indices.get(name):
-            continue
-        past = [
-            each
-            for each in definition.years_read(name, plan.first_decision)
-            if each < plan.first_year
-        ]
-        chance = simulation.schedule.chance[:, column]
-        if absent := [year for year in past if not chance[year - plan.first_data_year]]:
-            missing.append(f"{name} ({periods(absent)})")
-        elif past:
-            predicted.append(name)
-    opening, advice = "No real past values were given for", "Give any that you have with --indices."
-    return (
-        [f"{opening} {listed(missing)}, and the model predicts none: they are missing. {advice}"]
-        if missing
-        else [],
-        [f"{opening} {listed(predicted)}: they are predicted by the model, with error. {advice}"]
-        if predicted
-        else [],
-    )
 
 
 def check_rules(
@@ -187,7 +104,11 @@ def check_models(
     for place, (name, model) in enumerate(models.items()):
         own = _doubts(model)
         of_fit = [each for each in model.provenance.get("warnings", []) if each not in own]
-        grave = [each for each in of_fit if _NOT_CONVERGED.search(each)][:1]
+        grave = [
+            warning
+            for pattern in _REPEATED
+            for warning in [each for each in of_fit if re.search(pattern, each)][:1]
+        ]
         warnings += [f"The fit of '{name}': {each}" for each in grave]
         warnings += [f"The model '{name}': {each}" for each in own]
         if count := len(of_fit) - len(grave):

@@ -9,17 +9,14 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from bayesmp.api.mse_checks import (
-    check_index_scale,
     check_models,
-    check_past,
-    check_real_indices,
     check_rules,
     check_series,
     check_units,
 )
+from bayesmp.api.mse_indices import check_past, real_indices
 from bayesmp.api.mse_settings import idle_keys
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.indices import read_indices
 from bayesmp.io.mse_study import MOST_YEARS, CandidateEntry, SimulationStudy
 from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
 from bayesmp.io.records import Record
@@ -183,7 +180,7 @@ def build_design(
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
             check_series(rule, first)
-            indices, doubts = _real_indices(study, rule, models)
+            indices, doubts = real_indices(study, rule, [each.model for each in models.values()])
             starts[structure] = replace(start, indices=indices)
             warnings += doubts
     warnings += check_rules(candidates, start, first, tuned)
@@ -234,28 +231,6 @@ def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[s
         )
     start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
     return start, warnings
-
-
-def _real_indices(
-    study: SimulationStudy, rule: Rule, models: Mapping[str, Weighted]
-) -> tuple[dict[str, dict[int, float]], list[str]]:
-    if not study.indices.given:
-        return {}, []
-    table = read_indices(study.indices, rule.definition.series)
-    values = {
-        name: {year: point.value for year, point in points.items()}
-        for name, points in table.points.items()
-    }
-    warnings = [
-        each.replace("taken as missing", "left to the model")
-        if "taken as missing" in each
-        else each
-        for each in table.warnings
-    ]
-    for each in models.values():
-        warnings += check_index_scale(table.name, values, each.model)
-    first_decision = next(iter(models.values())).model.year + len(study.set_tacs)
-    return values, warnings + check_real_indices(table, rule, first_decision)
 
 
 def _cases(

@@ -1,10 +1,11 @@
 """What a finished evaluation shows to be amiss, with the gravest first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bayesmp.errors import InputError
 from bayesmp.io.mse_study import MseStudy
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.risk import is_risk
@@ -26,9 +27,18 @@ def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
     reported = [name for name in risks if name in study.headline] or risks
     return [
         *unsettled(outcome),
-        *set_by_the_start(outcome, reported, study.statistics),
+        *unless_it_fails(lambda: set_by_the_start(outcome, reported, study.statistics)),
         *not_the_rule(outcome),
     ]
+
+
+def unless_it_fails(check: Callable[[], list[str]], otherwise: Sequence[str] = ()) -> list[str]:
+    """A check simulates more than was asked for, where a user's function may fail. That must not
+    cost the result."""
+    try:
+        return check()
+    except InputError as error:
+        return [*otherwise, f"A further simulation, to check this result, failed. {error}"]
 
 
 def not_the_rule(outcome: Outcome) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from bayesmp.api.mse_inputs import FEWEST_REPLICATES
-from bayesmp.api.mse_warnings import CAUTIONS, not_the_rule
+from bayesmp.api.mse_warnings import CAUTIONS, not_the_rule, unless_it_fails
 from bayesmp.api.tune_inputs import goals_of
 from bayesmp.arrays import Floats
 from bayesmp.io.tuning_study import TuningStudy
@@ -31,6 +31,10 @@ def searched(study: TuningStudy, whole: Design, needed: Mapping[str, AnyStatisti
 
 def outcome_warnings(study: TuningStudy, verdict: Verdict, design: Design) -> list[str]:
     """`design` is the one that was searched."""
+    return unless_it_fails(partial(_with_further_runs, study, verdict, design), verdict.warnings())
+
+
+def _with_further_runs(study: TuningStudy, verdict: Verdict, design: Design) -> list[str]:
     problem, follow = verdict.problem, partial(_follow, design, verdict.fresh)
     if not verdict.met:
         tried = follow(nearest=verdict.point, lowest=problem.lower, highest=problem.upper)

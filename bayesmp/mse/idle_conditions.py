@@ -10,9 +10,10 @@ from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import availability
 from bayesmp.mse.statistics import Statistic
 from bayesmp.mse.wording import listed
-from bayesmp.population.operating_model import SurplusProduction
+from bayesmp.population.operating_model import AgeStructured, SurplusProduction
 
 _NO_CHANGE = {"drift": 0, "cv_multiplier": 1, "sigma_multiplier": 1}
+_MOST_BIAS = 3  # beyond this either way, it was meant as an excess or a percentage
 
 Findings = Iterator[tuple[str, str]]  # a key, and what is said of it
 
@@ -36,7 +37,7 @@ def idle_conditions(design: Design, stated: Mapping[str, tuple[str, Conditions]]
         warnings += [
             f"{section}.{key} {words}"
             for case in cases
-            for check in (_recruitment, _ceiling)
+            for check in (_recruitment, _bias, _ceiling)
             for key, words in check(own, case, design)
         ]
     return warnings
@@ -151,8 +152,24 @@ def _recruitment(own: Conditions, case: Case, design: Design) -> Findings:
                 "multiply.growth_rate."
             )
             yield key, words
+        elif (
+            change.years
+            and change.years[0] + _youngest_seen(case.model.dynamics) > design.years[-1]
+        ):
+            yield key, _nothing("those recruits are too young to be seen when the projection ends")
         if change.years and change.years[0] <= year:
             yield key, f"acts only from {year + 1}: up to {year} the stock is the starting state."
+
+
+def _youngest_seen(dynamics: AgeStructured) -> int:
+    weights = sum(dynamics.weight_seen(name) for name in dynamics.biomasses)
+    return int(np.any(weights, axis=(0, 2)).argmax())
+
+
+def _bias(own: Conditions, case: Case, design: Design) -> Findings:
+    if not 1 / _MOST_BIAS < (bias := own.implementation_bias) < _MOST_BIAS:
+        words = f"is {bias:g}, so the catch is {bias:.0%} of the TAC. For 10% over it, write 1.1."
+        yield "implementation_bias", words
 
 
 def _ceiling(own: Conditions, case: Case, design: Design) -> Findings:

@@ -139,7 +139,7 @@ def first_year_within(risk: Floats, level: float, years: range) -> int | None:
 
 
 def without_catch(simulation: Simulation) -> Simulation:
-    """A ceiling of 0 stops all fishing, and needs no other compiled code."""
+    """A ceiling needs no other compiled code. It is not quite 0, lest a user's ratio be 0/0."""
     dynamics: Any = simulation.draws.dynamics
-    closed = replace(dynamics, ceiling=np.zeros(dynamics.ceiling.shape))
+    closed = replace(dynamics, ceiling=np.full(dynamics.ceiling.shape, 1e-12))
     return replace(simulation, draws=simulation.draws._replace(dynamics=closed))

@@ -83,7 +83,10 @@ def without_effect(problem: Problem, point: Floats) -> list[str]:
     """The parameters that move no figure, from `point` to either end or the middle of the range."""
     ends = np.stack([problem.lower, problem.upper, (problem.lower + problem.upper) / 2])
     moved = np.where(np.eye(len(point), dtype=bool)[:, None], ends, point)
-    values = problem.measure(np.vstack([point, *moved])).value
+    try:
+        values = problem.measure(np.vstack([point, *moved])).value
+    except InputError:  # a user's formula may fail at the very end, where no search went
+        return []
     same = (values[1:] == values[0]).reshape(len(point), -1).all(axis=1)
     return [name for name, each in zip(problem.names, same, strict=True) if each]
 

@@ -109,17 +109,16 @@ class Verdict:
                     f"{fresh}: {each.overshoot:.2g} beyond its limit on them, {limit:.4g}, though "
                     "within Monte Carlo error. To stay inside, give the limit a `margin`."
                 )
-        idle = [] if found.solved else without_effect(self.problem, self.point)
         warnings += [
             f"'{name}' makes no difference to any goal, from one end of its range to the other, "
             "so its tuned value means nothing. Drop its range."
-            for name in idle
+            for name in self._idle
         ]
         if found.leaders:
             warnings += [
                 f"'{name}' is at an end of its range, so a wider range may do better."
                 for name in at_an_open_end(self.problem, self.point)
-                if name not in idle
+                if name not in self._idle
             ]
         if self._untuned_is_better():
             warnings.append(
@@ -132,6 +131,10 @@ class Verdict:
                 "within the range. They are marked, and are left off the front."
             )
         return warnings
+
+    @cached_property
+    def _idle(self) -> list[str]:
+        return [] if self.found.solved else without_effect(self.problem, self.point)
 
     def _untuned_is_better(self) -> bool:
         if self.aim or self.found.status in UNMET:

@@ -10,6 +10,7 @@ import bayesmp
 from bayesmp.errors import InputError
 from bayesmp.mse.conditions import Conditions, Trial, altered
 from bayesmp.population.operating_model import History
+from tests.example_models import age_structured_model, life_history
 from tests.mse import toy
 
 RULE = toy.RULE.with_parameters(gain=0.08, up=0.5, down=0.5)
@@ -111,6 +112,7 @@ def own(**keys):
         ),
         ({"conditions.maximum_harvest_rate": 0.1}, "The reference points ignore it"),
         ({"trials.fast.multiply.growth_rate": 6}, "As changed in 'fast'"),
+        ({"conditions.implementation_bias": 0.1}, "For 10% over it, write 1.1"),
         ({"interval": 10}, "decides only once"),
         ({"last_open_tac": 5}, "last_open_tac does nothing"),
         ({"trajectories": 500}, "only the 101 replicates"),
@@ -206,8 +208,30 @@ def test_past_years_that_nothing_supplies_are_named(write):
 
 @pytest.mark.parametrize("count", [2, 20])
 def test_a_rules_own_warnings_are_given_once_for_all_its_candidates(write, count):
-    late = '[[constraints]]\ntype = "cap"\ntac = 9\nyears = [2050, 2051]\n'
-    rule = bayesmp.load_rule(write("late.toml", bayesmp.io.rule_files.rule_text(RULE) + late))
+    write("toy.toml", bayesmp.io.rule_files.rule_text(RULE))
+    late = 'extends = "toy.toml"\nconstraints = [{ type = "cap", tac = 9, years = [2050, 2051] }]'
+    rule = bayesmp.load_rule(write("late.toml", late))
     rules = {f"c{at}": rule.with_parameters(gain=0.05 + at / 1000) for at in range(count)}
     (warning,) = [each for each in run(rule=rules).warnings if "'cap' does nothing" in each]
     assert warning.startswith("c0, c1")
+
+
+def test_recruits_that_come_too_late_to_be_seen():
+    selectivity = life_history()["selectivity"] * (np.arange(7) >= 2)[:, None]
+    model = age_structured_model(selectivity=selectivity, survey_weight=selectivity[None])
+    for year, acts in ((2028, True), (2029, False)):
+        change = {"recruitment": [{"multiplier": 0.5, "years": [year, 2030]}]}
+        late = {"late": {"of": "exploitable_biomass", "summary": "final"}}
+        result = run(model, trials={"mine": change}, statistics=late, only_statistics=["late"])
+        assert moved(result) == acts
+        assert ("recruitment.1 does nothing" in said(result)) != acts
+
+
+@pytest.mark.parametrize(("other", "named"), [("survey", False), ("small", False), ("srvey", True)])
+def test_columns_that_the_model_knows_are_not_called_unused(other, named):
+    table = pd.DataFrame({"year": [2019, 2020], "cpue": [70, 71], other: [60, 65]})
+    settings = {"last_year": 2030, "statistics": toy.STATISTICS}
+    result = bayesmp.run_mse(
+        models=TWO, candidates=RULE, indices=table, previous_tac=5, settings=settings
+    )
+    assert ("does not use" in said(result)) == named

@@ -154,3 +154,14 @@ def test_one_stock_of_several_is_named():
     result = toy.run(toy.two_stocks(), toy.constant(9), previous_tac=9, replicates=1000)
     assert toy.row(result, "prob3").value < 0.01
     assert "spawning biomass of small" in said(result, RISING)[0]
+
+
+def test_a_statistic_that_fails_with_no_catch_does_not_cost_the_result():
+    result = bayesmp.run_mse(
+        models=toy.model(biomass=10, sigma=0),
+        candidates=toy.constant(1),
+        previous_tac=1,
+        statistics={"excess": lambda path: (path.catch.mean() - 0.5) ** 0.5},
+    )
+    assert toy.row(result, "excess").value == pytest.approx(0.5**0.5)
+    assert said(result, "A further simulation, to check this result, failed")
