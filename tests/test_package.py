@@ -11,6 +11,7 @@ import bayesmp.rules
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
+    "rounding",
     "fusion",
     "population",
     "apportionment",

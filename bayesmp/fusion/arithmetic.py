@@ -5,11 +5,10 @@ from functools import partial, reduce
 from typing import Any
 
 from bayesmp.fusion.graph import BOOL, COMPARISONS, CannotFuse, Graph, Node
-from bayesmp.fusion.logarithm import logarithm
 
 # Taken from the C library, one lane at a time; by name, with the number of arguments.
-_UNARY = ("exp", "exp2", "expm1", "log1p", "tanh", "sin", "cos", "floor", "ceil")
-LIBRARY = {"pow": 2} | dict.fromkeys((*_UNARY, "log", "round", "rint"), 1)
+_UNARY = ("log", "exp", "exp2", "expm1", "log1p", "tanh", "sin", "cos", "floor", "ceil")
+LIBRARY = {"pow": 2} | dict.fromkeys((*_UNARY, "round", "rint"), 1)
 
 
 def _direct(operation: str, kinds: str, graph: Graph, *operands: Node) -> Node:
@@ -87,6 +86,12 @@ def _convert(graph: Graph, value: Node, *, new_dtype: Any) -> Node:
     return graph.apply("convert", value, dtype=new_dtype)
 
 
+def _shift(operation: str, graph: Graph, value: Node, places: Node) -> Node:
+    if not (places.is_constant and 0 <= places.detail < 8 * value.dtype.itemsize):
+        raise CannotFuse("a shift by anything but a fixed number of bits")
+    return _direct(operation, "i", graph, value, places)
+
+
 def _not(graph: Graph, value: Node) -> Node:
     return graph.apply("xor", value, graph.constant(-1, value.dtype))
 
@@ -103,16 +108,15 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
     **{name: partial(_direct, name, "f") for name in ("sqrt", *_UNARY)},
     **{name: partial(_divide, name) for name in ("div", "rem")},
     "abs": _absolute,
+    "bitcast_convert_type": lambda graph, value, *, new_dtype: graph.apply(
+        "bitcast", value, dtype=new_dtype
+    ),
     "clamp": lambda graph, low, value, high: _extreme(
         "lt", graph, _extreme("gt", graph, value, low), high
     ),
     "convert_element_type": _convert,
     "integer_pow": _integer_power,
     "is_finite": _is_finite,
-    # Written out only where it is repeated, since it lengthens the code.
-    "log": lambda graph, value: (
-        logarithm(graph, value) if value.loop else graph.apply("log", value)
-    ),
     "logistic": _logistic,
     "max": partial(_extreme, "gt"),
     "min": partial(_extreme, "lt"),
@@ -124,6 +128,8 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
     ),
     "rsqrt": lambda graph, value: _reciprocal(graph, graph.apply("sqrt", value)),
     "select_n": _select,
+    "shift_left": partial(_shift, "shl"),
+    "shift_right_arithmetic": partial(_shift, "ashr"),
     "sign": _sign,
     "square": partial(_integer_power, y=2),
 }

@@ -125,6 +125,7 @@ WHOLE: dict[str, Callable[..., Any]] = {
         array if dimensions is None else array.transpose(dimensions)
     ).reshape(new_sizes),
     "rev": lambda _, array, *, dimensions: np.flip(array, dimensions),
+    "rounded": lambda _, array, *beside: array,  # as every result here is
     "slice": _slice,
     "split": lambda _, array, *, sizes, axis: np.split(array, np.cumsum(sizes)[:-1], axis),
     "squeeze": lambda _, array, *, dimensions: array.squeeze(dimensions),

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,13 +37,21 @@ class Node:
     operation: str
     dtype: np.dtype[Any]
     operands: tuple["Node", ...] = ()
-    detail: Any = None  # a constant's value, an input's row, or what is read from a loop
+    detail: Any = None  # a constant's value, an input's row, a routine, or what is read from a loop
     by_candidate: bool = False  # if not, it is worked out once for all candidates
     loop: "Loop | None" = None  # the one in which it changes from step to step
 
     @property
     def is_constant(self) -> bool:
         return self.operation == "constant"
+
+
+class Routine(NamedTuple):
+    """A function of one number that is compiled once and called, to keep the code short."""
+
+    name: str
+    argument: Node
+    result: Node
 
 
 @dataclass(eq=False)
@@ -95,6 +103,10 @@ class Graph:
         """A number that comes from outside the calculation, or into or out of a loop."""
         node = Node(operation, dtype, (), detail, **where)
         return self._shared(node, node)
+
+    def call(self, routine: Routine, value: Node) -> Node:
+        node = Node("call", value.dtype, (value,), routine, value.by_candidate, value.loop)
+        return self._shared((routine, value), node)
 
     def apply(self, operation: str, *operands: Node, dtype: np.dtype[Any] | None = None) -> Node:
         """The result has the type of the last operand, unless it is a comparison's or is given."""

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesmp.fusion.arithmetic import LIBRARY
-from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node
+from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node, Routine
+from bayesmp.fusion.ordering import in_order
 
 _TYPES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
 _ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
@@ -44,7 +45,9 @@ class Instructions:
             return self.convert(name, operands[0], given, node.dtype)
         if operation in LIBRARY:
             return self._from_library(name, operation, operands, given)
-        if operation in ("sqrt", "fabs"):
+        if operation == "call":
+            line = self._call(self._define(node.detail), kind, kind, operands)
+        elif operation in ("sqrt", "fabs"):
             line = self._call(f"llvm.{operation}.{self._suffix(given)}", kind, kind, operands)
         elif operation == "bitcast":
             line = f"bitcast {kind} {listed} to {self.vector(node.dtype)}"
@@ -54,8 +57,8 @@ class Instructions:
             )
         elif operation in COMPARISONS:
             line = f"{_comparison(operation, given)} {kind} {listed}"
-        elif given.kind == "f":  # `contract` allows a fused multiply-add, and no other licence
-            line = f"f{operation} contract {kind} {listed}"
+        elif given.kind == "f":  # with no licence, not even for a fused multiply-add
+            line = f"f{operation} {kind} {listed}"
         else:
             line = f"{_ON_WHOLE_NUMBERS.get(operation, operation)} {kind} {listed}"
         return [f"{name} = {line}"]
@@ -82,6 +85,25 @@ class Instructions:
         kinds = ", ".join([kind] * len(operands))
         self.declarations.setdefault(function, f"declare {result} @{function}({kinds})")
         return f"call {result} @{function}({', '.join(f'{kind} {each}' for each in operands)})"
+
+    def _define(self, routine: Routine) -> str:
+        """Its function's name."""
+        function, kind = f"each_{routine.name}", self.vector(routine.result.dtype)
+        if function not in self.declarations:
+            names, lines = {routine.argument: "%x"}, []
+            for place, node in enumerate(in_order([routine.result])):
+                assert isinstance(node, Node)
+                if node.is_constant:
+                    names[node] = self.constant(node.detail, node.dtype)
+                elif node.operands:
+                    names[node] = f"%v{place}"
+                    lines += self.compute(
+                        names[node], node, [names[each] for each in node.operands]
+                    )
+            head = f"define internal {kind} @{function}({kind} %x) noinline {{"
+            ending = f"ret {kind} {names[routine.result]}"
+            self.declarations[function] = "\n".join([head, *lines, ending, "}"])
+        return function
 
     def _from_library(
         self, name: str, function: str, operands: list[str], dtype: np.dtype[Any]

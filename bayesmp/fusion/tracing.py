@@ -10,12 +10,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
+import jax
 import numpy as np
 from jax.extend.core import Literal
 
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
-from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node
+from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node, Routine
 
 _CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
 # Settings that bear on no value here, or only on a type, which is checked.
@@ -55,6 +56,9 @@ def _results(graph: Graph, equation: Any, operands: list[Nodes]) -> Sequence[Any
         return follow(graph, settings[_CALLS[name]], operands)
     if name == "scan" and settings.keys() <= _OF_A_SCAN:
         return _scan(graph, equation, operands)
+    if name == "routine":
+        routine = _routine(settings["function"], equation.outvars[0].aval.dtype)
+        return [each(partial(graph.call, routine), *operands)]
     function = ELEMENTWISE.get(name) or WHOLE.get(name)
     if function is None:
         raise CannotFuse(f"the operation '{name}'")
@@ -63,6 +67,14 @@ def _results(graph: Graph, equation: Any, operands: list[Nodes]) -> Sequence[Any
     bound = partial(function, graph, **_understood(name, function, settings))
     result: Any = each(bound, *operands) if name in ELEMENTWISE else bound(*operands)
     return result if equation.primitive.multiple_results else [result]
+
+
+@cache
+def _routine(function: Callable[..., Any], dtype: np.dtype[Any]) -> Routine:
+    graph, jaxpr = Graph(), jax.make_jaxpr(function)(jax.ShapeDtypeStruct((), dtype))
+    argument = graph.source("argument", dtype, None)
+    (result,) = follow(graph, jaxpr, [np.asarray(argument, object)])
+    return Routine(f"{function.__name__}_{dtype}", argument, result.item())
 
 
 def _understood(name: str, function: Callable[..., Any], settings: Mapping[str, Any]) -> Any:

@@ -18,7 +18,7 @@ Tick = Callable[[int], None]  # told how many candidates x replicates each finis
 
 
 class Execution(Settings):
-    """How to run. None of it changes a result, beyond rounding."""
+    """How to run. Only the precision, or a GPU's rounding, changes a result."""
 
     device: Literal["auto", "cpu", "gpu"] = "auto"
     precision: Literal["float64", "float32"] = "float64"

@@ -16,6 +16,7 @@ from bayesmp.machine import cores
 from bayesmp.mse.execution import Runs, Tick, block_inputs, run_jobs
 from bayesmp.mse.noise import STREAM
 from bayesmp.mse.world import Plan, Schedule, build_world, select
+from bayesmp.rounding import as_written
 from bayesmp.rules import Rule
 
 _BATCH = 256  # candidates in a job: they share one draw of the noise
@@ -99,7 +100,7 @@ def _kernel(
         for structure, leaves in shapes
     ]
     try:
-        return Kernel(one_run, *arguments)
+        return Kernel(lambda *given: as_written(partial(one_run, *given)), *arguments)
     except CannotFuse as reason:
         _log.info("XLA runs this simulation, because it needs %s.", reason)
         return None

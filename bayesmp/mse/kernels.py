@@ -12,6 +12,7 @@ from jax import Array, lax
 from bayesmp.mse.loop import Trajectory, project
 from bayesmp.mse.statistics import AnyStatistic, Statistic, score
 from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world, select
+from bayesmp.rounding import as_written
 from bayesmp.rules import Rule
 from bayesmp.rules.summaries import total
 
@@ -72,13 +73,15 @@ def score_blocks(
     capacity = max((len(each) for each in rule.parameters.values()), default=1)
 
     def one_block(block: tuple[Array, dict[str, Array]]) -> dict[str, Array]:
-        world = build_world(plan, select(draws, block[0]), schedule, block[1])
+        world = as_written(lambda: build_world(plan, select(draws, block[0]), schedule, block[1]))
 
         @jax.jit  # so that finding its shapes and running it trace the loop once
         def one_group(group: Array) -> dict[str, Array]:
             parameters = {name: each[group] for name, each in rule.parameters.items()}
             candidates = replace(rule, parameters=parameters)
-            return score_candidates(plan, statistics, candidates, world, schedule)
+            return as_written(
+                lambda: score_candidates(plan, statistics, candidates, world, schedule)
+            )
 
         def fill(group: Array, scores: dict[str, Array]) -> dict[str, Array]:
             return {
@@ -100,8 +103,8 @@ def score_blocks(
 def trace_block(
     plan: Plan, rule: Rule, draws: Draws, schedule: Schedule, chosen: Array, noise: dict[str, Array]
 ) -> tuple[Trajectory, Array]:
-    world = build_world(plan, select(draws, chosen), schedule, noise)
-    return trace_candidates(plan, rule, world, schedule)
+    world = as_written(lambda: build_world(plan, select(draws, chosen), schedule, noise))
+    return as_written(lambda: trace_candidates(plan, rule, world, schedule))
 
 
 @cache

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from bayesmp.rounding import quick_log
+
 
 class Window(NamedTuple):
     """Some years of a series, oldest first, each of shape (*batch).
@@ -149,4 +151,4 @@ def safe_log(values: Array) -> Array:
     """Logs with a finite gradient everywhere: NaN if missing, and -inf if not positive."""
     positive = values > 0
     otherwise = jnp.where(jnp.isnan(values), jnp.nan, -jnp.inf)
-    return jnp.where(positive, jnp.log(jnp.where(positive, values, 1)), otherwise)
+    return jnp.where(positive, quick_log(jnp.where(positive, values, 1)), otherwise)

@@ -6,10 +6,12 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from bayesmp.rules.history import Window, safe_log
+
+_ROUNDING_ERRORS = 256  # units in the last place of 1: more than logs of up to 25 leave in a slope
 
 
 class Trend(NamedTuple):
@@ -52,6 +54,9 @@ def fit_trend(logs: Window) -> Trend:
     # A whole number, which is 0 only with fewer than two points.
     spread = _at_least_one(points * square_sum - time_sum**2)
     slope = (points * product_sum - time_sum * value_sum) / spread
+    # That of a level series is rounding error, whose sign must not decide a TAC.
+    is_level = jnp.abs(slope) < _ROUNDING_ERRORS * jnp.finfo(slope.dtype).eps
+    slope = jnp.where(is_level, slope - lax.stop_gradient(slope), slope)
     intercept = (value_sum - slope * time_sum) / _at_least_one(points)
     residual_sum = total(
         each * (value - intercept - slope * time) ** 2

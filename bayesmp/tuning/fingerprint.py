@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.precision import float64
+from bayesmp.rules.snapshot import digest_of_constants
 from bayesmp.tuning.problem import Problem
 from bayesmp.tuning.smoothed import arrays_of, form_of, smoothed_figures
 from bayesmp.version import __version__
@@ -17,8 +18,8 @@ from bayesmp.version import __version__
 def fingerprint(problem: Problem, points: Floats, goals: Any) -> dict[str, str]:
     """By the words for each part. `goals` is anything else that counts, with a stable repr."""
     simulations = problem.simulations
-    # The lowered program stands for the rule and the statistics, be they TOML or Python.
-    program = jax.jit(smoothed_figures, static_argnums=0).lower(
+    # The program stands for the rule and the statistics, be they TOML or Python.
+    program = jax.jit(smoothed_figures, static_argnums=0).trace(
         form_of(problem), arrays_of(problem, range(2)), problem.baseline, None
     )
     arrays = jax.tree.leaves([(each.draws, each.schedule) for each in simulations])
@@ -34,7 +35,11 @@ def fingerprint(problem: Problem, points: Floats, goals: Any) -> dict[str, str]:
             [(each.plan, each.surveys) for each in simulations],
             *map(np.asarray, arrays),
         ],
-        "rule or statistic": [sorted(problem.parameters.items()), program.as_text()],
+        "rule or statistic": [
+            sorted(problem.parameters.items()),
+            program.lower().as_text(),
+            digest_of_constants(program.jaxpr),
+        ],
     }
     return {name: _digest(each) for name, each in parts.items()}
 

@@ -9,6 +9,7 @@ from jax import lax
 from bayesmp.fusion import kernel
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE
+from bayesmp.rounding import as_written, quick_log
 from tests.fusion.comparing import assert_as_jax, fused
 
 AWKWARD = np.array([0, -0.0, 1, -1, 0.5, -0.5, 2.5, -3.5, 0.1, 7, 30, np.inf, -np.inf, np.nan])
@@ -34,6 +35,7 @@ def on_numbers(x, y, _):
         "flags": [f(x > 0, y > 0) for f in (lax.bitwise_and, lax.bitwise_or, lax.bitwise_xor)],
         "flags compared": [f(x > 0, y > 0) for f in (lax.eq, lax.ne, lax.lt, lax.ge, lax.max)],
         "not": ~(x > y),
+        "as written": as_written(lambda: x * y - x / y),
         "composite": [jax.nn.softplus(x), jnp.nan_to_num(x, posinf=9, neginf=-9), jnp.log10(x)],
     }
 
@@ -44,6 +46,7 @@ def on_whole_numbers(x, y, _):
         "divided": [x // 4, x % 3, lax.div(x, 4), lax.rem(x, 4)],
         "unary": [abs(x), -x, jnp.sign(x), ~x, x**3, x & y, x | y, x ^ y],
         "converted": [x.astype(float), x.astype(bool), x.astype(jnp.int32).astype(int)],
+        "bits": [x << 3, x >> 2, lax.bitcast_convert_type(x * 0.5 + 8, int) >> 48],
         "as an exponent": 1.5**x,
         "constants": x + jnp.arange(5) * 3 - 2 + (jnp.arange(5) > 2) + ~jnp.arange(5),
     }
@@ -119,13 +122,13 @@ def test_the_logarithm_in_a_loop_is_within_two_units_in_the_last_place():
     edges = np.sqrt(2) * (1 + 1e-15 * np.arange(-9, 9)) * [[0.5], [1], [4]]
     everywhere = np.geomspace(5e-324, 1e308, 4000), RANDOM.uniform(0, 3, 40_000)
     values = np.concatenate([*near_one, *edges, *everywhere, [np.finfo(float).max]])
-    found = fused(in_a_loop(jnp.log), values, np.ones(1))[0]
+    found = fused(in_a_loop(quick_log), values, np.ones(1))[0]
     np.testing.assert_array_max_ulp(found, np.log(values), maxulp=2)
 
 
 @pytest.mark.parametrize("x64", [True, False])
 def test_the_logarithm_in_a_loop_of_awkward_numbers(x64):
-    assert_as_jax(in_a_loop(jnp.log), AWKWARD, np.ones(1), x64=x64, tolerance=2e-7)
+    assert_as_jax(in_a_loop(quick_log), AWKWARD, np.ones(1), x64=x64, tolerance=2e-7)
 
 
 @pytest.mark.parametrize("processor", ["x86-64", "haswell"])

@@ -137,8 +137,10 @@ def test_smoothing_gives_a_gradient_where_a_limit_binds():
 @float64()
 def test_a_rule_without_slopes_takes_no_logs():
     rule = load_rule("hake-omp2014")
-    lowered = jax.jit(lambda values: step(rule, values, 2018, 140.0).tac).lower(flat(rule))
-    assert "stablehlo.log" not in lowered.as_text()
+    tac = jax.jit(lambda rule, values: step(rule, values, 2018, 140.0).tac)
+    # A log starts from its number's bits.
+    assert "bitcast" not in tac.lower(rule, flat(rule)).as_text()
+    assert "bitcast" in tac.lower(load_rule("hake-omp2010"), flat(rule)).as_text()
 
 
 def test_a_reference_period_cannot_be_read_before_it_is_observed():

@@ -1,0 +1,162 @@
+"""A JAX function traced, and then run again with each operation rounded by itself."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.extend.core import Literal
+
+from bayesmp.rounding import elementary, sums
+from bayesmp.rounding.barrier import hidden, rounded
+
+_Result = TypeVar("_Result")
+
+_MOST_TERMS = 512  # a longer sum would take too long to compile if it were written out
+_SETTLED = "bayesmp_settled"
+_ROUNDING = {"add", "sub", "mul", "square", "sqrt", "log", "exp", "routine"}
+
+
+def as_written(function: Callable[[], _Result]) -> _Result:
+    """Its result, with its arithmetic as NumPy would do it.
+
+    NumPy arrays that it reads are copied, so a later change to one does not reach compiled code.
+    """
+    jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)()
+    result: _Result = jax.tree.unflatten(jax.tree.structure(shapes), _follow(jaxpr))
+    return result
+
+
+def settled(function: Callable[..., Any]) -> jax.stages.Wrapped:
+    """`function`, jitted, such that `as_written` leaves it as it is."""
+
+    def named(*given: Any, **keywords: Any) -> Any:
+        return function(*given, **keywords)
+
+    named.__name__ = _SETTLED
+    return jax.jit(named)
+
+
+def _follow(closed: Any, *arguments: Any) -> list[Any]:
+    jaxpr = getattr(closed, "jaxpr", closed)
+    values = dict(zip(jaxpr.invars, arguments, strict=True))
+    values |= zip(jaxpr.constvars, map(_copied, closed.consts), strict=True)
+
+    def read(atom: Any) -> Any:
+        return _copied(atom.val) if isinstance(atom, Literal) else values[atom]
+
+    for equation in jaxpr.eqns:
+        results = _results(equation, [read(atom) for atom in equation.invars])
+        values |= zip(equation.outvars, results, strict=True)
+    return [read(atom) for atom in jaxpr.outvars]
+
+
+def _copied(value: Any) -> Any:
+    return value if isinstance(value, Array) or not np.ndim(value) else np.array(value)
+
+
+def _results(equation: Any, operands: list[Any]) -> Sequence[Any]:
+    primitive, settings = equation.primitive, equation.params
+    if primitive.name == "jit":
+        if unit := _rounding_unit(settings):
+            return [rounded(jnp.rint(_divide(operands[0], unit)) * unit)]
+        if settings["name"] != _SETTLED:
+            return _follow(settings["jaxpr"], *operands)
+    elif primitive.name in ("cond", "scan", "while", "custom_jvp_call"):
+        settings = {key: _rewritten(value) for key, value in settings.items()}
+    elif len(equation.outvars) == 1 and _is_float(aval := equation.outvars[0].aval):
+        result = _spelled_out(primitive.name, operands, settings, aval.dtype)
+        if result is not None:
+            return [result]
+    result = primitive.bind(*operands, **primitive.get_bind_params(settings))
+    if primitive.multiple_results:
+        return list(result)
+    return [rounded(result) if primitive.name in _ROUNDING and _is_float(result) else result]
+
+
+def _is_float(array: Any) -> bool:
+    return hasattr(array, "dtype") and jnp.issubdtype(array.dtype, jnp.floating)
+
+
+def _rewritten(setting: Any) -> Any:
+    """The body of a branch or a loop. Any other setting stays as it is."""
+    if type(setting) is tuple:
+        return tuple(map(_rewritten, setting))
+    if not hasattr(setting, "in_avals"):
+        return setting
+    return jax.make_jaxpr(partial(_follow, setting))(*setting.in_avals)
+
+
+def _rounding_unit(settings: Any) -> np.floating | None:
+    """That of `jnp.round` to tens or more, which divides by 0.1 where NumPy multiplies by 10."""
+    equations = settings["jaxpr"].eqns if settings["name"] == "round" else []
+    if [each.primitive.name for each in equations] != ["mul", "round", "div"]:
+        return None
+    factor: Any = equations[0].invars[1]
+    if not (isinstance(factor, Literal) and 0 < float(factor.val) < 1):
+        return None
+    unit: np.floating = (
+        equations[0].outvars[0].aval.dtype.type(10.0 ** round(-math.log10(factor.val)))
+    )
+    return unit
+
+
+def _spelled_out(name: str, operands: list[Any], settings: Any, dtype: Any) -> Array | None:
+    """The result of an operation that a compiler has more than one way to do."""
+    if name in ("reduce_sum", "reduce_prod", "cumsum", "cumprod", "dot_general"):
+        return _summary(name, [jnp.asarray(each, dtype) for each in operands], settings)
+    match name:
+        case "div":
+            return _divide(*operands)
+        case "rsqrt":
+            return _divide(dtype.type(1), rounded(lax.sqrt(operands[0])))
+        case "pow":
+            return _power(operands[0], operands[1], dtype)
+        case "integer_pow":
+            return _power(operands[0], settings["y"], dtype)
+        case "exp2":
+            return _power(hidden(dtype.type(2), beside=operands[0]), operands[0], dtype)
+        case "log" | "exp" | "log1p" | "expm1" | "logistic" | "tanh" if dtype == np.float64:
+            result: Array = getattr(elementary, name)(operands[0])
+            return rounded(result)
+    return None
+
+
+def _summary(name: str, operands: list[Array], settings: Any) -> Array | None:
+    array, operation = operands[0], operator.mul if name.endswith("prod") else operator.add
+    if name == "dot_general":
+        axes = settings["dimension_numbers"][0][0]
+    else:
+        axes = settings["axes"] if "axes" in settings else [settings["axis"]]
+    if not array.size or math.prod(array.shape[axis] for axis in axes) > _MOST_TERMS:
+        return None
+    if name == "dot_general":
+        return sums.dot(array, operands[1], *settings["dimension_numbers"])
+    if name.startswith("cum"):
+        return sums.running(operation, array, settings["axis"], settings["reverse"])
+    return (
+        sums.sum_over(array, axes) if name == "reduce_sum" else sums.in_turn(operation, array, axes)
+    )
+
+
+def _divide(value: Any, divisor: Any) -> Array:
+    return rounded(lax.div(value, hidden(divisor, beside=value)))
+
+
+def _power(base: Any, exponent: Any, dtype: Any) -> Array:
+    if not isinstance(exponent, jax.core.Tracer) and not np.ndim(exponent):
+        match float(exponent):  # NumPy's own short cuts
+            case 2:
+                return rounded(lax.square(base))
+            case 0.5:
+                return rounded(lax.sqrt(base))
+            case -1:
+                return _divide(dtype.type(1), base)
+    # XLA would multiply out a cube. NaN is kept from `beside`, since its 0th power is 1.
+    exponent = hidden(jnp.asarray(exponent, dtype), beside=jnp.where(jnp.isnan(base), 0, base))
+    return rounded(lax.pow(base, exponent))
