@@ -18,6 +18,8 @@ from bayesmp.io.studies import given
 from bayesmp.precision import float64
 from bayesmp.report.page import Report
 from bayesmp.report.worksheet import Worksheet
+from bayesmp.rounding import as_written
+from bayesmp.rules.constraints import Dated
 from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.history import History
 from bayesmp.rules.rule import Rule
@@ -27,7 +29,12 @@ class TacResult(Result):
     """`tac`, `unconstrained_tac` and `review`, and the worksheet behind them."""
 
     def __init__(self, case: Case, worksheet: Worksheet) -> None:
-        warnings = [*case.warnings, *worksheet.review_reasons(), *_scale_warnings(case, worksheet)]
+        warnings = [
+            *case.warnings,
+            *worksheet.review_reasons(),
+            *_scale_warnings(case, worksheet),
+            *_range_warnings(worksheet),
+        ]
         super().__init__(case.record, warnings)
         self._worksheet = worksheet
         self.year = worksheet.year
@@ -81,7 +88,7 @@ def tac(
     `last_open_tac` is needed only after a closure, when `previous_tac` is 0.
     """
     flags = given(year=year, previous_tac=previous_tac, last_open_tac=last_open_tac)
-    case = read_case("tac", study, rule, indices, {**flags, **(settings or {})})
+    case = read_case("tac", study, rule, indices, flags, settings or {})
     return TacResult(case, work_out(case))
 
 
@@ -89,9 +96,12 @@ def tac(
 def _decide(
     rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
 ) -> tuple[Decision, AreaSplit | None]:
-    history = History.of(values, first_year, list(rule.definition.series))
-    _, decision = rule.step(rule.start(history, year, *tacs), history, year)
-    return decision, rule.split(decision.tac) if rule.definition.areas else None
+    def decide() -> tuple[Decision, AreaSplit | None]:
+        history = History.of(values, first_year, list(rule.definition.series))
+        _, decision = rule.step(rule.start(history, year, *tacs), history, year)
+        return decision, rule.split(decision.tac) if rule.definition.areas else None
+
+    return as_written(decide)
 
 
 @float64()
@@ -142,3 +152,21 @@ def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
         f"The formula gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
         "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
     ]
+
+
+def _range_warnings(sheet: Worksheet) -> list[str]:
+    """For quantities that these data take where a number would be refused."""
+    definition, values = sheet.rule.definition, sheet.decision.quantities
+    results = [definition.tac, *(each.catch for each in definition.species.values())]
+    warnings = [
+        f"The formula gives {values[name]:g} for '{name}', which counts as 0."
+        for name in results
+        if isinstance(name, str) and values[name] < 0
+    ]
+    for where, block in definition.blocks():
+        try:
+            if not isinstance(block, Dated) or block.in_force(sheet.year):
+                block.check(values)
+        except InputError as error:
+            warnings.append(f"With these data, in {where}, {error}. Check the rule.")
+    return warnings

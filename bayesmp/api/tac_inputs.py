@@ -99,12 +99,17 @@ def read_case(
     study: RuleLike | None,
     rule: RuleLike | None,
     indices: TableLike | None,
+    flags: Mapping[str, Any],
     settings: Mapping[str, Any],
 ) -> Case:
+    unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
     overrides = given(indices=table_override(indices)) | own | {"parameters": changes}
     parsed, warnings = _read_study(path, overrides)
+    warnings += unused
+    if rule is not None and "rule" in own:
+        warnings.append(f"rule = '{own['rule']}' was not used, since another rule was named.")
     if rule is None:
         if parsed.rule is None:
             raise InputError(f"Name a rule, or give it with --rule. {suggest('', bundled_rules())}")
@@ -115,6 +120,7 @@ def read_case(
     loaded = _with_parameters(loaded, parsed, settings)
     definition = loaded.definition
     warnings += _check_previous_tac(parsed, definition)
+    warnings += loaded.warnings([parsed.year], previous_tac=parsed.previous_tac)
     table = read_indices(parsed.indices, definition.series)
     warnings += table.warnings + check_indices(table, definition, parsed.year)
     warnings += _check_against_catch(parsed.previous_tac, table)
@@ -127,6 +133,18 @@ def read_case(
             cautions.setdefault(caution, []).append(f"{name} = {definition.parameters[name]:g}")
     warnings += [f"Assumed: {', '.join(values)}. {text}" for text, values in cautions.items()]
     return Case(parsed, loaded, table, _record(command, parsed, loaded, rule), warnings)
+
+
+def _unused(command: str, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+    warnings = [
+        f"{key} was given twice. The setting, {settings[key]}, was used and not {value}."
+        for key, value in flags.items()
+        if key in settings and settings[key] != value
+    ]
+    if command == "tac":
+        others = [key for key in settings if key.partition(".")[0] == "what_if"]
+        warnings += [f"{key} was not used: it is for `what-if`." for key in others]
+    return warnings
 
 
 def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, RuleLike | None]:

@@ -8,7 +8,13 @@ import pandas as pd
 from bayesmp.api.result import Result
 from bayesmp.api.tac import TacResult, work_out
 from bayesmp.api.tac_inputs import Case, read_case
-from bayesmp.api.what_if_analyses import next_year, sensitivity, series_sigmas, survey_table
+from bayesmp.api.what_if_analyses import (
+    next_year,
+    sensitivity,
+    series_sigmas,
+    sigma_warnings,
+    survey_table,
+)
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.sources import TableLike
 from bayesmp.io.studies import given
@@ -77,7 +83,7 @@ def what_if(
         what_if__replicates=replicates,
         what_if__seed=seed,
     )
-    case = read_case("what-if", study, rule, indices, {**flags, **(settings or {})})
+    case = read_case("what-if", study, rule, indices, flags, settings or {})
     worksheet, sigmas = work_out(case), series_sigmas(case)
     sigma_of = dict(zip(sigmas["series"], sigmas["sigma"], strict=True))
     with float64():
@@ -87,4 +93,4 @@ def what_if(
     if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
         warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
     found = WhatIfs(worksheet, case.study.what_if, sigmas, scenarios, points, draws)
-    return WhatIfResult(case, found, [*warnings, *more_warnings])
+    return WhatIfResult(case, found, [*sigma_warnings(case, sigmas), *warnings, *more_warnings])

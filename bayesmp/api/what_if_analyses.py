@@ -13,11 +13,14 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.indices_checks import refuse_zeros
 from bayesmp.population.observation import observation_sd
+from bayesmp.rounding import as_written
 from bayesmp.rules import Rule, State, scenarios
 from bayesmp.rules.history import History
 
 _STEP = 1e-6  # relative, for central differences
 _BLOCK = 512
+_LARGEST_SIGMA = 3  # more is likely to be a percentage
+_ESTIMATED = "estimated from the series"
 _CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
 
 Cells = list[tuple[int, str]]  # year and series
@@ -42,7 +45,7 @@ def series_sigmas(case: Case) -> pd.DataFrame:
             source = "mean CV in the table" if cvs else "CV in the rule"
         else:
             sigma = scenarios.estimated_sigma(_before(case, newest + 1, name))
-            source = "estimated from the series" if points else "no data"
+            source = _ESTIMATED if points else "no data"
             if np.isnan(sigma) and points:
                 raise InputError(
                     f"{name} has too few values to estimate its sigma, the standard deviation of "
@@ -50,6 +53,25 @@ def series_sigmas(case: Case) -> pd.DataFrame:
                 )
         rows.append({"series": name, "sigma": sigma, "source": source})
     return pd.DataFrame(rows)
+
+
+def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
+    """For what was given towards the table of `series_sigmas`, and is unused or unlikely."""
+    warnings = []
+    for name, sigma, source in sigmas.itertuples(index=False):
+        if source == "given" and sigma > _LARGEST_SIGMA:
+            warnings.append(
+                f"The sigma of {name} is {sigma:g}. It is the standard deviation of a log, so for "
+                f"{sigma:g}% give about {sigma / 100:g}."
+            )
+        if source == "given" and not case.indices.points[name]:
+            warnings.append(f"The sigma of {name} was not used, since that series has no values.")
+        if source == _ESTIMATED and case.rule.definition.series[name].additional_variance:
+            warnings.append(
+                f"The `additional_variance` of {name} was not used, since there is no CV to add it "
+                "to. Give the series a `cv`."
+            )
+    return warnings
 
 
 def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
@@ -137,6 +159,8 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
             "by zero or the log of a negative number that it does not handle."
         )
     warnings = []
+    if case.study.what_if.correlation and len(cells) - len(lapsed) < 2:
+        warnings.append("what_if.correlation does nothing, since fewer than two series are drawn.")
     if known:
         warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")
     if lapsed:
@@ -186,4 +210,5 @@ def _two_years(
             **{f"bound_{name}": each for name, each in decision.bound.items()},
         }
 
-    return jax.lax.scan(step, rule.start(history, year, *tacs), jnp.arange(year, year + 2))[1]
+    years = jnp.arange(year, year + 2)
+    return as_written(lambda: jax.lax.scan(step, rule.start(history, year, *tacs), years)[1])

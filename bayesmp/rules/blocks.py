@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt
@@ -46,6 +47,10 @@ class Working:
 
     def __getitem__(self, value: float | str) -> Any:
         return self.values[value] if isinstance(value, str) else value
+
+    def not_negative(self, tac: Any, source: float | str) -> Any:
+        """A TAC that comes from `source`. Numbers and parameters are checked beforehand."""
+        return jnp.maximum(tac, 0) if source in self.defined else tac
 
     def window(self, name: str, years: int, *, log: bool = False) -> Window:
         """The newest `years` of a series that its lag allows."""

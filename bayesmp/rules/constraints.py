@@ -46,7 +46,8 @@ class ChangeLimit(Limit):
     def apply(self, tac: Array, working: Working) -> Any:
         previous = working["previous_tac"]
         if self.up is not None:
-            tac = working.smoothing.at_most(tac, previous * (1 + working[self.up]), previous)
+            most = working.not_negative(previous * (1 + working[self.up]), self.up)
+            tac = working.smoothing.at_most(tac, most, previous)
         if self.down is not None:
             tac = working.smoothing.at_least(tac, previous * (1 - working[self.down]), previous)
         return tac
@@ -65,10 +66,11 @@ class Bound(Limit):
     ranges = {"tac": NOT_NEGATIVE}
 
     def apply(self, tac: Array, working: Working) -> Any:
+        bound = working.not_negative(working[self.tac], self.tac)
         if self.type == "fixed":
-            return jnp.where(jnp.isnan(tac), tac, working[self.tac])  # a fault must stay in sight
+            return jnp.where(jnp.isnan(tac), tac, bound)  # a fault must stay in sight
         limit = working.smoothing.at_most if self.type == "cap" else working.smoothing.at_least
-        return limit(tac, working[self.tac], working["previous_tac"])
+        return limit(tac, bound, working["previous_tac"])
 
 
 class NoDecrease(Limit):

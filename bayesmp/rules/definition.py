@@ -184,7 +184,7 @@ class Definition(Block):
         return list(done)
 
     def check_parameters(self, known: Mapping[str, Any]) -> None:
-        for where, block in self._blocks():
+        for where, block in self.blocks():
             try:
                 block.check(known)
                 self._check_sliding_limit(block, known)
@@ -202,7 +202,8 @@ class Definition(Block):
                 for _, value in source.corners():
                     block.check({name: known_value(value, known)})
 
-    def _blocks(self) -> Iterator[tuple[str, Block]]:
+    def blocks(self) -> Iterator[tuple[str, Block]]:
+        """Each, with words for where it is."""
         yield "the rule", self
         for section in ("quantities", "species", "areas"):
             for name, block in getattr(self, section).items():
@@ -216,7 +217,7 @@ class Definition(Block):
         _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
         _refuse_repeats([each.name for each in self.constraints], "names two constraints")
         used = set()
-        for where, block in self._blocks():
+        for where, block in self.blocks():
             _require(block.inputs(), names, where, "a parameter or quantity")
             used.update(block.inputs())
         early = [self.reopen_fraction, *(each.share for each in self.species.values())]

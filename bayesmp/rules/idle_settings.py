@@ -1,14 +1,17 @@
 """Warnings of what is written in a rule, or set for it, and does nothing."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from bayesmp.errors import InputError
 from bayesmp.rules import formulas
 from bayesmp.rules.constraints import AreaCaps, Closure, Dated
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.influence import Knowledge
 from bayesmp.rules.overruling import in_force, limit_warnings, overruled, sides_of
+from bayesmp.rules.python import PythonFormula
 
 # For a single TAC, a clause for other years is normal. One this far off is a slip.
 _FAR_YEARS = 100
@@ -35,6 +38,8 @@ def find(known: Knowledge, use: Use) -> list[str]:
         *_other_years(known, use),
         *_weights(known),
         *_formulas(known),
+        *_out_of_range(known),
+        *_python(known),
         *_areas(known, use),
         *_review(known),
         *_parameters(known, use),
@@ -138,6 +143,44 @@ def _formulas(known: Knowledge) -> Iterator[str]:
             "`reopen_fraction` does nothing, since no formula or limit uses the previous TAC. "
             "Add a change limit, or delete it."
         )
+
+
+def _out_of_range(known: Knowledge) -> Iterator[str]:
+    """A number that is out of range is refused, but lines may lead to one."""
+    quantities = known.definition.quantities
+    lines = {name for name, block in quantities.items() if isinstance(block, formulas.Lines)}
+    for where, block in known.definition.blocks() if lines else ():
+        for name in lines.intersection(block.inputs()) if block.ranges else ():
+            try:
+                for end in filter(math.isfinite, known.span(name)):
+                    block.check({name: end})
+            except InputError as error:
+                yield f"in {where}, at one of its corners {error}. Change that corner."
+
+
+def _python(known: Knowledge) -> Iterator[str]:
+    definition = known.definition
+    for formula in definition.quantities.values():
+        if not isinstance(formula, PythonFormula):
+            continue
+        use, function = formula.use(), f"the function '{formula.function.__name__}'"
+        others = [block for _, block in definition.blocks() if block is not formula]
+        read = {name for block in others for name in block.inputs()}
+        for name in use.unread_arguments:
+            if name not in read and (
+                name in definition.parameters or name in definition.quantities
+            ):
+                yield f"{function} never uses its argument '{name}'. Use it or delete it."
+        read = {name for each in others if isinstance(each, Level | Slope) for name in each.weights}
+        # Even a constant catch has to name one series.
+        for name in use.unread_series if len(formula.series) > 1 else ():
+            if name not in read:
+                yield f"{function} never reads the series '{name}'. Use it or delete it."
+        for name in use.overreached:
+            yield (
+                f"{function} reaches beyond the {formula.years} years of '{name}' that it is "
+                "given, and gets only those. Raise `years`."
+            )
 
 
 def _uses_previous_tac(known: Knowledge) -> bool:

@@ -10,6 +10,7 @@ from bayesmp.rules import formulas
 from bayesmp.rules.blocks import Block, Value
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.indicators import Level, Slope
+from bayesmp.rules.python import PythonFormula
 
 
 class Span(NamedTuple):
@@ -87,6 +88,8 @@ class Knowledge:
                 places = [x for x, _ in block.corners()]
                 heights = [y for _, y in corners]
                 return [block.of, *places, *heights] if len(set(heights)) > 1 else heights + places
+            case PythonFormula():
+                return set(block.arguments) - set(block.use().unread_arguments)
             # A lone weight cancels.
             case Slope() if len(block.weights) == 1:
                 return []

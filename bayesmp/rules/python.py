@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Reference, Working
 from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.python_reading import PythonUse, use_by
 from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import mean_and_points
 
@@ -35,6 +36,10 @@ class PythonFormula(Indicator):
         arguments = {str(name): number for name in self.arguments}
         function = Snapshot(self.function, dict.fromkeys(self.series, window), **arguments)
         return self.model_copy(update={"function": function})
+
+    def use(self) -> PythonUse:
+        fixed = self if isinstance(self.function, Snapshot) else self.as_it_stands()
+        return use_by(fixed.function, self.years)
 
     def read(self, working: Working) -> Reading:
         windows = {name: working.window(name, self.years) for name in self.series}
@@ -93,6 +98,7 @@ def python_rule(
     def decorate(function: Callable[..., Any]) -> Rule:
         arguments = list(inspect.signature(function).parameters.values())[1:]
         defaults = {each.name: each.default for each in arguments if each.default is not each.empty}
+        _refuse_overridden(function.__name__, sections, defaults)
         formula = {
             "type": "python",
             "function": function,
@@ -117,3 +123,19 @@ def python_rule(
             raise InputError(f"The rule '{function.__name__}': {where}{cause}.") from None
 
     return decorate
+
+
+def _refuse_overridden(name: str, sections: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
+    if sections.get("tac", "function") != "function" or "function" in sections.get(
+        "quantities", {}
+    ):
+        raise InputError(
+            f"The rule '{name}': what the function returns is the `tac`, under the name "
+            "'function'. Give neither to the decorator."
+        )
+    for key, value in sections.get("parameters", {}).items():
+        if defaults.get(key, value) != value:
+            raise InputError(
+                f"The rule '{name}': '{key}' is {value} in `parameters`, and {defaults[key]} as an "
+                "argument's default. Delete one."
+            )
