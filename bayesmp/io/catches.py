@@ -106,10 +106,12 @@ def check_for_other_catch(table: Table, catch: Floats, *, is_chosen: bool) -> No
     ]
     suspects = [name for name in suspects if not _is_restated(spare[name], catch)]
     for name in unknown:
-        if header in (parts := parts_of(spare[name], {header: catch, **spare})):
+        is_sum = header in (parts := parts_of(spare[name], {header: catch, **spare}))
+        if is_sum or (name in suspects and is_total(name) and (spare[name] > catch).any()):
+            why = f"{listed(parts)} add up to '{name}'" if is_sum else f"'{name}' is larger"
             table.warnings.append(
-                f"{table.name}: '{header}' was taken as the whole catch, but {listed(parts)} add "
-                f"up to '{name}'. If that is the catch, give --column catch=\"{name}\"."
+                f"{table.name}: '{header}' was taken as the whole catch, but {why}. Say which is "
+                f'with --fleets "{name}" or --fleets "{header}" (`fleets` in a study).'
             )
             return
     if _names_a_fleet(header) and not is_chosen:

@@ -50,6 +50,9 @@ def judge(
 ) -> dict[str, Verdict]:
     """Arrays are (year,), in order, with NaN for missing. The `vouched` have a CV or the like."""
     ruled_out = {name: why for name in columns if (why := named_otherwise(name, columns))}
+    for name, values in columns.items():
+        if _numbers_rows(name, values):
+            ruled_out[name] = "it numbers the rows"
     parts = parts_of(catch, columns)
     for name in parts:
         others = listed(each for each in parts if each != name)
@@ -69,9 +72,7 @@ def judge(
         doubt = _is_no_measurement(values, catch, known) or _describes(name, rest, catch, known)
         # Where no column is known to be an index, a pattern is too little to leave one out.
         verdicts[name] = Verdict(not known, doubt) if doubt else NO_GROUND
-        if _numbers_rows(name, values):
-            verdicts[name] = Verdict(False, "it numbers the rows")
-        elif not doubt and is_named_as_index(name) and _moves_with(values, known):
+        if not doubt and is_named_as_index(name) and _moves_with(values, known):
             verdicts[name] = Verdict(True)
     return {name: verdicts[name] for name in columns}
 
@@ -130,6 +131,8 @@ def _extended(name: str, names: Collection[str]) -> bool:
 
 
 def _numbers_rows(name: str, values: Floats) -> bool:
+    if name == "index" and len(values) >= _FEWEST:  # as pandas heads them
+        return bool(np.all(np.diff(np.sort(values)) == 1))
     # R's read.csv heads a file's row names 'X', and write.csv then saves them as a column.
     is_unheaded = bool(re.fullmatch(r"(x|unnamed)?[\W_]*\d*", name.casefold()))
     distinct = len(np.unique(values)) == len(values)
@@ -167,6 +170,8 @@ def _is_no_measurement(values: Floats, catch: Floats, indices: Mapping[str, Floa
         return "it is constant"
     if np.allclose(steps, steps[0], rtol=1e-9, atol=0) and abs(steps[0]) == 1:
         return "it counts the rows or years"
+    if len(np.unique(filled[filled < 0])) > 2:
+        return "it is often negative"
     if is_multiple(values, catch):
         return "it is a fixed multiple of the catch"
     copied = [name for name, each in indices.items() if is_multiple(values, each)]

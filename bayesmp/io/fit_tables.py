@@ -18,7 +18,7 @@ from bayesmp.io.catches import (
     read_catches,
     unit_of_catch,
 )
-from bayesmp.io.column_names import is_total, words
+from bayesmp.io.column_names import is_total, key, words
 from bayesmp.io.column_roles import is_named_as_index, named_otherwise
 from bayesmp.io.fit_indices import (
     COMPANIONS,
@@ -33,6 +33,9 @@ from bayesmp.io.index_errors import column_of, read_errors, with_errors
 from bayesmp.io.sources import TableSource
 from bayesmp.io.tables import ColumnError, Table, read_table
 from bayesmp.io.value_checks import check_column
+
+_NO_FLEETS = {"cv", "se", "effort", "tac"}
+_ROW_LABELS = {"fleet", "gear", "area", "quarter", "month", "stock", "species", "unit"}
 
 
 class StockTables(NamedTuple):
@@ -155,10 +158,15 @@ def _with_advice_on_fleets(error: ColumnError, source: TableSource) -> InputErro
     spare = [
         header
         for header in error.free
-        if header and not is_named_as_index(header) and {"cv", "se"}.isdisjoint(words(header))
+        if header
+        and key(header) not in _ROW_LABELS
+        and not is_named_as_index(header)
+        and _NO_FLEETS.isdisjoint(words(header))
     ]
     if len(spare) < 2 or len(error.columns) > 1:
         return error
+    if len(set(spare)) < len(spare):
+        return InputError(f"{error} If they are fleets, then add them up with --fleets.")
     catches = list(filter(is_named_as_catch, spare))
     parts = [each for each in (catches if catches[1:] else spare) if not is_total(each)]
     return InputError(

@@ -1,6 +1,7 @@
 """Where an input comes from, as a study, a flag or a Python argument names it."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -37,6 +38,15 @@ class TableSource(Settings):
     @classmethod
     def _from_mark(cls, value: Any) -> Any:
         return {".": "point", ",": "comma"}.get(str(value), value)
+
+    @field_validator("frame")
+    @classmethod
+    def _with_row_names(cls, frame: pd.DataFrame | None) -> pd.DataFrame | None:
+        """Where years run across, the index names the series. Only a named index is read."""
+        if frame is None or frame.index.names != [None] or frame.index.inferred_type != "string":
+            return frame
+        is_across = all(re.fullmatch("[0-9]{4}", str(each)) for each in frame.columns)
+        return frame.rename_axis("name") if is_across else frame
 
     @field_validator("sheet", mode="before")
     @classmethod

@@ -39,6 +39,8 @@ def is_the_stock(tables):
         ("log-se.csv", "'logSE'.*named as an error"),
         ("fleets-and-total.csv", "'Trawl'.*'Longline' add up to the catch"),
         (STOCK.assign(a=TRAWL, b=STOCK.catch - TRAWL + 1), "add up to the catch"),
+        (STOCK.reset_index(), "'index'.*numbers the rows"),
+        (STOCK.assign(a=10 * NOISE - 5), "often negative"),
         (STOCK.assign(a=7.5), "constant"),
         (STOCK.assign(a=np.arange(20) + 31), "counts the rows"),
         (STOCK.assign(a=(10 + 30 * NOISE).round()), "like a count"),
@@ -112,6 +114,9 @@ def test_one_fleet_is_not_taken_for_the_whole_catch_in_silence(series):
     assert '--fleets "Catch (trawl),Longline"' in read("one-fleet.csv", series=series).warnings[0]
     table = STOCK.assign(catch=TRAWL, line=STOCK.catch - TRAWL, All=STOCK.catch)
     assert "'catch', 'line' add up to 'All'" in read(table, series=series).warnings[0]
+    table = STOCK.assign(catch=TRAWL, **{"Total catch": STOCK.catch})
+    assert '--fleets "Total catch" or' in read(table, series=series).warnings[0]
+    assert is_the_stock(read(table, series=series, fleets=["Total catch"]))
 
 
 TWO_GEARS = CPUE.assign(**{"Catch (trawl)": TRAWL, "Catch (line)": STOCK.catch - TRAWL})

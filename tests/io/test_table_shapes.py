@@ -83,6 +83,11 @@ def test_the_unit_of_the_catch_survives(form, write):
     assert unit == ("1000 t" if form == "units" else "t")
 
 
+def test_a_frame_with_years_across():
+    tables = read_stock_tables(TableSource(frame=STOCK.set_index("year").T), TableSource(), ())
+    assert tables.catch[0].tolist() == STOCK.catch.tolist()
+
+
 def test_catches_that_look_like_years_are_no_header(write):
     text = "year,catch,cpue,survey\n2001,2000,2002,2003\n2002,2001,2003,2004\n"
     assert read(write("t.csv", text)).catch.tolist() == [[2000, 2001]]
@@ -211,6 +216,6 @@ def test_a_stray_cell_is_named_at_once(content, address, write):
     assert time.process_time() - start < 1
 
 
-@pytest.mark.parametrize(("address", "value"), [("XFD1048576", None), ("A5000", "Checked by AB")])
+@pytest.mark.parametrize(("address", "value"), [("XFD1048576", None), ("A200000", "Checked by AB")])
 def test_a_far_format_or_a_near_note_is_harmless(address, value, write):
     assert read(write("t.xlsx", xlsx(address, value))).catch.tolist() == [[900, 1300, 700]]
