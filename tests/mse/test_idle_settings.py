@@ -8,6 +8,7 @@ import pytest
 
 import bayesmp
 from bayesmp.errors import InputError
+from bayesmp.io.rule_files import rule_text
 from bayesmp.mse.conditions import Conditions, Trial, altered
 from bayesmp.population.operating_model import History
 from tests.example_models import age_structured_model, life_history
@@ -181,7 +182,7 @@ def with_indices(values, model=ONE, rule=RULE, previous_tac=5):
 
 
 def test_an_index_that_a_later_decision_reads_is_not_called_unused(write):
-    text = bayesmp.io.rule_files.rule_text(RULE).replace("lag = 1", "lag = 2")
+    text = rule_text(RULE).replace("lag = 1", "lag = 2")
     assert said(with_indices({2019: 70, 2020: 71}, rule=write("late.toml", text))) == ""
     assert "has values for 2021-2022" in said(with_indices({2020: 70, 2021: 71, 2022: 72}))
 
@@ -201,14 +202,14 @@ def test_a_small_tac_like_the_last_catch_is_no_sign_of_another_unit():
 
 
 def test_past_years_that_nothing_supplies_are_named(write):
-    text = bayesmp.io.rule_files.rule_text(RULE).replace("years = 1", "years = 3")
+    text = rule_text(RULE).replace("years = 1", "years = 3")
     warnings = run(rule=write("longer.toml", text)).warnings
     assert any("cpue (2018-2019), and the model predicts none" in each for each in warnings)
 
 
 @pytest.mark.parametrize("count", [2, 20])
 def test_a_rules_own_warnings_are_given_once_for_all_its_candidates(write, count):
-    write("toy.toml", bayesmp.io.rule_files.rule_text(RULE))
+    write("toy.toml", rule_text(RULE))
     late = 'extends = "toy.toml"\nconstraints = [{ type = "cap", tac = 9, years = [2050, 2051] }]'
     rule = bayesmp.load_rule(write("late.toml", late))
     rules = {f"c{at}": rule.with_parameters(gain=0.05 + at / 1000) for at in range(count)}
