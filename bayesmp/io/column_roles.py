@@ -69,9 +69,15 @@ def judge(
         earlier = dict(list(known.items())[:place])
         verdicts[name] = Verdict(True, _is_no_measurement(values, catch, earlier))
     for name, values in rest.items():
-        doubt = _is_no_measurement(values, catch, known) or _describes(name, rest, catch, known)
+        likeness = _describes(name, rest, catch, known)
+        doubt = _is_no_measurement(values, catch, known) or likeness
+        # A smaller multiple of an index may be its error, but a larger one is an index still.
+        is_copy = not likeness and any(
+            is_multiple(values, each) and np.nanmedian(values / each) >= 1
+            for each in known.values()
+        )
         # Where no column is known to be an index, a pattern is too little to leave one out.
-        verdicts[name] = Verdict(not known, doubt) if doubt else NO_GROUND
+        verdicts[name] = Verdict(is_copy or not known, doubt) if doubt else NO_GROUND
         if not doubt and is_named_as_index(name) and _moves_with(values, known):
             verdicts[name] = Verdict(True)
     return {name: verdicts[name] for name in columns}

@@ -48,7 +48,7 @@ def is_the_stock(tables):
         (STOCK.assign(a=(STOCK.catch * (1 + NOISE / 5)).round(-1)), "as a TAC"),
         (STOCK.assign(a=np.repeat([5000, 9000, 4000, 6000], 5)), "seldom changes"),
         (STOCK.assign(a=0.1 + NOISE / 5), "like an error"),
-        (STOCK.assign(a=STOCK.cpue * 2.2), "multiple of 'cpue'"),
+        (STOCK.assign(a=STOCK.cpue * 0.22), "multiple of 'cpue'"),
         (STOCK.assign(a=STOCK.catch / 1000), "multiple of the catch"),
         (STOCK.assign(a=STOCK.cpue / (1.1 + NOISE), b=STOCK.cpue * (1.1 + NOISE)), "bounds"),
         (STOCK.assign(cpue_n=(10 + 30 * NOISE).round()), "like a count"),
@@ -77,6 +77,8 @@ def test_an_index_on_no_ground_is_fitted_with_a_warning_until_it_is_named():
 def test_an_index_by_name_is_queried_if_its_values_are_not():
     (warning,) = read(STOCK.assign(survey=3.0)).warnings
     assert "fitted as an index, although it is constant" in warning
+    (warning,) = read(STOCK.assign(a=2 * STOCK.cpue)).warnings
+    assert "fitted as an index, although it is a fixed multiple of 'cpue'" in warning
 
 
 def test_the_series_of_a_long_table_are_judged_too():
