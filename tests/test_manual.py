@@ -60,7 +60,10 @@ def test_fitting_ages(follow):
         "age-structured.md", ["sampler.draws=100", "sampler.warmup=100", "sampler.max_tree_depth=4"]
     )
     assert fit["model"] == "age_structured"
-    assert bayesmp.read_operating_model("fitted").dynamics.numbers.shape[1] == 11
+    # Its fish are still growing at the oldest age, 10, so some later ages are carried too.
+    weight = bayesmp.read_operating_model("fitted").dynamics.catch_weight[0, :, 0]
+    assert 11 < len(weight) < 21
+    assert (np.diff(weight) > 0).all()
 
 
 def test_fitting_catchability(follow):

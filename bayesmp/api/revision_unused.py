@@ -1,6 +1,7 @@
 """The keys of a revision's study that did nothing, or less than they say."""
 
 from bayesmp.api.survey_inputs import Calibrated
+from bayesmp.inference.sampler_settings import SamplerSettings
 from bayesmp.inference.survey_checks import unused_regression_settings
 from bayesmp.inference.unused import changed, not_used
 from bayesmp.io.revision_study import Limits, PriorSettings, RevisionStudy
@@ -149,7 +150,6 @@ def _of_calibration(study: RevisionStudy, calibrated: Calibrated) -> list[str]:
 
 def _sampler_keys(study: RevisionStudy) -> list[str]:
     """Not the seed: a result that draws nothing repeats under any."""
-    default = RevisionStudy.model_fields["sampler"].default
-    keys = [key for key in type(default).model_fields if key != "seed"]
-    keys = changed(study.sampler, keys)  # a section that sets one key has the others as a fit does
-    return [f"sampler.{key}" for key in changed(study.sampler, keys, default)]
+    keys = changed(study.sampler, [key for key in SamplerSettings.model_fields if key != "seed"])
+    # Studies saved with a seed of their own may spell out a fit's defaults instead.
+    return [f"sampler.{key}" for key in changed(study.sampler, keys, SamplerSettings())]

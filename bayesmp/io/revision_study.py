@@ -75,6 +75,13 @@ class CalibrationSettings(SurveyRegression):
         return SurveyRegression(**self.model_dump(exclude={"method", "stored"}))
 
 
+class CalibrationSampler(SamplerSettings):
+    """The survey regression is small, so it can afford longer and more careful chains."""
+
+    draws: int = Field(2000, ge=20, le=1_000_000)
+    target_accept: float | None = Field(0.95, gt=0, lt=1)
+
+
 class Limits(Settings):
     catch_taken: NonNegativeFloat = 0
     floor: NonNegativeFloat | None = None
@@ -115,7 +122,7 @@ class RevisionStudy(Study, Limits):
     history: TableSource = TableSource()
     calibration: CalibrationSettings = CalibrationSettings()
     survey: Survey = Survey()
-    sampler: SamplerSettings = SamplerSettings(draws=2000, target_accept=0.95)
+    sampler: CalibrationSampler = CalibrationSampler()
 
     sensitivity: SensitivitySettings = SensitivitySettings()
 

@@ -40,7 +40,7 @@ def check_series(
     faults |= {int(places[at]): cause for at, cause in _leaps(name, values[places], kind).items()}
     if used is not None:
         # Those that are used may lie either side of a change of unit in a year that is not.
-        places = np.intersect1d(places, list(used))
+        places = places[np.isin(places, list(used))]
         faults = {place: cause for place, cause in faults.items() if place in used}
         if not faults:
             faults = {

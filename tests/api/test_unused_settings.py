@@ -12,6 +12,8 @@ import bayesmp
 from bayesmp import InputError
 from bayesmp.api.revision_arguments import load_revision
 from bayesmp.api.revision_inputs import prepare
+from bayesmp.io.revision_study import RevisionStudy
+from bayesmp.io.studies import load_study
 
 ROWS = [0.75, 0.5, 0.25]
 MATRIX = pd.DataFrame(
@@ -221,3 +223,8 @@ def test_of_adjust_cpue(columns, settings, key):
 
 def test_the_bundled_adjustment_uses_all_its_keys():
     assert not [text for text in bayesmp.adjust_cpue("halibut").warnings if "not used" in text]
+
+
+def test_one_sampler_key_leaves_a_revisions_others_as_they_were():
+    seeded = load_study(RevisionStudy, "anchovy", "revise", {"sampler.seed": 2}).sampler
+    assert (seeded.draws, seeded.target_accept) == (2000, 0.95)
