@@ -1,10 +1,8 @@
 """A year's TAC from a rule, with its working."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -12,13 +10,13 @@ from bayesmp.api.result import Result
 from bayesmp.api.tac_inputs import Case, read_case
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.fusion.once import run_once
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.sources import TableLike
 from bayesmp.io.studies import given
 from bayesmp.precision import float64
 from bayesmp.report.page import Report
 from bayesmp.report.worksheet import Worksheet
-from bayesmp.rounding import as_written
 from bayesmp.rules.constraints import Dated
 from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.history import History
@@ -92,24 +90,20 @@ def tac(
     return TacResult(case, work_out(case))
 
 
-@partial(jax.jit, static_argnames=("first_year", "year"))
 def _decide(
     rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
 ) -> tuple[Decision, AreaSplit | None]:
-    def decide() -> tuple[Decision, AreaSplit | None]:
-        history = History.of(values, first_year, list(rule.definition.series))
-        _, decision = rule.step(rule.start(history, year, *tacs), history, year)
-        return decision, rule.split(decision.tac) if rule.definition.areas else None
-
-    return as_written(decide)
+    history = History.of(values, first_year, list(rule.definition.series))
+    _, decision = rule.step(rule.start(history, year, *tacs), history, year)
+    return decision, rule.split(decision.tac) if rule.definition.areas else None
 
 
 @float64()
 def work_out(case: Case) -> Worksheet:
     """The worksheet for the observed data, or an error if they give no TAC."""
     definition, year = case.rule.definition, case.study.year
-    found = _decide(case.rule, case.values, case.tacs, case.years[0], year)
-    decision, split = jax.tree.map(np.asarray, found)
+    arrays, years = (case.rule, case.values, case.tacs), (case.years[0], year)
+    decision, split = run_once(_decide, arrays, years)
     for name, reading in decision.readings.items():
         if not reading.defined:
             block = definition.indicators()[name]

@@ -85,6 +85,12 @@ def test_tac_and_what_if_see_a_changed_table():
         outside.double()
 
 
+def test_tac_leaves_a_rule_with_branches_to_xla():
+    branching = WRAPPINGS["cond"](Outside().read)
+    rule = python_rule(series={"cpue": 1}, years=1)(lambda indices: branching(indices["cpue"][0]))
+    assert bayesmp.tac(rule, indices=INDICES, year=2021, previous_tac=3).tac == 2.5
+
+
 @pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
 def test_a_simulation_sees_changed_tables_and_its_trajectories_do_not(fuse):
     of_rule, of_statistic = Outside(), Outside()
