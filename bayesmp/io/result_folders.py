@@ -7,6 +7,7 @@ edited and that the new run did not read. record.json lists a run's files with t
 import hashlib
 import json
 import os
+import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from bayesmp.io.records import Record
 from bayesmp.io.replacing import RECORD, replace_files, sole_writer
 
 RESULT_FORMAT = 1
+_STUDY = "study.toml"
 
 
 def check_output_folder(folder: Path, job: str) -> None:
@@ -36,16 +38,21 @@ def write_results(
 ) -> None:
     """Save a run's files and its record. `read` holds the files that the run read."""
     files = {**files, **record.files()}
-    digests = {name: [_digest(content)] for name, content in files.items()}
-    contents = {"bayesmp_format": RESULT_FORMAT, **record.to_dict(), "sha256": digests}
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with sole_writer(folder):
             inputs = {path.resolve() for path in (*read, *record.originals.values())}
             earlier = _unedited_results(folder, _job_of(record.command))
             stale = {name for name in earlier if (folder / name).resolve() not in inputs}
+            if _STUDY in earlier - stale:
+                # A repeat in place keeps its study, in which only a 0 for 0.0 may differ.
+                saved = (folder / _STUDY).read_bytes()
+                if tomllib.loads(saved.decode()) == tomllib.loads(files[_STUDY].decode()):
+                    files[_STUDY] = saved
             others = {name: content for name, content in files.items() if name not in stale}
             refuse_to_replace(folder, others)
+            digests = {name: [_digest(content)] for name, content in files.items()}
+            contents = {"bayesmp_format": RESULT_FORMAT, **record.to_dict(), "sha256": digests}
             replace_files(folder, stale, {**files, RECORD: to_json(contents).encode()})
 
 
