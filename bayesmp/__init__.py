@@ -7,42 +7,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesmp.errors import InputError
+from bayesmp.jobs import JOBS
 from bayesmp.version import __version__
 
-if TYPE_CHECKING:
-    from bayesmp.api.adjust_cpue import adjust_cpue as adjust_cpue
-    from bayesmp.api.fit_catchability import fit_catchability as fit_catchability
-    from bayesmp.api.fit_stock import fit_stock as fit_stock
-    from bayesmp.api.fit_survey import fit_survey as fit_survey
-    from bayesmp.api.import_draws import import_draws as import_draws
-    from bayesmp.api.init import init as init
-    from bayesmp.api.revise import revise as revise
-    from bayesmp.api.run_mse import run_mse as run_mse
-    from bayesmp.api.sensitivity import sensitivity as sensitivity
-    from bayesmp.api.tac import tac as tac
-    from bayesmp.api.tune import tune as tune
-    from bayesmp.api.what_if import what_if as what_if
+if TYPE_CHECKING:  # so that an editor can show their arguments
+    from bayesmp.io.bundled import init as init
     from bayesmp.io.operating_models import read_operating_model as read_operating_model
     from bayesmp.io.rule_files import load_rule as load_rule
     from bayesmp.io.rule_files import save_rule as save_rule
+    from bayesmp.jobs.adjust_cpue.run import adjust_cpue as adjust_cpue
+    from bayesmp.jobs.fit_catchability.run import fit_catchability as fit_catchability
+    from bayesmp.jobs.fit_stock.run import fit_stock as fit_stock
+    from bayesmp.jobs.fit_survey.run import fit_survey as fit_survey
+    from bayesmp.jobs.import_draws.run import import_draws as import_draws
+    from bayesmp.jobs.mse.run import run_mse as run_mse
+    from bayesmp.jobs.revise.run import revise as revise
+    from bayesmp.jobs.sensitivity.run import sensitivity as sensitivity
+    from bayesmp.jobs.tac.run import tac as tac
+    from bayesmp.jobs.tune.run import tune as tune
+    from bayesmp.jobs.what_if.run import what_if as what_if
 
-_MODULES = {
-    "adjust_cpue": "bayesmp.api.adjust_cpue",
-    "fit_catchability": "bayesmp.api.fit_catchability",
-    "fit_stock": "bayesmp.api.fit_stock",
-    "fit_survey": "bayesmp.api.fit_survey",
-    "import_draws": "bayesmp.api.import_draws",
-    "init": "bayesmp.api.init",
+_OTHER_FUNCTIONS = {
+    "init": "bayesmp.io.bundled",
     "load_rule": "bayesmp.io.rule_files",
     "read_operating_model": "bayesmp.io.operating_models",
-    "revise": "bayesmp.api.revise",
-    "run_mse": "bayesmp.api.run_mse",
     "save_rule": "bayesmp.io.rule_files",
-    "sensitivity": "bayesmp.api.sensitivity",
-    "tac": "bayesmp.api.tac",
-    "tune": "bayesmp.api.tune",
-    "what_if": "bayesmp.api.what_if",
 }
+_MODULES = {job.function: f"{job.package}.run" for job in JOBS} | _OTHER_FUNCTIONS
 
 __all__ = ["InputError", "__version__"]
 __all__ += list(_MODULES)
@@ -51,10 +42,7 @@ __all__ += list(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'bayesmp' has no attribute {name!r}")
-    found = getattr(import_module(_MODULES[name]), name)
-    if ".api." in _MODULES[name] and name != "init":
-        return import_module("bayesmp.api.job").job(found)
-    return found
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

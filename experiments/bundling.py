@@ -13,7 +13,7 @@ from bayesmp.io.operating_models import (
     operating_model_bytes,
     read_operating_model,
 )
-from bayesmp.io.outputs import write_atomically
+from bayesmp.io.results.outputs import write_atomically
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.population.quantities import Quantities
 

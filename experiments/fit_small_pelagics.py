@@ -17,17 +17,17 @@ import numpyro
 import numpyro.distributions as dist
 import pandas as pd
 
-from bayesmp.inference.sampling import SamplerSettings, sample
-from bayesmp.inference.survey_calibration import calibrate
-from bayesmp.inference.survey_data import SurveyHistory, surviving_recruits
-from bayesmp.inference.survey_likelihood import Calibration
+from bayesmp.inference.sampling.posterior import SamplerSettings, sample
+from bayesmp.inference.survey.calibration import calibrate
+from bayesmp.inference.survey.data import SurveyHistory, surviving_recruits
+from bayesmp.inference.survey.likelihood import Calibration
 from bayesmp.io.bundled import MODELS
-from bayesmp.io.calibrations import calibration_bytes
-from bayesmp.io.histories import read_history
-from bayesmp.io.revision_study import RevisionStudy
-from bayesmp.io.season_stocks import timing_of
-from bayesmp.io.sources import TableSource
+from bayesmp.io.series.histories import read_history
 from bayesmp.io.studies import load_study
+from bayesmp.io.tables.sources import TableSource
+from bayesmp.jobs.revise.calibrations import calibration_bytes
+from bayesmp.jobs.revise.stock import timing_of
+from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.population.observation import log_variance, observation_sd
 from bayesmp.population.season import SeasonStock, project_season
 from bayesmp.precision import float64
@@ -43,7 +43,7 @@ SARDINE_RECRUIT_CATCH_WEIGHT = 12.0  # assumed: grams
 
 
 def study_of(name: str) -> RevisionStudy:
-    return load_study(RevisionStudy, name, "revise")
+    return load_study(RevisionStudy, name)
 
 
 def fishery(name: str) -> dict[str, Any]:

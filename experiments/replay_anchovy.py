@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesmp.inference.survey_calibration import calibrate
-from bayesmp.inference.survey_data import SurveyHistory
-from bayesmp.inference.survey_likelihood import Survey, SurveyLikelihood
-from bayesmp.io.histories import read_history
-from bayesmp.io.revision_study import RevisionStudy
+from bayesmp.inference.survey.calibration import calibrate
+from bayesmp.inference.survey.data import SurveyHistory
+from bayesmp.inference.survey.likelihood import Survey, SurveyLikelihood
+from bayesmp.io.series.histories import read_history
 from bayesmp.io.studies import load_study
+from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.report.text import text_table
 from bayesmp.revision.priors import NamedPrior, weights_on
 from bayesmp.revision.update import posterior_weights
@@ -67,7 +67,7 @@ def replay_season(study: RevisionStudy, history: SurveyHistory, year: int, k: st
 def replay(data: Path, years: Iterable[int] = YEARS, method: str = "bayes") -> pd.DataFrame:
     """One row for each season and form of k; the flags say whether a 90% interval held."""
     settings = {"history.file": data / "sa_anchovy_recruit_pairs.csv", "calibration.method": method}
-    study = load_study(RevisionStudy, "anchovy", "revise", settings)
+    study = load_study(RevisionStudy, "anchovy", settings)
     history, _ = read_history(study.history)
     return pd.DataFrame(replay_season(study, history, year, k) for year in years for k in FORMS)
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 import bayesmp.cli
-from tests.manual import blocks
+from tests.manual.pages import blocks
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -5,21 +5,12 @@ from typing import Annotated
 
 import typer
 
-from bayesmp.cli import (
-    adjust_cpue,
-    fit,
-    import_draws,
-    init,
-    mse,
-    revise,
-    sensitivity,
-    tac,
-    tune,
-    what_if,
-)
+from bayesmp.cli import init
 from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
+from bayesmp.cli.running import as_command
 from bayesmp.errors import InputError
+from bayesmp.jobs import JOBS
 from bayesmp.version import __version__
 
 app = typer.Typer(
@@ -28,9 +19,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module in (revise, sensitivity, tac, what_if, adjust_cpue, import_draws, mse, tune, init):
-    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(with_groups(_module.command))
-app.add_typer(fit.app, name="fit")
+_fit = typer.Typer(no_args_is_help=True, help="Bayesian fits of surveys, catchability and stocks.")
+app.add_typer(_fit, name="fit")
+for _job in JOBS:
+    _group, _, _name = _job.command.rpartition(" ")
+    {"": app, "fit": _fit}[_group].command(_name)(with_groups(as_command(_job)))
+app.command("init")(init.command)
 
 
 def _show_version(asked: bool) -> None:

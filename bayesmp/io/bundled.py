@@ -1,6 +1,10 @@
 """The stocks that ship with the package: one folder each, with one study file a job."""
 
+import os
 from pathlib import Path
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.results.outputs import write_new_files
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
@@ -19,3 +23,15 @@ def bundled_files(name: str) -> dict[str, bytes]:
         for path in sorted(folder.rglob("*"))
         if path.is_file()
     }
+
+
+def init(name: str, folder: str | os.PathLike[str]) -> list[Path]:
+    """Copy the bundled stock `name`, with its studies and sample tables, into `folder`.
+
+    Returns the files written. Nothing is written if that would change an existing file.
+    """
+    if name not in bundled_names():
+        raise InputError(f"There is no bundled study '{name}'. {suggest(name, bundled_names())}")
+    files = bundled_files(name)
+    write_new_files(Path(folder), files)
+    return [Path(folder) / each for each in files]

@@ -14,7 +14,7 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.files import read_bytes
-from bayesmp.io.outputs import to_json
+from bayesmp.io.results.outputs import to_json
 from bayesmp.population.operating_model import (
     AgeStructured,
     History,

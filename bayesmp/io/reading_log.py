@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bayesmp.io.accounts import Account
+from bayesmp.io.tables.accounts import Account
 
 
 @dataclass

@@ -13,7 +13,7 @@ import tomli_w
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.files import read_bytes
-from bayesmp.io.outputs import write_new_files
+from bayesmp.io.results.outputs import write_new_files
 from bayesmp.io.studies import read_toml, validate
 from bayesmp.rules.definition import RULE_FORMAT, Definition
 from bayesmp.rules.rule import Rule, as_they_stand

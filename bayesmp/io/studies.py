@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import pandas as pd
 from pydantic import ValidationError, field_validator
@@ -35,6 +35,8 @@ StudyLike = str | os.PathLike[str]
 class Study(Settings):
     """Base of every job's study."""
 
+    file_stem: ClassVar[str]  # a folder or a bundled stock holds this study as FILE_STEM.toml
+
     format: int = STUDY_FORMAT
     title: str = ""
     notes: list[str] = []  # shown in the report: what is data, and what is assumed
@@ -48,6 +50,7 @@ class Study(Settings):
 
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
+AnyStudy = TypeVar("AnyStudy", bound=Study)
 
 
 def find_study(study: StudyLike, job: str) -> Path:
@@ -83,6 +86,11 @@ def find_study(study: StudyLike, job: str) -> Path:
         f"'{study}' is neither a file nor a bundled study. "
         + suggest(str(study), [*bundled_names(job), *further])
     )
+
+
+def study_folder(schema: type[Study], study: StudyLike | None) -> Path:
+    """The folder that the names in a study are relative to."""
+    return Path() if study is None else find_study(study, schema.file_stem).parent
 
 
 def parse_toml(text: str, where: str) -> dict[str, Any]:
@@ -123,16 +131,13 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load_study(
-    schema: type[AnySettings],
-    study: StudyLike | None,
-    job: str,
-    *overrides: Mapping[str, Any] | None,
-) -> AnySettings:
+    schema: type[AnyStudy], study: StudyLike | None, *overrides: Mapping[str, Any] | None
+) -> AnyStudy:
     """Read a study, or start from the defaults, and lay each of `overrides` over it in turn.
 
     Their keys may be dotted, as in 'prior.range'.
     """
-    path = None if study is None else find_study(study, job)
+    path = None if study is None else find_study(study, schema.file_stem)
     values = read_toml(path) if path else {}
     for layer in overrides:
         for key, value in (layer or {}).items():
@@ -140,11 +145,6 @@ def load_study(
                 raise InputError(f"'{key[:40]}...' is not a setting. Check its name.")
             values = _override(values, [schema], key.split("."), value, key)
     return validate(schema, values, path)
-
-
-def given(**arguments: Any) -> dict[str, Any]:
-    """The arguments that a caller set, as overrides; `a__b` stands for the key 'a.b'."""
-    return {key.replace("__", "."): value for key, value in arguments.items() if value is not None}
 
 
 def _override(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.revision.decision import DecisionCurve, decision_curve, grid_status
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import at_tac

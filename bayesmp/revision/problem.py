@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.priors import weights_on

@@ -1,8 +1,8 @@
 """Harvest rules as pure JAX functions: index summaries, formulas and constraints."""
 
 from bayesmp.rules.decision import Decision, State
+from bayesmp.rules.decorator import python_rule
 from bayesmp.rules.history import History
-from bayesmp.rules.python import python_rule
 from bayesmp.rules.rule import Rule
 from bayesmp.rules.summaries import log_slope, mean_level
 

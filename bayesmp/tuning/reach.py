@@ -8,9 +8,9 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.mse.cautions.risk import later_years, start_of, starts_at_risk, unfished_scores
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.risk import USUAL_RISK, Watch, is_risk, without_catch
-from bayesmp.mse.risk_warnings import later_years, start_of, starts_at_risk, unfished_scores
 from bayesmp.mse.statistics import BIOMASSES, Statistic
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.problem import Problem

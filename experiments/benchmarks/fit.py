@@ -53,7 +53,7 @@ _JAGS_MODEL = """model {
 
 
 def _measure(draws: dict[str, np.ndarray]) -> dict[str, Any]:
-    from bayesmp.inference.diagnostics import arviz
+    from bayesmp.inference.sampling.diagnostics import arviz
 
     return {
         "ess": min(float(arviz().ess(each, method="bulk")) for each in draws.values()),
@@ -126,8 +126,8 @@ def run_ours(draws: int, cache: str) -> dict[str, Any]:
 
 
 def _fit_here(draws: int, launched: float) -> dict[str, Any]:
-    from bayesmp.api.fit_stock import fit_stock
-    from bayesmp.inference.diagnostics import arviz
+    from bayesmp.inference.sampling.diagnostics import arviz
+    from bayesmp.jobs.fit_stock.run import fit_stock
 
     arviz()
     folder, began = albacore.data_folder(), time.time()

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesmp.io.revision_study import RevisionStudy
-from bayesmp.io.season_stocks import read_season_stock
 from bayesmp.io.studies import load_study
+from bayesmp.jobs.revise.stock import read_season_stock
+from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.projection import Statistic, project_matrix
 from experiments.benchmarks._measuring import peak_gibibytes, race, relative_difference, timed
@@ -23,7 +23,7 @@ STATISTICS = [
 
 
 def anchovy(copies: int = 1) -> SeasonStock:
-    stock, _ = read_season_stock(load_study(RevisionStudy, "anchovy", "revise").stock)
+    stock, _ = read_season_stock(load_study(RevisionStudy, "anchovy").stock)
     return SeasonStock(*(np.tile(each, copies) for each in stock[:-2]), *stock[-2:])
 
 

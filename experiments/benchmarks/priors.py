@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesmp.api.revision_inputs import prepare
-from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.studies import load_study
+from bayesmp.jobs.revise.inputs import prepare
+from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.precision import float64
 from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.matrix import at_tac
@@ -63,7 +63,7 @@ def with_jax(priors: jax.Array, *rest: jax.Array) -> jax.Array:
 
 @float64()
 def run() -> dict[str, Any]:
-    problem = prepare(load_study(RevisionStudy, "anchovy", "revise"), diagnose=False).problem
+    problem = prepare(load_study(RevisionStudy, "anchovy"), diagnose=False).problem
     solution = solve(combined_measures_only(problem))
     priors = random_priors(solution.prior, RATIO, PRIORS, seed=1)
     tac, likelihood = solution.matrix.tac, np.exp(solution.log_likelihood())

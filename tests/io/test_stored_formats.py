@@ -10,16 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesmp
-from bayesmp.api import age_structured_fit, surplus_production_fit
-from bayesmp.api.fit_catchability import CatchabilityStudy
 from bayesmp.io.bundled import MODELS
-from bayesmp.io.draws.study import ImportStudy
-from bayesmp.io.fit_tables import read_indices_and_biomass
-from bayesmp.io.mse_study import MseStudy
-from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.rule_files import read_rule
 from bayesmp.io.studies import load_study, read_toml
-from bayesmp.io.tuning_study import TuningStudy
+from bayesmp.jobs.fit_catchability.inputs import read_indices_and_biomass
+from bayesmp.jobs.fit_catchability.study import CatchabilityStudy
+from bayesmp.jobs.fit_stock import age_structured as age_structured_fit
+from bayesmp.jobs.fit_stock import production as surplus_production_fit
+from bayesmp.jobs.import_draws.study import ImportStudy
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.jobs.tune.study import TuningStudy
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format1"
 
@@ -32,12 +33,12 @@ STORED = Path(__file__).parents[1] / "fixtures" / "format1"
     ],
 )
 def test_a_stock_fits_study(file, schema, kind):
-    problem = kind.prepare(load_study(schema, STORED / "fit" / f"{file}.toml", "fit"))
+    problem = kind.prepare(load_study(schema, STORED / "fit" / f"{file}.toml"))
     assert (problem.stocks, problem.years[0], problem.catch.sum()) == (("cod",), 2014, 880)
 
 
 def test_a_catchability_study():
-    study = load_study(CatchabilityStudy, STORED / "fit" / "catchability.toml", "catchability")
+    study = load_study(CatchabilityStudy, STORED / "fit" / "catchability.toml")
     assert (study.catchability.model, len(read_indices_and_biomass(study.data).biomass)) == (
         "drift",
         8,
@@ -45,7 +46,7 @@ def test_a_catchability_study():
 
 
 def test_a_sensitivity_study():
-    study = load_study(RevisionStudy, STORED / "revise" / "sensitivity.toml", "revise").sensitivity
+    study = load_study(RevisionStudy, STORED / "revise" / "sensitivity.toml").sensitivity
     assert (study.ratio, study.priors["chair"].table.file.name) == (3, "prior.csv")
 
 
@@ -95,7 +96,7 @@ def test_a_wrong_value_is_refused_or_read_but_never_crashes(
     path = tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_text(tomli_w.dumps(values), encoding="utf-8")
     try:
-        read = load_study(schema, path, "") if schema else read_rule(path).definition
+        read = load_study(schema, path) if schema else read_rule(path).definition
     except bayesmp.InputError as error:
         message = str(error)
         assert message.endswith((".", "?"))

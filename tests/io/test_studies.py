@@ -4,17 +4,17 @@ from pathlib import Path
 import pytest
 
 from bayesmp import InputError
-from bayesmp.io.calibrations import read_calibrations
-from bayesmp.io.draws.study import ImportStudy
-from bayesmp.io.mse_study import MseStudy
-from bayesmp.io.revision_study import RevisionStudy
 from bayesmp.io.studies import load_study
+from bayesmp.jobs.import_draws.study import ImportStudy
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.revise.calibrations import read_calibrations
+from bayesmp.jobs.revise.study import RevisionStudy
 
 STUDY = 'initial_tac = 200\nmatrix = "tables/m.csv"\nlikelihood = "l.csv"\ntitle = "Côte"\n'
 
 
 def load(path, *overrides):
-    return load_study(RevisionStudy, path, "revise", *overrides)
+    return load_study(RevisionStudy, path, *overrides)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -84,10 +84,10 @@ def test_a_setting_joins_a_section_that_was_written_as_one_value(write):
     assert (prior.family, prior.log_sd) == ("lognormal", 0.5)
     path = write("mse.toml", 'models.model = "fitted"\ncandidates.a = "rule.toml"\n')
     changes = {"models.model.weight": 2, "candidates.a.parameters.gain": 3}
-    study = load_study(MseStudy, path, "mse", changes)
+    study = load_study(MseStudy, path, changes)
     assert dict(study.models["model"]) == {"model": "fitted", "weight": 2}
     assert dict(study.candidates["a"]) == {"rule": "rule.toml", "parameters": {"gain": 3}}
     path = write("import.toml", 'draws = "d.csv"\nstock.steepness = "h"\n')
     changes = {"stock.steepness.transform": "exp", "year": 2024, "unit": "t"}
-    steepness = load_study(ImportStudy, path, "import-draws", changes).stock.steepness
+    steepness = load_study(ImportStudy, path, changes).stock.steepness
     assert (steepness.column, steepness.transform) == ("h", "exp")

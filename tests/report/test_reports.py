@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayesmp
-from bayesmp.report import survey_fit
+from bayesmp.jobs.fit_survey import figures as survey_fit
 from bayesmp.report.page import Report, Section, render
 from bayesmp.report.style import figure_style, new_figure, new_panels
 from bayesmp.report.ticks import log_axis

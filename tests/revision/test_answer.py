@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize, stats
 
 from bayesmp import revise
-from bayesmp.inference.survey_calibration import calibrate
-from bayesmp.inference.survey_data import SurveyHistory, SurveyRegression
-from bayesmp.inference.survey_likelihood import Survey, SurveyLikelihood
+from bayesmp.inference.survey.calibration import calibrate
+from bayesmp.inference.survey.data import SurveyHistory, SurveyRegression
+from bayesmp.inference.survey.likelihood import Survey, SurveyLikelihood
 from bayesmp.revision.answer import answer, revised_tac
 from bayesmp.revision.cautions import cautions
 from bayesmp.revision.limits import Quota

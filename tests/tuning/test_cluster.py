@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesmp
-from bayesmp.io.checkpoints import Checkpoint
+from bayesmp.jobs.tune.checkpoints import Checkpoint
 from tests.tuning.toy import SWEEP
 
 LONG_SWEEP = SWEEP | {"sweep.candidates": 6000}
@@ -70,7 +70,7 @@ def test_a_block_that_fails_is_never_dropped(tune, client, monkeypatch):
 
 
 def test_dask_is_needed_only_for_a_scheduler(tune, monkeypatch):
-    code = "import sys, bayesmp.api.tune; sys.exit('distributed' in sys.modules)"
+    code = "import sys, bayesmp.jobs.tune.run; sys.exit('distributed' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
     for name in ("dask", "distributed", "cloudpickle"):
         monkeypatch.setitem(sys.modules, name, None)

@@ -4,7 +4,7 @@ import pytest
 
 import bayesmp
 from bayesmp.precision import float64
-from bayesmp.rules.python import python_rule
+from bayesmp.rules.decorator import python_rule
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.smoothed import arrays_of, form_of, gradients, smoothed_figures
 from bayesmp.tuning.verdict import Check

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesmp
-from bayesmp.io.checkpoints import Checkpoint
+from bayesmp.jobs.tune.checkpoints import Checkpoint
 from bayesmp.mse import kernels
 from bayesmp.tuning import jobs
 from bayesmp.tuning.ranking import pareto_front
@@ -84,7 +84,9 @@ def test_memory_does_not_grow_with_candidates_times_replicates(tune):
 
 @pytest.mark.parametrize("in_cache", [False, True])
 def test_an_interrupted_sweep_resumes(tune, tmp_path, monkeypatch, in_cache):
-    monkeypatch.setattr("bayesmp.io.checkpoints.user_cache_path", lambda name: tmp_path / name)
+    monkeypatch.setattr(
+        "bayesmp.jobs.tune.checkpoints.user_cache_path", lambda name: tmp_path / name
+    )
     whole, checkpoint = tune(SWEEP, 0.08), in_cache or tmp_path / "blocks"
     original, calls = jobs._rows, []
 

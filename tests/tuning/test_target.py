@@ -84,7 +84,7 @@ def test_a_reference_set_is_pooled_by_weight(tune):
 
 
 def test_a_python_rule_and_statistic(tune, tmp_path):
-    from bayesmp.rules.python import python_rule
+    from bayesmp.rules.decorator import python_rule
 
     @python_rule(series={"survey": {"lag": 1}}, years=1)
     def own(indices, rate=0.1):

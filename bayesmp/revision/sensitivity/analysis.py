@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.revision.answer import RULED_OUT, Answer, Revised, combined_measures_only, revised_tac
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity import ranking

@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.revision.answer import (
     Answer,
     Revised,

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.survey_likelihood import SurveyLikelihood
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.season import SeasonStock, map_draws, project_season, split_quota
 from bayesmp.precision import float64

@@ -1,0 +1,1 @@
+"""How indices of abundance follow biomass, in any model that is fitted to them."""

@@ -1,0 +1,1 @@
+"""What every fit has: its summaries, checks and comparison with others."""

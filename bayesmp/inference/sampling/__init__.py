@@ -1,0 +1,1 @@
+"""Fitting any NumPyro model: its priors, the samplers and their diagnostics."""

@@ -1,0 +1,1 @@
+"""What the stock models share: status, retrospective peels and operating models."""

@@ -1,0 +1,1 @@
+"""The regression of a recruit survey on recruitment."""

@@ -1,0 +1,1 @@
+"""Other assessment software's files: one reader for each format."""

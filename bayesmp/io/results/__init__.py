@@ -1,0 +1,1 @@
+"""Saving a run: its files, its record and its folder."""

@@ -1,0 +1,87 @@
+"""Writing JSON, CSV and single files: whole or not at all, and never over a user's file."""
+
+import json
+import math
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.errors import InputError
+from bayesmp.io.tables.cells import is_number
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON, with null for NaN and infinity."""
+    return json.dumps(_json_ready(value), indent=2, allow_nan=False)
+
+
+def _json_ready(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _json_ready(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_ready(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """CSV without the index, in which no text is a formula to a spreadsheet."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky and not is_number(cell) else cell
+
+    safe = table.rename(columns=inert)
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(inert)
+    text: str = safe.to_csv(index=False, lineterminator="\n")
+    # Excel takes a file without the mark to be in the local code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's refusal to write at `path` into an error that a user can act on."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. "
+            "Close any of its files that are open, or choose another folder."
+        ) from None
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_new_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write all of `files`, or none if that would change one that exists."""
+    with writing(folder):
+        refuse_to_replace(folder, files)
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def refuse_to_replace(folder: Path, files: Mapping[str, bytes]) -> None:
+    """An error if any of `files` is already in `folder` with other content."""
+    for name, content in files.items():
+        path = folder / name
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError(
+                f"{path} would be replaced, and it is an input or a file of your own. "
+                "Nothing was written there. Move it, or choose another folder."
+            )

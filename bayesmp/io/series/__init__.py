@@ -1,0 +1,1 @@
+"""Tables of yearly series that several jobs read."""

@@ -1,0 +1,97 @@
+"""Whether a table of indices can give a rule's TAC for a year, and what looks wrong in it."""
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.io.series.rule_indices import Indices, Point
+from bayesmp.io.tables.accounts import year_spans
+from bayesmp.io.tables.value_checks import check_series
+from bayesmp.rules.definition import Definition
+
+_FAR_FROM_TYPICAL = 10
+
+
+def check_indices(indices: Indices, definition: Definition, year: int) -> list[str]:
+    """Refuse values that the rule cannot use for `year`, and return warnings about the rest."""
+    warnings, late, early, gaps = [], [], [], []
+    for name, points in indices.points.items():
+        series = definition.series[name]
+        read = definition.years_read(name, year)
+        used = {each: points[each] for each in points if each in read}
+        refuse_zeros(indices, definition, name, year)
+        warnings += _check_values(name, points, read) or _check_scale(
+            name, list(used.values()), series.typical
+        )
+        if points and (missing := _gaps(indices, definition, name, year)):
+            gaps.append(f"{name} ({missing})")
+        newest = year - series.lag
+        if points and newest not in points:
+            late.append(f"{name} ({newest})")
+        if points and max(points) > newest:
+            early.append(f"{name} (after {newest})")
+    if late:
+        warnings.append(f"The newest value that the rule could use is missing: {', '.join(late)}.")
+    if early:
+        warnings.append(
+            f"Some values are too recent for the {year} TAC and were not used: {', '.join(early)}. "
+            f"Check that {year} is the year that the TAC applies to."
+        )
+    if gaps:
+        warnings.append(
+            f"The table lacks years that the rule reads for {year}, so a mean or slope rests on "
+            f"fewer values than the rule was made for: {'; '.join(gaps)}."
+        )
+    return warnings
+
+
+def refuse_zeros(indices: Indices, definition: Definition, name: str, year: int) -> None:
+    logged = definition.years_read(name, year, logged=True)
+    for each, point in indices.points[name].items():
+        if point.value == 0 and each in logged:
+            raise InputError(
+                f"{point.where}: the rule takes the log of {name} in {each}, and it is 0. Leave "
+                "the cell blank to treat it as missing, or put in a small value that was agreed."
+            )
+
+
+def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str:
+    """The years before the newest that the rule reads and the table lacks, or ''."""
+    series, present = definition.series[name], indices.points[name].keys()
+    newest = year - series.lag
+    missing = {each for each in definition.years_read(name, year) - present if each < newest}
+    missing -= set(series.missed)
+    first, last = definition.reference_periods().get(name, (0, -1))
+    of_reference = {each for each in missing if first <= each <= last}
+    if not any(first <= each <= last for each in present):
+        of_reference = set()  # the rule then drops the series, and says so
+    # A rule with a review says itself how many recent gaps are too many.
+    is_reviewed = definition.review is not None and name in definition.review.series
+    # A window may reach back to before the table starts.
+    start = min(min(each) for each in indices.points.values() if each)
+    recent = {each for each in missing if each >= start and not first <= each <= last}
+    of_window = set() if is_reviewed else recent
+    parts = [year_spans(of_window)] if of_window else []
+    parts += [f"{year_spans(of_reference)} of the reference period"] if of_reference else []
+    return ", and ".join(parts)
+
+
+def _check_values(name: str, points: dict[int, Point], read: set[int]) -> list[str]:
+    """Years that the rule does not read still show what is usual."""
+    years = list(points)
+    values = np.array([points[year].value for year in years])
+    used = [at for at, year in enumerate(years) if year in read]
+    return check_series(name, values, lambda at: points[years[at]].where, used=used)
+
+
+def _check_scale(name: str, points: list[Point], typical: float | None) -> list[str]:
+    values = [point.value for point in points if point.value > 0]
+    if not values:
+        return []
+    middle = float(np.exp(np.median(np.log(values))))
+    if typical and not 1 / _FAR_FROM_TYPICAL < middle / typical < _FAR_FROM_TYPICAL:
+        factor = 10.0 ** round(np.log10(middle / typical))
+        return [
+            f"{name} is about {middle:.3g}, but the rule expects values near {typical:g}, and its "
+            f"TAC depends on the unit. The values may be {factor:g} times those in the rule's unit."
+        ]
+    return []

@@ -1,0 +1,1 @@
+"""The one table reader: from bytes to cells, then headers, then a `Table`."""

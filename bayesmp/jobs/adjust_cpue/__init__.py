@@ -1,0 +1,1 @@
+"""`bayesmp adjust-cpue`: survey CPUE adjusted for earlier removals."""

@@ -1,0 +1,110 @@
+"""The summary and report of a CPUE adjustment."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from bayesmp.apportionment.adjustment import AdjustmentSettings
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import headed, in_unit, text_table
+
+_WORKING = ["year", "area", "cpue", "proportion_before", "harvest_rate", "factor", "adjusted_cpue"]
+_SHARES = ["area", "unadjusted_share", "share", "share_change_percent"]
+_ASSUMPTIONS = (
+    "The proportion taken before the survey covers all removals, not only the commercial catch. "
+    "CPUE is proportional to exploitable biomass, with one catchability in all areas and years. "
+    "Recruitment, growth, migration and natural mortality follow the timing of the removals, "
+    "which is unlikely to hold."
+)
+
+
+def summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
+    blocks = [_answer(rows, settings)]
+    if (latest := _latest_shares(rows)) is not None:
+        shares = text_table(_with_intervals(latest, _SHARES))
+        blocks.append(f"Apportionment in {latest['year'].iloc[0]}:\n{shares}")
+    # The factor's interval says no more than that of the adjusted CPUE.
+    working = rows.drop(columns=["factor_p05", "factor_p95"], errors="ignore")
+    return "\n\n".join([*blocks, text_table(_with_intervals(working, _WORKING))]) + "\n"
+
+
+def report(
+    rows: pd.DataFrame, settings: AdjustmentSettings, title: str, notes: Sequence[str], unit: str
+) -> Report:
+    from bayesmp.jobs.adjust_cpue import figures as draw
+
+    figures: Figures = {
+        "cpue": partial(draw.cpue, rows, unit),
+        "factor": partial(draw.factor, rows, settings.reference_fraction),
+    }
+    sections = notes_section(notes)
+    if (latest := _latest_shares(rows)) is not None:
+        figures["apportionment"] = partial(draw.share_change, latest)
+        changes = rows.pivot(index="year", columns="area", values="share_change_percent")
+        shown = changes.map("{:+.1f}".format, na_action="ignore").reset_index(allow_duplicates=True)
+        weights = " : ".join(f"{weight:g}" for weight in settings.weights)
+        sections += [
+            Section(
+                f"Apportionment in {latest['year'].iloc[0]}",
+                "An area's share of biomass is proportional to its bottom area times its average "
+                f"CPUE, with weights {weights} from that year backwards.",
+                _with_intervals(latest, _SHARES),
+                "apportionment",
+            ),
+            Section(
+                "Change in each share (%)",
+                "Relative to the share from unadjusted CPUE.",
+                headed(shown, {area: str(area) for area in changes}),
+            ),
+        ]
+    working = in_unit(_with_intervals(rows, _WORKING), unit, "cpue", "adjusted_cpue")
+    sections += [
+        Section("CPUE by area", "Each panel has its own scale.", figure="cpue"),
+        Section("Working", _method(rows, settings), working, "factor"),
+        Section("Assumptions", _ASSUMPTIONS),
+    ]
+    title = title or "Survey CPUE adjusted for prior removals"
+    return Report(title, _answer(rows, settings), sections, figures)
+
+
+def _answer(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
+    low, high = rows["factor"].min(), rows["factor"].max()
+    span = f"a factor of {low:.4f}" if low == high else f"factors of {low:.4f} to {high:.4f}"
+    return (
+        f"CPUE is adjusted to {100 * settings.reference_fraction:g}% of removals by {span}, "
+        f"with {settings.harvest_rates} harvest rates."
+    )
+
+
+def _method(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
+    text = (
+        f"The factor is (1 - {settings.reference_fraction:g} H) / (1 - p H), where H is the "
+        "harvest rate and p the proportion of removals taken before the survey."
+    )
+    if settings.harvest_rates == "self-consistent":
+        text += " H is the area's removals over its biomass under the adjusted apportionment."
+    if "factor_p05" in rows:
+        text += (
+            f" The 5% and 95% points are from {settings.uncertainty.draws} draws of H and p. "
+            "They leave out the survey's own sampling error."
+        )
+    return text
+
+
+def _latest_shares(rows: pd.DataFrame) -> pd.DataFrame | None:
+    if "share" not in rows or rows["share"].isna().all():
+        return None
+    return rows[rows["year"] == rows["year"][rows["share"].notna()].max()]
+
+
+def _with_intervals(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The columns, with the 90% interval of each result beside it."""
+    shown, headings = [], {"share_change_percent": "change in share (%)"}
+    for name in names:
+        shown.append(name)
+        if f"{name}_p05" in rows and name != "harvest_rate":
+            shown += [f"{name}_p05", f"{name}_p95"]
+            headings |= {f"{name}_p05": "5%", f"{name}_p95": "95%"}
+    changes = {name: 2 for name in shown if name.startswith("share_change")}
+    return headed(rows[shown].round(changes), headings)

@@ -1,0 +1,1 @@
+"""`bayesmp fit catchability`: how indices follow a biomass that is known."""

@@ -1,0 +1,16 @@
+"""The study of a catchability fit."""
+
+from bayesmp.inference.catchability.settings import CatchabilityModel, CatchabilitySettings
+from bayesmp.inference.sampling.posterior import SamplerSettings
+from bayesmp.io.studies import Study
+from bayesmp.io.tables.sources import TableSource
+
+
+class CatchabilityStudy(Study):
+    file_stem = "catchability"
+
+    data: TableSource = TableSource()
+    catchability: CatchabilitySettings = CatchabilitySettings()
+    # Other models to rank by LOO. By default: none if a model is named, and else all that apply.
+    compare: list[CatchabilityModel] | None = None
+    sampler: SamplerSettings = SamplerSettings()

@@ -1,0 +1,1 @@
+"""`bayesmp fit stock`: a stock model fitted to catches and indices."""

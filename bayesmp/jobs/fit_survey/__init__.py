@@ -1,0 +1,1 @@
+"""`bayesmp fit survey`: the regression of a recruit survey on recruitment."""

@@ -1,0 +1,69 @@
+"""What the report of the survey regression adds to that of any fit."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.inference.survey.checks import Trend
+from bayesmp.inference.survey.fit import Peel, SurveyFit
+from bayesmp.jobs.shared.fits.report import estimates
+from bayesmp.report.draws import percentiles
+from bayesmp.report.page import Section
+
+if TYPE_CHECKING:
+    pass
+
+
+def answer(fitted: SurveyFit) -> str:
+    return estimates(fitted.fit, list(fitted.fit.summaries))
+
+
+def method_line(fitted: SurveyFit) -> str:
+    years = fitted.fit.checks.year
+    text = f"Fitted to {years.size} surveys, {years[0]} to {years[-1]}."
+    if "k" not in fitted.priors:
+        text += " The prior is flat in ln k."
+    if "sigma" not in fitted.priors:
+        text += " The prior of the total variance is log-uniform."
+    return text
+
+
+def k_table(fits: Sequence[SurveyFit]) -> pd.DataFrame:
+    """By variant and year: that year's own reading of k, and the fitted k."""
+    tables = [
+        pd.DataFrame(
+            {"model": each.fit.name, "year": each.fit.checks.year}
+            | {"observed": np.exp(each.data.value)}
+            | percentiles(each.k)
+        )
+        for each in fits
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"last_year": peel.last_year}
+        | percentiles(peel.k)
+        | {"full_fit": peel.k_full, "relative_change": np.median(peel.k) / peel.k_full - 1}
+        for peel in peels
+    )
+
+
+def sections(trend: Trend, peels: pd.DataFrame, mohns_rho: Mapping[str, float]) -> list[Section]:
+    text = (
+        "Each point is a survey over the recruits there to be counted. By least squares, ln k "
+        f"changes by {trend.slope:+.4f} a year (p = {trend.p_value:.2g}). In a model's name, +cv "
+        "gives each survey its own CV, and +losses allows for deaths and catch before the survey."
+    )
+    found = [Section("k over time", text, figure="k")]
+    if mohns_rho:
+        text = (
+            "Each peel gives k in its last year from the surveys up to then. Mohn's rho, the mean "
+            f"relative change from the full fit, is {mohns_rho['k']:+.3f}. Recruitment stays as "
+            "given, so this does not show a retrospective pattern in the assessment itself."
+        )
+        found.append(Section("Retrospective", text, peels, "retrospective"))
+    return found

@@ -1,0 +1,24 @@
+"""The study of a survey regression."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bayesmp.inference.sampling.posterior import SamplerSettings
+from bayesmp.inference.survey.fit import SurveyPriors, SurveyVariant
+from bayesmp.io.studies import Study
+from bayesmp.io.tables.sources import TableSource
+
+Change = Literal["constant", "drift", "random_walk", "cv", "losses"]
+
+
+class SurveyStudy(Study):
+    file_stem = "survey"
+
+    history: TableSource = TableSource()
+    calibration: SurveyVariant = SurveyVariant()
+    priors: SurveyPriors = SurveyPriors()
+    # Each is the model with one thing changed. By default, all that the history allows.
+    compare: list[Change] | None = None
+    peels: int = Field(0, ge=0, le=20)
+    sampler: SamplerSettings = SamplerSettings()

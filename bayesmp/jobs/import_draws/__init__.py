@@ -1,0 +1,1 @@
+"""`bayesmp import-draws`: another assessment's draws as an operating model."""

@@ -1,0 +1,1 @@
+"""`bayesmp mse`: simulation-test harvest rules in closed loop."""

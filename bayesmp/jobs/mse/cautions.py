@@ -1,0 +1,88 @@
+"""What a finished evaluation shows to be amiss, with the gravest first."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.errors import InputError
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.mse.cautions.risk import set_by_the_start, unsettled
+from bayesmp.mse.cautions.wording import listed
+from bayesmp.mse.design import Outcome
+from bayesmp.mse.risk import is_risk
+
+# Statistics that should be 0, since otherwise it is not the rule that is being judged.
+CAUTIONS = {
+    "shortfall": (
+        "part of a TAC could not be caught",
+        "The ceiling on fishing, not the rule, then protected the stock",
+    ),
+    "held": ("a level or slope had no data in some year", "The previous TAC then stood"),
+}
+
+
+def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
+    risks = [name for name, each in outcome.design.statistics.items() if is_risk(each)]
+    reported = [name for name in risks if name in study.headline] or risks
+    return [
+        *unsettled(outcome),
+        *unless_it_fails(lambda: set_by_the_start(outcome, reported, study.statistics)),
+        *not_the_rule(outcome),
+    ]
+
+
+def unless_it_fails(check: Callable[[], list[str]], otherwise: Sequence[str] = ()) -> list[str]:
+    """A check simulates more than was asked for, where a user's function may fail. That must not
+    cost the result."""
+    try:
+        return check()
+    except InputError as error:
+        return [*otherwise, f"A further simulation, to check this result, failed. {error}"]
+
+
+def not_the_rule(outcome: Outcome) -> Iterator[str]:
+    design = outcome.design
+    for statistic, (what, meaning) in CAUTIONS.items():
+        if statistic not in design.statistics:
+            continue
+        shares = np.array(
+            [
+                pool.weights @ (outcome.values(statistic, pool) > 0).mean(axis=-1)
+                for pool in map(design.pools.__getitem__, design.groups)
+            ]
+        )
+        groups, candidates = np.nonzero(shares > 0.05)
+        if len(groups):
+            names = list(design.candidates)
+            yield (
+                f"In {listed(repr(design.groups[at]) for at in groups)} under "
+                f"{listed(names[at] for at in sorted(candidates))}, {what} in up to "
+                f"{shares.max():.0%} of replicates. {meaning}: see the statistic `{statistic}`."
+            )
+
+
+def repeats(outcome: Outcome, results: pd.DataFrame, said: Sequence[str]) -> Iterator[str]:
+    """Trials and candidates that changed nothing, unless something `said` has told why."""
+    design, names = outcome.design, list(outcome.design.candidates)
+    if not {"catch_mean", "depletion"} <= design.statistics.keys():
+        return  # a few probabilities may well agree by chance
+    means = results["mean"].to_numpy().reshape(len(names), len(design.pools), -1)
+    for group in design.groups[1:]:
+        same = np.array_equal(means[:, 0], means[:, list(design.pools).index(group)])
+        if same and not any(each.startswith(f"trials.{group}.") for each in said):
+            yield (
+                f"The trial '{group}' changes nothing: every result is that of "
+                f"'{design.groups[0]}', so it is no evidence that a rule is robust."
+            )
+    first: dict[bytes, str] = {}
+    twins = [
+        f"{name} as {original}"
+        for name, each in zip(names, means, strict=True)
+        if (original := first.setdefault(each.tobytes(), name)) != name
+    ]
+    if twins:
+        yield (
+            f"Some candidates gave the very same results: {listed(twins)}. What differs between "
+            "them never acted in these simulations."
+        )

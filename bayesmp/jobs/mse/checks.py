@@ -1,0 +1,122 @@
+"""Whether rules and operating models agree, and what each warns of."""
+
+import re
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.io.tables.cells import as_name
+from bayesmp.mse.cautions.decision_years import check_dates
+from bayesmp.mse.cautions.wording import listed
+from bayesmp.mse.design import Design
+from bayesmp.mse.simulation import Start, structure_of
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.rules import Rule
+from bayesmp.units import tonnes_in
+
+_MOST_CHECKED_ALONE = 12  # candidates of one form
+# Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
+_REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
+_doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
+
+
+def check_series(rule: Rule, model: OperatingModel) -> None:
+    for name in rule.definition.series:
+        try:
+            model.find_series(name)
+        except InputError as error:
+            choices = ", ".join(as_name(each.name) for each in model.series) or "none"
+            raise InputError(
+                f"{error} A rule names its series as the model does ({choices}). To rename one "
+                f"in the model, fit it with --column {name}=HEADER."
+            ) from None
+
+
+def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
+    """`tacs` are by what a message calls them."""
+    definition = rule.definition
+    ours, theirs = tonnes_in(definition.unit), tonnes_in(model.unit)
+    if ours and theirs and ours != theirs:
+        raise InputError(
+            f"{definition.title} is in {definition.unit}, but the operating model "
+            f"'{model.name}' is in {model.unit}. Put both in one unit."
+        )
+    biomass = float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
+    amount, warnings = f"{biomass:.4g} {model.unit}".strip(), []
+    caught = model.history.last_catch
+    last_catch = 0 if caught is None else float(np.median(caught.sum(axis=0)))
+    for name, tac in tacs.items():
+        comparison = (
+            f"The {name} is {tac:g}, and the exploitable biomass of '{model.name}' is "
+            f"{amount}. Is one in tonnes and the other in thousand tonnes?"
+        )
+        if tac > 20 * biomass:
+            raise InputError(comparison)
+        if 0 < tac < biomass / 500 and not last_catch / 10 < tac < 10 * last_catch:
+            warnings.append(comparison)
+    return warnings
+
+
+def check_rules(
+    candidates: Mapping[str, Rule], start: Start, model: OperatingModel, tuned: Collection[str]
+) -> list[str]:
+    """Each warning once, with the candidates that it is for."""
+    years = range(model.year + len(start.set_tacs), start.last_year + 1)
+    previous = (start.previous_tac, *start.set_tacs)[-1]
+    found: dict[str, list[str]] = {}
+    families: dict[Rule, dict[str, Rule]] = {}
+    for name, rule in candidates.items():
+        families.setdefault(structure_of(rule), {})[name] = rule
+        try:
+            for each in check_dates(rule, start, model.year):
+                found.setdefault(each, []).append(name)
+        except InputError as error:
+            raise InputError(f"Candidate '{name}': {error}") from None
+    for family in families.values():
+        for names, varied in _checked_together(family):
+            for each in family[names[0]].warnings(
+                years, previous_tac=previous, stocks=len(model.stocks), tuned=[*tuned, *varied]
+            ):
+                found.setdefault(each, []).extend(names)
+    return [f"{listed(names)}: {warning}" for warning, names in found.items()]
+
+
+def _checked_together(family: Mapping[str, Rule]) -> list[tuple[list[str], list[str]]]:
+    """Candidates of one form, in groups, each with the parameters that differ within it.
+
+    Checking a rule costs about as much as simulating it, so a grid is checked once, as a sweep is.
+    """
+    if len(family) <= _MOST_CHECKED_ALONE:
+        return [([name], []) for name in family]
+    first, *others = (each.parameters for each in family.values())
+    return [
+        (list(family), [key for key in first if any(each[key] != first[key] for each in others)])
+    ]
+
+
+def check_models(
+    models: Mapping[str, OperatingModel], design: Design
+) -> tuple[list[str], list[str]]:
+    """What is wrong with the models as they are simulated, and a line on their fits' warnings."""
+    warnings, counts = [], []
+    for place, (name, model) in enumerate(models.items()):
+        own = _doubts(model)
+        of_fit = [each for each in model.provenance.get("warnings", []) if each not in own]
+        grave = [
+            warning
+            for pattern in _REPEATED
+            for warning in [each for each in of_fit if re.search(pattern, each)][:1]
+        ]
+        warnings += [f"The fit of '{name}': {each}" for each in grave]
+        warnings += [f"The model '{name}': {each}" for each in own]
+        if count := len(of_fit) - len(grave):
+            counts.append(f"'{name}' gave {count}{' more' * len(grave)} warning{'s' * (count > 1)}")
+        for case in design.cases[place :: len(models)]:
+            if case.conditions.multiply or case.conditions.replace:
+                new = [each for each in case.model.warnings() if each not in own]
+                warnings += [f"As changed in '{case.name}': {each}" for each in new]
+    if not counts:
+        return warnings, []
+    return warnings, [f"The fit of {listed(counts)}: see its report, or the model's `provenance`."]

@@ -1,0 +1,257 @@
+"""The figures of an evaluation."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesmp.arrays import Floats
+from bayesmp.jobs.mse.report import MOST_LISTED, MseView
+from bayesmp.mse.exceptional import INTERVALS, intervals
+from bayesmp.mse.statistics import is_probability
+from bayesmp.mse.summaries import quantiles
+from bayesmp.report.marks import kobe_quadrants, observed
+from bayesmp.report.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    VERMILION,
+    add_legend,
+    new_figure,
+    new_panels,
+    row_labels,
+)
+from bayesmp.report.text import fill, format_number, with_unit
+from bayesmp.report.ticks import year_axis
+
+_MARKERS = "osD^vPX*"
+# So that candidates which end together all show.
+_HOLLOW = {"fillstyle": "none", "markersize": 9, "markeredgewidth": 1.5, "zorder": 3}
+_PAST_YEARS = 20
+_MOST_STOCKS = 4
+_LONGEST_HEADING = 75  # characters
+_MOST_ACROSS = 10  # columns of candidates or trials
+_CELL_CHARACTERS = 72  # across a figure's columns
+
+
+def _levels(view: MseView, values: Any, levels: list[float]) -> Floats:
+    """From (model, row, replicate) to (level, row), over the reference set."""
+    weights = view.design.pools[view.reference].weights
+    return np.array([each.value for each in quantiles(np.asarray(values), weights, levels)])
+
+
+def _spawning_groups(view: MseView) -> dict[str, list[int]]:
+    """Stocks that spawn together have one status."""
+    model = view.design.cases[0].model
+    labels = getattr(model.dynamics, "spawning_groups", ()) or range(len(model.stocks))
+    groups: dict[int, list[int]] = {}
+    for place, label in enumerate(labels):
+        groups.setdefault(label, []).append(place)
+    return {" + ".join(model.stocks[each] for each in group): group for group in groups.values()}
+
+
+def _fan(axes: Any, view: MseView, years: Any, values: Any, colour: str, worms: int) -> None:
+    low, lower, median, upper, high = _levels(view, values, [0.05, 0.25, 0.5, 0.75, 0.95])
+    axes.fill_between(years, low, high, color=colour, alpha=0.15, linewidth=0, label="90% interval")
+    axes.fill_between(
+        years, lower, upper, color=colour, alpha=0.3, linewidth=0, label="50% interval"
+    )
+    axes.plot(years, median, color=colour, linewidth=2, label="Median")
+    if worms:
+        axes.plot(years, values[0][:, :worms], color=BLACK, linewidth=0.5, label="One replicate")
+
+
+def _head_row(first: Any, name: str) -> None:
+    """A heading that spans a row. A blank makes room for it, as it would widen the first panel."""
+    heading = name if len(name) <= _LONGEST_HEADING else f"{name[:40]}...{name[-30:]}"
+    offset = (0, 19 if first.get_title("left") else 6)
+    style = {"xycoords": "axes fraction", "textcoords": "offset points", "weight": "bold"}
+    first.annotate(" ", (0, 1), offset, **style)
+    first.annotate(heading, (0, 1), offset, in_layout=False, **style)
+
+
+def projections(view: MseView) -> Figure:
+    every, paths = _spawning_groups(view), view.paths
+    groups = dict(list(every.items())[:_MOST_STOCKS])
+    models = [view.design.cases[place].model for place in view.design.pools[view.reference].cases]
+    across, unit = len(groups) + 1, models[0].unit
+    figure, panels = new_figure(
+        len(paths), across, height=1.4 + 1.5 / len(paths), sharex="col", sharey="col"
+    )
+    for row, (name, trajectories) in enumerate(paths.items()):
+        years = models[0].year + np.arange(len(trajectories[0].tac))
+        *of_stocks, of_catch = panels[row * across : (row + 1) * across]
+        for axes, (stock, places) in zip(of_stocks, groups.items(), strict=True):
+            _fan(
+                axes,
+                view,
+                years,
+                [each.spawning_biomass[:, places].sum(1) for each in trajectories],
+                BLUE,
+                3,
+            )
+            if len(models) == 1 and (past := models[0].history.spawning_biomass) is not None:
+                now = models[0].dynamics.current("spawning")[None]
+                recent = np.concatenate([past[-_PAST_YEARS:], now])[:, places].sum(1)
+                _fan(axes, view, years[0] + 1 + np.arange(-len(recent), 0), [recent], GREY, 0)
+                axes.axvline(years[0], color=BLACK, linestyle=":", linewidth=0.8)
+            axes.set_title(stock if len(every) > 1 else "")
+            axes.set_ylabel(with_unit("Spawning biomass", unit))
+        _fan(of_catch, view, years, [each.catch.sum(1) for each in trajectories], VERMILION, 3)
+        of_catch.set_ylabel(with_unit("Catch", unit))
+        _head_row(of_stocks[0], name)
+    for axes in panels[-across:]:
+        axes.set_ylim(0, None)
+        year_axis(axes)
+    if len(groups) < len(every):
+        figure.suptitle(f"The first {len(groups)} of {len(every)} stocks", fontsize="medium")
+    add_legend(figure)
+    return figure
+
+
+def _spread(view: MseView, statistic: str, levels: list[float]) -> Floats:
+    pool = view.design.pools[view.reference]
+    return _levels(view, view.outcome.values(statistic, pool)[:, :MOST_LISTED], levels)
+
+
+def box_plots(view: MseView) -> Figure:
+    names, height = row_labels(list(view.design.candidates)[:MOST_LISTED])
+    figure, panels = new_panels(
+        len(view.headline), 2 if height < 4 else 4, 0.8 + height, sharey=True
+    )
+    for axes, statistic in zip(panels, view.headline, strict=False):
+        if is_probability(view.design.statistics[statistic]):
+            rows = view.of(statistic).head(MOST_LISTED)
+            axes.errorbar(
+                rows.value, range(len(names)), xerr=2 * rows.standard_error, fmt="o", color=BLUE
+            )
+        else:
+            keys, levels = ("whislo", "q1", "med", "q3", "whishi"), [0.05, 0.25, 0.5, 0.75, 0.95]
+            boxes = [
+                dict(zip(keys, each, strict=True)) for each in _spread(view, statistic, levels).T
+            ]
+            axes.bxp(
+                boxes,
+                range(len(names)),
+                widths=0.6,
+                orientation="horizontal",
+                showfliers=False,
+                manage_ticks=False,
+                medianprops={"color": BLUE, "linewidth": 2},
+            )
+        axes.set_yticks(range(len(names)), names)
+        axes.set(xlabel=view.label(statistic), ylim=(len(names) - 0.4, -0.6))
+    return figure
+
+
+def trade_off(view: MseView) -> Figure:
+    figure, (axes,) = new_figure(height=4)
+    values, errors = [], []
+    for statistic in view.headline[:2]:
+        values.append(value := view.of(statistic).value.to_numpy())
+        quartiles = _spread(view, statistic, [0.25, 0.75])
+        shown = not is_probability(view.design.statistics[statistic])
+        errors.append(shown * np.abs(quartiles - value[:MOST_LISTED]))
+    if len(view.design.candidates) > len(_MARKERS):
+        axes.plot(*(each[len(_MARKERS) :] for each in values), ".", color=GREY, label="Others")
+    for place, (name, marker, colour) in enumerate(
+        zip(view.design.candidates, _MARKERS, cycle(COLOURS))
+    ):
+        x, y = (each[place] for each in values)
+        bars = {"xerr": errors[0][:, place, None], "yerr": errors[1][:, place, None]}
+        axes.errorbar(x, y, **bars, fmt="none", color=colour, linewidth=0.8, alpha=0.6)
+        axes.plot(x, y, marker, color=colour, markersize=7, label=name)
+    axes.set(xlabel=view.label(view.headline[0]), ylabel=view.label(view.headline[1]))
+    add_legend(figure)
+    return figure
+
+
+def kobe(view: MseView) -> Figure:
+    design, groups = view.design, _spawning_groups(view)
+    cases = [design.cases[place] for place in design.pools[view.reference].cases]
+    figure, panels = new_panels(len(groups), 2, 3.5)
+    for axes, (stock, places) in zip(panels, groups.items(), strict=False):
+        for (name, paths), marker, colour in zip(view.paths.items(), _MARKERS, cycle(COLOURS)):
+            ratios = []
+            for case, path in zip(cases, paths, strict=True):
+                points, drawn = (
+                    case.model.reference_points,
+                    view.outcome.drawn(case, path.tac.shape[-1]),
+                )
+                at_msy = path.exploitable_biomass * points.harvest_rate_msy[:, drawn]
+                ratios.append(
+                    (
+                        path.spawning_biomass[:, places].sum(1)
+                        / points.spawning_biomass_msy[places][:, drawn].sum(0),
+                        path.catch[:, places].sum(1) / np.maximum(at_msy[:, places].sum(1), 1e-300),
+                    )
+                )
+            x, y = (_levels(view, each, [0.5])[0] for each in zip(*ratios, strict=True))
+            axes.plot(x, y, color=colour, linewidth=1)
+            axes.plot(x[0], y[0], ".", color=BLACK)
+            axes.plot(x[-1], y[-1], marker, color=colour, label=name, **_HOLLOW)
+        right, top = (1.08 * max(1.4, each) for each in axes.dataLim.max)
+        kobe_quadrants(axes, "Spawning biomass", right, top)
+        axes.set_title(stock)
+    add_legend(figure)
+    return figure
+
+
+def trials(view: MseView) -> Figure:
+    candidates, pools = list(view.design.candidates), list(view.design.pools)
+    by_candidate = len(candidates) > len(pools)  # the longer list runs down the page
+    down, across = (candidates, pools) if by_candidate else (pools, candidates)
+    rows, height = row_labels(down[:MOST_LISTED])
+    count = min(len(across), _MOST_ACROSS)
+    abreast = min(len(view.headline), 1 if count > 4 else 2 if count > 2 or height < 4 else 4)
+    width = _CELL_CHARACTERS // (abreast * count) - 1
+    columns = [fill(name, width) for name in across[:count]]
+    depth = 0.14 * max(each.count("\n") for each in columns)
+    longest_word = max(map(len, " ".join(across[:count]).replace("_", "_ ").split()))
+    if upright := depth > 0.6 or longest_word > width:
+        columns, depth = [fill(name, 26) for name in across[:count]], 1.4
+    figure, panels = new_panels(len(view.headline), abreast, 0.7 + height + depth, sharey=True)
+    for axes, statistic in zip(panels, view.headline, strict=False):
+        table = np.array([view.of(statistic, pool).value.to_numpy() for pool in pools])
+        table = (table.T if by_candidate else table)[: len(rows), :count]
+        low, span = table.min(), np.ptp(table) or 1
+        # The palest part of the scale only, so that black figures can be read on every cell.
+        axes.imshow(table, cmap="Blues", vmin=low, vmax=low + 1.8 * span, aspect="auto")
+        is_share = is_probability(view.design.statistics[statistic])
+        for (row, column), value in np.ndenumerate(table):
+            text = f"{value:.3f}" if is_share else format_number(value, 3)
+            axes.text(column, row, text, ha="center", va="center", fontsize=8)
+        axes.set_xticks(range(count), columns, fontsize=8, rotation=90 * upright)
+        axes.set_yticks(range(len(rows)), rows)
+        axes.set_title(view.label(statistic))
+        axes.spines[:].set_visible(False)
+        axes.tick_params(length=0)
+    if len(rows) < len(down) or count < len(across):
+        shown = f"{len(rows)} of {len(down)} rows and {count} of {len(across)} columns"
+        figure.suptitle(f"The first {shown}", fontsize="medium")
+    return figure
+
+
+def exceptional_circumstances(view: MseView) -> Figure:
+    weights, placed = view.design.pools[view.reference].weights, view.observations
+    series = list(dict.fromkeys(placed.series))
+    figure, panels = new_panels(len(series), 2, 2.4)
+    for axes, name in zip(panels, series, strict=False):
+        years = [year for year in view.projected[name] if year <= placed.year.max() + 5]
+        bounds = [intervals(view.projected[name][year], weights) for year in years]
+        for width, shade in zip(INTERVALS[::-1], ("#E0EEF6", "#B8D7E9", "#85BBDA"), strict=True):
+            edges = ([each[f"{side}_{width}"] for each in bounds] for side in ("low", "high"))
+            axes.fill_between(years, *edges, color=shade, linewidth=0, label=f"{width}%")
+        axes.plot(years, [each["median"] for each in bounds], color=BLUE, label="Median")
+        rows = placed[placed.series == name]
+        inside, outside = rows[rows.outside < 90], rows[rows.outside >= 90]
+        observed(axes, inside.year, inside.observed)
+        axes.plot(
+            outside.year, outside.observed, "X", color=VERMILION, markersize=9, label="Outside 90%"
+        )
+        axes.set(title=name, ylabel="Index, in its own unit", ylim=(0, None))
+        year_axis(axes)
+    add_legend(figure)
+    return figure

@@ -1,0 +1,126 @@
+"""The real indices with which a simulation starts, checked against the rule and the models."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.io.series.rule_index_checks import check_indices
+from bayesmp.io.series.rule_indices import Indices, read_indices
+from bayesmp.io.tables.cells import as_name
+from bayesmp.jobs.mse.study import SimulationStudy
+from bayesmp.mse.cautions.wording import listed, periods
+from bayesmp.mse.simulation import Simulation, Start
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.rules import Rule
+
+
+def real_indices(
+    study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel]
+) -> tuple[dict[str, dict[int, float]], list[str]]:
+    """By series and year, and warnings."""
+    if not study.indices.given:
+        return {}, []
+    table = read_indices(study.indices, rule.definition.series)
+    values = {
+        name: {year: point.value for year, point in points.items()}
+        for name, points in table.points.items()
+    }
+    warnings = [
+        each.replace("taken as missing", "left to the model")
+        for each in table.warnings
+        if not _is_of_fitted_columns(each, models[0])
+    ]
+    for each in models:
+        warnings += _check_scale(table.name, values, each)
+    return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
+
+
+def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
+    """The table that was fitted holds other series and each stock's catch, which is no slip."""
+    unused = re.findall("'(.*?)'", warning.partition("the rule does not use")[2])
+    known = {as_name(name) for name in (*model.stocks, *(each.name for each in model.series))}
+    return bool(unused) and known >= set(map(as_name, unused))
+
+
+def _check_scale(
+    file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel
+) -> list[str]:
+    """A rule would read a jump from real to simulated values as a change in the stock."""
+    warnings, current = [], cache(model.dynamics.current)
+    for name, points in indices.items():
+        recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
+        if not recent:
+            continue
+        series = model.find_series(name)
+        stocks = [model.stocks.index(each) for each in series.stocks]
+        biomass = current(series.biomass)[stocks].sum(axis=0)
+        simulated = float(np.median(series.catchability * biomass**series.power))
+        real = float(np.exp(np.log(list(recent.values())).mean()))
+        # The stock may have changed since those years.
+        if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
+            rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
+            logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
+            simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
+        comparison = (
+            f"{file}: '{name}' has lately been about {real:.3g}, but '{model.name}' simulates it "
+            f"at about {simulated:.3g}. Give it in the unit that the model was fitted to."
+        )
+        if not 1 / 8 < real / simulated < 8:
+            raise InputError(comparison)
+        if not 1 / 2.5 < real / simulated < 2.5:
+            warnings.append(comparison)
+    return warnings
+
+
+def _check_values(table: Indices, rule: Rule, first_decision: int) -> list[str]:
+    """As `tac` checks them for the first decision. Later decisions read the later values."""
+    warnings, series = [], rule.definition.series
+    if all(table.points.values()):
+        seen = {
+            name: {
+                year: each
+                for year, each in points.items()
+                if year <= first_decision - series[name].lag
+            }
+            for name, points in table.points.items()
+        }
+        warnings += check_indices(replace(table, points=seen), rule.definition, first_decision)
+    if later := {year for each in table.points.values() for year in each if year >= first_decision}:
+        warnings.append(
+            f"{table.name} has values for {periods(later)}, when the rule already sets the TAC. "
+            "They stand in for simulated ones, whatever the rule or a trial does to the stock. "
+            "If those years' TACs are set, give them as set_tacs."
+        )
+    return warnings
+
+
+def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[str]]:
+    """Of series with no real values: a warning of missing years, and a note of the rest."""
+    plan, definition = simulation.plan, simulation.rule.definition
+    missing, predicted = [], []
+    for column, name in enumerate(definition.series):
+        if start.indices.get(name):
+            continue
+        past = [
+            each
+            for each in definition.years_read(name, plan.first_decision)
+            if each < plan.first_year
+        ]
+        chance = simulation.schedule.chance[:, column]
+        if absent := [year for year in past if not chance[year - plan.first_data_year]]:
+            missing.append(f"{name} ({periods(absent)})")
+        elif past:
+            predicted.append(name)
+    opening, advice = "No real past values were given for", "Give any that you have with --indices."
+    return (
+        [f"{opening} {listed(missing)}, and the model predicts none: they are missing. {advice}"]
+        if missing
+        else [],
+        [f"{opening} {listed(predicted)}: they are predicted by the model, with error. {advice}"]
+        if predicted
+        else [],
+    )

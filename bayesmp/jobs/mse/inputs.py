@@ -1,0 +1,271 @@
+"""From a study and a caller's objects to a checked design."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
+from bayesmp.io.results.records import Record
+from bayesmp.io.rule_files import RuleLike, changed_parameters, load_rule, read_rule, rule_text
+from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, check_units
+from bayesmp.jobs.mse.indices import check_past, real_indices
+from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
+from bayesmp.jobs.mse.unused_keys import idle_keys
+from bayesmp.mse.cautions.idle_conditions import idle_conditions
+from bayesmp.mse.conditions import Trial, altered
+from bayesmp.mse.design import Case, Design
+from bayesmp.mse.risk import watches
+from bayesmp.mse.simulation import Start, structure_of
+from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.rules.rule import Rule, as_they_stand
+
+ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
+# One model, or a reference set: a list, or by name, each alone or as (model, weight).
+Models: TypeAlias = ModelLike | Sequence[Any] | Mapping[str, Any]
+Candidates: TypeAlias = RuleLike | Sequence[RuleLike] | Mapping[str, RuleLike]
+
+REFERENCE = "reference"
+FEWEST_REPLICATES = 200
+_DEFAULT_YEARS = 20
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Weighted:
+    model: OperatingModel
+    weight: float
+
+
+class Cautions(NamedTuple):
+    """What the inputs give cause to say. The notes go last, so that the warnings stand out."""
+
+    warnings: list[str]
+    notes: list[str]
+
+
+def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> dict[str, Weighted]:
+    """The caller's reference set, or else the study's."""
+    if models is None:
+        models = {
+            name: (
+                folder / each.model if (folder / each.model).exists() else each.model,
+                each.weight,
+            )
+            for name, each in study.models.items()
+        }
+    found, by_file = [], []
+    for name, entry in _named(models):
+        source, weight = entry if isinstance(entry, tuple) else (entry, 1.0)
+        model = source if isinstance(source, OperatingModel) else read_operating_model(source)
+        if not (np.issubdtype(type(weight), np.number) and 0 < weight < np.inf):
+            raise InputError(f"The weight of '{name or model.name}' must be above 0, not {weight}.")
+        found.append((name or model.name, Weighted(model, float(weight))))
+        by_file.append(name or (model.name if source is model else os.fspath(source)))
+    if len(dict(found)) < len(found):  # as two fits with the default name are
+        found = [(name, each) for name, (_, each) in zip(by_file, found, strict=True)]
+    if not found:
+        raise InputError("Give an operating model: with --model, or under [models] in a study.")
+    first = found[0][1].model
+    for name, each in found:
+        for key in ("stocks", "year", "unit"):
+            if getattr(each.model, key) != getattr(first, key):
+                raise InputError(
+                    f"The models of a reference set need the same {key}, but '{name}' has "
+                    f"{getattr(each.model, key)} and '{found[0][0]}' has {getattr(first, key)}."
+                )
+    return _distinct(found, "operating model")
+
+
+def read_candidates(
+    entries: Mapping[str, CandidateEntry], folder: Path, candidates: Candidates | None
+) -> dict[str, Rule]:
+    """The caller's, which may be Python, or else the study's, which may not."""
+    found, by_file = [], []
+    for name, source in _named(candidates) if candidates is not None else ():
+        rule = source if isinstance(source, Rule) else load_rule(source)
+        found.append((name or rule.definition.title, rule))
+        by_file.append(name or (rule.definition.title if source is rule else os.fspath(source)))
+    if len(dict(found)) < len(found):  # as a rule file and an edited copy of it are
+        found = [(name, rule) for name, (_, rule) in zip(by_file, found, strict=True)]
+    for name, entry in entries.items() if candidates is None else ():
+        try:
+            found.append((name, read_rule(entry.rule, folder).with_parameters(**entry.parameters)))
+        except InputError as error:
+            raise InputError(f"Candidate '{name}': {error}") from None
+    if not found:
+        raise InputError("Give a rule: with --rule, or under [candidates] in a study.")
+    for name, rule in found:
+        if any(np.ndim(each) for each in rule.parameters.values() if not isinstance(each, float)):
+            raise InputError(
+                f"A parameter of '{name}' holds several values. Make each a candidate."
+            )
+    rules = _distinct(found, "candidate")
+    return dict(zip(rules, as_they_stand(list(rules.values())), strict=True))
+
+
+def _named(items: Any) -> Iterable[tuple[str, Any]]:
+    if isinstance(items, Mapping):
+        return [(str(name), each) for name, each in items.items()]
+    return [("", each) for each in (items if isinstance(items, list | tuple) else [items])]
+
+
+def _distinct(items: list[tuple[str, Item]], what: str) -> dict[str, Item]:
+    names = [name for name, _ in items]
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two of the {what}s are named '{repeated}'. Give each its own name.")
+    return dict(items)
+
+
+def only(items: Mapping[str, Item], names: Sequence[str] | None, what: str) -> dict[str, Item]:
+    for name in names or ():
+        if name not in items:
+            raise InputError(f"There is no {what} '{name}'. {suggest(name, items)}")
+    return dict(items) if names is None else {name: items[name] for name in names}
+
+
+def available_statistics(
+    study: SimulationStudy, stocks: tuple[str, ...], rules: Iterable[Rule], own: Mapping[str, Any]
+) -> dict[str, AnyStatistic]:
+    """The study's and the caller's, then the standard ones and one for each constraint."""
+    structures = dict.fromkeys(map(structure_of, rules))
+    constraints = [each.name for rule in structures for each in rule.definition.constraints]
+    binding = {
+        f"binds_{name}": Statistic(
+            of="binds", constraint=name, label=f"Share of years that {name} binds"
+        )
+        for name in constraints
+    }
+    for name, each in study.statistics.items():
+        if each.constraint is not None and each.constraint not in constraints:
+            raise InputError(
+                f"The statistic '{name}' names the constraint '{each.constraint}'. "
+                + suggest(each.constraint, constraints)
+            )
+    for name, each in own.items():
+        if not callable(each):
+            raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
+    chosen = {**study.statistics, **own}
+    usual = standard_statistics(stocks, study.risk_limit, study.risk_years) | binding
+    return chosen | {name: each for name, each in usual.items() if name not in chosen}
+
+
+def build_design(
+    study: SimulationStudy,
+    models: Mapping[str, Weighted],
+    candidates: Mapping[str, Rule],
+    statistics: Mapping[str, AnyStatistic],
+    trials: Mapping[str, Trial],
+    tuned: Collection[str] = (),
+) -> tuple[Design, Cautions]:
+    """The design, with every simulation checked. `tuned` names parameters that will be varied."""
+    first = next(iter(models.values())).model
+    start, notes = _start(study, first)
+    tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
+    tacs |= {f"TAC set for {year}": tac for year, tac in enumerate(study.set_tacs, first.year)}
+    starts, warnings = {}, []
+    for rule in candidates.values():
+        if (structure := structure_of(rule)) not in starts:
+            warnings += check_units(rule, first, tacs)
+            check_series(rule, first)
+            indices, doubts = real_indices(study, rule, [each.model for each in models.values()])
+            starts[structure] = replace(start, indices=indices)
+            warnings += doubts
+    warnings += check_rules(candidates, start, first, tuned)
+    watched = watches(statistics, range(first.year, start.last_year + 1))
+    design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
+    for (_, structure), simulation in design.simulations.items():
+        lacking, predicted = check_past(simulation, starts[structure])
+        warnings, notes = warnings + lacking, notes + predicted
+    stated = {name: (f"trials.{name}", each) for name, each in trials.items()}
+    warnings += idle_conditions(
+        design, {design.groups[0]: ("conditions", study.conditions), **stated}
+    )
+    warnings += idle_keys(study, design)
+    if study.replicates < FEWEST_REPLICATES:
+        notes.append(
+            f"With {study.replicates} replicates, tail percentiles and small probabilities are "
+            "rough. Use 1000 or more for advice."
+        )
+    grave, counted = check_models({name: each.model for name, each in models.items()}, design)
+    return design, Cautions(grave + warnings, notes + counted)
+
+
+def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[str]]:
+    last_year = model.year + _DEFAULT_YEARS - 1 if study.last_year is None else study.last_year
+    if not model.year + len(study.set_tacs) <= last_year < model.year + MOST_YEARS:
+        raise InputError(
+            f"last_year is {last_year}, but must be from {model.year + len(study.set_tacs)}, the "
+            f"rule's first year, to {model.year + MOST_YEARS - 1}."
+        )
+    previous, warnings = study.previous_tac, []
+    if previous is None:
+        if model.history.last_catch is None:
+            raise InputError(f"Give the TAC of {model.year - 1} with --previous-tac.")
+        previous = float(np.median(model.history.last_catch.sum(axis=0)))
+        warnings.append(
+            f"The TAC of {model.year - 1} is taken to be its catch, {previous:.6g}. "
+            "Give it with --previous-tac."
+        )
+    if not (previous or study.last_open_tac or any(study.set_tacs)):
+        raise InputError("A previous TAC of 0 is a closure. Set last_open_tac, to restart from.")
+    if (
+        study.risk_years
+        and not model.year <= study.risk_years[0] <= study.risk_years[1] <= last_year
+    ):
+        raise InputError(
+            f"risk_years must be within the projection, {model.year}-{last_year}. "
+            "Change it, or last_year."
+        )
+    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
+    return start, warnings
+
+
+def _cases(
+    study: SimulationStudy, models: Mapping[str, Weighted], trials: Mapping[str, Trial]
+) -> tuple[Case, ...]:
+    pooled = len(models) > 1
+    reference = REFERENCE if pooled else next(iter(models))
+    _distinct(
+        [(name, None) for name in [*models, *trials, *[REFERENCE] * pooled]], "models and trial"
+    )
+    cases = []
+    for group, trial in {reference: Trial(), **trials}.items():
+        conditions = study.conditions.under(trial)
+        for name, each in models.items():
+            try:
+                model = altered(each.model, conditions)
+            except InputError as error:
+                raise InputError(f"In '{group}': {error}") from None
+            label = name if group == reference else f"{group}: {name}" if pooled else group
+            cases.append(Case(label, group, each.weight, model, conditions))
+    return tuple(cases)
+
+
+def with_copies(
+    record: Record, models: Mapping[str, Weighted], candidates: Mapping[str, Rule] | None
+) -> Record:
+    """The record, with the models and rules as they were run among its inputs."""
+    settings, copies = dict(record.settings), dict(record.copies)
+    settings["models"] = {}
+    for number, (name, each) in enumerate(models.items(), 1):
+        copies[file := f"inputs/model-{number}.nc"] = operating_model_bytes(each.model)
+        settings["models"][name] = {"model": file, "weight": each.weight}
+    for number, (name, rule) in enumerate((candidates or {}).items(), 1):
+        if number == 1:
+            settings["candidates"] = {}
+        if rule.definition.is_python:
+            # A study cannot hold code, so repeating this run needs --rule.
+            entry = {"rule": f"{rule.definition.title}.py", "parameters": changed_parameters(rule)}
+        else:
+            copies[file := f"inputs/rule-{number}.toml"] = rule_text(rule).encode()
+            entry = {"rule": file}
+        settings["candidates"][name] = entry
+    return Record(record.command, settings, copies, record.originals)

@@ -1,0 +1,286 @@
+"""The words of an evaluation: its terminal summary and its report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesmp.arrays import Floats
+from bayesmp.jobs.mse import tables as mse_tables
+from bayesmp.mse.design import Design, Outcome
+from bayesmp.mse.loop import Trajectory
+from bayesmp.mse.statistics import is_probability
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error, with_unit
+
+if TYPE_CHECKING:
+    from bayesmp.jobs.mse.study import MseStudy
+
+MOST_DRAWN = 8  # candidates with a panel of their own
+MOST_LISTED = 40
+_MOST_IN_ANSWER = 3  # statistics
+_SHORT_NAME = 16  # characters
+DRAWN_REPLICATES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class MseView:
+    study: "MseStudy"
+    outcome: Outcome
+    results: pd.DataFrame
+    projected: dict[str, dict[int, Floats]]  # indices, if there are observations to place
+    observations: pd.DataFrame
+
+    @property
+    def design(self) -> Design:
+        return self.outcome.design
+
+    @property
+    def reference(self) -> str:
+        return self.design.groups[0]
+
+    @cached_property
+    def headline(self) -> list[str]:
+        stocks = self.design.cases[0].model.stocks
+        usual = [
+            "catch_mean",
+            *(f"depletion_{each}" for each in stocks[:2]),
+            "depletion",
+            "prob3",
+            "aav",
+        ]
+        statistics = self.design.statistics
+        named = [name for name in self.study.headline or usual if name in statistics]
+        return named or list(statistics)[:4]
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return mse_tables.differences(self.outcome)
+
+    @cached_property
+    def paths(self) -> dict[str, list[Trajectory]]:
+        """By candidate, then for each model of the reference set."""
+        cases = [self.design.cases[place] for place in self.design.pools[self.reference].cases]
+        return {
+            name: [self.outcome.trace(case, name, DRAWN_REPLICATES)[0] for case in cases]
+            for name in list(self.design.candidates)[:MOST_DRAWN]
+        }
+
+    @cached_property
+    def _indexed(self) -> pd.DataFrame:
+        return self.results.set_index(["model", "statistic", "candidate"]).sort_index()
+
+    def of(self, statistic: str, model: str | None = None) -> pd.DataFrame:
+        """A statistic's rows, by candidate."""
+        return self._indexed.loc[model or self.reference, statistic].loc[
+            list(self.design.candidates)
+        ]
+
+    def label(self, statistic: str) -> str:
+        text, each = mse_tables.label_of(self.design, statistic), self.design.statistics[statistic]
+        is_mass = (
+            getattr(each, "of", "")
+            in ("catch", "tac", "shortfall", "spawning_biomass", "exploitable_biomass")
+            and getattr(each, "summary", "") in ("mean", "final", "minimum", "maximum")
+            and getattr(each, "relative_to", None) is None
+        )
+        return with_unit(text, self.design.cases[0].model.unit if is_mass else "")
+
+    @property
+    def model_notes(self) -> list[str]:
+        models = (
+            self.design.cases[place].model for place in self.design.pools[self.reference].cases
+        )
+        return [str(note) for model in models for note in model.provenance.get("notes", [])]
+
+
+def _cells(
+    view: MseView, statistic: str, model: str | None = None, *, spread: bool = True
+) -> pd.Series:
+    rows = view.of(statistic, model)
+    if is_probability(view.design.statistics[statistic]):
+        return rows.value.map("{:.3f}".format)
+    text = rows[["median", "p05", "p95"]].map(lambda each: format_number(each, 3))
+    return text["median"] + " (" + text.p05 + "; " + text.p95 + ")" if spread else text["median"]
+
+
+def _labelled(view: MseView, table: pd.DataFrame) -> pd.DataFrame:
+    table = headed(table.reset_index(), {name: view.label(name) for name in view.headline})
+    return first_rows(table, MOST_LISTED)
+
+
+def _headline_table(view: MseView) -> pd.DataFrame:
+    columns = {name: _cells(view, name) for name in view.headline}
+    return _labelled(view, pd.DataFrame(columns).rename_axis("candidate"))
+
+
+def _trials_table(view: MseView) -> pd.DataFrame:
+    blocks = {
+        group: pd.DataFrame(
+            {name: _cells(view, name, group, spread=False) for name in view.headline}
+        )
+        for group in view.design.groups[1:]
+    }
+    return _labelled(view, pd.concat(blocks, names=["trial", "candidate"]))
+
+
+def side_by_side(view: MseView) -> pd.DataFrame:
+    """A row for each statistic and a column for each candidate."""
+    rows, names = [], list(view.design.candidates)[:MOST_LISTED]
+    for name, statistic in view.design.statistics.items():
+        cells = [
+            with_error(each.value, each.standard_error)
+            + f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
+            * (not is_probability(statistic))
+            for each in view.of(name).head(MOST_LISTED).itertuples()
+        ]
+        rows.append([view.label(name), *cells])
+    return headed(pd.DataFrame(rows), dict(enumerate(["statistic", *names])))
+
+
+SIDE_BY_SIDE = (
+    "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
+    "brackets. Under a median are the 5th and 95th percentiles.\n\n"
+    "Bsp is spawning biomass, and AAV the average annual variation. Prob1 is the yearly chance on "
+    "average, Prob2 the chance in at least one year, and Prob3 the chance in the worst year."
+)
+PROJECTIONS = (
+    "The figure has the median, the 50% and 90% intervals, and three single replicates. Anything "
+    "left of a dotted line is the past."
+)
+
+
+def _answer(view: MseView) -> str:
+    """Where the candidates lie on the first statistics."""
+    sentences = []
+    for name in view.headline[:_MOST_IN_ANSWER]:
+        cells, values = _cells(view, name, spread=False), view.of(name).value
+        ends = list(dict.fromkeys([cells[values.idxmin()], cells[values.idxmax()]]))
+        if len(ends) > 1 and max(map(len, cells.index)) <= _SHORT_NAME:
+            ends = [f"{cells[each]} ({each})" for each in (values.idxmin(), values.idxmax())]
+        sentences.append(f"{view.label(name)}: {' to '.join(ends)}.")
+    sentences.append(f"These are medians or probabilities, in '{view.reference}'.")
+    if placed := len(view.observations):
+        outside = (view.observations.outside >= 90).sum()
+        sentences.append(f"New observations outside their 90% interval: {outside} of {placed}.")
+    return " ".join(sentences)
+
+
+def _scope(view: MseView) -> str:
+    design = view.design
+    plan = next(iter(design.simulations.values())).plan
+
+    def count(number: int, what: str) -> str:
+        return f"{number:,} {what}{'s' * (number != 1)}"
+
+    return (
+        f"{count(len(design.candidates), 'candidate')} in "
+        f"{count(len(design.cases), 'operating model')}, "
+        f"{count(view.outcome.replicates, 'replicate')} each, {plan.first_year}-{plan.last_year}"
+    )
+
+
+_READING = "Medians, with the 5th and 95th percentiles in brackets; probabilities are means."
+
+
+def _title(view: MseView) -> str:
+    return view.study.title or "Management strategy evaluation"
+
+
+def _flagged(view: MseView) -> pd.DataFrame:
+    return view.observations[["series", "year", "observed", "median", "percentile", "outside"]]
+
+
+def mse_summary(view: MseView) -> str:
+    blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view))]
+    if len(view.design.groups) > 1:
+        blocks.append(text_table(_trials_table(view)))
+    if len(view.observations):
+        blocks.append(text_table(_flagged(view)))
+    return "\n\n".join(blocks)
+
+
+def mse_report(view: MseView) -> Report:
+    from bayesmp.jobs.mse import figures as draw
+
+    design, first = view.design, next(iter(view.design.candidates))
+    figures: Figures = {}
+    sections = [
+        Section(
+            "Performance",
+            f"{_scope(view)}. The table is for '{view.reference}'. {_READING}",
+            _headline_table(view),
+        )
+    ]
+
+    def add(
+        title: str,
+        text: str,
+        figure: Callable[[MseView], Any],
+        table: Any = None,
+        *,
+        shown: bool = True,
+    ) -> None:
+        """A figure that would only repeat the first table is saved, but not `shown`."""
+        figures[figure.__name__] = partial(figure, view)
+        if shown:
+            sections.append(Section(title, text, table, figure.__name__))
+
+    def only_first(most: int, verb: str) -> str:
+        return f" The first {most} candidates are {verb}." * (len(design.candidates) > most)
+
+    add("Projections", PROJECTIONS + only_first(MOST_DRAWN, "drawn"), draw.projections)
+    add(
+        "Spread over replicates",
+        "Boxes span 50% of replicates and whiskers 90%. A probability is a point, with two Monte "
+        f"Carlo errors each way.{only_first(MOST_LISTED, 'drawn')}",
+        draw.box_plots,
+    )
+    if len(view.headline) > 1:
+        text = "Bars span the middle half of replicates; a probability has none."
+        text += only_first(MOST_DRAWN, "named")
+        add("The trade-off", text, draw.trade_off, shown=len(design.candidates) > 1)
+    text = "The median path of each candidate, from the dot to its symbol in the last year."
+    add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
+    if len(design.candidates) > 1:
+        sections.append(_paired_differences(view))
+    trials = {name: view.study.trials[name].title for name in design.groups[1:]}
+    described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
+    add(
+        "Candidates by trials",
+        "Medians and probabilities; darker is higher within a panel.",
+        draw.trials,
+        described if any(trials.values()) else None,
+        shown=len(design.pools) > 1,
+    )
+    if len(view.observations):
+        text = (
+            f"New observations in the 80, 90 and 95% intervals projected under {first}. 'Outside' "
+            "is the widest interval that each one misses. One in ten will miss the 90% interval "
+            "by chance."
+        )
+        add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
+    text = SIDE_BY_SIDE + only_first(MOST_LISTED, "listed")
+    sections.append(Section("Every statistic", text, side_by_side(view)))
+    sections += notes_section([*view.study.notes, *view.model_notes])
+    return Report(_title(view), _answer(view), sections, figures)
+
+
+def _paired_differences(view: MseView) -> Section:
+    table = view.differences[view.differences.model == view.reference]
+    rows = pd.concat(table[table.statistic == name].head(MOST_LISTED) for name in view.headline)
+    rows = rows.assign(statistic=rows.statistic.map(view.label)).set_index("statistic")
+    text = (
+        f"Each candidate less {table.baseline.iloc[0]}, replicate by replicate. They share their "
+        "random numbers, so a difference is known far better than either figure. One within two "
+        "standard errors of zero may be Monte Carlo noise. These are means, so one may differ, "
+        "even in sign, from the gap between the medians above."
+    )
+    text += f" The first {MOST_LISTED} are listed." * (
+        len(view.design.candidates) > MOST_LISTED + 1
+    )
+    return Section(
+        "Paired differences", text, rows.drop(columns=["baseline", "model"]).reset_index()
+    )

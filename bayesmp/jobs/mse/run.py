@@ -1,0 +1,86 @@
+"""Simulation-test harvest rules in closed loop."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from bayesmp.errors import InputError
+from bayesmp.io.series.rule_indices import read_indices
+from bayesmp.io.studies import StudyLike, load_study, study_folder
+from bayesmp.io.tables.sources import TableLike, table_override
+from bayesmp.jobs.mse.inputs import (
+    Candidates,
+    Models,
+    available_statistics,
+    build_design,
+    only,
+    read_candidates,
+    read_models,
+    with_copies,
+)
+from bayesmp.jobs.mse.result import Evaluation
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.shared.job import job
+from bayesmp.jobs.shared.overrides import given
+from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
+from bayesmp.mse.design import run
+
+
+@job
+def run_mse(
+    study: StudyLike | None = None,
+    *,
+    models: Models | None = None,
+    candidates: Candidates | None = None,
+    indices: TableLike | None = None,
+    previous_tac: float | None = None,
+    statistics: Mapping[str, Callable[..., Any]] | None = None,
+    observations: TableLike | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Evaluation:
+    """Project every candidate rule in every operating model and trial, with shared random numbers.
+
+    Args:
+        study: "hake", "lobster" or a TOML file. The other arguments override it.
+        models: an operating model or its file; or for a reference set, {name: (model, weight)}.
+        candidates: a rule, its name or its file; a list of them; or {name: rule}.
+        indices: the real indices so far. Without them, the past is predicted by the model.
+        previous_tac: of the year before the projection, in the model's unit.
+        statistics: your own, by name: functions of one replicate's trajectory, in jax.numpy.
+        observations: new indices, to place in the intervals projected under the first candidate.
+        replicates: for each candidate and model.
+        seed: of the random numbers.
+        settings: any study keys or rule parameters, such as {"last_year": 2040, "gain": 2}.
+    """
+    overrides = given(
+        indices=table_override(indices),
+        observations=table_override(observations),
+        previous_tac=previous_tac,
+        replicates=replicates,
+        seed=seed,
+    )
+    settings, changes = split_settings(MseStudy, settings)
+    loaded = load_study(MseStudy, study, overrides, settings)
+    folder = study_folder(MseStudy, study)
+    reference_set = read_models(loaded, folder, models)
+    rules = only(
+        read_candidates(loaded.candidates, folder, candidates), loaded.only_candidates, "candidate"
+    )
+    rules = with_changes(rules, changes, MseStudy)
+    stocks = next(iter(reference_set.values())).model.stocks
+    available = available_statistics(loaded, stocks, rules.values(), statistics or {})
+    chosen = only(available, loaded.only_statistics, "statistic")
+    only(available, loaded.headline, "statistic")
+    if not (rules and chosen):
+        raise InputError("only_candidates and only_statistics each need at least one name.")
+    trials = only(loaded.trials, loaded.only_trials, "trial")
+    design, cautions = build_design(loaded, reference_set, rules, chosen, trials)
+    observed = None
+    if loaded.observations.given:
+        observed = read_indices(loaded.observations, next(iter(rules.values())).definition.series)
+    Evaluation.require_room(design, min(loaded.trajectories, loaded.replicates))
+    outcome = run(design, loaded.replicates, loaded.seed, loaded.execution)
+    add_inputs = partial(with_copies, models=reference_set, candidates=rules)
+    return Evaluation(loaded, outcome, observed, add_inputs, cautions)

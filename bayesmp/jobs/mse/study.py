@@ -1,0 +1,82 @@
+"""The study file of a management strategy evaluation."""
+
+from typing import Annotated, Any
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    StrictFloat,
+    StringConstraints,
+    field_validator,
+)
+
+from bayesmp.io.studies import Study
+from bayesmp.io.tables.sources import TableSource
+from bayesmp.mse.conditions import Conditions, Trial
+from bayesmp.mse.execution import Execution
+from bayesmp.mse.statistics import Statistic
+from bayesmp.rules.series import Period
+from bayesmp.settings import Settings
+
+MOST_REPLICATES = 1_000_000
+MOST_YEARS = 200
+
+Name = Annotated[str, StringConstraints(pattern=r"^\S(.*\S)?$")]
+
+
+class ModelEntry(Settings):
+    model: str  # a file, a folder of results, or a bundled name
+    weight: PositiveFloat = 1
+
+    @classmethod
+    def from_bare(cls, value: Any) -> Any:
+        return {"model": value} if isinstance(value, str) else value
+
+
+class CandidateEntry(Settings):
+    rule: str  # a TOML file, or a bundled name
+    parameters: dict[str, StrictFloat] = {}
+
+    @classmethod
+    def from_bare(cls, value: Any) -> Any:
+        return {"rule": value} if isinstance(value, str) else value
+
+
+class SimulationStudy(Study):
+    """What evaluating and tuning share."""
+
+    models: dict[Name, ModelEntry] = {}  # the reference set
+    indices: TableSource = TableSource()  # the real ones so far
+    previous_tac: NonNegativeFloat | None = None  # of the year before the projection
+    set_tacs: list[NonNegativeFloat] = []  # already set for its first years
+    last_open_tac: PositiveFloat | None = None
+    last_year: int | None = None  # of the projection; it runs for 20 years if not given
+    interval: int = Field(1, ge=1, le=20)  # years between TAC decisions
+    conditions: Conditions = Conditions()
+    statistics: dict[Name, Statistic] = {}
+    risk_limit: float = Field(0.2, gt=0, lt=1)  # of unfished spawning biomass, for prob1 to prob3
+    risk_years: Period | None = None  # of prob1 to prob3; all, if not given
+    replicates: int = Field(1000, ge=1, le=MOST_REPLICATES)
+    seed: int = Field(1, ge=0)
+    execution: Execution = Execution()
+
+    @field_validator("risk_limit", mode="before")
+    @classmethod
+    def _not_a_percentage(cls, limit: Any) -> Any:
+        if isinstance(limit, int | float) and limit > 1:
+            raise ValueError("it is a share of unfished spawning biomass. Write 20% as 0.2")
+        return limit
+
+
+class MseStudy(SimulationStudy):
+    file_stem = "mse"
+
+    candidates: dict[Name, CandidateEntry] = {}  # the first is the baseline of comparisons
+    trials: dict[Name, Trial] = {}
+    only_candidates: list[str] | None = None
+    only_trials: list[str] | None = None
+    only_statistics: list[str] | None = None
+    headline: list[str] = []  # statistics to print and plot; the first two make the trade-off
+    observations: TableSource = TableSource()  # new indices, to place in the projection
+    trajectories: int = Field(0, ge=0, le=MOST_REPLICATES)  # replicates whose paths are kept

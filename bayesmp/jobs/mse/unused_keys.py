@@ -1,0 +1,83 @@
+"""Keys of a simulation study that would do nothing, or that look like a slip."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayesmp.jobs.mse.study import MseStudy, SimulationStudy
+from bayesmp.mse.design import Design
+from bayesmp.mse.risk import is_risk
+from bayesmp.mse.statistics import BIOMASSES, PROBABILITIES, Statistic
+from bayesmp.population.operating_model import OperatingModel
+
+_FAR = 200  # a limit this many times under or over a quantity is in another unit
+_MOST_RELATIVE = 5
+
+
+def idle_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
+    years, model = design.years[len(study.set_tacs) :], design.cases[0].model
+    start = next(iter(design.starts.values()))
+    if study.last_open_tac and (start.previous_tac or any(study.set_tacs)):
+        yield "last_open_tac does nothing, since a later TAC is above 0."
+    if study.interval >= len(years) > 1:
+        yield (
+            f"interval is {study.interval}, so the rule decides only once, in {years[0]}, and "
+            "never responds to the stock. Shorten it, or raise last_year."
+        )
+    if len(design.pools[design.groups[0]].cases) == 1 and design.cases[0].weight != 1:
+        yield f"The weight of '{design.cases[0].name}' does nothing, since it is the only model."
+    if isinstance(study, MseStudy) and study.trajectories > study.replicates:
+        yield (
+            f"trajectories is {study.trajectories}, but only the {study.replicates} replicates "
+            "that are run can be kept."
+        )
+    yield from _risk_keys(study, design)
+    for name, each in study.statistics.items():
+        if name in design.statistics and (words := _doubt(each, model, start.previous_tac)):
+            yield f"statistics.{name} {words}"
+
+
+def _risk_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
+    own: Mapping[str, Statistic] = study.statistics
+    risks = [name for name, each in design.statistics.items() if is_risk(each)]
+    replaced = [name for name in risks if name in own and name in PROBABILITIES]
+    for key, field in (("risk_limit", "below"), ("risk_years", "years")):
+        value = getattr(study, key)
+        if value == SimulationStudy.model_fields[key].default:
+            continue
+        others = [name for name in risks if name in own and getattr(own[name], field) != value]
+        if others == risks:
+            yield (
+                f"{key} does nothing here: it is for the standard prob1, prob2 and prob3, and none "
+                f"is used. A statistic of your own has its own `{field}`."
+            )
+        elif ignoring := [name for name in replaced if name in others]:
+            yield f"{key} does not apply to {', '.join(ignoring)}, which [statistics] defines anew."
+
+
+def _doubt(statistic: Statistic, model: OperatingModel, tac: float) -> str | None:
+    """Why it would be the same whatever the rule did."""
+    below, base = statistic.below, statistic.relative_to
+    if statistic.years and (statistic.years[0] == base == statistic.years[1]):
+        return f"is always 1: it compares {base} with itself."
+    if below is None:
+        return None
+    if below <= 0:
+        return f"is always 0: nothing is below {below:g}."
+    is_share = statistic.of in ("harvest_rate", "kobe_green", "binds", "held") and base is None
+    if below > (1 if is_share else _MOST_RELATIVE) and (is_share or base is not None):
+        return f"has below = {below:g}, but that is a ratio. Write {below:g}% as {below / 100:g}."
+    if base is not None or statistic.of not in (*BIOMASSES, "catch", "tac"):
+        return None
+    usual = tac
+    if statistic.of in BIOMASSES:
+        stocks = [model.stocks.index(name) for name in statistic.stocks or model.stocks]
+        current = model.dynamics.current(statistic.of.removesuffix("_biomass"))
+        usual = float(np.median(current[stocks].sum(axis=0)))
+    # A tiny limit on the catch is how one asks for the chance of a closure.
+    if usual and (below > _FAR * usual or (below < usual / _FAR and statistic.of in BIOMASSES)):
+        return (
+            f"has below = {below:g}, but the {statistic.of.replace('_', ' ')} is now about "
+            f"{usual:.4g} {model.unit}. Give the limit in that unit, or add `relative_to`."
+        )
+    return None

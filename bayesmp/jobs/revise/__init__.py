@@ -1,0 +1,1 @@
+"""`bayesmp revise`: revise a TAC in season, at comparable risk."""

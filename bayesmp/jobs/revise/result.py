@@ -1,0 +1,110 @@
+"""The result of an in-season revision."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesmp.jobs.revise.calibrations import calibration_bytes
+from bayesmp.jobs.revise.inputs import Prepared
+from bayesmp.jobs.revise.report import RevisionView, revision_report, revision_summary
+from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.jobs.revise.tables import bound_values, combined_tacs, records, revision_tables
+from bayesmp.jobs.shared.result import Result
+from bayesmp.report.page import Report
+from bayesmp.revision.answer import Answer
+from bayesmp.revision.cautions import cautions
+from bayesmp.revision.sensitivity.bounds import Neighbourhood
+
+
+class Revision(Result):
+    """A revised TAC. Check `status` and `warnings` before using it.
+
+    Attributes:
+        revised_tac: after any limits; None before the survey is in.
+        status: "ok", or what is wrong with the answer.
+        critical_value: of the measure that decides the answer.
+        posterior: weights by recruitment, in the matrix's row order.
+    """
+
+    def __init__(self, study: RevisionStudy, prepared: Prepared, answer: Answer) -> None:
+        awaiting = answer.solution.problem.awaiting_survey
+        bounds = None
+        if not awaiting:
+            bounds = Neighbourhood(answer.solution, study.sensitivity.ratio).bounds()
+        super().__init__(study, prepared.warnings + cautions(answer))
+        calibrated = prepared.calibrated
+        self._view = RevisionView(
+            answer=answer,
+            bounds=bounds,
+            tables=revision_tables(answer, prepared.row_order),
+            calibration=calibrated and calibrated.calibration,
+            history=calibrated and calibrated.history,
+            title=study.title or "In-season TAC revision",
+            notes=study.notes,
+            unit=study.unit,
+            survey_unit=study.survey_unit,
+        )
+        self.revised_tac: float | None = None if awaiting else answer.tac.value
+        self.status: str = answer.tac.status
+        self.critical_value = float(answer.solution.update.critical[answer.leading_measure])
+        self.posterior: pd.Series = (
+            self._view.tables["posterior"].set_index("recruitment").posterior
+        )
+
+    def _values(self) -> dict[str, Any]:
+        answer, tables, calibration = self._view.answer, self._view.tables, self._view.calibration
+        solution, revised = answer.solution, self.revised_tac is not None
+
+        bycatch = answer.bycatch
+        return {
+            "revised_tac": self.revised_tac,
+            "status": self.status,
+            "initial_tac": solution.quota.initial,
+            "unconstrained_tac": answer.tac.unconstrained if revised else None,
+            "binding_limit": answer.tac.binding_limit if revised else None,
+            "expected_catch": answer.expected_catch if revised else None,
+            "revised_bycatch": bycatch and bycatch.together.value,
+            "bycatch_options": records(tables.get("bycatch")),
+            "critical_value": self.critical_value,
+            "measures": records(tables.get("measures")),
+            "combine": solution.problem.combination,
+            "combined": combined_tacs(solution) if revised else None,
+            **{
+                name: tables["posterior"][name].tolist()
+                for name in ("recruitment", "prior", "posterior")
+            },
+            "bounds": self._view.bounds and bound_values(self._view.bounds),
+            "other_ranges": records(tables.get("other_ranges")),
+            "decision_curve": records(tables.get("decision_curve")),
+            "calibration": calibration and calibration.model_dump(include=_CALIBRATION_KEYS),
+            "grid": {
+                "recruitments": len(solution.matrix.recruitment),
+                "tacs": len(solution.matrix.tac),
+                "last_change": solution.last_change,
+            },
+        }
+
+    def _summary(self) -> str:
+        return revision_summary(self._view)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return self._view.tables
+
+    def _report(self) -> Report:
+        return revision_report(self._view)
+
+    def _files(self) -> dict[str, bytes]:
+        calibration = self._view.calibration
+        return {"calibration.json": calibration_bytes([calibration])} if calibration else {}
+
+
+_CALIBRATION_KEYS = {
+    "method",
+    "regression",
+    "season",
+    "surveys",
+    "mean_recruitment",
+    "trend",
+    "parameters",
+    "diagnostics",
+}

@@ -1,0 +1,142 @@
+"""The stock of an in-season projection: constants from the study, and draws from a table."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
+from bayesmp.io.tables.accounts import NOT_USED
+from bayesmp.io.tables.sources import TableSource
+from bayesmp.io.tables.table import Table, read_table
+from bayesmp.population.season import SeasonStock, Timing
+from bayesmp.settings import Settings
+
+MOST_DRAWS = 20_000
+MOST_AGES = 30
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Mortality = Annotated[float, Field(ge=0, le=10)]
+
+_BY_AGE: dict[str, dict[str, Any]] = {
+    "numbers": {"at_least": 0},
+    "weight": {"above": 0},
+    "start_weight": {"above": 0},
+    "adult_catch_weight": {"above": 0},
+    "selectivity": {"at_least": 0, "at_most": 1},
+}
+_SINGLE: dict[str, dict[str, Any]] = {
+    "adult_mortality": {"at_least": 0, "at_most": 10},
+    "recruit_mortality": {"at_least": 0, "at_most": 10},
+    "recruit_catch_weight": {"above": 0},
+    "recruit_share": {"at_least": 0, "at_most": 1, "percent": True},
+    "maximum_fishing_mortality": {"above": 0},
+}
+
+
+class CatchTiming(Settings):
+    months: list[Annotated[float, Field(ge=0, le=12)]] = Field([6], min_length=1, max_length=12)
+    shares: list[PositiveFloat] | None = None  # of the catch, in any scale; equal if left out
+
+    @model_validator(mode="after")
+    def _one_share_a_month(self) -> Self:
+        if self.shares is not None and len(self.shares) != len(self.months):
+            raise ValueError("give one share for each month")
+        return self
+
+
+class StockSettings(Settings):
+    """Each value is a constant here or a column of `draws`; a constant replaces its column."""
+
+    draws: TableSource = TableSource()
+    mean_recruitment: PositiveFloat | None = None  # of the assessment that the draws come from
+    numbers: list[NonNegativeFloat] | None = Field(None, min_length=1, max_length=MOST_AGES)
+    weight: list[PositiveFloat] | PositiveFloat | None = None
+    start_weight: list[PositiveFloat] | PositiveFloat | None = None
+    adult_catch_weight: list[PositiveFloat] | PositiveFloat | None = None
+    selectivity: list[Share] | Share | None = None
+    adult_mortality: Mortality | None = None
+    recruit_mortality: Mortality | None = None
+    recruit_catch_weight: PositiveFloat | None = None
+    recruit_share: Share | None = None
+    maximum_fishing_mortality: PositiveFloat | None = None
+    recruit_timing: CatchTiming = CatchTiming()
+    adult_timing: CatchTiming = CatchTiming()
+
+
+def timing_of(timing: CatchTiming) -> Timing:
+    order = np.argsort(timing.months)
+    shares = np.array(timing.shares or [1.0] * len(order))[order]
+    return Timing(np.array(timing.months)[order] / 12, shares / shares.sum())  # type: ignore[arg-type]
+
+
+def read_season_stock(settings: StockSettings) -> tuple[SeasonStock, list[str]]:
+    """The stock, and warnings from reading it."""
+    table = _read_draws(settings.draws) if settings.draws.given else None
+    found = {name: _values(name, settings, table) for name in [*_BY_AGE, *_SINGLE]}
+    if found["start_weight"] is None:
+        found["start_weight"] = found["weight"]
+    values = {name: each for name, each in found.items() if each is not None}
+    if missing := [name for name in found if name not in values and name != "start_weight"]:
+        example = missing[0] + "_1" * (missing[0] in _BY_AGE)
+        spare = table.other_columns[:20] if table else []
+        hint = f" The draws have {', '.join(spare)}: map with --column draws.{example}=HEADER."
+        raise InputError(
+            f"The stock lacks {', '.join(missing)}. Set each under [stock], or give it a column "
+            "in the draws (numbers_1, numbers_2, ... for values by age)." + hint * bool(spare)
+        )
+    ages, draws = len(values["numbers"]), len(table) if table else 1
+    arrays: dict[str, Any] = {}
+    for name, each in values.items():
+        if len(each) not in (1, ages):
+            raise InputError(
+                f"The stock has {name} for {len(each)} ages and numbers for {ages}. "
+                "Give both for ages 1 to the plus group."
+            )
+        full = np.broadcast_to(each, (ages, draws))
+        arrays[name] = np.array(full if name in _BY_AGE else full[0])
+    for draw in np.flatnonzero(arrays["numbers"].sum(axis=0) == 0):
+        raise InputError(f"Draw {draw + 1} of the stock has no fish of any age. Check its numbers.")
+    warnings = []
+    if table:
+        for name in (name for name in found if getattr(settings, name) is not None):
+            for column in filter(table.has, [name, *_age_columns(name)]):
+                table.take(column, NOT_USED)  # the study's constant replaces it
+        warnings = table.account()
+    if draws < 100:
+        warnings.append(
+            f"The stock has only {draws} draw(s), so its percentiles and probabilities say little "
+            "about risk. Give stock.draws a table of 1000 or so."
+        )
+    timings = timing_of(settings.recruit_timing), timing_of(settings.adult_timing)
+    return SeasonStock(**arrays, recruit_timing=timings[0], adult_timing=timings[1]), warnings
+
+
+def _age_columns(name: str) -> list[str]:
+    return [f"{name}_{age}" for age in range(1, MOST_AGES + 1)]
+
+
+def _read_draws(source: TableSource) -> Table:
+    by_age = [column for name in _BY_AGE for column in _age_columns(name)]
+    shared = [name for name in _BY_AGE if name != "numbers"]
+    table = read_table(source, "stock draws", [], [*by_age, *shared, *_SINGLE], "--column draws.")
+    if len(table) > MOST_DRAWS:
+        raise InputError(f"{table.name} has {len(table)} draws. Thin it to {MOST_DRAWS} or fewer.")
+    return table
+
+
+def _values(name: str, settings: StockSettings, table: Table | None) -> Floats | None:
+    """Shape (age or 1, draw or 1)."""
+    if (constant := getattr(settings, name)) is not None:
+        return np.array(constant, float).reshape(-1, 1)
+    if table is None:
+        return None
+    columns = [column for column in [name, *_age_columns(name)] if table.has(column)]
+    if columns not in ([name], _age_columns(name)[: len(columns)]):
+        raise InputError(
+            f"{table.name} has the columns {', '.join(columns)}. Give one for each age from 1 "
+            f"up, or a single '{name}'."
+        )
+    bounds = (_BY_AGE | _SINGLE)[name]
+    return np.array([table.numbers(column, **bounds) for column in columns]) if columns else None

@@ -1,0 +1,1 @@
+"""`bayesmp sensitivity`: how far a revised TAC rests on its prior."""

@@ -1,0 +1,245 @@
+"""The words of a sensitivity analysis: its warnings, terminal summary and report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from bayesmp.jobs.revise.report import mass, prior_range, qualified
+from bayesmp.jobs.revise.study import MultiYear
+from bayesmp.jobs.sensitivity.tables import COMBINED
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
+from bayesmp.revision.sensitivity.analysis import BASE, Analysis
+from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE, Simulated
+
+_MOST_OFF_GRID = 0.03  # share of seasons
+_MASSES = (
+    *("revised_tac", "revised_bycatch", "tac", "catch", "catch_mean", "gain", "swing"),
+    *("low", "high", "limit", "low_limit", "high_limit"),
+)
+
+
+@dataclass(frozen=True)
+class SensitivityView:
+    analysis: Analysis
+    tables: dict[str, pd.DataFrame]
+    title: str
+    notes: list[str]
+    unit: str
+    survey_unit: str
+    multi_year: MultiYear
+
+
+def sensitivity_warnings(analysis: Analysis) -> list[str]:
+    return _prior_warnings(analysis) + _value_warnings(analysis.simulated)
+
+
+def _value_warnings(simulated: Simulated) -> list[str]:
+    assumed = [each for (truth, _), each in simulated.scenarios.items() if truth == ASSUMED]
+    share = max(each.off_grid for each in [*assumed, *simulated.by_cv.values()])
+    if share <= _MOST_OFF_GRID:
+        return []
+    return [
+        f"In up to {share:.0%} of simulated seasons no TAC of comparable risk was on the grid, so "
+        "the value of the survey rests on where the grid ends. Do not quote it: see off_grid in "
+        "seasons.csv, and widen the TACs or set a floor and a cap."
+    ]
+
+
+def _prior_warnings(analysis: Analysis) -> list[str]:
+    bounds = analysis.bounds
+    if bounds is None:
+        return []
+    tacs = {f"the prior '{name}'": each.tac for name, each in analysis.priors.items()}
+    tacs |= {"the lower bound": bounds.low.tac, "the upper bound": bounds.high.tac}
+    del tacs[f"the prior '{BASE}'"]
+    unsound = [f"{name} is {tac.status}" for name, tac in tacs.items() if tac.status != "ok"]
+    warnings = [f"Not every TAC here is sound: {'; '.join(unsound)}."] if unsound else []
+    if not (bounds.low.proved and bounds.high.proved):
+        warnings.append(
+            f"The bounds are the most extreme that a search found. No prior can go outside "
+            f"{format_number(bounds.low.limit)} to {format_number(bounds.high.limit)}, "
+            "but the gap could not be closed, "
+            "as the measures have different extreme priors or do not always worsen with the TAC."
+        )
+    sound = [each.tac.value for each in analysis.priors.values() if each.tac.status == "ok"]
+    sound += [each.tac.value for each in (bounds.low, bounds.high)]
+    initial = analysis.answer.solution.quota.initial
+    if min(sound) < initial * 0.999 and max(sound) > initial * 1.001:
+        warnings.append("Whether the TAC should go up or down depends on the prior.")
+    return warnings
+
+
+def _headline(view: SensitivityView) -> list[str]:
+    analysis, unit = view.analysis, view.unit
+    if analysis.bounds is None:
+        return ["No survey result was given. The band gives the range for each possible one."]
+    tac = analysis.answer.tac
+    status = "" if tac.status == "ok" else f" (status: {tac.status})"
+    low, high = view.tables["priors"].revised_tac.agg(["min", "max"])
+    return [
+        f"Revised TAC: {qualified(tac, unit)} with the base prior{status}.",
+        f"The named priors give {format_number(low)} to {mass(high, unit)}.",
+        prior_range(analysis.bounds, unit),
+    ]
+
+
+def _value(view: SensitivityView) -> str:
+    simulated = view.analysis.simulated
+
+    def gained(value: float) -> str:
+        return "an amount that the grid cannot show" if pd.isna(value) else mass(value, view.unit)
+
+    equal = f"At equal risk on '{simulated.measure}'"
+    perfect = gained(simulated.by_cv[0].gain)
+    if simulated.own_cv is None:
+        return f"{equal}, perfect knowledge would add {perfect} to the mean catch."
+    return (
+        f"{equal}, the survey (CV {simulated.own_cv:.2f} in all) adds "
+        f"{gained(simulated.scenarios[ASSUMED, 'survey'].gain)} to the mean catch, and perfect "
+        f"knowledge would add {perfect}."
+    )
+
+
+def _in_units(view: SensitivityView, table: pd.DataFrame) -> pd.DataFrame:
+    table = in_unit(table, view.unit, *_MASSES)
+    return in_unit(in_unit(table, view.survey_unit, "survey"), "%", "aav")
+
+
+def _shown_priors(view: SensitivityView) -> pd.DataFrame:
+    return _in_units(view, view.tables["priors"].dropna(axis="columns", how="all"))
+
+
+def _shown_band(view: SensitivityView) -> pd.DataFrame:
+    band = view.tables["prior_band"]
+    sound = (band[["low_status", "high_status"]] == "ok").all(axis=None) and band.proved.all()
+    return _in_units(view, band[["survey", "low", "high"]] if sound else band)
+
+
+def sensitivity_summary(view: SensitivityView) -> str:
+    blocks = ["\n".join([view.title, *_headline(view)]), text_table(_shown_priors(view))]
+    if "ranking" in view.tables:
+        ranking = view.tables["ranking"][["factor", "swing", "low", "high"]]
+        blocks.append(text_table(_in_units(view, ranking)))
+    elif "prior_band" in view.tables:
+        blocks.append(text_table(_shown_band(view)))
+    blocks.append(_value(view))
+    if "multi_year" in view.tables:
+        blocks += [f"Over {view.multi_year.years} years:\n{text_table(_shown_years(view))}"]
+    return "\n\n".join(blocks)
+
+
+def _shown_years(view: SensitivityView) -> pd.DataFrame:
+    table = view.tables["multi_year"]
+    shown = table[table.initial_tac == view.analysis.answer.solution.quota.initial]
+    return _in_units(view, shown[["revision", "catch_mean", "risk", "depletion", "aav", "gain"]])
+
+
+def sensitivity_report(view: SensitivityView) -> Report:
+    from bayesmp.jobs.sensitivity import figures as draw
+
+    analysis, tables, unit = view.analysis, view.tables, view.unit
+    figures: Figures = {}
+    text = "The prior enters twice: it sets the critical value, and the survey then updates it."
+    sections = [Section("Named priors", text, _shown_priors(view))]
+
+    def add(title: str, text: str, table: Any, name: str, figure: Callable[[], Any]) -> None:
+        figures[name] = figure
+        sections.append(Section(title, text, table, name))
+
+    if analysis.band:
+        text = (
+            "The revised TAC for each result that the survey might give, after any limits. The "
+            f"band holds every prior with 1 to {analysis.ratio:g} times the base's weights. A "
+            "named prior's curve stops where the survey leaves its range."
+        )
+        figure = partial(draw.decision_band, analysis, tables, unit, view.survey_unit)
+        add("The decision curve and its prior band", text, _shown_band(view), "prior_band", figure)
+    if analysis.ranking:
+        text = (
+            "Each choice is changed alone. A swing is only as wide as the cases tried, which "
+            "ranking_cases.csv lists."
+        )
+        figure = partial(draw.ranking, analysis, unit)
+        add("What moves the TAC most", text, _in_units(view, tables["ranking"]), "ranking", figure)
+    if analysis.bounds:
+        text = (
+            f"{prior_range(analysis.bounds, unit)} These two attain those ends, and are saved as "
+            "prior_low.csv and prior_high.csv for --prior. No prior can go beyond a limit."
+        )
+        figure = partial(draw.extreme_priors, analysis.answer.solution, analysis.bounds)
+        add(
+            "The most extreme priors",
+            text,
+            _in_units(view, tables["bounds"]),
+            "extreme_priors",
+            figure,
+        )
+    if analysis.sweeps:
+        add("Sweeps", _sweep_text(view), None, "sweeps", partial(draw.sweeps, analysis, unit))
+    if (random := tables.get("random_priors")) is not None:
+        text = (
+            f"Each is the base prior times a random curve between 1 and {analysis.ratio:g}. "
+            f"The table gives their {with_unit('revised TACs', unit)}. Few come near the bounds."
+        )
+        table = random[random.measure == COMBINED].drop(columns="measure")
+        sections.append(Section("Random priors", text, _in_units(view, table)))
+    seasons = _in_units(view, tables["seasons"])
+    sections.append(Section("Does the risk stay as it was?", _risk_text(view), seasons))
+    text = (
+        f"{_value(view)} The gain is over the fixed TAC with the same mean consequence, if "
+        "recruitment varies as the base prior says. The CV is the whole error, not sampling alone."
+    )
+    figure = partial(draw.survey_value, analysis, unit)
+    add("The value of the survey", text, None, "survey_value", figure)
+    if "multi_year" in tables:
+        figure = partial(draw.multi_year, tables["multi_year"], analysis, unit)
+        add("Over many years", _years_text(view), _shown_years(view), "multi_year", figure)
+    sections += notes_section(view.notes)
+    return Report(view.title, " ".join(_headline(view)), sections, figures)
+
+
+def _sweep_text(view: SensitivityView) -> str:
+    surveys = view.analysis.surveys
+    survey = (
+        ""
+        if surveys is None
+        else f", for a survey of {format_exact(surveys[0])} {view.survey_unit}"
+    )
+    return (
+        f"The revised TAC over each family's parameters{survey.rstrip()}. "
+        "A blank cell has no sound answer."
+    )
+
+
+def _risk_text(view: SensitivityView) -> str:
+    simulated = view.analysis.simulated
+    low = (
+        f" Low biomass is the share of seasons that end below the level that "
+        f"{LOW_BIOMASS_SHARE:.0%} end below with no revision."
+    )
+    return (
+        "Means over simulated seasons, in which the manager always holds the base prior and "
+        f"calibration, whatever is true. The consequence is '{simulated.measure}', which the "
+        f"method promises to keep at {format_number(simulated.promised)}. The gain is in catch, "
+        "over the fixed TAC with the same consequence. Off grid is the share of seasons with no "
+        "TAC of comparable risk on the grid." + low * ("low_biomass" in view.tables["seasons"])
+    )
+
+
+def _years_text(view: SensitivityView) -> str:
+    settings = view.multi_year
+    return (
+        f"A two-stage rule, simulated {settings.replicates} times for {settings.years} years: the "
+        "same initial TAC each year, revised after the recruit survey. The table gives means for "
+        "the study's initial TAC, and the curves run through lower and higher ones. Risk is the "
+        f"share of years below {settings.risk_limit:g} of mean unfished biomass, and the gain is "
+        "in mean catch over an unrevised TAC of the same risk.\n\n"
+        "Recruitment is lognormal, fitted to the history, with autocorrelation "
+        f"{settings.autocorrelation:g}. Assumed: it falls in proportion below "
+        f"{settings.breakpoint:g} of unfished biomass, and each season's starting biomass is "
+        f"estimated with a CV of {settings.biomass_cv:g}."
+    )

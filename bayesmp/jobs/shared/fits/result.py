@@ -1,0 +1,102 @@
+"""What every fit returns."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesmp.inference.fits.fit import Fit, compare, comparison_warnings
+from bayesmp.inference.sampling.diagnostics import for_arviz
+from bayesmp.io.studies import Study
+from bayesmp.jobs.shared.fits import report as reporting
+from bayesmp.jobs.shared.fits.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
+from bayesmp.jobs.shared.result import Result
+from bayesmp.report.page import Figures, Report, Section
+from bayesmp.report.text import text_table
+
+
+class FitResult(Result):
+    """`parameters` and `diagnostics` are as in the JSON. `comparison` ranks any variants."""
+
+    def __init__(
+        self,
+        study: Study,
+        fit: Fit,
+        *,
+        title: str,
+        answer: str,
+        notes: Sequence[str] = (),
+        variants: Sequence[Fit] = (),
+        warnings: Iterable[str] = (),
+    ) -> None:
+        """`variants` are other models of the same observations, to compare with `fit`."""
+        compared = comparison_warnings(fit, variants) if variants else []
+        super().__init__(study, [*fit.warnings(), *warnings, *compared])
+        self._fit, self._title, self._answer, self._notes = fit, title, answer, list(notes)
+        self.parameters = fit.summaries
+        self.diagnostics = fit.posterior.diagnostics
+        self.comparison = compare([fit, *variants]) if variants else []
+        self._variants = {each.name: each.summaries for each in variants}
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws, with the axes chain and draw."""
+        return posterior_tree(self._fit)["posterior"].to_dataset()
+
+    def to_arviz(self) -> Any:
+        """What ArviZ would read from posterior.nc: an InferenceData in 0.23, a DataTree in 1.x."""
+        return for_arviz(posterior_tree(self._fit))
+
+    def _own_sections(self) -> list[Section]:
+        """What this kind of fit shows before the sections that all have."""
+        return []
+
+    def _own_figures(self) -> Figures:
+        return {}
+
+    def _values(self) -> dict[str, Any]:
+        priors = {each.name: str(each.prior) for each in self._fit.parameters if each.prior}
+        return {
+            "model": self._fit.name,
+            "method": self._fit.posterior.method,
+            "parameters": self.parameters,
+            "diagnostics": self.diagnostics,
+            "least_converged": self._fit.posterior.least_converged,
+            "priors": priors,
+            "checks": self._fit.checks.by_series,
+            "comparison": self.comparison,
+            "variants": self._variants,
+        }
+
+    def _summary(self) -> str:
+        table = reporting.parameter_table(self._fit)
+        table = table[[not (each.prior and each.prior.is_fixed) for each in self._fit.parameters]]
+        shown = [
+            name for name in ("parameter", "mode", "mean", "median", "p05", "p95") if name in table
+        ]
+        parts = [self._answer, text_table(table[shown])]
+        if self.comparison:
+            parts.append(text_table(pd.DataFrame(self.comparison)))
+        return "\n\n".join(
+            [*parts, "\n".join([reporting.convergence_line(self._fit), *self._notes])]
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {
+            "parameters": reporting.parameter_table(self._fit),
+            "priors": reporting.prior_table(self._fit),
+            "predictions": pd.DataFrame(self._fit.checks.by_observation),
+            "checks": pd.DataFrame(self._fit.checks.by_series),
+            "comparison": pd.DataFrame(self.comparison),
+        }
+        return {name: table for name, table in tables.items() if len(table)}
+
+    def _report(self) -> Report:
+        notes = [Section("Notes", "\n\n".join(self._notes))] if self._notes else []
+        sections = [*notes, *self._own_sections(), *reporting.sections(self._fit, self.comparison)]
+        figures = self._own_figures() | reporting.figures(self._fit)
+        return Report(self._title, self._answer, sections, figures)
+
+    def _files(self) -> dict[str, bytes]:
+        return {POSTERIOR_FILE: posterior_bytes(self._fit)}

@@ -1,0 +1,60 @@
+"""The flags that several commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesmp.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+Arguments = dict[str, Any]  # of a job's function, by name
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int | None, typer.Option(help="Seed of the random numbers.")]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="point|comma", help="The decimal mark, if it is unclear.")
+]
+Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1252.")]
+
+
+def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
+    parsed = {}
+    for item in items or []:
+        key, equals, value = item.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"{flag} '{item}' needs the form {flag} name=value.")
+        parsed[key.strip()] = value.strip()
+    return parsed
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a command's table."""
+
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help="Read a column from another header. Repeatable."),
+    ] = None
+    sheet: Annotated[str | None, typer.Option(help="The sheet to read from a workbook.")] = None
+    decimal: Decimal = None
+    encoding: Encoding = None
+
+    def table(self, file: Path | None) -> dict[str, Any] | None:
+        """The table as the argument of a job; None if no flag was given."""
+        fields = {
+            "file": file,
+            "columns": pairs(self.column, "--column"),
+            "sheet": self.sheet,
+            "decimal": self.decimal,
+            "encoding": self.encoding,
+        }
+        return {name: value for name, value in fields.items() if value} or None
+
+
+def names(items: list[str] | None) -> list[str] | None:
+    """Those of a flag that may be repeated, or list several with commas."""
+    return [name.strip() for item in items for name in item.split(",")] if items else None

@@ -1,0 +1,30 @@
+"""What makes a function a job."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from bayesmp.errors import InputError
+from bayesmp.io.reading_log import reading_log
+from bayesmp.jobs.shared.result import Result
+
+Arguments = ParamSpec("Arguments")
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResult]:
+    """Its result says how each table was read, and is never saved over a file that it read."""
+
+    @wraps(function)
+    def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> AnyResult:
+        try:
+            with reading_log() as log:
+                result = function(*arguments, **named)
+        except OSError as error:  # as from merely looking for a file in a locked folder
+            if error.filename is None:
+                raise
+            raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+        result._log = log
+        return result
+
+    return run

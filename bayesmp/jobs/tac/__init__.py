@@ -1,0 +1,1 @@
+"""`bayesmp tac`: a year's TAC from a harvest rule."""

@@ -1,0 +1,43 @@
+"""The flags of `bayesmp tac`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesmp.jobs.shared import flags
+
+Study = Annotated[
+    str,
+    typer.Argument(
+        metavar="RULE",
+        help="A bundled rule such as hake-omp2014, a rule file (.toml or .py), or a study.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A rule's data and year."""
+
+    indices: Annotated[Path | None, typer.Option(metavar="FILE", help="The table of indices.")] = (
+        None
+    )
+    year: Annotated[int | None, typer.Option(help="The year that the TAC applies to.")] = None
+    previous_tac: Annotated[
+        float | None, typer.Option(help="The TAC of the year before, in the rule's unit.")
+    ] = None
+    last_open_tac: Annotated[
+        float | None, typer.Option(help="The last TAC above zero, if the previous TAC is 0.")
+    ] = None
+    rule: Annotated[str | None, typer.Option(help="A rule to use in place of the study's.")] = None
+
+    def arguments(self, reading: flags.Reading) -> dict[str, Any]:
+        return vars(self) | {"indices": reading.table(self.indices)}
+
+
+def command(study: Study, case: Case, reading: flags.Reading) -> flags.Arguments:
+    """Work out a year's TAC from a harvest rule, and show each step."""
+
+    return dict(study=study, **case.arguments(reading))

@@ -1,0 +1,62 @@
+"""The indices, with the windows that a rule read and what it fitted to them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
+from bayesmp.report.ticks import year_axis
+from bayesmp.rules.indicators import Slope
+
+if TYPE_CHECKING:
+    from bayesmp.jobs.tac.worksheet import Worksheet
+
+
+def plot_indices(sheet: "Worksheet") -> Figure:
+    names = list(sheet.values)
+    across = 1 if len(names) == 3 else 2
+    figure, panels = new_panels(len(names), across, 1.9 if len(names) > 2 else 3, sharex=True)
+    for name, panel in zip(names, panels, strict=False):
+        _draw_series(panel, sheet, name)
+    for panel in panels[-across:]:
+        year_axis(panel)
+        panel.tick_params(labelbottom=True)
+    figure.supylabel("Index, in the table's units", fontsize="medium")
+    add_legend(figure)
+    return figure
+
+
+def _draw_series(panel: Any, sheet: "Worksheet", name: str) -> None:
+    definition = sheet.rule.definition
+    values = sheet.values[name]
+    read = definition.years_read(name, sheet.year)
+    for used, face, label in ((True, BLACK, "Used"), (False, "white", "Not used")):
+        if years := [year for year in values if (year in read) == used]:
+            shown = [values[year] for year in years]
+            panel.plot(years, shown, "o", ms=4, color=BLACK, mfc=face, label=label, zorder=3)
+    for quantity, block in definition.indicators().items():
+        if name not in block.series_names():
+            continue
+        part = sheet.decision.readings[quantity].series[name]
+        first, last = sheet.window(block, name)
+        edges = [first - 0.5, last + 0.5]
+        panel.axvspan(*edges, color=BLUE, alpha=0.1, lw=0, label="Window")
+        if not part["used"]:
+            continue
+        if isinstance(block, Slope):
+            years = [year for year in values if first <= year <= last]
+            centre = np.mean(np.log([values[year] for year in years]))
+            times = np.linspace(first, last, 30)
+            fitted = np.exp(centre + part["slope"] * (times - np.mean(years)))
+            panel.plot(times, fitted, "--", color=VERMILION, label="Fitted slope")
+        else:
+            panel.plot(edges, [part["mean"]] * 2, color=BLUE, lw=2, label="Recent mean")
+        if "reference" in part:
+            first, last = definition.reference_periods()[name]
+            level = [part["reference"]] * 2
+            panel.plot(
+                [first - 0.5, last + 0.5], level, ":", color=GREY, lw=2, label="Reference mean"
+            )
+    panel.set_title(name)
+    panel.set_ylim(0, 1.12 * max(values.values(), default=0) or 1)

@@ -1,0 +1,1 @@
+"""`bayesmp tune`: find a harvest rule's parameters."""

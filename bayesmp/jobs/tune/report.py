@@ -1,0 +1,139 @@
+"""The words of a tuning: its terminal summary and its report."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, MseView, side_by_side
+from bayesmp.jobs.tune import tables as tuning_tables
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import (
+    exact_table,
+    format_exact,
+    format_number,
+    headed,
+    text_table,
+    with_error,
+)
+from bayesmp.tuning.goals import Measure
+from bayesmp.tuning.verdict import ERRORS_ALLOWED, Verdict
+
+_FRONT_ROWS = 15
+_ERRORS = "Monte Carlo standard errors are in brackets."
+
+
+def _answer(verdict: Verdict) -> str:
+    values = verdict.problem.describe(verdict.point)
+    if verdict.met:
+        return f"{values} (status: {verdict.status})."
+    return f"The goal was NOT met (status: {verdict.status}). The nearest is {values}."
+
+
+def _scope(verdict: Verdict) -> str:
+    found, problem = verdict.found, verdict.problem
+    front = "" if found.front is None else f", {len(found.front):,} of them on the Pareto front"
+    return (
+        f"{len(found.points):,} candidates on {problem.replicates:,} replicates{front}; checked "
+        f"on {verdict.fresh.replicates:,} fresh ones. {_ERRORS}"
+    )
+
+
+def _goals(verdict: Verdict, label: Callable[[Measure], str] = str) -> pd.DataFrame:
+    rows = [
+        {
+            "figure": label(each.measure),
+            "goal": each.goal.replace("_", " ")
+            + ("" if each.bound is None else f" {format_exact(float(format(each.bound, '.4g')))}"),
+            "achieved": with_error(each.achieved, each.achieved_error),
+            "fresh": with_error(each.validation, each.validation_error),
+            "untuned": each.baseline,
+            "untuned, fresh": each.baseline_validation,
+        }
+        for each in verdict.checks
+    ]
+    return pd.DataFrame(rows)
+
+
+def tuning_summary(title: str, verdict: Verdict) -> str:
+    return f"{title}\n{_answer(verdict)}\n\n{text_table(_goals(verdict))}\n\n{_scope(verdict)}"
+
+
+def tuning_report(
+    title: str, untuned: str, verdict: Verdict, comparison: MseView, notes: Sequence[str]
+) -> Report:
+    from bayesmp.jobs.mse.figures import projections
+    from bayesmp.jobs.tune import figures as draw
+
+    found, problem, tables = verdict.found, verdict.problem, tuning_tables.tables(verdict)
+
+    def label(measure: Measure) -> str:
+        summary = measure.summary
+        if summary not in ("mean", "median"):
+            summary = f"percentile {int(summary[1:])}"
+        return f"{comparison.label(measure.statistic)}: {summary}"
+
+    labels = [label(each) for each in problem.measures]
+    goals = _goals(verdict, label).assign(confirmed=[each.confirmed for each in verdict.checks])
+    headings = {"value": "tuned", "baseline": "untuned", "low": "searched from", "high": "to"}
+    if not verdict.met:
+        headings["value"] = "nearest"
+    figures: Figures = {}
+    sections = [
+        Section(
+            "Goals",
+            f"{_scope(verdict)} Every figure is the exact rule's. A goal is confirmed unless the "
+            f"fresh figure misses it by more than {ERRORS_ALLOWED} standard errors of the "
+            f"difference. The untuned rule is {untuned}.",
+            goals,
+        ),
+        Section("Parameters", table=headed(exact_table(tables["parameters"]), headings)),
+    ]
+
+    def add(heading: str, text: str, figure: Callable[..., Any], table: Any = None) -> None:
+        figures[figure.__name__] = partial(figure, verdict, labels, untuned)
+        sections.append(Section(heading, text, table, figure.__name__))
+
+    if found.solved:
+        several = tables["solutions"] if len(found.solved.solutions) > 1 else None
+        text = "The band is two Monte Carlo errors each way. A scan comes first, then refining."
+        add("Response and convergence", text, draw.response, several)
+    if found.leaders:
+        text = (
+            "The best candidate so far, as the search went on. Keeping within the limits comes "
+            "first, so the objective may get worse when a candidate first does."
+        )
+        add("Convergence", text, draw.convergence)
+    if found.front is not None:
+        front = tables["front"]
+        rows = np.unique(np.linspace(0, len(front) - 1, min(len(front), _FRONT_ROWS)).round())
+        shown = {name: name for name in problem.names}
+        shown |= {f"{each.name}_validation": f"{label(each)}, fresh" for each in problem.measures}
+        add(
+            "The Pareto front",
+            "No candidate beats one on the front in every objective. The front is picked on the "
+            "tuning replicates, which flatter it, so it is run again on the fresh ones. The table "
+            "samples it; front.csv has all of it, with Monte Carlo errors.",
+            draw.front,
+            headed(front.iloc[rows.astype(int)][list(shown)], shown),
+        )
+    elif found.leaders and len(problem.measures) > 1:
+        add("Candidates tried", "The objective against each figure that is limited.", draw.front)
+    figures["projections"] = partial(projections, comparison)
+    sections.append(
+        Section(
+            f"Beside {untuned}",
+            f"On {comparison.outcome.replicates:,} fresh replicates. {PROJECTIONS} {SIDE_BY_SIDE}",
+            side_by_side(comparison),
+            "projections",
+        )
+    )
+    sections += notes_section([*notes, *comparison.model_notes])
+    first = verdict.checks[0]
+    gives = (
+        f"{label(first.measure)} {format_number(first.validation)} on fresh replicates, against "
+        f"{format_number(first.baseline_validation)} untuned."
+    )
+    return Report(title, f"{_answer(verdict)} {gives}", sections, figures)

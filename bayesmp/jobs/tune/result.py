@@ -1,0 +1,127 @@
+"""The result of tuning a rule."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.io.results.outputs import to_csv
+from bayesmp.io.results.records import Record
+from bayesmp.io.rule_files import rule_text
+from bayesmp.jobs.mse import tables as mse_tables
+from bayesmp.jobs.mse.report import MseView
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.shared.result import Result
+from bayesmp.jobs.tune import tables as tuning_tables
+from bayesmp.jobs.tune.report import tuning_report, tuning_summary
+from bayesmp.jobs.tune.study import TuningStudy
+from bayesmp.mse.design import Design, run
+from bayesmp.report.page import Report
+from bayesmp.rules import Rule
+from bayesmp.tuning.verdict import Verdict
+
+_MOST_COMPARED = 20_000  # replicates of the report's comparison on every statistic
+
+
+class Tuning(Result):
+    """A rule's tuned parameters, and how they did on fresh replicates.
+
+    Attributes:
+        parameters: the tuned values, by name. Unless the goal was met, they are the nearest miss.
+        status: 'ok', or what stands in its way; a warning then says what to do.
+        rule: the rule with those values, for `tac`, `run_mse` and `save_rule`.
+    """
+
+    def __init__(
+        self,
+        study: TuningStudy,
+        verdict: Verdict,
+        design: Design,
+        add_inputs: Callable[[Record], Record],
+        warnings: list[str],
+    ) -> None:
+        self._study, self._verdict, self._design = study, verdict, design
+        self.status: str = verdict.status
+        self.parameters: dict[str, float] = dict(
+            zip(verdict.problem.names, verdict.point.tolist(), strict=True)
+        )
+        self._untuned = next(iter(design.candidates.values()))
+        definition = self._untuned.definition
+        self._word = "tuned" if verdict.met else "nearest"
+        note = (
+            f"Tuning ended with the status '{self.status}', on {study.replicates} replicates "
+            f"with seed {study.seed}."
+        )
+        words = {"title": f"{definition.title}, {self._word}", "notes": [*definition.notes, note]}
+        # So that `tac`, which has no model to compare with, can refuse a TAC in another unit.
+        start = next(iter(design.starts.values()))
+        scale = {"typical_tac": definition.typical_tac or start.previous_tac or start.last_open_tac}
+        self.rule: Rule = Rule.of(definition.model_copy(update=words | scale)).with_parameters(
+            **{**self._untuned.parameters, **self.parameters}
+        )
+        if definition.is_python:
+            warnings.append(
+                "A Python rule cannot be saved as a file. Put the tuned values in its function."
+            )
+        super().__init__(study, warnings, add_inputs)
+
+    def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
+        """'goals', 'parameters', 'candidates', 'comparison', and by job 'solutions',
+        'convergence' or 'front'."""
+        if name == "comparison":
+            return self._comparison.results.copy()
+        return super().to_dataframe(name)
+
+    @cached_property
+    def _comparison(self) -> MseView:
+        """Both rules on the fresh replicates, in every statistic."""
+        fresh = self._verdict.fresh
+        tuned = self._untuned.with_parameters(**self.parameters)
+        design = replace(self._design, candidates={"untuned": self._untuned, self._word: tuned})
+        outcome = run(design, min(fresh.replicates, _MOST_COMPARED), fresh.seed, fresh.execution)
+        return MseView(MseStudy(), outcome, mse_tables.results(outcome), {}, pd.DataFrame())
+
+    def _values(self) -> dict[str, Any]:
+        verdict, tables = self._verdict, self._tables()
+        values: dict[str, Any] = {"parameters": dict(self.parameters), "status": self.status}
+        first = verdict.checks[0]
+        if verdict.aim:
+            values |= {"target": verdict.aim.value, "tolerance": verdict.aim.tolerance}
+        for key in ("achieved", "achieved_error", "validation", "validation_error"):
+            values[key] = getattr(first, key)
+        for name in ("goals", "solutions", "front"):
+            if name in tables:
+                values[name] = tables[name].replace({np.nan: None}).to_dict("records")
+        return values | {
+            "candidates": len(verdict.found.points),
+            "replicates": verdict.problem.replicates,
+            "seed": verdict.problem.seed,
+            "validation_replicates": verdict.fresh.replicates,
+            "validation_seed": verdict.fresh.seed,
+        }
+
+    def _summary(self) -> str:
+        return tuning_summary(self._title, self._verdict)
+
+    @property
+    def _title(self) -> str:
+        return self._study.title or f"Tuning {self._untuned.definition.title}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return tuning_tables.tables(self._verdict)
+
+    def _report(self) -> Report:
+        untuned = self._untuned.definition.title + ", changed" * bool(self._study.fixed)
+        return tuning_report(
+            self._title, untuned, self._verdict, self._comparison, self._study.notes
+        )
+
+    def _files(self) -> dict[str, bytes]:
+        files = {"comparison.csv": to_csv(self._comparison.results)}
+        if not self.rule.definition.is_python:
+            # A miss has another name, so that no script takes it for the tuned rule.
+            files[f"{self._word}_rule.toml"] = rule_text(self.rule, self.parameters).encode()
+        return files

@@ -1,0 +1,1 @@
+"""`bayesmp what-if`: how a TAC would differ with other data."""

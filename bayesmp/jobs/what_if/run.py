@@ -1,0 +1,60 @@
+"""How a TAC would differ with other data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesmp.io.rule_files import RuleLike
+from bayesmp.io.tables.sources import TableLike
+from bayesmp.jobs.shared.job import job
+from bayesmp.jobs.shared.overrides import given
+from bayesmp.jobs.tac.inputs import read_case
+from bayesmp.jobs.tac.run import work_out
+from bayesmp.jobs.what_if.analyses import (
+    next_year,
+    sensitivity,
+    series_sigmas,
+    sigma_warnings,
+    survey_table,
+)
+from bayesmp.jobs.what_if.report import WhatIfs
+from bayesmp.jobs.what_if.result import WhatIfResult
+from bayesmp.precision import float64
+
+
+@job
+def what_if(
+    study: RuleLike | None = None,
+    *,
+    rule: RuleLike | None = None,
+    indices: TableLike | None = None,
+    year: int | None = None,
+    previous_tac: float | None = None,
+    last_open_tac: float | None = None,
+    sigma: Mapping[str, float] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> WhatIfResult:
+    """The TAC for `year` with other data, and the distribution of the TAC for the year after.
+
+    It takes the inputs of `tac`. `sigma` gives the standard deviation of a series' log.
+    """
+    flags = given(
+        year=year,
+        previous_tac=previous_tac,
+        last_open_tac=last_open_tac,
+        what_if__sigma=dict(sigma) if sigma else None,
+        what_if__replicates=replicates,
+        what_if__seed=seed,
+    )
+    case = read_case("what-if", study, rule, indices, flags, settings or {})
+    worksheet, sigmas = work_out(case), series_sigmas(case)
+    sigma_of = dict(zip(sigmas["series"], sigmas["sigma"], strict=True))
+    with float64():
+        scenarios, warnings = survey_table(case, sigma_of)
+        points = sensitivity(case)
+        draws, more_warnings = next_year(case, sigma_of)
+    if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
+        warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
+    found = WhatIfs(worksheet, case.study.what_if, sigmas, scenarios, points, draws)
+    return WhatIfResult(case, found, [*sigma_warnings(case, sigmas), *warnings, *more_warnings])

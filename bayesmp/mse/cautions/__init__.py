@@ -1,0 +1,1 @@
+"""Warnings that a simulation does not show what it seems to."""

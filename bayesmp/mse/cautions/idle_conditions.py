@@ -1,0 +1,197 @@
+"""Conditions that can do nothing in a design, or that do other than their name suggests."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from bayesmp.mse.cautions.wording import listed
+from bayesmp.mse.conditions import Conditions, Missing
+from bayesmp.mse.design import Case, Design
+from bayesmp.mse.simulation import availability
+from bayesmp.mse.statistics import Statistic
+from bayesmp.population.operating_model import AgeStructured, SurplusProduction
+
+_NO_CHANGE = {"drift": 0, "cv_multiplier": 1, "sigma_multiplier": 1}
+_MOST_BIAS = 3  # beyond this either way, it was meant as an excess or a percentage
+
+Findings = Iterator[tuple[str, str]]  # a key, and what is said of it
+
+
+def idle_conditions(design: Design, stated: Mapping[str, tuple[str, Conditions]]) -> list[str]:
+    """`stated` has, for each group, its key in the study and what is written under that key.
+
+    A key is named only if it is idle in every model of the group, and for every candidate.
+    """
+    warnings = []
+    for group, (section, own) in stated.items():
+        cases = [design.cases[place] for place in design.pools[group].cases]
+        first, *others = (
+            dict(each for check in _CHECKS for each in check(own, case, design)) for case in cases
+        )
+        warnings += [
+            f"{section}.{key} {words}"
+            for key, words in first.items()
+            if all(key in each for each in others)
+        ]
+        warnings += [
+            f"{section}.{key} {words}"
+            for case in cases
+            for check in (_recruitment, _bias, _ceiling)
+            for key, words in check(own, case, design)
+        ]
+    return warnings
+
+
+def _nothing(reason: str) -> str:
+    return f"does nothing: {reason}."
+
+
+def _split(own: Conditions, case: Case, design: Design) -> Findings:
+    by_area = [bool(each.definition.areas) for each in design.families]
+    if len(case.model.stocks) == 1:
+        reason = _nothing("the model has one stock, so no TAC is split")
+        if own.split == "rule":
+            yield "split", reason
+        if own.split_sd:
+            yield "split_sd", reason
+    elif own.split == "rule" and all(by_area):
+        yield "split", _nothing("a rule with areas is always split as the fishery has been")
+    elif own.split_sd and case.conditions.split == "rule" and not any(by_area):
+        yield "split_sd", _nothing('with split = "rule" the species are caught as intended')
+
+
+def _series_read(case: Case, design: Design) -> list[str]:
+    declared = (name for each in design.families for name in each.definition.series)
+    return [case.model.find_series(name).name for name in declared]
+
+
+def _fitting(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
+    return [name for name in names if any(fnmatchcase(name, each) for each in patterns)]
+
+
+def _unread(read: Sequence[str]) -> str:
+    return _nothing(f"no rule reads such a series, only {listed(read)}")
+
+
+def _series_tables(own: Conditions, case: Case, design: Design) -> Findings:
+    for key, no_change in _NO_CHANGE.items():
+        patterns = list(getattr(case.conditions, key))
+        for pattern, value in getattr(own, key).items():
+            if value == no_change:
+                continue
+            read, where = _series_read(case, design), f"{key} of '{pattern}'"
+            names, later = _fitting([pattern], read), patterns[patterns.index(pattern) + 1 :]
+            exact = not any(case.model.find_series(name).sigma.any() for name in names)
+            if not names:
+                yield where, _unread(read)
+            elif names == _fitting(later, names):
+                yield where, _nothing("a later name in that table also fits, and wins. Put it last")
+            elif key == "sigma_multiplier" and value and exact:
+                yield where, _nothing("the series has no error to multiply")
+
+
+def _missing(own: Conditions, case: Case, design: Design) -> Findings:
+    for number, missing in enumerate(own.missing, 1):
+        read = _series_read(case, design)
+        first, last = missing.years or (design.years[0], design.years[-1])
+        if not _fitting(missing.series, read):
+            yield f"missing.{number}", _unread(read)
+        elif missing.every > (count := min(last, design.years[-1]) - first + 1):
+            yield f"missing.{number}.every", _nothing(f"it is more than the {count} years")
+        elif not _loses_an_index(missing, case, design):
+            reason = "those indices are real ones, or no decision reads them"
+            yield f"missing.{number}", _nothing(reason)
+
+
+def _loses_an_index(missing: Missing, case: Case, design: Design) -> bool:
+    years = np.array(design.years)
+    for rule, start in design.starts.items():
+        usual, fewer = (
+            availability(case.model, Conditions(missing=each), start, rule, years)[1]
+            for each in ([], [missing])
+        )
+        for column, name in enumerate(rule.definition.series):
+            lost = set(years[fewer[:, column] < usual[:, column]].tolist())
+            decisions = design.years[len(start.set_tacs) :: start.interval]
+            if lost and any(lost & rule.definition.years_read(name, each) for each in decisions):
+                return True
+    return False
+
+
+def _quantities(own: Conditions, case: Case, design: Design) -> Findings:
+    model, noise = case.model, case.model.variability
+    for key in ("multiply", "replace"):
+        for name, value in getattr(own, key).items():
+            values = (model.dynamics.arrays() | noise.arrays())[name]
+            seen = {model.find_series(each).biomass for each in _series_read(case, design)}
+            reasons = {
+                "it is 0 in the model. Use `replace`": key == "multiply"
+                and value not in (0, 1)
+                and not values.any(),
+                "the autocorrelation is 0": name == "last_deviation"
+                and not noise.autocorrelation.any(),
+                "sigma is 0": name in ("autocorrelation", "correlation")
+                and not (noise.sigma.any() or noise.last_deviation.any()),
+                "no rule reads a survey": name == "survey_weight"
+                and seen <= {"exploitable", "spawning"},
+            }
+            if reason := next((words for words, found in reasons.items() if found), None):
+                yield f"{key}.{name}", _nothing(reason)
+
+
+def _recruitment(own: Conditions, case: Case, design: Design) -> Findings:
+    for number, change in enumerate(own.recruitment, 1):
+        key, year = f"recruitment.{number}", case.model.year
+        if change.multiplier == 1:
+            continue
+        if isinstance(case.model.dynamics, SurplusProduction):
+            words = (
+                f"multiplies the whole biomass by {change.multiplier:g} in each of its years, "
+                "since a production model has no recruits. For a less productive stock, use "
+                "multiply.growth_rate."
+            )
+            yield key, words
+        elif (
+            change.years
+            and change.years[0] + _youngest_seen(case.model.dynamics) > design.years[-1]
+        ):
+            yield key, _nothing("those recruits are too young to be seen when the projection ends")
+        if change.years and change.years[0] <= year:
+            yield key, f"acts only from {year + 1}: up to {year} the stock is the starting state."
+
+
+def _youngest_seen(dynamics: AgeStructured) -> int:
+    weights = sum(dynamics.weight_seen(name) for name in dynamics.biomasses)
+    return int(np.any(weights, axis=(0, 2)).argmax())
+
+
+def _bias(own: Conditions, case: Case, design: Design) -> Findings:
+    if not 1 / _MOST_BIAS < (bias := own.implementation_bias) < _MOST_BIAS:
+        words = f"is {bias:g}, so the catch is {bias:.0%} of the TAC. For 10% over it, write 1.1."
+        yield "implementation_bias", words
+
+
+def _ceiling(own: Conditions, case: Case, design: Design) -> Findings:
+    ceiling, model = own.maximum_harvest_rate, case.model
+    if ceiling is None:
+        return
+    on_msy = [
+        name
+        for name, each in design.statistics.items()
+        if isinstance(each, Statistic) and (each.of == "kobe_green" or each.relative_to == "msy")
+    ]
+    if not on_msy:
+        return
+    rate = np.median(model.reference_points.harvest_rate_msy, axis=-1).max()
+    if isinstance(model.dynamics, SurplusProduction):
+        rate = rate / (1 + rate)  # its ceiling is a share of the biomass and the year's production
+    if ceiling < rate:
+        words = (
+            f"is {ceiling:g}, under the {rate:.3g} that MSY needs. The reference points ignore it, "
+            f"so {listed(on_msy)} are against an MSY that cannot be caught."
+        )
+        yield "maximum_harvest_rate", words
+
+
+_CHECKS = (_split, _series_tables, _missing, _quantities)

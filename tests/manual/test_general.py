@@ -1,0 +1,23 @@
+"""The pages that belong to no one job, and that every page with an example is followed."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.manual.pages import DOCS, blocks
+
+pytestmark = pytest.mark.usefixtures("without_reports")
+
+
+def test_every_page_with_an_example_is_followed():
+    tests = "".join(
+        each.read_text("utf-8") for each in Path(__file__).parents[1].rglob("test_*.py")
+    )
+    followed = set(re.findall(r'follow\(\s*"([\w-]+\.md)"', tests))
+    assert {page.name for page in DOCS.glob("*.md") if blocks(page.name)} == followed
+
+
+def test_the_api(follow):
+    _, names = follow("api.md")
+    assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (210, 210)

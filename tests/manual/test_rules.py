@@ -1,0 +1,30 @@
+"""The examples in the manual, run as a reader would run them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from experiments import hake_tables
+from tests.manual.pages import page
+
+
+def test_writing_a_rule(follow):
+    (in_toml, what_if, extended, in_python), names = follow("rules.md")
+    slope = np.polyfit(range(5), np.log([1, 0.9, 0.95, 0.85, 0.8]), 1)[0]
+    assert in_toml["tac"] == pytest.approx(1000 * (1 + 2 * slope))
+    assert in_python["tac"] == pytest.approx(in_toml["tac"])
+    assert what_if["tac"] == pytest.approx(1000 * (1 + 1.5 * slope))
+    assert extended["tac"] == pytest.approx(147.5 * 0.9)
+    assert 0 < abs(float(names["gradient"])) < np.inf
+    assert "gain = 2.0" in Path("cod-tuned.toml").read_text()
+
+
+def test_a_years_tac(follow):
+    outputs, names = follow("tac.md")
+    assert [outputs[0]["tac"], outputs[2]["tac"]] == [147.5, 147.5]
+    assert names["odds"]["year"] == 2017
+    for row in hake_tables.what_ifs().itertuples():
+        assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in page(
+            "tac.md"
+        )

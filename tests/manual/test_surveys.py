@@ -1,0 +1,40 @@
+"""The pages on recruit surveys, prior sensitivity and adjusted CPUE."""
+
+import pandas as pd
+import pytest
+import tomli_w
+
+import bayesmp
+from bayesmp.io.studies import read_toml
+from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
+
+pytestmark = pytest.mark.usefixtures("without_reports")
+
+
+def test_fitting_a_survey(follow):
+    (_, constant, drifting), names = follow("fit-survey.md")
+    assert "drift" in drifting["parameters"].keys() - constant["parameters"].keys()
+    assert len(names["fit"].comparison) == 2
+
+
+def test_adjusting_cpue(follow):
+    (_, _, to_the_start, _), names = follow("halibut.md")
+    assert min(row["factor"] for row in to_the_start["rows"]) >= 1
+    assert names["result"].rows.groupby("year").share.sum().to_numpy() == pytest.approx(1)
+
+
+def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
+    # The README's test runs the bundled study whole; here a thinned copy stands in for it.
+    bayesmp.init("anchovy", copy := tmp_path / "models" / "anchovy")
+    monkeypatch.setattr("bayesmp.io.studies.MODELS", copy.parent)
+    pd.read_csv(copy / "draws.csv", comment="#").head(16).to_csv(copy / "draws.csv", index=False)
+    small = {"random_priors": 100, "seasons": 256, "sweeps": [], "multi_year": {"replicates": 16}}
+    study = read_toml(copy / "revise.toml") | {"sensitivity": small}
+    (copy / "revise.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    chair = PRIOR.assign(weight=1)
+    tables = {"matrix": MATRIX, "prior": PRIOR, "likelihood": LIKELIHOOD, "chair": chair}
+    for name, table in tables.items():
+        write(f"{name}.csv", table.to_csv(index=False))
+    (anchovy, example), _ = follow("sensitivity.md")
+    assert anchovy["bounds"]["low"] < anchovy["bounds"]["high"]
+    assert example["priors"]["chair"] == pytest.approx(215.7895, abs=1e-4)
