@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import pkgutil
 import typing
+from functools import cache
 from importlib import import_module
 
 import typer
@@ -85,6 +86,7 @@ def flag_lines():
                 yield f"command {name} {flag}{' needed' * each.required}"
 
 
+@cache
 def settings_classes():
     """Every class that describes a file or a section of one."""
     for module in pkgutil.walk_packages(bayesmp.__path__, "bayesmp."):
