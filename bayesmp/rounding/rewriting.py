@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import jax
@@ -11,9 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.extend.core import Literal
+from jax.interpreters import mlir
 
 from bayesmp.rounding import elementary, sums
 from bayesmp.rounding.barrier import hidden, rounded
+from bayesmp.rounding.routines import ROUTINE, Function, Slope
 
 _Result = TypeVar("_Result")
 
@@ -160,3 +162,17 @@ def _power(base: Any, exponent: Any, dtype: Any) -> Array:
     # XLA would multiply out a cube. NaN is kept from `beside`, since its 0th power is 1.
     exponent = hidden(jnp.asarray(exponent, dtype), beside=jnp.where(jnp.isnan(base), 0, base))
     return rounded(lax.pow(base, exponent))
+
+
+@cache
+def _compiled_routine(function: Function) -> Function:
+    return jax.jit(lambda x: as_written(lambda: function(x)))
+
+
+def _run_routine(x: Array, *, function: Function, slope: Slope) -> Array:
+    return _compiled_routine(function)(x)
+
+
+# XLA runs a routine by rewriting its definition, like any other function.
+ROUTINE.def_impl(_run_routine)
+mlir.register_lowering(ROUTINE, mlir.lower_fun(_run_routine, multiple_results=False))

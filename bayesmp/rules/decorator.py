@@ -2,28 +2,24 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import ValidationError
 
 from bayesmp.errors import InputError
-
-if TYPE_CHECKING:
-    from bayesmp.rules.rule import Rule
+from bayesmp.rules.definition import Definition
+from bayesmp.rules.rule import Rule
 
 
 def python_rule(
     *, series: Mapping[str, Any], years: int, **sections: Any
-) -> Callable[[Callable[..., Any]], "Rule"]:
+) -> Callable[[Callable[..., Any]], Rule]:
     """Make a rule of `function(indices, ...)`, which returns one replicate's TAC.
 
     `series` gives each series' lag. `indices[name]` has shape (years,), oldest first, and NaN for
     missing. Arguments with defaults are parameters; the others may be `year`, `previous_tac` or
     a quantity. `sections` are keys of a rule file, such as `unit` and `constraints`.
     """
-    # A definition lists this module's block among the others.
-    from bayesmp.rules.definition import Definition
-    from bayesmp.rules.rule import Rule
 
     def decorate(function: Callable[..., Any]) -> Rule:
         arguments = list(inspect.signature(function).parameters.values())[1:]

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,6 @@ from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.python_reading import PythonUse, use_by
 from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import mean_and_points
-
-if TYPE_CHECKING:
-    pass
 
 
 class PythonFormula(Indicator):
