@@ -10,7 +10,8 @@ from tests.manual.pages import page
 
 
 def test_writing_a_rule(follow):
-    (in_toml, what_if, extended, in_python), names = follow("rules.md")
+    (in_toml, what_if, extended, in_python), _ = follow("guides/write-a-rule.md")
+    _, names = follow("reference/rules.md")  # it loads the guide's rule
     slope = np.polyfit(range(5), np.log([1, 0.9, 0.95, 0.85, 0.8]), 1)[0]
     assert in_toml["tac"] == pytest.approx(1000 * (1 + 2 * slope))
     assert in_python["tac"] == pytest.approx(in_toml["tac"])
@@ -21,10 +22,9 @@ def test_writing_a_rule(follow):
 
 
 def test_a_years_tac(follow):
-    outputs, names = follow("tac.md")
+    outputs, names = follow("guides/work-out-a-tac.md")
     assert [outputs[0]["tac"], outputs[2]["tac"]] == [147.5, 147.5]
     assert names["odds"]["year"] == 2017
+    methods = page("methods/published-rules.md")
     for row in hake_tables.what_ifs().itertuples():
-        assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in page(
-            "tac.md"
-        )
+        assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in methods

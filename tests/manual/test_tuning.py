@@ -3,12 +3,16 @@
 import pytest
 
 import bayesmp
+from tests.manual.pages import page
+
+GUIDE = "guides/tune-a-rule.md"
 
 
 def test_tuning_a_rule(follow):
-    (target, delta, evaluated, best), names = follow("tuning.md")
+    (target, delta, evaluated, best), names = follow(GUIDE)
     for each in (target, delta):
         assert (each["status"], each["achieved"]) == ("ok", pytest.approx(1.2, abs=0.0012))
+    assert f"cpue_target = {target['parameters']['cpue_target']:.3f}" in page(GUIDE)
     medians = {row["statistic"]: row["median"] for row in evaluated["results"]}
     assert medians["bsp_2025_2006"] == pytest.approx(target["validation"])
     catch, risk = best["goals"]

@@ -37,7 +37,7 @@ def test_the_starter_rule_settles_on_real_swordfish(data, write):
     catch, cpue = (pd.read_csv(folder / f"{each}SWO_SA.csv") for each in ("Catch", "cpue"))
     table = catch.merge(cpue.drop(columns="BRA_LL1")).rename(columns={"SPA_LL2": "cpue"})
     model = bayesmp.fit_stock(table, settings={"unit": "t"}).operating_model
-    (text,) = [text for file, _, text in blocks("your-stock.md") if file == "rule.toml"]
+    (text,) = [text for file, _, text in blocks("guides/your-stock.md") if file == "rule.toml"]
     rule = write("rule.toml", text.replace("[2015, 2019]", "[2011, 2015]"))
     indices = table[["Year", "cpue"]]
     tuned = bayesmp.tune(
@@ -57,7 +57,7 @@ def test_the_starter_rule_settles_on_real_swordfish(data, write):
 
 
 def test_from_a_table_to_a_tac(follow):
-    (fit, tested, tuned, longer, tac, before, after), _ = follow("your-stock.md")
+    (fit, tested, tuned, longer, tac), _ = follow("guides/your-stock.md")
     # The table was simulated with r = 0.35 and K = 12000 t.
     assert fit["parameters"]["msy"]["p05"] < 0.35 * 12000 / 4 < fit["parameters"]["msy"]["p95"]
     assert prob3(tested) < 0.01
@@ -71,7 +71,7 @@ def test_from_a_table_to_a_tac(follow):
     target = tuned["parameters"]["cpue_target"]
     assert tac["tac"] == pytest.approx(750 * 1.15)
     assert tac["unconstrained_tac"] == pytest.approx(750 * (1 + 1.5 * (level - target) / target))
-    assert fit["warnings"] == tac["warnings"] == after["warnings"] == []
+    assert fit["warnings"] == tac["warnings"] == []
     with pytest.raises(bayesmp.InputError, match="If it is in kg, give 750"):
         bayesmp.tac("tuned", indices="stock.csv", year=2025, previous_tac=750_000)
 
@@ -79,9 +79,6 @@ def test_from_a_table_to_a_tac(follow):
         models="fitted", candidates="tuned", indices="stock.csv", previous_tac=750
     )
     assert again.trajectories(8).tac.sel(year=2025).to_numpy() == pytest.approx(tac["tac"])
-
-    assert (before["status"], after["status"]) == ("awaiting_survey", "ok")
-    assert after["revised_tac"] > 60  # 45 is above the history's mean survey
 
 
 def test_a_rule_finds_a_series_however_its_header_was_spelt():
