@@ -18,11 +18,11 @@ from bayesmp.mse.execution import Execution
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.risk import Watch
-from bayesmp.mse.simulation import Simulation, Start, build_simulation, structure_of
+from bayesmp.mse.simulation import Simulation, Start, build_simulation
 from bayesmp.mse.statistics import AnyStatistic, is_probability
 from bayesmp.mse.summaries import in_worst_year, summarise
 from bayesmp.population.operating_model import OperatingModel
-from bayesmp.rules import Rule
+from bayesmp.rules.rule import Rule, structure_of
 
 MOST_BYTES = 8 * 2**30  # of statistics kept for every replicate
 

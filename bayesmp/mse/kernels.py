@@ -14,7 +14,7 @@ from bayesmp.mse.statistics import AnyStatistic, Statistic, score
 from bayesmp.mse.world import Draws, Plan, Schedule, World, build_world, select
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule
-from bayesmp.rules.summaries import total
+from bayesmp.rules.numeric import total
 
 Statistics = tuple[tuple[str, AnyStatistic], ...]
 

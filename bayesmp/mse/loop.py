@@ -14,7 +14,7 @@ from bayesmp.population.age_structured import split_catch
 from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.rules import Decision, History, Rule, State
 from bayesmp.rules.history import Recent
-from bayesmp.rules.summaries import share, total
+from bayesmp.rules.numeric import share, total
 
 
 class Trajectory(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.precision import float64
-from bayesmp.rules import Rule
+from bayesmp.rules.rule import Rule, structure_of
 
 
 @dataclass(frozen=True)
@@ -40,27 +40,6 @@ class Simulation:
     draws: Draws
     schedule: Schedule
     surveys: tuple[str, ...]  # by series: those with one name go missing together
-
-
-def structure_of(rule: Rule) -> Rule:
-    """The rule without its words and values, so that rules of one form compile once.
-
-    They all give the very same object.
-    """
-    return _structure(rule._structure)
-
-
-@cache
-def _one_of(structure: Any) -> Rule:
-    return Rule.of(structure.definition)
-
-
-@lru_cache(maxsize=4096)
-def _structure(structure: Any) -> Rule:
-    definition = structure.definition
-    blank = dict.fromkeys(sorted(definition.parameters), 0.0)
-    changes = {"title": "", "notes": [], "assumed": {}, "parameters": blank}
-    return _one_of(Rule.of(definition.model_copy(update=changes))._structure)
 
 
 @float64()

@@ -13,10 +13,10 @@ from bayesmp.errors import InputError
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.world import Plan
 from bayesmp.rules import Rule
+from bayesmp.rules.numeric import share, total
 from bayesmp.rules.series import Period, Year
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.snapshot import Snapshot
-from bayesmp.rules.summaries import share, total
 from bayesmp.settings import Settings
 
 Summary = Literal[

@@ -13,7 +13,7 @@ from bayesmp.arrays import Floats
 from bayesmp.mse.dynamics import Seen
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.execution import Execution
-from bayesmp.mse.simulation import Simulation, structure_of
+from bayesmp.mse.simulation import Simulation
 from bayesmp.mse.statistics import Statistic, is_probability
 from bayesmp.mse.summaries import summarise
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
@@ -26,6 +26,7 @@ from bayesmp.population.season import (
     start_biomass,
 )
 from bayesmp.rules import python_rule
+from bayesmp.rules.rule import structure_of
 
 _SERIES = {"biomass": "spawning", "recruits": "recruits"}  # and what each one sees
 _FIRST_YEAR = 2001  # only a label

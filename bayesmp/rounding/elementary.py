@@ -20,7 +20,7 @@ _BEYOND_RANGE = 750.0  # whose exponential is infinite, and that of whose negati
 
 @routine(slope=lambda x, _: 1 / x)
 def quick_log(x: Array) -> Array:
-    """To two units in the last place, in either precision.
+    """The logarithm, to two units in the last place, in either precision.
 
     With x = 2^k m, ln x = k ln 2 + 2 artanh(s), where s = (m - 1) / (m + 1).
     """
@@ -34,7 +34,7 @@ def quick_log(x: Array) -> Array:
 
 @routine(slope=lambda x, _: 1 / x)
 def log(x: Array) -> Array:
-    """The series of `quick_log`, for doubles."""
+    """The logarithm of a double: the series of `quick_log`, carried further."""
     k, m = _exponent_and_rest(x)
     divisor, divisor_low = _exact_sum(m, 1.0)
     s = (m - 1) / divisor
@@ -106,7 +106,7 @@ def _where_positive(x: Array, logs: Array) -> Array:
 
 
 def _polynomial(x: Array, coefficients: list[float]) -> Array:
-    """The lowest power's comes first."""
+    """The polynomial in `x` with these coefficients, of which the lowest power's comes first."""
     result = jnp.full_like(x, coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         result = result * x + coefficient
@@ -127,7 +127,7 @@ def _exact_product(a: Array, b: Array) -> tuple[Array, Array]:
 
 
 def _halves(a: Array) -> tuple[Array, Array]:
-    """Two numbers of half as many digits, which add up to it."""
+    """Two numbers of half as many digits, which add up to `a`."""
     scaled = a * (2.0**27 + 1)
     high = scaled - (scaled - a)
     return high, a - high

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -15,9 +15,11 @@ from jax.interpreters import mlir
 
 from bayesmp.rounding import elementary, sums
 from bayesmp.rounding.barrier import hidden, rounded
+from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, Value, body_of
 from bayesmp.rounding.routines import ROUTINE, Function, Slope
 
 _Result = TypeVar("_Result")
+_Settings = Mapping[str, Any]  # of an operation, such as the axes of a sum
 
 _MOST_TERMS = 512  # a longer sum would take too long to compile if it were written out
 _SETTLED = "bayesmp_settled"
@@ -25,7 +27,7 @@ _ROUNDING = {"add", "sub", "mul", "square", "sqrt", "log", "exp", "routine"}
 
 
 def as_written(function: Callable[[], _Result]) -> _Result:
-    """Its result, with its arithmetic as NumPy would do it.
+    """Call `function`, with each operation rounded as NumPy would round it.
 
     NumPy arrays that it reads are copied, so a later change to one does not reach compiled code.
     """
@@ -34,22 +36,23 @@ def as_written(function: Callable[[], _Result]) -> _Result:
     return result
 
 
-def settled(function: Callable[..., Any]) -> jax.stages.Wrapped:
+def settled(function: Callable[..., object]) -> jax.stages.Wrapped:
     """`function`, jitted, such that `as_written` leaves it as it is."""
 
-    def named(*given: Any, **keywords: Any) -> Any:
+    def named(*given: object, **keywords: object) -> object:
         return function(*given, **keywords)
 
     named.__name__ = _SETTLED
     return jax.jit(named)
 
 
-def _follow(closed: Any, *arguments: Any) -> list[Any]:
-    jaxpr = getattr(closed, "jaxpr", closed)
+def _follow(closed: Jaxpr, *arguments: Value) -> list[Value]:
+    """Run a program, one rewritten operation at a time."""
+    jaxpr = body_of(closed)
     values = dict(zip(jaxpr.invars, arguments, strict=True))
     values |= zip(jaxpr.constvars, map(_copied, closed.consts), strict=True)
 
-    def read(atom: Any) -> Any:
+    def read(atom: Atom) -> Value:
         return _copied(atom.val) if isinstance(atom, Literal) else values[atom]
 
     for equation in jaxpr.eqns:
@@ -58,11 +61,11 @@ def _follow(closed: Any, *arguments: Any) -> list[Any]:
     return [read(atom) for atom in jaxpr.outvars]
 
 
-def _copied(value: Any) -> Any:
+def _copied(value: Value) -> Value:
     return value if isinstance(value, Array) or not np.ndim(value) else np.array(value)
 
 
-def _results(equation: Any, operands: list[Any]) -> Sequence[Any]:
+def _results(equation: Equation, operands: list[Value]) -> Sequence[Value]:
     primitive, settings = equation.primitive, equation.params
     if primitive.name == "jit":
         if unit := _rounding_unit(settings):
@@ -81,12 +84,12 @@ def _results(equation: Any, operands: list[Any]) -> Sequence[Any]:
     return [rounded(result) if primitive.name in _ROUNDING and _is_float(result) else result]
 
 
-def _is_float(array: Any) -> bool:
+def _is_float(array: object) -> bool:
     return hasattr(array, "dtype") and jnp.issubdtype(array.dtype, jnp.floating)
 
 
 def _rewritten(setting: Any) -> Any:
-    """The body of a branch or a loop. Any other setting stays as it is."""
+    """A setting, rewritten if it is the body of a branch or a loop, and otherwise as it is."""
     if type(setting) is tuple:
         return tuple(map(_rewritten, setting))
     if not hasattr(setting, "in_avals"):
@@ -94,12 +97,15 @@ def _rewritten(setting: Any) -> Any:
     return jax.make_jaxpr(partial(_follow, setting))(*setting.in_avals)
 
 
-def _rounding_unit(settings: Any) -> np.floating | None:
-    """That of `jnp.round` to tens or more, which divides by 0.1 where NumPy multiplies by 10."""
+def _rounding_unit(settings: _Settings) -> np.floating | None:
+    """10, 100 and so on if this is a call of `jnp.round` to such a unit, and otherwise None.
+
+    JAX divides by 0.1 where NumPy multiplies by 10, which may differ in the last digit.
+    """
     equations = settings["jaxpr"].eqns if settings["name"] == "round" else []
     if [each.primitive.name for each in equations] != ["mul", "round", "div"]:
         return None
-    factor: Any = equations[0].invars[1]
+    factor: Atom = equations[0].invars[1]
     if not (isinstance(factor, Literal) and 0 < float(factor.val) < 1):
         return None
     unit: np.floating = (
@@ -108,7 +114,9 @@ def _rounding_unit(settings: Any) -> np.floating | None:
     return unit
 
 
-def _spelled_out(name: str, operands: list[Any], settings: Any, dtype: Any) -> Array | None:
+def _spelled_out(
+    name: str, operands: list[Value], settings: _Settings, dtype: np.dtype
+) -> Array | None:
     """The result of an operation that a compiler has more than one way to do."""
     if name in ("reduce_sum", "reduce_prod", "cumsum", "cumprod", "dot_general"):
         return _summary(name, [jnp.asarray(each, dtype) for each in operands], settings)
@@ -129,7 +137,7 @@ def _spelled_out(name: str, operands: list[Any], settings: Any, dtype: Any) -> A
     return None
 
 
-def _summary(name: str, operands: list[Array], settings: Any) -> Array | None:
+def _summary(name: str, operands: list[Array], settings: _Settings) -> Array | None:
     array, operation = operands[0], operator.mul if name.endswith("prod") else operator.add
     if name == "dot_general":
         axes = settings["dimension_numbers"][0][0]
@@ -146,11 +154,11 @@ def _summary(name: str, operands: list[Array], settings: Any) -> Array | None:
     )
 
 
-def _divide(value: Any, divisor: Any) -> Array:
+def _divide(value: Value, divisor: Value) -> Array:
     return rounded(lax.div(value, hidden(divisor, beside=value)))
 
 
-def _power(base: Any, exponent: Any, dtype: Any) -> Array:
+def _power(base: Value, exponent: Value, dtype: np.dtype) -> Array:
     if not isinstance(exponent, jax.core.Tracer) and not np.ndim(exponent):
         match float(exponent):  # NumPy's own short cuts
             case 2:

@@ -16,7 +16,7 @@ Operation = Callable[[Array, Array], Array]
 
 
 def sum_over(array: Array, axes: Sequence[int]) -> Array:
-    """The last axes are added up pairwise, and then any others in turn."""
+    """The sum over `axes`. The last axes are added up pairwise, and then any others in turn."""
     kept = max((axis + 1 for axis in range(array.ndim) if axis not in axes), default=0)
     if kept < array.ndim:
         array = _pairwise(_slices(array, range(kept, array.ndim)))
@@ -25,7 +25,8 @@ def sum_over(array: Array, axes: Sequence[int]) -> Array:
 
 
 def in_turn(operation: Operation, array: Array, axes: Sequence[int]) -> Array:
-    """A sum gets one barrier: one for each term would slow XLA's sums over ages."""
+    """The sum or product over `axes`, from the first term to the last."""
+    # A sum gets one barrier: one for each term would slow XLA's sums over ages.
     step = operation if operation is operator.add else lambda a, b: rounded(operation(a, b))
     return rounded(reduce(step, _slices(array, axes)))
 

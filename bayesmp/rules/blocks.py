@@ -1,7 +1,7 @@
 """What the blocks of a rule share: inputs by name, and the year's working so far."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
@@ -9,10 +9,12 @@ from typing import Annotated, Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt
 
 from bayesmp.errors import InputError
 from bayesmp.rules.history import History, Recent, Window
+from bayesmp.rules.numeric import Flag, Numeric, Parameter, Parameters
 from bayesmp.rules.series import Series
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.settings import Settings
@@ -38,26 +40,27 @@ class Working:
     """One year's calculation. Arrays have shape (*batch), or none where nothing is batched."""
 
     history: History | Recent
-    year: Any
+    year: ArrayLike
     series: Mapping[str, Series]
     references: Mapping[str, Array]
     smoothing: Smoothing
-    values: dict[str, Any]
-    defined: dict[str, Any] = field(default_factory=dict)  # False where the data gave no value
+    values: dict[str, Numeric]
+    defined: dict[str, Flag] = field(default_factory=dict)  # False where the data gave no value
 
-    def __getitem__(self, value: float | str) -> Any:
+    def __getitem__(self, value: float | str) -> Numeric:
         return self.values[value] if isinstance(value, str) else value
 
-    def not_negative(self, tac: Any, source: float | str) -> Any:
-        """A TAC that comes from `source`. Numbers and parameters are checked beforehand."""
+    def not_negative(self, tac: Numeric, source: float | str) -> Numeric:
+        """`tac`, held at 0 or more if its `source` is a quantity. Others are checked beforehand."""
         return jnp.maximum(tac, 0) if source in self.defined else tac
 
     def window(self, name: str, years: int, *, log: bool = False) -> Window:
         """The newest `years` of a series that its lag allows."""
         return self.history.lagged(name, self.year, self.series[name].lag, years, log)
 
-    def has_inputs(self, block: "Block") -> Any:
-        known: Any = True
+    def has_inputs(self, block: "Block") -> Flag:
+        """Whether the data gave a value for every quantity that `block` uses."""
+        known: Flag = True
         for name in block.inputs():
             known = known & self.defined.get(name, True)
         return known
@@ -69,10 +72,11 @@ class Block(Settings):
     ranges: ClassVar[dict[str, tuple[float, float, str]]] = {}
 
     def inputs(self) -> list[str]:
+        """The names that it uses in place of numbers."""
         values = (each for _, value in self for each in _flat(value))
         return [each for each in values if isinstance(each, Name)]
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         """Refuse numbers out of range, among those that do not depend on the data."""
         for key, (low, high, words) in self.ranges.items():
             for value in _flat(getattr(self, key)):
@@ -82,11 +86,17 @@ class Block(Settings):
                     raise InputError(f"'{name}' is {number}, but it must be {words}")
 
 
-def known_value(value: float | str | None, known: Mapping[str, Any]) -> Any:
+def value_of(value: float | str, parameters: Parameters) -> Parameter:
+    """The number itself, or the value of the parameter that it names."""
+    return parameters[value] if isinstance(value, str) else value
+
+
+def known_value(value: float | str | None, known: Parameters) -> Parameter | None:
+    """Like `value_of`, but None for a name whose value is not known."""
     return known.get(value) if isinstance(value, str) else value
 
 
-def check_order(values: list[Any], known: Mapping[str, Any], what: str) -> None:
+def check_order(values: Sequence[float | str | None], known: Parameters, what: str) -> None:
     numbers = [number for value in values if (number := known_value(value, known)) is not None]
     if any(np.any(later < earlier) for earlier, later in pairwise(numbers)):
         listed = ", ".join(map(str, numbers))
@@ -94,6 +104,7 @@ def check_order(values: list[Any], known: Mapping[str, Any], what: str) -> None:
 
 
 def _flat(value: Any) -> Iterator[Any]:
+    """The entries of a field that is a table or a list, or else the field itself."""
     if isinstance(value, dict | list):
         yield from value.values() if isinstance(value, dict) else value
     else:

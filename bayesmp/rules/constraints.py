@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, Block, Value, Working, check_order
+from bayesmp.rules.numeric import Flag, Numeric, Parameters, total
 from bayesmp.rules.series import Period
 from bayesmp.rules.smoothing import Smoothing
-from bayesmp.rules.summaries import total
 
 
 class Constraint(Block):
@@ -24,26 +24,33 @@ class Constraint(Block):
 
 
 class Dated(Constraint):
+    """A constraint that may be confined to some years."""
+
     years: Period | None = None  # the TAC years in which it holds; all if not given
 
-    def in_force(self, year: Any) -> Any:
+    def in_force(self, year: Any) -> Flag:
         return self.years is None or (year >= self.years[0]) & (year <= self.years[1])
 
 
 class Limit(Dated):
-    def apply(self, tac: Array, working: Working) -> Any:
+    """A constraint that moves the TAC to within a bound."""
+
+    def apply(self, tac: Array, working: Working) -> Array:
         raise NotImplementedError
 
 
 class ChangeLimit(Limit):
-    """The largest rise and fall, as fractions of the previous TAC. Name a quantity to slide one."""
+    """The largest rise and fall, as fractions of the previous TAC.
+
+    Either may name a quantity, so that the limit varies with the data.
+    """
 
     type: Literal["change_limit"]
     up: Value | None = None
     down: Value | None = None
     ranges = {"up": FRACTION, "down": FRACTION}
 
-    def apply(self, tac: Array, working: Working) -> Any:
+    def apply(self, tac: Array, working: Working) -> Array:
         previous = working["previous_tac"]
         if self.up is not None:
             most = working.not_negative(previous * (1 + working[self.up]), self.up)
@@ -52,7 +59,7 @@ class ChangeLimit(Limit):
             tac = working.smoothing.at_least(tac, previous * (1 - working[self.down]), previous)
         return tac
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         super().check(known)
         if self.up is None and self.down is None:
             raise InputError("a change limit needs `up`, `down` or both")
@@ -65,7 +72,7 @@ class Bound(Limit):
     tac: Value
     ranges = {"tac": NOT_NEGATIVE}
 
-    def apply(self, tac: Array, working: Working) -> Any:
+    def apply(self, tac: Array, working: Working) -> Array:
         bound = working.not_negative(working[self.tac], self.tac)
         if self.type == "fixed":
             return jnp.where(jnp.isnan(tac), tac, bound)  # a fault must stay in sight
@@ -76,7 +83,7 @@ class Bound(Limit):
 class NoDecrease(Limit):
     type: Literal["no_decrease"]
 
-    def apply(self, tac: Array, working: Working) -> Any:
+    def apply(self, tac: Array, working: Working) -> Array:
         return working.smoothing.at_least(tac, working["previous_tac"], working["previous_tac"])
 
 
@@ -98,7 +105,7 @@ class Closure(Dated):
         closed = jnp.where(working.has_inputs(self), closed, was_closed)
         return jnp.where(self.in_force(working.year), closed, 0)
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         check_order([self.below, self.reopen_at], known, "`below` and `reopen_at`")
 
 
@@ -111,7 +118,7 @@ class AreaCaps(Constraint):
     ranges = {"caps": NOT_NEGATIVE}
 
     def move_excess(
-        self, catches: Mapping[str, Array], caps: Mapping[str, Any], smoothing: Smoothing
+        self, catches: Mapping[str, Array], caps: Mapping[str, Numeric], smoothing: Smoothing
     ) -> dict[str, Array]:
         capped = {area: smoothing.at_most(catches[area], cap, cap) for area, cap in caps.items()}
         excess = total(catches[area] - capped[area] for area in capped)

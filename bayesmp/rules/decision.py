@@ -1,12 +1,12 @@
 """What a rule's step gives: the year's decision, and the state that it carries on."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from jax import Array
 
 from bayesmp.rules.indicators import Reading
-from bayesmp.rules.summaries import share, total
+from bayesmp.rules.numeric import Numeric, share, total
 
 
 class State(NamedTuple):
@@ -41,11 +41,13 @@ class Decision(NamedTuple):
     review: Array
     review_reasons: dict[str, Array]
     held: Array  # the formula or a limit had no data, so the previous TAC stood in for the formula
-    quantities: dict[str, Any]  # every named value, parameters included
+    quantities: dict[str, Numeric]  # every named value, parameters included
     readings: dict[str, Reading]  # by indicator
 
 
 class AreaSplit(NamedTuple):
+    """A TAC shared among areas, after and before any caps on them."""
+
     catches: Array  # (area, *batch), in the order of the rule's areas
     uncapped: Array
     bound: dict[str, Array]  # by constraint, (*batch)

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from jax.typing import ArrayLike
 from pydantic import ValidationError
 
 from bayesmp.errors import InputError
@@ -13,7 +14,7 @@ from bayesmp.rules.rule import Rule
 
 def python_rule(
     *, series: Mapping[str, Any], years: int, **sections: Any
-) -> Callable[[Callable[..., Any]], Rule]:
+) -> Callable[[Callable[..., ArrayLike]], Rule]:
     """Make a rule of `function(indices, ...)`, which returns one replicate's TAC.
 
     `series` gives each series' lag. `indices[name]` has shape (years,), oldest first, and NaN for
@@ -21,7 +22,7 @@ def python_rule(
     a quantity. `sections` are keys of a rule file, such as `unit` and `constraints`.
     """
 
-    def decorate(function: Callable[..., Any]) -> Rule:
+    def decorate(function: Callable[..., ArrayLike]) -> Rule:
         arguments = list(inspect.signature(function).parameters.values())[1:]
         defaults = {each.name: each.default for each in arguments if each.default is not each.empty}
         _refuse_overridden(function.__name__, sections, defaults)
@@ -52,9 +53,8 @@ def python_rule(
 
 
 def _refuse_overridden(name: str, sections: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
-    if sections.get("tac", "function") != "function" or "function" in sections.get(
-        "quantities", {}
-    ):
+    has_own_tac = sections.get("tac", "function") != "function"
+    if has_own_tac or "function" in sections.get("quantities", {}):
         raise InputError(
             f"The rule '{name}': what the function returns is the `tac`, under the name "
             "'function'. Give neither to the decorator."

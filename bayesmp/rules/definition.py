@@ -1,9 +1,9 @@
 """A whole rule as it is written, and the checks that its parts fit together."""
 
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import (
@@ -21,6 +21,7 @@ from bayesmp.rules import constraints as limits
 from bayesmp.rules import formulas
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
 from bayesmp.rules.indicators import Indicator, Level, Slope
+from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
 from bayesmp.rules.review import Review
 from bayesmp.rules.series import Series
@@ -28,12 +29,13 @@ from bayesmp.rules.series import Series
 RULE_FORMAT = 1
 
 
-def _known_type(union: Any) -> BeforeValidator:
+def _known_type(union: object) -> BeforeValidator:
+    """A check that a block's `type` is one of the union's, which suggests the nearest if not."""
     members = typing.get_args(union)
     tags = [tag for each in members for tag in typing.get_args(each.__annotations__["type"])]
     choices = [tag for tag in tags if tag != "python"]
 
-    def check(value: Any) -> Any:
+    def check(value: object) -> object:
         if isinstance(value, dict):
             tag = value.get("type", "")
             if tag not in choices and not callable(value.get("function")):
@@ -80,6 +82,8 @@ class Area(Block):
 
 
 class Definition(Block):
+    """The contents of a rule file."""
+
     format: int = RULE_FORMAT
     title: str = "Rule"
     notes: list[str] = []
@@ -128,7 +132,7 @@ class Definition(Block):
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
 
     def as_it_stands(self) -> Self:
-        """With a `Snapshot` of any Python formula."""
+        """A copy in which any Python formula is fixed at the present values of its globals."""
         quantities = {
             name: each.as_it_stands() if isinstance(each, PythonFormula) else each
             for name, each in self.quantities.items()
@@ -183,7 +187,7 @@ class Definition(Block):
             visit(name, [])
         return list(done)
 
-    def check_parameters(self, known: Mapping[str, Any]) -> None:
+    def check_parameters(self, known: Parameters) -> None:
         for where, block in self.blocks():
             try:
                 block.check(known)
@@ -194,7 +198,7 @@ class Definition(Block):
         if np.any(sum(each for each in shares if each is not None) > 1 + 1e-9):
             raise InputError("The species' shares add up to more than 1.")
 
-    def _check_sliding_limit(self, block: Block, known: Mapping[str, Any]) -> None:
+    def _check_sliding_limit(self, block: Block, known: Parameters) -> None:
         """A limit that slides must be a fraction at each of its corners."""
         for name in block.inputs() if isinstance(block, limits.ChangeLimit) else []:
             source = self.quantities.get(name)
@@ -203,7 +207,7 @@ class Definition(Block):
                     block.check({name: known_value(value, known)})
 
     def blocks(self) -> Iterator[tuple[str, Block]]:
-        """Each, with words for where it is."""
+        """Every block of the rule, each after the words that say where it is."""
         yield "the rule", self
         for section in ("quantities", "species", "areas"):
             for name, block in getattr(self, section).items():

@@ -1,9 +1,8 @@
 """Blocks that turn indicators into a catch."""
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import jax.numpy as jnp
 from pydantic import Field
@@ -19,15 +18,15 @@ from bayesmp.rules.blocks import (
     Working,
     check_order,
 )
+from bayesmp.rules.numeric import Numeric, Parameters, share, total
 from bayesmp.rules.smoothing import Smoothing
-from bayesmp.rules.summaries import share, total
 
 # A large slope, per year: the scale on which the switch between two gains is smoothed.
 _SLOPE_SCALE = 0.1
 
 
 class Formula(Block):
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         raise NotImplementedError
 
 
@@ -41,7 +40,7 @@ class SlopeRule(Formula):
     target: Value = 0.0
     base: Value = Name("previous_tac")
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         slope, gain = working[self.of], working[self.gain]
         if self.gain_down is not None:
             gain = working.smoothing.if_below(slope, 0, _SLOPE_SCALE, working[self.gain_down], gain)
@@ -58,7 +57,7 @@ class TargetRule(Formula):
     base: Value = Name("previous_tac")
     ranges = {"target": POSITIVE}
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         target = working[self.target]
         return working[self.base] * (1 + working[self.gain] * (working[self.of] - target) / target)
 
@@ -72,7 +71,7 @@ class Linear(Formula):
     origin: Value = 0.0
     intercept: Value = 0.0
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         distance = working[self.of] - working[self.origin]
         return working[self.intercept] + working[self.gain] * distance
 
@@ -86,7 +85,7 @@ class Penalty(Formula):
     gain: Value
     ranges = {"gain": NOT_NEGATIVE}
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         # The square has a continuous gradient already, so it is never smoothed.
         return working[self.gain] * jnp.maximum(working[self.threshold] - working[self.of], 0) ** 2
 
@@ -100,18 +99,20 @@ class Blend(Formula):
     weight: Value
     ranges = {"weight": FRACTION}
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         weight = working[self.weight]
         return weight * working[self.first] + (1 - weight) * working[self.second]
 
 
 class Lines(Formula):
+    """A function of `of` that is made of straight lines between corners."""
+
     of: Value
 
     def corners(self) -> list[tuple[Value, Value]]:
         raise NotImplementedError
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         # No search moves the year, so a schedule stays exact.
         smoothing = Smoothing() if self.of == "year" else working.smoothing
         corners = [(working[x], working[y]) for x, y in self.corners()]
@@ -135,7 +136,7 @@ class HockeyStick(Lines):
     def corners(self) -> list[tuple[Value, Value]]:
         return [(self.limit, self.minimum), (self.trigger, self.maximum)]
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         check_order([self.limit, self.trigger], known, "`limit` and `trigger`")
 
 
@@ -149,7 +150,7 @@ class Interpolate(Lines):
     def corners(self) -> list[tuple[Value, Value]]:
         return list(zip(self.x, self.y, strict=True))
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         if len(self.x) != len(self.y):
             raise InputError("`x` and `y` must be of the same length")
         check_order(self.x, known, "`x`")
@@ -162,7 +163,7 @@ class Combination(Formula):
     of: list[Value] = Field(min_length=1)
     weights: list[Value] | None = None
 
-    def evaluate(self, working: Working) -> Any:
+    def evaluate(self, working: Working) -> Numeric:
         values = [working[each] for each in self.of]
         if self.type == "product":
             return math.prod(values)
@@ -170,7 +171,7 @@ class Combination(Formula):
         result = total(weight * value for weight, value in zip(weights, values, strict=True))
         return result if self.type == "sum" else jnp.divide(result, total(weights))
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         if self.weights is not None and self.type == "product":
             raise InputError("a product has no `weights`")
         if self.weights is not None and len(self.weights) != len(self.of):

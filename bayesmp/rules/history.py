@@ -72,7 +72,7 @@ class History:
         return replace(self, values=repeat(self.values), logs=repeat(self.logs))
 
     def record(self, year: ArrayLike, values: Array) -> Self:
-        """With `values`, shape (series, *batch), as the observations made in `year`.
+        """A copy with `values`, shape (series, *batch), as the observations made in `year`.
 
         In a scan, record before the rule's step: the other order makes XLA copy the whole history.
         """
@@ -135,7 +135,7 @@ class Recent:
         return Recent(values, logs, present, self.series)
 
     def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
-        """As for a `History`, where `year` is that of the decision."""
+        """The window that ends `lag` years before the decision. Its `year` is not needed."""
         source, column = self.logs if log else self.values, self.series.index(name)
         if lag + years - 1 > len(source):
             raise ValueError(f"{len(source)} years are kept, and '{name}' needs {lag + years - 1}.")

@@ -31,6 +31,7 @@ class Use(NamedTuple):
 
 
 def find(known: Knowledge, use: Use) -> list[str]:
+    """Every such warning for one use of a rule, each once."""
     if not use.years:
         return []
     found = [
@@ -146,10 +147,10 @@ def _formulas(known: Knowledge) -> Iterator[str]:
 
 
 def _out_of_range(known: Knowledge) -> Iterator[str]:
-    """A number that is out of range is refused, but lines may lead to one."""
+    """Warnings of lines whose corners would give another block a number out of its range."""
     quantities = known.definition.quantities
     lines = {name for name, block in quantities.items() if isinstance(block, formulas.Lines)}
-    for where, block in known.definition.blocks() if lines else ():
+    for where, block in known.definition.blocks():
         for name in lines.intersection(block.inputs()) if block.ranges else ():
             try:
                 for end in filter(math.isfinite, known.span(name)):

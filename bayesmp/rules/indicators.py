@@ -1,7 +1,6 @@
 """Blocks that read the indices: the level or slope of several series, combined."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,7 +8,8 @@ from pydantic import Field
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import NOT_NEGATIVE, POSITIVE, Block, Value, WindowLength, Working
-from bayesmp.rules.summaries import fit_trend, mean_and_points, share, total
+from bayesmp.rules.numeric import Numeric, Parameters, share, total
+from bayesmp.rules.summaries import fit_trend, mean_and_points
 
 _NO_DATA = -(2.0**100)
 
@@ -49,7 +49,7 @@ class _Weighted(Indicator):
     def series_names(self) -> list[str]:
         return list(self.weights)
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         super().check(known)
         if all(weight == 0 for weight in self.weights.values()):
             raise InputError("at least one weight must be above 0")
@@ -70,8 +70,8 @@ class Level(_Weighted):
         for name, given in self.weights.items():
             mean, points = mean_and_points(working.window(name, self.years))
             part = {"mean": mean, "points": points, "used": points > 0, "level": mean}
-            reference: Any = 1.0
-            per_unit: Any = 1.0
+            reference: Numeric = 1.0
+            per_unit: Numeric = 1.0
             if self.relative != "no":
                 reference = part["reference"] = working.references[name]
                 part["used"] = part["used"] & (reference > 0)
@@ -118,7 +118,7 @@ class Slope(_Weighted):
         weighted = total(part["weight"] * part["slope"] for part in parts.values())
         return _reading(weighted, base, parts, neutral=0.0)
 
-    def check(self, known: Mapping[str, Any]) -> None:
+    def check(self, known: Parameters) -> None:
         super().check(known)
         if self.minimum_standard_error is not None and self.years < 3:
             raise InputError("a standard error needs `years` of at least 3")

@@ -14,7 +14,7 @@ from bayesmp.rules.python import PythonFormula
 
 
 class Span(NamedTuple):
-    """A value never leaves it."""
+    """The range within which a value is sure to lie."""
 
     low: float = -math.inf
     high: float = math.inf
@@ -98,7 +98,7 @@ class Knowledge:
         return block.inputs()
 
     def _corners_reached(self, block: formulas.Lines) -> list[tuple[Value, Value]]:
-        """Those at the ends of the lines on which `of` can lie."""
+        """The corners at the ends of the lines on which `of` can lie."""
         corners, of = block.corners(), self.span(block.of)
         first, last = 0, len(corners) - 1
         for place, ((start, _), (end, _)) in enumerate(pairwise(corners)):

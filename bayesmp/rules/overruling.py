@@ -28,7 +28,7 @@ class Side(NamedTuple):
 
 
 def sides_of(known: Knowledge) -> list[Side]:
-    """In the order in which they are applied."""
+    """The sides of all the rule's limits, in the order in which they are applied."""
     sides = []
     for limit in known.definition.constraints:
         words = f"the constraint '{limit.name}'"
@@ -52,7 +52,7 @@ def in_force(sides: Sequence[Side], year: int) -> list[Side]:
 
 
 def overruled(side: Side, sides: Sequence[Side]) -> str | None:
-    """Why it cannot bear on the TAC, if it cannot, in a year when `sides` are in force."""
+    """Why `side` cannot bear on the TAC in a year when `sides` are in force; None if it can."""
     place = sides.index(side)
     later = [each for each in sides[place + 1 :] if each.limit is not side.limit]
     for other in later:
@@ -101,7 +101,9 @@ def _held_back_by(
     side: Side, sides: Sequence[Side], years: Sequence[int], previous_tac: float | None
 ) -> Side | None:
     """A later limit on change that can carry the TAC past a cap, a floor or a fixed TAC."""
-    for year in years if any(each.relative for each in sides[sides.index(side) :]) else ():
+    if not any(each.relative for each in sides[sides.index(side) :]):
+        return None
+    for year in years:
         if not side.limit.in_force(year):
             continue
         found = None

@@ -1,6 +1,7 @@
-"""What a user's Python formula reads of that which it is given, and what it asks for beyond it."""
+"""Which of its inputs a user's Python formula ignores, and which it indexes out of range."""
 
 import contextlib
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -35,7 +36,10 @@ def use_by(function: Snapshot, years: int) -> PythonUse:
 
 
 class _Window(np.ndarray):
-    """JAX shortens a slice that is too long, and moves a position that is too far to the end."""
+    """A series' window that notes when it is indexed out of range.
+
+    JAX would not say: it shortens a slice that is too long, and moves a position to the end.
+    """
 
     overreached = False
 
@@ -48,5 +52,5 @@ class _Window(np.ndarray):
             self.overreached, key = True, 0
         return np.asarray(self)[key]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[float]:
         return iter(np.asarray(self))

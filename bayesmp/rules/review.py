@@ -4,7 +4,7 @@ from jax import Array
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from bayesmp.rules.blocks import WindowLength, Working
-from bayesmp.rules.summaries import total
+from bayesmp.rules.numeric import total
 from bayesmp.settings import Settings
 
 

@@ -1,4 +1,4 @@
-"""Other data than were observed: surveys missing or moved, points changed, next year's drawn."""
+"""Data for what-if analyses: surveys that are missing or moved, and draws of next year's."""
 
 from collections.abc import Mapping, Sequence
 

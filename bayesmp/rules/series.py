@@ -1,6 +1,6 @@
 """What a rule knows about each index series."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -36,5 +36,5 @@ class Series(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_lag(cls, value: Any) -> Any:
+    def _from_lag(cls, value: object) -> object:
         return {"lag": value} if isinstance(value, int) else value

@@ -1,35 +1,40 @@
 """Every corner and step in a rule, exact or rounded off for a gradient search."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
+
+from bayesmp.rules.numeric import Numeric
 
 
 @dataclass(frozen=True)
 class Smoothing:
     """Exact if `width` is None. Otherwise a corner is spread over about `width` x `scale`."""
 
-    width: Any = None  # a positive fraction, which may be traced
+    width: ArrayLike | None = None  # a positive fraction, which may be traced
 
-    def at_least(self, value: Any, bound: Any, scale: Any) -> Array:
+    def at_least(self, value: Numeric, bound: Numeric, scale: Numeric) -> Array:
         if self.width is None:
             return jnp.maximum(value, bound)
-        spread = self._spread(scale)
+        spread = _spread(self.width, scale)
         return bound + spread * jax.nn.softplus((value - bound) / spread)
 
-    def at_most(self, value: Any, bound: Any, scale: Any) -> Array:
+    def at_most(self, value: Numeric, bound: Numeric, scale: Numeric) -> Array:
         if self.width is None:
             return jnp.minimum(value, bound)
         return -self.at_least(-value, -bound, scale)
 
-    def if_below(self, value: Any, threshold: Any, scale: Any, below: Any, otherwise: Any) -> Array:
+    def if_below(
+        self, value: Numeric, threshold: Numeric, scale: Numeric, below: Numeric, otherwise: Numeric
+    ) -> Array:
         if self.width is None:
             return jnp.where(value < threshold, below, otherwise)
-        weight = jax.nn.sigmoid((threshold - value) / self._spread(scale))
+        weight = jax.nn.sigmoid((threshold - value) / _spread(self.width, scale))
         return weight * below + (1 - weight) * otherwise
 
-    def _spread(self, scale: Any) -> Array:
-        return self.width * jnp.where(scale == 0, 1, jnp.abs(scale))
+
+def _spread(width: ArrayLike, scale: Numeric) -> Array:
+    return width * jnp.where(scale == 0, 1, jnp.abs(scale))

@@ -6,34 +6,38 @@ runs would silently keep its first value.
 
 import hashlib
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
-from jax.extend.core import Literal
 
 from bayesmp.errors import InputError
 from bayesmp.precision import float64
 from bayesmp.rounding import as_written, settled
+from bayesmp.rules.traced import digest_of_constants, inputs_read
 
 # JAX keeps its trace of a jitted helper, a branch or a loop's body until this has a new value.
 _occasion = jax.make_user_context()
 
 
 class Snapshot:
-    """It is equal to another only if the function is the same, and still computes the same."""
+    """A function, traced with the values that its globals have now.
+
+    Two are equal only if they are of the same function, and it still computes the same.
+    """
 
     source: Callable[..., Any]
 
-    def __init__(self, function: Callable[..., Any], *shapes: Any, **named_shapes: Any) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *shapes: object, **named_shapes: object
+    ) -> None:
         """The shapes are those of the arguments with which it will be called."""
-        source: Any = function.source if isinstance(function, Snapshot) else function
+        source = function.source if isinstance(function, Snapshot) else function
         self.source, self.__name__ = source, getattr(source, "__name__", "function")
         self._shapes, self._is_faithful = (shapes, named_shapes), True
         occasion = uuid.uuid4().hex
 
-        def afresh(*given: Any, **named: Any) -> Any:
+        def afresh(*given: object, **named: object) -> object:
             with _occasion(occasion):
                 return source(*given, **named)
 
@@ -42,20 +46,20 @@ class Snapshot:
             with float64():
                 traced = self._traced.trace(*shapes, **named_shapes)
                 self._numbers = digest_of_constants(traced.jaxpr)
-                self._read = _inputs_read(traced.jaxpr)
+                self._read = inputs_read(traced.jaxpr)
                 program = traced.lower().as_text() + self._numbers
         except Exception:  # it fails again when it is called, where the message can say more
             program, self._numbers, self._read = occasion, "", []
         self._text = f"{id(source)} {hashlib.sha256(program.encode()).hexdigest()}"
 
     def reads(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        """Its arguments by place and by name, with whether each leaf bears on its result."""
+        """Its positional and named arguments, with a flag for each array: whether it is used."""
         structure: Any = jax.tree.structure(self._shapes)
         found: tuple[tuple[Any, ...], dict[str, Any]]
         found = structure.unflatten(self._read or [True] * structure.num_leaves)
         return found
 
-    def __call__(self, *given: Any, **named: Any) -> Any:
+    def __call__(self, *given: object, **named: object) -> Any:
         if not self._is_faithful:
             raise InputError(
                 "On a worker it reads other numbers than it did when the job began. Put changed "
@@ -81,36 +85,3 @@ class Snapshot:
 
     def __hash__(self) -> int:
         return hash(self._text)
-
-
-def digest_of_constants(jaxpr: Any) -> str:
-    """Of every number that is fixed in a traced program. Its lowered text may omit large arrays."""
-    digest = hashlib.sha256()
-    for each in _constants(jaxpr):
-        is_key = isinstance(each, jax.Array) and jax.dtypes.issubdtype(
-            each.dtype, jax.dtypes.prng_key
-        )
-        array = np.asarray(jax.random.key_data(each) if is_key else each)
-        digest.update(repr(array.shape).encode() + array.tobytes())
-    return digest.hexdigest()
-
-
-def _constants(jaxpr: Any) -> Iterator[Any]:
-    yield from getattr(jaxpr, "consts", ())
-    atoms = list(getattr(jaxpr, "jaxpr", jaxpr).outvars)
-    for equation in jaxpr.eqns:
-        atoms += equation.invars
-        for setting in equation.params.values():
-            for inner in setting if isinstance(setting, tuple) else [setting]:
-                if hasattr(inner, "eqns"):
-                    yield from _constants(inner)
-    yield from (atom.val for atom in atoms if isinstance(atom, Literal))
-
-
-def _inputs_read(closed: Any) -> list[bool]:
-    jaxpr = getattr(closed, "jaxpr", closed)
-    needed = set(map(id, jaxpr.outvars))
-    for equation in reversed(jaxpr.eqns):
-        if not needed.isdisjoint(map(id, equation.outvars)):
-            needed.update(map(id, equation.invars))
-    return [id(each) in needed for each in jaxpr.invars]

@@ -1,15 +1,13 @@
 """The level and trend of one series over a window of years, some of which may be missing."""
 
-import operator
-from collections.abc import Iterable
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from bayesmp.rules.history import Window, safe_log
+from bayesmp.rules.numeric import total
 
 _ROUNDING_ERRORS = 256  # units in the last place of 1: more than logs of up to 25 leave in a slope
 
@@ -20,16 +18,6 @@ class Trend(NamedTuple):
     slope: Array  # a year; 0 with fewer than two points
     variance: Array  # of the slope; meaningless with fewer than three points
     points: Array
-
-
-def total(terms: Iterable[Any]) -> Any:
-    return reduce(operator.add, terms)
-
-
-def share(part: Any, whole: Any, otherwise: Any = 0.0) -> Array:
-    """part / whole where the whole is positive."""
-    empty = whole <= 0
-    return jnp.where(empty, otherwise, part / jnp.where(empty, 1, whole))
 
 
 def _at_least_one(count: Array) -> Array:
@@ -54,7 +42,7 @@ def fit_trend(logs: Window) -> Trend:
     # A whole number, which is 0 only with fewer than two points.
     spread = _at_least_one(points * square_sum - time_sum**2)
     slope = (points * product_sum - time_sum * value_sum) / spread
-    # That of a level series is rounding error, whose sign must not decide a TAC.
+    # The slope of a level series is rounding error, whose sign must not decide a TAC.
     is_level = jnp.abs(slope) < _ROUNDING_ERRORS * jnp.finfo(slope.dtype).eps
     slope = jnp.where(is_level, slope - lax.stop_gradient(slope), slope)
     intercept = (value_sum - slope * time_sum) / _at_least_one(points)
@@ -66,12 +54,12 @@ def fit_trend(logs: Window) -> Trend:
 
 
 def mean_level(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
-    """The mean of the years present in `values`, shape (year, *batch), or with none `otherwise`."""
+    """The mean of `values`, shape (year, *batch), skipping NaN; `otherwise` if all are NaN."""
     mean, points = mean_and_points(Window.of(jnp.asarray(values) * 1.0))
     return jnp.where(points > 0, mean, otherwise)
 
 
 def log_slope(values: ArrayLike, otherwise: ArrayLike = jnp.nan) -> Array:
-    """The yearly slope of ln `values`, shape (year, *batch), or if too few, `otherwise`."""
+    """The yearly slope of ln `values`, shape (year, *batch); `otherwise` with under two points."""
     trend = fit_trend(Window.of(safe_log(jnp.asarray(values) * 1.0)))
     return jnp.where(trend.points > 1, trend.slope, otherwise)

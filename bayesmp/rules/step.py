@@ -1,0 +1,205 @@
+"""A rule's yearly calculation: its quantities, the TAC that they give, and its constraints."""
+
+import operator
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from bayesmp.errors import InputError
+from bayesmp.rules.blocks import Working, value_of
+from bayesmp.rules.constraints import Closure, Limit
+from bayesmp.rules.decision import Decision, State
+from bayesmp.rules.definition import Definition
+from bayesmp.rules.history import History, Recent, Window
+from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.numeric import Numeric, Parameters, share, total
+from bayesmp.rules.smoothing import Smoothing
+from bayesmp.rules.summaries import mean_and_points
+
+
+def first_state(
+    definition: Definition,
+    parameters: Parameters,
+    history: History,
+    year: int,
+    previous_tac: ArrayLike,
+    last_open_tac: ArrayLike | None,
+) -> State:
+    """The state from which the TAC for `year` is decided."""
+    references = {}
+    for name, (first, last) in definition.reference_periods().items():
+        if year < (earliest := last + definition.series[name].lag):
+            raise InputError(
+                f"{definition.title} cannot give a TAC for {year}: the reference period "
+                f"of '{name}' ends in {last}, so it is not known until the TAC for {earliest}."
+            )
+        period = Window.of(history.window(name, last, last - first + 1))
+        references[name], _ = mean_and_points(period)
+    shapes = map(jnp.shape, [previous_tac, *parameters.values()])
+    zeros = jnp.zeros(jnp.broadcast_shapes(history.batch_shape, *shapes), history.values.dtype)
+    previous = zeros + previous_tac
+    earlier = previous if last_open_tac is None else zeros + last_open_tac
+    shares = {name: zeros + value for name, value in _first_shares(definition, parameters).items()}
+    can_close = any(isinstance(each, Closure) for each in definition.constraints)
+    return State(previous, earlier, zeros if can_close else None, shares, shares, references)
+
+
+def decide(
+    definition: Definition,
+    parameters: Parameters,
+    state: State,
+    history: History | Recent,
+    year: ArrayLike,
+    smoothing: Smoothing,
+) -> tuple[State, Decision]:
+    """The state for the year after `year`, and the decision for `year`."""
+    zeros = jnp.zeros_like(state.previous_tac)
+    was_closed = jnp.where(
+        state.previous_tac <= 0, 1, zeros if state.closed is None else state.closed
+    )
+    dormant = was_closed * state.earlier_tac
+    # After a TAC of zero, formulas and limits start from the last one above zero.
+    previous = state.previous_tac + dormant * value_of(definition.reopen_fraction, parameters)
+    working = _working(definition, parameters, state, history, year, previous, smoothing)
+    readings = _evaluate(definition, working)
+    held = _lacks_data(definition, working, zeros)
+    unconstrained, intended = _intended(definition, working, state, held)
+
+    tac, closed, after, bound = _constrained(definition, working, unconstrained, was_closed, zeros)
+
+    shares = {
+        name: share(catch, unconstrained, state.next_shares.get(name, 1 / len(intended)))
+        for name, catch in intended.items()
+    }
+    dropped = [~part["used"] for each in readings.values() for part in each.series.values()]
+    reasons = {"series_dropped": _any(dropped, zeros)}
+    if definition.review:
+        reasons |= definition.review.reasons(working)
+    decision = Decision(
+        tac=tac,
+        unconstrained_tac=unconstrained,
+        catches={name: tac * each for name, each in shares.items()},
+        unconstrained_catches=intended,
+        after=after,
+        bound=bound,
+        review=held | _any(list(reasons.values()), zeros),
+        review_reasons=reasons,
+        held=held,
+        quantities=working.values,
+        readings=readings,
+    )
+    following = State(
+        previous_tac=tac,
+        earlier_tac=state.previous_tac + dormant,
+        closed=None if state.closed is None else closed,
+        shares=state.next_shares,
+        next_shares={name: shares[name] for name in state.shares},
+        references=state.references,
+    )
+    return following, decision
+
+
+def _first_shares(definition: Definition, parameters: Parameters) -> dict[str, Numeric]:
+    """Each species' share of the catch before the first TAC; empty if the rule gives none."""
+    species = definition.species
+    given = {
+        name: value_of(each.share, parameters)
+        for name, each in species.items()
+        if each.share is not None
+    }
+    if not given and len(species) > 1:
+        return {}
+    return {name: given.get(name, 1 - sum(given.values())) for name in species}
+
+
+def _working(
+    definition: Definition,
+    parameters: Parameters,
+    state: State,
+    history: History | Recent,
+    year: ArrayLike,
+    previous: Array,
+    smoothing: Smoothing,
+) -> Working:
+    values: dict[str, Numeric] = {
+        **parameters,
+        "year": jnp.asarray(year).astype(previous.dtype),
+        "previous_tac": previous,
+        **{f"previous_{name}": previous * each for name, each in state.shares.items()},
+    }
+    return Working(history, year, definition.series, state.references, smoothing, values)
+
+
+def _evaluate(definition: Definition, working: Working) -> dict[str, Reading]:
+    """Add every quantity to `working`, and return what each indicator read."""
+    readings = {}
+    for name in definition.order():
+        block = definition.quantities[name]
+        working.defined[name] = working.has_inputs(block)
+        if isinstance(block, Indicator):
+            reading = readings[name] = block.read(working)
+            working.values[name] = reading.value
+            working.defined[name] = working.defined[name] & reading.defined
+        else:
+            working.values[name] = block.evaluate(working)
+    return readings
+
+
+def _lacks_data(definition: Definition, working: Working, like: Array) -> Array:
+    """Whether the formula, or a limit that would restrain it, cannot be worked out."""
+    results = [definition.tac, *(each.catch for each in definition.species.values())]
+    lacking = [jnp.logical_not(working.defined.get(str(name), True)) for name in results]
+    lacking += [
+        each.in_force(working.year) & jnp.logical_not(working.has_inputs(each))
+        for each in definition.constraints
+        if isinstance(each, Limit)
+    ]
+    return _any(lacking, like)
+
+
+def _intended(
+    definition: Definition, working: Working, state: State, held: Array
+) -> tuple[Array, dict[str, Array]]:
+    """The TAC before constraints, and each species' part of it."""
+
+    def catch(value: float | str, part: Numeric) -> Array:
+        positive = working.smoothing.at_least(working[value], 0, working["previous_tac"])
+        # A limit would turn infinity into a plausible TAC.
+        positive = jnp.where(jnp.isfinite(working[value]), positive, jnp.nan)
+        return jnp.where(held, state.previous_tac * part, positive)
+
+    if definition.tac is not None:
+        return catch(definition.tac, 1), {}
+    species = definition.species
+    catches = {
+        name: catch(each.catch, state.next_shares.get(name, 1 / len(species)))
+        for name, each in species.items()
+    }
+    return total(catches.values()), catches
+
+
+def _constrained(
+    definition: Definition, working: Working, unconstrained: Array, was_closed: Array, zeros: Array
+) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
+    """The TAC, 1 where the fishery is closed, and the `after` and `bound` of a `Decision`."""
+    tac = open_tac = unconstrained
+    closed, after, bound = zeros, {}, {}
+    for constraint in definition.constraints:
+        before = tac
+        if isinstance(constraint, Limit):
+            applies = constraint.in_force(working.year) & working.has_inputs(constraint)
+            tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
+        elif isinstance(constraint, Closure):
+            closed = jnp.maximum(closed, constraint.closes(was_closed, working))
+            tac = open_tac * (1 - closed)
+        else:
+            continue
+        after[constraint.name], bound[constraint.name] = tac, tac != before
+
+    return tac, closed, after, bound
+
+
+def _any(flags: list[Array], like: Array) -> Array:
+    return reduce(operator.or_, flags, jnp.zeros(like.shape, bool))

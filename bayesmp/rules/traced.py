@@ -1,0 +1,44 @@
+"""What can be read from a traced function: its fixed numbers, and the inputs that it uses."""
+
+import hashlib
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+from jax.extend.core import Literal
+
+from bayesmp.rounding.jaxprs import Jaxpr, Value, body_of
+
+
+def digest_of_constants(jaxpr: Jaxpr) -> str:
+    """A hash of every number that is fixed in a program, whose text may omit large arrays."""
+    digest = hashlib.sha256()
+    for each in _constants(jaxpr):
+        is_key = isinstance(each, jax.Array) and jax.dtypes.issubdtype(
+            each.dtype, jax.dtypes.prng_key
+        )
+        array = np.asarray(jax.random.key_data(each) if is_key else each)
+        digest.update(repr(array.shape).encode() + array.tobytes())
+    return digest.hexdigest()
+
+
+def _constants(jaxpr: Jaxpr) -> Iterator[Value]:
+    yield from getattr(jaxpr, "consts", ())
+    atoms = list(body_of(jaxpr).outvars)
+    for equation in jaxpr.eqns:
+        atoms += equation.invars
+        for setting in equation.params.values():
+            for inner in setting if isinstance(setting, tuple) else [setting]:
+                if hasattr(inner, "eqns"):
+                    yield from _constants(inner)
+    yield from (atom.val for atom in atoms if isinstance(atom, Literal))
+
+
+def inputs_read(closed: Jaxpr) -> list[bool]:
+    """For each of the program's inputs, whether it bears on a result."""
+    jaxpr = body_of(closed)
+    needed = set(map(id, jaxpr.outvars))
+    for equation in reversed(jaxpr.eqns):
+        if not needed.isdisjoint(map(id, equation.outvars)):
+            needed.update(map(id, equation.invars))
+    return [id(each) in needed for each in jaxpr.invars]
