@@ -5,6 +5,6 @@ arrays become single numbers (`tracing`), which LLVM gets as one body of vector 
 """
 
 from bayesmp.fusion.graph import CannotFuse
-from bayesmp.fusion.kernel import Kernel
+from bayesmp.fusion.kernel import Kernel, PyTree
 
-__all__ = ["CannotFuse", "Kernel"]
+__all__ = ["CannotFuse", "Kernel", "PyTree"]

@@ -1,8 +1,10 @@
 """JAX's elementwise operations on single numbers, with the same results for NaN and infinity."""
 
+import math
 from collections.abc import Callable
-from functools import partial, reduce
-from typing import Any
+from functools import partial
+
+import numpy as np
 
 from bayesmp.fusion.graph import BOOL, COMPARISONS, CannotFuse, Graph, Node
 
@@ -18,10 +20,10 @@ def _direct(operation: str, kinds: str, graph: Graph, *operands: Node) -> Node:
 
 
 def _extreme(comparison: str, graph: Graph, first: Node, second: Node) -> Node:
-    """NaN if either is NaN: a rule's fault must not turn into a plausible TAC."""
-    if first.is_constant and first.detail == first.detail:
+    """The greater or lesser; NaN if either is, lest a rule's fault turn into a plausible TAC."""
+    if first.is_constant and not math.isnan(first.detail):
         return graph.apply("select", graph.apply(comparison, first, second), first, second)
-    if second.is_constant and second.detail == second.detail:
+    if second.is_constant and not math.isnan(second.detail):
         return _extreme(comparison, graph, second, first)
     chosen = graph.apply("select", graph.apply(comparison, first, second), first, second)
     return graph.apply("select", graph.apply("ne", first, first), first, chosen)
@@ -53,7 +55,8 @@ def _integer_power(graph: Graph, value: Node, *, y: int) -> Node:
     if y < 2:
         return value if y else graph.constant(1, value.dtype)
     half = _integer_power(graph, value, y=y // 2)
-    return reduce(partial(graph.apply, "mul"), [half, half, *[value] * (y % 2)])
+    square = graph.apply("mul", half, half)
+    return graph.apply("mul", square, value) if y % 2 else square
 
 
 def _power(graph: Graph, value: Node, exponent: Node) -> Node:
@@ -80,8 +83,8 @@ def _select(graph: Graph, which: Node, *cases: Node) -> Node:
     return graph.apply("select", which, cases[1], cases[0])
 
 
-def _convert(graph: Graph, value: Node, *, new_dtype: Any) -> Node:
-    if value.dtype == BOOL != new_dtype:  # one instruction, where a conversion takes three
+def _convert(graph: Graph, value: Node, *, new_dtype: np.dtype) -> Node:
+    if value.dtype == BOOL and new_dtype != BOOL:  # one instruction, where converting takes three
         return graph.apply("select", value, *(graph.constant(each, new_dtype) for each in (1, 0)))
     return graph.apply("convert", value, dtype=new_dtype)
 

@@ -7,10 +7,11 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import accumulate
+from types import EllipsisType
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.graph import CannotFuse, Graph, require_known
@@ -19,13 +20,13 @@ Nodes: TypeAlias = NDArray[Any]  # of `Node`
 Axes: TypeAlias = Sequence[int]
 
 
-def each(function: Callable[..., Any], *arrays: Any) -> Nodes:
+def each(function: Callable[..., object], *arrays: ArrayLike) -> Nodes:
     """`function` of every element, with broadcasting."""
     with np.errstate(all="ignore"):  # NumPy would warn of every constant that is NaN
         return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
 
 
-def constants(graph: Graph, values: Any, dtype: np.dtype[Any]) -> Nodes:
+def constants(graph: Graph, values: ArrayLike, dtype: np.dtype) -> Nodes:
     require_known(dtype)
     return each(lambda value: graph.constant(value, dtype), np.asarray(values))
 
@@ -44,8 +45,8 @@ def _slice(
     return array[(*slices, ...)]
 
 
-def _window(array: Nodes, starts: Sequence[Nodes], sizes: Axes) -> tuple[Any, ...]:
-    """As in JAX, a window that would stick out is moved back in."""
+def _window(array: Nodes, starts: Sequence[Nodes], sizes: Axes) -> tuple[slice | EllipsisType, ...]:
+    """The index of a part of `array`. As in JAX, one that would stick out is moved back in."""
     if not all(start.item().is_constant for start in starts):
         raise CannotFuse("a position in an array that depends on the data")
     firsts = (
@@ -68,7 +69,7 @@ def _pad(graph: Graph, array: Nodes, filling: Nodes, *, padding_config: Sequence
     return np.pad(array, margins, constant_values=filling) if margins else array
 
 
-def _iota(graph: Graph, *, dtype: np.dtype[Any], shape: Axes, dimension: int) -> Nodes:
+def _iota(graph: Graph, *, dtype: np.dtype, shape: Axes, dimension: int) -> Nodes:
     return constants(graph, np.indices(shape)[dimension], dtype)
 
 
@@ -87,9 +88,14 @@ def _running(operation: str, graph: Graph, array: Nodes, *, axis: int, reverse: 
 
 
 def _dot(
-    graph: Graph, left: Nodes, right: Nodes, *, dimension_numbers: Any, preferred_element_type: Any
+    graph: Graph,
+    left: Nodes,
+    right: Nodes,
+    *,
+    dimension_numbers: Sequence[Sequence[Axes]],
+    preferred_element_type: object,
 ) -> Nodes:
-    """The result's axes are those in common, then the left's own, then the right's own."""
+    """`lax.dot_general`. The result has the common axes, then the left's, then the right's."""
     arranged, own_shapes = [], []
     for array, summed, common in zip((left, right), *dimension_numbers, strict=True):
         own = [axis for axis in range(array.ndim) if axis not in (*summed, *common)]
@@ -105,7 +111,7 @@ def _dot(
 
 
 # By JAX's name. Each takes the graph, its operands, and by keyword the settings that JAX gives.
-WHOLE: dict[str, Callable[..., Any]] = {
+WHOLE: dict[str, Callable[..., Nodes | list[Nodes]]] = {
     **{f"reduce_{name}": partial(_reduce, name) for name in ("max", "min", "and", "or")},
     "reduce_sum": partial(_reduce, "add"),
     "reduce_prod": partial(_reduce, "mul"),

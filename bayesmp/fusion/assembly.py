@@ -67,7 +67,7 @@ class Program(NamedTuple):
 
 
 def assemble(results: Sequence[Node], lanes: int) -> Program:
-    """Among the results, flags and numbers each keep their order."""
+    """The program that computes `results`. It stores flags apart from numbers, each in order."""
     items = in_order(results)
     if most_at_once(items) * lanes * DOUBLE.itemsize > _MOST_STACK:
         raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
@@ -110,8 +110,9 @@ class _Part:
 
 
 class _Writer:
-    """Registers are scarce, so a number is stored as soon as it is known and loaded at each use.
+    """Writes each node and loop into the part of the program to which it belongs.
 
+    Registers are scarce, so a number is stored as soon as it is known and loaded at each use.
     Methods add to a list of `lines`, and `own` says whether those are in the candidates' part.
     """
 
@@ -234,7 +235,7 @@ class _Writer:
         ]
 
     def _address(self, lines: list[str], loop: Loop | None, node: Node, own: bool) -> str:
-        """In a loop's table, it is in the row of the present step."""
+        """Where a node is stored. In a loop's table, that is in the row of the present step."""
         row = f"{self._steps[loop, own]}.row" if loop else "%scratch"
         return self._offset(lines, row, self._tables[loop].place(node))
 

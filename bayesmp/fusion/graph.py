@@ -1,11 +1,12 @@
 """A calculation as a graph of single numbers, in which nothing is worked out twice."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 BOOL, DOUBLE = np.dtype(bool), np.dtype(np.float64)
 _DTYPES = frozenset(map(np.dtype, ("bool", "int32", "int64", "float32", "float64")))
@@ -13,7 +14,7 @@ _MOST_NODES = 200_000  # beyond this, compiling would take longer than fusing sa
 
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 # Whole numbers and flags are worked out at once, so that fixed positions in arrays are known.
-_EXACT: dict[str, Callable[..., Any]] = {
+_EXACT: dict[str, Callable[..., np.ndarray]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "xor", *COMPARISONS)},
     "and": operator.and_,
     "or": operator.or_,
@@ -25,7 +26,7 @@ class CannotFuse(Exception):
     """The function needs what only XLA offers. The message says what."""
 
 
-def require_known(dtype: Any) -> None:
+def require_known(dtype: np.dtype) -> None:
     if dtype not in _DTYPES:
         raise CannotFuse(f"numbers of type {dtype}")
 
@@ -35,7 +36,7 @@ class Node:
     """One number for each candidate and replicate."""
 
     operation: str
-    dtype: np.dtype[Any]
+    dtype: np.dtype
     operands: tuple["Node", ...] = ()
     detail: Any = None  # a constant's value, an input's row, a routine, or what is read from a loop
     by_candidate: bool = False  # if not, it is worked out once for all candidates
@@ -66,7 +67,10 @@ class Loop:
     body: list[Node] = field(default_factory=list)  # all that change, each after its operands
 
     def mark_by_candidate(self) -> None:
-        """Once the body is known. A candidate's effect may take several steps to reach a node."""
+        """Mark the nodes of the finished body that differ between candidates.
+
+        A candidate's effect may take several steps to reach a node, so this is repeated.
+        """
         changed = True
         while changed:
             changed = False
@@ -83,11 +87,13 @@ class Loop:
 
 
 class Graph:
+    """Makes nodes, and gives back the existing one for an operation that it has seen before."""
+
     def __init__(self) -> None:
-        self._nodes: dict[Any, Node] = {}
+        self._nodes: dict[Hashable, Node] = {}
         self.loop: Loop | None = None  # the one whose body is being traced
 
-    def _shared(self, key: Any, node: Node) -> Node:
+    def _shared(self, key: Hashable, node: Node) -> Node:
         require_known(node.dtype)
         if len(self._nodes) > _MOST_NODES:
             raise CannotFuse(f"more than {_MOST_NODES:,} operations")
@@ -95,21 +101,29 @@ class Graph:
             node.loop.body.append(node)
         return self._nodes.setdefault(key, node)
 
-    def constant(self, value: Any, dtype: np.dtype[Any]) -> Node:
+    def constant(self, value: ArrayLike, dtype: np.dtype) -> Node:
         number = np.asarray(value).astype(dtype)
         return self._shared((dtype, number.tobytes()), Node("constant", dtype, (), number.item()))
 
-    def source(self, operation: str, dtype: np.dtype[Any], detail: Any, **where: Any) -> Node:
+    def source(
+        self,
+        operation: str,
+        dtype: np.dtype,
+        detail: object,
+        *,
+        by_candidate: bool = False,
+        loop: Loop | None = None,
+    ) -> Node:
         """A number that comes from outside the calculation, or into or out of a loop."""
-        node = Node(operation, dtype, (), detail, **where)
+        node = Node(operation, dtype, (), detail, by_candidate, loop)
         return self._shared(node, node)
 
     def call(self, routine: Routine, value: Node) -> Node:
         node = Node("call", value.dtype, (value,), routine, value.by_candidate, value.loop)
         return self._shared((routine, value), node)
 
-    def apply(self, operation: str, *operands: Node, dtype: np.dtype[Any] | None = None) -> Node:
-        """The result has the type of the last operand, unless it is a comparison's or is given."""
+    def apply(self, operation: str, *operands: Node, dtype: np.dtype | None = None) -> Node:
+        """An operation's node. Its type is `dtype`, or a comparison's, or the last operand's."""
         dtype = dtype or (BOOL if operation in COMPARISONS else operands[-1].dtype)
         if operation == "select":  # (condition, if true, if false)
             condition, if_true, if_false = operands

@@ -2,7 +2,6 @@
 
 import struct
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -21,17 +20,17 @@ class Instructions:
     lanes: int
     declarations: dict[str, str] = field(default_factory=dict)  # of the functions that are called
 
-    def vector(self, dtype: np.dtype[Any]) -> str:
+    def vector(self, dtype: np.dtype) -> str:
         return f"<{self.lanes} x {_TYPES[dtype.name]}>"
 
-    def constant(self, value: Any, dtype: np.dtype[Any]) -> str:
+    def constant(self, value: float, dtype: np.dtype) -> str:
         text = f"0x{struct.pack('>d', value).hex()}" if dtype.kind == "f" else str(value).lower()
         return f"splat ({_TYPES[dtype.name]} {text})"
 
-    def load_each(self, name: str, dtype: np.dtype[Any], at: str) -> list[str]:
+    def load_each(self, name: str, dtype: np.dtype, at: str) -> list[str]:
         return [f"{name} = load {self.vector(dtype)}, ptr {at}, align {dtype.itemsize}"]
 
-    def load_for_all(self, name: str, dtype: np.dtype[Any], at: str) -> list[str]:
+    def load_for_all(self, name: str, dtype: np.dtype, at: str) -> list[str]:
         """One number, into every lane."""
         one, places = Instructions(1), self.vector(np.dtype(np.int32))
         both = f"{one.vector(dtype)} {name}.one, {one.vector(dtype)} poison"
@@ -52,18 +51,17 @@ class Instructions:
         elif operation == "bitcast":
             line = f"bitcast {kind} {listed} to {self.vector(node.dtype)}"
         elif operation == "select":
-            line = f"select {self.vector(BOOL)} {operands[0]}, {kind} " + (
-                f"{operands[1]}, {kind} {operands[2]}"
-            )
+            condition, if_true, if_false = operands
+            line = f"select {self.vector(BOOL)} {condition}, {kind} {if_true}, {kind} {if_false}"
         elif operation in COMPARISONS:
             line = f"{_comparison(operation, given)} {kind} {listed}"
-        elif given.kind == "f":  # with no licence, not even for a fused multiply-add
+        elif given.kind == "f":  # with no fast-math flags, so that every result is rounded
             line = f"f{operation} {kind} {listed}"
         else:
             line = f"{_ON_WHOLE_NUMBERS.get(operation, operation)} {kind} {listed}"
         return [f"{name} = {line}"]
 
-    def convert(self, name: str, value: str, old: np.dtype[Any], new: np.dtype[Any]) -> list[str]:
+    def convert(self, name: str, value: str, old: np.dtype, new: np.dtype) -> list[str]:
         source, target = self.vector(old), self.vector(new)
         if new == BOOL:
             return [f"{name} = {_comparison('ne', old)} {source} {value}, zeroinitializer"]
@@ -78,7 +76,7 @@ class Instructions:
         }[old.kind + new.kind]
         return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
 
-    def _suffix(self, dtype: np.dtype[Any]) -> str:
+    def _suffix(self, dtype: np.dtype) -> str:
         return f"v{self.lanes}{dtype.kind}{8 * dtype.itemsize}"
 
     def _call(self, function: str, result: str, kind: str, operands: list[str]) -> str:
@@ -87,7 +85,7 @@ class Instructions:
         return f"call {result} @{function}({', '.join(f'{kind} {each}' for each in operands)})"
 
     def _define(self, routine: Routine) -> str:
-        """Its function's name."""
+        """Define the routine's function if that has not been done, and return its name."""
         function, kind = f"each_{routine.name}", self.vector(routine.result.dtype)
         if function not in self.declarations:
             names, lines = {routine.argument: "%x"}, []
@@ -106,7 +104,7 @@ class Instructions:
         return function
 
     def _from_library(
-        self, name: str, function: str, operands: list[str], dtype: np.dtype[Any]
+        self, name: str, function: str, operands: list[str], dtype: np.dtype
     ) -> list[str]:
         wide = self.vector(DOUBLE)
         self.declarations[f"each_{function}"] = self._lane_by_lane(function)
@@ -137,7 +135,7 @@ class Instructions:
         return "\n".join([*lines, f"ret {wide} {result}", "}"])
 
 
-def _comparison(operation: str, dtype: np.dtype[Any]) -> str:
+def _comparison(operation: str, dtype: np.dtype) -> str:
     if dtype.kind == "f":  # NaN is unequal to everything, and fails every other test
         return f"fcmp {'u' if operation == 'ne' else 'o'}{operation}"
     signed = "" if operation in ("eq", "ne") else "u" if dtype == BOOL else "s"

@@ -5,18 +5,20 @@ import math
 import os
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import llvmlite.binding as llvm
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.fusion.arrays import Nodes, each
 from bayesmp.fusion.assembly import Program, assemble
 from bayesmp.fusion.graph import BOOL, CannotFuse, Graph
 from bayesmp.fusion.tracing import follow
+
+PyTree: TypeAlias = Any  # arrays, or their shapes, in any nest of tuples, dicts and dataclasses
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
 _RUN = ctypes.CFUNCTYPE(
@@ -26,7 +28,7 @@ _WIDEST = 128  # bytes: 16 lanes of doubles
 
 
 class Results(NamedTuple):
-    """Both are (row, candidate, replicate), with room for a last, partly used vector."""
+    """Where a kernel writes: (row, candidate, replicate), with room for a partly used vector."""
 
     numbers: NDArray[np.float64]
     flags: NDArray[np.bool_]
@@ -40,7 +42,7 @@ class Kernel:
     Compiling raises `CannotFuse` if the function is beyond it.
     """
 
-    def __init__(self, function: Callable[..., Any], *shapes: Any) -> None:
+    def __init__(self, function: Callable[..., PyTree], *shapes: PyTree) -> None:
         shapes = jax.tree.map(_in_current_precision, shapes)
         jaxpr, self._returned = jax.make_jaxpr(function, return_shape=True)(*shapes)
         graph = Graph()
@@ -71,9 +73,9 @@ class Kernel:
         results: Results,
         corner: tuple[int, int],
         count: int,
-        replicates: Any,
-        candidates: Any,
-        shared: Any,
+        replicates: PyTree,
+        candidates: PyTree,
+        shared: PyTree,
     ) -> Callable[[], None]:
         """A function that fills the results of `count` candidates and some replicates.
 
@@ -104,14 +106,14 @@ class Kernel:
 
         return work
 
-    def read(self, results: Results) -> Any:
+    def read(self, results: Results) -> PyTree:
         """The function's result, with (candidate, replicate) added to each leaf's axes.
 
         All but flags are float64.
         """
         rows = {True: 0, False: 0}
 
-        def take(leaf: Any) -> NDArray[Any]:
+        def take(leaf: jax.ShapeDtypeStruct) -> np.ndarray:
             is_flag = leaf.dtype == BOOL
             array, first = results.flags if is_flag else results.numbers, rows[is_flag]
             rows[is_flag] += leaf.size
@@ -121,11 +123,11 @@ class Kernel:
         return jax.tree.map(take, self._returned)
 
 
-def _in_current_precision(leaf: Any) -> jax.ShapeDtypeStruct:
+def _in_current_precision(leaf: np.ndarray | jax.ShapeDtypeStruct) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct(leaf.shape, jax.dtypes.canonicalize_dtype(leaf.dtype))
 
 
-def _inputs(graph: Graph, role: str, leaves: list[Any]) -> list[Nodes]:
+def _inputs(graph: Graph, role: str, leaves: list[jax.ShapeDtypeStruct]) -> list[Nodes]:
     arrays, first = [], 0
     for leaf in leaves:
         source = partial(graph.source, role, leaf.dtype, by_candidate=role == "candidate")
@@ -134,7 +136,7 @@ def _inputs(graph: Graph, role: str, leaves: list[Any]) -> list[Nodes]:
     return arrays
 
 
-def _packed(tree: Any, shapes: list[tuple[int, ...]], count: int, lanes: int = 1) -> Floats:
+def _packed(tree: PyTree, shapes: list[tuple[int, ...]], count: int, lanes: int = 1) -> Floats:
     """A row for each element of each leaf. The last of `count` columns fills any spare lanes."""
     leaves = jax.tree.leaves(tree)
     if [leaf.shape for leaf in leaves] != [(*shape, count) for shape in shapes]:
@@ -146,7 +148,7 @@ def _packed(tree: Any, shapes: list[tuple[int, ...]], count: int, lanes: int = 1
     return packed
 
 
-def _aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = np.empty(size + _WIDEST, np.uint8)
     first = -room.ctypes.data % _WIDEST
@@ -165,7 +167,7 @@ def _vector_bytes() -> int:
     return 64 if "+avx512f" in _features() else 32
 
 
-def _compile(program: Program) -> Any:
+def _compile(program: Program) -> llvm.ExecutionEngine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
@@ -179,7 +181,8 @@ def _compile(program: Program) -> Any:
         raise CannotFuse("memory that may be run, which this system refuses") from None
     engine = llvm.create_mcjit_compiler(module, machine)
     # LLVM would end the process at a function that it cannot find. Windows probes large stacks.
-    for name in program.calls + ["__chkstk"] * (os.name == "nt"):
+    needed = [*program.calls, "__chkstk"] if os.name == "nt" else program.calls
+    for name in needed:
         if not llvm.address_of_symbol(name):
             raise CannotFuse(f"the C function '{name}', which was not found")
     engine.finalize_object()

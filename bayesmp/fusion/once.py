@@ -8,18 +8,18 @@ import jax
 import numpy as np
 
 from bayesmp.fusion.graph import CannotFuse
-from bayesmp.fusion.kernel import Kernel
+from bayesmp.fusion.kernel import Kernel, PyTree
 from bayesmp.rounding import as_written
 
 _Result = TypeVar("_Result")
 
 
 def run_once(
-    function: Callable[..., _Result], arrays: tuple[Any, ...], settings: tuple[Hashable, ...]
+    function: Callable[..., _Result], arrays: tuple[PyTree, ...], settings: tuple[Hashable, ...]
 ) -> _Result:
     """`function(*arrays, *settings)` as it is written, from pytrees of floats to NumPy arrays.
 
-    XLA takes seconds to compile what is fused in a fraction of one, so it runs only what must be.
+    Fusing takes a fraction of XLA's time to compile, so XLA runs only what cannot be fused.
     """
     arrays = jax.tree.map(lambda leaf: np.asarray(leaf, float), arrays)
     leaves, structure = jax.tree.flatten(arrays)
@@ -30,12 +30,12 @@ def run_once(
 
 @lru_cache(maxsize=128)
 def _compiled(
-    function: Callable[..., Any],
+    function: Callable[..., PyTree],
     structure: Any,
     shapes: tuple[tuple[int, ...], ...],
     settings: tuple[Hashable, ...],
-) -> Callable[[Any], Any]:
-    def exact(arrays: Any, *_: Any) -> Any:
+) -> Callable[[PyTree], PyTree]:
+    def exact(arrays: PyTree, *_: object) -> PyTree:
         return as_written(lambda: function(*arrays, *settings))
 
     arguments = structure.unflatten(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
@@ -44,7 +44,7 @@ def _compiled(
     except CannotFuse:
         return jax.jit(exact)
 
-    def fused(arrays: Any) -> Any:
+    def fused(arrays: PyTree) -> PyTree:
         results = kernel.empty(1, 1)
         kernel.job(results, (0, 0), 1, jax.tree.map(lambda leaf: leaf[..., None], arrays), (), ())()
         return jax.tree.map(lambda leaf: leaf[..., 0, 0], kernel.read(results))

@@ -11,11 +11,11 @@ from bayesmp.fusion.graph import Loop, Node
 def in_order(results: Sequence[Node]) -> list[Node | Loop]:
     """What the results need, each just before its first use, which keeps numbers in registers.
 
-    Loops lose all that the results do not need.
+    It also takes out of each loop whatever the results do not need.
     """
     _trim_loops(results)
     done: dict[Node | Loop, None] = {}
-    stack: list[tuple[Any, Iterator[Any]]] = [(None, iter(results))]
+    stack: list[tuple[Any, Iterator[Node | Loop]]] = [(None, iter(results))]
     while stack:
         needed = next(stack[-1][1], None)
         if needed is None:
@@ -62,7 +62,9 @@ def _trim_loops(results: Sequence[Node]) -> None:
         waiting += node.operands
         if node.operation in ("final", "kept"):
             loop, read = node.detail[:2]
-            kept.setdefault(loop, set()).update([read] * (node.operation == "kept"))
+            stored = kept.setdefault(loop, set())
+            if node.operation == "kept":
+                stored.add(read)
             waiting.append(read)
         elif node.loop and node.operation == "carried":
             waiting += node.loop.first[node], node.loop.following[node]

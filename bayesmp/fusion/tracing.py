@@ -17,6 +17,8 @@ from jax.extend.core import Literal
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
 from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node, Routine
+from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of
+from bayesmp.rounding.routines import Function
 
 _CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
 # Settings that bear on no value here, or only on a type, which is checked.
@@ -24,14 +26,14 @@ _IMMATERIAL = {"sharding", "out_sharding", "weak_type", "accuracy", "precision",
 _OF_A_SCAN = {"jaxpr", "length", "reverse", "unroll", "num_consts", "num_carry", "ft_in", "ft_out"}
 
 
-def follow(graph: Graph, jaxpr: Any, arguments: Sequence[Nodes]) -> list[Nodes]:
+def follow(graph: Graph, jaxpr: Jaxpr, arguments: Sequence[Nodes]) -> list[Nodes]:
     """The results of a closed jaxpr."""
-    inner = getattr(jaxpr, "jaxpr", jaxpr)
+    inner = body_of(jaxpr)
     values = dict(zip(inner.invars, arguments, strict=True))
     for variable, value in zip(inner.constvars, jaxpr.consts, strict=True):
         values[variable] = constants(graph, value, variable.aval.dtype)
 
-    def read(atom: Any) -> Nodes:
+    def read(atom: Atom) -> Nodes:
         dtype = atom.aval.dtype
         return constants(graph, atom.val, dtype) if isinstance(atom, Literal) else values[atom]
 
@@ -50,7 +52,7 @@ def follow(graph: Graph, jaxpr: Any, arguments: Sequence[Nodes]) -> list[Nodes]:
     return [read(atom) for atom in inner.outvars]
 
 
-def _results(graph: Graph, equation: Any, operands: list[Nodes]) -> Sequence[Any]:
+def _results(graph: Graph, equation: Equation, operands: list[Nodes]) -> Sequence[Nodes]:
     name, settings = equation.primitive.name, equation.params
     if name in _CALLS and _CALLS[name] in settings:
         return follow(graph, settings[_CALLS[name]], operands)
@@ -70,14 +72,17 @@ def _results(graph: Graph, equation: Any, operands: list[Nodes]) -> Sequence[Any
 
 
 @cache
-def _routine(function: Callable[..., Any], dtype: np.dtype[Any]) -> Routine:
+def _routine(function: Function, dtype: np.dtype) -> Routine:
     graph, jaxpr = Graph(), jax.make_jaxpr(function)(jax.ShapeDtypeStruct((), dtype))
     argument = graph.source("argument", dtype, None)
     (result,) = follow(graph, jaxpr, [np.asarray(argument, object)])
     return Routine(f"{function.__name__}_{dtype}", argument, result.item())
 
 
-def _understood(name: str, function: Callable[..., Any], settings: Mapping[str, Any]) -> Any:
+def _understood(
+    name: str, function: Callable[..., object], settings: Mapping[str, object]
+) -> dict[str, object]:
+    """The settings that bear on the result, which must be just those that `function` takes."""
     material = {key: value for key, value in settings.items() if key not in _IMMATERIAL}
     if unknown := material.keys() ^ _keywords(function):
         raise CannotFuse(f"the settings {sorted(unknown)} of '{name}'")
@@ -85,7 +90,7 @@ def _understood(name: str, function: Callable[..., Any], settings: Mapping[str, 
 
 
 @cache
-def _keywords(function: Callable[..., Any]) -> set[str]:
+def _keywords(function: Callable[..., object]) -> set[str]:
     parameters = inspect.signature(function).parameters.values()
     return {
         each.name
@@ -94,7 +99,7 @@ def _keywords(function: Callable[..., Any]) -> set[str]:
     }
 
 
-def _scan(graph: Graph, equation: Any, operands: list[Nodes]) -> list[Nodes]:
+def _scan(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes]:
     body, steps = equation.params["jaxpr"], equation.params["length"]
     if graph.loop or not steps:
         raise CannotFuse("a loop within a loop, or one of no steps")

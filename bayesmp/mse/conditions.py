@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.population.observation import log_variance
-from bayesmp.population.operating_model import OperatingModel
+from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.rules.series import Period
 from bayesmp.settings import Settings
 
@@ -36,6 +36,8 @@ class RecruitmentChange(Settings):
 
 
 class Conditions(Settings):
+    """How the simulated world departs from the operating model as it was fitted."""
+
     missing: list[Missing] = []
     recruitment: list[RecruitmentChange] = []
     # By series. The drift in ln q a year adds to the model's, and the rule is not told.
@@ -52,7 +54,10 @@ class Conditions(Settings):
     maximum_harvest_rate: float | None = Field(None, gt=0, lt=1)
 
     def under(self, trial: "Conditions") -> Self:
-        """A trial's lists add to these, its tables are laid over them, and its numbers win."""
+        """These conditions with a trial's changes.
+
+        The trial's lists are appended, its tables are merged in, and its numbers replace ours.
+        """
         changes: dict[str, Any] = {}
         for name in trial.model_fields_set & Conditions.model_fields.keys():
             ours, theirs = getattr(self, name), getattr(trial, name)
@@ -64,10 +69,12 @@ class Conditions(Settings):
 
 
 class Trial(Conditions):
+    """A robustness trial: changes to the study's conditions."""
+
     title: str = ""
 
     def __iter__(self) -> Generator[tuple[str, Any], None, None]:
-        """Only what it sets is saved: a default would override the conditions in a repeat."""
+        """Only the keys that were set. A saved default would override conditions in a repeat."""
         yield from (each for each in super().__iter__() if each[0] in self.model_fields_set)
 
 
@@ -96,7 +103,7 @@ def altered(model: OperatingModel, conditions: Conditions) -> OperatingModel:
     return replace(model, **changes) if changes else model
 
 
-def _altered_series(model: OperatingModel, conditions: Conditions) -> tuple[Any, ...]:
+def _altered_series(model: OperatingModel, conditions: Conditions) -> tuple[Series, ...]:
     series = {each.name: each for each in model.series}
 
     def each_of(table: dict[str, float]) -> list[tuple[str, float]]:

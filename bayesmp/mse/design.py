@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,8 @@ class Pool(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """All that is to be simulated: every candidate in every case, scored by the statistics."""
+
     cases: tuple[Case, ...]
     candidates: Mapping[str, Rule]
     starts: Mapping[Rule, Start]  # by the structure of a rule, which decides how indices are read
@@ -68,7 +70,7 @@ class Design:
 
     @cached_property
     def simulations(self) -> dict[tuple[str, Rule], Simulation]:
-        """By case and structure. Building them all first finds any mistake before a long run."""
+        """One for each case and structure. Building all first finds mistakes before a long run."""
         found = {}
         for case in self.cases:
             for structure, names in self.families.items():
@@ -105,19 +107,21 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A design's statistics in every replicate."""
+
     design: Design
     replicates: int
     seed: int
     execution: Execution
     # By statistic, (case, candidate, replicate); a prob3 has the year after the case.
-    scores: dict[str, NDArray[Any]]
+    scores: dict[str, np.ndarray]
 
-    def scores_in(self, pool: Pool) -> dict[str, NDArray[Any]]:
+    def scores_in(self, pool: Pool) -> dict[str, np.ndarray]:
         cases = slice(pool.cases[0], pool.cases[-1] + 1)
         return {name: each[cases] for name, each in self.scores.items()}
 
     def values(self, statistic: str, pool: Pool) -> Floats:
-        """Shape (case of the pool, candidate, replicate)."""
+        """A statistic in every replicate, shape (case of the pool, candidate, replicate)."""
         scores = self.scores_in(pool)[statistic]
         return in_worst_year(scores, pool.weights) if scores.ndim == 4 else scores
 
@@ -140,10 +144,8 @@ class Outcome:
 
     def trace(self, case: Case, candidate: str, replicates: int) -> tuple[Trajectory, Floats]:
         """The first `replicates` again, with their trajectories."""
-        simulation, rule = (
-            self.design.simulation(case, candidate),
-            self.design.candidates[candidate],
-        )
+        simulation = self.design.simulation(case, candidate)
+        rule = self.design.candidates[candidate]
         count = min(replicates, self.replicates)
         return trace(simulation, rule.parameters, range(count), self.seed, self.execution)
 
@@ -152,7 +154,7 @@ def run(design: Design, replicates: int, seed: int, execution: Execution) -> Out
     names, simulations = list(design.candidates), design.simulations
     runs = len(design.cases) * len(names) * replicates
     _require_room(design, runs, replicates)
-    scores: dict[str, NDArray[Any]] = {}
+    scores: dict[str, np.ndarray] = {}
     with progress_bar("Simulating", runs) as tick:
         for place, case in enumerate(design.cases):
             for structure, members in design.families.items():

@@ -4,7 +4,7 @@ Arrays are (stock, ..., candidate, replicate). What candidates share has length 
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jax import Array
 from bayesmp.population import age_structured, surplus_production
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
 
+Population: TypeAlias = Any  # the state of the stocks: a pytree that only its dynamics can read
 Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
 
 
@@ -25,15 +26,15 @@ class Dynamics(Protocol):
     """A pytree whose every leaf has the draw, and later the replicate, as its last axis."""
 
     @property
-    def start(self) -> Any:
+    def start(self) -> Population:
         """The state at the start of the first year."""
 
-    def see(self, state: Any) -> Seen:
-        """Before the year's catch."""
+    def see(self, state: Population) -> Seen:
+        """The biomasses at the start of the year, before its catch."""
 
     def fish(
-        self, state: Any, seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Any, Array, Array]:
+        self, state: Population, seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Population, Array, Array]:
         """Next year's state, and the catch and harvest rate, (stock, ...)."""
 
 
@@ -57,7 +58,7 @@ class AgeDynamics:
 
     def fish(
         self, state: tuple[Array, Array], seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Any, Array, Array]:
+    ) -> tuple[Population, Array, Array]:
         taken = age_structured.harvest(seen["exploitable"], wanted, self.ceiling)
         following = age_structured.advance(self.biology, state[0], taken.rate, multiplier)
         return following, taken.catch, taken.rate
@@ -78,7 +79,7 @@ class ProductionDynamics:
 
     def fish(
         self, state: Array, seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Any, Array, Array]:
+    ) -> tuple[Population, Array, Array]:
         shape = 2 if self.is_schaefer else self.shape
         following, catch = surplus_production.step(
             state, wanted, self.growth, self.capacity, shape, multiplier, self.ceiling
@@ -87,7 +88,7 @@ class ProductionDynamics:
 
 
 def dynamics_of(model: OperatingModel, ceiling: float) -> Dynamics:
-    """For all of the model's draws. Call it within `float64`."""
+    """The model's dynamics, with all of its draws. Call it within `float64`."""
     part, ceilings = model.dynamics, jnp.asarray([ceiling] * len(model.draws))
     if isinstance(part, AgeStructured):
         surveys = {name: part.weight_seen(name) for name in part.surveys}

@@ -1,11 +1,9 @@
 """A simulation's statistics and trajectories, by the fastest way that can run it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
@@ -25,10 +23,10 @@ def evaluate(
     seed: int,
     execution: Execution,
     tick: Tick = lambda runs: None,
-) -> dict[str, NDArray[Any]]:
+) -> dict[str, np.ndarray]:
     """Each statistic, (candidate, replicate); a prob3 is (year, candidate, replicate).
 
-    `names` has one for each candidate, for the error if one fails.
+    `names` are the candidates' names, for the message if one of them fails.
     """
     runs = Runs(simulation, parameters, len(names), range(replicates), seed, execution)
     fused = run_fused(score_candidates, (simulation.statistics,), runs, tick)
@@ -56,7 +54,7 @@ def trace(
 
 
 def _failure(
-    runs: Runs, scores: Mapping[str, NDArray[Any]], name: str, candidate: int, replicate: int
+    runs: Runs, scores: Mapping[str, np.ndarray], name: str, candidate: int, replicate: int
 ) -> InputError:
     simulation, where = runs.simulation, f"'{name}' in replicate {replicate + 1}"
     own = {key: each[candidate] for key, each in runs.parameters.items()}

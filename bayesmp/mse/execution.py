@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, NamedTuple
+from contextlib import AbstractContextManager
+from typing import Literal, NamedTuple
 
 import jax
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from bayesmp.arrays import Floats
@@ -26,7 +29,7 @@ class Execution(Settings):
     threads: int | None = Field(None, ge=1, le=1024)  # all cores, if not given
     block: int | None = Field(None, ge=1, le=65_536)  # replicates that are simulated together
 
-    def devices(self) -> list[Any]:
+    def devices(self) -> list[jax.Device]:
         try:
             return jax.local_devices(backend=None if self.device == "auto" else self.device)
         except RuntimeError:
@@ -34,7 +37,7 @@ class Execution(Settings):
                 "JAX sees no GPU. Install bayesmp with its `cuda` extra, or use --device cpu."
             ) from None
 
-    def numbers(self) -> Any:
+    def numbers(self) -> AbstractContextManager[None]:
         """The context in which JAX keeps this precision. Each thread must enter it."""
         return jax.enable_x64(self.precision == "float64")
 
@@ -52,14 +55,14 @@ class Runs(NamedTuple):
 
 def block_inputs(
     simulation: Simulation, seed: int, replicates: range
-) -> tuple[Any, dict[str, Any]]:
+) -> tuple[NDArray[np.intp], dict[str, Floats]]:
     """The position of each replicate's posterior draw, and its noise."""
     chosen = choose_draws(simulation.draws.sigma.shape[-1], seed, replicates)
     return chosen, draw_noise(simulation.plan, simulation.surveys, seed, replicates)
 
 
 def run_jobs(jobs: Iterable[Callable[[], None]], threads: int) -> None:
-    """An error or an interrupt drops the jobs that have not started."""
+    """Run jobs on some threads. An error or an interrupt drops those that have not started."""
     pool = ThreadPoolExecutor(threads)
     try:
         for future in [pool.submit(job) for job in jobs]:

@@ -1,7 +1,7 @@
 """Running a simulation on a CPU as one fused loop, with replicates in the vector lanes."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import product
@@ -11,25 +11,30 @@ from typing import Any
 import jax
 import numpy as np
 
-from bayesmp.fusion import CannotFuse, Kernel
+from bayesmp.arrays import Floats
+from bayesmp.fusion import CannotFuse, Kernel, PyTree
 from bayesmp.machine import cores
 from bayesmp.mse.execution import Runs, Tick, block_inputs, run_jobs
 from bayesmp.mse.noise import STREAM
-from bayesmp.mse.world import Plan, Schedule, build_world, select
+from bayesmp.mse.world import Draws, Plan, Schedule, build_world, select
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule
 
 _BATCH = 256  # candidates in a job: they share one draw of the noise
 
+_Shapes = tuple[
+    Any, tuple[tuple[tuple[int, ...], np.dtype], ...]
+]  # a pytree's structure and leaves
+
 _log = logging.getLogger("bayesmp")
 
 
 def run_fused(
-    function: Callable[..., Any],
-    settings: tuple[Any, ...],
+    function: Callable[..., PyTree],
+    settings: tuple[Hashable, ...],
     runs: Runs,
     tick: Tick = lambda runs: None,
-) -> Any:
+) -> PyTree | None:
     """`function(plan, *settings, rule, world, schedule)` of the runs, or None if it cannot be
     fused. Each array of the result ends in (candidate, replicate)."""
     simulation, parameters, count, replicates, seed, execution = runs
@@ -38,7 +43,7 @@ def run_fused(
     draws, schedule = jax.tree.map(np.asarray, (simulation.draws, simulation.schedule))
     values = {name: np.asarray(parameters[name], float) for name in simulation.rule.parameters}
 
-    def inputs(job: range) -> tuple[Any, Any]:
+    def inputs(job: range) -> tuple[Draws, dict[str, Floats]]:
         chosen, noise = block_inputs(simulation, seed, job)
         return select(draws, chosen), noise
 
@@ -74,22 +79,22 @@ def run_fused(
     return kernel.read(results)
 
 
-def _shapes(tree: Any, end: int | None) -> tuple[Any, ...]:
-    """Its structure and each leaf's type, without the axes from `end` on. It can be hashed."""
+def _shapes(tree: PyTree, end: int | None) -> _Shapes:
+    """A key for the cache of kernels: the tree's form, without the axes from `end` on."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, tuple((leaf.shape[:end], leaf.dtype) for leaf in leaves)
 
 
 @lru_cache(maxsize=128)
 def _kernel(
-    function: Callable[..., Any],
+    function: Callable[..., PyTree],
     plan: Plan,
-    settings: tuple[Any, ...],
+    settings: tuple[Hashable, ...],
     rule: Rule,
-    shapes: tuple[Any, ...],
+    shapes: tuple[_Shapes, ...],
     precision: str,  # JAX has it from the caller's context
 ) -> Kernel | None:
-    def one_run(replicate: Any, parameters: dict[str, Any], schedule: Schedule) -> Any:
+    def one_run(replicate: PyTree, parameters: dict[str, jax.Array], schedule: Schedule) -> PyTree:
         drawn, noise = jax.tree.map(lambda each: each[..., None], replicate)
         world = build_world(plan, drawn, schedule, noise)
         result = function(plan, *settings, replace(rule, parameters=parameters), world, schedule)

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from bayesmp.mse.loop import Trajectory, project
 from bayesmp.mse.statistics import AnyStatistic, Statistic, score
@@ -34,7 +35,7 @@ def score_candidates(
     rule: Rule,
     world: World,
     schedule: Schedule,
-    smoothing: Any = None,
+    smoothing: ArrayLike | None = None,
 ) -> dict[str, Array]:
     """Each statistic, (candidate, replicate), for parameters that are numbers or (candidate, 1).
 
@@ -108,14 +109,14 @@ def trace_block(
 
 
 @cache
-def compiled(function: Callable[..., Any], static: int, platform: str) -> Any:
+def compiled(function: Callable[..., object], static: int, platform: str) -> jax.stages.Wrapped:
     """`function` jitted as suits the platform. Its first `static` arguments are hashable."""
     return jax.jit(function, static_argnums=range(static), compiler_options=_options(platform))
 
 
 @cache
 def _options(platform: str) -> dict[str, Any]:
-    """Those that this release of XLA knows."""
+    """The compiler's options for a platform, less any that this release of XLA does not know."""
     known = {}
     for name, value in _CPU_OPTIONS.items() if platform == "cpu" else ():
         try:

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
-from bayesmp.mse.dynamics import Seen, selected
+from bayesmp.mse.dynamics import Population, Seen, selected
 from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.age_structured import split_catch
 from bayesmp.population.observation import MOST_REMOVED
@@ -33,16 +34,16 @@ class Trajectory(NamedTuple):
 
 
 class _Carried(NamedTuple):
-    population: Any
+    population: Population
     rule: State
     recent: Recent
     shares: Array | None  # (stock, ...) of the TAC as last decided, if the rule splits it
 
 
 def project(
-    plan: Plan, rule: Rule, world: World, schedule: Schedule, smoothing: Any = None
+    plan: Plan, rule: Rule, world: World, schedule: Schedule, smoothing: ArrayLike | None = None
 ) -> Trajectory:
-    """For a rule whose parameters are numbers or have shape (candidate, 1)."""
+    """Simulate every year. The rule's parameters are numbers, or have shape (candidate, 1)."""
     shapes = map(jnp.shape, rule.parameters.values())
     batch = jnp.broadcast_shapes(world.multiplier.shape[2:], *shapes)
 
@@ -141,7 +142,10 @@ def _decides(plan: Plan, year: Array) -> Array:
 def _when_due(
     plan: Plan, year: Array, before: State, after: State, decision: Decision, set_tac: Array
 ) -> tuple[State, Decision]:
-    """The rule waits for its first year, and between its decisions the TAC stays as it is."""
+    """The step's state and decision, undone in a year in which the rule does not decide.
+
+    Before its first decision the TAC is `set_tac`, and between decisions it stays as it is.
+    """
     started, decides = year >= plan.first_decision, _decides(plan, year)
     waiting = _choose(started, before._replace(shares=before.next_shares), before)
     return _choose(decides, after, waiting), decision._replace(
@@ -154,7 +158,10 @@ def _when_due(
 def _intended_shares(
     plan: Plan, year: Array, decision: Decision, last: Array | None
 ) -> Array | None:
-    """Like the TAC, they stand from one decision to the next."""
+    """Each stock's share of the TAC, (stock, ...), or None if the rule does not split it.
+
+    Between decisions the shares stay at `last`.
+    """
     if last is None:
         return None
     whole, even = total(decision.catches.values()), 1 / len(plan.stocks)
@@ -169,7 +176,7 @@ def _share_out(
     tac: Array,
     seen: Seen,
     intensity: Array,
-    smoothing: Any,
+    smoothing: ArrayLike | None,
 ) -> tuple[Array, dict[str, Array]]:
     """The catch wanted of each stock, (stock, ...), and whether any cap on an area bound."""
     areas = list(rule.definition.areas)
@@ -186,7 +193,10 @@ def _share_out(
 
 
 def _indices(plan: Plan, world: World, seen: Seen, rate: Array, scale: Array) -> Array:
-    """`observation.log_index` without its logarithms, which would cost more than the dynamics."""
+    """The year's simulated indices, (series, ...).
+
+    This is `observation.log_index` without its logarithms, which would cost more than the dynamics.
+    """
     values = []
     for place, series in enumerate(plan.series):
         biomass = total(seen[series.biomass][stock] for stock in series.stocks)

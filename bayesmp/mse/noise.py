@@ -38,7 +38,10 @@ def _numbers(
 def draw_noise(
     plan: Plan, surveys: Sequence[str], seed: int, replicates: range
 ) -> dict[str, NDArray[np.float64]]:
-    """By source. `surveys` names, for each series, the event whose failure loses it."""
+    """The random numbers of each source of noise, shape (year, name, replicate).
+
+    `surveys` names each series' survey. Series of one survey go missing together.
+    """
     series = [each.name for each in plan.series]
     names = {
         "recruitment": plan.stocks,
@@ -49,7 +52,9 @@ def draw_noise(
         "split": plan.stocks,
         "implementation": ["tac"],
     }
-    kinds = ["recruitment", "observation", *plan.sources] + ["past"] * plan.predicts_past
+    kinds = ["recruitment", "observation", *plan.sources]
+    if plan.predicts_past:
+        kinds.append("past")
     past_years = plan.first_year - plan.first_data_year
     return {
         kind: _numbers(

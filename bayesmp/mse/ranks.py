@@ -16,7 +16,7 @@ _MARGIN = 3.3  # standard deviations of a rank's place in a run
 
 
 class Ranked:
-    """Of `values`, shape (row, replicate), which are finite."""
+    """Finds values by their rank in each row of finite `values`, shape (row, replicate)."""
 
     def __init__(self, values: Floats) -> None:
         self._values, (rows, count) = values, values.shape

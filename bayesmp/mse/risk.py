@@ -20,7 +20,7 @@ _RISING_YEARS, _FALLING_YEARS = 5, 3
 _ERRORS = 3  # a settled rule passes so many standard errors about once in 700
 _LEAST_RISE, _LEAST_SHARE, _AMPLE_RISE = 0.005, 0.1, 0.03
 
-Scores = Mapping[str, NDArray[Any]]  # by statistic: (model, [year,] candidate, replicate)
+Scores = Mapping[str, np.ndarray]  # by statistic: (model, [year,] candidate, replicate)
 
 
 def is_risk(statistic: AnyStatistic) -> bool:
@@ -40,7 +40,7 @@ class Watch(NamedTuple):
     below: str  # the name of that prob3
 
     def helpers(self) -> dict[str, Statistic]:
-        """What must be scored for it. Names that start with a space are never reported."""
+        """The statistics that following it needs. Names that start with a space are hidden."""
         found = {self.below: self.statistic}
         for year in self.last_years():
             changes = {"summary": "final", "below": None, "years": (year, year)}
@@ -54,11 +54,11 @@ class Watch(NamedTuple):
         return f" {self.risks[0]} {year}"
 
     def span(self, years: int) -> int:
-        """The last `years`, or the second half of a short projection."""
+        """How many last years to judge: `years`, or half of a short projection."""
         return min(years, len(self.years) // 2)
 
     def yearly_risk(self, scores: Scores, weights: Floats) -> Floats:
-        """Shape (year, candidate)."""
+        """The chance of being below the limit, shape (year, candidate)."""
         below = scores[self.below][..., :MOST_JUDGED]
         # Summing bytes is several times faster than counting along an axis.
         counts = below.view(np.uint8).sum(axis=-1, dtype=np.uint16)
@@ -66,7 +66,7 @@ class Watch(NamedTuple):
 
 
 def watches(statistics: Mapping[str, AnyStatistic], years: range) -> list[Watch]:
-    """One for each biomass and limit that some statistic is a risk of."""
+    """A watch for each biomass and limit that some statistic is a risk of."""
     whole = {"summary": "prob3", "years": None, "label": ""}
     groups: dict[Statistic, dict[str, Statistic]] = {}
     for name, each in statistics.items():
@@ -125,8 +125,13 @@ def falling_tail(watch: Watch, scores: Scores, weights: Floats) -> Trend:
     return Trend(watch.years[-1] - span, before, after, alarming)
 
 
-def _more_often(now: NDArray[np.bool_], then: NDArray[np.bool_], weights: Floats) -> Any:
-    """Each is (model, candidate, replicate). A replicate is paired with itself."""
+def _more_often(
+    now: NDArray[np.bool_], then: NDArray[np.bool_], weights: Floats
+) -> NDArray[np.bool_]:
+    """For each candidate, whether an event is more common `now`, beyond Monte Carlo error.
+
+    Both have shape (model, candidate, replicate), and are compared replicate by replicate.
+    """
     change = mean(now.astype(float) - then, weights)
     return change.value > _ERRORS * change.standard_error
 
@@ -139,7 +144,8 @@ def first_year_within(risk: Floats, level: float, years: range) -> int | None:
 
 
 def without_catch(simulation: Simulation) -> Simulation:
-    """A ceiling needs no other compiled code. It is not quite 0, lest a user's ratio be 0/0."""
+    """The same simulation with next to no fishing."""
+    # Lowering the ceiling needs no other compiled code. It is not 0, lest a user's ratio be 0/0.
     dynamics: Any = simulation.draws.dynamics
     closed = replace(dynamics, ceiling=np.full(dynamics.ceiling.shape, 1e-12))
     return replace(simulation, draws=simulation.draws._replace(dynamics=closed))

@@ -32,7 +32,7 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """All but the rule's parameters, the seed and the number of replicates."""
+    """All that a run needs, but for the rule's parameters, the seed and the replicates."""
 
     plan: Plan
     rule: Rule  # for its structure only
@@ -50,7 +50,7 @@ def build_simulation(
     rule: Rule,
     statistics: Mapping[str, AnyStatistic],
 ) -> Simulation:
-    """`model` has had the conditions' changes to its quantities made already."""
+    """Check a rule against a model, and build the loop's inputs. `model` is already `altered`."""
     _check_rule_fits(rule, model, conditions)
     declared = rule.definition.series
     series = [replace(model.find_series(name), name=name) for name in declared]
@@ -132,8 +132,8 @@ def availability(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The real indices, and the chance that each is simulated instead; both (data year, series).
 
-    Real data stand wherever there are any, and so do their gaps, up to the last year that the
-    first decision sees. That decision is then the one that `tac` gives.
+    A series that has real data is simulated only after them, and after the last year that the
+    first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives.
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
@@ -188,9 +188,9 @@ def _recruitment_changes(model: OperatingModel, conditions: Conditions, plan: Pl
 
 def _references(
     model: OperatingModel, plan: Plan, statistics: Mapping[str, AnyStatistic]
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """Check each statistic against the model, and collect what it is relative to."""
-    found: dict[str, Any] = {}
+    found: dict[str, np.ndarray] = {}
     for name, statistic in statistics.items():
         if not isinstance(statistic, Statistic):
             continue
@@ -246,9 +246,7 @@ def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
 
 def _observation(series: list[Series], past_years: int) -> Observation:
     names = set(Observation._fields) - {"log_catchability", "expected"}
-    arrays: dict[str, Any] = {
-        name: np.stack([getattr(each, name) for each in series]) for name in names
-    }
+    arrays = {name: np.stack([getattr(each, name) for each in series]) for name in names}
     arrays["log_catchability"] = np.log([each.catchability for each in series])
     expected = arrays["expected"] = np.ones((past_years, *arrays["sigma"].shape))
     for column, each in enumerate(series):

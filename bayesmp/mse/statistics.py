@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 from pydantic import model_validator
 
 from bayesmp.errors import InputError
@@ -61,23 +62,21 @@ class Statistic(Settings):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        problems = {
-            "prob1, prob2 and prob3, and only they, need `below`": (self.below is None)
-            == (self.summary in PROBABILITIES),
-            "`binds`, and only it, needs `constraint`": (self.constraint is None)
-            == (self.of == "binds"),
-            "an AAV is of the `catch` or `tac` of all stocks together": self.summary in _VARIATIONS
-            and (self.of not in ("catch", "tac") or self.stocks or self.relative_to),
-            "`stocks` names one twice, which would count it twice": len(set(self.stocks))
-            < len(self.stocks),
-            f"the {self.of} is not by stock": self.stocks
-            and self.of in ("tac", "shortfall", "binds", "held"),
-            f"the {self.of} cannot be relative to {self.relative_to}": self.relative_to is not None
-            and self.of not in (_RELATIVE_TO_MSY if self.relative_to == "msy" else BIOMASSES),
-        }
-        for problem, found in problems.items():
-            if found:
-                raise ValueError(problem)
+        if (self.below is not None) != (self.summary in PROBABILITIES):
+            raise ValueError("prob1, prob2 and prob3, and only they, need `below`")
+        if (self.constraint is not None) != (self.of == "binds"):
+            raise ValueError("`binds`, and only it, needs `constraint`")
+        if self.summary in _VARIATIONS and (
+            self.of not in ("catch", "tac") or self.stocks or self.relative_to
+        ):
+            raise ValueError("an AAV is of the `catch` or `tac` of all stocks together")
+        if len(set(self.stocks)) < len(self.stocks):
+            raise ValueError("`stocks` names one twice, which would count it twice")
+        if self.stocks and self.of in ("tac", "shortfall", "binds", "held"):
+            raise ValueError(f"the {self.of} is not by stock")
+        can_be_relative = _RELATIVE_TO_MSY if self.relative_to == "msy" else BIOMASSES
+        if self.relative_to is not None and self.of not in can_be_relative:
+            raise ValueError(f"the {self.of} cannot be relative to {self.relative_to}")
         return self
 
     def references(self, first_year: int) -> list[str]:
@@ -89,7 +88,7 @@ class Statistic(Settings):
 
 
 # A user's own: a function of one replicate's `Trajectory` that returns a number.
-AnyStatistic = Statistic | Callable[[Trajectory], Any]
+AnyStatistic = Statistic | Callable[[Trajectory], ArrayLike]
 
 
 def is_probability(statistic: AnyStatistic) -> bool:
@@ -105,10 +104,12 @@ def score(
     trajectory: Trajectory,
     references: Mapping[str, Array],
     previous_tac: Array,
-    smoothing: Any = None,
+    smoothing: ArrayLike | None = None,
 ) -> Array:
-    """Shape (candidate, replicate). For prob3 it is (year, candidate, replicate), since the worst
-    year is known only once all replicates are in."""
+    """The statistic in each replicate, shape (candidate, replicate).
+
+    A prob3 is (year, candidate, replicate): its worst year is known only from all replicates.
+    """
     if not isinstance(statistic, Statistic):
         return _users_own(statistic, trajectory)
     smooth = Smoothing(smoothing)
@@ -121,7 +122,7 @@ def score(
     if summary in _VARIATIONS:
         before = jnp.concatenate([jnp.broadcast_to(previous_tac, whole[:1].shape), whole[:-1]])
         return 100 * _variation(summary, before[first : last + 1], values)
-    if summary in PROBABILITIES:
+    if statistic.below is not None:  # a probability
         below = smooth.if_below(values, statistic.below, statistic.below, 1.0, 0.0)
         if summary == "prob3":
             return below > 0 if smoothing is None else below
@@ -132,7 +133,7 @@ def score(
 
 
 def _over_years(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    """Written out, so that XLA makes one vectorised loop of it; its reductions are slower."""
+    """Combine the years one by one. XLA vectorises this, and its own reductions are slower."""
     result = values[0]
     for year in range(1, len(values)):
         result = combine(result, values[year])
@@ -144,7 +145,7 @@ def _mean(values: Array) -> Array:
 
 
 def _variation(kind: str, before: Array, now: Array) -> Array:
-    """A change from or to a catch of zero, where zero is the divisor, counts as 100%."""
+    """The average annual variation, as a fraction. A change divided by zero counts as 100%."""
     change = jnp.abs(now - before)
     if kind == "aav_sum":
         change, now = _mean(change)[None], _mean(now)[None]
@@ -163,7 +164,7 @@ def yearly(
     of, relative_to = statistic.of, statistic.relative_to
 
     def summed(values: Array) -> Array:
-        return total(values[..., stock, :, :] for stock in stocks)  # type: ignore[no-any-return]
+        return total(values[..., stock, :, :] for stock in stocks)
 
     def catch_at_msy_rate() -> Array:
         return summed(trajectory.exploitable_biomass * references["harvest_rate msy"])
@@ -192,11 +193,11 @@ def yearly(
 
 
 def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatistic:
-    """A user's function is fixed with the globals that it now reads."""
+    """The statistic, fixed at the present values of its globals if it is a user's function."""
     if isinstance(statistic, Statistic):
         return statistic
 
-    def by_year(*sizes: int, dtype: type = float) -> Any:
+    def by_year(*sizes: int, dtype: type = float) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct((len(plan.years), *sizes), dtype)
 
     shapes: Any = dict.fromkeys(Trajectory._fields, by_year(len(plan.stocks))) | {
@@ -209,7 +210,7 @@ def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatisti
     return Snapshot(statistic, Trajectory(**shapes))
 
 
-def _users_own(function: Callable[[Trajectory], Any], trajectory: Trajectory) -> Array:
+def _users_own(function: Callable[[Trajectory], ArrayLike], trajectory: Trajectory) -> Array:
     name, batch = getattr(function, "__name__", "function"), trajectory.tac.shape[1:]
     flat = jax.tree.map(lambda each: each.reshape(*each.shape[:-2], math.prod(batch)), trajectory)
     try:
@@ -227,7 +228,7 @@ def _users_own(function: Callable[[Trajectory], Any], trajectory: Trajectory) ->
 def standard_statistics(
     stocks: tuple[str, ...], limit: float, risk_years: tuple[int, int] | None = None
 ) -> dict[str, Statistic]:
-    """What a study gets unless it chooses. `limit` is a share of unfished spawning biomass."""
+    """A study's default statistics. `limit` is a share of unfished spawning biomass."""
     period = "" if risk_years is None else " in {}-{}".format(*risk_years)
     of_each: dict[str, dict[str, Any]] = {
         "depletion": {

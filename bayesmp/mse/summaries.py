@@ -6,7 +6,7 @@ random numbers, so a replicate across all of them is the independent unit.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,7 @@ def mean(values: Floats, weights: Floats) -> Estimate:
 
 
 def quantiles(values: Floats, weights: Floats, levels: list[float]) -> list[Estimate]:
-    """One for each level, 0 to 1. The error is from the spread of ranks that the level may have."""
+    """The quantile at each level, 0 to 1. Its error is from the spread of its possible ranks."""
     find = _of_one_model(values[0]) if len(weights) == 1 else _of_a_mixture(values, weights)
     unknown = 1 if values.shape[-1] > 1 else np.nan
     return [
@@ -71,7 +71,7 @@ def _of_a_mixture(values: Floats, weights: Floats) -> _Finder:
     middles = mass.cumsum(axis=-1) - mass / 2
     ranks = (middles - middles[:, :1]) / (middles[:, -1:] - middles[:, :1])
 
-    def at(level: Any) -> Floats:
+    def at(level: Floats | float) -> Floats:
         rows = zip(np.broadcast_to(level, candidates), ranks, ordered, strict=True)
         return np.array([np.interp(*row) for row in rows])
 

@@ -10,7 +10,7 @@ from jax import Array
 from jax.scipy.ndimage import map_coordinates
 
 from bayesmp.arrays import Floats
-from bayesmp.mse.dynamics import Seen
+from bayesmp.mse.dynamics import Population, Seen
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.simulation import Simulation
@@ -33,7 +33,7 @@ _FIRST_YEAR = 2001  # only a label
 
 
 @python_rule(series=dict.fromkeys(_SERIES, 1), years=1)
-def _fixed(indices: Any, initial_tac: float = 1.0) -> Any:
+def _fixed(indices: dict[str, Array], initial_tac: float = 1.0) -> float:
     return initial_tac
 
 
@@ -85,7 +85,7 @@ class SeasonDynamics:
 
     def fish(
         self, state: tuple[Array, Array], seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Any, Array, Array]:
+    ) -> tuple[Population, Array, Array]:
         stock, bycatch = self._stock(state[0]), wanted[0] * self.bycatch_share
         end = project_season(stock, state[1], *split_quota(stock, wanted[0] - bycatch, bycatch))
         spawning = start_biomass(stock._replace(numbers=end.numbers))
@@ -224,7 +224,7 @@ class TwoStage:
 
 
 def _unfished_numbers(stock: SeasonStock, recruits: float) -> Floats:
-    """At equilibrium, shape (age, draw)."""
+    """The numbers at equilibrium with no catch, shape (age, draw)."""
     survival = np.exp(-stock.adult_mortality)
     ages = np.arange(len(stock.numbers))[:, None]
     numbers = recruits * np.exp(-stock.recruit_mortality) * survival**ages

@@ -1,13 +1,13 @@
 """The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from bayesmp.mse.dynamics import Dynamics
+from bayesmp.mse.dynamics import Dynamics, Seen
 from bayesmp.population import deviations
 
 
@@ -44,8 +44,15 @@ class Plan:
 Values: TypeAlias = Any  # a NumPy array as it is built, and a JAX array in the loop
 
 
+class Reviser(Protocol):
+    """A pytree that changes the TAC within the year, for a two-stage rule."""
+
+    def revise(self, tac: Array, seen: Seen, scale: Array) -> Array:
+        """The final TAC, given the biomasses and the year's `World.scale`."""
+
+
 class Observation(NamedTuple):
-    """Each has shape (series, draw), but `expected`, which is (past year, series, draw)."""
+    """How the indices are observed: (series, draw). `expected` has the past year before those."""
 
     log_catchability: Values
     sigma: Values
@@ -70,7 +77,7 @@ class Draws(NamedTuple):
     correlation_root: Values  # (stock, stock, draw)
     intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
     references: dict[str, Values]  # (stock, draw): what statistics are relative to
-    in_season: Any = None  # a pytree with `revise(tac, seen, scales)`, for a two-stage rule
+    in_season: Reviser | None = None
 
 
 class Schedule(NamedTuple):
@@ -101,7 +108,7 @@ class World(NamedTuple):
     simulated: Array  # (year, series, ...): whether the simulated index is seen
     intensity: Array  # (year or 1, stock, ...)
     implementation: Array | None  # (year, ...): the catch attempted for each unit of TAC
-    in_season: Any
+    in_season: Reviser | None
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -111,7 +118,7 @@ def select(draws: Draws, chosen: Values) -> Draws:
 
 
 def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, Array]) -> World:
-    """From each replicate's draw, and noise of shape (year, source, replicate)."""
+    """Work noise, of shape (year, name, replicate) for each source, into each replicate's draw."""
     observed, past_years = drawn.observation, plan.first_year - plan.first_data_year
 
     normals = deviations.correlate(noise["recruitment"], drawn.correlation_root)

@@ -3,17 +3,20 @@
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.machine import cores
 from bayesmp.mse.execution import Execution, Parameters, Runs, Tick, block_inputs, run_jobs
 from bayesmp.mse.kernels import compiled, score_blocks, trace_block
+from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.simulation import Simulation
+from bayesmp.rules import Rule
+
+_Tree = TypeVar("_Tree")
 
 _TRACED_BLOCK = 512  # replicates
 
@@ -38,7 +41,7 @@ _LAYOUTS = {
 }
 
 
-def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, NDArray[Any]]:
+def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, np.ndarray]:
     """Each statistic, ([year,] candidate, replicate)."""
     simulation, parameters, count, replicates, seed, execution = runs
     devices = execution.devices()
@@ -53,7 +56,7 @@ def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, NDArray[Any]]:
             first: _cast(execution, _batch_of(simulation, parameters, first, batch, side_by_side))
             for first in range(0, count, batch)
         }
-    scores: dict[str, NDArray[Any]] = {}
+    scores: dict[str, np.ndarray] = {}
 
     def run(number: int, start: int, first: int) -> None:
         job = range(replicates[start], replicates[start] + blocks * block)
@@ -87,7 +90,9 @@ def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, NDArray[Any]]:
 
 def _batch_of(
     simulation: Simulation, parameters: Parameters, first: int, batch: int, side_by_side: int
-) -> Any:
+) -> Rule:
+    """The rule with a batch of candidates' parameters, each (group, side by side, 1)."""
+
     def padded(values: Floats) -> Floats:
         places = np.arange(first, first + batch)
         return np.asarray(values, float).take(places, mode="clip").reshape(-1, side_by_side, 1)
@@ -98,7 +103,7 @@ def _batch_of(
     )
 
 
-def trace_in_blocks(runs: Runs) -> Any:
+def trace_in_blocks(runs: Runs) -> tuple[Trajectory, Floats]:
     """`trace_candidates` of one candidate. Each array ends in (1, replicate)."""
     simulation, parameters, _, replicates, seed, execution = runs
     device, block = execution.devices()[0], _TRACED_BLOCK
@@ -112,15 +117,17 @@ def trace_in_blocks(runs: Runs) -> Any:
             inputs = _cast(execution, block_inputs(simulation, seed, range(first, first + block)))
             parts.append(jax.device_get(kernel(simulation.plan, *shared, *inputs)))
 
-    def joined(*arrays: Any) -> Any:
+    def joined(*arrays: np.ndarray) -> np.ndarray:
         full = [np.broadcast_to(each, (*each.shape[:-1], block)) for each in arrays]
         return np.concatenate(full, axis=-1)[..., : len(replicates)]
 
     return jax.tree.map(joined, *parts)
 
 
-def _cast(execution: Execution, tree: Any) -> Any:
-    def cast(leaf: Any) -> Any:
+def _cast(execution: Execution, tree: _Tree) -> _Tree:
+    """The tree with its floats in the precision of the run."""
+
+    def cast(leaf: np.ndarray) -> np.ndarray:
         is_float = np.issubdtype(leaf.dtype, np.floating)
         return np.asarray(leaf, execution.precision) if is_float else leaf
 

@@ -44,7 +44,7 @@ class PythonFormula(Indicator):
             parts[name] = {"mean": mean, "points": points, "used": points > 0}
         defined = reduce(operator.or_, (part["used"] for part in parts.values()))
         arguments = {str(name): jnp.asarray(working[name]) for name in self.arguments}
-        dtype = jnp.result_type(working["previous_tac"])
+        dtype = jnp.asarray(working["previous_tac"]).dtype
         batch = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((windows, arguments))))
 
         def flat(array: Array) -> Array:

@@ -52,5 +52,5 @@ class _Window(np.ndarray):
             self.overreached, key = True, 0
         return np.asarray(self)[key]
 
-    def __iter__(self) -> Iterator[float]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(np.asarray(self))

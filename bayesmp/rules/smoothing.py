@@ -37,4 +37,4 @@ class Smoothing:
 
 
 def _spread(width: ArrayLike, scale: Numeric) -> Array:
-    return width * jnp.where(scale == 0, 1, jnp.abs(scale))
+    return jnp.asarray(width * jnp.where(scale == 0, 1, jnp.abs(scale)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from bayesmp.version import __version__
 Work = Callable[[Problem, Floats], Floats]  # from points to a row for each
 Finished = Generator[tuple[str, Floats], None, None]
 
+Client: TypeAlias = Any  # of Dask distributed, which is optional and untyped
+
 _RETRIES = 2
 
 
@@ -27,8 +29,10 @@ class Store(Protocol):
 
 @dataclass
 class Runner:
+    """Runs the blocks that the store lacks, on the client if there is one, and stores them."""
+
     store: Store | None = None
-    client: Any = None  # of Dask distributed
+    client: Client | None = None
 
     def run(self, label: str, work: Work, problem: Problem, points: Floats, size: int) -> Floats:
         """A row for every point, in order. If a block fails, so does the whole."""
@@ -54,7 +58,7 @@ class Runner:
 
 
 def _on_cluster(
-    client: Any, work: Work, problem: Problem, blocks: Mapping[str, Floats]
+    client: Client, work: Work, problem: Problem, blocks: Mapping[str, Floats]
 ) -> Finished:
     import cloudpickle
     from distributed import as_completed
@@ -92,16 +96,16 @@ def _do(shared: tuple[Work, Problem], points: Floats, version: str) -> Floats:
     return work(problem, points)
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> Client:
     """A client of a scheduler that is already running. It listens on nothing."""
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask. Install bayesmp with its `dask` extra.") from None
     if not address.strip():
         raise InputError("The scheduler's address is empty. Give one, as in tcp://HOST:8786.")
     try:
-        return Client(address, set_as_default=False)
+        return distributed.Client(address, set_as_default=False)
     except (RuntimeError, TypeError) as error:
         secure = (
             " A tls:// address needs certificates: set distributed.comm.tls in Dask's "

@@ -1,7 +1,7 @@
 """Digests of all that a sweep's figures depend on, to tell a checkpoint of other inputs."""
 
 import hashlib
-from typing import Any
+from collections.abc import Iterable
 
 import jax
 import numpy as np
@@ -15,15 +15,18 @@ from bayesmp.version import __version__
 
 
 @float64()
-def fingerprint(problem: Problem, points: Floats, goals: Any) -> dict[str, str]:
-    """By the words for each part. `goals` is anything else that counts, with a stable repr."""
+def fingerprint(problem: Problem, points: Floats, goals: object) -> dict[str, str]:
+    """A digest of each part of a sweep's inputs, under the words that name it in a refusal.
+
+    `goals` is anything else that counts. Its repr must be the same in every process.
+    """
     simulations = problem.simulations
     # The program stands for the rule and the statistics, be they TOML or Python.
     program = jax.jit(smoothed_figures, static_argnums=0).trace(
         form_of(problem), arrays_of(problem, range(2)), problem.baseline, None
     )
     arrays = jax.tree.leaves([(each.draws, each.schedule) for each in simulations])
-    parts = {
+    parts: dict[str, list[object]] = {
         "software version": [__version__, jax.__version__],
         "seed": [problem.seed],
         "number of replicates": [problem.replicates],
@@ -44,7 +47,7 @@ def fingerprint(problem: Problem, points: Floats, goals: Any) -> dict[str, str]:
     return {name: _digest(each) for name, each in parts.items()}
 
 
-def _digest(items: Any) -> str:
+def _digest(items: Iterable[object]) -> str:
     digest = hashlib.sha256()
     for each in items:
         if isinstance(each, np.ndarray):

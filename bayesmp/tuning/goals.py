@@ -24,7 +24,7 @@ class Measure(NamedTuple):
 
     @property
     def level(self) -> float | None:
-        """Of a quantile, 0 to 1; None for the mean."""
+        """The quantile's level, 0 to 1; None for the mean."""
         if self.summary == "mean":
             return None
         return 0.5 if self.summary == "median" else int(self.summary[1:]) / 100
@@ -54,7 +54,7 @@ class Objective(Goal):
 
 
 class Limit(Goal):
-    """'baseline' stands for the untuned rule's figure on the same replicates."""
+    """A bound on a figure. 'baseline' stands for the untuned rule's, on the same replicates."""
 
     at_most: float | Literal["baseline"] | None = None
     at_least: float | Literal["baseline"] | None = None

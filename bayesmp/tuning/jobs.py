@@ -1,4 +1,4 @@
-"""The three jobs, each ending in one candidate that is checked on fresh replicates."""
+"""The three kinds of tuning: a target, a search and a sweep. Each chooses one candidate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -80,7 +80,7 @@ def optimise(problem: Problem, ranking: Ranking, settings: Search) -> Found:
 
 
 def sweep_points(problem: Problem, settings: Sweep, aim: Aim | None) -> Floats:
-    """Shape (candidate, parameter). A parameter that will be solved for is left at its lowest."""
+    """A sweep's points, (candidate, parameter). One to be solved for is left at its lowest."""
     free = [at for at in range(len(problem.names)) if aim is None or at != aim.parameter]
     if settings.method == "sobol":
         spread = sobol_units(settings.candidates, len(free), problem.seed)

@@ -20,7 +20,7 @@ _USUAL_STATISTICS = 8  # with more than these, fewer runs are held
 
 
 class Figures(NamedTuple):
-    """Both have shape (candidate, measure), or (measure,) for one candidate."""
+    """Measures and their errors: (candidate, measure), or (measure,) for one candidate."""
 
     value: Floats
     error: Floats  # the Monte Carlo standard error

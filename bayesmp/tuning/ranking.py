@@ -41,7 +41,7 @@ class Ranking:
         return np.asarray((self.terms(figures)[:, 1:] <= 0).all(axis=1))
 
     def merit(self, figures: Figures) -> Floats:
-        """Less is better. Any candidate within the limits beats every one outside them."""
+        """A score of which less is better. Any candidate within the limits beats all outside."""
         terms = self.terms(figures)
         excess = np.maximum(terms[:, 1:], 0).sum(axis=1)
         return np.where(excess > 0, 2 + excess, np.arctan(terms[:, 0]))

@@ -20,7 +20,10 @@ _EARLY_YEARS = 5  # in which a rule has hardly moved the TAC from the previous o
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """`tried` follows the risks by year under the chosen rule, and at the ends of the ranges."""
+    """Explains a missed goal by what the stock could do even with no catch.
+
+    `tried` follows the risks by year under the chosen rule, and at the ends of the ranges.
+    """
 
     problem: Problem
     point: Floats
@@ -47,9 +50,11 @@ class Reach:
         hopeless = safer * (bound - unfished) > 0
         no_rule = f"No rule can meet it: even with no catch the {measure} is {unfished:.4g}."
         if not is_risk(statistic):
-            how = f"statistics.{measure.statistic}.years" * (measure.statistic in self.own)
-            later = f"raise last_year{f' and {how}' * bool(how)}"
-            if statistic.summary != "final" and not how:
+            if measure.statistic in self.own:
+                later = f"raise last_year and statistics.{measure.statistic}.years"
+            elif statistic.summary == "final":
+                later = "raise last_year"
+            else:
                 later = "give a statistic of your own with later `years`"
             advice = f"If that is because of where the stock starts, {later}; or ask for less."
             return f"{no_rule} {advice}" if hopeless else None

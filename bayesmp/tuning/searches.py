@@ -64,9 +64,8 @@ def search(trail: Trail, settings: Search) -> None:
     problem = trail.problem
     if ((problem.lower <= problem.baseline) & (problem.baseline <= problem.upper)).all():
         trail.visit(problem.baseline[None])  # so that the answer is never worse than it
-    {"evolution": _evolve, "gradient": _descend, "sobol": _scatter}[settings.method](
-        trail, settings
-    )
+    methods = {"evolution": _evolve, "gradient": _descend, "sobol": _scatter}
+    methods[settings.method](trail, settings)
 
 
 def _starts(problem: Problem, count: int) -> Floats:

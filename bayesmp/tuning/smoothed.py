@@ -1,29 +1,35 @@
 """Figures that can be differentiated. They steer a search, and are never reported."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
+from bayesmp.fusion import PyTree
 from bayesmp.mse.execution import block_inputs
-from bayesmp.mse.kernels import score_candidates
-from bayesmp.mse.world import build_world, select
+from bayesmp.mse.kernels import Statistics, score_candidates
+from bayesmp.mse.world import Plan, build_world, select
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.problem import Problem
 
 _BANDWIDTH = 0.2  # of a quantile's window, in units of sqrt(level x (1 - level))
 
 
-def form_of(problem: Problem) -> tuple[Any, ...]:
-    """What compiled code depends on."""
+# Each model's plan and statistics, the names of the tuned parameters, and the measures.
+Form: TypeAlias = tuple[tuple[tuple[Plan, Statistics], ...], tuple[str, ...], tuple[Measure, ...]]
+
+
+def form_of(problem: Problem) -> Form:
+    """The part of a problem that is fixed when `smoothed_figures` is compiled."""
     models = tuple((each.plan, each.statistics) for each in problem.simulations)
     return models, problem.names, problem.measures
 
 
-def arrays_of(problem: Problem, replicates: range) -> tuple[Any, ...]:
-    """What it runs on, for some of the replicates."""
+def arrays_of(problem: Problem, replicates: range) -> PyTree:
+    """The arrays on which `smoothed_figures` runs, for some of the replicates."""
     rule = replace(problem.simulations[0].rule, parameters=dict(problem.parameters))
     models = [
         (each.draws, each.schedule, *block_inputs(each, problem.seed, replicates))
@@ -32,8 +38,8 @@ def arrays_of(problem: Problem, replicates: range) -> tuple[Any, ...]:
     return rule, problem.weights, models
 
 
-def smoothed_figures(form: Any, arrays: Any, point: Array, width: Any) -> Array:
-    """Shape (measure,), with the rule's corners and the probabilities rounded off by `width`."""
+def smoothed_figures(form: Form, arrays: PyTree, point: Array, width: ArrayLike | None) -> Array:
+    """Each measure at `point`, with corners and probabilities rounded off by `width`."""
     (forms, names, measures), (rule, weights, models) = form, arrays
     rule = replace(rule, parameters={**rule.parameters, **dict(zip(names, point, strict=True))})
     scores = []
@@ -57,8 +63,10 @@ def _summary(measure: Measure, values: Array, weights: Array) -> Array:
     return window @ values.ravel()[order] / window.sum()
 
 
-def gradients(form: Any, arrays: Any, points: Array, weights: Array, width: Any) -> Array:
-    """For each start, that of its figures' weighted sum. Shape (start, parameter)."""
+def gradients(
+    form: Form, arrays: PyTree, points: Array, weights: Array, width: ArrayLike | None
+) -> Array:
+    """The gradient of the figures' weighted sum at each start, shape (start, parameter)."""
 
     def weighted(point: Array, own: Array) -> Array:
         return own @ smoothed_figures(form, arrays, point, width)

@@ -48,6 +48,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """A tuning's answer, checked against its goals on fresh replicates."""
+
     problem: Problem
     fresh: Problem  # the same, but for its replicates
     found: Found
@@ -92,7 +94,7 @@ class Verdict:
         return self.status not in UNMET
 
     def warnings(self, reach: Reach | None = None) -> list[str]:
-        """`reach` can tell why a goal was not met."""
+        """All that should be said of the answer. With `reach`, that includes why a goal failed."""
         found = self.found
         warnings = [self._explanation(reach)] if found.status != "ok" else []
         for each in self.checks if found.status not in UNMET else ():
@@ -173,12 +175,11 @@ class Verdict:
                 for each in self.checks
                 if each.missed and each.goal != "target"
             )
-            return (
-                "No candidate tried is within all the limits; the one shown comes nearest"
-                f"{': ' * bool(missed)}{missed}. "
-            ) + (
+            nearest = f"comes nearest: {missed}" if missed else "comes nearest"
+            advice = (
                 self._obstacles(reach) or "Relax a limit, widen the ranges, or try more candidates."
             )
+            return f"No candidate tried is within all the limits; the one shown {nearest}. {advice}"
         if found.status == "not_converged":
             return "The search was still improving in its last quarter. Raise search.steps."
         nearest = f"The nearest is {first.achieved:.4g}, at {self.problem.describe(self.point)}."

@@ -1,4 +1,4 @@
-"""Whether the years in which a simulation decides do justice to what a rule has dated."""
+"""Checks that a rule's dated constraints and schedules fit the years in which it decides."""
 
 from collections.abc import Iterator
 
@@ -47,7 +47,7 @@ def check_dates(rule: Rule, start: Start, first_year: int) -> list[str]:
 
 
 def _against_set_tacs(rule: Rule, set_tacs: dict[int, float]) -> Iterator[str]:
-    """A TAC that is already set stands, whatever the rule says of its year."""
+    """Warnings of dated bounds that are overridden by a TAC that is already set."""
     for each in rule.definition.constraints if set_tacs else ():
         if not (isinstance(each, Bound) and each.years):
             continue

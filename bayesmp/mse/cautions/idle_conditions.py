@@ -19,8 +19,9 @@ Findings = Iterator[tuple[str, str]]  # a key, and what is said of it
 
 
 def idle_conditions(design: Design, stated: Mapping[str, tuple[str, Conditions]]) -> list[str]:
-    """`stated` has, for each group, its key in the study and what is written under that key.
+    """Warnings of such conditions.
 
+    `stated` has, for each group, its key in the study and what is written under that key.
     A key is named only if it is idle in every model of the group, and for every candidate.
     """
     warnings = []
@@ -125,19 +126,18 @@ def _quantities(own: Conditions, case: Case, design: Design) -> Findings:
         for name, value in getattr(own, key).items():
             values = (model.dynamics.arrays() | noise.arrays())[name]
             seen = {model.find_series(each).biomass for each in _series_read(case, design)}
-            reasons = {
-                "it is 0 in the model. Use `replace`": key == "multiply"
-                and value not in (0, 1)
-                and not values.any(),
-                "the autocorrelation is 0": name == "last_deviation"
-                and not noise.autocorrelation.any(),
-                "sigma is 0": name in ("autocorrelation", "correlation")
-                and not (noise.sigma.any() or noise.last_deviation.any()),
-                "no rule reads a survey": name == "survey_weight"
-                and seen <= {"exploitable", "spawning"},
-            }
-            if reason := next((words for words, found in reasons.items() if found), None):
-                yield f"{key}.{name}", _nothing(reason)
+            where, is_steady = (
+                f"{key}.{name}",
+                not (noise.sigma.any() or noise.last_deviation.any()),
+            )
+            if key == "multiply" and value not in (0, 1) and not values.any():
+                yield where, _nothing("it is 0 in the model. Use `replace`")
+            elif name == "last_deviation" and not noise.autocorrelation.any():
+                yield where, _nothing("the autocorrelation is 0")
+            elif name in ("autocorrelation", "correlation") and is_steady:
+                yield where, _nothing("sigma is 0")
+            elif name == "survey_weight" and seen <= {"exploitable", "spawning"}:
+                yield where, _nothing("no rule reads a survey")
 
 
 def _recruitment(own: Conditions, case: Case, design: Design) -> Findings:

@@ -36,7 +36,7 @@ class _Alarm(NamedTuple):
 
 
 def unsettled(outcome: Outcome) -> list[str]:
-    """At most one warning, of the worst case and with the others by name."""
+    """A warning if risk is rising, or about to, at the end. It describes the worst case."""
     last_year = outcome.design.years[-1]
     advice = (
         f"Figures to {last_year} understate the later risk. Run with --set "
@@ -110,7 +110,7 @@ def _limit(watch: Watch) -> str:
 
 
 def unfished_scores(outcome: Outcome) -> Scores:
-    """Those of the reference set with no catch, as of one candidate."""
+    """The scores of the reference set with no catch, with a candidate axis of length 1."""
     design = outcome.design
     name, rule = next(iter(design.candidates.items()))
     parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
@@ -179,7 +179,7 @@ def starts_at_risk(closed: Floats) -> bool:
 
 
 def start_of(watch: Watch, closed: Floats) -> str:
-    """`closed` is the yearly risk with no catch."""
+    """A sentence on how the stock starts at risk. `closed` is the yearly risk with no catch."""
     below, peak = f"{_biomass(watch)} is below {_limit(watch)}", int(closed.argmax())
     if closed[0] >= closed[peak] / 2:
         return (
