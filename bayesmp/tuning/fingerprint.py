@@ -21,8 +21,9 @@ def fingerprint(problem: Problem, points: Floats, goals: object) -> dict[str, st
     `goals` is anything else that counts. Its repr must be the same in every process.
     """
     simulations = problem.simulations
-    # The program stands for the rule and the statistics, be they TOML or Python.
-    program = jax.jit(smoothed_figures, static_argnums=0).trace(
+    # The program stands for the rule and the statistics, be they TOML or Python. Its text holds no
+    # paths or addresses. It numbers its arguments, so unused ones must be kept to tell them apart.
+    program = jax.jit(smoothed_figures, static_argnums=0, keep_unused=True).trace(
         form_of(problem), arrays_of(problem, range(2)), problem.baseline, None
     )
     arrays = jax.tree.leaves([(each.draws, each.schedule) for each in simulations])
