@@ -1,4 +1,4 @@
-"""One replicate of the closed loop in plain Python, from the papers and docs/mse.md.
+"""One closed-loop replicate in plain Python, from the papers and docs/methods/closed-loop.md.
 
 It takes a model's numbers and the random numbers from bayesmp, and none of its arithmetic.
 """
