@@ -6,7 +6,24 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bayesmp.io.tables.accounts import Account
+
+@dataclass(frozen=True)
+class Account:
+    """What each column of one table was taken for."""
+
+    table: str  # its part in the job, such as 'catch'; a saved copy has another file name
+    uses: dict[str, str]  # by header
+    text: str  # the same in words, with any notes on the table's shape
+
+    @property
+    def records(self) -> list[dict[str, str]]:
+        return [
+            {"table": self.table, "column": header, "taken_for": use}
+            for header, use in self.uses.items()
+        ]
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass

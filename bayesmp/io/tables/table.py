@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.reading_log import note_account
-from bayesmp.io.tables.accounts import NOT_USED, Account, listed
+from bayesmp.io.tables.accounts import NOT_USED, listed, log_account
 from bayesmp.io.tables.cells import (
     Cell,
     CellError,
@@ -183,7 +182,7 @@ class Table:
             for place, header in enumerate(self._headers)
             if header
         }
-        note_account(Account(self.what, uses, tuple(self.notes)))
+        log_account(self.what, uses, self.notes)
         return [*self.warnings, *([dropped] if unread else [])]
 
     def glance(self, column: str) -> NDArray[np.float64]:
