@@ -1,23 +1,23 @@
 """What the report of a catchability fit adds to that of any fit."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.jobs.shared.fits.report import estimates
 from bayesmp.report.draws import percentiles
+from bayesmp.report.page import Figures, Section
 
-if TYPE_CHECKING:
-    pass
-
+KNOWN_BIOMASS = (
+    "Biomass is taken as exact. If it comes from an assessment that was fitted to these indices, "
+    "it has already absorbed part of any change in q."
+)
 _MOST_IN_ANSWER = 4
 
 
 def answer(fit: Fit) -> str:
-    """The parameters that the model is about: pooled means in place of each series' own."""
+    """A sentence on the model's main parameters; where they are pooled, on their means."""
     sites = {each.site for each in fit.parameters}
     shown = [
         each.name
@@ -29,7 +29,7 @@ def answer(fit: Fit) -> str:
     return estimates(fit, shown[:_MOST_IN_ANSWER]) + more
 
 
-def catchability_table(fit: Fit, biomass: NDArray[np.float64]) -> pd.DataFrame:
+def catchability_table(fit: Fit, biomass: Floats) -> pd.DataFrame:
     """The observed and fitted index per unit of biomass, by observation."""
     checks = fit.checks
     fitted = percentiles(checks.log_predicted)
@@ -42,3 +42,17 @@ def catchability_table(fit: Fit, biomass: NDArray[np.float64]) -> pd.DataFrame:
             **{name: np.exp(values) / biomass for name, values in fitted.items()},
         }
     )
+
+
+def sections() -> list[Section]:
+    text = (
+        "The index per unit of biomass. A q that changes with time shows on the left; one that "
+        "rises as biomass falls (hyperstability) shows on the right."
+    )
+    return [Section("Catchability", text, figure="catchability")]
+
+
+def figures(table: pd.DataFrame) -> Figures:
+    from bayesmp.jobs.fit_catchability.figures import index_per_biomass
+
+    return {"catchability": lambda: index_per_biomass(table)}

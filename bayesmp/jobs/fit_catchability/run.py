@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.errors import InputError
+from bayesmp.inference.catchability import confounding
 from bayesmp.inference.catchability.fit import fit_of_indices
 from bayesmp.inference.catchability.model import observe
-from bayesmp.inference.catchability.plan import Plan, plan
+from bayesmp.inference.catchability.plan import Plan, plan, unused_settings
 from bayesmp.inference.catchability.settings import TERMS
+from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.sampling.posterior import sample
 from bayesmp.io.studies import StudyLike, load_study
 from bayesmp.io.tables.sources import TableLike
@@ -21,6 +23,7 @@ from bayesmp.jobs.shared.arguments import study_and_table
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.population.observation import MOST_REMOVED
+from bayesmp.unused_keys import not_used
 
 _FEWEST = 3
 
@@ -61,7 +64,8 @@ def fit_catchability(
         )
         for name, each in plans.items()
     ]
-    return CatchabilityFit(chosen, table, list(plans.values()), fits)
+    warnings = _warnings(chosen, table, list(plans.values()), fits)
+    return CatchabilityFit(chosen, fits, table.biomass, warnings)
 
 
 def _plans(study: CatchabilityStudy, table: IndicesAndBiomass) -> dict[str, Plan]:
@@ -94,7 +98,9 @@ def _require_harvest_rates(observed: Plan, table: IndicesAndBiomass) -> None:
     before, indices = observed.observations.proportion_before, table.indices
     if before is None:
         return
-    for place in np.flatnonzero((before > 0) & ~(before * table.harvest_rate < MOST_REMOVED))[:1]:
+    unusable = (before > 0) & ~(before * table.harvest_rate < MOST_REMOVED)
+    if unusable.any():
+        place = unusable.argmax()
         where = f"'{indices.names[indices.series[place]]}' in {indices.year[place]}"
         raise InputError(
             f"For {where}, removals before the survey need a column harvest_rate or catch."
@@ -104,11 +110,28 @@ def _require_harvest_rates(observed: Plan, table: IndicesAndBiomass) -> None:
         )
 
 
-def _data(observed: Plan, table: IndicesAndBiomass) -> dict[str, Any]:
+def _data(observed: Plan, table: IndicesAndBiomass) -> dict[str, object]:
+    """The arguments of the model `observe`, with the biomass and harvest rate as (series, year)."""
     places = observed.observations.series, observed.observations.year
-    biomass, harvest_rate = (
-        np.ones_like(observed.observations.elapsed),
-        np.zeros_like(observed.observations.elapsed),
-    )
+    biomass = np.ones_like(observed.observations.elapsed)
+    harvest_rate = np.zeros_like(biomass)
     biomass[places], harvest_rate[places] = table.biomass, np.nan_to_num(table.harvest_rate)
     return {"observations": observed.observations, "biomass": biomass, "harvest_rate": harvest_rate}
+
+
+def _warnings(
+    study: CatchabilityStudy, table: IndicesAndBiomass, plans: Sequence[Plan], fits: Sequence[Fit]
+) -> list[str]:
+    warnings = [
+        *table.warnings,
+        *plans[0].warnings,
+        *unused_settings(study.catchability, plans),
+    ]
+    compared = [each.name for each in fits[1:]]
+    compared += [study.catchability.model or "constant"] if compared else []
+    idle = [f"'{each}' in `compare`" for each in study.compare or [] if each not in compared]
+    warnings += not_used(idle, "the series have that model already, or set their own")
+    for each, fit in zip(plans, fits, strict=True):
+        warnings += confounding.against_known_biomass(each, table.biomass)
+        warnings += confounding.undetected_removals(fit)
+    return warnings

@@ -7,6 +7,7 @@ from bayesmp.inference.age_structured.settings import AgeStructuredSettings
 from bayesmp.inference.stock.problem import StockProblem
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.jobs.fit_stock.archive import archived_tables
+from bayesmp.jobs.fit_stock.inputs import read_tables
 from bayesmp.jobs.fit_stock.study import StockStudy
 
 
@@ -17,6 +18,7 @@ class AgeStructuredStudy(AgeStructuredSettings, StockStudy):
 
 
 def prepare(study: AgeStructuredStudy) -> StockProblem:
+    """Read the study's tables, or the archive's, and set up the model that is to be fitted."""
     sources = [study.catch, study.indices]
     if study.archive and not all(each.given for each in sources):
         archived = [TableSource(frame=table) for table in archived_tables(study.archive)]
@@ -26,7 +28,7 @@ def prepare(study: AgeStructuredStudy) -> StockProblem:
     sourced = study.model_copy(update={"catch": sources[0], "indices": sources[1]})
     stocks = tuple(study.stocks)
     joint = any(each.fishing_intensity for each in (study.biology, *study.stocks.values()))
-    tables = sourced.read_tables(() if joint else stocks)
+    tables = read_tables(sourced, () if joint else stocks)
     return age_structured_problem(
         study,
         study.catchability,

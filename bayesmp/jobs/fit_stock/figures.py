@@ -1,11 +1,10 @@
 """The figures of a stock fit."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.catchability.plan import Plan
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.stock.fit import Retrospective
@@ -13,14 +12,14 @@ from bayesmp.inference.stock.problem import StockProblem
 from bayesmp.report.draws import percentiles
 from bayesmp.report.marks import band, kobe_quadrants
 from bayesmp.report.style import BLACK, BLUE, add_legend, new_figure, new_panels
-from bayesmp.report.ticks import year_axis
+from bayesmp.report.ticks import number_axis, year_axis
 
 
 def _title(problem: StockProblem, stock: int) -> str:
     return problem.stocks[stock] if len(problem.stocks) > 1 else ""
 
 
-def history(problem: StockProblem, paths: dict[str, Any], fit: Fit, unit: str) -> Figure:
+def history(problem: StockProblem, paths: dict[str, Floats], fit: Fit, unit: str) -> Figure:
     figure, axes = new_figure(len(problem.stocks), 3, height=2.7)
     starts, draws = np.append(problem.years, problem.years[-1] + 1), fit.posterior.draws
     for stock in range(len(problem.stocks)):
@@ -45,7 +44,7 @@ def history(problem: StockProblem, paths: dict[str, Any], fit: Fit, unit: str) -
     return figure
 
 
-def kobe(problem: StockProblem, paths: dict[str, Any]) -> Figure:
+def kobe(problem: StockProblem, paths: dict[str, Floats]) -> Figure:
     figure, axes = new_panels(len(problem.stocks), 2, 3.5)
     for stock, axis in enumerate(axes):
         biomass, harvest = (paths[key][:, :, stock] for key in ("b_over_bmsy", "harvest_over_msy"))
@@ -101,5 +100,27 @@ def peels(problem: StockProblem, retrospective: Retrospective, unit: str) -> Fig
             axis.plot(years, values, "o-", color=colour, markevery=[-1], ms=4, lw=1, label=label)
         axis.set(title=_title(problem, stock), ylabel=labels[site], ylim=(0, None))
         year_axis(axis)
+    add_legend(figure)
+    return figure
+
+
+def recruitment(problem: StockProblem, fit: Fit) -> Figure:
+    figure, axes = new_figure(len(problem.stocks), 2, height=2.9, width_ratios=[2, 1])
+    draws, structure = fit.posterior.draws, problem.data["structure"]
+    at_age, ages = structure.at_age, np.arange(structure.ages)
+    years = np.append(problem.years, problem.years[-1] + 1)
+    relative = draws["recruits"] / draws["unfished_recruits"][..., None]
+    for place in range(len(problem.stocks)):
+        by_year, by_age = axes[2 * place : 2 * place + 2]
+        band(by_year, years, percentiles(relative[:, :, place]))
+        year_axis(by_year)
+        title = _title(problem, place)
+        by_year.set(title=title, ylabel="Recruits / unfished recruits", ylim=(0, None))
+        weight = at_age.weight[place, ages]
+        band(by_age, ages, percentiles(draws["selectivity"][:, :, place]))
+        number_axis(by_age.xaxis, whole=True)
+        maturity = at_age.spawning_weight[place, ages] / np.where(weight > 0, weight, 1)
+        by_age.plot(ages, maturity, "--", color=BLACK, linewidth=1, label="Proportion mature")
+        by_age.set(xlabel="Age (years)", ylabel="Proportion selected", ylim=(0, 1.05))
     add_legend(figure)
     return figure

@@ -24,6 +24,8 @@ from bayesmp.jobs.fit_stock.catches import (
     unit_of_catch,
 )
 from bayesmp.jobs.fit_stock.index_errors import column_of, read_errors, with_errors
+from bayesmp.jobs.fit_stock.study import StockStudy
+from bayesmp.units import tonnes_in
 
 _NO_FLEETS = {"cv", "se", "effort", "tac"}
 _ROW_LABELS = {"fleet", "gear", "area", "quarter", "month", "stock", "species", "unit"}
@@ -34,6 +36,33 @@ class StockTables(NamedTuple):
     catch: Floats  # (stock, year)
     indices: Indices
     warnings: list[str]
+
+
+def read_tables(study: StockStudy, stocks: Sequence[str] = ()) -> StockTables:
+    """The tables that a study names, read as `read_stock_tables` reads them."""
+    return read_stock_tables(
+        study.catch,
+        study.indices,
+        study.series,
+        stocks,
+        errors=study.errors,
+        fleets=study.fleets,
+        sum_over=study.sum_over,
+    )
+
+
+def with_unit_of_catch(study: StockStudy) -> StockStudy:
+    """The study, with the unit in the header of its catches unless it states its own.
+
+    The operating model keeps the unit, so that a rule in another can be refused.
+    """
+    stated = read_catch_unit(study.catch, study.fleets, study.sum_over)
+    if stated and tonnes_in(study.unit) not in (None, tonnes_in(stated)):
+        raise InputError(
+            f"`unit` is {study.unit}, but the header of the catches says {stated}. `unit` converts "
+            "nothing: correct it, or the header."
+        )
+    return study.model_copy(update={"unit": study.unit or stated})
 
 
 def read_stock_tables(

@@ -2,19 +2,21 @@
 
 import math
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.catchability.plan import Plan, plan
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.fits.problem import Parameter
-from bayesmp.inference.production import model as surplus_production
+from bayesmp.inference.production.model import ProcessError, model
 from bayesmp.inference.sampling.parameters import Priors
 from bayesmp.inference.sampling.priors import Prior, fixed, lognormal
 from bayesmp.inference.stock.problem import Draws, StockProblem, fitted_series, last_fished_years
+from bayesmp.jobs.fit_stock.inputs import read_tables
 from bayesmp.jobs.fit_stock.study import StockStudy
 from bayesmp.population.observation import MOST_REMOVED
 from bayesmp.population.operating_model import (
@@ -60,7 +62,8 @@ class SurplusProductionStudy(StockStudy):
 
 
 def prepare(study: SurplusProductionStudy) -> StockProblem:
-    years, catch, indices, warnings = study.read_tables()
+    """Read the study's tables, and set up the model that is to be fitted."""
+    years, catch, indices, warnings = read_tables(study)
     if min(len(years), len(indices.year)) < _FEWEST_YEARS:
         raise InputError(
             f"There are {len(years)} years of catch and {len(indices.year)} index values. A "
@@ -77,7 +80,7 @@ def prepare(study: SurplusProductionStudy) -> StockProblem:
         warnings += not_used(changed(study, ["bias_correction"]), "priors.process_sd is 0")
     description = _OBSERVATION_ERROR if error == "none" else _STATE_SPACE
     return StockProblem(
-        model=surplus_production.model,
+        model=model,
         data={
             "catch": catch[0],
             "observations": observed.observations,
@@ -142,7 +145,7 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
 
 
 def _parameters(
-    study: SurplusProductionStudy, catch: Any, first_year: int
+    study: SurplusProductionStudy, catch: Floats, first_year: int
 ) -> tuple[list[Parameter], dict[str, Prior]]:
     if study.priors.shape and study.model in SHAPES:
         raise InputError(
@@ -179,14 +182,14 @@ def _parameters(
     return parameters, priors
 
 
-def _process_error(prior: Prior) -> surplus_production.ProcessError:
+def _process_error(prior: Prior) -> ProcessError:
     if prior.value == 0:
         return "none"
     # A vague prior, such as gamma(0.001, 0.001) on the variance, has a tiny median too.
     return "small" if prior.quantile(0.999) <= _SMALL_PROCESS_SD else "usual"
 
 
-def _start_warning(study: SurplusProductionStudy, catch: Any, first_year: int) -> list[str]:
+def _start_warning(study: SurplusProductionStudy, catch: Floats, first_year: int) -> list[str]:
     if study.priors.initial_depletion or catch[0] < catch.max() / 3:
         return []
     return [
@@ -197,7 +200,7 @@ def _start_warning(study: SurplusProductionStudy, catch: Any, first_year: int) -
 
 
 @float64()
-def _reference_points(draws: Draws) -> dict[str, Any]:
+def _reference_points(draws: Draws) -> dict[str, Floats]:
     points = jax.jit(reference_points)(
         draws["r"], draws["K"], draws.get("shape", SHAPES["schaefer"])
     )
@@ -205,7 +208,7 @@ def _reference_points(draws: Draws) -> dict[str, Any]:
 
 
 def _operating_model(
-    study: SurplusProductionStudy, observed: Plan, catch: Any, draws: Draws
+    study: SurplusProductionStudy, observed: Plan, catch: Floats, draws: Draws
 ) -> OperatingModel:
     stocks, year, past = (study.name,), int(observed.years[-1]), draws["biomass"][0, :-1, None]
     return OperatingModel(

@@ -1,10 +1,9 @@
 """What the report of a stock fit adds to that of any fit."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.fits.problem import labelled
 from bayesmp.inference.stock.fit import Retrospective
@@ -12,6 +11,13 @@ from bayesmp.inference.stock.problem import StockProblem
 from bayesmp.jobs.shared.fits.report import interval
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
+
+_AGES_SECTION = Section(
+    "Recruitment and selectivity",
+    "Recruits are of age 0. The newest have not yet reached any index, so they show the "
+    "prior. Selectivity that lies to the left of maturity takes fish before they have spawned.",
+    figure="recruitment",
+)
 
 
 def answer(problem: StockProblem, fit: Fit, unit: str) -> str:
@@ -50,7 +56,7 @@ def mohns_rho(problem: StockProblem, retrospective: Retrospective) -> dict[str, 
     }
 
 
-def trajectories(fit: Fit) -> dict[str, Any]:
+def trajectories(fit: Fit) -> dict[str, Floats]:
     """Draws by quantity, (chain, draw, stock, year); harvest rates have one year fewer."""
     draws = fit.posterior.draws
     # An area that is closed has no harvest rate at MSY to be compared with.
@@ -86,7 +92,9 @@ def tables(
     return found
 
 
-def sections(problem: StockProblem, fit: Fit, retrospective: Retrospective | None) -> list[Section]:
+def sections(
+    problem: StockProblem, fit: Fit, retrospective: Retrospective | None, *, has_ages: bool
+) -> list[Section]:
     draws, last = fit.posterior.draws, problem.years[-1]
     above, under = (
         draws["b_over_bmsy"] >= 1,
@@ -106,6 +114,7 @@ def sections(problem: StockProblem, fit: Fit, retrospective: Retrospective | Non
     )
     found = [
         Section("The stock", problem.description, figure="stock"),
+        *([_AGES_SECTION] if has_ages else []),
         Section("Status against MSY", status, chances, "status"),
     ]
     if problem.plan.changes_with_time.any():
@@ -123,7 +132,12 @@ def sections(problem: StockProblem, fit: Fit, retrospective: Retrospective | Non
 
 
 def figures(
-    problem: StockProblem, fit: Fit, retrospective: Retrospective | None, unit: str
+    problem: StockProblem,
+    fit: Fit,
+    retrospective: Retrospective | None,
+    unit: str,
+    *,
+    has_ages: bool,
 ) -> Figures:
     from bayesmp.jobs.fit_stock import figures as drawn
 
@@ -136,4 +150,6 @@ def figures(
         found["catchability"] = lambda: drawn.catchability(problem.plan, fit)
     if retrospective:
         found["retrospective"] = lambda: drawn.peels(problem, retrospective, unit)
+    if has_ages:
+        found["recruitment"] = lambda: drawn.recruitment(problem, fit)
     return found

@@ -1,31 +1,44 @@
 """A stock model fitted to catches and indices, and the operating model that it conditions."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import ConfigDict
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.inference.catchability import confounding
 from bayesmp.inference.catchability.plan import unused_settings
+from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.stock.fit import (
+    MODEL_DRAWS,
+    draws_last,
     fit_stock_model,
     last_positions,
     peel_back,
 )
+from bayesmp.inference.stock.problem import StockProblem
 from bayesmp.io.studies import Study, StudyLike, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
-from bayesmp.jobs.fit_stock import production as surplus_production_fit
-from bayesmp.jobs.fit_stock.inputs import read_catch_unit
-from bayesmp.jobs.fit_stock.result import StockFit, _Model
+from bayesmp.jobs.fit_stock import production
+from bayesmp.jobs.fit_stock.inputs import with_unit_of_catch
+from bayesmp.jobs.fit_stock.result import StockFit
 from bayesmp.jobs.fit_stock.study import StockStudy
 from bayesmp.jobs.shared.arguments import study_and_table
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
-from bayesmp.units import tonnes_in
 from bayesmp.unused_keys import not_used
 
 _MODELS = ("schaefer", "fox", "pella_tomlinson", "age_structured")
+
+
+class _Kind(NamedTuple):
+    """A kind of stock model: its study, how that becomes a problem, and its own warnings."""
+
+    schema: type[StockStudy]
+    prepare: Callable[..., StockProblem]  # takes a study of `schema`
+    cautions: Callable[[StockProblem, Fit], list[str]]
 
 
 class _Choice(Study):
@@ -77,56 +90,79 @@ def fit_stock(
         sampler__seed=seed,
     ) | dict(settings or {})
     name = load_study(_Choice, study, overrides).model.lower().replace("-", "_")
-    kind = _model(name)
-    chosen = load_study(kind.schema, study, overrides | {"model": name})
-    chosen = _with_unit(chosen)
-    problem, others = kind.prepare(chosen), {}
-    last_positions(problem, chosen.peels)
-    for variant in chosen.compare:
-        changed = chosen.catchability.model_copy(update={"model": variant})
-        other = kind.prepare(chosen.model_copy(update={"catchability": changed}))
-        if other.plan.models != problem.plan.models:
-            others[f"{name}, {variant} q"] = other
-        elif variant != (chosen.catchability.model or "constant"):
-            raise InputError(
-                f"Comparing '{variant}' would change nothing, as every series sets its own "
-                "catchability model. Remove it from `compare`."
-            )
+    kind = _kind(name)
+    chosen = with_unit_of_catch(load_study(kind.schema, study, overrides | {"model": name}))
+    problem = kind.prepare(chosen)
+    last_positions(problem, chosen.peels)  # refuses too many peels before any sampling
+    others = _variants(name, kind, chosen, problem)
     if others:
         name = f"{name}, {chosen.catchability.model or 'constant'} q"
     fit = fit_stock_model(name, problem, chosen.sampler, chosen.unit)
     variants = [fit_stock_model(*each, chosen.sampler, chosen.unit) for each in others.items()]
     peeled = peel_back(problem, fit, chosen.sampler, chosen.peels) if chosen.peels else None
-    plans = [each.plan for each in (problem, *others.values())]
-    unused = unused_settings(chosen.catchability, plans)
-    if chosen.compare and not others:
-        unused += not_used(["`compare`"], "it names only the model that is fitted anyway")
-    return StockFit(chosen, kind, problem, fit, variants, peeled, unused)
+    conditioned = problem.operating_model(draws_last(fit.posterior.draws, MODEL_DRAWS))
+    conditioned = replace(conditioned, provenance={"source": "fit stock", **conditioned.provenance})
+    warnings = [
+        *problem.warnings,
+        *problem.plan.warnings,
+        *_unused(chosen, problem, list(others.values())),
+        *kind.cautions(problem, fit),
+        *conditioned.warnings(),
+        *_confounded(problem, fit),
+        *(peeled.warnings if peeled else []),
+    ]
+    return StockFit(chosen, problem, fit, conditioned, variants, peeled, warnings)
 
 
 def _listed(names: Sequence[str] | None) -> list[str] | None:
-    return None if names is None else [names] if isinstance(names, str) else list(names)
+    if names is None:
+        return None
+    return [names] if isinstance(names, str) else list(names)
 
 
-def _with_unit(study: StockStudy) -> StockStudy:
-    """The header's unit, if it has one, lets a later step refuse a rule in another."""
-    stated = read_catch_unit(study.catch, study.fleets, study.sum_over)
-    if stated and tonnes_in(study.unit) not in (None, tonnes_in(stated)):
-        raise InputError(
-            f"`unit` is {study.unit}, but the header of the catches says {stated}. `unit` converts "
-            "nothing: correct it, or the header."
-        )
-    return study.model_copy(update={"unit": study.unit or stated})
-
-
-def _model(name: str) -> _Model:
+def _kind(name: str) -> _Kind:
     if name not in _MODELS:
         raise InputError(f"'{name}' is not a stock model. {suggest(name, _MODELS)}")
     if name != "age_structured":
-        production = surplus_production_fit
-        return _Model(production.SurplusProductionStudy, production.prepare, production.cautions)
+        return _Kind(production.SurplusProductionStudy, production.prepare, production.cautions)
+    # Imported only for a fit that needs them.
     from bayesmp.inference.age_structured.cautions import cautions
-    from bayesmp.jobs.fit_stock.age_figures import SECTION, figures
     from bayesmp.jobs.fit_stock.age_structured import AgeStructuredStudy, prepare
 
-    return _Model(AgeStructuredStudy, prepare, cautions, [SECTION], figures)
+    return _Kind(AgeStructuredStudy, prepare, cautions)
+
+
+def _variants(
+    name: str, kind: _Kind, study: StockStudy, problem: StockProblem
+) -> dict[str, StockProblem]:
+    """By name, the problem under each catchability model in `compare` that changes it."""
+    others = {}
+    for variant in study.compare:
+        changed = study.catchability.model_copy(update={"model": variant})
+        other = kind.prepare(study.model_copy(update={"catchability": changed}))
+        if other.plan.models != problem.plan.models:
+            others[f"{name}, {variant} q"] = other
+        elif variant != (study.catchability.model or "constant"):
+            raise InputError(
+                f"Comparing '{variant}' would change nothing, as every series sets its own "
+                "catchability model. Remove it from `compare`."
+            )
+    return others
+
+
+def _unused(study: StockStudy, problem: StockProblem, others: Sequence[StockProblem]) -> list[str]:
+    """Warnings about keys that none of the fitted models used."""
+    found = unused_settings(study.catchability, [each.plan for each in (problem, *others)])
+    if study.compare and not others:
+        found += not_used(["`compare`"], "it names only the model that is fitted anyway")
+    return found
+
+
+def _confounded(problem: StockProblem, fit: Fit) -> list[str]:
+    """Warnings about effects on the indices that the data cannot tell apart."""
+    sees = problem.sees or [range(len(problem.stocks))] * len(problem.plan.models)
+    return [
+        *confounding.against_fitted_biomass(fit, problem.plan, sees),
+        *confounding.undetected_removals(fit),
+        *confounding.unknown_scale(fit),
+    ]

@@ -1,14 +1,11 @@
 """The study keys that every model of `fit stock` has."""
 
-from collections.abc import Sequence
-
 from pydantic import Field
 
 from bayesmp.inference.catchability.settings import CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.sampling.settings import SamplerSettings
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
-from bayesmp.jobs.fit_stock.inputs import StockTables, read_stock_tables
 
 
 class StockStudy(Study):
@@ -26,14 +23,3 @@ class StockStudy(Study):
     compare: list[CatchabilityModel] = []  # other catchability models, to rank by LOO
     sampler: SamplerSettings = SamplerSettings()
     peels: int = Field(0, ge=0, le=20)
-
-    def read_tables(self, stocks: Sequence[str] = ()) -> StockTables:
-        return read_stock_tables(
-            self.catch,
-            self.indices,
-            self.series,
-            stocks,
-            errors=self.errors,
-            fleets=self.fleets,
-            sum_over=self.sum_over,
-        )

@@ -1,38 +1,17 @@
 """The figures of a survey regression."""
 
-from typing import TYPE_CHECKING, Any
-
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from bayesmp.report.page import Figures
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+from bayesmp.report.marks import band, observed
+from bayesmp.report.style import VERMILION, add_legend, new_figure, new_panels
+from bayesmp.report.ticks import year_axis
 
 _K_LABEL = "k (survey per recruit)"
 
 
-def figures(by_year: pd.DataFrame, peels: pd.DataFrame) -> Figures:
-    found: Figures = {"k": lambda: _k_figure(by_year)}
-    if len(peels):
-        found["retrospective"] = lambda: _peel_figure(by_year, peels)
-    return found
-
-
-def _draw_k(axis: Any, rows: pd.DataFrame) -> None:
-    from bayesmp.report.marks import band, observed
-    from bayesmp.report.ticks import year_axis
-
-    band(axis, rows["year"], rows)
-    observed(axis, rows["year"], rows["observed"])
-    axis.set(title=rows["model"].iloc[0], ylabel=_K_LABEL, ylim=(0, None))
-    year_axis(axis)
-
-
-def _k_figure(by_year: pd.DataFrame) -> "Figure":
-    from bayesmp.report.style import add_legend, new_panels
-
+def k_by_year(by_year: pd.DataFrame) -> Figure:
     groups = by_year.groupby("model", sort=False)
     figure, axes = new_panels(len(groups), 3, 2.4)
     for axis, (_, rows) in zip(axes, groups, strict=True):
@@ -41,9 +20,7 @@ def _k_figure(by_year: pd.DataFrame) -> "Figure":
     return figure
 
 
-def _peel_figure(by_year: pd.DataFrame, peels: pd.DataFrame) -> "Figure":
-    from bayesmp.report.style import VERMILION, add_legend, new_figure
-
+def retrospective(by_year: pd.DataFrame, peels: pd.DataFrame) -> Figure:
     figure, (axis,) = new_figure(height=3.2)
     _draw_k(axis, by_year[by_year["model"] == by_year["model"].iloc[0]])
     ends = [peels["median"] - peels["p05"], peels["p95"] - peels["median"]]
@@ -52,3 +29,10 @@ def _peel_figure(by_year: pd.DataFrame, peels: pd.DataFrame) -> "Figure":
     )
     add_legend(figure)
     return figure
+
+
+def _draw_k(axis: Axes, rows: pd.DataFrame) -> None:
+    band(axis, rows["year"], rows)
+    observed(axis, rows["year"], rows["observed"])
+    axis.set(title=rows["model"].iloc[0], ylabel=_K_LABEL, ylim=(0, None))
+    year_axis(axis)

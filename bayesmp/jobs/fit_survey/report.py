@@ -1,7 +1,6 @@
 """What the report of the survey regression adds to that of any fit."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,7 @@ from bayesmp.inference.survey.checks import Trend
 from bayesmp.inference.survey.fit import Peel, SurveyFit
 from bayesmp.jobs.shared.fits.report import estimates
 from bayesmp.report.draws import percentiles
-from bayesmp.report.page import Section
-
-if TYPE_CHECKING:
-    pass
+from bayesmp.report.page import Figures, Section
 
 
 def answer(fitted: SurveyFit) -> str:
@@ -66,4 +62,13 @@ def sections(trend: Trend, peels: pd.DataFrame, mohns_rho: Mapping[str, float]) 
             "given, so this does not show a retrospective pattern in the assessment itself."
         )
         found.append(Section("Retrospective", text, peels, "retrospective"))
+    return found
+
+
+def figures(by_year: pd.DataFrame, peels: pd.DataFrame) -> Figures:
+    from bayesmp.jobs.fit_survey import figures as drawn
+
+    found: Figures = {"k": lambda: drawn.k_by_year(by_year)}
+    if len(peels):
+        found["retrospective"] = lambda: drawn.retrospective(by_year, peels)
     return found

@@ -9,11 +9,12 @@ import pandas as pd
 from bayesmp.io.assessments.netcdf import posterior_frame
 from bayesmp.io.studies import StudyLike, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
+from bayesmp.jobs.import_draws.assembly import Assembly
+from bayesmp.jobs.import_draws.checks import against_assessment, diagnose
 from bayesmp.jobs.import_draws.inputs import Draws, with_companions
-from bayesmp.jobs.import_draws.result import (
-    ImportedDraws,
-)
+from bayesmp.jobs.import_draws.result import ImportedDraws
 from bayesmp.jobs.import_draws.study import ImportStudy
+from bayesmp.jobs.import_draws.unused_keys import idle_keys
 from bayesmp.jobs.shared.arguments import study_and_table
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
@@ -47,6 +48,12 @@ def import_draws(
         burn_in=burn_in,
         thin=thin,
     )
-    chosen = load_study(ImportStudy, study, overrides, settings)
-    chosen = with_companions(chosen)
-    return ImportedDraws(chosen, Draws(chosen))
+    chosen = with_companions(load_study(ImportStudy, study, overrides, settings))
+    kept = Draws(chosen)
+    assembly = Assembly(chosen, kept)
+    model = assembly.model({"source": "import-draws", "notes": chosen.notes})
+    diagnostics, doubts = diagnose(kept)
+    doubts += [*model.warnings(), *against_assessment(model, assembly)]
+    idle = idle_keys(chosen, model)
+    warnings = [*kept.warnings, *assembly.warnings, *idle, *doubts, *model.gaps()]
+    return ImportedDraws(chosen, model, assembly.entries, diagnostics, warnings)

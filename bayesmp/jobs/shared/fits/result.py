@@ -9,7 +9,7 @@ import xarray as xr
 from bayesmp.inference.fits.fit import Fit, compare, comparison_warnings
 from bayesmp.inference.sampling.diagnostics import for_arviz
 from bayesmp.io.studies import Study
-from bayesmp.jobs.shared.fits import report as reporting
+from bayesmp.jobs.shared.fits import report
 from bayesmp.jobs.shared.fits.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Figures, Report, Section
@@ -70,7 +70,7 @@ class FitResult(Result):
         }
 
     def _summary(self) -> str:
-        table = reporting.parameter_table(self._fit)
+        table = report.parameter_table(self._fit)
         table = table[[not (each.prior and each.prior.is_fixed) for each in self._fit.parameters]]
         shown = [
             name for name in ("parameter", "mode", "mean", "median", "p05", "p95") if name in table
@@ -78,14 +78,12 @@ class FitResult(Result):
         parts = [self._answer, text_table(table[shown])]
         if self.comparison:
             parts.append(text_table(pd.DataFrame(self.comparison)))
-        return "\n\n".join(
-            [*parts, "\n".join([reporting.convergence_line(self._fit), *self._notes])]
-        )
+        return "\n\n".join([*parts, "\n".join([report.convergence_line(self._fit), *self._notes])])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {
-            "parameters": reporting.parameter_table(self._fit),
-            "priors": reporting.prior_table(self._fit),
+            "parameters": report.parameter_table(self._fit),
+            "priors": report.prior_table(self._fit),
             "predictions": pd.DataFrame(self._fit.checks.by_observation),
             "checks": pd.DataFrame(self._fit.checks.by_series),
             "comparison": pd.DataFrame(self.comparison),
@@ -94,8 +92,8 @@ class FitResult(Result):
 
     def _report(self) -> Report:
         notes = [Section("Notes", "\n\n".join(self._notes))] if self._notes else []
-        sections = [*notes, *self._own_sections(), *reporting.sections(self._fit, self.comparison)]
-        figures = self._own_figures() | reporting.figures(self._fit)
+        sections = [*notes, *self._own_sections(), *report.sections(self._fit, self.comparison)]
+        figures = self._own_figures() | report.figures(self._fit)
         return Report(self._title, self._answer, sections, figures)
 
     def _files(self) -> dict[str, bytes]:
