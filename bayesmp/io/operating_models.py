@@ -5,11 +5,12 @@ import json
 import os
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import h5netcdf  # type: ignore[import-untyped]
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS
@@ -30,12 +31,17 @@ OPERATING_MODEL_FORMAT = 2
 MAXIMUM_VALUES = 250_000_000  # 2 GB unpacked, however small the compressed file
 
 _FORMAT_KEY = "bayesmp_operating_model_format"
-_DYNAMICS = {"age_structured": AgeStructured, "surplus_production": SurplusProduction}
+_DYNAMICS: dict[str, type[AgeStructured | SurplusProduction]] = {
+    "age_structured": AgeStructured,
+    "surplus_production": SurplusProduction,
+}
 _SETTINGS = ("name", "stocks", "year", "unit", "maximum_harvest_rate", "provenance")
+
+_Part = TypeVar("_Part", bound=Quantities)
 
 
 def operating_model_bytes(model: OperatingModel) -> bytes:
-    """The file's content, for `Result._files` under the name `OPERATING_MODEL_FILE`."""
+    """The content of the model's file, which a result saves as `OPERATING_MODEL_FILE`."""
     stream = io.BytesIO()
     with h5netcdf.File(stream, "w") as file:
         file.attrs[_FORMAT_KEY] = OPERATING_MODEL_FORMAT
@@ -55,7 +61,7 @@ def operating_model_bytes(model: OperatingModel) -> bytes:
 
 
 def find_operating_model(source: str | os.PathLike[str]) -> Path:
-    """A file, a bundled name, or a folder of results."""
+    """The file of an operating model, from its path, a bundled name or a folder of results."""
     path = Path(source).expanduser()
     if path.is_file():
         return path
@@ -92,7 +98,7 @@ def read_operating_model(source: str | os.PathLike[str]) -> OperatingModel:
         ) from None
 
 
-def _write_axis(group: Any, axis: str, labels: Any) -> None:
+def _write_axis(group: h5netcdf.Group, axis: str, labels: ArrayLike) -> None:
     values = np.asarray(labels)
     group.dimensions[axis] = len(values)
     if values.dtype.kind == "U":
@@ -101,13 +107,15 @@ def _write_axis(group: Any, axis: str, labels: Any) -> None:
         group.create_variable(axis, (axis,), data=values)
 
 
-def _write_array(group: Any, name: str, axes: tuple[str, ...], values: Any) -> Any:
+def _write_array(
+    group: h5netcdf.Group, name: str, axes: tuple[str, ...], values: NDArray[np.generic]
+) -> h5netcdf.Variable:
     return group.create_variable(
         name, axes, data=values, chunks=values.shape, compression="gzip", shuffle=True
     )
 
 
-def _write_part(group: Any, part: Quantities, model: OperatingModel) -> None:
+def _write_part(group: h5netcdf.Group, part: Quantities, model: OperatingModel) -> None:
     described = part.described()
     settings = [each.name for each in fields(part) if each.name not in described]
     group.attrs["settings"] = to_json({name: getattr(part, name) for name in settings})
@@ -124,7 +132,7 @@ def _write_part(group: Any, part: Quantities, model: OperatingModel) -> None:
         _write_array(group, name, axes, values).attrs["long_name"] = described[name]["meaning"]
 
 
-def _read(file: Any) -> OperatingModel:
+def _read(file: h5netcdf.File) -> OperatingModel:
     if _FORMAT_KEY not in file.attrs:
         raise InputError(
             f"this is not an operating model. Use the {OPERATING_MODEL_FILE} that `fit stock` "
@@ -155,12 +163,12 @@ def _read(file: Any) -> OperatingModel:
     )
 
 
-def _read_settings(group: Any) -> dict[str, Any]:
+def _read_settings(group: h5netcdf.Group) -> dict[str, Any]:
     settings = json.loads(group.attrs["settings"])
     return {key: tuple(each) if isinstance(each, list) else each for key, each in settings.items()}
 
 
-def _read_part(group: Any, kind: type[Quantities]) -> Any:
+def _read_part(group: h5netcdf.Group, kind: type[_Part]) -> _Part:
     if missing := kind.missing(group.variables):
         listed = "; ".join(f"{name} ({meaning})" for name, meaning in missing.items())
         raise InputError(f"its group {group.name} lacks {listed}.")

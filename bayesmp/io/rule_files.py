@@ -1,4 +1,4 @@
-"""Rules by name or from a file, and back to a file."""
+"""Reading a rule from a bundled name or a file, and writing it back as TOML."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import write_new_files
-from bayesmp.io.studies import read_toml, validate
+from bayesmp.io.studies import TomlTable, read_toml, validate
 from bayesmp.rules.definition import RULE_FORMAT, Definition
 from bayesmp.rules.rule import Rule, as_they_stand
 
@@ -89,7 +89,7 @@ def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:
 
 
 def changed_parameters(rule: Rule) -> dict[str, float]:
-    """Those that differ from the rule as it was written."""
+    """The parameters whose values differ from those that the rule was written with."""
     for name, value in rule.parameters.items():
         if np.ndim(value):
             raise InputError(f"The parameter '{name}' holds several values. Choose one.")
@@ -134,7 +134,7 @@ def _run_python(path: Path, name: str | None) -> Rule:
     return rules[name or next(iter(rules))]
 
 
-def _extended(path: Path, depth: int) -> dict[str, Any]:
+def _extended(path: Path, depth: int) -> TomlTable:
     """A rule file's keys, laid over those of the rule that it extends."""
     values = read_toml(path)
     if "extends" not in values:
@@ -162,11 +162,11 @@ def _extended(path: Path, depth: int) -> dict[str, Any]:
     return {**merged, "constraints": list(merged["constraints"].values())}
 
 
-def _without(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
+def _without(table: TomlTable, keys: Collection[str]) -> TomlTable:
     return {key: value for key, value in table.items() if key not in keys}
 
 
-def _by_name(constraints: Any, path: Path) -> dict[str, Any]:
+def _by_name(constraints: object, path: Path) -> TomlTable:
     if not isinstance(constraints, list) or not all(isinstance(c, dict) for c in constraints):
         raise InputError(f"{path}: head each constraint with [[constraints]].")
     named = {str(each.get("name", each.get("type"))): each for each in constraints}
@@ -176,6 +176,7 @@ def _by_name(constraints: Any, path: Path) -> dict[str, Any]:
 
 
 def _merge(base: Any, over: Any) -> Any:
+    """`over` laid on `base`, table by table. One of another `type` replaces its base whole."""
     if not (isinstance(base, dict) and isinstance(over, dict)):
         return over
     if over.get("type", base.get("type")) != base.get("type"):

@@ -30,6 +30,7 @@ _NOT_WESTERN = re.compile(
 )
 
 StudyLike = str | os.PathLike[str]
+TomlTable = dict[str, Any]  # as parsed, before any key is checked
 
 
 class Study(Settings):
@@ -54,7 +55,7 @@ AnyStudy = TypeVar("AnyStudy", bound=Study)
 
 
 def find_study(study: StudyLike, job: str) -> Path:
-    """A TOML file, a bundled name, or a folder that holds `job`.toml, in that order.
+    """A study's file, from its path, a bundled name or a folder with `job`.toml, in that order.
 
     A stock's further studies for the job have names such as 'lobster/tune-delta'.
     """
@@ -93,7 +94,7 @@ def study_folder(schema: type[Study], study: StudyLike | None) -> Path:
     return Path() if study is None else find_study(study, schema.file_stem).parent
 
 
-def parse_toml(text: str, where: str) -> dict[str, Any]:
+def parse_toml(text: str, where: str) -> TomlTable:
     """As `tomllib.loads`, but it refuses what is nested too deeply for later steps to walk."""
     with suppress(RecursionError):
         values = tomllib.loads(text)
@@ -106,7 +107,7 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
     raise InputError(f"{where} has tables or lists nested over {_DEEPEST} deep. Flatten them.")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> TomlTable:
     content = read_bytes(path)
     text, guess = decode(content, str(path))
     if guess:
@@ -131,7 +132,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load_study(
-    schema: type[AnyStudy], study: StudyLike | None, *overrides: Mapping[str, Any] | None
+    schema: type[AnyStudy], study: StudyLike | None, *overrides: Mapping[str, object] | None
 ) -> AnyStudy:
     """Read a study, or start from the defaults, and lay each of `overrides` over it in turn.
 
@@ -148,9 +149,12 @@ def load_study(
 
 
 def _override(
-    current: Any, sections: list[type[Settings]], keys: list[str], value: Any, whole_key: str
+    current: object, sections: list[type[Settings]], keys: list[str], value: object, whole_key: str
 ) -> Any:
-    """`current`, which one of `sections` describes, with `value` at `keys`."""
+    """A copy of `current`, a part of a study, with `value` put at the path `keys`.
+
+    `sections` are the classes that may describe that part. `whole_key` is for messages.
+    """
     if not keys:
         if not isinstance(value, dict):
             return value
@@ -177,7 +181,7 @@ def _override(
     return {**section, key: changed}
 
 
-def validate(schema: type[AnySettings], values: Any, path: Path | None = None) -> AnySettings:
+def validate(schema: type[AnySettings], values: object, path: Path | None = None) -> AnySettings:
     """Check `values`, read from the file `path` if any, and name each key that is wrong."""
     try:
         return schema.model_validate(values, context={"folder": path.parent if path else ""})
@@ -209,7 +213,7 @@ def _describe(problem: Mapping[str, Any], schema: type[Settings]) -> str:
     return f"In '{key}', {cause.rstrip('.')}." if key else f"{cause.rstrip('.')}."
 
 
-def _sections(annotation: Any) -> Iterator[type[Settings]]:
+def _sections(annotation: object) -> Iterator[type[Settings]]:
     if isinstance(annotation, type) and issubclass(annotation, Settings):
         yield annotation
     for argument in typing.get_args(annotation):
@@ -217,6 +221,9 @@ def _sections(annotation: Any) -> Iterator[type[Settings]]:
 
 
 def _inner(sections: list[type[Settings]], key: str) -> list[type[Settings]]:
-    """What may stand at `key`. A user's own name, or a position in a list, leads no deeper."""
+    """The classes that may describe what stands at `key` in one of `sections`.
+
+    If `key` is a user's own name or a position in a list, they are `sections` again.
+    """
     fields = [each.model_fields[key] for each in sections if key in each.model_fields]
     return [inner for each in fields for inner in _sections(each.annotation)] or sections

@@ -82,19 +82,22 @@ def read_draw_table(
     try:
         table.require_unique(zip(chains, numbers, strict=True), header, "iteration")
     except InputError as error:
-        hint = " If the file holds several chains, add a column 'chain'." * (file.chains is None)
-        raise InputError(f"{error}{hint}") from None
+        if file.chains is not None:
+            raise
+        raise InputError(
+            f"{error} If the file holds several chains, add a column 'chain'."
+        ) from None
     return replace(file, iterations=numbers.astype(np.int64))
 
 
 def _all_numbers(row: Row) -> int:
-    """Any header may be right, so a separator is judged by whether it gives a row of numbers."""
+    """1 for a row of numbers, and else 0. It picks the separator, as any header may be right."""
     cells = [cell for cell in row.cells[:50] if as_text(cell)]
     return int(len(cells) > 1 and all(map(is_number, cells)))
 
 
 def _is_data(row: Row) -> bool:
-    """Mostly numbers, among the first few cells; one may be a row's name or its chain's."""
+    """Whether a row's first few cells are mostly numbers. One may name the row or its chain."""
     cells = [cell for cell in row.cells[:8] if not is_missing(cell)]
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 

@@ -3,7 +3,7 @@
 import io
 import itertools
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from bayesmp.errors import InputError
 from bayesmp.io.assessments.admb import MAXIMUM_COLUMNS
 from bayesmp.io.assessments.draw_files import DrawFile
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 MAXIMUM_VALUES = 50_000_000  # unpacked, however small the compressed file
 
 
@@ -19,7 +22,7 @@ def read_netcdf(content: bytes, name: str) -> DrawFile:
     import h5netcdf
     import xarray as xr
 
-    def group(title: str) -> Any:
+    def group(title: str) -> xr.Dataset:
         return xr.open_dataset(io.BytesIO(content), group=title, engine="h5netcdf")
 
     try:
@@ -44,16 +47,16 @@ def read_netcdf(content: bytes, name: str) -> DrawFile:
     except (OSError, KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(f"{name} is damaged. Save it again with ArviZ's to_netcdf.") from None
     values = frame.iloc[:, 2:]
+    doubt = f"{name} records {diverged} divergent steps, so its draws may be biased."
     return replace(
         DrawFile.of_array(name, list(values.columns), values.to_numpy(float)),
         chains=frame.iloc[:, 0].to_numpy(),
         iterations=frame.iloc[:, 1].to_numpy(),
-        warnings=[f"{name} records {diverged} divergent steps, so its draws may be biased."]
-        * bool(diverged),
+        warnings=[doubt] if diverged else [],
     )
 
 
-def posterior_frame(posterior: Any, name: str) -> pd.DataFrame:
+def posterior_frame(posterior: "xr.Dataset", name: str) -> pd.DataFrame:
     """Columns chain and draw, then one for each element, named as ArviZ does: 'N[hake, 3]'."""
     variables = {
         title: variable.transpose("chain", "draw", ...)

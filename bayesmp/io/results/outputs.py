@@ -6,7 +6,6 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,12 @@ from bayesmp.errors import InputError
 from bayesmp.io.tables.cells import is_number
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     """Strict JSON, with null for NaN and infinity."""
     return json.dumps(_json_ready(value), indent=2, allow_nan=False)
 
 
-def _json_ready(value: Any) -> Any:
+def _json_ready(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -33,9 +32,10 @@ def _json_ready(value: Any) -> Any:
 def to_csv(table: pd.DataFrame) -> bytes:
     """CSV without the index, in which no text is a formula to a spreadsheet."""
 
-    def inert(cell: Any) -> Any:
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky and not is_number(cell) else cell
+    def inert(cell: object) -> object:
+        if not isinstance(cell, str) or not cell.lstrip().startswith(("=", "+", "-", "@")):
+            return cell
+        return cell if is_number(cell) else f"'{cell}"
 
     safe = table.rename(columns=inert)
     for column in safe.select_dtypes(exclude="number"):

@@ -38,7 +38,7 @@ class Record:
         heading = f"# To repeat this run: bayesmp {self.command} study.toml\n"
         return {"study.toml": (heading + tomli_w.dumps(self.settings)).encode(), **self.copies}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         versions = {name: metadata.version(name) for name in _LIBRARIES}
         return {
             "command": self.command,
@@ -47,7 +47,8 @@ class Record:
             "versions": {"bayesmp": __version__, "python": platform.python_version(), **versions},
         }
 
-    def _plain(self, value: Any, key: str) -> Any:
+    def _plain(self, value: object, key: str) -> Any:
+        """A setting as TOML can hold it. Each file or frame is copied, and named by its copy."""
         if isinstance(value, TableSource) and value.frame is not None:
             copy = self._copy_name(f"{key}.csv")
             self.copies[copy] = _frame_bytes(value.frame)

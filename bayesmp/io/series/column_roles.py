@@ -48,7 +48,11 @@ def is_named_as_index(header: str) -> bool:
 def judge(
     columns: Mapping[str, Floats], catch: Floats, vouched: Collection[str] = ()
 ) -> dict[str, Verdict]:
-    """Arrays are (year,), in order, with NaN for missing. The `vouched` have a CV or the like."""
+    """Say of each column whether it is an index.
+
+    Arrays are (year,), in order, with NaN for missing. The columns `vouched` have a CV or the like
+    beside them, which is ground enough.
+    """
     ruled_out = {name: why for name in columns if (why := named_otherwise(name, columns))}
     for name, values in columns.items():
         if _numbers_rows(name, values):
@@ -102,13 +106,14 @@ def parts_of(total: Floats, columns: Mapping[str, Floats]) -> tuple[str, ...]:
     else:
         spans = combinations(range(min(len(names), 100) + 1), 2)
         sets = [tuple(names[start:end]) for start, end in spans if end - start > 1]
-    best, least = (), np.inf
+    best: tuple[str, ...] = ()
+    least = np.inf
     for each in sets:
         gaps = np.abs(sum(small[name] for name in each) / whole - 1)
         # One year in ten may be mistyped.
         gap = np.quantile(gaps, 0.9, method="lower")
         if gap < min(0.01, least / 2):
-            best, least = each, gap  # type: ignore[assignment]
+            best, least = each, gap
     return best
 
 
@@ -154,7 +159,7 @@ def _spread(values: Floats, per: Floats | float = 1.0) -> float:
 
 
 def _correlation(values: Floats, other: Floats) -> float:
-    """Of the logs, over the years that have both."""
+    """The correlation of two columns' logs, over the years that have both."""
     both = (values > 0) & (other > 0)
     first, second = _spread(values[both]), _spread(other[both])
     if not first * second > 0:
@@ -167,7 +172,7 @@ def _moves_with(values: Floats, indices: Mapping[str, Floats]) -> bool:
 
 
 def _is_no_measurement(values: Floats, catch: Floats, indices: Mapping[str, Floats]) -> str:
-    """What no index of abundance would do, whatever its name."""
+    """Why the values cannot be measurements of abundance, whatever their name; or ''."""
     filled = values[np.isfinite(values)]
     if filled.size < _FEWEST:
         return ""

@@ -43,12 +43,13 @@ class Observed(NamedTuple):
 
 
 def read_companion(table: Table, column: str, kind: str) -> Floats:
+    """A column that describes an index, (row,). `kind` is one of `COMPANIONS`."""
     if kind == "cv":
         return read_cvs(table, column, _LARGEST_CV)
     advice = _FRACTIONS[kind]
     values = table.numbers(column, missing=True, percent=True, at_least=0, at_most=1, advice=advice)
-    for row in np.flatnonzero((values % 1 > 0) & (kind == "new_gear"))[:1]:
-        raise table.error(row, column, advice)
+    if kind == "new_gear" and (partial := values % 1 > 0).any():
+        raise table.error(int(partial.argmax()), column, advice)
     return values
 
 
@@ -67,6 +68,7 @@ def long_columns(table: Table, value: str, labels: Sequence[str]) -> dict[str, F
 
 
 def read_observed(table: Table, grounds: Grounds) -> Observed:
+    """The indices in a table, with a column for each or with the columns series and value."""
     if table.has("series") and not table.has("value"):
         raise InputError(
             f"{table.name} has a series column, so it needs a column 'value'. Rename one, or map "
@@ -74,7 +76,8 @@ def read_observed(table: Table, grounds: Grounds) -> Observed:
         )
     if not table.has("value"):
         return _read_wide(table, grounds)
-    for name in grounds.named:
+    if grounds.named:
+        name = grounds.named[0]
         raise InputError(
             f"{table.name} has no use for a column '{name}'. {suggest(name, OF_INDEX)}"
         )
@@ -175,7 +178,10 @@ def _judge_columns(
 
 
 def _once_a_year(table: Table, column: str, values: Floats) -> Floats:
-    """Where the catch takes several rows a year, an index stands in one or is the same in all."""
+    """An index's `values`, (row,), kept only in the first row of each year that has one.
+
+    The catch may take several rows a year, but the index must be the same in all that give it.
+    """
     first: dict[int, int] = {}
     years, once = table.years().tolist(), np.full(len(values), np.nan)
     for row in np.flatnonzero(np.isfinite(values)).tolist():

@@ -35,10 +35,9 @@ def read_history(source: TableSource) -> tuple[SurveyHistory, list[str]]:
                 if column.endswith("cv")
                 else table.numbers(column, missing=True, **bounds)
             )
-            for index in np.flatnonzero(paired & np.isnan(values)).tolist():
-                raise table.error(
-                    index, column, "every survey needs this if any has it. Fill it in."
-                )
+            if (lacking := paired & np.isnan(values)).any():
+                cause = "every survey needs this if any has it. Fill it in."
+                raise table.error(int(lacking.argmax()), column, cause)
     for column, values in (("survey", survey), ("recruitment", recruitment)):
         check_column(table, column, values)
     history = SurveyHistory(table.name, year, survey, recruitment, **optional)

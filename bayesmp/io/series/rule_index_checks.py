@@ -76,7 +76,7 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
 
 
 def _check_values(name: str, points: dict[int, Point], read: set[int]) -> list[str]:
-    """Years that the rule does not read still show what is usual."""
+    """Warnings about the years that are `read`, judged against all of the series' years."""
     years = list(points)
     values = np.array([points[year].value for year in years])
     used = [at for at, year in enumerate(years) if year in read]

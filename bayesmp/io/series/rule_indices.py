@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.tables.accounts import NOT_USED, listed
 from bayesmp.io.tables.cells import as_name, is_missing
@@ -36,7 +36,7 @@ class Indices:
     warnings: list[str]
     latest_catch: float | None = None  # above zero, if the table also holds the catches
 
-    def array(self, years: range) -> NDArray[np.float64]:
+    def array(self, years: range) -> Floats:
         """Shape (year, series), with NaN for missing."""
         columns = [
             [points[year].value if year in points else np.nan for year in years]
@@ -85,7 +85,10 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
 
 
 def _latest_catch(table: Table, name: str, points: Mapping[int, Point] | None) -> float | None:
-    """The rule does not read the catches, so a fault in them cannot stop its TAC."""
+    """The last catch above zero, or None.
+
+    The rule does not read the catches, so a fault in them gives None and does not stop its TAC.
+    """
     if points is None:
         try:
             catches = table.numbers(name, missing=True)[np.argsort(table.years())]
@@ -159,8 +162,8 @@ def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
     return points, unknown
 
 
-def _cvs(table: Table, column: str | None) -> NDArray[np.float64]:
-    """NaN where there is none. Some tables write 0 for that."""
+def _cvs(table: Table, column: str | None) -> Floats:
+    """The CVs, (row,), with NaN where there is none, for which some tables write 0."""
     if column is None:
         return np.full(len(table), np.nan)
     cvs = read_cvs(table, column, _LARGEST_CV)

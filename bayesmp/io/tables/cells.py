@@ -122,7 +122,10 @@ class NumberStyle:
         return cls(decimal, decimal in grouped, len(votes) == 1)
 
     def for_column(self, cells: Sequence[Cell]) -> "NumberStyle":
-        """2.25 elsewhere makes 1,300 thousands, unless 1.3 is nearer to this column's others."""
+        """The style in which to read one column, where a cell such as 1,300 could go either way.
+
+        If the table has 2.25 elsewhere, that is 1300, unless 1.3 is nearer to the column's others.
+        """
         if self.grouped or not (self.unanimous and self.decimal):
             return self
         mark, grouped = _OTHER_MARK[self.decimal], replace(self, grouped=True)

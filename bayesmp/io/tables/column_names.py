@@ -51,7 +51,7 @@ class Sought:
 
 @lru_cache(maxsize=4096)  # the search for a header asks for the same few many times
 def key(header: str) -> str:
-    """Equal for headers that differ only in case, spacing and punctuation."""
+    """A header without its case, spacing and punctuation, for comparing with others."""
     return as_name(header).replace("_", "")
 
 
@@ -60,7 +60,7 @@ def without_unit(header: str) -> str:
 
 
 def keys(header: str) -> tuple[str, str]:
-    """A header matches as it stands, or without its unit."""
+    """The keys that a header matches: as it stands, and without its unit."""
     return key(header), key(without_unit(header))
 
 
@@ -71,7 +71,7 @@ def is_other_name(header: str, column: str) -> bool:
 
 
 def words(header: str) -> list[str]:
-    """'logSE' is log and se, and 'Catch2' is catch and 2."""
+    """A header's words in lower case: 'logSE' has log and se, and 'Catch2' has catch and 2."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", header)
     return as_name(spaced).split("_")
 

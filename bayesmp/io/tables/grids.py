@@ -6,7 +6,6 @@ import numbers
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
@@ -47,7 +46,10 @@ class Grid:
 
 
 def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str) -> Grid:
-    """The separator or sheet is the one under which some row best matches the expected header."""
+    """Read the cells of the `what` table.
+
+    The separator, or the sheet, is the one under which some row has the best `header_score`.
+    """
 
     def score(rows: list[Row]) -> int:
         return max(map(header_score, rows[:HEADER_SEARCH_ROWS]), default=0)
@@ -119,7 +121,7 @@ def _filled(rows: list[Row]) -> list[Row]:
     return [row for row in rows if any(map(as_text, row.cells))]
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return str(value)
     if pd.isna(value) is True:
@@ -159,7 +161,9 @@ def _sheet_grid(
                 refuse_stray([corner], f"{name}, sheet '{title}',")
             values[title] = loaded.to_python(skip_empty_area=False)
     except CalamineError as error:
-        stray = "Delete any stray cell far below or beside the table. " * ("limit" in str(error))
+        stray = ""
+        if "limit" in str(error):
+            stray = "Delete any stray cell far below or beside the table. "
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). {stray}Save it again."
         ) from None
@@ -189,8 +193,8 @@ def _has_numbers(rows: list[Row]) -> bool:
     return any(is_number(cell) for row in rows[: 2 * HEADER_SEARCH_ROWS] for cell in row.cells)
 
 
-def _sheet_rows(values: list[list[Any]], faults: Faults) -> list[Row]:
-    """A fault may lie outside the area that has values."""
+def _sheet_rows(values: Sequence[Sequence[object]], faults: Faults) -> list[Row]:
+    """A sheet's filled rows, with the codes of `faults`, which may lie beyond the `values`."""
     width = max([0, *map(len, values), *(column + 1 for _, column in faults)])
     rows = {
         index: [_cell(each) for each in row]

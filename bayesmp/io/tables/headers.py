@@ -25,7 +25,7 @@ def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[s
     position = grid.rows.index(best)
     headers = [as_text(cell) for cell in best.cells]
     rows = _with_commented_data(grid.rows[position + 1 :], best, grid)
-    while rows and len(_texts(rows[-1])) and _is_footer(rows[-1], len(_texts(best))):
+    while rows and _texts(rows[-1]) and _is_footer(rows[-1], len(_texts(best))):
         rows.pop()
     if len(rows) > 1 and _numbers_a_group(rows[0], headers):
         headers = _join(headers, [as_text(cell) for cell in rows.pop(0).cells])
@@ -51,7 +51,7 @@ def split_header(grid: Grid, header_score: Callable[[Row], int]) -> tuple[list[s
 
 
 def _with_commented_data(rows: list[Row], header: Row, grid: Grid) -> list[Row]:
-    """Under the header, a line that starts with '#' is data if it has the shape of data."""
+    """`rows`, and any lines under the header that start with '#' but have the shape of data."""
     widths = {len(row.cells) for row in [header, *rows]}
 
     def is_data(row: Row) -> bool:
@@ -66,7 +66,7 @@ def _with_commented_data(rows: list[Row], header: Row, grid: Grid) -> list[Row]:
 
 
 def _require_headers(headers: list[str], rows: list[Row], grid: Grid) -> None:
-    """Only the first filled column may go without: it holds row names."""
+    """Refuse a filled column with no header, unless it is the first, which holds row names."""
     has_row_names = False
     for place in (place for place, header in enumerate(headers) if not header):
         filled = (row for row in rows if as_name(row.cells[place]))
@@ -155,7 +155,7 @@ def _join(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _has_unheaded_row_names(headers: list[str], rows: list[Row]) -> bool:
-    """R's write.table gives each row, but not the header, a leading cell."""
+    """Whether each row has a leading cell that the header lacks, as R's write.table leaves it."""
     if any(len(row.cells) != len(headers) + 1 for row in rows):
         return False
     if not any(as_text(row.cells[-1]) for row in rows):

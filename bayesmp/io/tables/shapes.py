@@ -39,6 +39,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(grid: Grid, header_score: Callable[[Row], int], sought: Sought) -> Layout:
+    """The headers and rows of data of a grid, with a column for each quantity."""
     years = _row_of_years(grid, sought) if "year" in sought.required else None
     headers, rows = split_header(grid, (lambda row: int(row is years)) if years else header_score)
     footnotes = [row.number for row in grid.rows if row.number > rows[-1].number]
@@ -49,12 +50,12 @@ def lay_out(grid: Grid, header_score: Callable[[Row], int], sought: Sought) -> L
 
 
 def _left_out(numbers: Sequence[int], what: str) -> tuple[str, ...]:
-    rows = f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:12]))}"
+    rows = f"{'rows' if len(numbers) > 1 else 'row'} {', '.join(map(str, numbers[:12]))}"
     return (f"{what} were left out: {rows}.",) if numbers else ()
 
 
 def _without_totals(layout: Layout, sought: Sought) -> Layout:
-    """A row of totals or means has that word in place of its year, or whatever else orders rows."""
+    """Leave out rows that have 'Total', 'Mean' or the like where their year should be."""
     names = sought.names_of(layout.headers)
     if not sought.required or sought.required[0] not in names:
         return layout
@@ -72,7 +73,7 @@ def _without_totals(layout: Layout, sought: Sought) -> Layout:
 
 
 def _heading_year(cell: Cell) -> int | None:
-    """R heads a year's column X2005."""
+    """The year that a header stands for, if any. R writes 2005 as X2005."""
     try:
         year = as_year(re.sub(r"^[XxYy]_?(?=[0-9]{4})", "", as_text(cell)))
     except CellError:
@@ -188,7 +189,11 @@ def _spread(
     suffixes: dict[int, str],
     units: list[int],
 ) -> tuple[list[str], list[Row]]:
-    """`suffixes` says, by place, what follows a series' name in the header of its values there."""
+    """The headers and rows of a long table, with a column for each name in its column `label`.
+
+    Columns are given by place. `keys` tell the new rows apart, and `units` state a series' unit.
+    `suffixes` gives each column of values, and what follows a series' name in its new header.
+    """
     spellings: dict[str, str] = {}
     headers: dict[tuple[str, int], str] = {}
     found: dict[tuple[str, ...], dict[str, Row]] = {}

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
-from pydantic import AfterValidator, field_validator, model_validator
+from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
 
 from bayesmp.settings import Settings
 
 
-def _from_study_folder(path: Path, info: Any) -> Path:
+def _from_study_folder(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "")) / path.expanduser()
 
 
@@ -31,18 +31,18 @@ class TableSource(Settings):
     aliases: dict[str, str] = {}  # our name -> a header that may hold it
 
     @classmethod
-    def from_bare(cls, value: Any) -> Any:
+    def from_bare(cls, value: object) -> object:
         return expand_source(value)
 
     @field_validator("decimal", mode="before")
     @classmethod
-    def _from_mark(cls, value: Any) -> Any:
+    def _from_mark(cls, value: object) -> object:
         return {".": "point", ",": "comma"}.get(str(value), value)
 
     @field_validator("frame")
     @classmethod
     def _with_row_names(cls, frame: pd.DataFrame | None) -> pd.DataFrame | None:
-        """Where years run across, the index names the series. Only a named index is read."""
+        """Name an index that holds series, with years across, as only a named index is read."""
         if frame is None or frame.index.names != [None] or frame.index.inferred_type != "string":
             return frame
         is_across = all(re.fullmatch("[0-9]{4}", str(each)) for each in frame.columns)
@@ -50,7 +50,7 @@ class TableSource(Settings):
 
     @field_validator("sheet", mode="before")
     @classmethod
-    def _from_number(cls, value: Any) -> Any:
+    def _from_number(cls, value: object) -> object:
         return str(value) if isinstance(value, int) else value
 
     @model_validator(mode="after")
@@ -69,7 +69,7 @@ class TableSource(Settings):
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | dict[str, Any]
 
 
-def expand_source(value: Any) -> Any:
+def expand_source(value: object) -> object:
     """A bare path or DataFrame as the fields of a `TableSource`."""
     if isinstance(value, pd.DataFrame):
         return {"frame": value}

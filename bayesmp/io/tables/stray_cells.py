@@ -45,10 +45,11 @@ def xlsx_blocks(sheet: bytes) -> Iterator[Block]:
 
 
 def xlsb_blocks(sheet: bytes) -> Iterator[Block]:
-    """Each record starts with its kind and its length, seven bits to a byte."""
+    """The filled cells of a binary sheet, whose records each start with a kind and a length."""
     position = row = 0
 
     def number() -> int:
+        """The next number, which is stored seven bits to a byte."""
         nonlocal position
         value = 0
         for shift in range(0, 28, 7):
@@ -68,7 +69,7 @@ def xlsb_blocks(sheet: bytes) -> Iterator[Block]:
 
 
 def ods_blocks(content: bytes) -> list[list[Block]]:
-    """By sheet."""
+    """The filled cells of each sheet of an OpenDocument workbook."""
     sheets: list[list[Block]] = [[]]
     row = column = height = 0
     for tag in _ODS_TAG.finditer(content):
@@ -87,7 +88,7 @@ def ods_blocks(content: bytes) -> list[list[Block]]:
 
 
 def column_number(letters: str) -> int:
-    """'A' is 1."""
+    """The number of a spreadsheet's column: 'A' is 1."""
     number = 0
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.tables.accounts import NOT_USED, listed, log_account
 from bayesmp.io.tables.cells import (
@@ -185,7 +186,7 @@ class Table:
         log_account(self.what, uses, self.notes)
         return [*self.warnings, *([dropped] if unread else [])]
 
-    def glance(self, column: str) -> NDArray[np.float64]:
+    def glance(self, column: str) -> Floats:
         """A column's values, NaN where a cell is no number, without taking it as read."""
         cells = self._cells(column)
         style, values = self._style.for_column(cells), np.full(len(self), np.nan)
@@ -208,7 +209,7 @@ class Table:
         below: float | None = None,
         at_most: float | None = None,
         advice: str = "Correct it.",
-    ) -> NDArray[np.float64]:
+    ) -> Floats:
         """A column's values, shape (row,), within the bounds given, or else an error with `advice`.
 
         With `missing`, empty cells are NaN; with `percent`, '20%' is 0.2, and so is 20 under a
@@ -228,11 +229,11 @@ class Table:
         for index, cell in enumerate(cells):
             try:
                 value = as_number(cell, style, percent=percent)
-                values[index] = value = (
-                    value / 100 if in_percent and "%" not in str(cell) else value
-                )
             except CellError as cause:
                 raise self.error(index, column, str(cause)) from None
+            if in_percent and "%" not in str(cell):
+                value /= 100
+            values[index] = value
             if np.isnan(value):
                 if not missing:
                     raise self.error(index, column, "a number is needed here. Fill it in.")
@@ -308,7 +309,10 @@ class Table:
     def _number_style(
         self, stated: str | None, separator: str | None, elsewhere: Sequence[Cell]
     ) -> NumberStyle:
-        """One flag may serve several tables, so one that plainly has the other mark keeps it."""
+        """How the table writes numbers: with the `stated` decimal mark, or as its cells show.
+
+        One flag may serve several tables, so a table that plainly has the other mark keeps it.
+        """
         cells = [*self._headers, *elsewhere, *(cell for row in self._rows for cell in row.cells)]
         # Semicolons are the mark of a locale in which 1.234 may be a thousand and more.
         shown = NumberStyle.shown_by(cells, None if separator == ";" else ".")
@@ -327,7 +331,10 @@ class Table:
         return shown
 
     def _holds_percentages(self, column: str) -> bool:
-        """A spreadsheet shows 20% but stores 0.2, so the header alone does not settle it."""
+        """Whether a column's bare numbers are percentages.
+
+        A spreadsheet shows 20% but stores 0.2, so the header alone does not settle it.
+        """
         if not is_in_percent(self.header(column)):
             return False
         bare = self.glance(column)[["%" not in str(cell) for cell in self._cells(column)]]

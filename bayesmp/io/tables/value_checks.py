@@ -70,7 +70,7 @@ def check_column(
 
 
 def read_cvs(table: Table, column: str, largest: float) -> Floats:
-    """Shape (row,), with NaN for missing. Above `largest` a CV is taken for a percentage."""
+    """A column of CVs, (row,), NaN if missing. One above `largest` is refused as a percentage."""
     advice = "Write 0.2 or 20%: a bare number is a fraction, with 20% as 0.2, unless headed (%)."
     cvs = table.numbers(
         column, missing=True, percent=True, at_least=0, at_most=largest, advice=advice
@@ -101,7 +101,10 @@ def _zeros(values: Floats, kind: Kind) -> dict[int, str]:
 
 
 def _codes(values: Floats) -> dict[int, str]:
-    """999 is a fair value among others in the hundreds, and a code far above them all."""
+    """By position, a warning for each value that looks like a code for a missing one.
+
+    999 is a fair value among others in the hundreds, and a code if it is far from them all.
+    """
     coded = np.array([bool(_CODE.fullmatch(f"{each:.12g}")) for each in values], bool)
     if coded.all():
         return {}

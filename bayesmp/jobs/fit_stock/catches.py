@@ -22,6 +22,9 @@ _ABOUT_CATCH = {"cv", "se", "sd", "rate", "limit", "advice", "number", "numbers"
 _UNITS = {"mt", "ton", "tons", "lb", "lbs", "mlb", "numbers", "thousands", "millions", "total"}
 _PARTS_OF_A_YEAR = {"quarter", "qtr", "month", "season", "semester", "half", "period"}
 
+# Whose catch a row holds: the place of its stock, and its labels in the columns summed over.
+_Series = tuple[int, tuple[str, ...]]
+
 
 class Catches(NamedTuple):
     years: NDArray[np.int64]  # consecutive
@@ -32,7 +35,10 @@ class Catches(NamedTuple):
 def read_catches(
     table: Table, stocks: Sequence[str], fleets: Sequence[str], sum_over: Sequence[str]
 ) -> Catches:
-    """The columns `fleets` are added up, and so are a year's rows that differ in `sum_over`."""
+    """Each stock's catch in each year.
+
+    The columns `fleets` are added up, and so are a year's rows that differ in `sum_over`.
+    """
     years, names = table.years(), list(stocks) or ["catch"]
     is_long = table.has("stock") and bool(fleets or table.has("catch"))
     stock = _stock_of_rows(table, stocks) if is_long else np.zeros(len(table), int)
@@ -65,7 +71,8 @@ def read_catches(
     catch, first = catch[:, known[0] : known[-1] + 1], years.min() + known[0]
     if blank := years[(years < first) | (years >= first + catch.shape[1])].tolist():
         table.notes.append(f"It has no catch for {year_spans(blank)}.")
-    for place, year in np.argwhere(np.isnan(catch))[:1]:
+    if np.isnan(catch).any():
+        place, year = np.argwhere(np.isnan(catch))[0]
         raise no_catch(table, first + year, f" of '{names[place]}'" if stocks else "")
     return Catches(first + np.arange(catch.shape[1]), catch, by_row)
 
@@ -167,7 +174,7 @@ def _names_a_fleet(header: str) -> bool:
     )
 
 
-def _read(table: Table, column: str, series: Sequence[tuple[int, tuple[str, ...]]]) -> Floats:
+def _read(table: Table, column: str, series: Sequence[_Series]) -> Floats:
     advice = "If it is a code for a missing catch, give your best estimate."
     values = table.numbers(column, missing=True, at_least=0, advice=advice)
     check_column(table, column, values, "catch", series)
@@ -201,9 +208,7 @@ def _parts_of_year(table: Table, sum_over: Sequence[str]) -> list[tuple[str, ...
     return list(zip(*labels, strict=True)) or [()] * len(table)
 
 
-def _sum_of_fleets(
-    table: Table, fleets: Sequence[str], series: Sequence[tuple[int, tuple[str, ...]]]
-) -> Floats:
+def _sum_of_fleets(table: Table, fleets: Sequence[str], series: Sequence[_Series]) -> Floats:
     catches = {name: _read(table, name, series) for name in fleets}
     known, years = np.isfinite(list(catches.values())).any(axis=0), table.years()
     for name, values in catches.items():
@@ -225,7 +230,7 @@ def _sum_of_fleets(
 
 def _distinct_rows(
     table: Table,
-    series: Sequence[tuple[int, tuple[str, ...]]],
+    series: Sequence[_Series],
     values: Floats,
     sum_over: Sequence[str],
 ) -> NDArray[np.bool_]:
@@ -269,14 +274,14 @@ def _how_to_sum_rows(table: Table, keys: Sequence[object], sum_over: Sequence[st
 
 def _warn_of_short_years(
     table: Table,
-    series: Sequence[tuple[int, tuple[str, ...]]],
+    series: Sequence[_Series],
     filled: NDArray[np.bool_],
     sum_over: Sequence[str],
 ) -> None:
-    """A fleet may start late, but a year that lacks a quarter lacks catch."""
+    """Warn of years that lack a part of their catch. A fleet may start late; a quarter may not."""
     years = table.years()
     is_time = all(_PARTS_OF_A_YEAR.intersection(words(each)) for each in sum_over)
-    present: dict[tuple[int, tuple[str, ...]], set[int]] = {}
+    present: dict[_Series, set[int]] = {}
     for row in np.flatnonzero(filled).tolist():
         present.setdefault(series[row], set()).add(years[row])
     every = set(years[filled])

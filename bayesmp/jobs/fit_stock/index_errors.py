@@ -1,4 +1,4 @@
-"""A table of the standard errors of log indices, with the headers of the indices, as JABBA has."""
+"""A table of the standard errors of log indices, headed as the indices are. JABBA uses one."""
 
 from dataclasses import replace
 

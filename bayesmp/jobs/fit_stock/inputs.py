@@ -167,7 +167,7 @@ def _catch_table(
 
 
 def _with_advice_on_fleets(error: ColumnError, source: TableSource) -> InputError:
-    """To map one of several fleets as the catch would lose the others."""
+    """The error, reworded if the table may hold fleets, as mapping one would lose the others."""
     spare = [
         header
         for header in error.free

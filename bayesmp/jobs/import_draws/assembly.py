@@ -42,6 +42,8 @@ class Entry:
 
 
 class Assembly:
+    """Fills in an operating model's quantities, noting where each came from and what is missing."""
+
     def __init__(self, study: ImportStudy, draws: Draws) -> None:
         self.entries: list[Entry] = []
         self.warnings: list[str] = []
@@ -51,7 +53,7 @@ class Assembly:
         self._guessed: list[str] = []
         self.dynamics = study.dynamics or self._evident_dynamics()
 
-    def model(self, provenance: dict[str, Any]) -> OperatingModel:
+    def model(self, provenance: dict[str, object]) -> OperatingModel:
         study = self._study
         self._check_settings()
         dynamics = self._stock_part(DYNAMICS[self.dynamics]) if self.dynamics else {}
@@ -108,7 +110,7 @@ class Assembly:
             return None
 
     def _evident_dynamics(self) -> str | None:
-        """The one kind whose quantities the study gives, or else the draws do."""
+        """The kind of dynamics whose quantities are in the study, or else in the draws, if one."""
         for is_there in (self._is_given, lambda name: self._by_name(name, ()) is not None):
             kinds = [
                 kind for kind, part in DYNAMICS.items() if any(map(is_there, part.described()))
@@ -133,7 +135,8 @@ class Assembly:
             return
         for kind, part in DYNAMICS.items():
             stray = [name for name in part.described() if self._is_given(name)]
-            stray += ["spawn_together"] * bool(study.spawn_together and kind == "age_structured")
+            if study.spawn_together and kind == "age_structured":
+                stray.append("spawn_together")
             if kind != self.dynamics and stray:
                 raise InputError(
                     f"'{stray[0]}' belongs to dynamics = '{kind}', not '{self.dynamics}'. "
@@ -146,7 +149,7 @@ class Assembly:
                 "Thin the draws."
             )
 
-    def _given(self, stock: str, name: str) -> tuple[str, Any]:
+    def _given(self, stock: str, name: str) -> tuple[str, Origin | None]:
         """A stock's key for a quantity, and its origin: its own, or that of every stock."""
         own = getattr(self._study.stocks.get(stock), name, None)
         shared = getattr(self._study.stock, name, None)
@@ -157,7 +160,7 @@ class Assembly:
     def _by_name(self, name: str, axes: tuple[str, ...]) -> Origin | None:
         """A column with the quantity's own name, if there is one stock."""
         axis = _axis(axes)
-        templates = [f"{name}[{{{axis}}}]", name] if axis == "age" else [name] * (axis is None)
+        templates = {"age": [f"{name}[{{age}}]", name], "year": [], None: [name]}[axis]
         for template in templates:
             if len(self._stocks) == 1 and self._draws.find(fill(template, "", age=0)):
                 return Origin(column=template)
@@ -168,7 +171,7 @@ class Assembly:
         return Place(key, _axis(axes), stock, study.year or 0, (study.oldest_age or 0) + 1)
 
     def _values(self, origin: Origin, place: Place, owner: str, name: str) -> Floats | None:
-        """None if something is missing, which is then on the list."""
+        """A quantity's values, (age or year, draw); or None, once what it lacks has been noted."""
         if place.axis == "age" and self._study.oldest_age is None:
             return None
         if self._study.year is None and varies_with(describe(origin), "year"):
@@ -209,11 +212,12 @@ class Assembly:
                 self._guessed.append(name)
             if not any(origins) and default is None and name not in part.missing(()):
                 continue
-            by_stock: list[Any] = []
-            for stock, key, origin in zip(self._stocks, keys, origins, strict=True):
-                place = self._place(key, axes, stock)
-                by_stock.append(self._quantity(part, name, origin, place, stock))
-            if all(each is not None for each in by_stock):
+            found = [
+                self._quantity(part, name, origin, self._place(key, axes, stock), stock)
+                for stock, key, origin in zip(self._stocks, keys, origins, strict=True)
+            ]
+            by_stock = [each for each in found if each is not None]
+            if len(by_stock) == len(found):
                 length = min(map(len, by_stock))
                 self._note_cut(
                     {f"{name} of {s}": v for s, v in zip(self._stocks, by_stock, strict=True)}
@@ -224,7 +228,7 @@ class Assembly:
         return arrays
 
     def _note_cut(self, pasts: dict[str, Floats]) -> None:
-        """The model has one span of past years, so the shortest of these sets it."""
+        """Warn if `pasts` differ in length, since the model keeps only the years that all have."""
         lengths = {name: len(values) for name, values in pasts.items()}
         if len(set(lengths.values())) > 1:
             shortest, *_, longest = sorted(lengths, key=lambda name: lengths[name])
@@ -252,7 +256,7 @@ class Assembly:
         weights = {key: dict(section)["survey_weight"] for key, section in sections.items()}
         surveys = {}
         for name in dict.fromkeys(name for each in weights.values() for name in each):
-            by_stock: list[Any] = []
+            by_stock: list[Floats | None] = []
             for stock in self._stocks:
                 own = f"stocks.{stock}" if study.stocks else "stock"
                 origin = (weights["stock"] | weights[own]).get(name)

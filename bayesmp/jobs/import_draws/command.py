@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -44,7 +44,7 @@ def command(
 
     from bayesmp.io.assessments.admb import split_names
 
-    source: dict[str, Any] = replace(reading, column=None).table(draws) or {}
+    source: dict[str, object] = replace(reading, column=None).table(draws) or {}
     if names is not None:
         is_list = "," in names and not os.path.exists(names)  # noqa: PTH110 (it may be too long)
         source["names"] = split_names(names) if is_list else names

@@ -20,7 +20,7 @@ _ROUNDING = 2e-5  # Stock Synthesis prints six figures
 
 
 def with_companions(study: ImportStudy) -> ImportStudy:
-    """Unless the study has its own `join`, posteriors.sso brings the files beside it."""
+    """The study with the files beside posteriors.sso joined, unless it has its own `join`."""
     path = study.draws.file
     if path is not None and (path / "posteriors.sso").is_file():
         path = path / "posteriors.sso"
@@ -83,7 +83,7 @@ class Draws:
             self._read(_OBJECTIVE)  # it differs between files from different runs
 
     def find(self, name: str) -> str | None:
-        """The column, also where R has changed its punctuation."""
+        """The column so named, also where R has changed its punctuation; or None."""
         if name in self._places:
             return name
         found = self._spellings.get(_spelling(name), [])
@@ -97,7 +97,7 @@ class Draws:
         return f"The columns start with {', '.join(list(self._places)[:30])}."
 
     def values(self, column: str) -> Floats:
-        """A column that `find` gave, shape (draw,)."""
+        """The values, (draw,), of a column that `find` gave."""
         if column not in self.used:
             self.used[column] = self._read(column)
         return self.used[column]

@@ -41,7 +41,7 @@ class Place:
 
 
 def evaluate(origin: Origin, place: Place, draws: Draws) -> Floats:
-    """Shape (age or year, draw); either axis has length 1 if nothing varies along it."""
+    """A quantity's values, (age or year, draw). An axis along which nothing varies has length 1."""
     if origin.logistic is not None:
         if place.axis != "age":
             raise InputError(f"'{place.key}' does not vary with age, so it cannot be logistic.")

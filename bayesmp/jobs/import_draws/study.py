@@ -22,6 +22,8 @@ DYNAMICS: dict[str, type[Quantities]] = {
     "surplus_production": SurplusProduction,
 }
 
+_Correlation = float | list[list[float]] | None
+
 
 class DrawSource(TableSource):
     names: list[str] | InputFile | None = None  # for a file that has none
@@ -44,7 +46,7 @@ class Origin(Settings):
     scale: "Origin | None" = None
 
     @classmethod
-    def from_bare(cls, value: Any) -> Any:
+    def from_bare(cls, value: object) -> object:
         if isinstance(value, bool):
             raise ValueError("it should be a number, a column's name or a list")
         if isinstance(value, str):
@@ -109,7 +111,7 @@ class ImportStudy(Study):
 
     @field_validator("correlation")
     @classmethod
-    def _square(cls, rows: Any) -> Any:
+    def _square(cls, rows: _Correlation) -> _Correlation:
         if isinstance(rows, list) and any(len(row) != len(rows) for row in rows):
             raise ValueError("give one number, or a square matrix with a row for each stock")
         return rows

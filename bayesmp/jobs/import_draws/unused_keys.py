@@ -9,7 +9,7 @@ _Idle = Iterator[tuple[str, str]]  # each key, and why it does nothing
 
 
 def idle_keys(study: ImportStudy, model: OperatingModel) -> list[str]:
-    """`model` is the one that `study` made."""
+    """A warning for each key of `study` that does nothing in the `model` that it made."""
     idle = [*_stocks(study, model), *_overridden(study), *_series(model)]
     return [
         f"'{key}' does nothing, as {why}. Correct the study, or remove it." for key, why in idle

@@ -1,12 +1,14 @@
 """A fit as a NetCDF file in ArviZ's layout, which its releases 0.23 and 1.x both open."""
 
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.version import __version__
 
@@ -21,13 +23,13 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
     posterior, checks = fit.posterior, fit.checks
     chains, draws = checks.log_predicted.shape[:2]
     sample = {"chain": np.arange(chains), "draw": np.arange(draws)}
-    observation: dict[str, Any] = {
+    observation: dict[str, object] = {
         "observation": np.arange(checks.year.size),
         "observed_series": ("observation", [checks.names[each] for each in checks.series]),
         "observed_year": ("observation", checks.year),
     }
 
-    def labelled(sites: dict[str, Any]) -> xr.Dataset:
+    def labelled(sites: Mapping[str, NDArray[np.generic]]) -> xr.Dataset:
         variables = {}
         for site, values in sites.items():
             unnamed = [f"{site}_dim_{axis}" for axis in range(values.ndim - 2)]
@@ -37,7 +39,7 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
             {axis: fit.labels[axis] for axis in fit.labels if axis in table.dims}
         )
 
-    def by_observation(values: Any) -> xr.Dataset:
+    def by_observation(values: Floats) -> xr.Dataset:
         return xr.Dataset({"log_index": ((*_SAMPLE, "observation"), values)}, sample | observation)
 
     groups = {
@@ -65,15 +67,15 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
     return tree
 
 
-def _prior_draws(fit: Fit) -> dict[str, Any]:
-    """Of the sites that have priors of their own; NaN for an element that has none."""
+def _prior_draws(fit: Fit) -> dict[str, Floats]:
+    """Draws from the prior of each site that has its own, with NaN for an element that has none."""
     random = np.random.default_rng(0)
-    sites: dict[str, Any] = {}
+    sites: dict[str, Floats] = {}
     for parameter in fit.estimated:
         assert parameter.prior is not None
         shape = fit.posterior.draws[parameter.site].shape
         values = sites.setdefault(parameter.site, np.full(shape, np.nan))
-        values[(..., *parameter.index)] = parameter.prior.quantile(random.random(shape[:2]))
+        values[:, :, *parameter.index] = parameter.prior.quantile(random.random(shape[:2]))
     return sites
 
 

@@ -1,7 +1,6 @@
 """The tables and report sections that every fit has."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -31,7 +30,7 @@ def estimates(fit: Fit, names: Sequence[str]) -> str:
 def parameter_table(fit: Fit) -> pd.DataFrame:
     rows = []
     for parameter in fit.parameters:
-        row: dict[str, Any] = {"parameter": parameter.name, **fit.summaries[parameter.name]}
+        row: dict[str, object] = {"parameter": parameter.name, **fit.summaries[parameter.name]}
         if fit.posterior.method == "nuts":
             row["r_hat"], row["ess"] = fit.convergence(parameter)
         rows.append(row | {"meaning": parameter.meaning})
@@ -83,7 +82,7 @@ def figures(fit: Fit) -> Figures:
     return found
 
 
-def sections(fit: Fit, comparison: Sequence[dict[str, Any]]) -> list[Section]:
+def sections(fit: Fit, comparison: Sequence[Mapping[str, object]]) -> list[Section]:
     is_nuts, priors = fit.posterior.method == "nuts", prior_table(fit)
     parameters = parameter_table(fit).drop(columns="sd")
     if is_nuts:
@@ -109,12 +108,13 @@ def sections(fit: Fit, comparison: Sequence[dict[str, Any]]) -> list[Section]:
         "the chance that data simulated from the fit would show as much spread, trend or serial "
         "correlation (runs) in their residuals as the real data do. Under 0.01 is a misfit."
     )
-    convergence = convergence_line(fit) + is_nuts * (
+    sound = (
         f" A sound fit has R-hat at most {R_HAT_LIMIT}, an effective sample size of at least "
         f"{ESS_LIMIT}, and no divergences. That covers all in posterior.nc, such as the yearly "
         "values that the table of parameters leaves out. The chains, one colour each, should "
         "overlap; those of the parameters that mix most slowly are shown."
     )
+    convergence = convergence_line(fit) + (sound if is_nuts else "")
     residuals = "ln(observed / fitted) in standard deviations, averaged over the posterior."
     return [
         *found,

@@ -17,7 +17,10 @@ from bayesmp.report.text import text_table
 
 
 class FitResult(Result):
-    """`parameters` and `diagnostics` are as in the JSON. `comparison` ranks any variants."""
+    """A fitted model, with its draws, its checks and any variants that it was compared with.
+
+    `parameters` and `diagnostics` are as in the JSON, and `comparison` ranks the variants.
+    """
 
     def __init__(
         self,
