@@ -1,15 +1,12 @@
 """Doubts about an operating model that is valid, wherever it came from: a sentence or two each."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.population.model_contents import ModelContents
 from bayesmp.population.model_parts import AgeStructured, SurplusProduction
-
-if TYPE_CHECKING:
-    from bayesmp.population.operating_model import OperatingModel
 
 _NOTABLE_SHARE = 0.1  # of draws
 _FULLY_SELECTED = 0.9
@@ -20,13 +17,13 @@ _FASTEST_DRIFT = 0.5  # in ln q a year
 GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
 
 
-def doubts(model: "OperatingModel") -> list[str]:
+def doubts(model: ModelContents) -> list[str]:
     checks = (_ages, _production, _scale, _split, _variability, _series)
     return [doubt for check in checks for doubt in check(model)]
 
 
 def start_differs(
-    model: "OperatingModel", place: int, stated: Floats, year: int, factor: float
+    model: ModelContents, place: int, stated: Floats, year: int, factor: float
 ) -> list[str]:
     """If a stock's starting spawning biomass is not within `factor` of `stated`, (draw,)."""
     ours, theirs = np.median(model.dynamics.current("spawning")[place]), np.median(stated)
@@ -39,7 +36,7 @@ def start_differs(
     ]
 
 
-def _ages(model: "OperatingModel") -> Iterator[str]:
+def _ages(model: ModelContents) -> Iterator[str]:
     if not isinstance(model.dynamics, AgeStructured):
         return
     ceiling = model.maximum_harvest_rate
@@ -64,7 +61,7 @@ def _ages(model: "OperatingModel") -> Iterator[str]:
             yield low_peak
 
 
-def _production(model: "OperatingModel") -> Iterator[str]:
+def _production(model: ModelContents) -> Iterator[str]:
     if not isinstance(model.dynamics, SurplusProduction):
         return
     ceiling, rates = model.maximum_harvest_rate, model.reference_points.harvest_rate_msy
@@ -84,7 +81,7 @@ def _production(model: "OperatingModel") -> Iterator[str]:
             )
 
 
-def _scale(model: "OperatingModel") -> Iterator[str]:
+def _scale(model: ModelContents) -> Iterator[str]:
     """The slips of unit and transform that every range check lets through."""
     spawning, history = model.dynamics.current("spawning"), model.history
     depletion = np.median(spawning / model.reference_points.unfished_spawning_biomass, axis=1)
@@ -114,7 +111,7 @@ def _scale(model: "OperatingModel") -> Iterator[str]:
                 )
 
 
-def _split(model: "OperatingModel") -> Iterator[str]:
+def _split(model: ModelContents) -> Iterator[str]:
     rates = model.history.mean_harvest_rate
     if rates is None or len(model.stocks) == 1:
         return
@@ -134,7 +131,7 @@ def _split(model: "OperatingModel") -> Iterator[str]:
             )
 
 
-def _variability(model: "OperatingModel") -> Iterator[str]:
+def _variability(model: ModelContents) -> Iterator[str]:
     owners = dict(zip(model.stocks, model.variability.sigma, strict=True)).items()
     for owner, sigma in (*owners, *((each.name, each.sigma) for each in model.series)):
         if (typical := np.median(sigma)) > _WIDEST_SIGMA:
@@ -144,7 +141,7 @@ def _variability(model: "OperatingModel") -> Iterator[str]:
             )
 
 
-def _series(model: "OperatingModel") -> Iterator[str]:
+def _series(model: ModelContents) -> Iterator[str]:
     for each in model.series:
         where, members = f"series '{each.name}'", np.isin(model.stocks, each.stocks)
         if not model.dynamics.current(each.biomass)[members].any():

@@ -1,16 +1,15 @@
 """Draws of a stock's state, biology and observation: all that a projection starts from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
-from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.population.equilibrium import ReferencePoints
 from bayesmp.population.model_checks import doubts
+from bayesmp.population.model_contents import ModelContents
 from bayesmp.population.model_parts import (
     AgeStructured,
     History,
@@ -34,20 +33,11 @@ MAXIMUM_DRAWS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OperatingModel:
-    """Checked when made, also by `dataclasses.replace`; its arrays are then read-only."""
+class OperatingModel(ModelContents):
+    """Draws of one or more stocks from which to project. Its fields are in `ModelContents`.
 
-    name: str
-    stocks: tuple[str, ...]  # species or areas
-    year: int  # the first projected year: the state is at its start
-    unit: str  # of biomass and catch, such as 't' or 'kt'
-    dynamics: AgeStructured | SurplusProduction
-    variability: Variability
-    series: tuple[Series, ...] = ()
-    history: History = field(default_factory=History)
-    maximum_harvest_rate: float = 0.9
-    draws: tuple[int, ...] = ()  # a label each, such as the iteration; 1, 2, ... by default
-    provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON: source, notes, diagnostics
+    It is checked whenever it is made, also by `dataclasses.replace`. Its arrays are then read-only.
+    """
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -77,24 +67,6 @@ class OperatingModel:
         _require_distinct([each.name for each in self.series], "series")
         for each in self.series:
             self._check_series(each, labels)
-
-    @cached_property
-    def reference_points(self) -> ReferencePoints:
-        """Worked out from the biology, so they cannot be stale after a change to it."""
-        return self.dynamics.reference_points(self.fishing_pattern, self.maximum_harvest_rate)
-
-    @property
-    def fishing_pattern(self) -> Floats:
-        """Relative harvest rates under a joint TAC, (stock, draw); equal if none are known."""
-        rates = self.history.mean_harvest_rate
-        if rates is None:
-            return np.ones((len(self.stocks), len(self.draws)))
-        return np.where(rates.any(axis=0), rates, 1.0)
-
-    @property
-    def historical_years(self) -> range:
-        """The year axis of `history`."""
-        return range(self.year - self.history.year_count(), self.year)
 
     def parts(self) -> dict[str, Quantities]:
         """By the name of the group that holds each in a file."""
