@@ -17,7 +17,7 @@ from bayesmp.inference.age_structured.recruitment import draw_spread, free_recru
 from bayesmp.inference.catchability.model import Observations, observe
 from bayesmp.inference.sampling.loops import scan
 from bayesmp.inference.sampling.parameters import Priors, draw
-from bayesmp.inference.sampling.priors import SHORTFALL_SD
+from bayesmp.inference.stock.problem import SHORTFALL_SD
 from bayesmp.population import age_structured as dynamics
 
 CURVE_PARAMETERS = ("age50", "width", "height", "decline")

@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from numpyro import distributions
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.sampling.parameters import SIGNED, Priors, deviations, draw, draw_unrecorded
+from bayesmp.inference.sampling.parameters import Priors, deviations, draw, draw_unrecorded
 from bayesmp.population.observation import MOST_REMOVED, log_index, observation_sd
 
 _STATIC = {"static": True}
 # Each parameter's value in a series whose model lacks it.
 NEUTRAL = {"drift": 0.0, "walk_sd": 0.0, "step": 1.0, "hyperstability": 1.0, "removal_effect": 1.0}
+# The parameters that may be negative. The others are positive, and are pooled as logarithms.
+SIGNED = ("drift", "removal_effect")
 # About how closely one series measures each. Only the sampler's speed depends on these.
 _RESOLUTION = {"q": 0.05, "drift": 0.01, "removal_effect": 1.0, "walk": 0.25}
 

@@ -9,10 +9,10 @@ import numpy as np
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.catchability.indices import Indices
-from bayesmp.inference.catchability.model import NEUTRAL, Term
+from bayesmp.inference.catchability.model import NEUTRAL, SIGNED, Term
 from bayesmp.inference.catchability.settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.fits.problem import Parameter, labelled
-from bayesmp.inference.sampling.parameters import SIGNED, Priors
+from bayesmp.inference.sampling.parameters import Priors
 from bayesmp.inference.sampling.priors import Prior, fixed, halfnormal, lognormal, normal
 
 _DEFAULTS = {
@@ -58,7 +58,8 @@ def build_term(
     defaults: Sequence[Prior],
 ) -> tuple[Term, list[Parameter]]:
     """One parameter's priors in all series. A series with its own prior stays out of a pool."""
-    lower, common = -math.inf if key in SIGNED else 0, getattr(settings.priors, key)
+    signed = key in SIGNED
+    lower, common = -math.inf if signed else 0, getattr(settings.priors, key)
 
     def prior_for(places: Sequence[int], label: str, given: Prior | None) -> Prior:
         prior = (given or defaults[places[0]]).within(label, lower)
@@ -85,7 +86,9 @@ def build_term(
             source |= dict.fromkeys(places, len(priors))
             priors.append(prior)
         default = chosen is None and prior is not None
-        parameters.append(Parameter(label, key, (places[0],), prior, _MEANINGS[key], default))
+        parameters.append(
+            Parameter(label, key, (places[0],), prior, _MEANINGS[key], default, signed)
+        )
     if not all(used):
         source |= dict.fromkeys(np.flatnonzero(np.logical_not(used)), len(priors))
         priors.append(fixed(NEUTRAL[key]))
@@ -102,10 +105,16 @@ def build_term(
         mean = prior_for([places[0] for places in pooled], f"{key}_mean", common)
         spread = given_spread or _DEFAULT_SPREADS.get(key, halfnormal(0.3))
         spread = spread.within(f"{key}_spread", 0)
-        scale = key if key in SIGNED else f"ln {key}"
+        scale = key if signed else f"ln {key}"
         parameters[:0] = [
             Parameter(
-                f"{key}_mean", f"{key}_mean", (), mean, f"{key} of a typical series", not common
+                f"{key}_mean",
+                f"{key}_mean",
+                (),
+                mean,
+                f"{key} of a typical series",
+                not common,
+                signed,
             ),
             Parameter(
                 f"{key}_spread",

@@ -4,7 +4,6 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.fits.problem import Parameter
-from bayesmp.inference.sampling.parameters import SIGNED
 from bayesmp.inference.sampling.priors import POWERS, Prior
 
 _TAIL = 0.005  # of the prior, beyond the posterior median
@@ -29,7 +28,7 @@ def prior_conflict(parameter: Parameter, draws: Floats) -> list[str]:
         return []
     opening = f"The data put {parameter.name} at {median:.3g}, at the very edge of its prior"
     bound = prior.bounds[0 if is_low else 1]
-    is_signed = parameter.site.removesuffix("_mean") in SIGNED or prior.bounds[0] < 0
+    is_signed = parameter.signed or prior.bounds[0] < 0
     if beyond < (_TAIL if parameter.default_prior else _TOWARDS_BOUND) and _piles_up(
         bound, low if is_low else high, median, on_log_scale=is_low and not is_signed
     ):

@@ -1,15 +1,12 @@
-"""What a fit must know of a model, beyond the model itself, to check and report it."""
+"""A parameter as a fit reports it: its name, its place in the draws, and its prior."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.inference.sampling.posterior import Posterior
 from bayesmp.inference.sampling.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesmp.inference.sampling.posterior import Posterior
 
 
 @dataclass(frozen=True)
@@ -22,11 +19,11 @@ class Parameter:
     prior: Prior | None = None  # None if it is derived from others
     meaning: str = ""  # a few words, with the unit
     default_prior: bool = False  # the study did not set it
+    signed: bool = False  # it may be negative, so its prior is not judged on a log scale
 
-    def draws(self, posterior: "Posterior") -> Floats:
-        """Shape (chain, draw)."""
-        draws: Any = posterior.draws[self.site]
-        return np.asarray(draws[:, :, *self.index])
+    def draws(self, posterior: Posterior) -> Floats:
+        """Its draws, shape (chain, draw)."""
+        return np.asarray(posterior.draws[self.site][:, :, *self.index])
 
 
 def labelled(name: str, label: str, count: int) -> str:

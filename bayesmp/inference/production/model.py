@@ -11,7 +11,7 @@ import numpyro
 from bayesmp.inference.catchability.model import Observations, observe
 from bayesmp.inference.sampling.loops import scan
 from bayesmp.inference.sampling.parameters import Priors, deviations, draw, free
-from bayesmp.inference.sampling.priors import SHORTFALL_SD
+from bayesmp.inference.stock.problem import SHORTFALL_SD
 from bayesmp.population.surplus_production import step
 
 _KNOT_SPACING = 4  # years

@@ -152,6 +152,3 @@ def deviations(
     standard = free(name, shape) / widening
     numpyro.factor(f"_{name} prior", -(standard**2) / 2 - jnp.log(widening))
     return standard * sd
-
-
-SIGNED = ("drift", "removal_effect")  # the others are positive, and pooled as logarithms

@@ -22,8 +22,6 @@ ARGUMENTS = {
     "beta": ("mean", "sd"),
 }
 POWERS = {"value": 1, "inverse": -1, "variance": 2, "precision": -2}
-# A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
-SHORTFALL_SD = 0.05
 
 
 class Prior(Settings):

@@ -17,6 +17,8 @@ from bayesmp.population.operating_model import OperatingModel, Series
 
 Draws = Mapping[str, Floats]  # by site, with the draw as the last axis
 
+# A catch that the stock could not have supplied is all but ruled out: this share of it is one sd.
+SHORTFALL_SD = 0.05
 _SPLIT_YEARS = 5
 
 

@@ -95,7 +95,14 @@ def fit_variant(
         shown.setdefault("sigma", Prior(distribution="loguniform", lower=low, upper=high))
     meanings |= {name: meaning for name, _, meaning in _TERMS.values() if name in priors}
     parameters = [
-        Parameter(name, name, (), shown.get(name), meaning, getattr(given, name) is None)
+        Parameter(
+            name,
+            name,
+            prior=shown.get(name),
+            meaning=meaning,
+            default_prior=getattr(given, name) is None,
+            signed=name == "drift",
+        )
         for name, meaning in meanings.items()
     ]
     return SurveyFit(Fit(variant.name, posterior, parameters, checks), data, priors, k)

@@ -28,7 +28,7 @@ def gamma(shape, rate, of="value"):
 
 
 def conflict(site, prior, draws):
-    return prior_conflict(Parameter(site, site, prior=prior), draws)
+    return prior_conflict(Parameter(site, site, prior=prior, signed=site == "drift"), draws)
 
 
 @pytest.mark.parametrize(
