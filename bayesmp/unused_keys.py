@@ -1,4 +1,7 @@
-"""Warnings for settings that did nothing. A saved study spells out defaults: they never count."""
+"""Warnings for keys that were set and did nothing.
+
+A key that has its default value never counts as set, since a saved study spells out every default.
+"""
 
 from collections.abc import Iterable
 
@@ -6,7 +9,7 @@ from bayesmp.settings import Settings
 
 
 def changed(section: Settings, keys: Iterable[str], default: Settings | None = None) -> list[str]:
-    """Those of `keys` that differ from their defaults: the class's, or else those in `default`."""
+    """The `keys` of `section` that differ from their defaults, or from `default`, if given."""
     fields = type(section).model_fields
     return [
         key

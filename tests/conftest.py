@@ -15,6 +15,28 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="run the tests marked slow too")
+
+
+def pytest_configure(config):
+    """Workers, subprocesses and later runs share what JAX compiles."""
+    if hasattr(config, "cache"):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(config.cache.mkdir("jax")))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.02")
+        # Another worker may be writing the entry, and JAX then compiles its own.
+        config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation")
+    # Threads that wait by spinning would take the other worker's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("all"):
+        slow = {each for each in items if each.get_closest_marker("slow")}
+        config.hook.pytest_deselected(items=list(slow))
+        items[:] = [each for each in items if each not in slow]
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real series, which may not be redistributed."""

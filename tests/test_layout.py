@@ -26,7 +26,9 @@ def test_every_folder_is_a_listed_job():
 def test_every_job_has_the_same_files_and_its_own_tests(job):
     folder = job.package.replace(".", "/")
     files = {each.stem for each in (ROOT / folder).glob("*.py")}
-    assert files >= {"command", "study", "inputs", "run", "result", "report", "figures"}
+    assert files >= {"command", "inputs", "run", "result", "report", "figures"}
+    # These two read the study of the job that they build on.
+    assert ("study" in files) == (job.command not in ("sensitivity", "what-if"))
     assert any((ROOT / folder.replace("bayesmp", "tests", 1)).glob("test_*.py"))
     assert getattr(bayesmp, job.function) is job.load()
 

@@ -12,7 +12,7 @@ _COMPLAINT = r"Error (reading|writing) persistent compilation cache entry for '(
 
 
 def keep_compiled_code() -> None:
-    """The user's own JAX settings win."""
+    """Point JAX at a cache in the user's folder, unless the environment already names one."""
     from platformdirs import user_cache_path
 
     _mend_damaged_entries()

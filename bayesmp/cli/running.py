@@ -18,6 +18,8 @@ from bayesmp.jobs.shared.flags import Arguments, Json, pairs
 
 @dataclass(frozen=True)
 class Running:
+    """The flags that every job has."""
+
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Override a study setting. Repeatable."),
@@ -64,8 +66,8 @@ def as_command(job: Job) -> Callable[..., None]:
     return command
 
 
-def _value(text: str) -> Any:
-    """As TOML where it is TOML, and otherwise as text."""
+def _value(text: str) -> object:
+    """The value of a --set: read as TOML if it can be, and otherwise kept as text."""
     from bayesmp.io.studies import parse_toml
 
     try:

@@ -78,7 +78,8 @@ def test_each_key_flag_and_default_is_the_codes(name):
                 stated = tomllib.loads(f"value = {defaults[place % len(defaults)]}")["value"]
                 assert stated in plain, key
             elif all(each is PydanticUndefined for each in ours):
-                assert row["Default"] == "needed" or not found[0].is_required(), key
+                # A constraint's name is filled in before its keys are checked.
+                assert row["Default"] in ("needed", "its type") or not found[0].is_required(), key
 
 
 @pytest.mark.parametrize("study", surface.FILES)

@@ -13,7 +13,10 @@ from bayesmp.io.tables.sources import TableLike, table_override
 def study_and_table(
     first: StudyLike | pd.DataFrame | None, table: TableLike | None
 ) -> tuple[StudyLike | None, dict[str, Any] | None]:
-    """The study, if `first` is one, and the override for the study's table."""
+    """Sort a job's first argument and its `table` argument into a study and a table.
+
+    The study is None if `first` is the table itself. The table is given as keys for the study.
+    """
     source = table_override(table)
     if not _is_table(first):
         return first, source

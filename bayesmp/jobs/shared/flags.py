@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from bayesmp.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 Arguments = dict[str, Any]  # of a job's function, by name
 
@@ -22,6 +19,7 @@ Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as c
 
 
 def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
+    """The values of a repeatable `flag` of the form NAME=VALUE, by name."""
     parsed = {}
     for item in items or []:
         key, equals, value = item.partition("=")
@@ -56,5 +54,5 @@ class Reading:
 
 
 def names(items: list[str] | None) -> list[str] | None:
-    """Those of a flag that may be repeated, or list several with commas."""
+    """The names given to a flag, which may be repeated or may list several with commas."""
     return [name.strip() for item in items for name in item.split(",")] if items else None

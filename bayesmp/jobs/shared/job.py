@@ -13,7 +13,10 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResult]:
-    """Its result says how each table was read, and is never saved over a file that it read."""
+    """Decorates a job's public function, to keep a log of what it reads.
+
+    From that log the result says how each table was read, and is never saved over an input.
+    """
 
     @wraps(function)
     def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> AnyResult:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -22,6 +22,8 @@ from bayesmp.report.text import printable, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Item = TypeVar("Item")
 
 
 class Result(ABC):
@@ -75,8 +77,7 @@ class Result(ABC):
         from bayesmp.report.style import figure_style
 
         with figure_style():
-            figure: Figure = _choose(dict(self._report().figures), name, "figure")()
-        return figure
+            return _choose(self._report().figures, name, "figure")()
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write tables, figures, the report and the record of the run. Returns the report."""
@@ -122,7 +123,8 @@ class Result(ABC):
         return render(report, images, [*self.warnings, *([boxes] if lacking else [])]), images
 
 
-def _choose(items: dict[str, Any], name: str | None, what: str) -> Any:
+def _choose(items: dict[str, Item], name: str | None, what: str) -> Item:
+    """The table or figure called `name`, or the first if no name is given."""
     chosen = next(iter(items), "") if name is None else name
     if chosen not in items:
         raise InputError(f"This result has no {what} '{chosen}'. {suggest(chosen, items)}")

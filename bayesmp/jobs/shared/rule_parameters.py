@@ -12,7 +12,10 @@ from bayesmp.rules import Rule
 def split_settings(
     schema: type[Study], settings: Mapping[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The study's keys; and the others, by name. `parameters.NAME` is always a parameter."""
+    """Split `settings` into the study's keys and the rule's parameters, each by name.
+
+    A name that is no key of the study is a parameter, and `parameters.NAME` always is.
+    """
     own: dict[str, Any] = {}
     changes: dict[str, Any] = {}
     for key, value in (settings or {}).items():
@@ -31,7 +34,7 @@ def split_settings(
 def with_changes(
     rules: Mapping[str, Rule], changes: Mapping[str, Any], schema: type[Study]
 ) -> dict[str, Rule]:
-    """Each change is made in every rule that has the parameter, and some rule must have it."""
+    """The rules, with each parameter changed in all that have it. At least one must have it."""
     if not changes:
         return dict(rules)  # checking every rule again would cost a tenth of a run
     known = [name for rule in rules.values() for name in rule.parameters]
