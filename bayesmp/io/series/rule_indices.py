@@ -175,10 +175,10 @@ def _gears(table: Table, column: str | None) -> list[str]:
 
 
 def _gear_factor(table: Table, row: int, column: str, gear: str, name: str, each: Series) -> float:
-    factors = dict.fromkeys(_STANDARD_GEAR, 1.0)
-    factors |= {as_name(key): one.multiply_by / one.divide_by for key, one in each.gear.items()}
     if is_missing(gear):
         return 1.0
+    factors = dict.fromkeys(_STANDARD_GEAR, 1.0)
+    factors |= {as_name(key): one.multiply_by / one.divide_by for key, one in each.gear.items()}
     if as_name(gear) not in factors:
         cause = f"the rule has no gear '{gear}' for '{name}'. {suggest(gear, factors)}"
         raise table.error(row, column, cause)

@@ -40,7 +40,7 @@ def check_series(
     faults |= {int(places[at]): cause for at, cause in _leaps(name, values[places], kind).items()}
     if used is not None:
         # Those that are used may lie either side of a change of unit in a year that is not.
-        places = places[np.isin(places, list(used))]
+        places = places[[place in used for place in places.tolist()]]
         faults = {place: cause for place, cause in faults.items() if place in used}
         if not faults:
             faults = {
@@ -106,7 +106,7 @@ def _codes(values: Floats) -> dict[int, str]:
     999 is a fair value among others in the hundreds, and a code if it is far from them all.
     """
     coded = np.array([bool(_CODE.fullmatch(f"{each:.12g}")) for each in values], bool)
-    if coded.all():
+    if coded.all() or not coded.any():
         return {}
     others = values[~coded]
     far = (values > 2 * others.max()) | (values < others.min() / 3)
@@ -124,6 +124,8 @@ def _leaps(name: str, values: Floats, kind: Kind) -> dict[int, str]:
         return {}
     logs = np.log(values)
     steps = np.diff(logs)
+    if np.abs(steps).max() < np.log(_SPIKE):  # the least that any fault below needs
+        return {}
     is_long = len(values) >= _FEWEST
     unusual = _USUAL_STEPS * float(np.median(np.abs(steps))) if is_long else 0.0
     jump = np.clip(unusual, np.log(_JUMP[kind]), np.log(_ALWAYS_A_JUMP))

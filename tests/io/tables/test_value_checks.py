@@ -119,3 +119,13 @@ def test_gaps_that_a_rule_does_not_read_or_expects_are_not():
     assert of_rule(hake, rule, 2016) == []
     hake.loc[hake.year == 2012, ["capensis_wc_survey", "paradoxus_wc_survey"]] = np.nan
     assert "capensis_wc_survey (2012 of the reference period)" in of_rule(hake, rule, 2016)[0]
+
+
+def test_a_smooth_series_is_passed_without_a_search_for_leaps(monkeypatch):
+    values = np.full(12, 2.0)
+    values[5] = 12.1
+    assert len(check_series("cpue", values, str)) == 1
+    values[5] = 11.9
+    monkeypatch.delattr(np, "median")
+    assert check_series("cpue", values, str, used=range(8, 12)) == []
+    assert check_series("cpue", values, str, used=[]) == []
