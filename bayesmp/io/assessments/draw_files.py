@@ -29,6 +29,7 @@ class DrawFile:
     iterations: Integers | None = None
     chains: Integers | None = None  # counted from 1, in the order of their labels
     warnings: list[str] = field(default_factory=list)
+    label_columns: dict[str, str] = field(default_factory=dict)  # header -> what it labels
 
     @classmethod
     def of_array(cls, name: str, columns: Sequence[str], values: Floats) -> "DrawFile":
@@ -67,7 +68,7 @@ def read_draw_table(
         in_order = sorted(set(labels), key=lambda label: (len(label), label))
         order = {label: place for place, label in enumerate(in_order, 1)}
         chains = np.array([order[label] for label in labels])
-        file = replace(file, chains=chains)
+        file = replace(file, chains=chains, label_columns={headers[column]: "the chain"})
     column = find([as_name(iteration)] if iteration else _ITERATION_NAMES)
     if column is None:
         if iteration:
@@ -87,7 +88,8 @@ def read_draw_table(
         raise InputError(
             f"{error} If the file holds several chains, add a column 'chain'."
         ) from None
-    return replace(file, iterations=numbers.astype(np.int64))
+    label_columns = file.label_columns | {header: "the iteration"}
+    return replace(file, iterations=numbers.astype(np.int64), label_columns=label_columns)
 
 
 def _all_numbers(row: Row) -> int:

@@ -16,7 +16,7 @@ def log_account(table: str, uses: dict[str, str], notes: Iterable[str] = ()) -> 
         phrase = use if use == NOT_USED else f"as {use}"
         groups.setdefault("as headed" if key(header) == key(use) else phrase, []).append(header)
     parts = "; ".join(f"{listed(headers)} {phrase}" for phrase, headers in groups.items())
-    text = " ".join([f"Columns of the {table} table: {parts}.", *notes])
+    text = " ".join([f"Columns of the {table} table: {parts or 'none was read'}.", *notes])
     note_account(Account(table, uses, text))
 
 

@@ -12,11 +12,13 @@ from bayesmp.io.assessments.admb import expand_names, read_names, read_psv, read
 from bayesmp.io.assessments.draw_files import DrawFile, Integers, read_draw_table
 from bayesmp.io.assessments.netcdf import read_netcdf
 from bayesmp.io.files import read_bytes
+from bayesmp.io.tables.accounts import NOT_USED, log_account
 from bayesmp.jobs.import_draws.study import DrawSource, ImportStudy
 from bayesmp.population.operating_model import MAXIMUM_DRAWS
 
 _OBJECTIVE = "Objective_function"
 _ROUNDING = 2e-5  # Stock Synthesis prints six figures
+_MOST_UNUSED_NAMED = 12  # a file of draws may have thousands
 
 
 def with_companions(study: ImportStudy) -> ImportStudy:
@@ -59,6 +61,7 @@ class Draws:
         ]
         self.warnings = [warning for file in self.files for warning in file.warnings]
         self.used: dict[str, Floats] = {}
+        self._uses: dict[str, list[str]] = {}  # by column, the quantities that it gave
         self._places: dict[str, list[tuple[int, int]]] = {}
         self._spellings: dict[str, list[str]] = {}
         for number, file in enumerate(self.files):
@@ -96,11 +99,30 @@ class Draws:
             return nearest
         return f"The columns start with {', '.join(list(self._places)[:30])}."
 
-    def values(self, column: str) -> Floats:
-        """The values, (draw,), of a column that `find` gave."""
+    def values(self, column: str, use: str = "a quantity") -> Floats:
+        """The values, (draw,), of a column that `find` gave, for the quantity `use`."""
         if column not in self.used:
             self.used[column] = self._read(column)
+        if use not in self._uses.setdefault(column, []):
+            self._uses[column].append(use)
         return self.used[column]
+
+    def account(self) -> None:
+        """Once all is read, log what each file's columns were taken for.
+
+        Unused columns are usual here, so they get no warning, and many are only counted.
+        """
+        taken = {column: " and ".join(uses) for column, uses in self._uses.items()}
+        if len(self._places.get(_OBJECTIVE, ())) > 1:
+            taken.setdefault(_OBJECTIVE, "a check that the files are of one run")
+        for number, file in enumerate(self.files):
+            known = file.label_columns | taken
+            uses = {column: known.get(column, NOT_USED) for column in file.columns if column}
+            used = {column: use for column, use in uses.items() if column in known}
+            notes = []
+            if (spare := len(uses) - len(used)) > _MOST_UNUSED_NAMED:
+                uses, notes = used, [f"{spare:,} of its columns were not used."]
+            log_account(f"join {number}" if number else "draws", uses, notes)
 
     def _read(self, column: str) -> Floats:
         (number, position), *others = self._places[column]

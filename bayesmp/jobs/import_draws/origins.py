@@ -39,6 +39,11 @@ class Place:
     year: int  # the first projected year
     ages: int
 
+    @property
+    def quantity(self) -> str:
+        """The key without its stock, such as 'steepness' or 'series.cpue.sigma'."""
+        return self.key.removeprefix("stock.").removeprefix(f"stocks.{self.stock}.")
+
 
 def evaluate(origin: Origin, place: Place, draws: Draws) -> Floats:
     """A quantity's values, (age or year, draw). An axis along which nothing varies has length 1."""
@@ -130,7 +135,7 @@ def _entries(origin: Origin, place: Place, draws: Draws) -> list[float | str]:
 
 def _column(name: str, place: Place, draws: Draws) -> Floats:
     if (column := draws.find(name)) is not None:
-        return draws.values(column)
+        return draws.values(column, place.quantity)
     advice = draws.advice(name)
     if "{" in name:
         advice = "The placeholders are {stock}, {year} and, in a quantity by age, {age}."

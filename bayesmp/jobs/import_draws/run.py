@@ -54,6 +54,7 @@ def import_draws(
     model = assembly.model({"source": "import-draws", "notes": chosen.notes})
     diagnostics, doubts = diagnose(kept)
     doubts += [*model.warnings(), *against_assessment(model, assembly)]
+    kept.account()
     idle = idle_keys(chosen, model)
     warnings = [*kept.warnings, *assembly.warnings, *idle, *doubts, *model.gaps()]
     return ImportedDraws(chosen, model, assembly.entries, diagnostics, warnings)

@@ -262,3 +262,26 @@ def test_study_of_format_1():
     model = bayesmp.import_draws(FIXTURES / "format1" / "import-draws.toml").operating_model
     assert model.dynamics.biomass.tolist() == [[500]]
     assert model.variability.sigma[0] == pytest.approx([0.1])
+
+
+def test_the_columns_are_accounted_for():
+    result = imported(PRODUCTION, {"stock.biomass": {"value": 0.5, "scale": "K"}})
+    uses = {each["column"]: each["taken_for"] for each in result.to_dict()["columns"]}
+    assert uses == {
+        "Iter": "the iteration",
+        "K": "biomass and carrying_capacity",
+        "r": "growth_rate",
+        **dict.fromkeys(["h", "N0", "N1", "N2"], "not used"),
+    }
+    assert "Columns of the draws table: 'Iter' as the iteration;" in repr(result)
+
+
+def test_hundreds_of_unused_columns_are_only_counted():
+    spare = {f"dev{number}": [0.1, 0.2] for number in range(500)}
+    joined = pd.DataFrame(spare)
+    result = bayesmp.import_draws(frame(**spare), join=[joined], settings=PRODUCTION)
+    assert [each["column"] for each in result.to_dict()["columns"]] == ["Iter", "K", "r"]
+    text = " ".join(repr(result).split())
+    assert "504 of its columns were not used." in text
+    assert "join 1 table: none was read. 500 of its columns were not used." in text
+    assert "dev" not in text.replace("deviation", "")
