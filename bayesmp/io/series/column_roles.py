@@ -20,15 +20,21 @@ _NEVER = {
     "a catch": "landings discards catch",
     "an error": "se sd stderr variance logse selog logsd sdlog",
     "a bound": "ci lci uci lcl ucl lwr upr",
+    "something other than abundance": "price cost temperature sst nao soi enso",
 }
 # These may also be part of an index's own name, as in 'CPUE hooks'.
 _SELDOM = {
     "effort": "hooks days hours trips vessels boats",
     "a limit on the catch": "advice",
     "a catch": "catches removals bycatch yield total",
-    "an error": "error err sigma stdev var",
+    "an error": "error err sigma stdev stddev dev var sem rse uncertainty",
     "a count": "nobs hauls tows sets samples stations month quarter",
 }
+# Alone beside 'survey', these say how or when it was made.
+_OF_A_SURVEY = re.compile("days|hours|hauls|tows|sets|samples|stations|month|timing|date|coverage")
+_REMOVED = {"landed", "discarded", "harvested", "caught"}
+_WORKED_OUT = {"ln", "log", "fit", "fitted", "pred", "predicted", "smooth", "smoothed"}
+_PERCENTILE = re.compile(r"(?<![0-9.])(2\.5|5|95|97\.5) ?%")
 _FEWEST = 6  # values, for a pattern in them to mean anything
 _MOST_SEARCHED = 12  # columns, among which every set is tried as the parts of a total
 
@@ -42,7 +48,7 @@ NO_GROUND = Verdict(True, "it is in the table")
 
 
 def is_named_as_index(header: str) -> bool:
-    return any(map(_INDEX.search, words(header)))
+    return any(map(_INDEX.search, _own_words(header)))
 
 
 def judge(
@@ -123,16 +129,30 @@ def is_multiple(values: Floats, other: Floats) -> bool:
 
 def named_otherwise(name: str, names: Collection[str]) -> str:
     """Why a header, among `names`, is not that of an index; or ''."""
-    own = set(words(name))
+    own = _own_words(name)
     # 'Upper bay' is an index, but 'CPUE upper' beside 'CPUE' is its bound.
     rest = own - {"lower", "upper", "95", "90"}
     if own & {"lower", "upper"} and (not rest or any(rest == set(words(each)) for each in names)):
         return "it is named as a bound"
+    others = [set(words(each)) for each in names if each != name]
+    if (bare := _PERCENTILE.sub("", name)) != name and set(words(bare)) in others:
+        return "it is named as a bound"
+    if own & _WORKED_OUT and own - _WORKED_OUT in others:
+        return "it is named as worked out from another column"
+    if "survey" in own and _OF_A_SURVEY.fullmatch(" ".join(own - {"survey"})):
+        return "it is named as a detail of a survey"
+    if "biomass" in own and own & _REMOVED and "per" not in own:
+        return "it is named as a catch"
     is_plain = _extended(name, names) or not (is_named_as_index(name) or "/" in name)
     for meaning, usual in [*_NEVER.items(), *(_SELDOM.items() if is_plain else ())]:
         if "per" not in own and not own.isdisjoint(usual.split()):
             return f"it is named as {meaning}"
     return ""
+
+
+def _own_words(header: str) -> set[str]:
+    """A header's words. 'Per' marks a rate of catch, so 'per year' is left out."""
+    return set(re.sub(r"\bper (year|yr|annum|season)\b", "", " ".join(words(header))).split())
 
 
 def _extended(name: str, names: Collection[str]) -> bool:

@@ -345,6 +345,14 @@ class Table:
                 "right, take the % out of the header; if not, write % after each value."
             )
             return False
+        # One such value may be right, but several suggest a change from fractions to percentages.
+        mixed = (bare > 0) & (bare < 1) & (bare < bare[bare > 1].min(initial=np.inf) / 10)
+        if mixed.sum() > 1:
+            self.warnings.append(
+                f"{self.name}: '{self.header(column)}' is headed as a percentage, so "
+                f"{bare[mixed][0]:g} was read as {bare[mixed][0]:g}%, far below its others. If "
+                "some values are fractions, write them all in one way."
+            )
         return True
 
     def _warn_of_hidden_errors(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.cvs import USUAL_CV
+from bayesmp.io.tables.column_names import words
 from bayesmp.io.tables.table import Table
 
 # A catch may start from almost nothing, or be cut at a stroke.
@@ -67,6 +68,27 @@ def check_column(
     for rows in groups.values():
         cells = [table.where(row, column) for row in rows]
         table.warnings += check_series("the series", values[rows], cells.__getitem__, kind)
+
+
+def check_other_years(table: Table) -> None:
+    """Query a second column of years, by which tables that stand side by side would be misdated."""
+    years = table.years()
+    for column in table.other_columns:
+        own = [each for each in words(column) if not each.isdecimal()]
+        if {"year", "yr"}.isdisjoint(own):
+            continue
+        values = table.glance(column)
+        differs = (values % 1 == 0) & (np.abs(values - years) < 100) & (values != years)
+        if not differs.any():
+            continue
+        row = int(differs.argmax())
+        cause = (
+            f"this is {values[row]:g}, but the whole row is read as {years[row]}. If two tables "
+            "stand side by side, give each year one row, or give the indices with --indices."
+        )
+        if len(own) == 1:  # as R and pandas rename a repeated header: 'year.1'
+            raise table.error(row, column, cause)
+        table.warnings.append(f"{table.where(row, column)}: {cause}")
 
 
 def read_cvs(table: Table, column: str, largest: float) -> Floats:

@@ -20,6 +20,7 @@ _CATCH = {"catch", "catches", "landings", "discards", "removals", "bycatch"}
 # With one of these, a header is about the catch but is no catch.
 _ABOUT_CATCH = {"cv", "se", "sd", "rate", "limit", "advice", "number", "numbers", "n", "age", "wt"}
 _UNITS = {"mt", "ton", "tons", "lb", "lbs", "mlb", "numbers", "thousands", "millions", "total"}
+_RUNNING_TOTAL = {"cumulative", "cumul", "cum", "accumulated"}
 _PARTS_OF_A_YEAR = {"quarter", "qtr", "month", "season", "semester", "half", "period"}
 
 # Whose catch a row holds: the place of its stock, and its labels in the columns summed over.
@@ -178,6 +179,11 @@ def _read(table: Table, column: str, series: Sequence[_Series]) -> Floats:
     advice = "If it is a code for a missing catch, give your best estimate."
     values = table.numbers(column, missing=True, at_least=0, advice=advice)
     check_column(table, column, values, "catch", series)
+    if not _RUNNING_TOTAL.isdisjoint(words(header := table.header(column))):
+        table.warnings.append(
+            f"{table.name}: '{header}' is headed as a running total, but each value was taken as "
+            "one year's catch. Give the catch of each year, or correct the header."
+        )
     return values
 
 

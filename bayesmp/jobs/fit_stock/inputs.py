@@ -15,6 +15,7 @@ from bayesmp.io.tables.accounts import listed
 from bayesmp.io.tables.column_names import is_total, key, words
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.table import ColumnError, Table, read_table
+from bayesmp.io.tables.value_checks import check_other_years
 from bayesmp.jobs.fit_stock.catches import (
     check_for_other_catch,
     how_to_sum,
@@ -89,12 +90,14 @@ def read_stock_tables(
     named = [name for name in (indices if indices.given else catch).columns if name not in ours]
     of_index = [*OF_INDEX, *named]
     table = other = _catch_table(catch, stocks, fleets, sum_over, [] if indices.given else of_index)
+    check_other_years(table)
     years, catches, by_row = read_catches(table, stocks, fleets, sum_over)
     if table.has("catch") and not fleets:
         check_for_other_catch(table, by_row, is_chosen="catch" in catch.columns)
     if indices.given:
         flag = "--set indices.columns."
         other = read_table(indices, "indices", ["year"], of_index, flag, holds_series=True)
+        check_other_years(other)
         by_year = dict(zip(years.tolist(), catches.sum(axis=0), strict=True))
         by_row = np.array([by_year.get(year, np.nan) for year in other.years().tolist()])
     of_errors = read_errors(errors) if errors and errors.given else None

@@ -225,3 +225,50 @@ def test_three_tables_pair_up_by_year_and_header():
 def test_errors_that_do_not_fit_the_indices_are_refused(indices, errors, message):
     with pytest.raises(InputError, match=message):
         read(CATCH, indices, errors=errors)
+
+
+@pytest.mark.parametrize(
+    ("header", "reason"),
+    [
+        ("cpue_sem", "an error"),
+        ("CPUE Std. Dev.", "an error"),
+        ("cpue_97.5%", "a bound"),
+        ("ln_cpue", "worked out from another column"),
+        ("cpue_fitted", "worked out from another column"),
+        ("Survey hauls", "a detail of a survey"),
+        ("Survey coverage (%)", "a detail of a survey"),
+        ("Effort per year", "effort"),
+        ("Quota per annum", "a limit on the catch"),
+        ("Discarded biomass", "a catch"),
+        ("Price index", "something other than abundance"),
+    ],
+)
+def test_a_header_that_only_sounds_like_an_index_is_left_out(header, reason):
+    tables = read(STOCK.assign(**{header: STOCK.cpue * (1 + NOISE)}))
+    assert is_the_stock(tables)
+    assert any(f"it is named as {reason}" in each for each in tables.warnings)
+
+
+@pytest.mark.parametrize("header", ["Catch per tow", "CPUE std", "Survey quarter 1", "Log index"])
+def test_a_header_that_is_near_those_is_still_an_index(header):
+    tables = read(STOCK.assign(**{header: STOCK.cpue * (1 + NOISE)}))
+    assert (set(tables.indices.names), tables.warnings) == ({header, "cpue"}, [])
+
+
+def test_tables_side_by_side_are_not_misdated_in_silence():
+    with pytest.raises(InputError, match="this is 2010, but the whole row is read as 2005"):
+        read(STOCK.assign(**{"year.1": STOCK.year + 5}))
+    (warning,) = read(STOCK.assign(**{"Survey year": STOCK.year + 5}), series=["cpue"]).warnings
+    assert "side by side" in warning
+    assert read(STOCK.assign(**{"year.1": STOCK.year}), series=["cpue"]).warnings == []
+
+
+def test_fractions_among_percentages_are_queried():
+    (warning,) = read(STOCK.assign(**{"cpue_cv (%)": [0.2] * 5 + [20] * 15})).warnings
+    assert "0.2 was read as 0.2%" in warning
+    assert read(STOCK.assign(**{"cpue_cv (%)": [0.9] * 5 + [2] * 15})).warnings == []
+
+
+def test_a_running_total_is_queried():
+    table = STOCK.assign(catch=STOCK.catch.cumsum()).rename(columns={"catch": "Catch (cumulative)"})
+    assert "running total" in read(table).warnings[0]
