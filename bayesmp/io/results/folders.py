@@ -4,7 +4,6 @@ A run replaces only an earlier run of the same job, and of that only the files t
 edited and that the new run did not read. record.json lists a run's files with their digests.
 """
 
-import hashlib
 import json
 import os
 import tomllib
@@ -14,7 +13,7 @@ from pathlib import Path
 from bayesmp.errors import InputError
 from bayesmp.io.results.outputs import refuse_to_replace, to_json, writing
 from bayesmp.io.results.records import Record
-from bayesmp.io.results.replacing import RECORD, replace_files, sole_writer
+from bayesmp.io.results.replacing import RECORD, digest, replace_files, sole_writer
 
 RESULT_FORMAT = 1
 _STUDY = "study.toml"
@@ -51,17 +50,13 @@ def write_results(
                     files[_STUDY] = saved
             others = {name: content for name, content in files.items() if name not in stale}
             refuse_to_replace(folder, others)
-            digests = {name: [_digest(content)] for name, content in files.items()}
+            digests = {name: [digest(content)] for name, content in files.items()}
             contents = {"bayesmp_format": RESULT_FORMAT, **record.to_dict(), "sha256": digests}
             replace_files(folder, stale, {**files, RECORD: to_json(contents).encode()})
 
 
 def _job_of(command: str) -> str:
     return command.partition(" --")[0]
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _unedited_results(folder: Path, job: str) -> set[str]:
@@ -88,5 +83,5 @@ def _unedited_results(folder: Path, job: str) -> set[str]:
         for name, digests in listed.items()
         if (file := folder / name).resolve().is_relative_to(folder.resolve())
         and file.is_file()
-        and _digest(file.read_bytes()) in digests
+        and digest(file.read_bytes()) in digests
     }

@@ -7,6 +7,7 @@ cut short.
 """
 
 import ctypes
+import hashlib
 import json
 import os
 import shutil
@@ -14,6 +15,8 @@ import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from bayesmp.errors import InputError
 
 RECORD = "record.json"
 _ANSWER = "result.json"  # the first to go and the last to come: a folder that has it is whole
@@ -29,7 +32,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
     folder = folder.resolve()
     # Beside the folder if possible, since the folder itself may be exchanged.
     beside = os.access(folder.parent, os.W_OK) and folder.name
-    lock = folder.with_name(f".{folder.name}.lock") if beside else folder / ".lock"
+    lock = folder.with_name(f".{folder.name}.lock") if beside else folder / ".bayesmp-lock"
     with FileLock(lock):
         try:
             shutil.rmtree(_twin(folder), ignore_errors=True)
@@ -45,13 +48,20 @@ def replace_files(folder: Path, stale: Collection[str], files: Mapping[str, byte
     folder = folder.resolve()
     if not _exchange_folder(folder, stale, files):
         waiting = folder / _WAITING
-        answer_first = sorted(stale, key=lambda name: name != _ANSWER)
+        replaced = {name for name in (*stale, *files) if (folder / name).is_file()}
+        answer_first = sorted(replaced, key=lambda name: name != _ANSWER)
+        before = {name: digest((folder / name).read_bytes()) for name in answer_first}
+        plan = {"remove": [name for name in answer_first if name in stale], "digests": before}
         try:
             _write_all(waiting / "files", files)
-            _write_all(waiting, {f"{_STALE}.part": json.dumps(answer_first).encode()})
+            _write_all(waiting, {f"{_STALE}.part": json.dumps(plan).encode()})
             (waiting / f"{_STALE}.part").replace(waiting / _STALE)
         finally:
             _finish_moving_in(folder)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _twin(folder: Path) -> Path:
@@ -74,10 +84,10 @@ def _files_in(folder: Path) -> list[str]:
 
 def _exchange_folder(folder: Path, stale: Collection[str], files: Mapping[str, bytes]) -> bool:
     """False, with nothing changed, if the folder has to stay where it is."""
-    ours = {Path(name).parts[0] for name in (*stale, *files)}
+    ours = {folder / parent for name in (*stale, *files) for parent in Path(name).parents}
     # Another program may be at work in a folder of the user's own, as our caller is in this one.
     if Path.cwd().is_relative_to(folder) or any(
-        each.is_dir() and (each.name not in ours or each.is_symlink()) for each in folder.iterdir()
+        each.is_dir() and (each not in ours or each.is_symlink()) for each in folder.rglob("*")
     ):
         return False
     twin, before = _twin(folder), folder.stat()
@@ -88,13 +98,20 @@ def _exchange_folder(folder: Path, stale: Collection[str], files: Mapping[str, b
             return False
         _write_all(twin, files)
         present = set(_files_in(folder))
-        for name in present - {*stale, *files}:
+        linked = present - {*stale, *files}
+        for name in linked:
             (twin / name).parent.mkdir(parents=True, exist_ok=True)
             os.link(folder / name, twin / name, follow_symlinks=False)
         if not _exchange(twin, folder):
             return False
-        for name in set(_files_in(twin)) - present:  # another program has only just written it
-            (twin / name).replace(folder / name)
+        # Another program may have only just written a file, or saved a new one under an old name.
+        for name in _files_in(twin):
+            old, new = twin / name, folder / name
+            if name not in present or (
+                name in linked and not os.path.samestat(old.lstat(), new.lstat())
+            ):
+                new.parent.mkdir(parents=True, exist_ok=True)
+                old.replace(new)
         return True
     except (OSError, NotImplementedError):
         return False
@@ -115,14 +132,26 @@ def _exchange(first: Path, second: Path) -> bool:
 
 
 def _finish_moving_in(folder: Path) -> None:
-    """It may be cut short and run again. A run that was not written in full is dropped."""
+    """Move in the run that is waiting, or drop it if it was not written in full.
+
+    This may be cut short and run again much later, so it checks that no file was edited meanwhile.
+    """
     waiting = folder / _WAITING
     if (waiting / _STALE).exists():
         names = _files_in(waiting / "files")
-        if RECORD in names:  # it is the first to move, so nothing has moved yet
-            for name in json.loads((waiting / _STALE).read_bytes()):
-                if (folder / name).resolve().is_relative_to(folder):
-                    (folder / name).unlink(missing_ok=True)
+        plan = json.loads((waiting / _STALE).read_bytes())
+        # The record is the first to move, and by then the earlier run has been removed.
+        to_remove = plan["remove"] if RECORD in names else []
+        for name in (*to_remove, *names):
+            path = folder / name
+            if path.is_file() and digest(path.read_bytes()) != plan["digests"].get(name):
+                raise InputError(
+                    f"{path} has changed since a save to this folder was cut short, and to finish "
+                    "that save would lose it. Move it, or choose another folder."
+                )
+        for name in to_remove:
+            if (folder / name).resolve().is_relative_to(folder):
+                (folder / name).unlink(missing_ok=True)
         for name in sorted(names, key=lambda name: (name != RECORD, name == _ANSWER)):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (waiting / "files" / name).replace(folder / name)

@@ -169,3 +169,45 @@ def test_another_jobs_results_are_refused_before_and_after_the_run(tmp_path):
     save(tmp_path / "mse", 3, "mse")  # as the message advises
     save(tmp_path, 4, "fit stock")
     assert whole_run(tmp_path / "mse") == 3
+
+
+@pytest.mark.parametrize("name", ["only-1.csv", "only-2.csv"])
+def test_a_file_written_after_a_save_was_cut_short_is_kept(tmp_path, monkeypatch, name):
+    save(tmp_path, 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(replacing, "_exchange", lambda first, second: False)
+        patch.setattr(replacing, "_finish_moving_in", lambda folder: None)
+        save(tmp_path, 2)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} has changed"):
+        save(tmp_path, 3)
+    (tmp_path / name).rename(tmp_path / "mine.csv")
+    save(tmp_path, 3)
+    assert whole_run(tmp_path, ["mine.csv"]) == 3
+    assert (tmp_path / "mine.csv").read_text() == "mine"
+
+
+def test_files_that_another_program_writes_during_a_save_are_kept(tmp_path, monkeypatch):
+    exchange = replacing._exchange
+
+    def after_an_editor_saves(first, second):
+        (tmp_path / "draft").write_text("new")
+        (tmp_path / "draft").replace(tmp_path / "notes.txt")
+        (tmp_path / "plots").mkdir()
+        (tmp_path / "plots/a.txt").write_text("new")
+        return exchange(first, second)
+
+    save(tmp_path, 1)
+    (tmp_path / "notes.txt").write_text("old")
+    monkeypatch.setattr(replacing, "_exchange", after_an_editor_saves)
+    save(tmp_path, 2)
+    own = ["notes.txt", "plots/a.txt"]
+    assert whole_run(tmp_path, own) == 2
+    assert [(tmp_path / name).read_text() for name in own] == ["new", "new"]
+
+
+def test_an_empty_folder_among_the_inputs_is_kept(tmp_path):
+    save(tmp_path, 1)
+    (tmp_path / "inputs/raw").mkdir()
+    save(tmp_path, 2)
+    assert (tmp_path / "inputs/raw").is_dir()
