@@ -75,7 +75,8 @@ def _prior_draws(fit: Fit) -> dict[str, Floats]:
         assert parameter.prior is not None
         shape = fit.posterior.draws[parameter.site].shape
         values = sites.setdefault(parameter.site, np.full(shape, np.nan))
-        values[:, :, *parameter.index] = parameter.prior.quantile(random.random(shape[:2]))
+        element: tuple[slice | int, ...] = (slice(None), slice(None), *parameter.index)
+        values[element] = parameter.prior.quantile(random.random(shape[:2]))
     return sites
 
 
