@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("without_reports")
 
 
 def test_fitting_a_stock(follow):
-    (_, table, fox), names = follow("fits.md")
+    (_, table, fox), names = follow("guides/fit-a-stock.md")
     # The example was simulated with r = 0.35 and K = 50000 t.
     for msy in (table["parameters"]["msy"], names["fit"].parameters["msy"]):
         assert msy["p05"] < 0.35 * 50000 / 4 < msy["p95"]
@@ -29,7 +29,7 @@ def test_fitting_a_stock(follow):
 
 def test_the_parts_of_a_fits_study():
     table = pd.read_csv(MODELS / "example" / "simulated-stock.csv", comment="#")
-    changes = study_part("fits.md") | study_part("catchability.md")
+    changes = study_part("guides/fit-a-stock.md") | study_part("guides/check-catchability.md")
     changes["catch"] = table.assign(longline=2 * table.cpue)
     study = load_study(SurplusProductionStudy, "example", changes)
     assert list(prepare(study).plan.models) == ["drift", "drift", "step"]
@@ -38,7 +38,8 @@ def test_the_parts_of_a_fits_study():
 
 def test_fitting_ages(follow):
     (_, fit), _ = follow(
-        "age-structured.md", ["sampler.draws=100", "sampler.warmup=100", "sampler.max_tree_depth=4"]
+        "guides/fit-ages.md",
+        ["sampler.draws=100", "sampler.warmup=100", "sampler.max_tree_depth=4"],
     )
     assert fit["model"] == "age_structured"
     # Its fish are still growing at the oldest age, 10, so some later ages are carried too.
@@ -48,7 +49,7 @@ def test_fitting_ages(follow):
 
 
 def test_fitting_catchability(follow):
-    (_, drift, compared), names = follow("catchability.md")
+    (_, drift, compared), names = follow("guides/check-catchability.md")
     # It was simulated with ln q rising by 0.02 a year.
     for each in (drift["parameters"]["drift"], names["fit"].parameters["drift"]):
         assert each["p05"] < 0.02 < each["p95"]
@@ -56,12 +57,12 @@ def test_fitting_catchability(follow):
 
 
 def test_reading_an_operating_model(follow):
-    _, names = follow("operating-models.md")
+    _, names = follow("reference/operating-models.md")
     assert names["msy"].shape == (len(names["model"].stocks),)
 
 
 def test_importing_draws(follow, write):
-    (_, imported), names = follow("outside-draws.md")
+    (_, imported), names = follow("guides/import-draws.md")
     assert imported["draws"] == names["result"].to_dict()["draws"]
 
     Path("run").mkdir()
@@ -70,5 +71,5 @@ def test_importing_draws(follow, write):
     write("run/derived_posteriors.sso", "Iter Objective_function SSB_2023 \n1 5.5 70 \n")
     header = "Endyr+1= 2024\nrun mceval objfun Numbers Area Sex Ages: 0 1 2 3 4"
     write("run/posterior_vectors.sso", f"{header}\n1 1 5.5 N_at_Age  1 1  90 70 50 30 60\n")
-    model = bayesmp.import_draws(settings=study_part("outside-draws.md")).operating_model
+    model = bayesmp.import_draws(settings=study_part("guides/import-draws.md")).operating_model
     assert np.ravel(model.dynamics.numbers).tolist() == [90, 70, 50, 30, 60]

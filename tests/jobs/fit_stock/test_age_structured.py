@@ -329,7 +329,7 @@ def test_the_example_study_is_valid(tmp_path):
 
 
 def test_the_manuals_areas_with_a_joint_catch_are_a_valid_study(tmp_path):
-    added = study_part("age-structured.md")
+    added = study_part("guides/fit-ages.md")
     bayesmp.init("example", tmp_path)
     posed = prepare(load_study(AgeStructuredStudy, tmp_path / "fit-age-structured.toml", added))
     assert (posed.stocks, len(posed.catch), posed.sees) == (("north", "south"), 1, [[0], [0, 1]])

@@ -107,9 +107,10 @@ def test_the_hake_catches_are_in_thousand_tonnes(data):
 
 
 def test_the_manual_describes_the_stored_models():
-    page = manual.page("operating-models.md")
+    example = manual.page("reference/operating-models.md")
+    page = manual.page("methods/hake-and-lobster.md")
     names = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    exec(re.search(r"```python\n(.*?)```", example, re.DOTALL)[1], names)
     for msy in names["msy"]:
         assert f"| MSY (kt) | {msy:.0f} (" in page
     for name in NAMES:

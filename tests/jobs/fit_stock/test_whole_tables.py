@@ -37,7 +37,7 @@ def test_the_manuals_study_matches_jabba_on_swordfish(data):
     folder = data.parent / "assessments/jabba_swordfish"
     if not folder.is_dir():
         pytest.skip("needs JABBA's swordfish tables, in assessments/ beside BAYESMP_DATA")
-    settings = study_part("files.md")
+    settings = study_part("methods/production-model.md")
     tables = {key: folder / settings.pop(key) for key in ("catch", "indices", "errors")}
     fit = bayesmp.fit_stock(**tables, settings=settings)
     jabba = pd.read_csv(folder / "expected.csv", index_col=0)["Median"]
