@@ -64,7 +64,10 @@ class AreaSurveys:
 
 
 def adjust(surveys: AreaSurveys, settings: AdjustmentSettings) -> dict[str, Floats]:
-    """Each result, (year, area), by name; and its `_p05` and `_p95` if an input is uncertain."""
+    """The adjusted CPUE, and the shares if areas have sizes, by name; each is (year, area).
+
+    If an input is uncertain, the results that vary also have a `_p05` and a `_p95`.
+    """
     results = _outcomes(surveys, settings, surveys.harvest_rate, surveys.proportion_before)
     if not ((surveys.harvest_rate_sd > 0) | (surveys.proportion_before_sd > 0)).any():
         return results

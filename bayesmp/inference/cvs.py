@@ -19,7 +19,7 @@ Cv = Annotated[float, Field(ge=0), AfterValidator(_not_a_percentage)]
 
 
 def cv_warnings(cvs: dict[str, float | None]) -> list[str]:
-    """`cvs` are settings, by their keys."""
+    """A warning for each CV that may be a percentage. `cvs` are settings, by their keys."""
     return [
         f"{key} is {cv:g}, which is {cv:.0%}. If {cv:g}% was meant, give {cv / 100:g}."
         for key, cv in cvs.items()

@@ -7,12 +7,16 @@ year needs no exponential and no iteration.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+
+from bayesmp.arrays import Floats
+
+NumpyOrJax = TypeVar("NumpyOrJax", Floats, Array)  # a result is of the same kind as its argument
 
 
 @jax.tree_util.register_dataclass
@@ -47,7 +51,7 @@ class Year(NamedTuple):
     next_spawning_biomass: Array  # at the start of the following year
 
 
-def survivorship(survival: Any) -> Any:
+def survivorship(survival: NumpyOrJax) -> NumpyOrJax:
     """Equilibrium numbers per recruit, (stock, age, ...), for NumPy or JAX arrays."""
     xp = survival.__array_namespace__()
     reached = xp.cumprod(survival[:, :-1], axis=1)
@@ -55,7 +59,7 @@ def survivorship(survival: Any) -> Any:
     return xp.concatenate([xp.ones_like(plus_group), reached[:, :-1], plus_group], axis=1)
 
 
-def pooled(values: Any, groups: tuple[int, ...]) -> Any:
+def pooled(values: NumpyOrJax, groups: tuple[int, ...]) -> NumpyOrJax:
     """For each stock, the sum of `values` (stock, ...) over its spawning group."""
     if len(set(groups)) == len(groups):
         return values
@@ -83,7 +87,10 @@ def make_biology(
     steepness: ArrayLike,
     spawning_groups: tuple[int, ...],
 ) -> Biology:
-    """The first four are (stock, age, ...), the next two (stock, ...). Mortality is per year."""
+    """Work out what each year needs from a stock's life history. Mortality is per year.
+
+    The first four arguments are (stock, age, ...), and the next two (stock, ...).
+    """
     half_survival = jnp.exp(-0.5 * jnp.asarray(natural_mortality))
     survival, steepness = half_survival**2, jnp.asarray(steepness)
     spawning_weight = jnp.asarray(spawning_weight)

@@ -26,5 +26,8 @@ def autoregress(
 
 
 def mean_one_multiplier(deviation: ArrayLike, sigma: ArrayLike) -> Array:
-    """`sigma` is that of the deviations, not of their innovations: else the mean is not 1."""
+    """The lognormal factor, with a mean of 1, that a log deviation gives.
+
+    `sigma` is the sd of the deviations, not of their innovations.
+    """
     return jnp.exp(deviation - 0.5 * jnp.square(sigma))

@@ -18,6 +18,7 @@ GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
 
 
 def doubts(model: ModelContents) -> list[str]:
+    """A warning for each thing in the model that is likely to be a slip."""
     checks = (_ages, _production, _scale, _split, _variability, _series)
     return [doubt for check in checks for doubt in check(model)]
 
@@ -25,7 +26,7 @@ def doubts(model: ModelContents) -> list[str]:
 def start_differs(
     model: ModelContents, place: int, stated: Floats, year: int, factor: float
 ) -> list[str]:
-    """If a stock's starting spawning biomass is not within `factor` of `stated`, (draw,)."""
+    """Warn if a stock's starting spawning biomass is not within `factor` of `stated`, (draw,)."""
     ours, theirs = np.median(model.dynamics.current("spawning")[place]), np.median(stated)
     if theirs / factor <= ours <= theirs * factor:
         return []
@@ -82,7 +83,7 @@ def _production(model: ModelContents) -> Iterator[str]:
 
 
 def _scale(model: ModelContents) -> Iterator[str]:
-    """The slips of unit and transform that every range check lets through."""
+    """Slips of unit and transform, which every check of a range lets through."""
     spawning, history = model.dynamics.current("spawning"), model.history
     depletion = np.median(spawning / model.reference_points.unfished_spawning_biomass, axis=1)
     # A fit makes its state and its history together, so they cannot differ in unit.

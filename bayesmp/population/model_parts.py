@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
@@ -46,7 +47,7 @@ class AgeStructured(Quantities):
         return ("exploitable", "spawning", *self.surveys)
 
     def biology(self) -> age_structured.Biology:
-        """For `age_structured.step`, with the draw as batch axis. Call it within `float64`."""
+        """What `age_structured.step` takes, with the draw as batch axis. Call it in `float64`."""
         return age_structured.make_biology(**self._life_history())
 
     def weight_seen(self, biomass: str) -> Floats:
@@ -94,7 +95,7 @@ class AgeStructured(Quantities):
         return {**{name: arrays[name] for name in names}, "spawning_groups": self._groups()}
 
     def _check_together(self, labels: Labels) -> None:
-        def check(valid: Any, values: Floats, name: str, rule: str) -> None:
+        def check(valid: NDArray[np.bool_], values: Floats, name: str, rule: str) -> None:
             require(valid, values, name, ("stock",), labels, rule)
 
         youngest = self.spawning_weight[:, 0]

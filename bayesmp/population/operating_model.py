@@ -1,11 +1,12 @@
 """Draws of a stock's state, biology and observation: all that a projection starts from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.population.model_checks import doubts
@@ -40,7 +41,7 @@ class OperatingModel(ModelContents):
     """
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: Any) -> None:
+        def settle(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         settle("stocks", tuple(self.stocks))
@@ -69,7 +70,7 @@ class OperatingModel(ModelContents):
             self._check_series(each, labels)
 
     def parts(self) -> dict[str, Quantities]:
-        """By the name of the group that holds each in a file."""
+        """The model's parts, by the name of the group that holds each in a file."""
         return {
             "dynamics": self.dynamics,
             "variability": self.variability,
@@ -78,7 +79,10 @@ class OperatingModel(ModelContents):
         }
 
     def find_series(self, name: str) -> Series:
-        """As in a table, 'trawl_cpue' finds 'Trawl CPUE', which a rule could not name."""
+        """The series with this name, whatever its capitals, spaces and punctuation.
+
+        So a rule's 'trawl_cpue' finds 'Trawl CPUE', which a rule could not name.
+        """
         by_name = {each.name: each for each in self.series}
         alike = [each for each in self.series if _letters(each.name) == _letters(name)]
         if len(alike) == 1:
@@ -90,7 +94,7 @@ class OperatingModel(ModelContents):
             )
         return by_name[name]
 
-    def take(self, positions: Sequence[int] | Any) -> Self:
+    def take(self, positions: Sequence[int] | NDArray[np.integer]) -> Self:
         """The draws at these positions, counted from 0; they may repeat."""
         positions = np.asarray(positions, dtype=int)
         return replace(
@@ -103,7 +107,7 @@ class OperatingModel(ModelContents):
         )
 
     def gaps(self) -> list[str]:
-        """What a projection can run without, but is limited by: a sentence each."""
+        """A sentence for each missing part that limits a projection, but does not prevent it."""
         gaps = []
         if not self.series:
             gaps.append("No index series is described, so no rule that reads one can be simulated.")
@@ -149,7 +153,7 @@ class OperatingModel(ModelContents):
         )
 
 
-def _count_draws(parts: Any) -> int:
+def _count_draws(parts: Iterable[Quantities]) -> int:
     lengths = {
         np.shape(each)[-1] for part in parts for each in part.arrays().values() if np.ndim(each)
     }

@@ -6,18 +6,22 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 
 Labels = Mapping[str, Sequence[Any]]  # by axis: 'draw', 'stock', 'age', ...
 
-_BOUNDS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt}
-_BOUNDS["at_most"] = operator.le
+_BOUNDS = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
+}
 
 
-def quantity(axes: str, meaning: str, default: Any = MISSING, **bounds: float) -> Any:
+def quantity(axes: str, meaning: str, default: object = MISSING, **bounds: float) -> Any:
     """A dataclass field with `axes`, then 'draw'. Bounds are above, at_least, below, at_most."""
     described = {"axes": (*axes.split(), "draw"), "meaning": meaning, "bounds": bounds}
     return field(default=default, metadata=described)
@@ -59,7 +63,7 @@ class Quantities:
         }
         return replace(self, **arrays)
 
-    def take(self, draws: Any) -> Self:
+    def take(self, draws: NDArray[np.integer]) -> Self:
         """These draws (positions from 0) of a part that has been checked."""
         arrays: dict[str, Any] = {name: each[..., draws] for name, each in self.arrays().items()}
         return replace(self, **arrays)
@@ -86,7 +90,7 @@ def require(
     )
 
 
-def _checked(value: Any, name: str, described: Mapping[str, Any], labels: Labels) -> Floats:
+def _checked(value: ArrayLike, name: str, described: Mapping[str, Any], labels: Labels) -> Floats:
     axes = described["axes"]
     shape = tuple(len(labels[axis]) for axis in axes)
     array = np.array(value, dtype=np.float64)

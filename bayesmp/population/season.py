@@ -4,7 +4,7 @@ Numbers times weights are in the unit of the TAC: billions x grams = thousand to
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -35,7 +35,7 @@ class SeasonStock(NamedTuple):
     adult_timing: Timing
 
 
-def map_draws(change: Callable[[Any], Any], stock: SeasonStock) -> SeasonStock:
+def map_draws(change: Callable[[Array], ArrayLike], stock: SeasonStock) -> SeasonStock:
     """The stock with `change` made to each array that has an axis of draws."""
     return SeasonStock._make([*map(change, stock[:-2]), *stock[-2:]])
 

@@ -64,7 +64,7 @@ class Answer:
 
     @cached_property
     def expected_catch(self) -> float | None:
-        """Achieved under the revised TAC and allowance, on average over the posterior."""
+        """The mean catch over the posterior, under the revised TAC and allowance, if known."""
         problem, matrix, tac = self.solution.problem, self.solution.matrix, self.tac.value
         if self.bycatch and isinstance(problem.consequences, Projected):
             # The matrix has the two in proportion, and a limit on either breaks that.
@@ -114,7 +114,7 @@ def revised_tac(solution: Solution) -> Revised:
 
 
 def tac_if_possible(problem: Problem) -> Revised:
-    """For a variant of a problem, which the data may rule out."""
+    """The revised TAC of a variant of a problem, or `RULED_OUT` if the data rule it out."""
     try:
         return revised_tac(solve(problem))
     except InputError:
@@ -122,6 +122,7 @@ def tac_if_possible(problem: Problem) -> Revised:
 
 
 def combined_measures_only(problem: Problem) -> Problem:
+    """The problem without the measures of weight 0, which cannot move the TAC."""
     if not isinstance(problem.consequences, Projected):
         return problem
     measures = tuple(each for each in problem.consequences.measures if each.weight > 0)
@@ -142,7 +143,7 @@ def _bycatch(solution: Solution, tac: Revised) -> BycatchAnswer | None:
 
 
 def other_ranges(solution: Solution) -> list[OtherRange]:
-    """A flat prior looks neutral, but its range is a choice: show what others would give."""
+    """The TAC under other ranges of a flat prior, which looks neutral but is a choice."""
     problem = combined_measures_only(solution.problem)
     prior = problem.prior
     if not (isinstance(prior, NamedPrior) and prior.family in ("uniform", "loguniform")):
@@ -151,7 +152,8 @@ def other_ranges(solution: Solution) -> list[OtherRange]:
     if problem.has_free_rows:
         low, high = prior.support()
         ranges = [(low, high / 2), (low, 2 * high), (low / 2, high), (2 * low, high)]
-        ranges += [(PAPER_KNOTS[0], PAPER_KNOTS[-1])] * problem.relative
+        if problem.relative:
+            ranges.append((PAPER_KNOTS[0], PAPER_KNOTS[-1]))
         ranges = [each for each in dict.fromkeys(ranges) if each != (low, high)]
     else:
         dropped = max(1, len(rows) // 4)

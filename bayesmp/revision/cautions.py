@@ -54,7 +54,7 @@ def _status(answer: Answer) -> list[str]:
 
 
 def _unmoved(solution: Solution) -> list[str]:
-    """A measure that counts, but is the same whatever the TAC, can never hold the TAC down."""
+    """Warn of a measure that counts but is the same at every TAC, so cannot hold the TAC down."""
     warnings = []
     for each in solution.matrix.consequences:
         values = each.values[solution.prior > 0]
@@ -103,7 +103,7 @@ def _shortfall(answer: Answer) -> list[str]:
 
 
 def _recovers(solution: Solution) -> list[str]:
-    """The answer is the first crossing. Say so if a measure comes back over the critical value."""
+    """Warn if a measure improves again above its first crossing, which is the answer."""
     update, grid = solution.update, solution.matrix.tac
     warnings = []
     for index, each in enumerate(solution.matrix.consequences):

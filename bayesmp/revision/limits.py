@@ -41,7 +41,10 @@ class Quota:
         }
 
     def limit(self, crossing: Crossing) -> Crossing:
-        """Catch already taken wins over the cap. A limit that binds settles an off-grid answer."""
+        """The TAC held within the limits. Catch already taken overrides the cap.
+
+        An answer beyond the grid counts as inside it once a limit binds.
+        """
         lowest = max(self._floors().values())
         highest = max(np.inf if self.cap is None else self.cap, lowest)
         settled = ((crossing.side == ABOVE) & (crossing.tac >= highest)) | (

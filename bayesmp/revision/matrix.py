@@ -14,7 +14,7 @@ Better = Literal["higher", "lower"]
 
 @dataclass(frozen=True)
 class Consequence:
-    """One measure."""
+    """One measure of risk, for each recruitment and TAC."""
 
     name: str
     values: Floats  # (recruitment, tac)
@@ -25,7 +25,7 @@ class Consequence:
 
     @property
     def threshold(self) -> float | None:
-        """Of a probability."""
+        """The level of which this measure is the probability of falling below, if it is one."""
         statistic = self.statistic
         return statistic.level if statistic and statistic.kind == "probability_below" else None
 

@@ -72,7 +72,7 @@ class NamedPrior(Settings):
         return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
     def density(self, recruitment: Floats) -> Floats:
-        """Up to a constant; the same shape as `recruitment`."""
+        """The density at each recruitment, up to a constant."""
         if self.family == "uniform":
             density = np.ones_like(recruitment)
         elif self.family == "loguniform":
@@ -113,12 +113,15 @@ def share_beyond(prior: NamedPrior, low: float, high: float) -> float:
 
 
 def within(values: Floats, low: float | Floats, high: float | Floats) -> np.ndarray:
-    """A row that is on an end but for rounding is inside."""
+    """Which values lie from `low` to `high`, allowing for rounding at the ends."""
     return (values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))
 
 
 def cell_widths(recruitment: Floats) -> Floats:
-    """Of a rising grid. An end cell is as wide as its one gap, so even grids have equal cells."""
+    """The width of the cell about each row of a rising grid.
+
+    An end cell is as wide as its one gap, so even grids have equal cells.
+    """
     return np.gradient(recruitment) if len(recruitment) > 1 else np.ones(1)
 
 

@@ -48,7 +48,7 @@ class Problem:
 
     @property
     def catch_landed(self) -> float:
-        """So far this season, against the TAC and any bycatch allowance together."""
+        """The catch so far this season, against the TAC and any bycatch allowance together."""
         return self.quota.taken + (self.bycatch.taken if self.bycatch else 0)
 
     @property
@@ -69,7 +69,7 @@ class Problem:
         return tac / self.quota.initial * (self.bycatch.initial if self.bycatch else 0.0)
 
     def log_likelihood(self, recruitment: Floats) -> Floats:
-        """Of this season's survey, shape (recruitment,); flat until it is in."""
+        """The log likelihood of this season's survey, (recruitment,); flat until it is in."""
         if isinstance(self.likelihood, ByRecruitment):
             with np.errstate(divide="ignore"):
                 return np.log(self.likelihood.on(recruitment, "the matrix and the prior"))

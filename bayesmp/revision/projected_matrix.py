@@ -37,7 +37,10 @@ def projected_matrix(
     columns: int,
     varied: Varied = "both",
 ) -> Matrix:
-    """On `rows` of recruitment and width. One column is the initial quota, exactly."""
+    """Project the matrix on `rows`, which are recruitments and their widths.
+
+    One column is exactly the initial quota.
+    """
     recruitment, widths = rows
     multiples = np.concatenate(
         [
@@ -110,7 +113,7 @@ def _summaries(
 def _pooled_percentile(
     problem: Problem, rows: tuple[Floats, Floats], quantity: Quantity, level: float
 ) -> float:
-    """Over recruitments and draws together, under the prior, at the initial quota."""
+    """A percentile over recruitments and draws together, under the prior, at the initial quota."""
     values = at_initial_quota(problem, rows[0], quantity)
     each = np.repeat(weights_on(problem.prior, *rows), values.shape[1])
     return float(np.percentile(values.ravel(), level, weights=each, method="inverted_cdf"))

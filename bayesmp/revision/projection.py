@@ -139,7 +139,10 @@ def project_matrix(
     bycatch: Floats,
     statistics: Sequence[Statistic],
 ) -> Projection:
-    """For absolute `recruitment`, shape (recruitment,), and `tac` and `bycatch`, shape (tac,)."""
+    """Each statistic, and the mean catch, for every recruitment and TAC.
+
+    `recruitment` is absolute, with shape (recruitment,). `tac` and `bycatch` are (tac,).
+    """
     draws = stock.numbers.shape[-1]
     on_cpu = jax.default_backend() == "cpu"
     height, width = _tile_shape(draws, on_cpu, len(recruitment) * len(tac))
@@ -181,7 +184,7 @@ def project_matrix(
 def quantity_by_draw(
     stock: SeasonStock, recruitment: Floats, tac: float, bycatch: float, quantity: Quantity
 ) -> Floats:
-    """Shape (recruitment, draw), at one TAC."""
+    """The quantity at one TAC, shape (recruitment, draw)."""
     columns = _columns(stock, np.array([tac], float), np.array([bycatch], float))
     biomass, _ = _season_end(columns, recruitment)
     return np.asarray(_quantity(columns, recruitment, biomass, quantity))[:, 0]

@@ -39,15 +39,18 @@ class Solution:
 
     @cached_property
     def update(self) -> Update:
-        """For the survey as it is."""
+        """The update for this season's survey."""
         return self._update(self.log_likelihood())
 
     def for_surveys(self, estimates: Floats) -> Update:
-        """With a leading axis over survey results."""
+        """The update for each of these survey results, which form its leading axis."""
         return self._update(self.log_likelihood(estimates))
 
     def log_likelihood(self, estimates: Floats | None = None) -> Floats:
-        """With any catch taken: (estimate, recruitment), or (recruitment,) for this season's."""
+        """The log likelihood of a survey and of any catch already taken.
+
+        Its shape is (estimate, recruitment), or (recruitment,) for this season's survey.
+        """
         recruitment = self.matrix.recruitment
         if estimates is None:
             return self.problem.log_likelihood(recruitment) + self.log_possible
@@ -55,7 +58,7 @@ class Solution:
         return self.survey_likelihood.log_density(estimates, absolute) + self.log_possible
 
     def project(self, recruitment: Floats, statistics: Sequence[Statistic]) -> Projection:
-        """Other rows or statistics, on a projected matrix's own TACs."""
+        """Project other rows or statistics, on a projected matrix's own TACs."""
         problem, tac = self.problem, self.matrix.tac
         assert isinstance(problem.consequences, Projected)
         absolute, bycatch = problem.absolute(recruitment), problem.bycatch_with(tac)
@@ -70,7 +73,7 @@ class Solution:
         return self.problem.likelihood
 
     def expected_log_surveys(self, probabilities: list[float]) -> Floats:
-        """For the recruitments at these quantiles of the prior, among those still possible."""
+        """The expected ln(survey) at these quantiles of the recruitments still possible."""
         absolute = self.problem.absolute(self.matrix.recruitment)
         expected = self.survey_likelihood.expected_log_survey(absolute)
         log_likelihood = np.where(np.isfinite(expected), self.log_possible, -np.inf)
@@ -113,7 +116,10 @@ def _log_possible(problem: Problem, matrix: Matrix) -> Floats:
 
 
 def solve(problem: Problem, varied: Varied = "both") -> Solution:
-    """`varied` is the quota to revise: 'tac', 'bycatch', or 'both' in proportion."""
+    """Solve a problem, refining a projected matrix's grid until the answer is stable.
+
+    `varied` is the quota to revise: 'tac', 'bycatch', or 'both' in proportion.
+    """
     if isinstance(problem.consequences, Matrix):
         return Solution(problem, problem.consequences, problem.quota)
     projected = problem.consequences
@@ -146,5 +152,5 @@ def _answers(solution: Solution, watched: Floats | None) -> Floats:
 
 
 def _resolves_posterior(solution: Solution) -> bool:
-    """A posterior within one or two rows can give two grids the same wrong answer."""
+    """Whether the posterior spreads over several rows. If not, two grids may agree wrongly."""
     return not solution.problem.has_free_rows or bool(solution.update.posterior[1:-1].max() < 0.3)

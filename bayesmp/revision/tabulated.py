@@ -1,5 +1,6 @@
 """Values that a user gives for each recruitment."""
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,13 @@ class ByRecruitment(NamedTuple):
             self.recruitment[ours], recruitment[theirs], rtol=1e-6, atol=0
         ):
             return self.values[ours][theirs.argsort()]
-        lacking, extra = (
-            _apart(recruitment, self.recruitment),
-            _apart(self.recruitment, recruitment),
-        )
-        problems = [f"lacks {lacking}"] * bool(lacking) + [f"has {extra} besides"] * bool(extra)
+        lacking = _apart(recruitment, self.recruitment)
+        extra = _apart(self.recruitment, recruitment)
+        problems = []
+        if lacking:
+            problems.append(f"lacks {lacking}")
+        if extra:
+            problems.append(f"has {extra} besides")
         raise InputError(
             f"{self.name} must have the same recruitments as {owner}, but "
             f"{' and '.join(problems) or 'has another number of them'}. Use 0 to rule one out."
@@ -35,4 +38,4 @@ class ByRecruitment(NamedTuple):
 
 def _apart(values: Floats, others: Floats) -> str:
     alone = (each for each in values if not np.isclose(each, others, rtol=1e-6, atol=0).any())
-    return ", ".join(f"{each:g}" for each, _ in zip(alone, range(5), strict=False))
+    return ", ".join(f"{each:g}" for each in islice(alone, 5))

@@ -59,7 +59,10 @@ def last_acceptable(tac: Floats, margin: Floats, tolerance: Floats) -> Crossing:
 
 
 def update(matrix: Matrix, prior: Floats, log_likelihood: Floats, initial_tac: float) -> Update:
-    """For `prior` weights, shape (recruitment,), and `log_likelihood`, (..., recruitment)."""
+    """Each measure's critical value, and the TAC that keeps it under the posterior.
+
+    `prior` has shape (recruitment,), and `log_likelihood` (..., recruitment).
+    """
     values = np.stack([each.values for each in matrix.consequences])
     signs = np.array([each.sign for each in matrix.consequences])[:, None]
     critical = at_tac(values, matrix.tac, initial_tac) @ prior  # equation 1
@@ -74,7 +77,10 @@ def update(matrix: Matrix, prior: Floats, log_likelihood: Floats, initial_tac: f
 def unless_unmoved(
     by_measure: Crossing, prior: Floats, posterior: Floats, initial_tac: float
 ) -> Crossing:
-    """With nothing learnt the earlier decision stands, even where more catch would add no risk."""
+    """The initial TAC where the survey taught nothing, and otherwise `by_measure`.
+
+    The earlier decision then stands even where more catch would add no risk.
+    """
     unmoved = np.isclose(posterior, prior, rtol=1e-9, atol=1e-300).all(axis=-1, keepdims=True)
     tac, side = by_measure
     return Crossing(np.where(unmoved, initial_tac, tac), np.where(unmoved, INSIDE, side))

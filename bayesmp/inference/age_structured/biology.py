@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -48,7 +48,7 @@ LOW_QUANTILE = 0.05  # of a prior: as far as the choice of ages allows for
 
 
 class Span(NamedTuple):
-    """Counts of ages from 0."""
+    """How many ages, counted from 0, the study lists and the model's tables hold."""
 
     listed: int  # in the study's lists: up to oldest_age
     lived: int  # in the model's tables: for as long as anything changes with age
@@ -73,7 +73,10 @@ class PriorTable:
         given: Sequence[Prior | None],
         defaults: Sequence[Prior] = (),
     ) -> None:
-        """One prior a name. With neither a prior nor a default, an element is unused."""
+        """Add a parameter's priors, one for each of `names`, and a row to report for each.
+
+        An element with neither a prior nor a default is not used by the model.
+        """
         key = site.removeprefix("selectivity_").removeprefix("survey_")
         meaning, lower, upper = _PARAMETERS[key]
         if key == "unfished_biomass" and self.unit:
@@ -100,7 +103,11 @@ class PriorTable:
         span: Span,
         by_formula: Sequence[bool],
     ) -> Curves:
-        """A decline goes on in the plus group where weight does too, as `by_formula` says."""
+        """Add the priors of these selectivity curves, and return their fixed parts.
+
+        A decline goes on within the plus group for the curves marked in `by_formula`, which are
+        those of fish whose weight goes on changing too.
+        """
         for name, each in zip(names, curves, strict=True):
             if each.age50 and each.age50.quantile(0.5) > span.listed:
                 raise InputError(_not_an_age("selectivity", name, str(each.age50), span))
@@ -124,7 +131,10 @@ class PriorTable:
 def age_span(
     settings: AgeStructuredSettings, own: Sequence[StockSettings], table: PriorTable
 ) -> Span:
-    """Past `oldest_age` a list keeps its last value, and a formula goes on."""
+    """The ages that the tables need, which pass `oldest_age` if fish still change then.
+
+    Past that age, a list keeps its last value and a formula goes on.
+    """
     oldest, late = settings.oldest_age, 1 - LOW_QUANTILE
     curves = [each.selectivity for each in own]
     curves += [each.selectivity for each in settings.surveys.values()]
@@ -241,7 +251,7 @@ def _at_age(name: str, stock: StockSettings, span: Span) -> AtAge:
     return AtAge(mortality, weight, catch_weight, spawning_weight)
 
 
-def _maturity(name: str, maturity: Maturity, span: Span) -> Any:
+def _maturity(name: str, maturity: Maturity, span: Span) -> Floats:
     if maturity.age50 is None:
         mature = _by_age(maturity.at_age, span, f"The maturity of '{name}'")
         if mature[0]:
@@ -255,7 +265,7 @@ def _maturity(name: str, maturity: Maturity, span: Span) -> Any:
         raise InputError(f"{fault} As it stands, the listed ages have little or no mature weight.")
     age = np.arange(span.lived)
     if maturity.width == 0:
-        return age >= maturity.age50
+        return (age >= maturity.age50).astype(float)
     return (age > 0) * expit(np.log(19) * (age - maturity.age50) / maturity.width)
 
 

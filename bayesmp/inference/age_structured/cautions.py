@@ -25,6 +25,7 @@ _OUT_OF_STEP = 0.5  # between a survey's time of year and the share of the catch
 def held_constant(
     settings: CatchabilitySettings, unobserved: Mapping[str, SeriesSettings]
 ) -> list[str]:
+    """Warn of series with no observations, to which the catchability model cannot apply."""
     return [
         f"'{name}' has no observations, so it is projected with a constant q, and not with "
         f"catchability.model, '{settings.model}'."
@@ -39,7 +40,10 @@ def out_of_step(
     indices: Indices,
     seen: Mapping[str, Seen],
 ) -> list[str]:
-    """A survey's timing sets its deaths and growth, but not the catch that precedes it."""
+    """Warn where a survey's time of year is far from the share of the catch before it.
+
+    Its timing sets the deaths and growth before it, but not that catch.
+    """
     stated = {
         name.casefold()
         for name, own in catchability.series.items()
@@ -61,7 +65,7 @@ def out_of_step(
 
 
 def mismatched_weights(stocks: Sequence[str], structure: Structure) -> list[str]:
-    """The unit of weight cancels out, but only if the catch and the stock have the same one."""
+    """Warn where the weights in the catch and in the stock seem to be in different units."""
     oldest, at_age = structure.ages - 1, structure.at_age
     return [
         f"At age {oldest}, the catch_weight of '{stock}' is {caught:.4g}, but its weight is "
@@ -79,7 +83,7 @@ def unusual_split(
     catch: Floats,
     in_split: NDArray[np.bool_],
 ) -> list[str]:
-    """If a closure bears on which years split a TAC by default."""
+    """Warn if the default years for splitting a TAC skip a closure, or had little catch."""
     if settings.split_years or len(catch) < 2:  # a joint catch is split alike in every year
         return []
     chosen, total, reasons = years[in_split], catch.sum(axis=0), []
@@ -104,6 +108,7 @@ def _listed(years: NDArray[np.int64]) -> str:
 
 
 def cautions(problem: StockProblem, fit: Fit) -> list[str]:
+    """Warnings from the draws: catches not supplied, priors that bind, and conflicts."""
     structure: Structure = problem.data["structure"]
     draws, found = fit.posterior.draws, []
     uncaught = np.mean(draws["uncaught"] > _NOTABLE_SHORTFALL, axis=(0, 1))
@@ -142,7 +147,11 @@ def cautions(problem: StockProblem, fit: Fit) -> list[str]:
 
 
 def coarse_plus_group(problem: StockProblem, typical: Callable[[str], Floats]) -> list[str]:
-    """The fitted history again with every age. `typical` gives one value of a site."""
+    """Warn if the plus group misstates the fitted history of spawning biomass.
+
+    The history is run again with every age. `typical` gives one value of a site, such as its
+    median.
+    """
     structure: Structure = problem.data["structure"]
     rates = typical("harvest_rate")
     fished_before = "initial_harvest_rate" in structure.priors

@@ -26,6 +26,8 @@ _EXPECTED_YEARS = 15  # kept of a series with no observations, for a rule to loo
 
 @dataclass(frozen=True)
 class ModelBuilder:
+    """Turns draws into reference points and an operating model, for one study."""
+
     name: str
     unit: str
     stocks: tuple[str, ...]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.age_structured.plus_group import Life, with_plus_group
+from bayesmp.inference.age_structured.plus_group import Life, Table, with_plus_group
 from bayesmp.inference.age_structured.recruitment import draw_spread, free_recruits, weigh_recruits
 from bayesmp.inference.catchability.model import Observations, observe
 from bayesmp.inference.sampling.loops import scan
@@ -33,7 +33,7 @@ _DAMPING = 3.0  # over the age at maturity, which is about the delay before recr
 
 
 class Curves(NamedTuple):
-    """What is not estimated of several selectivity curves; each is (curve, age)."""
+    """The fixed parts of several selectivity curves; each is (curve, age)."""
 
     table: Floats  # the values given, or 1
     is_logistic: NDArray[np.bool_]
@@ -41,7 +41,7 @@ class Curves(NamedTuple):
 
 
 class AtAge(NamedTuple):
-    """Each is (stock, age)."""
+    """The biology that is given, not estimated; each is (stock, age)."""
 
     relative_mortality: Floats
     weight: Floats  # at the start of the year
@@ -80,7 +80,10 @@ class Structure(NamedTuple):
 
 
 def model(catch: jax.Array, observations: Observations, structure: Structure) -> None:
-    """`catch` is (stock, year), or (1, year) for a joint catch that the model splits."""
+    """The NumPyro model: numbers at age under the catches, observed through the indices.
+
+    `catch` is (stock, year), or (1, year) for a joint catch that the model splits.
+    """
     priors, at_age = structure.priors, structure.at_age
     stocks, years = len(at_age.weight), catch.shape[1]
     unfished = draw("unfished_biomass", priors["unfished_biomass"])
@@ -105,7 +108,9 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
     if "fishing_intensity" in priors:
         intensity = draw("fishing_intensity", priors["fishing_intensity"])
 
-    def year(numbers: jax.Array, inputs: Any) -> Any:
+    def year(
+        numbers: jax.Array, inputs: tuple[jax.Array, ...]
+    ) -> tuple[jax.Array, tuple[jax.Array, ...]]:
         wanted, sampled, varies = inputs
         if intensity is not None:
             exploitable = dynamics.sum_over_age(numbers, biology.exploitable_weight)
@@ -159,23 +164,24 @@ def model(catch: jax.Array, observations: Observations, structure: Structure) ->
         _observe_estimates(structure.estimates, biomass, unfished)
 
 
-def life_by_age(structure: Structure, value: Callable[[str], Any]) -> Life:
-    """At every age of the tables. `value` gives a parameter by name, as a NumPy or JAX array."""
+def life_by_age(structure: Structure, value: Callable[[str], Table]) -> Life:
+    """Mortality, selectivity and weights at every age of the tables.
+
+    `value` gives a parameter by name, as a NumPy or JAX array.
+    """
     at_age = structure.at_age
     mortality = value("natural_mortality")[:, None] * at_age.relative_mortality
     xp = mortality.__array_namespace__()
 
-    def selectivity(name: str, curves: Curves) -> Any:
+    def selectivity(name: str, curves: Curves) -> Table:
         age50, width, height, decline = (value(f"{name}_{k}")[:, None] for k in CURVE_PARAMETERS)
         logit = math.log(19) * (np.arange(curves.table.shape[1]) - age50) / width
         rising = expit(logit) if xp is np else jax.nn.sigmoid(logit)
         falling = xp.exp(-decline * curves.years_declining)
         return xp.where(curves.is_logistic, height * rising * falling, curves.table)
 
-    fishery, surveyed = (
-        selectivity("selectivity", structure.fishery),
-        xp.zeros((0, *mortality.shape)),
-    )
+    fishery = selectivity("selectivity", structure.fishery)
+    surveyed = xp.zeros((0, *mortality.shape))
     if structure.surveys:
         timing = structure.survey_timing[:, None, None]
         # Growth is linear within a year.

@@ -6,12 +6,15 @@ the mix younger, so the model carries single ages until that no longer matters.
 Tables by age run on past the plus group, for as long as any fish live. They are NumPy or JAX.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from jax import Array
 
 from bayesmp.arrays import Floats
 from bayesmp.population.age_structured import survivorship
+
+Table: TypeAlias = Floats | Array  # by age: JAX within a fit, and NumPy before and after it
 
 TOLERANCE = 0.002  # in any equilibrium biomass per recruit
 _LEAST_SPAWNING = 0.1  # of the unfished, per recruit: harder fishing is not sustained
@@ -21,13 +24,13 @@ _MOST_YEARS = 400
 
 
 class Life(NamedTuple):
-    """Each is (stock, age), but `survey_weight`, which is (survey, stock, age)."""
+    """Biology by age. Each is (stock, age), but `survey_weight` is (survey, stock, age)."""
 
-    natural_mortality: Any  # the same at all ages of the plus group
-    selectivity: Any
-    spawning_weight: Any
-    catch_weight: Any
-    survey_weight: Any
+    natural_mortality: Table  # the same at all ages of the plus group
+    selectivity: Table
+    spawning_weight: Table
+    catch_weight: Table
+    survey_weight: Table
 
 
 def years_lived(mortality: float) -> int:
@@ -36,18 +39,18 @@ def years_lived(mortality: float) -> int:
 
 
 def with_plus_group(life: Life, ages: int) -> Life:
-    """Cut to `ages` classes, of which the last stands for all the older ages too."""
+    """The tables cut to `ages` classes, of which the last stands for all older ages too."""
     mortality, oldest = life.natural_mortality, ages - 1
     if mortality.shape[1] == ages:
         return life
     xp = mortality.__array_namespace__()
     reached = xp.exp(-mortality[:, -1:] * np.arange(1, mortality.shape[1] - oldest))
 
-    def mean(values: Any) -> Any:
+    def mean(values: Table) -> Table:
         """Each year's change counts for the share of the group that has lived to see it."""
         return values[..., oldest] + (xp.diff(values[..., oldest:]) * reached).sum(axis=-1)
 
-    def cut(values: Any, last: Any) -> Any:
+    def cut(values: Table, last: Table) -> Table:
         return xp.concatenate([values[..., :oldest], last[..., None]], axis=-1)
 
     caught = life.selectivity + 1e-12  # so that a group which is never caught has a weight
@@ -61,7 +64,11 @@ def with_plus_group(life: Life, ages: int) -> Life:
 
 
 def ages_needed(life: Life, fewest: int, ceiling: float) -> int:
-    """The fewest classes with which fishing leaves what it would if every age were carried."""
+    """The fewest age classes that give nearly the same equilibria as carrying every age.
+
+    Each biomass per recruit must be within `TOLERANCE`, at every harvest rate up to `ceiling` that
+    the stock can sustain.
+    """
     rates = ceiling * np.append(0, _RATES)
     exact = _per_recruit(life, rates)
     sustained = exact[0] >= _LEAST_SPAWNING * exact[0, :, :1]

@@ -41,15 +41,19 @@ def age_structured_problem(
     indices: Indices,
     warnings: Sequence[str] = (),
 ) -> StockProblem:
-    """`catch` is (stock, year), or (1, year) if the stocks have a `fishing_intensity`."""
+    """Check a study's settings against its tables, and set up the model for fitting.
+
+    `catch` is (stock, year), or (1, year) if the stocks have a `fishing_intensity`.
+    """
     own = biology.stock_settings(settings, stocks)
     if not catch.any(axis=1).all():
         raise InputError("A stock with no catch at all has nothing to set its scale. Remove it.")
     typical = np.broadcast_to(10 * catch.max(axis=1) * len(catch) / len(stocks), len(stocks))
     table = biology.stock_priors(settings, stocks, own, typical, unit)
     span, grows = biology.age_span(settings, own, table), [bool(each.growth) for each in own]
-    curves: list[Any] = [each.selectivity for each in own]
-    fishery, surveys = table.add_curves("selectivity", stocks, curves, span, grows), None
+    curves = [each.selectivity for each in own if each.selectivity]  # every stock has one
+    fishery = table.add_curves("selectivity", stocks, curves, span, grows)
+    surveys = None
     if curves := [each.selectivity for each in settings.surveys.values()]:
         names = list(settings.surveys)
         surveys = table.add_curves("survey", names, curves, span, [any(grows)] * len(names))
@@ -92,11 +96,12 @@ def age_structured_problem(
 
     def peel(last: int) -> Mapping[str, Any]:
         estimates = structure.estimates
-        earlier = estimates and estimates._replace(used=estimates.year <= last)
+        if estimates is not None:
+            estimates = estimates._replace(used=estimates.year <= last)
         return {
             "catch": catch * (np.arange(len(years)) <= last),
             "observations": planned.observations.until(last),
-            "structure": structure._replace(estimates=earlier),
+            "structure": structure._replace(estimates=estimates),
         }
 
     return StockProblem(
@@ -147,7 +152,10 @@ _AXES = {
 
 
 def _ages_carried(structure: Structure, table: biology.PriorTable) -> int:
-    """Enough for a low natural mortality, with which the plus group holds the most."""
+    """How many age classes to model.
+
+    They are chosen at a low natural mortality, with which the plus group holds the most fish.
+    """
 
     def value(site: str) -> Floats:
         return table.quantile(site, biology.LOW_QUANTILE if site == "natural_mortality" else 0.5)
@@ -234,6 +242,7 @@ def _require_within(key: str, year: int, years: NDArray[np.int64]) -> None:
 def _split(
     settings: AgeStructuredSettings, years: NDArray[np.int64], catch: Floats
 ) -> NDArray[np.bool_]:
+    """Which years' harvest rates split a future TAC between the stocks, (year,)."""
     if settings.split_years is None:
         return last_fished_years(catch)
     first, last = settings.split_years

@@ -1,10 +1,11 @@
 """Yearly recruits as a model's parameters, with the density of their deviations from a curve.
 
-That density is of the process in `population.deviations`, from its stationary state.
+That density is of the process in `population.deviations`, from its stationary state. Where
+stocks differ in autocorrelation, their first deviations are correlated as their innovations are.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,10 +15,12 @@ from bayesmp.inference.sampling.parameters import Priors, draw, free
 
 
 class Spread(NamedTuple):
+    """The parameters of the deviations in recruitment."""
+
     sd: jax.Array  # (stock,)
     autocorrelation: jax.Array  # (stock,)
-    correlation: Any  # of any two stocks' innovations
-    bias: Any  # (stock,) taken from each deviation, so that the curve is the mean
+    correlation: jax.Array | float  # of any two stocks' innovations
+    bias: jax.Array | float  # (stock,) taken from each deviation, so that the curve is the mean
 
 
 def draw_spread(priors: Mapping[str, Priors], stocks: int, bias_correction: bool) -> Spread:
@@ -48,7 +51,7 @@ def weigh_recruits(spread: Spread, recruits: jax.Array, on_curve: jax.Array) -> 
 
 
 def log_density(deviations: jax.Array, spread: Spread) -> jax.Array:
-    """Of deviations (year, stock), up to a constant."""
+    """The log density of deviations (year, stock), up to a constant."""
     (years, stocks), (sd, persistence, correlation, _) = deviations.shape, spread
     fresh = 1 - persistence**2
     innovations = (deviations[1:] - persistence * deviations[:-1]) / jnp.sqrt(fresh)

@@ -1,6 +1,6 @@
 """The study keys of the age-structured model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,7 +21,7 @@ class _Curve(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_list(cls, given: Any) -> Any:
+    def _from_list(cls, given: object) -> object:
         return {"at_age": given} if isinstance(given, list) else given
 
     @model_validator(mode="after")

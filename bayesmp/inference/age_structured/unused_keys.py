@@ -23,7 +23,10 @@ def idle_keys(
     seen: Mapping[str, Seen],
     first_year: int,
 ) -> list[str]:
-    """`own` has each stock's settings over `[biology]`, and `seen` what each series follows."""
+    """A warning for each key that does nothing.
+
+    `own` has each stock's settings laid over `[biology]`, and `seen` what each series follows.
+    """
     idle = [
         *_overridden(settings),
         *_recruitment(settings, own),
@@ -113,7 +116,7 @@ def _observation(
 def doubtful_biology(
     settings: AgeStructuredSettings, stocks: Sequence[str], own: Sequence[StockSettings]
 ) -> list[str]:
-    """Values that are used, but are likelier to be in the wrong unit or on a floor."""
+    """Warnings for values that are used, but probably have the wrong unit or sign."""
     found, oldest = [], settings.oldest_age
     curves = {name: each.selectivity for name, each in zip(stocks, own, strict=True)}
     curves |= {name: each.selectivity for name, each in settings.surveys.items()}

@@ -24,7 +24,7 @@ def _is_free(plan: Plan, *sites: str) -> list[bool]:
 
 
 def against_known_biomass(plan: Plan, biomass: Floats) -> list[str]:
-    """With a one-way trend in `biomass` (observation,), drift looks like hyperstability."""
+    """Warn where `biomass` (observation,) moves one way, so drift mimics hyperstability."""
     indices, found = plan.indices, []
     for series in np.flatnonzero(_is_free(plan, "drift", "walk_sd", "hyperstability")):
         mine = indices.series == series
@@ -41,7 +41,10 @@ def against_known_biomass(plan: Plan, biomass: Floats) -> list[str]:
 
 
 def against_fitted_biomass(fit: Fit, plan: Plan, sees: Sequence[Sequence[int]]) -> list[str]:
-    """A series whose q may change needs another, of the same stock and years, whose q does not."""
+    """Warn where a change in a series' q cannot be told from a change in the stock.
+
+    Telling them apart takes another series, of the same stock and years, whose q is steady.
+    """
     indices, draws, found = plan.indices, fit.posterior.draws, []
     changing, trending = (
         _is_free(plan, "drift", "walk_sd", "hyperstability"),
@@ -75,7 +78,7 @@ def against_fitted_biomass(fit: Fit, plan: Plan, sees: Sequence[Sequence[int]]) 
 
 
 def undetected_removals(fit: Fit) -> list[str]:
-    """Where the data allow both no effect of earlier catch and its full effect."""
+    """Warn where the data allow both no effect of earlier catch and its full effect."""
     return [
         f"The data cannot detect an effect of removals before the survey: {each.name} may be "
         f"{summary['p05']:.2f} to {summary['p95']:.2f}, which holds both 0 (none) and 1 (in full)."
@@ -87,7 +90,7 @@ def undetected_removals(fit: Fit) -> list[str]:
 
 
 def unknown_scale(fit: Fit) -> list[str]:
-    """Where the size of the stock is little more than a default prior's guess."""
+    """Warn where the size of the stock is little more than a default prior's guess."""
     found = []
     for each in fit.estimated:
         if each.site in ("K", "unfished_biomass") and each.default_prior and each.prior:

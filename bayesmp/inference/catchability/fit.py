@@ -1,7 +1,6 @@
 """A posterior fitted to indices, with its predictive checks."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from bayesmp.inference.catchability.plan import Plan
 from bayesmp.inference.fits.checks import Checks
@@ -16,9 +15,9 @@ def fit_of_indices(
     plan: Plan,
     parameters: Sequence[Parameter] = (),
     axes: Mapping[str, tuple[str, ...]] | None = None,
-    labels: Mapping[str, Sequence[Any]] | None = None,
+    labels: Mapping[str, Sequence[object]] | None = None,
 ) -> Fit:
-    """The fit of a model that calls `catchability.observe`, with its further `parameters`."""
+    """The fit of a model that calls `model.observe`, with its further `parameters`."""
     indices, draws = plan.indices, posterior.draws
     checks = Checks(
         indices.names,

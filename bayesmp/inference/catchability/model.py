@@ -1,7 +1,7 @@
 """The part of any model that observes biomass through indices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +38,7 @@ class Term:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Observations:
-    """Indices and their catchability models, as data. `observation_plan.plan` makes them."""
+    """Indices and their catchability models, as data. `plan.plan` makes them."""
 
     series: NDArray[np.int64]  # (observation,) position among the series
     year: NDArray[np.int64]  # (observation,) position among the model's years
@@ -76,7 +76,7 @@ def observe(
     weights /= jnp.maximum(weights.sum(axis=1, keepdims=True), 1)
     value = {name: _draw_term(name, terms[name]) for name in ("sigma", *NEUTRAL) if name in terms}
 
-    def by_observation(name: str) -> Any:
+    def by_observation(name: str) -> jax.Array | float:
         return value[name] @ member if name in value else NEUTRAL[name]
 
     seen = biomass[series, year]
@@ -90,8 +90,8 @@ def observe(
     if "hyperstability" in value:
         # So q keeps its units: it is the catchability at the series' geometric mean biomass.
         change += ((1 - value["hyperstability"]) * (weights @ jnp.log(seen)))[:, None]
-    removed: Any = 0.0
-    usually_removed: Any = 0.0
+    removed: jax.Array | float = 0.0
+    usually_removed: jax.Array | float = 0.0
     if data.proportion_before is not None:
         assert harvest_rate is not None
         removed = jnp.minimum(data.proportion_before * harvest_rate[series, year], MOST_REMOVED)
@@ -135,13 +135,15 @@ def _draw_term(name: str, term: Term, near: jax.Array | None = None) -> jax.Arra
     return values
 
 
-def _pick(values: jax.Array | None, places: Any) -> jax.Array | None:
+def _pick(values: jax.Array | None, places: Sequence[int] | NDArray[np.int64]) -> jax.Array | None:
     if values is None or list(places) == list(range(len(values))):
         return values
     return values[np.array(places)]
 
 
-def _walk(walks: tuple[tuple[int, int, int], ...], sd: jax.Array, count: int, years: int) -> Any:
+def _walk(
+    walks: tuple[tuple[int, int, int], ...], sd: jax.Array, count: int, years: int
+) -> jax.Array:
     """Random walks in ln q, (series, year): zero to a series' first year.
 
     A walk goes on after the series' last observation, where only its prior knows the steps.

@@ -1,4 +1,4 @@
-"""From observed indices and a study's settings to the data that `catchability.observe` takes."""
+"""From observed indices and a study's settings to the data that `model.observe` takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ MAXIMUM_YEARS = 400
 
 @dataclass(frozen=True)
 class Plan:
+    """The indices of one fit: the model's data for them, and the parameters to report."""
+
     indices: Indices
     observations: Observations
     parameters: list[Parameter]
@@ -167,7 +169,9 @@ def _settings_by_series(
     return [by_name.get(name.casefold(), SeriesSettings()) for name in names]
 
 
-def _require_whole(values: Floats, name: str, years: Any, key: str, needed: bool) -> None:
+def _require_whole(
+    values: Floats, name: str, years: NDArray[np.int64], key: str, needed: bool
+) -> None:
     missing = np.isnan(values)
     if missing.any() and (needed or not missing.all()):
         raise InputError(
@@ -176,7 +180,9 @@ def _require_whole(values: Floats, name: str, years: Any, key: str, needed: bool
         )
 
 
-def _stepped(indices: Indices, series: int, step_year: int | None, years: Any) -> Floats:
+def _stepped(
+    indices: Indices, series: int, step_year: int | None, years: NDArray[np.int64]
+) -> Floats:
     """1 in the years in which a series uses its new gear, shape (year,)."""
     mine, name = indices.series == series, indices.names[series]
     order = np.argsort(indices.year[mine])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,10 @@ _MEANINGS = {
 
 
 def default_priors(log_ratio: Floats, needs_floor: Sequence[bool]) -> dict[str, list[Prior]]:
-    """By parameter and then by series. `log_ratio` is a rough ln(index / biomass) for each."""
+    """The default priors, by parameter and then by series.
+
+    `log_ratio` is a rough ln(index / biomass) for each series.
+    """
     return {
         **{key: [prior] * len(log_ratio) for key, prior in _DEFAULTS.items()},
         "q": [lognormal(math.exp(each), _Q_SD) for each in log_ratio],
@@ -67,11 +69,11 @@ def build_term(
             raise InputError(f"{label} cannot be fixed at 0. Give a value above 0.")
         return prior
 
-    sharing: dict[Any, list[int]] = {}
+    sharing: dict[str | int, list[int]] = {}
     for place in np.flatnonzero(used).tolist():
         sharing.setdefault(groups[place] or place, []).append(place)
     priors: list[Prior] = []
-    source: dict[Any, int] = {}
+    source: dict[int, int] = {}
     pooled, parameters = [], []
     for group, places in sharing.items():
         label = labelled(key, group if isinstance(group, str) else names[places[0]], len(names))
@@ -90,7 +92,7 @@ def build_term(
             Parameter(label, key, (places[0],), prior, _MEANINGS[key], default, signed)
         )
     if not all(used):
-        source |= dict.fromkeys(np.flatnonzero(np.logical_not(used)), len(priors))
+        source |= dict.fromkeys(np.flatnonzero(np.logical_not(used)).tolist(), len(priors))
         priors.append(fixed(NEUTRAL[key]))
     for number, places in enumerate(pooled):
         source |= dict.fromkeys(places, len(priors) + number)

@@ -24,7 +24,10 @@ _KEYS = [
 
 
 def unused(settings: CatchabilitySettings, indices: Indices, models: Sequence[str]) -> list[str]:
-    """`models` has, for each series, the terms of every variant that was fitted, joined by +."""
+    """A warning for each key or column that no model fitted had a use for.
+
+    `models` has, for each series, the terms of every variant that was fitted, joined by +.
+    """
     written = {name.casefold(): name for name in settings.series}
     keys = [written.get(name.casefold()) for name in indices.names]
     own = [SeriesSettings() if key is None else settings.series[key] for key in keys]
@@ -51,7 +54,7 @@ def _of_section(
     terms: dict[int, set[str]],
     overriding: Sequence[SeriesSettings] = (),
 ) -> list[str]:
-    """`terms` are by the position of each series that the section covers."""
+    """The warnings for one section. `terms` has those of each series that it covers."""
     found = []
     for key in _KEYS:
         value, term = attrgetter(key), _TERM_OF.get(key)
@@ -79,7 +82,10 @@ def _lacks_term(where: str, key: str, term: str) -> str:
 def _lone_groups(
     settings: CatchabilitySettings, own: Sequence[SeriesSettings], indices: Indices
 ) -> list[str]:
-    """A label that one series has alone may be a misspelling. It is no fault if it opts out."""
+    """Warn of a sigma_group that has only one series, as it may be misspelt.
+
+    A series that uses its own label to leave the common group is no fault.
+    """
     labels = [each.sigma_group or settings.sigma_group for each in own]
     counts = Counter(labels)
     return [

@@ -1,6 +1,7 @@
 """Predictive checks, residuals and leave-one-out scores, for data that are normal as logarithms."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -65,7 +66,10 @@ class Checks:
 
     @cached_property
     def by_series(self) -> list[dict[str, Any]]:
-        """Each p is the chance that replicate data would show as much of a fault as the real do."""
+        """A row of checks for each series.
+
+        Each p is the chance that replicate data would show as much of a fault as the real data do.
+        """
         return [self._check_series(series) for series in range(len(self.names))]
 
     @cached_property
@@ -107,19 +111,14 @@ class Checks:
     def _check_series(self, series: int) -> dict[str, Any]:
         mine = np.flatnonzero(self.series == series)
         mine = mine[np.argsort(self.year[mine])]
-        real, replicate, table = (
-            self.residuals[..., mine],
-            self._noise[..., mine],
-            self.by_observation,
-        )
+        real, replicate = self.residuals[..., mine], self._noise[..., mine]
+        table = self.by_observation
         centred_year = self.year[mine] - self.year[mine].mean()
 
-        def chance(measure: Any, fewest: int = _FEWEST_FOR_PATTERN) -> float:
-            return (
-                float(np.mean(measure(replicate) >= measure(real)))
-                if mine.size >= fewest
-                else np.nan
-            )
+        def chance(measure: Callable[[Floats], Floats], fewest: int = _FEWEST_FOR_PATTERN) -> float:
+            if mine.size < fewest:
+                return np.nan
+            return float(np.mean(measure(replicate) >= measure(real)))
 
         observed = table["observed"][mine]
         inside = (table["predicted_p05"][mine] <= observed) & (

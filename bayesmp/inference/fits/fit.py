@@ -17,15 +17,17 @@ _CLEAR_GAIN = 4.0  # in expected log predictive density; less is within noise wh
 
 @dataclass(frozen=True)
 class Fit:
+    """A posterior, with the parameters to report and the checks against the data."""
+
     name: str  # of the model or variant
     posterior: Posterior
     parameters: Sequence[Parameter]
     checks: Checks
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by site that has any
-    labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # by axis
+    labels: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by axis
 
     def __post_init__(self) -> None:
-        """Convergence is judged on just what is saved, so that a reader can check the figures."""
+        """Judge convergence on just the sites that are saved, so that a reader can check it."""
         draws, saved = self.posterior.draws, {}
         for site in [*(each.site for each in self.parameters), *self.axes]:
             if site in draws:

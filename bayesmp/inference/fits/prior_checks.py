@@ -17,7 +17,7 @@ _NOTABLE_CUT = 0.1
 
 
 def prior_conflict(parameter: Parameter, draws: Floats) -> list[str]:
-    """Where the posterior presses on a bound, or lies where an informative prior has died away."""
+    """Warn if the posterior presses on a bound, or lies far in an informative prior's tail."""
     prior = parameter.prior
     assert prior is not None
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
@@ -42,7 +42,7 @@ def prior_conflict(parameter: Parameter, draws: Floats) -> list[str]:
 
 
 def prior_cut_off(parameter: Parameter) -> list[str]:
-    """Where the parameter's own range takes much of a study's prior away."""
+    """Warn if much of a study's prior is on values that the parameter cannot take."""
     prior = parameter.prior
     assert prior is not None
     # A normal about 0 is the usual way to write a half-normal.
@@ -56,7 +56,10 @@ def prior_cut_off(parameter: Parameter) -> list[str]:
 
 
 def _piles_up(bound: float, end: float, median: float, on_log_scale: bool) -> bool:
-    """A small positive value is not near a bound that is orders of magnitude smaller."""
+    """Whether the nearer `end` of the 90% interval is pressed against `bound`.
+
+    On a log scale, a small positive value is not near a bound that is orders of magnitude smaller.
+    """
     if not np.isfinite(bound) or (on_log_scale and bound == 0):
         return False
     values = np.log([bound, end, median]) if on_log_scale else np.array([bound, end, median])

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from bayesmp.arrays import Floats
 from bayesmp.inference.sampling.posterior import Posterior
 from bayesmp.inference.sampling.priors import Prior
@@ -23,7 +21,8 @@ class Parameter:
 
     def draws(self, posterior: Posterior) -> Floats:
         """Its draws, shape (chain, draw)."""
-        return np.asarray(posterior.draws[self.site][:, :, *self.index])
+        place: tuple[slice | int, ...] = (slice(None), slice(None), *self.index)
+        return posterior.draws[self.site][place]
 
 
 def labelled(name: str, label: str, count: int) -> str:

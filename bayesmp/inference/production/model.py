@@ -1,7 +1,8 @@
 """The state-space surplus production model, fitted to catches and indices."""
 
+import math
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -30,20 +31,25 @@ def model(
     bias_correction: float,
     process_error: ProcessError,
 ) -> None:
-    """`catch` has shape (year,). `bias_correction` is 1 for noise with mean 1, and 0 for median 1.
+    """The NumPyro model: biomass under the catches, (year,), observed through the indices.
+
+    `bias_correction` is 1 for process noise with mean 1, and 0 for median 1.
 
     Under the usual process error the biomasses are parameters, so all years' steps are taken at
-    once. A small one chains them too tightly for that, and the years are stepped through in turn.
+    once. A small one chains them too tightly for that, so then, and with none, the years are
+    stepped through in turn.
     """
     growth, capacity = draw("r", priors["r"]), draw("K", priors["K"])
-    shape: Any = 2 if schaefer else draw("shape", priors["shape"])
+    shape: jax.Array | int = 2 if schaefer else draw("shape", priors["shape"])
     start = draw("initial_depletion", priors["initial_depletion"])
     sd = draw("process_sd", priors["process_sd"])
 
     def advance(depletion: jax.Array) -> tuple[jax.Array, jax.Array]:
         return step(depletion[:-1], catch / capacity, growth, 1.0, shape)
 
-    def year(depletion: jax.Array, inputs: tuple[jax.Array, jax.Array]) -> Any:
+    def year(
+        depletion: jax.Array, inputs: tuple[jax.Array, jax.Array]
+    ) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
         after, achieved = step(depletion, inputs[0], growth, 1.0, shape, inputs[1])
         after = jnp.maximum(after, _LEAST_DEPLETION)
         return after, (after, achieved)
@@ -78,14 +84,16 @@ def model(
     )
 
 
-def _path(advance: Callable[[jax.Array], Any], sd: jax.Array, years: int) -> jax.Array:
+def _path(
+    advance: Callable[[jax.Array], tuple[jax.Array, jax.Array]], sd: jax.Array, years: int
+) -> jax.Array:
     """ln(B/K) by year, under a flat prior, in coordinates that suit the sampler.
 
     Every few years it is a parameter itself, since the indices pin it down. Between those knots
     the dynamics pin it down, so the parameter is its departure from their course, in units of the
     process error. Otherwise a small `sd` would squeeze all years at once, and mix slowly.
     """
-    knots = np.linspace(0, years - 1, -(-(years - 1) // _KNOT_SPACING) + 1).round()
+    knots = np.linspace(0, years - 1, math.ceil((years - 1) / _KNOT_SPACING) + 1).round()
     between = ~np.isin(np.arange(years), knots)
     # Straight lines through the values at the knots, as a matrix.
     lines = np.zeros((years, years))

@@ -15,16 +15,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
+from jax.stages import Compiled
+from jax.tree_util import PyTreeDef
 from numpyro import handlers
-from numpyro.distributions.transforms import biject_to
+from numpyro.distributions import Distribution
+from numpyro.distributions.transforms import Transform, biject_to
 from numpyro.infer.util import potential_energy
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.sampling import loops
 
-Model: TypeAlias = Callable[..., Any]
-Arrays: TypeAlias = list[Any]
+Model: TypeAlias = Callable[..., object]
+Arrays: TypeAlias = list[jax.Array]  # the arrays and floats among a model's data
+Site: TypeAlias = dict[str, Any]  # NumPyro's record of one `sample` or `deterministic` call
+Named: TypeAlias = dict[str, jax.Array]  # by site
 
 _BLOCK = 500  # draws turned into named values at a time
 # NumPyro's handlers share one stack among all threads.
@@ -45,13 +50,13 @@ def bind(model: Model, data: Mapping[str, Any]) -> tuple["Density", Arrays]:
 
 
 def _compiler_options(level: int) -> dict[str, Any]:
-    """A small fit is mostly compile time. These options cut it, and not the speed of the code."""
+    """Options that cut compile time, which is most of a small fit, without slowing the code."""
     return {"xla_backend_optimization_level": level, **_older_code_generator()}
 
 
 @cache
 def _older_code_generator() -> dict[str, bool]:
-    """It takes half the time, in the releases of JAX that still have it."""
+    """The option for XLA's older code generator, which takes half the time, if JAX has it."""
     option = {"xla_cpu_use_fusion_emitters": False}
     try:
         with _TRACING:
@@ -62,16 +67,19 @@ def _older_code_generator() -> dict[str, bool]:
 
 
 @lru_cache(maxsize=32)
-def _density(model: Model, structure: Any, layout: tuple[Any, ...]) -> "Density":
+def _density(model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...]) -> "Density":
     return Density(model, structure, layout)
 
 
 class Density:
-    """Use it inside `float64()`. A position has shape (size,)."""
+    """A model's posterior density, as a function of one unconstrained vector.
 
-    def __init__(self, model: Model, structure: Any, layout: tuple[Any, ...]) -> None:
+    That vector, a position, has shape (size,). Use the methods inside `float64()`.
+    """
+
+    def __init__(self, model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...]) -> None:
         self._model, self._structure, self._layout = model, structure, layout
-        self._compiled: dict[Hashable, Any] = {}
+        self._compiled: dict[Hashable, Compiled] = {}
         self.shapes: dict[str, tuple[int, ...]] = {}  # unconstrained, by sampled site
         with _TRACING:
             jax.eval_shape(
@@ -80,15 +88,15 @@ class Density:
         self.size = sum(map(math.prod, self.shapes.values()))
 
     def compiled(
-        self, function: Callable[..., Any], *arguments: Any, brief: bool = False
-    ) -> Callable[..., Any]:
+        self, function: Callable[..., object], *arguments: object, brief: bool = False
+    ) -> Compiled:
         """`function(self, *arguments)`, compiled once for arguments of these shapes.
 
         Code that is `brief` runs too little to repay the optimiser's time.
         """
         key = (function, *(np.shape(leaf) for leaf in jax.tree.leaves(arguments)))
 
-        def build(marked: bool) -> Any:
+        def build(marked: bool) -> Compiled:
             with _TRACING, loops.marking(marked):
                 lowered = jax.jit(lambda *values: function(self, *values)).lower(*arguments)
             return lowered.compile(_compiler_options(0 if brief else 2))
@@ -99,8 +107,7 @@ class Density:
                 self._compiled[key] = build(marked=True)
         if key not in self._compiled:
             self._compiled[key] = build(marked=False)
-        compiled: Callable[..., Any] = self._compiled[key]
-        return compiled
+        return self._compiled[key]
 
     def potential(self, position: jax.Array, arrays: Arrays) -> jax.Array:
         """Minus the log posterior density of a position, up to a constant."""
@@ -137,14 +144,15 @@ class Density:
         blocks = np.resize(flat, (math.ceil(len(flat) / _BLOCK), _BLOCK, self.size))
         name = self.namer(arrays)
 
-        def join(*parts: Any) -> Floats:
+        def join(*parts: jax.Array) -> Floats:
             whole = np.concatenate(parts)[: len(flat)]
             return whole.reshape(*positions.shape[:2], *whole.shape[1:])
 
         values, log_likelihood = jax.tree.map(join, *(name(block, arrays) for block in blocks))
         return {site: values[site] for site in self._order if site in values}, log_likelihood
 
-    def namer(self, arrays: Arrays) -> Callable[..., Any]:
+    def namer(self, arrays: Arrays) -> Compiled:
+        """The compiled function behind `name_draws`. Calling this compiles it ahead of need."""
         block = np.zeros((_BLOCK, self.size))
         return self.compiled(Density._name_block, block, arrays, brief=True)
 
@@ -153,7 +161,7 @@ class Density:
         leaves = [next(given) if isinstance(x, jax.ShapeDtypeStruct) else x for x in self._layout]
         return dict(jax.tree.unflatten(self._structure, leaves))
 
-    def _by_site(self, position: jax.Array) -> dict[str, jax.Array]:
+    def _by_site(self, position: jax.Array) -> Named:
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
         parts = jnp.split(position, ends[:-1])
         return {
@@ -161,10 +169,12 @@ class Density:
             for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
         }
 
-    def _trace(self, arrays: Arrays, choose: Callable[[Any, Any], jax.Array]) -> dict[str, Any]:
+    def _trace(
+        self, arrays: Arrays, choose: Callable[[Site, Transform], jax.Array]
+    ) -> dict[str, Site]:
         """Run the model with `choose(site, transform)` as each parameter's unconstrained value."""
 
-        def value(site: Any) -> jax.Array | None:
+        def value(site: Site) -> jax.Array | None:
             if site["type"] != "sample" or site["is_observed"]:
                 return None
             transform = biject_to(site["fn"].support)
@@ -178,7 +188,7 @@ class Density:
     def _find_sites(self, arrays: Arrays) -> None:
         marks: list[bool] = []
 
-        def note(site: Any, transform: Any) -> jax.Array:
+        def note(site: Site, transform: Transform) -> jax.Array:
             shape = transform.inverse_shape(site["fn"].shape(site["kwargs"]["sample_shape"]))
             self.shapes[site["name"]] = shape
             marks.extend([site["infer"].get("random_effect", False)] * math.prod(shape))
@@ -191,7 +201,7 @@ class Density:
     def _start(self, quantiles: jax.Array, arrays: Arrays) -> tuple[jax.Array, jax.Array]:
         by_site, chosen = self._by_site(quantiles), []
 
-        def choose(site: Any, transform: Any) -> jax.Array:
+        def choose(site: Site, transform: Transform) -> jax.Array:
             chosen.append(_scatter(site["fn"], transform, by_site[site["name"]]))
             return chosen[-1]
 
@@ -199,8 +209,8 @@ class Density:
         position = jnp.concatenate([each.ravel() for each in chosen])
         return position, self.potential(position, arrays)
 
-    def _name_block(self, positions: jax.Array, arrays: Arrays) -> Any:
-        def name(position: jax.Array) -> Any:
+    def _name_block(self, positions: jax.Array, arrays: Arrays) -> tuple[Named, Named]:
+        def name(position: jax.Array) -> tuple[Named, Named]:
             by_site = self._by_site(position)
             sites = self._trace(arrays, lambda site, _: by_site[site["name"]])
             values, log_likelihood = {}, {}
@@ -215,7 +225,7 @@ class Density:
         return jax.vmap(name)(positions)
 
 
-def _scatter(distribution: Any, transform: Any, quantile: jax.Array) -> jax.Array:
+def _scatter(distribution: Distribution, transform: Transform, quantile: jax.Array) -> jax.Array:
     """That quantile of a prior, unconstrained; or, if it has none, a point near its mean."""
     while hasattr(distribution, "reinterpreted_batch_ndims") or isinstance(
         distribution, numpyro.distributions.ExpandedDistribution

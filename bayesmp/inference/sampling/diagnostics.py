@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,11 +15,11 @@ R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
 
 # By site, the labels along each of its axes after chain and draw.
-Labels: TypeAlias = Mapping[str, Sequence[Sequence[Any]]]
+Labels: TypeAlias = Mapping[str, Sequence[Sequence[object]]]
 
 
 @cache
-def arviz() -> Any:
+def arviz() -> ModuleType:
     """ArviZ, without the notice that release 0.23 prints on import."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)

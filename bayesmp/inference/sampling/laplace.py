@@ -7,7 +7,7 @@ and NumPy builds every Hessian from it.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -27,10 +27,12 @@ class Normal(NamedTuple):
     converged: bool
 
 
-def _probe(density: Density, arrays: Arrays, points: jax.Array, directions: jax.Array) -> Any:
+def _probe(
+    density: Density, arrays: Arrays, points: jax.Array, directions: jax.Array
+) -> tuple[jax.Array, ...]:
     """At each point: the potential, its gradient, and its Hessian times a direction."""
 
-    def probe(point: jax.Array, direction: jax.Array) -> Any:
+    def probe(point: jax.Array, direction: jax.Array) -> tuple[jax.Array, ...]:
         slope = jax.value_and_grad(lambda position: density.potential(position, arrays))
         (value, gradient), (_, curvature) = jax.jvp(slope, (point,), (direction,))
         return value, gradient, curvature
@@ -39,7 +41,10 @@ def _probe(density: Density, arrays: Arrays, points: jax.Array, directions: jax.
 
 
 def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
-    """By optax's L-BFGS directions. Halving the step also backs out of places with no density."""
+    """The point at which `objective`, which gives a value and a gradient, is least.
+
+    The directions are optax's L-BFGS. Halving the step also backs out of places with no density.
+    """
     state = jax.jit(optax.scale_by_lbfgs(memory_size=30).init)(start)
     point, (value, gradient) = start, objective(start)
     for _ in range(500):

@@ -8,7 +8,7 @@ before JAX starts. So the loop is marked instead, as XLA marks those that it com
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 State = TypeVar("State")
+Pytree: TypeAlias = Any  # arrays, nested in any way
 
 NEEDS_MARKS = jax.__version_info__[:2] == (0, 10)
 _MARKING = ContextVar("marking", default=False)
@@ -32,15 +33,15 @@ def marking(is_on: bool) -> Iterator[None]:
 
 
 def scan(
-    step: Callable[[State, Any], tuple[State, Any]], start: State, inputs: Any
-) -> tuple[State, Any]:
+    step: Callable[[State, Pytree], tuple[State, Pytree]], start: State, inputs: Pytree
+) -> tuple[State, Pytree]:
     """`jax.lax.scan`, for a model that is fitted."""
     if not _MARKING.get():
         return jax.lax.scan(step, start, inputs)
     # All that the loop reads becomes an argument, as a custom gradient requires.
     traced, shapes = jax.make_jaxpr(lambda: jax.lax.scan(step, start, inputs), return_shape=True)()
 
-    def loop(*values: jax.Array) -> Any:
+    def loop(*values: jax.Array) -> list[jax.Array]:
         return jaxpr_as_fun(ClosedJaxpr(traced.jaxpr, values))()
 
     marked = jax.custom_vjp(loop)
@@ -52,10 +53,10 @@ def scan(
     return end, outputs
 
 
-def _whole(function: Callable[..., Any]) -> Callable[..., Any]:
+def _whole(function: Callable[..., Pytree]) -> Callable[..., Pytree]:
     """`function` as one call that carries the mark."""
 
-    def mark(value: jax.Array) -> Any:
+    def mark(value: jax.Array) -> jax.Array:
         if not jnp.issubdtype(value.dtype, jnp.floating):
             return value
         return set_xla_metadata(value, xla_cpu_small_call="true", inlineable="false")

@@ -7,7 +7,7 @@ scales and correlations from all chains together, which needs far fewer steps th
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -25,13 +25,19 @@ _BLOCK = 50  # steps between returns to Python, for the progress bar and Ctrl-C
 STATISTICS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
 
 
+_Scalar: TypeAlias = np.float64 | np.int64 | Floats | jax.Array
+_Block: TypeAlias = tuple[jax.Array, tuple[jax.Array, ...], jax.Array]  # step size, averaging, rows
+
+
 class _Tuning(NamedTuple):
-    scale: Any  # (size, size) or (size,): turns a standard normal into the posterior's shape
-    step_size: Any
-    averaging: Any  # the state of the search for the step size
-    adapting: Any
-    target_accept: Any
-    max_tree_depth: Any
+    """A chain's settings. They are arguments of the compiled code, so changing them is free."""
+
+    scale: Floats  # (size, size) or (size,): turns a standard normal into the posterior's shape
+    step_size: _Scalar
+    averaging: tuple[_Scalar, ...]  # the state of the search for the step size
+    adapting: np.bool_
+    target_accept: np.float64
+    max_tree_depth: np.int64
 
 
 def _advance(
@@ -42,7 +48,7 @@ def _advance(
     momenta: jax.Array,
     seeds: jax.Array,
     count: jax.Array,
-) -> Any:
+) -> _Block:
     """`count` steps of one chain. Each row holds a position, its gradient and `STATISTICS`."""
     scale, kinetic = tuning.scale, hmc_util.euclidean_kinetic_energy
     unit = jnp.ones(density.size)
@@ -91,10 +97,22 @@ def _advance(
 
 class _Chain:
     def __init__(
-        self, position: Floats, random: np.random.Generator, scale: Floats, **limits: Any
+        self,
+        position: Floats,
+        random: np.random.Generator,
+        scale: Floats,
+        target_accept: float,
+        max_tree_depth: int,
     ) -> None:
         self.position, self.random = position, random
-        self.tuning = _Tuning(scale, np.float64(0.05), None, np.True_, **limits)
+        self.tuning = _Tuning(
+            scale,
+            np.float64(0.05),
+            (),
+            np.True_,
+            np.float64(target_accept),
+            np.int64(max_tree_depth),
+        )
         self.restart(scale)
 
     def restart(self, scale: Floats) -> None:
@@ -104,14 +122,14 @@ class _Chain:
             scale=scale, averaging=(zero, zero, zero, np.int64(0), guess), adapting=np.True_
         )
 
-    def arguments(self, count: int) -> tuple[Any, ...]:
+    def arguments(self, count: int) -> tuple[object, ...]:
         momenta = self.random.standard_normal((_BLOCK, len(self.position)))
         seeds = self.random.integers(2**32, size=(_BLOCK, 2), dtype=np.uint32)
         return self.position, self.tuning, momenta, seeds, np.int64(count)
 
     @float64()
     def run(
-        self, advance: Callable[..., Any], count: int, tick: Callable[[int], None]
+        self, advance: Callable[..., _Block], count: int, tick: Callable[[int], None]
     ) -> tuple[Floats, Floats, Floats]:
         """Positions, gradients with respect to the scaled position, and statistics, by step."""
         size, scale, blocks = len(self.position), self.tuning.scale, []
@@ -181,10 +199,7 @@ def run_nuts(
     """
     random = np.random.default_rng(seed)
     scale: Floats = np.eye(density.size) if dense else np.ones(density.size)
-    limits = {
-        "target_accept": np.float64(target_accept or _USUAL_ACCEPT),
-        "max_tree_depth": np.int64(max_tree_depth),
-    }
+    limits = target_accept or _USUAL_ACCEPT, max_tree_depth
     stopped = False
 
     def tick_or_stop(steps: int) -> None:
@@ -193,19 +208,19 @@ def run_nuts(
         tick(steps)
 
     with ThreadPoolExecutor(min(max(chains, 2), cores())) as pool:
-        example = _Chain(np.zeros(density.size), np.random.default_rng(0), scale, **limits)
+        example = _Chain(np.zeros(density.size), np.random.default_rng(0), scale, *limits)
         compiling = pool.submit(
             float64()(density.compiled), _advance, arrays, *example.arguments(1)
         )
         starts = islice(density.starts(arrays, random), chains)
         team = [
-            _Chain(start, own, scale, **limits)
+            _Chain(start, own, scale, *limits)
             for start, own in zip(starts, random.spawn(chains), strict=True)
         ]
         density.namer(arrays)
         compiled = compiling.result()
 
-        def advance(*arguments: Any) -> Any:
+        def advance(*arguments: object) -> _Block:
             return compiled(arrays, *arguments)
 
         def run(count: int) -> list[Floats]:

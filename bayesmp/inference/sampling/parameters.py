@@ -6,7 +6,7 @@ The sampler moves sites whose names start with an underscore; results leave thos
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,7 @@ from bayesmp.arrays import Floats
 from bayesmp.inference.sampling.priors import POWERS, Prior
 
 # Up to a constant, from a value and the prior's two arguments.
-_LOG_DENSITIES: dict[str, Callable[[Any, Any, Any], Any]] = {
+_LOG_DENSITIES: dict[str, Callable[[jax.Array, jax.Array, jax.Array], jax.Array]] = {
     "normal": lambda x, mean, sd: -(((x - mean) / sd) ** 2) / 2,
     "lognormal": lambda x, median, sd: -((jnp.log(x / median) / sd) ** 2) / 2 - jnp.log(x),
     "halfnormal": lambda x, sd, _: -((x / sd) ** 2) / 2,
@@ -45,9 +45,8 @@ class _Form(NamedTuple):
 class Priors:
     """One prior, or one for each element of a vector, as data for a model."""
 
-    numbers: (
-        Floats  # (6, element): two arguments, two bounds, and the unconstrained middle and spread
-    )
+    # (6, element): two arguments, two bounds, and the unconstrained middle and spread.
+    numbers: Floats
     forms: tuple[_Form, ...] = field(metadata={"static": True})
     is_scalar: bool = field(metadata={"static": True})
 
@@ -64,12 +63,12 @@ def _describe(prior: Prior) -> tuple[_Form, list[float]]:
     form = _Form(prior.distribution, POWERS[prior.of], below, above, low == 0 and not above)
     if prior.is_fixed:
         return form, [low] * 6
-    values: Any = prior.quantile([0.16, 0.5, 0.84])
+    values = prior.quantile([0.16, 0.5, 0.84])
     if below or above:
         with np.errstate(all="ignore"):
-            values = (np.log(values - low) if below else 0) - (
-                np.log(high - values) if above else 0
-            )
+            from_low = np.log(values - low) if below else np.zeros(3)
+            from_high = np.log(high - values) if above else np.zeros(3)
+            values = from_low - from_high
         # A prior as vague as gamma(0.001, 0.001) has quantiles beyond what a float can hold.
         if not np.all(np.abs(values) < 60):
             values = np.array([-2.0, 0.0, 2.0])
@@ -99,6 +98,7 @@ def draw(name: str, priors: Priors, near: ArrayLike | None = None) -> jax.Array:
 
 
 def draw_unrecorded(name: str, priors: Priors, near: ArrayLike | None = None) -> jax.Array:
+    """As `draw`, but without recording the value under `name`."""
     groups = {
         form: np.flatnonzero([each == form for each in priors.forms])
         for form in dict.fromkeys(priors.forms)
@@ -115,7 +115,7 @@ def draw_unrecorded(name: str, priors: Priors, near: ArrayLike | None = None) ->
     return values[0] if priors.is_scalar else values
 
 
-def _draw_alike(site: str, form: _Form, numbers: Any, near: jax.Array | None) -> jax.Array:
+def _draw_alike(site: str, form: _Form, numbers: Floats, near: jax.Array | None) -> jax.Array:
     first, second, low, high, middle, spread = numbers
     if form.distribution == "fixed":
         return jnp.asarray(first)

@@ -19,8 +19,6 @@ from bayesmp.machine import progress_bar
 from bayesmp.precision import float64
 from bayesmp.unused_keys import changed, not_used
 
-__all__ = ["Posterior", "SamplerSettings", "sample", "summarise"]
-
 MAXIMUM_VALUES = 2 * 10**8  # draws x values kept of each: 1.6 GB
 _DENSE_LIMIT = 600  # with more parameters, learning their correlations costs more than it saves
 _MONITORED_SIZE = 20  # larger derived arrays follow from parameters that are checked

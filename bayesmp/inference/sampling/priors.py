@@ -1,4 +1,4 @@
-"""Priors as a study states them. `inference.parameters` puts them in a model."""
+"""Priors as a study states them. `parameters.draw` puts them in a model."""
 
 import math
 from typing import Any, Literal, Self
@@ -44,7 +44,7 @@ class Prior(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_number(cls, given: Any) -> Any:
+    def _from_number(cls, given: object) -> object:
         is_number = isinstance(given, int | float) and not isinstance(given, bool)
         return {"distribution": "fixed", "value": given} if is_number else given
 
@@ -100,7 +100,10 @@ class Prior(Settings):
         return float(low), float(high)
 
     def within(self, name: str, lower: float = -math.inf, upper: float = math.inf) -> "Prior":
-        """Cut off at the limits of the parameter `name`. A prior mostly outside them is refused."""
+        """This prior, cut off at the limits of the parameter `name`.
+
+        A prior that lies mostly outside them is refused.
+        """
         low, high = self.bounds
         if self.is_fixed:
             inside = float(lower <= low <= upper)
@@ -128,7 +131,10 @@ class Prior(Settings):
         return np.asarray(share if POWERS[self.of] > 0 else 1 - share)
 
     def log_density(self, values: ArrayLike) -> Floats:
-        """Of what the distribution describes, at values of the parameter, up to a constant."""
+        """The log density at these values of the parameter, up to a constant.
+
+        It is the density of what the distribution describes, such as the variance.
+        """
         return np.asarray(self._untruncated()[0].logpdf(_power(values, POWERS[self.of])))
 
     def quantile(self, shares: ArrayLike) -> Floats:

@@ -1,6 +1,6 @@
 """The normal distribution nearest to a posterior, by optax's Adam."""
 
-from typing import Any
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +10,16 @@ import optax
 from bayesmp.inference.sampling.density import Arrays, Density
 from bayesmp.inference.sampling.laplace import Normal
 
+_Guide: TypeAlias = tuple[jax.Array, jax.Array]  # a shift (size,), and a raw stretch (size, size)
+_Carried: TypeAlias = tuple[_Guide, optax.OptState]
+
 _STEPS = 1500
 _PAIRS = 4  # of opposite draws, in each estimate of the gradient
 
 
 def _optimise(
     density: Density, arrays: Arrays, mean: jax.Array, scale: jax.Array, noise: jax.Array
-) -> Any:
+) -> tuple[jax.Array, jax.Array, jax.Array]:
     """A shift and a triangular stretch of the starting normal, and the loss at each step."""
     size = density.size
     optimiser = optax.chain(
@@ -29,13 +32,13 @@ def _optimise(
         # Adam moves every entry at one pace, and each row has up to `size` of them.
         return jnp.tril(raw, -1) / size**0.5 + jnp.diag(jnp.exp(jnp.diag(raw)))
 
-    def loss(guide: Any, normals: jax.Array) -> jax.Array:
+    def loss(guide: _Guide, normals: jax.Array) -> jax.Array:
         shift, raw = guide
         spread = normals @ stretch(raw).T
         points = mean + (shift + jnp.concatenate([spread, -spread])) @ scale.T
         return jax.vmap(density.potential, (0, None))(points, arrays).mean() - jnp.trace(raw)
 
-    def step(carried: Any, normals: jax.Array) -> Any:
+    def step(carried: _Carried, normals: jax.Array) -> tuple[_Carried, jax.Array]:
         guide, state = carried
         value, gradient = jax.value_and_grad(loss)(guide, normals)
         updates, state = optimiser.update(gradient, state)

@@ -108,11 +108,8 @@ def peel_back(
     problem: StockProblem, fit: Fit, settings: SamplerSettings, peels: int
 ) -> Retrospective:
     """Fit again without the last one, two, ... years of data. The priors stay as they are."""
-    last, sites, warnings = (
-        last_positions(problem, peels),
-        ("biomass", "depletion", "harvest_rate"),
-        [],
-    )
+    last, warnings = last_positions(problem, peels), []
+    sites = ("biomass", "depletion", "harvest_rate")
     medians = {site: [np.median(fit.posterior.draws[site], axis=(0, 1))] for site in sites}
     for position in last[1:]:
         year = problem.years[position]

@@ -26,7 +26,7 @@ _SPLIT_YEARS = 5
 class StockProblem:
     """A stock model with its data.
 
-    The model calls `catchability.observe(observations, ...)`, and records these sites:
+    The model calls `catchability.model.observe(observations, ...)`, and records these sites:
     `biomass` and `depletion` (stock, year + 1), at the start of each year, spawning biomass if
     there are ages; `harvest_rate` (stock, year).
     """
@@ -45,7 +45,7 @@ class StockProblem:
     biomass_name: str = "biomass"
     sees: Sequence[Sequence[int]] = ()  # by series, the stocks that it follows; all by default
     axes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of any further sites
-    labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of any further axes
+    labels: Mapping[str, Sequence[object]] = field(default_factory=dict)  # of any further axes
     warnings: Sequence[str] = ()
     # The data as they stood at the end of the year at a position. By default later indices are
     # hidden and later catches are 0. A model with other data that have a year provides its own.
@@ -55,7 +55,9 @@ class StockProblem:
         before, indices = self.plan.observations.proportion_before, self.plan.indices
         if before is None:
             return
-        for place in np.flatnonzero((before > 0) & (indices.year > self.years[-1]))[:1]:
+        too_late = (before > 0) & (indices.year > self.years[-1])
+        if too_late.any():
+            place = too_late.argmax()
             raise InputError(
                 f"'{indices.names[indices.series[place]]}' was taken after part of the catch of "
                 f"{indices.year[place]}, which the table lacks. Add it, or remove the value."
@@ -93,8 +95,8 @@ def fitted_series(
     data, last = plan.observations, int(last_year - plan.years[0])
     cv = plan.recent_cv(series)
 
-    def term(site: str, otherwise: float) -> Any:
-        return draws[site][series] if site in draws else otherwise
+    def term(site: str, otherwise: float) -> Floats:
+        return draws[site][series] if site in draws else np.array(otherwise)
 
     log_q = draws["log_catchability"][series, last]
     if np.any((data.series == series) & (data.year > last)):

@@ -7,7 +7,6 @@ intervals and ArviZ's diagnostics.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -83,7 +82,10 @@ def calibrate(
 
 
 def _at_limits(parameters: dict[str, dict[str, float]], data: Residuals) -> list[str]:
-    """Beside known errors or a random walk, a sigma of nothing is an ordinary result."""
+    """Warn if sigma is at an end of its range.
+
+    Beside known errors or a random walk, a sigma near 0 is an ordinary result.
+    """
     sigma, (least, most) = parameters["sigma"]["estimate"], SIGMA_RANGE
     is_whole_error = not data.known_variance.any() and "walk_sd" not in parameters
     if sigma < most / 2 and not (is_whole_error and sigma < 2 * least):
@@ -99,7 +101,7 @@ def _at_limits(parameters: dict[str, dict[str, float]], data: Residuals) -> list
 def _conditional(data: Residuals, scales: jax.Array, walks: bool) -> tuple[jax.Array, ...]:
     """At each row (sigma, walk_sd) of `scales`, with ln k integrated out: the log posterior, the
     log likelihood, and the mean and standard deviation of ln k. Each has shape (node,)."""
-    model: Callable[..., Any] = random_walk_k_model if walks else constant_k_model
+    model: Callable[..., None] = random_walk_k_model if walks else constant_k_model
 
     def at_node(scale: jax.Array) -> tuple[jax.Array, ...]:
         def densities(offset: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -156,7 +158,7 @@ def _point_estimate(data: Residuals, walks: bool) -> tuple[Nodes, dict[str, dict
 
     if walks or data.known_variance.any():
         scales = _scale_grid(data, walks)
-        start = scales[_evaluate(data, scales, walks)[1].argmax()][: 1 + walks]
+        start = scales[_evaluate(data, scales, walks)[1].argmax()][: 2 if walks else 1]
         tolerances = {"xatol": 1e-9, "fatol": 1e-12}
         best = minimize(
             lambda scale: -likelihood_at(scale)[1][0],

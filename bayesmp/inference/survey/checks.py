@@ -70,7 +70,11 @@ def history_warnings(history: SurveyHistory, regression: SurveyRegression) -> li
 def unused_regression_settings(
     asked: SurveyRegression, history: SurveyHistory | None, *, is_partial: bool = False
 ) -> list[str]:
-    """Of `[calibration]`. A stored one has no `history`. `is_partial` is of the new survey."""
+    """A warning for each key of `[calibration]` that was not used.
+
+    `history` is None for a stored calibration. `is_partial` says that the new survey covered only
+    part of the area.
+    """
     reasons, found = {}, []
     if asked.k != "recent":
         reasons["recent_years"] = f'calibration.k is "{asked.k}", and not "recent"'

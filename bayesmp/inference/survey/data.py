@@ -125,9 +125,8 @@ def residuals(pairs: SurveyHistory, regression: SurveyRegression, season: int) -
     if pairs.coverage is not None:
         variance += coverage_variance(pairs.coverage, regression.uncovered_cv)
     # A fixed catch magnifies an error in recruitment among the survivors.
-    leverage = _alive(replace(pairs, catch_before_survey=None), regression) / _alive(
-        pairs, regression
-    )
+    without_catch = _alive(replace(pairs, catch_before_survey=None), regression)
+    leverage = without_catch / _alive(pairs, regression)
     assessed_cv = (
         regression.recruitment_cv if pairs.recruitment_cv is None else pairs.recruitment_cv
     )

@@ -33,7 +33,9 @@ class SurveyVariant(SurveyRegression):
 
     @property
     def name(self) -> str:
-        return self.k + "+cv" * self.use_cv + "+losses" * (self.natural_mortality is not None)
+        cv = "+cv" if self.use_cv else ""
+        losses = "" if self.natural_mortality is None else "+losses"
+        return self.k + cv + losses
 
 
 class SurveyPriors(Settings):
@@ -43,7 +45,10 @@ class SurveyPriors(Settings):
     walk_sd: Prior | None = None
 
     def for_variant(self, variant: SurveyVariant) -> dict[str, Prior]:
-        """Cut to what each parameter can be. Without `k` or `sigma`, theirs are the reference."""
+        """The priors of a variant, each cut to the values that its parameter can take.
+
+        `k` and `sigma` are left out unless given, and the model then uses its reference priors.
+        """
         chosen = {}
         for name in ("k", "sigma"):
             if (prior := getattr(self, name)) is not None:
@@ -76,7 +81,7 @@ class Peel:
 def fit_variant(
     pairs: SurveyHistory, variant: SurveyVariant, given: SurveyPriors, sampler: SamplerSettings
 ) -> SurveyFit:
-    """`k` is that of the last survey's year."""
+    """Fit one variant of the regression. Its parameter `k` is that of the last survey's year."""
     data, priors = residuals(pairs, variant, int(pairs.year[-1])), given.for_variant(variant)
     posterior = _sample(data, np.ones(pairs.year.size), priors, sampler, variant.name)
     expected, sd, k = _given_the_others(posterior.draws, data)
@@ -85,7 +90,7 @@ def fit_variant(
     checks = Checks(
         ("survey",), series, pairs.year, log_survey, log_survey - data.value + expected, sd
     )
-    when = f" in {pairs.year[-1]}" * (variant.k in _TERMS)
+    when = f" in {pairs.year[-1]}" if variant.k in _TERMS else ""
     meanings = {"k": f"survey per recruit{when}", "sigma": "sd of the survey's log error"}
     shown = dict(priors)
     if data.known_variance.any():

@@ -72,9 +72,9 @@ class Calibration(Settings):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         walks = self.regression.k == "random_walk"
-        for name in ["k", "sigma", *["walk_sd"] * walks]:
+        for name in ["k", "sigma", "walk_sd"] if walks else ["k", "sigma"]:
             summary = self.parameters.get(name, {})
-            keys = ["estimate", *["median", "p05", "p95"] * (len(summary) > 1)]
+            keys = ["estimate", "median", "p05", "p95"] if len(summary) > 1 else ["estimate"]
             if lacking := [key for key in keys if key not in summary]:
                 raise ValueError(
                     f"parameters.{name} lacks '{lacking[0]}'. Fit it again with --history"
@@ -109,7 +109,10 @@ class SurveyLikelihood:
         self.spread = float(np.exp(weight @ np.log(self._variance + self._mean**2) / 2))
 
     def expected_log_survey(self, recruitment: Floats) -> Floats:
-        """For absolute recruitment; -inf where the catch before the survey leaves no recruits."""
+        """The expected ln(survey) for each absolute recruitment.
+
+        It is -inf where the catch before the survey leaves no recruits.
+        """
         regression, survey = self._regression, self._survey
         alive = recruitment
         if regression.natural_mortality is not None and survey.timing is not None:
@@ -121,7 +124,7 @@ class SurveyLikelihood:
             return self._log_k + np.log(np.maximum(alive, 0) * survey.coverage)
 
     def log_density(self, estimates: Floats, recruitment: Floats) -> Floats:
-        """Shape (estimate, recruitment), for absolute recruitment."""
+        """The log density of ln(survey), (estimate, recruitment), for absolute recruitment."""
         errors = np.log(estimates)[:, None] - self.expected_log_survey(recruitment)
         density = np.full(errors.shape, -np.inf)
         exact = np.isfinite(errors)
@@ -135,7 +138,7 @@ class SurveyLikelihood:
         return density
 
     def error_quantiles(self, probabilities: Floats) -> Floats:
-        """Of ln(survey) about its expected value."""
+        """Quantiles of the error of ln(survey) about its expected value."""
         grid, values = self._table
         mass = np.exp(values) * np.cosh(grid)
         below = (np.cumsum(mass) - mass / 2) / mass.sum()
@@ -143,7 +146,7 @@ class SurveyLikelihood:
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
-        """A decision curve asks for the same mixture at a million errors; this makes it cheap."""
+        """The log density of the error on a grid, from which a million errors are cheaply read."""
         grid = np.linspace(-6, 6, 1201)
         return grid, self._log_density_of_error(self.spread * np.sinh(grid))
 

@@ -23,7 +23,7 @@ def residual_distribution(
     known_variance: Array,
     years_before: Array,
 ) -> dist.Distribution:
-    """Of the residuals, shape (survey,), given ln k in the season that is wanted.
+    """The distribution of the residuals, (survey,), given ln k in the season that is wanted.
 
     A random walk is run backward from that season, and its path is integrated out.
     """

@@ -49,7 +49,7 @@ class Compared(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Along the decision curve."""
+    """The bounds on the TAC at several survey results along the decision curve."""
 
     survey: Floats
     bounds: list[Bounds]
@@ -108,7 +108,7 @@ def analyse(answer: Answer, plan: Plan) -> Analysis:
 
 
 def _crossed_surveys(solution: Solution, asked: Sequence[float]) -> Floats | None:
-    """This season's first; then those asked for, or else a middling, a poor and a good one."""
+    """The survey results to try: this season's, then those asked for or three typical ones."""
     if not isinstance(solution.problem.likelihood, SurveyLikelihood):
         return None
     typical = np.exp(solution.expected_log_surveys([0.5, 0.1, 0.9]))

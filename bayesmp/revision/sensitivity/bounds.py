@@ -45,7 +45,10 @@ class Neighbourhood:
         return corners / corners.sum(axis=1, keepdims=True)
 
     def bounds(self, log_likelihood: Floats | None = None) -> Bounds:
-        """For one survey's log likelihood, shape (recruitment,); by default this season's."""
+        """The lowest and highest TAC, given one survey's log likelihood, (recruitment,).
+
+        By default the survey is this season's.
+        """
         logs = self.solution.log_likelihood() if log_likelihood is None else log_likelihood
         return Bounds(self.ratio, self._bound(logs, -1), self._bound(logs, 1))
 

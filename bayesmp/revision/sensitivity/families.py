@@ -42,7 +42,7 @@ class Sweep(Settings):
     @model_validator(mode="after")
     def _of_its_family(self) -> Self:
         own = PARAMETERS[self.family]
-        may_be_zero = ["end_height"] + ["low"] * (self.family == "uniform")
+        may_be_zero = ["end_height", "low"] if self.family == "uniform" else ["end_height"]
         for name, span in self:
             if isinstance(span, tuple) and name not in own:
                 raise ValueError(f"a {self.family} sweep has {own[0]} and {own[1]}, not {name}")
@@ -76,7 +76,7 @@ def supports(family: Family, pairs: Floats) -> tuple[Floats, Floats]:
 
 
 def densities(family: Family, pairs: Floats, recruitment: Floats) -> Floats:
-    """Up to a constant, shape (prior, recruitment), to which `recruitment` broadcasts."""
+    """Each prior's density up to a constant, (prior, recruitment); `recruitment` broadcasts."""
     first, second = pairs[..., None]
     positive = np.where(recruitment > 0, recruitment, np.inf)
     if family == "lognormal":
@@ -89,7 +89,7 @@ def densities(family: Family, pairs: Floats, recruitment: Floats) -> Floats:
 
 
 def cell_weights(family: Family, pairs: Floats, edges: Floats) -> Floats:
-    """On cells that a prior's ends may cut through; shape (prior, cell)."""
+    """Each prior's weight in each cell, (prior, cell). A prior's ends may cut through a cell."""
     low, high = supports(family, pairs[..., None])
     cut = edges.clip(low, high)
     return densities(family, pairs, (cut[:, 1:] + cut[:, :-1]) / 2) * np.diff(cut)

@@ -64,7 +64,7 @@ def revise_priors(
 def in_full(
     surfaces: Sequence[Surface], priors: Floats, log_likelihood: Floats, initial_tac: float
 ) -> Crossing:
-    """Over every column and in logarithms, for one survey. Shape (prior, measure)."""
+    """Each measure's TAC for one survey, (prior, measure), using every column and logarithms."""
     possible = ((priors > 0) & np.isfinite(log_likelihood)).any(axis=1)
     tac = np.full((len(priors), len(surfaces)), np.nan)
     side = np.full(tac.shape, INSIDE)

@@ -17,6 +17,7 @@ from bayesmp.revision.answer import (
     within_limits,
 )
 from bayesmp.revision.measures import Measure, Quantity
+from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.solution import Solution, solve
 from bayesmp.revision.update import COMBINATIONS, Crossing, combine
@@ -49,7 +50,7 @@ class Factor(NamedTuple):
 
 
 def ranked(factors: Mapping[str, Cases]) -> list[Factor]:
-    """Largest swing first, without the factors that have nothing to compare."""
+    """The factors that have cases to compare, with the largest swing in the TAC first."""
     found = [
         Factor(name, {case: tac for case, tac in cases.items() if np.isfinite(tac.value)})
         for name, cases in factors.items()
@@ -58,13 +59,14 @@ def ranked(factors: Mapping[str, Cases]) -> list[Factor]:
 
 
 def range_cases(answer: Answer, uniform: Solution | None) -> Cases:
-    """Of the base prior if it is flat, and otherwise of the uniform that it is compared with."""
+    """The TAC under other ranges of the base prior if it is flat, or else of `uniform`."""
     solution, others = answer.solution, answer.other_ranges
     if not others and uniform is not None:
         solution, others = uniform, other_ranges(uniform)
     if not others:
         return {}
-    family = solution.problem.prior.family  # type: ignore[union-attr]
+    assert isinstance(solution.problem.prior, NamedPrior)
+    family = solution.problem.prior.family
     cases = {f"{family} on {low:.3g} to {high:.3g}": tac for low, high, tac in others}
     return {f"{family} on its whole range": revised_tac(solution), **cases}
 

@@ -55,7 +55,9 @@ class Simulated:
 
 
 @jax.jit
-def _fish(stock: SeasonStock, recruitment: Floats, tac: Floats, bycatch: Floats) -> tuple:
+def _fish(
+    stock: SeasonStock, recruitment: Floats, tac: Floats, bycatch: Floats
+) -> tuple[jax.Array, jax.Array]:
     return project_season(stock, recruitment, *split_quota(stock, tac, bycatch))[1:]
 
 
@@ -163,7 +165,10 @@ def simulate(
     count: int,
     seed: int,
 ) -> Simulated:
-    """`truths` hold other priors, each of which is taken in turn to be how recruitment varies."""
+    """Simulate seasons with and without the revision, and with surveys of each of `cvs`.
+
+    `truths` hold other priors, each of which is taken in turn to be how recruitment varies.
+    """
     from scipy.special import ndtri
     from scipy.stats.qmc import Sobol
 

@@ -28,7 +28,7 @@ Spanning = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Surface:
-    """Margins are positive where a consequence is better than the standard."""
+    """One measure's margins, which are positive where it is better than the standard."""
 
     tac: Floats  # (tac,)
     margins: Floats  # (rung, recruitment, tac); each rung is stricter than the last
@@ -41,7 +41,10 @@ class Surface:
         return bool((np.diff(self.margins, axis=-1) <= self.tolerance).all())
 
     def margin(self, priors: Floats, posteriors: Floats) -> Floats:
-        """Shape (prior, tac). Both are (prior, recruitment), with rows that sum to 1."""
+        """Each prior's expected margin at each TAC, (prior, tac).
+
+        Both arguments are (prior, recruitment), with rows that sum to 1.
+        """
         before = priors @ self.at_initial.T
         if not self.pooled:
             return posteriors @ self.margins[0] - before[:, :1]
@@ -64,7 +67,7 @@ def _standard(before: Floats) -> tuple[np.ndarray, Floats]:
 def surfaces_of(
     solution: Solution, spanning: Spanning, measures: Iterable[int] | None = None
 ) -> list[Surface]:
-    """One for each of the matrix's measures, or for those at the given places."""
+    """A surface for each of the matrix's measures, or for those at the given places."""
     consequences = solution.matrix.consequences
     return [
         _averaged(solution, each)

@@ -58,7 +58,10 @@ def check_size(priors: int, rows: int, surveys: int, measures: int) -> None:
 def cross(
     solution: Solution, priors: Floats, surveys: Floats | None, spanning: Spanning | None = None
 ) -> Crossed:
-    """For `priors` on the solution's rows, on any scale. No `surveys` stands for this season's."""
+    """The revised TAC for each prior and survey result; by default for this season's result.
+
+    `priors` are weights on the solution's rows, on any scale.
+    """
     matrix, quota = solution.matrix, solution.quota
     count = 1 if surveys is None else len(surveys)
     check_size(len(priors), priors.shape[1], count, len(matrix.consequences))
@@ -76,7 +79,10 @@ def _normalised(priors: Floats) -> Floats:
 def sweep(
     solution: Solution, settings: Sweep, span: tuple[float, float], surveys: Floats | None
 ) -> Swept | None:
-    """`span` is the range of recruitment about which to sweep. None if no prior fits the rows."""
+    """The revised TAC over a family of priors, or None if none of them fits the rows.
+
+    `span` is the range of recruitment about which to sweep.
+    """
     problem, family = solution.problem, settings.family
     projected, refits = problem.consequences, problem.has_free_rows
     pairs = settings.values(_default_spans(solution, family, span, refits))
@@ -89,10 +95,8 @@ def sweep(
         rows = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         problem = replace(problem, prior=NamedPrior(range=(edges[0], edges[-1])))
         matrix = projected_matrix(problem, projected, rows, len(solution.matrix.tac))
-        solution, priors = (
-            Solution(problem, matrix, problem.quota),
-            cell_weights(family, pairs, edges),
-        )
+        solution = Solution(problem, matrix, problem.quota)
+        priors = cell_weights(family, pairs, edges)
     else:
         matrix = solution.matrix
         check_size(pairs.shape[1], len(matrix.recruitment), 1, 1)
@@ -123,21 +127,24 @@ def _default_spans(
 
 
 def _pairs_of_rows(recruitment: Floats, span: tuple[float, float], steps: int) -> Floats:
-    """On fixed rows a flat prior changes only when an end passes one."""
+    """Ranges that end on rows, (2, prior), as a flat prior changes only when an end passes one."""
     rows = recruitment[within(recruitment, *span)]
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(steps, len(rows))).round().astype(int))]
     return rows[np.array(np.triu_indices(len(rows), 1))]
 
 
 def _edges(lows: Floats, highs: Floats) -> Floats:
-    """Even in the logarithm, as a sweep may span orders of magnitude; but even near zero."""
+    """Cell edges for a sweep: even in the logarithm, but evenly spaced near zero."""
     low, high = lows.min(), highs.max()
     shift = max(highs.min() / 20 - low, 0) if low == 0 else 0
     return (np.geomspace(low + shift, high + shift, _CELLS + 1) - shift).clip(low, high)
 
 
 def _outside(solution: Solution, priors: Floats, surveys: Floats | None) -> NDArray[np.bool_]:
-    """Heavy tails make a posterior give up on a survey that nothing in its range explains."""
+    """Where a better survey would lower the expected recruitment, (prior, survey).
+
+    Heavy tails make a posterior give up on a survey that nothing in its range explains.
+    """
     if surveys is None:
         return np.zeros((len(priors), 1), bool)
     logs = solution.log_likelihood(np.concatenate([surveys, surveys * np.exp(_PROBE)]))

@@ -1,5 +1,6 @@
 """The revision worked out beforehand, for seasons that start from other stocks and initial TACs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,7 +33,7 @@ def tabulate(
     problem = combined_measures_only(problem)
     projected = problem.consequences
     assert isinstance(projected, Projected)
-    step = -(-projected.stock.numbers.shape[-1] // _MOST_DRAWS)
+    step = math.ceil(projected.stock.numbers.shape[-1] / _MOST_DRAWS)
     stock = map_draws(lambda each: each[..., ::step], projected.stock)
     rows = recruitment_grid(problem, _GRID)
     absolute = problem.absolute(np.maximum(rows[0], 1e-9 * rows[0][-1]))
@@ -40,7 +41,7 @@ def tabulate(
     table = np.empty((len(survey_sds), len(tac_multiples), len(stock_multiples), len(readings)))
     for row, column in np.ndindex(table.shape[1:3]):
         quota = _scaled(problem.quota, float(tac_multiples[row]))
-        bycatch = problem.bycatch and _scaled(problem.bycatch, float(tac_multiples[row]))
+        bycatch = _scaled(problem.bycatch, float(tac_multiples[row])) if problem.bycatch else None
         start = replace(
             projected, stock=stock._replace(numbers=stock.numbers * stock_multiples[column])
         )
@@ -52,5 +53,5 @@ def tabulate(
 
 
 def _scaled(quota: Quota, multiple: float) -> Quota:
-    floor, cap = (each and each * multiple for each in (quota.floor, quota.cap))
+    floor, cap = (None if each is None else each * multiple for each in (quota.floor, quota.cap))
     return replace(quota, initial=quota.initial * multiple, taken=0.0, floor=floor, cap=cap)
