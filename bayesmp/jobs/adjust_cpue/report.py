@@ -19,7 +19,7 @@ _ASSUMPTIONS = (
 )
 
 
-def summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
+def adjustment_summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
     blocks = [_answer(rows, settings)]
     if (latest := _latest_shares(rows)) is not None:
         shares = text_table(_with_intervals(latest, _SHARES))
@@ -29,7 +29,7 @@ def summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
     return "\n\n".join([*blocks, text_table(_with_intervals(working, _WORKING))]) + "\n"
 
 
-def report(
+def adjustment_report(
     rows: pd.DataFrame, settings: AdjustmentSettings, title: str, notes: Sequence[str], unit: str
 ) -> Report:
     from bayesmp.jobs.adjust_cpue import figures as draw

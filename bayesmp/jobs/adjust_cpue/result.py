@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmp.jobs.adjust_cpue import report as reporting
+from bayesmp.jobs.adjust_cpue.report import adjustment_report, adjustment_summary
 from bayesmp.jobs.adjust_cpue.study import AdjustmentStudy
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report
@@ -28,11 +28,11 @@ class AdjustedCpue(Result):
         }
 
     def _summary(self) -> str:
-        return "\n".join([reporting.summary(self.rows, self._study), *self._study.notes])
+        return "\n".join([adjustment_summary(self.rows, self._study), *self._study.notes])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"adjusted_cpue": self.rows}
 
     def _report(self) -> Report:
         study = self._study
-        return reporting.report(self.rows, study, study.title, study.notes, study.cpue_unit)
+        return adjustment_report(self.rows, study, study.title, study.notes, study.cpue_unit)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesmp.arrays import Floats
-from bayesmp.jobs.mse.report import MOST_LISTED, MseView
+from bayesmp.jobs.mse.view import MOST_LISTED, MseView
 from bayesmp.mse.exceptional import INTERVALS, intervals
 from bayesmp.mse.statistics import is_probability
 from bayesmp.mse.summaries import quantiles

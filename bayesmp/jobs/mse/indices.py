@@ -18,6 +18,14 @@ from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 
 
+def values_of(table: Indices) -> dict[str, dict[int, float]]:
+    """A table's index values, by series and year."""
+    return {
+        name: {year: point.value for year, point in points.items()}
+        for name, points in table.points.items()
+    }
+
+
 def real_indices(
     study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel]
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
@@ -25,10 +33,7 @@ def real_indices(
     if not study.indices.given:
         return {}, []
     table = read_indices(study.indices, rule.definition.series)
-    values = {
-        name: {year: point.value for year, point in points.items()}
-        for name, points in table.points.items()
-    }
+    values = values_of(table)
     warnings = [
         each.replace("taken as missing", "left to the model")
         for each in table.warnings

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
-from bayesmp.io.results.records import Record
-from bayesmp.io.rule_files import RuleLike, changed_parameters, load_rule, read_rule, rule_text
+from bayesmp.io.operating_models import read_operating_model
+from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, check_units
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
@@ -20,10 +19,10 @@ from bayesmp.mse.cautions.idle_conditions import idle_conditions
 from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.risk import watches
-from bayesmp.mse.simulation import Start, structure_of
+from bayesmp.mse.simulation import Start
 from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
 from bayesmp.population.operating_model import OperatingModel
-from bayesmp.rules.rule import Rule, as_they_stand
+from bayesmp.rules.rule import Rule, as_they_stand, structure_of
 
 ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
 # One model, or a reference set: a list, or by name, each alone or as (model, weight).
@@ -247,25 +246,3 @@ def _cases(
             label = name if group == reference else f"{group}: {name}" if pooled else group
             cases.append(Case(label, group, each.weight, model, conditions))
     return tuple(cases)
-
-
-def with_copies(
-    record: Record, models: Mapping[str, Weighted], candidates: Mapping[str, Rule] | None
-) -> Record:
-    """The record, with the models and rules as they were run among its inputs."""
-    settings, copies = dict(record.settings), dict(record.copies)
-    settings["models"] = {}
-    for number, (name, each) in enumerate(models.items(), 1):
-        copies[file := f"inputs/model-{number}.nc"] = operating_model_bytes(each.model)
-        settings["models"][name] = {"model": file, "weight": each.weight}
-    for number, (name, rule) in enumerate((candidates or {}).items(), 1):
-        if number == 1:
-            settings["candidates"] = {}
-        if rule.definition.is_python:
-            # A study cannot hold code, so repeating this run needs --rule.
-            entry = {"rule": f"{rule.definition.title}.py", "parameters": changed_parameters(rule)}
-        else:
-            copies[file := f"inputs/rule-{number}.toml"] = rule_text(rule).encode()
-            entry = {"rule": file}
-        settings["candidates"][name] = entry
-    return Record(record.command, settings, copies, record.originals)

@@ -4,26 +4,34 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from bayesmp.errors import InputError
-from bayesmp.io.series.rule_indices import read_indices
+from bayesmp.io.series.rule_indices import Indices, read_indices
 from bayesmp.io.studies import StudyLike, load_study, study_folder
 from bayesmp.io.tables.sources import TableLike, table_override
+from bayesmp.jobs.mse import tables
+from bayesmp.jobs.mse.cautions import misleading_figures, repeats
+from bayesmp.jobs.mse.copies import with_copies
+from bayesmp.jobs.mse.indices import values_of
 from bayesmp.jobs.mse.inputs import (
     Candidates,
+    Cautions,
     Models,
     available_statistics,
     build_design,
     only,
     read_candidates,
     read_models,
-    with_copies,
 )
 from bayesmp.jobs.mse.result import Evaluation
 from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
-from bayesmp.mse.design import run
+from bayesmp.mse.design import Outcome, run
+from bayesmp.mse.exceptional import place_observations, projected_indices
 
 
 @job
@@ -80,7 +88,30 @@ def run_mse(
     observed = None
     if loaded.observations.given:
         observed = read_indices(loaded.observations, next(iter(rules.values())).definition.series)
-    Evaluation.require_room(design, min(loaded.trajectories, loaded.replicates))
+    tables.require_room(design, min(loaded.trajectories, loaded.replicates))
     outcome = run(design, loaded.replicates, loaded.seed, loaded.execution)
     add_inputs = partial(with_copies, models=reference_set, candidates=rules)
-    return Evaluation(loaded, outcome, observed, add_inputs, cautions)
+    view, warnings = _summarise(loaded, outcome, observed, cautions)
+    return Evaluation(view, warnings, add_inputs)
+
+
+def _summarise(
+    study: MseStudy, outcome: Outcome, observed: Indices | None, of_inputs: Cautions
+) -> tuple[MseView, list[str]]:
+    """The results with any new observations placed, and every warning, the gravest first."""
+    design, results = outcome.design, tables.results(outcome)
+    warnings, notes = misleading_figures(study, outcome), list(of_inputs.notes)
+    projected, placed = {}, pd.DataFrame()
+    if observed is not None:
+        projected = projected_indices(outcome, next(iter(design.candidates)))
+        weights = design.pools[design.groups[0]].weights
+        rows, unexpected = place_observations(projected, weights, values_of(observed))
+        notes += [each for each in observed.warnings if "taken as missing" not in each]
+        placed, warnings = pd.DataFrame(rows), unexpected + warnings
+    if (count := tables.performance_rows(outcome)) > tables.MOST_PERFORMANCE_ROWS:
+        notes.append(
+            f"performance.csv would have {count:,} rows, so it is not saved. "
+            "results.nc holds the same values."
+        )
+    warnings += [*of_inputs.warnings, *repeats(outcome, results, of_inputs.warnings)]
+    return MseView(study, outcome, results, projected, placed), warnings + notes

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
 from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.summaries import paired_differences
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RESULTS_FORMAT = 1
+MOST_PERFORMANCE_ROWS = 5_000_000  # that are saved as CSV
+_MOST_TRAJECTORY_BYTES = 2 * 2**30
 
 
 def label_of(design: Design, statistic: str) -> str:
@@ -88,6 +91,21 @@ def statistics_dataset(outcome: Outcome) -> "xr.Dataset":
     return xr.Dataset({"value": values}, coordinates, attributes)
 
 
+def require_room(design: Design, replicates: int) -> None:
+    """Refuse to keep more trajectories than fit in memory."""
+    plan = max(
+        (each.plan for each in design.simulations.values()), key=lambda each: len(each.series)
+    )
+    each_year = 4 * len(plan.stocks) + len(plan.series) + 2
+    needed = 8 * each_year * len(plan.years) * len(design.cases) * len(design.candidates)
+    if needed * replicates > _MOST_TRAJECTORY_BYTES:
+        raise InputError(
+            f"Trajectories of {replicates:,} replicates would take "
+            f"{needed * replicates / 2**30:.1f} GiB. Keep {_MOST_TRAJECTORY_BYTES // needed:,} "
+            "or fewer."
+        )
+
+
 def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
     import xarray as xr
 
@@ -113,6 +131,12 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
     joined = xr.combine_nested(grid, ["model", "candidate"], join="outer", data_vars="all")
     joined = joined.transpose("model", "candidate", ...)
     return joined.assign_coords(_coordinates(design, min(replicates, outcome.replicates)))
+
+
+def performance_rows(outcome: Outcome) -> int:
+    """The length of `performance`, found without making the table."""
+    design = outcome.design
+    return len(design.cases) * len(design.candidates) * len(design.statistics) * outcome.replicates
 
 
 def performance(outcome: Outcome) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from bayesmp.inference.survey.data import SurveyHistory, fitted_pairs, recruits_surveyed
 from bayesmp.inference.survey.likelihood import Calibration
-from bayesmp.jobs.revise.report import measure_unit, recruitment_scale
+from bayesmp.jobs.revise.view import measure_unit, recruitment_scale
 from bayesmp.report.marks import BACKING, band, colour_bar, contours, observed
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, new_panels
 from bayesmp.report.text import capital, format_exact, format_number, with_unit

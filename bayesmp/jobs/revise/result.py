@@ -6,14 +6,26 @@ import pandas as pd
 
 from bayesmp.jobs.revise.calibrations import calibration_bytes
 from bayesmp.jobs.revise.inputs import Prepared
-from bayesmp.jobs.revise.report import RevisionView, revision_report, revision_summary
+from bayesmp.jobs.revise.report import revision_report, revision_summary
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.tables import bound_values, combined_tacs, records, revision_tables
+from bayesmp.jobs.revise.view import RevisionView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report
 from bayesmp.revision.answer import Answer
 from bayesmp.revision.cautions import cautions
-from bayesmp.revision.sensitivity.bounds import Neighbourhood
+from bayesmp.revision.sensitivity.bounds import Bounds
+
+_CALIBRATION_KEYS = {
+    "method",
+    "regression",
+    "season",
+    "surveys",
+    "mean_recruitment",
+    "trend",
+    "parameters",
+    "diagnostics",
+}
 
 
 class Revision(Result):
@@ -26,11 +38,10 @@ class Revision(Result):
         posterior: weights by recruitment, in the matrix's row order.
     """
 
-    def __init__(self, study: RevisionStudy, prepared: Prepared, answer: Answer) -> None:
+    def __init__(
+        self, study: RevisionStudy, prepared: Prepared, answer: Answer, bounds: Bounds | None
+    ) -> None:
         awaiting = answer.solution.problem.awaiting_survey
-        bounds = None
-        if not awaiting:
-            bounds = Neighbourhood(answer.solution, study.sensitivity.ratio).bounds()
         super().__init__(study, prepared.warnings + cautions(answer))
         calibrated = prepared.calibrated
         self._view = RevisionView(
@@ -96,15 +107,3 @@ class Revision(Result):
     def _files(self) -> dict[str, bytes]:
         calibration = self._view.calibration
         return {"calibration.json": calibration_bytes([calibration])} if calibration else {}
-
-
-_CALIBRATION_KEYS = {
-    "method",
-    "regression",
-    "season",
-    "surveys",
-    "mean_recruitment",
-    "trend",
-    "parameters",
-    "diagnostics",
-}

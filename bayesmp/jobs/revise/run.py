@@ -11,6 +11,7 @@ from bayesmp.jobs.revise.result import Revision
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.revision.answer import answer
+from bayesmp.revision.sensitivity.bounds import Neighbourhood
 
 
 @job
@@ -52,4 +53,8 @@ def revise(
     loaded, inherited = load_revision(study, overrides, settings)
     prepared = prepare(loaded)
     prepared.warnings[:0] = inherited
-    return Revision(loaded, prepared, answer(prepared.problem))
+    revised = answer(prepared.problem)
+    bounds = None
+    if not prepared.problem.awaiting_survey:
+        bounds = Neighbourhood(revised.solution, loaded.sensitivity.ratio).bounds()
+    return Revision(loaded, prepared, revised, bounds)

@@ -1,23 +1,19 @@
 """The stock of an in-season projection: constants from the study, and draws from a table."""
 
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.table import Table, read_table
+from bayesmp.jobs.revise.study import MOST_AGES, CatchTiming, StockSettings
 from bayesmp.population.season import SeasonStock, Timing
-from bayesmp.settings import Settings
 
 MOST_DRAWS = 20_000
-MOST_AGES = 30
 
-Share = Annotated[float, Field(ge=0, le=1)]
-Mortality = Annotated[float, Field(ge=0, le=10)]
 
 _BY_AGE: dict[str, dict[str, Any]] = {
     "numbers": {"at_least": 0},
@@ -33,36 +29,6 @@ _SINGLE: dict[str, dict[str, Any]] = {
     "recruit_share": {"at_least": 0, "at_most": 1, "percent": True},
     "maximum_fishing_mortality": {"above": 0},
 }
-
-
-class CatchTiming(Settings):
-    months: list[Annotated[float, Field(ge=0, le=12)]] = Field([6], min_length=1, max_length=12)
-    shares: list[PositiveFloat] | None = None  # of the catch, in any scale; equal if left out
-
-    @model_validator(mode="after")
-    def _one_share_a_month(self) -> Self:
-        if self.shares is not None and len(self.shares) != len(self.months):
-            raise ValueError("give one share for each month")
-        return self
-
-
-class StockSettings(Settings):
-    """Each value is a constant here or a column of `draws`; a constant replaces its column."""
-
-    draws: TableSource = TableSource()
-    mean_recruitment: PositiveFloat | None = None  # of the assessment that the draws come from
-    numbers: list[NonNegativeFloat] | None = Field(None, min_length=1, max_length=MOST_AGES)
-    weight: list[PositiveFloat] | PositiveFloat | None = None
-    start_weight: list[PositiveFloat] | PositiveFloat | None = None
-    adult_catch_weight: list[PositiveFloat] | PositiveFloat | None = None
-    selectivity: list[Share] | Share | None = None
-    adult_mortality: Mortality | None = None
-    recruit_mortality: Mortality | None = None
-    recruit_catch_weight: PositiveFloat | None = None
-    recruit_share: Share | None = None
-    maximum_fishing_mortality: PositiveFloat | None = None
-    recruit_timing: CatchTiming = CatchTiming()
-    adult_timing: CatchTiming = CatchTiming()
 
 
 def timing_of(timing: CatchTiming) -> Timing:

@@ -9,7 +9,6 @@ from bayesmp.inference.survey.data import SurveyRegression
 from bayesmp.inference.survey.likelihood import Method, Survey
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import InputFile, TableSource
-from bayesmp.jobs.revise.stock import StockSettings
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Better
 from bayesmp.revision.measures import Measure, Percentile
@@ -18,6 +17,41 @@ from bayesmp.revision.sensitivity.families import Span, Sweep
 from bayesmp.revision.update import Combination
 from bayesmp.settings import Settings
 from bayesmp.unused_keys import changed
+
+MOST_AGES = 30
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Mortality = Annotated[float, Field(ge=0, le=10)]
+
+
+class CatchTiming(Settings):
+    months: list[Annotated[float, Field(ge=0, le=12)]] = Field([6], min_length=1, max_length=12)
+    shares: list[PositiveFloat] | None = None  # of the catch, in any scale; equal if left out
+
+    @model_validator(mode="after")
+    def _one_share_a_month(self) -> Self:
+        if self.shares is not None and len(self.shares) != len(self.months):
+            raise ValueError("give one share for each month")
+        return self
+
+
+class StockSettings(Settings):
+    """Each value is a constant here or a column of `draws`; a constant replaces its column."""
+
+    draws: TableSource = TableSource()
+    mean_recruitment: PositiveFloat | None = None  # of the assessment that the draws come from
+    numbers: list[NonNegativeFloat] | None = Field(None, min_length=1, max_length=MOST_AGES)
+    weight: list[PositiveFloat] | PositiveFloat | None = None
+    start_weight: list[PositiveFloat] | PositiveFloat | None = None
+    adult_catch_weight: list[PositiveFloat] | PositiveFloat | None = None
+    selectivity: list[Share] | Share | None = None
+    adult_mortality: Mortality | None = None
+    recruit_mortality: Mortality | None = None
+    recruit_catch_weight: PositiveFloat | None = None
+    recruit_share: Share | None = None
+    maximum_fishing_mortality: PositiveFloat | None = None
+    recruit_timing: CatchTiming = CatchTiming()
+    adult_timing: CatchTiming = CatchTiming()
 
 
 class PriorSettings(NamedPrior):

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesmp.jobs.revise.figures import FEW_ROWS, draw_decision_curve, recruitment_label, shown_rows
-from bayesmp.jobs.revise.report import recruitment_scale
+from bayesmp.jobs.revise.view import recruitment_scale
 from bayesmp.report.marks import colour_bar, contours
 from bayesmp.report.style import (
     BLACK,

@@ -16,10 +16,10 @@ from bayesmp.jobs.revise.inputs import (
     recruitments,
 )
 from bayesmp.jobs.revise.matrices import read_by_recruitment
-from bayesmp.jobs.revise.report import K_LABELS
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.survey import calibrate_survey
 from bayesmp.jobs.revise.unused_keys import cut_by_rows, unused_prior_settings
+from bayesmp.jobs.revise.view import K_LABELS
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.priors import Family, NamedPrior, weights_on
 from bayesmp.revision.problem import Problem

@@ -1,4 +1,4 @@
-"""The words of a sensitivity analysis: its warnings, terminal summary and report."""
+"""The words of a sensitivity analysis: its terminal summary and its report."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmp.jobs.revise.report import mass, prior_range, qualified
+from bayesmp.jobs.revise.report import prior_range, qualified
 from bayesmp.jobs.revise.study import MultiYear
+from bayesmp.jobs.revise.view import mass
 from bayesmp.jobs.sensitivity.tables import COMBINED
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
-from bayesmp.revision.sensitivity.analysis import BASE, Analysis
-from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE, Simulated
+from bayesmp.revision.sensitivity.analysis import Analysis
+from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
 
-_MOST_OFF_GRID = 0.03  # share of seasons
 _MASSES = (
     *("revised_tac", "revised_bycatch", "tac", "catch", "catch_mean", "gain", "swing"),
     *("low", "high", "limit", "low_limit", "high_limit"),
@@ -31,46 +31,6 @@ class SensitivityView:
     unit: str
     survey_unit: str
     multi_year: MultiYear
-
-
-def sensitivity_warnings(analysis: Analysis) -> list[str]:
-    return _prior_warnings(analysis) + _value_warnings(analysis.simulated)
-
-
-def _value_warnings(simulated: Simulated) -> list[str]:
-    assumed = [each for (truth, _), each in simulated.scenarios.items() if truth == ASSUMED]
-    share = max(each.off_grid for each in [*assumed, *simulated.by_cv.values()])
-    if share <= _MOST_OFF_GRID:
-        return []
-    return [
-        f"In up to {share:.0%} of simulated seasons no TAC of comparable risk was on the grid, so "
-        "the value of the survey rests on where the grid ends. Do not quote it: see off_grid in "
-        "seasons.csv, and widen the TACs or set a floor and a cap."
-    ]
-
-
-def _prior_warnings(analysis: Analysis) -> list[str]:
-    bounds = analysis.bounds
-    if bounds is None:
-        return []
-    tacs = {f"the prior '{name}'": each.tac for name, each in analysis.priors.items()}
-    tacs |= {"the lower bound": bounds.low.tac, "the upper bound": bounds.high.tac}
-    del tacs[f"the prior '{BASE}'"]
-    unsound = [f"{name} is {tac.status}" for name, tac in tacs.items() if tac.status != "ok"]
-    warnings = [f"Not every TAC here is sound: {'; '.join(unsound)}."] if unsound else []
-    if not (bounds.low.proved and bounds.high.proved):
-        warnings.append(
-            f"The bounds are the most extreme that a search found. No prior can go outside "
-            f"{format_number(bounds.low.limit)} to {format_number(bounds.high.limit)}, "
-            "but the gap could not be closed, "
-            "as the measures have different extreme priors or do not always worsen with the TAC."
-        )
-    sound = [each.tac.value for each in analysis.priors.values() if each.tac.status == "ok"]
-    sound += [each.tac.value for each in (bounds.low, bounds.high)]
-    initial = analysis.answer.solution.quota.initial
-    if min(sound) < initial * 0.999 and max(sound) > initial * 1.001:
-        warnings.append("Whether the TAC should go up or down depends on the prior.")
-    return warnings
 
 
 def _headline(view: SensitivityView) -> list[str]:

@@ -13,12 +13,8 @@ from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.jobs.revise.inputs import Prepared
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.tables import bound_values, records
-from bayesmp.jobs.sensitivity.report import (
-    SensitivityView,
-    sensitivity_report,
-    sensitivity_summary,
-    sensitivity_warnings,
-)
+from bayesmp.jobs.sensitivity.cautions import sensitivity_warnings
+from bayesmp.jobs.sensitivity.report import SensitivityView, sensitivity_report, sensitivity_summary
 from bayesmp.jobs.sensitivity.tables import sensitivity_tables
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report

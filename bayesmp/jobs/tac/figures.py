@@ -1,19 +1,17 @@
 """The indices, with the windows that a rule read and what it fitted to them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
 from bayesmp.report.ticks import year_axis
 from bayesmp.rules.indicators import Slope
 
-if TYPE_CHECKING:
-    from bayesmp.jobs.tac.worksheet import Worksheet
 
-
-def plot_indices(sheet: "Worksheet") -> Figure:
+def plot_indices(sheet: Worksheet) -> Figure:
     names = list(sheet.values)
     across = 1 if len(names) == 3 else 2
     figure, panels = new_panels(len(names), across, 1.9 if len(names) > 2 else 3, sharex=True)
@@ -27,7 +25,7 @@ def plot_indices(sheet: "Worksheet") -> Figure:
     return figure
 
 
-def _draw_series(panel: Any, sheet: "Worksheet", name: str) -> None:
+def _draw_series(panel: Any, sheet: Worksheet, name: str) -> None:
     definition = sheet.rule.definition
     values = sheet.values[name]
     read = definition.years_read(name, sheet.year)

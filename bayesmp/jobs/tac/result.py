@@ -1,27 +1,20 @@
-"""A year's TAC, and the warnings about it."""
+"""The result of working out a year's TAC."""
 
 from typing import Any
 
 import pandas as pd
 
-from bayesmp.errors import InputError
 from bayesmp.jobs.shared.result import Result
 from bayesmp.jobs.tac.inputs import Case
+from bayesmp.jobs.tac.report import tac_report, tac_summary
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.page import Report
-from bayesmp.rules.constraints import Dated
 
 
 class TacResult(Result):
     """`tac`, `unconstrained_tac` and `review`, and the worksheet behind them."""
 
-    def __init__(self, case: Case, worksheet: Worksheet) -> None:
-        warnings = [
-            *case.warnings,
-            *worksheet.review_reasons(),
-            *_scale_warnings(case, worksheet),
-            *_range_warnings(worksheet),
-        ]
+    def __init__(self, case: Case, worksheet: Worksheet, warnings: list[str]) -> None:
         super().__init__(case.saved_study, warnings, case.rule_copy.add_to)
         self._worksheet = worksheet
         self.year = worksheet.year
@@ -49,41 +42,10 @@ class TacResult(Result):
         }
 
     def _summary(self) -> str:
-        return self._worksheet.text()
+        return tac_summary(self._worksheet)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return self._worksheet.tables
 
     def _report(self) -> Report:
-        return self._worksheet.report()
-
-
-def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
-    """For a rule that states no typical TAC, its own formula is the only guide to the unit."""
-    formula, previous = float(sheet.decision.unconstrained_tac), case.study.previous_tac
-    if case.rule.definition.typical_tac or min(formula, previous) == 0:
-        return []
-    if 1 / 100 < formula / previous < 100:
-        return []
-    return [
-        f"The formula gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
-        "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
-    ]
-
-
-def _range_warnings(sheet: Worksheet) -> list[str]:
-    """For quantities that these data take where a number would be refused."""
-    definition, values = sheet.rule.definition, sheet.decision.quantities
-    results = [definition.tac, *(each.catch for each in definition.species.values())]
-    warnings = [
-        f"The formula gives {values[name]:g} for '{name}', which counts as 0."
-        for name in results
-        if isinstance(name, str) and values[name] < 0
-    ]
-    for where, block in definition.blocks():
-        try:
-            if not isinstance(block, Dated) or block.in_force(sheet.year):
-                block.check(values)
-        except InputError as error:
-            warnings.append(f"With these data, in {where}, {error}. Check the rule.")
-    return warnings
+        return tac_report(self._worksheet)

@@ -2,29 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesmp.jobs.tac.working import describe, span
-from bayesmp.report.page import Report, Section
-from bayesmp.report.text import exact_table, format_exact, headed, text_table, with_unit
+from bayesmp.report.text import exact_table, format_exact
 from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.indicators import Indicator, Slope
 from bayesmp.rules.rule import Rule
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_HEADINGS = {
-    "levels": "Level of each series",
-    "slopes": "Slope of each series (log, per year)",
-    "quantities": "Combined values and formulas",
-    "species": "Catch by species",
-    "steps": "TAC before and after each constraint",
-    "areas": "Catch by area",
-}
 
 
 @dataclass(frozen=True)
@@ -122,58 +109,6 @@ class Worksheet:
                 f"{review.missed_years} or more of the last {review.years} years."
             )
         return reasons
-
-    def text(self) -> str:
-        parts = [f"{self.title}: the TAC for {self.year}\n{self.answer}"]
-        parts += [
-            f"{heading}\n{text_table(self.tables[name])}" for name, heading in self._headings()
-        ]
-        return "\n\n".join([*parts, *self._all_notes()])
-
-    def report(self) -> Report:
-        definition = self.rule.definition
-        parameters = {name: float(self.rule.parameters[name]) for name in definition.parameters}
-        sections = [
-            Section(
-                "Indices",
-                "\n\n".join(self._all_notes()),
-                figure="indices",
-            ),
-            *(Section(heading, table=self.tables[name]) for name, heading in self._headings()),
-            Section("Values used", table=self._values_by_year()),
-        ]
-        if parameters:
-            rows = {"parameter": list(parameters), "value": list(parameters.values())}
-            sections.append(Section("Parameters", table=exact_table(rows)))
-        title = f"{self.title}: the TAC for {self.year}"
-        return Report(title, self.answer, sections, {"indices": self._figure})
-
-    def _figure(self) -> "Figure":
-        from bayesmp.jobs.tac.figures import plot_indices
-
-        return plot_indices(self)
-
-    def _headings(self) -> list[tuple[str, str]]:
-        unit = self.rule.definition.unit
-        return [
-            (name, with_unit(heading, unit if name in ("species", "steps", "areas") else ""))
-            for name, heading in _HEADINGS.items()
-            if len(self.tables.get(name, ()))
-        ]
-
-    def _all_notes(self) -> list[str]:
-        calibrated = [
-            f"{row.series} {row.year} (times {row.gear_factor:.6g})"
-            for row in self.tables["data"].itertuples()
-            if row.gear_factor != 1
-        ]
-        gear = [f"Calibrated for gear: {', '.join(calibrated)}."] if calibrated else []
-        return [*gear, *self.notes]
-
-    def _values_by_year(self) -> pd.DataFrame:
-        table = self.tables["data"].pivot(index="year", columns="series", values="value")
-        table = exact_table(table.reindex(columns=list(self.values)).reset_index())
-        return headed(table, {name: name for name in self.values})
 
     def _series(self, *, slopes: bool) -> list[dict[str, Any]]:
         rows = []

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.jobs.mse.inputs import only
+from bayesmp.io.rule_files import RuleLike
+from bayesmp.jobs.mse.inputs import only, read_candidates
+from bayesmp.jobs.mse.study import CandidateEntry
 from bayesmp.jobs.tune.study import TuningStudy
 from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import AnyStatistic, is_probability
@@ -120,3 +123,11 @@ def _check_ranges(rule: Rule, names: list[str], lower: Floats, upper: Floats) ->
         except InputError as error:
             where = ", ".join(f"{name} = {value:g}" for name, value in values.items())
             raise InputError(f"The ranges allow {where}. {error} Narrow them.") from None
+
+
+def read_untuned(study: TuningStudy, folder: Path, rule: RuleLike | None) -> Rule:
+    if rule is None and study.rule is None:
+        raise InputError("Give the rule to tune: with --rule, or as `rule` in a study.")
+    entries = {study.rule: CandidateEntry(rule=study.rule)} if study.rule else {}
+    read = read_candidates(entries, folder, None if rule is None else [rule])
+    return next(iter(read.values())).with_parameters(**study.fixed)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, MseView, side_by_side
-from bayesmp.jobs.tune import tables as tuning_tables
+from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, side_by_side
+from bayesmp.jobs.mse.view import MseView
+from bayesmp.jobs.tune.tables import tuning_tables
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import (
     exact_table,
@@ -67,7 +68,7 @@ def tuning_report(
     from bayesmp.jobs.mse.figures import projections
     from bayesmp.jobs.tune import figures as draw
 
-    found, problem, tables = verdict.found, verdict.problem, tuning_tables.tables(verdict)
+    found, problem, tables = verdict.found, verdict.problem, tuning_tables(verdict)
 
     def label(measure: Measure) -> str:
         summary = measure.summary

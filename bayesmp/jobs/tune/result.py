@@ -1,7 +1,6 @@
 """The result of tuning a rule."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,19 +10,16 @@ import pandas as pd
 from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.io.rule_files import rule_text
-from bayesmp.jobs.mse import tables as mse_tables
-from bayesmp.jobs.mse.report import MseView
-from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.result import Result
-from bayesmp.jobs.tune import tables as tuning_tables
+from bayesmp.jobs.tune.found_rule import compare, found_parameters, found_rule, outcome_word
 from bayesmp.jobs.tune.report import tuning_report, tuning_summary
 from bayesmp.jobs.tune.study import TuningStudy
-from bayesmp.mse.design import Design, run
+from bayesmp.jobs.tune.tables import tuning_tables
+from bayesmp.mse.design import Design
 from bayesmp.report.page import Report
 from bayesmp.rules import Rule
 from bayesmp.tuning.verdict import Verdict
-
-_MOST_COMPARED = 20_000  # replicates of the report's comparison on every statistic
 
 
 class Tuning(Result):
@@ -45,24 +41,11 @@ class Tuning(Result):
     ) -> None:
         self._study, self._verdict, self._design = study, verdict, design
         self.status: str = verdict.status
-        self.parameters: dict[str, float] = dict(
-            zip(verdict.problem.names, verdict.point.tolist(), strict=True)
-        )
+        self.parameters: dict[str, float] = found_parameters(verdict)
         self._untuned = next(iter(design.candidates.values()))
-        definition = self._untuned.definition
-        self._word = "tuned" if verdict.met else "nearest"
-        note = (
-            f"Tuning ended with the status '{self.status}', on {study.replicates} replicates "
-            f"with seed {study.seed}."
-        )
-        words = {"title": f"{definition.title}, {self._word}", "notes": [*definition.notes, note]}
-        # So that `tac`, which has no model to compare with, can refuse a TAC in another unit.
-        start = next(iter(design.starts.values()))
-        scale = {"typical_tac": definition.typical_tac or start.previous_tac or start.last_open_tac}
-        self.rule: Rule = Rule.of(definition.model_copy(update=words | scale)).with_parameters(
-            **{**self._untuned.parameters, **self.parameters}
-        )
-        if definition.is_python:
+        self._word = outcome_word(verdict)
+        self.rule: Rule = found_rule(study, verdict, design)
+        if self.rule.definition.is_python:
             warnings.append(
                 "A Python rule cannot be saved as a file. Put the tuned values in its function."
             )
@@ -77,12 +60,7 @@ class Tuning(Result):
 
     @cached_property
     def _comparison(self) -> MseView:
-        """Both rules on the fresh replicates, in every statistic."""
-        fresh = self._verdict.fresh
-        tuned = self._untuned.with_parameters(**self.parameters)
-        design = replace(self._design, candidates={"untuned": self._untuned, self._word: tuned})
-        outcome = run(design, min(fresh.replicates, _MOST_COMPARED), fresh.seed, fresh.execution)
-        return MseView(MseStudy(), outcome, mse_tables.results(outcome), {}, pd.DataFrame())
+        return compare(self._verdict, self._design)
 
     def _values(self) -> dict[str, Any]:
         verdict, tables = self._verdict, self._tables()
@@ -111,7 +89,7 @@ class Tuning(Result):
         return self._study.title or f"Tuning {self._untuned.definition.title}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return tuning_tables.tables(self._verdict)
+        return tuning_tables(self._verdict)
 
     def _report(self) -> Report:
         untuned = self._untuned.definition.title + ", changed" * bool(self._study.fixed)

@@ -7,9 +7,9 @@ from bayesmp.tuning.problem import Figures
 from bayesmp.tuning.verdict import Verdict
 
 
-def tables(verdict: Verdict) -> dict[str, pd.DataFrame]:
+def tuning_tables(verdict: Verdict) -> dict[str, pd.DataFrame]:
     found, tried = verdict.found, _candidates(verdict)
-    made = {"goals": goals(verdict), "parameters": parameters(verdict), "candidates": tried}
+    made = {"goals": _goals(verdict), "parameters": _parameters(verdict), "candidates": tried}
     if found.solved and verdict.aim:
         rows = [
             (each.value, verdict.aim.value + each.miss, each.low, each.high, each.flat)
@@ -25,7 +25,7 @@ def tables(verdict: Verdict) -> dict[str, pd.DataFrame]:
     return made
 
 
-def goals(verdict: Verdict) -> pd.DataFrame:
+def _goals(verdict: Verdict) -> pd.DataFrame:
     rows = [
         {**each.measure._asdict(), **each._asdict(), "confirmed": each.confirmed}
         for each in verdict.checks
@@ -33,7 +33,7 @@ def goals(verdict: Verdict) -> pd.DataFrame:
     return pd.DataFrame(rows).drop(columns=["measure", "overshoot"]).astype({"bound": float})
 
 
-def parameters(verdict: Verdict) -> pd.DataFrame:
+def _parameters(verdict: Verdict) -> pd.DataFrame:
     problem = verdict.problem
     return pd.DataFrame(
         {

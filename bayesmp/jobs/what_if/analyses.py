@@ -9,69 +9,19 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
-from bayesmp.errors import InputError, suggest
+from bayesmp.errors import InputError
 from bayesmp.io.series.rule_index_checks import refuse_zeros
 from bayesmp.jobs.tac.inputs import Case
-from bayesmp.population.observation import observation_sd
+from bayesmp.jobs.what_if.inputs import values_before
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule, State, scenarios
 from bayesmp.rules.history import History
 
 _STEP = 1e-6  # relative, for central differences
 _BLOCK = 512
-_LARGEST_SIGMA = 3  # more is likely to be a percentage
-_ESTIMATED = "estimated from the series"
 _CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
 
 Cells = list[tuple[int, str]]  # year and series
-
-
-def series_sigmas(case: Case) -> pd.DataFrame:
-    """Each series' sigma, from the first of these that gives it: study, table, rule, history."""
-    definition, stated = case.rule.definition, case.study.what_if.sigma
-    for name in stated.keys() - definition.series.keys():
-        raise InputError(
-            f"sigma: the rule has no series '{name}'. {suggest(name, definition.series)}"
-        )
-    rows = []
-    for name, series in definition.series.items():
-        newest = case.study.year - series.lag
-        points = [point for year, point in case.indices.points[name].items() if year <= newest]
-        cvs = [point.cv for point in points if not np.isnan(point.cv)]
-        if name in stated:
-            sigma, source = stated[name], "given"
-        elif cv := (float(np.mean(cvs)) if cvs else series.cv):
-            sigma = float(observation_sd(cv, np.sqrt(series.additional_variance)))
-            source = "mean CV in the table" if cvs else "CV in the rule"
-        else:
-            sigma = scenarios.estimated_sigma(_before(case, newest + 1, name))
-            source = _ESTIMATED if points else "no data"
-            if np.isnan(sigma) and points:
-                raise InputError(
-                    f"{name} has too few values to estimate its sigma, the standard deviation of "
-                    f"its log. Give it with --sigma {name}=0.2, for example."
-                )
-        rows.append({"series": name, "sigma": sigma, "source": source})
-    return pd.DataFrame(rows)
-
-
-def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
-    """For what was given towards the table of `series_sigmas`, and is unused or unlikely."""
-    warnings = []
-    for name, sigma, source in sigmas.itertuples(index=False):
-        if source == "given" and sigma > _LARGEST_SIGMA:
-            warnings.append(
-                f"The sigma of {name} is {sigma:g}. It is the standard deviation of a log, so for "
-                f"{sigma:g}% give about {sigma / 100:g}."
-            )
-        if source == "given" and not case.indices.points[name]:
-            warnings.append(f"The sigma of {name} was not used, since that series has no values.")
-        if source == _ESTIMATED and case.rule.definition.series[name].additional_variance:
-            warnings.append(
-                f"The `additional_variance` of {name} was not used, since there is no CV to add it "
-                "to. Give the series a `cv`."
-            )
-    return warnings
 
 
 def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
@@ -83,9 +33,9 @@ def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, 
     for survey, names in surveys.items():
         for name in names:
             year = case.study.year - definition.series[name].lag
-            centre = observed = _before(case, year + 1, name)[-1]
+            centre = observed = values_before(case, year + 1, name)[-1]
             if np.isnan(observed):
-                centre = np.exp(scenarios.forecast(_before(case, year, name))[0])
+                centre = np.exp(scenarios.forecast(values_before(case, year, name))[0])
                 forecast += [] if np.isnan(centre) else [f"{name} {year}"]
             shift = case.study.what_if.deviations * sigma[name]
             cells.append((year, name))
@@ -143,7 +93,7 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
     for (name, series), error in zip(definition.series.items(), errors, strict=True):
         refuse_zeros(case.indices, definition, name, year)
         newest = year - series.lag
-        centre, spread = scenarios.forecast(_before(case, newest, name))
+        centre, spread = scenarios.forecast(values_before(case, newest, name))
         if newest in case.indices.points[name]:
             known.append(f"{name} {newest}")
         else:
@@ -166,11 +116,6 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
     if lapsed:
         warnings.append(f"For {year}, these have lapsed and stay missing: {', '.join(lapsed)}.")
     return draws, warnings
-
-
-def _before(case: Case, year: int, name: str) -> Floats:
-    """A series in the years before `year`."""
-    return case.values[: year - case.years[0], list(case.indices.points).index(name)]
 
 
 def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:

@@ -1,24 +1,20 @@
 """Figures of the what-ifs."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.marks import colour_bar
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, row_labels
-
-if TYPE_CHECKING:
-    from bayesmp.jobs.what_if.report import WhatIfs
 
 _MOST_YEARS = 9  # with room for their labels
 
 
-def _axis_label(found: "WhatIfs", year: int) -> str:
+def _axis_label(found: WhatIfs, year: int) -> str:
     return f"TAC for {year} ({found.worksheet.rule.definition.unit or 'unit of the previous TAC'})"
 
 
-def plot_scenarios(found: "WhatIfs") -> Figure:
+def plot_scenarios(found: WhatIfs) -> Figure:
     table, sheet = found.scenarios, found.worksheet
     names, height = row_labels(table["scenario"])
     figure, (axes,) = new_figure(height=1.3 + height)
@@ -42,7 +38,7 @@ def plot_scenarios(found: "WhatIfs") -> Figure:
     return figure
 
 
-def plot_next_year(found: "WhatIfs") -> Figure:
+def plot_next_year(found: WhatIfs) -> Figure:
     figure, (axes,) = new_figure()
     year, levels = found.worksheet.year, np.linspace(0.001, 0.999, 999)
     # A cumulative curve shows the probability that sits exactly on a limit; a histogram blurs it.
@@ -60,7 +56,7 @@ def plot_next_year(found: "WhatIfs") -> Figure:
     return figure
 
 
-def plot_sensitivity(found: "WhatIfs") -> Figure:
+def plot_sensitivity(found: WhatIfs) -> Figure:
     table = found.sensitivity
     grid = table.pivot(index="series", columns="year", values="unconstrained_elasticity")
     grid = grid.reindex(index=table["series"].unique())

@@ -6,8 +6,8 @@ import pandas as pd
 
 from bayesmp.jobs.shared.result import Result
 from bayesmp.jobs.tac.inputs import Case
-from bayesmp.jobs.tac.result import TacResult
-from bayesmp.jobs.what_if.report import WhatIfs
+from bayesmp.jobs.what_if.report import what_if_report, what_if_summary
+from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.page import Report
 
 
@@ -15,11 +15,11 @@ class WhatIfResult(Result):
     """The tables `scenarios`, `sensitivity`, `next_year`, `next_year_draws` and `sigma`."""
 
     def __init__(self, case: Case, what_ifs: WhatIfs, warnings: list[str]) -> None:
-        observed = TacResult(case, what_ifs.worksheet)
-        super().__init__(case.saved_study, [*observed.warnings, *warnings], case.rule_copy.add_to)
+        super().__init__(case.saved_study, warnings, case.rule_copy.add_to)
         self._what_ifs = what_ifs
-        self.year, self.tac = observed.year, observed.tac
-        self.unconstrained_tac = observed.unconstrained_tac
+        self.year = what_ifs.worksheet.year
+        self.tac = float(what_ifs.worksheet.decision.tac)
+        self.unconstrained_tac = float(what_ifs.worksheet.decision.unconstrained_tac)
 
     def _values(self) -> dict[str, Any]:
         found = self._what_ifs
@@ -37,10 +37,10 @@ class WhatIfResult(Result):
         }
 
     def _summary(self) -> str:
-        return self._what_ifs.text()
+        return what_if_summary(self._what_ifs)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return self._what_ifs.tables()
 
     def _report(self) -> Report:
-        return self._what_ifs.report()
+        return what_if_report(self._what_ifs)

@@ -7,17 +7,13 @@ from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.tables.sources import TableLike
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
+from bayesmp.jobs.tac.calculation import work_out
+from bayesmp.jobs.tac.cautions import tac_warnings
 from bayesmp.jobs.tac.inputs import read_case
-from bayesmp.jobs.tac.run import work_out
-from bayesmp.jobs.what_if.analyses import (
-    next_year,
-    sensitivity,
-    series_sigmas,
-    sigma_warnings,
-    survey_table,
-)
-from bayesmp.jobs.what_if.report import WhatIfs
+from bayesmp.jobs.what_if.analyses import next_year, sensitivity, survey_table
+from bayesmp.jobs.what_if.inputs import series_sigmas, sigma_warnings
 from bayesmp.jobs.what_if.result import WhatIfResult
+from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.precision import float64
 
 
@@ -57,4 +53,5 @@ def what_if(
     if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
         warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
     found = WhatIfs(worksheet, case.study.what_if, sigmas, scenarios, points, draws)
-    return WhatIfResult(case, found, [*sigma_warnings(case, sigmas), *warnings, *more_warnings])
+    of_inputs = tac_warnings(case, worksheet) + sigma_warnings(case, sigmas)
+    return WhatIfResult(case, found, of_inputs + warnings + more_warnings)

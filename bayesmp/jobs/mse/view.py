@@ -1,0 +1,88 @@
+"""What an evaluation's words and figures are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from bayesmp.arrays import Floats
+from bayesmp.jobs.mse import tables
+from bayesmp.jobs.mse.study import MseStudy
+from bayesmp.mse.design import Design, Outcome
+from bayesmp.mse.loop import Trajectory
+from bayesmp.report.text import with_unit
+
+MOST_DRAWN = 8  # candidates with a panel of their own
+MOST_LISTED = 40
+DRAWN_REPLICATES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class MseView:
+    study: MseStudy
+    outcome: Outcome
+    results: pd.DataFrame
+    projected: dict[str, dict[int, Floats]]  # indices, if there are observations to place
+    observations: pd.DataFrame
+
+    @property
+    def design(self) -> Design:
+        return self.outcome.design
+
+    @property
+    def reference(self) -> str:
+        return self.design.groups[0]
+
+    @cached_property
+    def headline(self) -> list[str]:
+        stocks = self.design.cases[0].model.stocks
+        usual = [
+            "catch_mean",
+            *(f"depletion_{each}" for each in stocks[:2]),
+            "depletion",
+            "prob3",
+            "aav",
+        ]
+        statistics = self.design.statistics
+        named = [name for name in self.study.headline or usual if name in statistics]
+        return named or list(statistics)[:4]
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return tables.differences(self.outcome)
+
+    @cached_property
+    def paths(self) -> dict[str, list[Trajectory]]:
+        """By candidate, then for each model of the reference set."""
+        cases = [self.design.cases[place] for place in self.design.pools[self.reference].cases]
+        return {
+            name: [self.outcome.trace(case, name, DRAWN_REPLICATES)[0] for case in cases]
+            for name in list(self.design.candidates)[:MOST_DRAWN]
+        }
+
+    @cached_property
+    def _indexed(self) -> pd.DataFrame:
+        return self.results.set_index(["model", "statistic", "candidate"]).sort_index()
+
+    def of(self, statistic: str, model: str | None = None) -> pd.DataFrame:
+        """A statistic's rows, by candidate."""
+        return self._indexed.loc[model or self.reference, statistic].loc[
+            list(self.design.candidates)
+        ]
+
+    def label(self, statistic: str) -> str:
+        text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]
+        is_mass = (
+            getattr(each, "of", "")
+            in ("catch", "tac", "shortfall", "spawning_biomass", "exploitable_biomass")
+            and getattr(each, "summary", "") in ("mean", "final", "minimum", "maximum")
+            and getattr(each, "relative_to", None) is None
+        )
+        return with_unit(text, self.design.cases[0].model.unit if is_mass else "")
+
+    @property
+    def model_notes(self) -> list[str]:
+        models = (
+            self.design.cases[place].model for place in self.design.pools[self.reference].cases
+        )
+        return [str(note) for model in models for note in model.provenance.get("notes", [])]

@@ -1,0 +1,54 @@
+"""What a revision's words and figures are made from, and the units that both show."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesmp.inference.survey.data import SurveyHistory
+from bayesmp.inference.survey.likelihood import Calibration
+from bayesmp.report.text import format_number
+from bayesmp.revision.answer import Answer
+from bayesmp.revision.problem import Problem, Projected
+from bayesmp.revision.sensitivity.bounds import Bounds
+from bayesmp.revision.tabulated import ByRecruitment
+
+K_LABELS = {
+    "constant": "constant k",
+    "random_walk": "k as a random walk",
+    "recent": "recent-years k",
+}
+
+
+@dataclass(frozen=True)
+class RevisionView:
+    answer: Answer
+    bounds: Bounds | None
+    tables: dict[str, pd.DataFrame]
+    calibration: Calibration | None
+    history: SurveyHistory | None
+    title: str
+    notes: list[str]
+    unit: str
+    survey_unit: str
+
+    def mass(self, value: float) -> str:
+        return mass(value, self.unit)
+
+
+def mass(value: float, unit: str) -> str:
+    return f"{format_number(value)} {unit}".strip()
+
+
+def recruitment_scale(problem: Problem) -> str:
+    """Tables alone do not say what their recruitments are, and the answer does not depend on it."""
+    if not isinstance(problem.consequences, Projected) and isinstance(
+        problem.likelihood, ByRecruitment
+    ):
+        return "in the matrix's unit"
+    return "times mean recruitment" if problem.relative else "recruits"
+
+
+def measure_unit(problem: Problem, name: str, unit: str) -> str:
+    """The study's unit for a projected biomass; nothing for a ratio, or what is not known."""
+    is_biomass = isinstance(problem.consequences, Projected) and name.startswith("biomass,")
+    return unit if is_biomass else ""

@@ -1,0 +1,46 @@
+"""The warnings that go with a year's TAC."""
+
+from bayesmp.errors import InputError
+from bayesmp.jobs.tac.inputs import Case
+from bayesmp.jobs.tac.worksheet import Worksheet
+from bayesmp.rules.constraints import Dated
+
+
+def tac_warnings(case: Case, sheet: Worksheet) -> list[str]:
+    return [
+        *case.warnings,
+        *sheet.review_reasons(),
+        *_scale_warnings(case, sheet),
+        *_range_warnings(sheet),
+    ]
+
+
+def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
+    """For a rule that states no typical TAC, its own formula is the only guide to the unit."""
+    formula, previous = float(sheet.decision.unconstrained_tac), case.study.previous_tac
+    if case.rule.definition.typical_tac or min(formula, previous) == 0:
+        return []
+    if 1 / 100 < formula / previous < 100:
+        return []
+    return [
+        f"The formula gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
+        "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
+    ]
+
+
+def _range_warnings(sheet: Worksheet) -> list[str]:
+    """For quantities that these data take where a number would be refused."""
+    definition, values = sheet.rule.definition, sheet.decision.quantities
+    results = [definition.tac, *(each.catch for each in definition.species.values())]
+    warnings = [
+        f"The formula gives {values[name]:g} for '{name}', which counts as 0."
+        for name in results
+        if isinstance(name, str) and values[name] < 0
+    ]
+    for where, block in definition.blocks():
+        try:
+            if not isinstance(block, Dated) or block.in_force(sheet.year):
+                block.check(values)
+        except InputError as error:
+            warnings.append(f"With these data, in {where}, {error}. Check the rule.")
+    return warnings

@@ -1,0 +1,66 @@
+"""What the what-ifs need beyond the inputs of `tac`: how much each series varies."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.arrays import Floats
+from bayesmp.errors import InputError, suggest
+from bayesmp.jobs.tac.inputs import Case
+from bayesmp.population.observation import observation_sd
+from bayesmp.rules import scenarios
+
+_LARGEST_SIGMA = 3  # more is likely to be a percentage
+_ESTIMATED = "estimated from the series"
+
+
+def series_sigmas(case: Case) -> pd.DataFrame:
+    """Each series' sigma, from the first of these that gives it: study, table, rule, history."""
+    definition, stated = case.rule.definition, case.study.what_if.sigma
+    for name in stated.keys() - definition.series.keys():
+        raise InputError(
+            f"sigma: the rule has no series '{name}'. {suggest(name, definition.series)}"
+        )
+    rows = []
+    for name, series in definition.series.items():
+        newest = case.study.year - series.lag
+        points = [point for year, point in case.indices.points[name].items() if year <= newest]
+        cvs = [point.cv for point in points if not np.isnan(point.cv)]
+        if name in stated:
+            sigma, source = stated[name], "given"
+        elif cv := (float(np.mean(cvs)) if cvs else series.cv):
+            sigma = float(observation_sd(cv, np.sqrt(series.additional_variance)))
+            source = "mean CV in the table" if cvs else "CV in the rule"
+        else:
+            sigma = scenarios.estimated_sigma(values_before(case, newest + 1, name))
+            source = _ESTIMATED if points else "no data"
+            if np.isnan(sigma) and points:
+                raise InputError(
+                    f"{name} has too few values to estimate its sigma, the standard deviation of "
+                    f"its log. Give it with --sigma {name}=0.2, for example."
+                )
+        rows.append({"series": name, "sigma": sigma, "source": source})
+    return pd.DataFrame(rows)
+
+
+def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
+    """For what was given towards the table of `series_sigmas`, and is unused or unlikely."""
+    warnings = []
+    for name, sigma, source in sigmas.itertuples(index=False):
+        if source == "given" and sigma > _LARGEST_SIGMA:
+            warnings.append(
+                f"The sigma of {name} is {sigma:g}. It is the standard deviation of a log, so for "
+                f"{sigma:g}% give about {sigma / 100:g}."
+            )
+        if source == "given" and not case.indices.points[name]:
+            warnings.append(f"The sigma of {name} was not used, since that series has no values.")
+        if source == _ESTIMATED and case.rule.definition.series[name].additional_variance:
+            warnings.append(
+                f"The `additional_variance` of {name} was not used, since there is no CV to add it "
+                "to. Give the series a `cv`."
+            )
+    return warnings
+
+
+def values_before(case: Case, year: int, name: str) -> Floats:
+    """A series in the years before `year`."""
+    return case.values[: year - case.years[0], list(case.indices.points).index(name)]
