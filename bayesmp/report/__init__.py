@@ -1,1 +1,1 @@
-"""Figures and HTML."""
+"""What every job's output shares: the page, the look of figures, and numbers as text."""

@@ -14,7 +14,8 @@ from bayesmp.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Figures = dict[str, Callable[[], "Figure"]]  # by file name; drawn only when asked for
+DrawFigure = Callable[[], "Figure"]  # called only when the figure is asked for
+Figures = dict[str, DrawFigure]  # by file name
 _FIRST_WARNINGS = 3  # shown beside the answer
 _PAGE_CHARACTERS = 112  # across a table on A4 paper
 
@@ -42,7 +43,7 @@ def notes_section(notes: Iterable[str]) -> list[Section]:
 
 
 def _is_tall(png: bytes) -> bool:
-    """Whether it would be too small to read if it were shrunk to one page."""
+    """Whether an image would be too small to read if it were shrunk to one page."""
     width, height = struct.unpack(">II", png[16:24])
     return bool(height > 1.8 * width)
 

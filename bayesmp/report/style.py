@@ -3,13 +3,14 @@
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -30,6 +31,9 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 )
 GREY = "#666666"
 BLACK = "#1A1A1A"
+
+Sharing = bool | Literal["row", "col"]  # which panels have one scale
+Panel: TypeAlias = Any  # an `Axes`, whose stubs refuse a style that is passed as **keywords
 
 _SCREEN_DPI = 96
 _MOST_PANELS = 48
@@ -77,8 +81,8 @@ class _WrappingLayout(ConstrainedLayoutEngine):
                 break
 
 
-def _wrap_labels(axes: Any) -> bool:
-    """Whether any was too long."""
+def _wrap_labels(axes: Axes) -> bool:
+    """Wrap a panel's title and axis labels to fit it. Returns whether any was too long."""
     slack, (width, height) = 0.2 * axes.figure.dpi, axes.bbox.size
     changed = False
     texts = (each for each in axes.get_children() if isinstance(each, Text))
@@ -97,32 +101,48 @@ def _wrap_labels(axes: Any) -> bool:
 
 
 def _evenly(text: str, most: int) -> str:
-    """In as few lines as `most` characters allow, with no short word left alone on the last."""
+    """Wrap text to lines of at most `most` characters, with no short word alone on the last."""
     full = fill(text, most)
     even = fill(text, min(most, len(text) // (full.count("\n") + 1) + 8))
     return even if even.count("\n") == full.count("\n") and even.split() == full.split() else full
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, height: float = 3.6, **sharing: Any
-) -> tuple[Figure, list[Any]]:
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float = 3.6,
+    sharex: Sharing = False,
+    sharey: Sharing = False,
+    width_ratios: Sequence[float] | None = None,
+) -> tuple[Figure, list[Panel]]:
     """A page-wide figure, `height` inches a row, and its axes in reading order."""
     figure = _ShownFigure(
         figsize=(8, height * rows), layout=_WrappingLayout(h_pad=0.07, w_pad=0.07)
     )
-    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    panels = figure.subplots(
+        rows, columns, squeeze=False, sharex=sharex, sharey=sharey, width_ratios=width_ratios
+    )
+    grid = list(panels.flat)
     for axes in grid:
         number_axis(axes.xaxis)
         number_axis(axes.yaxis)
     return figure, grid
 
 
-def new_panels(count: int, across: int, height: float, **sharing: Any) -> tuple[Figure, list[Any]]:
-    """Just `count` axes, at most `across` in a row. Past a limit, the figure says it has fewer."""
+def new_panels(
+    count: int, across: int, height: float, *, sharex: Sharing = False, sharey: Sharing = False
+) -> tuple[Figure, list[Panel]]:
+    """A figure with `count` panels, at most `across` in a row, and its axes.
+
+    Past `_MOST_PANELS` only the first are made, and the figure's title says so.
+    """
     drawn = min(count, _MOST_PANELS)
     across = 2 if (drawn, across) == (4, 3) else min(across, drawn)
     rows = -(-drawn // across)
-    figure, grid = new_figure(rows, across, height=height + 0.5 / rows, **sharing)
+    figure, grid = new_figure(
+        rows, across, height=height + 0.5 / rows, sharex=sharex, sharey=sharey
+    )
     for spare in grid[drawn:]:
         spare.remove()
     if drawn < count:
@@ -137,8 +157,8 @@ def row_labels(names: Iterable[str]) -> tuple[list[str], float]:
 
 
 def add_legend(figure: Figure) -> None:
-    """Below the panels, where it hides no data, with each of their labels once."""
-    entries: dict[str, Any] = {}
+    """Add one legend below the panels, where it hides no data, with each label once."""
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         # matplotlib hides a label that starts with an underscore, as a user's name may.
         drawn: list[Artist | Container] = [*axes.get_children(), *axes.containers]

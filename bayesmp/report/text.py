@@ -20,7 +20,7 @@ _GAP = "  "
 
 
 def format_number(value: float, digits: int = 4) -> str:
-    """At least `digits` significant figures, with no exponent at everyday sizes."""
+    """A number to at least `digits` significant figures, with no exponent at everyday sizes."""
     if not math.isfinite(value):
         return "-" if math.isnan(value) else str(value)
     if value == 0:
@@ -31,13 +31,13 @@ def format_number(value: float, digits: int = 4) -> str:
 
 
 def format_fixed(value: float, decimals: int) -> str:
-    """Thousands are spaced from 10 000, as a comma would be a decimal mark to many readers."""
+    """A number to fixed decimals. From 10 000, spaces mark thousands, as a comma can mislead."""
     grouping = "," if abs(round(value, decimals)) >= 10_000 else ""
     return f"{value:z{grouping}.{decimals}f}".replace(",", " ")
 
 
 def format_exact(value: float) -> str:
-    """Enough figures to repeat a sum, without trailing zeros."""
+    """A number to six figures, which is enough to repeat a sum, without trailing zeros."""
     return re.sub(r"(\.\d*?)0*(?=e|$)", lambda end: end[1].rstrip("."), format_number(value, 6))
 
 
@@ -62,7 +62,9 @@ def fill(text: str, width: int, indent: str = "") -> str:
     return "\n".join(map(_NameWrapper(width, subsequent_indent=indent).fill, text.split("\n")))
 
 
-def exact_table(rows: Any) -> pd.DataFrame:
+def exact_table(
+    rows: pd.DataFrame | Sequence[Mapping[str, object]] | Mapping[str, Sequence[object]],
+) -> pd.DataFrame:
     """A table that is shown with enough figures to repeat its arithmetic."""
     table = pd.DataFrame(rows)
     table.attrs["digits"] = 6
@@ -89,12 +91,12 @@ def first_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return shown
 
 
-def _heading(name: Any) -> str:
+def _heading(name: object) -> str:
     words = str(name).replace("r_hat", "R-hat").replace("_", " ").split(" ")
     return " ".join(word.upper() if word in _ACRONYMS else word for word in words)
 
 
-def _cell(cell: Any, digits: int) -> str:
+def _cell(cell: object, digits: int) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, numbers.Integral):
@@ -136,7 +138,7 @@ class Column(NamedTuple):
 
     @property
     def least_width(self) -> int:
-        """With its heading, and any long text, wrapped."""
+        """The column's width with its heading, and any long text, wrapped."""
         words = min(_longest_line(self.heading.split()), _LONG_CELL)
         return max(words, _LONG_CELL if self.is_long else _longest_line(self.cells), 1)
 
@@ -169,7 +171,7 @@ def table_parts(table: pd.DataFrame, width: int) -> list[list[Column]]:
 
 
 def _terminal_width() -> int:
-    """Without limit for a file or a pipe, in which a row or sentence should be one line."""
+    """The characters in a line of output. A file or a pipe has no limit, so nothing wraps."""
     return shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else sys.maxsize
 
 
@@ -206,7 +208,7 @@ def _aligned(columns: list[Column], room: int) -> str:
 
 
 def wrapped(text: str) -> str:
-    """Broken between words at the terminal's edge, which would otherwise cut numbers in two."""
+    """Text wrapped between words at the terminal's edge, which would otherwise cut numbers."""
     wrapper = textwrap.TextWrapper(
         _terminal_width(), subsequent_indent=_GAP, break_long_words=False, break_on_hyphens=False
     )
@@ -215,12 +217,12 @@ def wrapped(text: str) -> str:
 
 
 def unbroken(text: str) -> str:
-    """So that no line ends among the thousands of a number."""
+    """Text with no-break spaces among the thousands of its numbers, so that none is split."""
     return re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "\N{NO-BREAK SPACE}", text)
 
 
 def printable(text: str) -> str:
-    """Without control characters, so that a user's text cannot drive the terminal."""
+    """Text with ? for each control character, so that a user's text cannot drive the terminal."""
     return "".join(
         "?" if each != "\n" and unicodedata.category(each) in ("Cc", "Cf") else each
         for each in text

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis, YAxis
+from numpy.typing import ArrayLike
 
+from bayesmp.arrays import Floats
 from bayesmp.report.text import format_exact, format_fixed
 
 _DIGIT_POINTS = 6.1  # the width of a digit
@@ -14,8 +18,8 @@ _LINE_POINTS = 17  # the least distance between labels on an upright axis
 _LOG_STEPS = ((1, 1.2, 1.5, 2, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 
 
-def _labels(values: Sequence[float]) -> list[str]:
-    """All with the decimals that the longest needs."""
+def _labels(values: Sequence[float] | Floats) -> list[str]:
+    """Tick labels, all with as many decimals as the longest needs."""
     largest = max(map(abs, values), default=0)
     values = [0 if abs(each) < 1e-9 * largest else each for each in values]
     labels = [format_exact(each) for each in values]
@@ -33,7 +37,7 @@ class _Formatter(ticker.Formatter):
         return [self.fix_minus(each) for each in _labels(values)]
 
 
-def _have_room(axis: Any, values: Any, labels: Sequence[str]) -> bool:
+def _have_room(axis: Any, values: Floats, labels: Sequence[str]) -> bool:
     is_across, scaled = axis.axis_name == "x", axis.get_transform().transform
     length = axis.axes.bbox.size[0 if is_across else 1] * 72 / axis.figure.dpi
     places = scaled(values) * length / np.ptp(scaled(axis.get_view_interval()))
@@ -43,8 +47,8 @@ def _have_room(axis: Any, values: Any, labels: Sequence[str]) -> bool:
     )
 
 
-def _inside(values: Any, low: float, high: float) -> Any:
-    slack = 1e-9 * (high - low)
+def _inside(ticks: ArrayLike, low: float, high: float) -> Floats:
+    values, slack = np.asarray(ticks), 1e-9 * (high - low)
     return values[(values >= low - slack) & (values <= high + slack)]
 
 
@@ -78,18 +82,18 @@ class _Logarithmic(ticker.LogLocator):
         return values
 
 
-def number_axis(axis: Any, *, whole: bool = False) -> None:
+def number_axis(axis: Axis, *, whole: bool = False) -> None:
     axis.set_major_locator(_Linear(whole=whole))
     axis.set_major_formatter(_Formatter())
 
 
-def year_axis(axes: Any) -> None:
+def year_axis(axes: Axes) -> None:
     number_axis(axes.xaxis, whole=True)
     axes.set_xlabel("Year")
 
 
-def log_axis(axis: Any) -> None:
-    """Labelled 0.5, 1, 2: the default labels need the maths that is turned off."""
+def log_axis(axis: XAxis | YAxis) -> None:
+    """Make an axis logarithmic, labelled 0.5, 1, 2: the default labels need maths, which is off."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_locator(_Logarithmic())
     axis.set_major_formatter(lambda value, _: format_exact(value))

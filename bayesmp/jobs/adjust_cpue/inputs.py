@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesmp.apportionment.adjustment import AdjustmentSettings, AreaSurveys
 from bayesmp.apportionment.shares import apportion, averaging_weights, ratio
@@ -94,12 +95,13 @@ class _Rows:
     def __init__(self, table: Table) -> None:
         years, areas = table.years(), table.labels("area")
         table.require_unique(zip(years.tolist(), areas, strict=True), "area", "year and area")
-        for row in [row for row, area in enumerate(areas) if is_total(area)][:1]:
-            if len(set(areas)) > 1:
-                table.warnings.append(
-                    f"{table.where(row, 'area')}: '{areas[row]}' was taken as an area like the "
-                    "others. If its rows sum them up, delete those rows."
-                )
+        totals = [row for row, area in enumerate(areas) if is_total(area)]
+        if totals and len(set(areas)) > 1:
+            row = totals[0]
+            table.warnings.append(
+                f"{table.where(row, 'area')}: '{areas[row]}' was taken as an area like the "
+                "others. If its rows sum them up, delete those rows."
+            )
         self.years = np.arange(years.min(), years.max() + 1)
         # Sorted, so that the order of rows changes no random draw.
         self.areas = sorted(set(areas), key=lambda area: (area.casefold(), area))
@@ -111,6 +113,7 @@ class _Rows:
         self.places = (years - years.min(), np.array([self.areas.index(each) for each in areas]))
 
     def spread(self, values: Floats) -> Floats:
+        """A column of the table as a (year, area) array, with NaN where the table has no row."""
         grid = np.full((len(self.years), len(self.areas)), np.nan)
         grid[self.places] = values
         return grid
@@ -120,7 +123,8 @@ def _filled(table: Table, column: str) -> bool:
     return table.has(column) and not table.is_blank(column)
 
 
-def _first(flags: Any) -> int | None:
+def _first(flags: NDArray[np.bool_]) -> int | None:
+    """The first row that is flagged, if any is."""
     return int(flags.argmax()) if flags.any() else None
 
 

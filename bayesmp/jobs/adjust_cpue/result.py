@@ -11,7 +11,7 @@ from bayesmp.report.page import Report
 
 
 class AdjustedCpue(Result):
-    """`rows` has one row for each of the table's, in its order."""
+    """Adjusted survey CPUE. `rows` has one row for each of the table's, in the same order."""
 
     def __init__(self, study: AdjustmentStudy, rows: pd.DataFrame, warnings: list[str]) -> None:
         super().__init__(study, warnings)

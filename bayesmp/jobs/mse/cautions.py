@@ -33,8 +33,11 @@ def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
 
 
 def unless_it_fails(check: Callable[[], list[str]], otherwise: Sequence[str] = ()) -> list[str]:
-    """A check simulates more than was asked for, where a user's function may fail. That must not
-    cost the result."""
+    """The warnings from `check`; or if it fails, those in `otherwise` and one that says so.
+
+    A check simulates more than was asked for, and a user's function may fail there. That must not
+    lose the result.
+    """
     try:
         return check()
     except InputError as error:
@@ -42,6 +45,7 @@ def unless_it_fails(check: Callable[[], list[str]], otherwise: Sequence[str] = (
 
 
 def not_the_rule(outcome: Outcome) -> Iterator[str]:
+    """Warn where the ceiling on fishing or a lack of data, and not the rule, set the catch."""
     design = outcome.design
     for statistic, (what, meaning) in CAUTIONS.items():
         if statistic not in design.statistics:
@@ -63,7 +67,7 @@ def not_the_rule(outcome: Outcome) -> Iterator[str]:
 
 
 def repeats(outcome: Outcome, results: pd.DataFrame, said: Sequence[str]) -> Iterator[str]:
-    """Trials and candidates that changed nothing, unless something `said` has told why."""
+    """Warn of trials and candidates that changed nothing, unless `said` already explains why."""
     design, names = outcome.design, list(outcome.design.candidates)
     if not {"catch_mean", "depletion"} <= design.statistics.keys():
         return  # a few probabilities may well agree by chance

@@ -36,7 +36,10 @@ def check_series(rule: Rule, model: OperatingModel) -> None:
 
 
 def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
-    """`tacs` are by what a message calls them."""
+    """Warn, or refuse, if the rule or a TAC is not in the model's unit.
+
+    The keys of `tacs` are the words for them in a message, such as 'previous TAC'.
+    """
     definition = rule.definition
     ours, theirs = tonnes_in(definition.unit), tonnes_in(model.unit)
     if ours and theirs and ours != theirs:
@@ -63,7 +66,7 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
 def check_rules(
     candidates: Mapping[str, Rule], start: Start, model: OperatingModel, tuned: Collection[str]
 ) -> list[str]:
-    """Each warning once, with the candidates that it is for."""
+    """The candidates' warnings. Each is given once, with the candidates that it is for."""
     years = range(model.year + len(start.set_tacs), start.last_year + 1)
     previous = (start.previous_tac, *start.set_tacs)[-1]
     found: dict[str, list[str]] = {}
@@ -113,7 +116,8 @@ def check_models(
         warnings += [f"The fit of '{name}': {each}" for each in grave]
         warnings += [f"The model '{name}': {each}" for each in own]
         if count := len(of_fit) - len(grave):
-            counts.append(f"'{name}' gave {count}{' more' * len(grave)} warning{'s' * (count > 1)}")
+            more = " more" * len(grave)
+            counts.append(f"'{name}' gave {count}{more} {'warning' if count == 1 else 'warnings'}")
         for case in design.cases[place :: len(models)]:
             if case.conditions.multiply or case.conditions.replace:
                 new = [each for each in case.model.warnings() if each not in own]

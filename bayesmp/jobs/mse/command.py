@@ -1,6 +1,8 @@
+"""The flags of `bayesmp mse`, and those that `tune` shares."""
+
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -31,8 +33,8 @@ class Simulation:
     ] = None
     float32: Annotated[bool, typer.Option("--float32", help="Use single precision.")] = False
 
-    def arguments(self, reading: flags.Reading, **settings: Any) -> dict[str, Any]:
-        """Those of a job, with a command's own `settings` as `given` takes them."""
+    def arguments(self, reading: flags.Reading, **settings: object) -> flags.Arguments:
+        """The job function's arguments. `settings` are further study keys, spelt as for `given`."""
 
         precision = "float32" if self.float32 else None
         return {

@@ -1,10 +1,14 @@
 """The figures of an evaluation."""
 
+from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
-from typing import Any
 
 import numpy as np
+from jax import Array
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesmp.arrays import Floats
 from bayesmp.jobs.mse.view import MOST_LISTED, MseView
@@ -36,14 +40,14 @@ _MOST_ACROSS = 10  # columns of candidates or trials
 _CELL_CHARACTERS = 72  # across a figure's columns
 
 
-def _levels(view: MseView, values: Any, levels: list[float]) -> Floats:
-    """From (model, row, replicate) to (level, row), over the reference set."""
+def _levels(view: MseView, values: ArrayLike, levels: list[float]) -> Floats:
+    """Quantiles over the reference set: from (model, row, replicate) to (level, row)."""
     weights = view.design.pools[view.reference].weights
     return np.array([each.value for each in quantiles(np.asarray(values), weights, levels)])
 
 
 def _spawning_groups(view: MseView) -> dict[str, list[int]]:
-    """Stocks that spawn together have one status."""
+    """The places of the stocks in each group that spawns together, and so has one status."""
     model = view.design.cases[0].model
     labels = getattr(model.dynamics, "spawning_groups", ()) or range(len(model.stocks))
     groups: dict[int, list[int]] = {}
@@ -52,7 +56,15 @@ def _spawning_groups(view: MseView) -> dict[str, list[int]]:
     return {" + ".join(model.stocks[each] for each in group): group for group in groups.values()}
 
 
-def _fan(axes: Any, view: MseView, years: Any, values: Any, colour: str, worms: int) -> None:
+def _fan(
+    axes: Axes,
+    view: MseView,
+    years: ArrayLike,
+    values: Sequence[Floats | Array],
+    colour: str,
+    worms: int,
+) -> None:
+    """Draw the median and intervals of `values`, and the first `worms` replicates as lines."""
     low, lower, median, upper, high = _levels(view, values, [0.05, 0.25, 0.5, 0.75, 0.95])
     axes.fill_between(years, low, high, color=colour, alpha=0.15, linewidth=0, label="90% interval")
     axes.fill_between(
@@ -63,13 +75,20 @@ def _fan(axes: Any, view: MseView, years: Any, values: Any, colour: str, worms: 
         axes.plot(years, values[0][:, :worms], color=BLACK, linewidth=0.5, label="One replicate")
 
 
-def _head_row(first: Any, name: str) -> None:
+def _head_row(first: Axes, name: str) -> None:
     """A heading that spans a row. A blank makes room for it, as it would widen the first panel."""
     heading = name if len(name) <= _LONGEST_HEADING else f"{name[:40]}...{name[-30:]}"
     offset = (0, 19 if first.get_title("left") else 6)
-    style = {"xycoords": "axes fraction", "textcoords": "offset points", "weight": "bold"}
-    first.annotate(" ", (0, 1), offset, **style)
-    first.annotate(heading, (0, 1), offset, in_layout=False, **style)
+    write = partial(
+        first.annotate,
+        xy=(0, 1),
+        xytext=offset,
+        xycoords="axes fraction",
+        textcoords="offset points",
+        weight="bold",
+    )
+    write(" ")
+    write(heading, in_layout=False)
 
 
 def projections(view: MseView) -> Figure:
@@ -152,8 +171,9 @@ def trade_off(view: MseView) -> Figure:
     for statistic in view.headline[:2]:
         values.append(value := view.of(statistic).value.to_numpy())
         quartiles = _spread(view, statistic, [0.25, 0.75])
-        shown = not is_probability(view.design.statistics[statistic])
-        errors.append(shown * np.abs(quartiles - value[:MOST_LISTED]))
+        reach = np.abs(quartiles - value[:MOST_LISTED])
+        has_bars = not is_probability(view.design.statistics[statistic])
+        errors.append(reach if has_bars else np.zeros_like(reach))
     if len(view.design.candidates) > len(_MARKERS):
         axes.plot(*(each[len(_MARKERS) :] for each in values), ".", color=GREY, label="Others")
     for place, (name, marker, colour) in enumerate(
@@ -223,7 +243,7 @@ def trials(view: MseView) -> Figure:
         for (row, column), value in np.ndenumerate(table):
             text = f"{value:.3f}" if is_share else format_number(value, 3)
             axes.text(column, row, text, ha="center", va="center", fontsize=8)
-        axes.set_xticks(range(count), columns, fontsize=8, rotation=90 * upright)
+        axes.set_xticks(range(count), columns, fontsize=8, rotation=90 if upright else 0)
         axes.set_yticks(range(len(rows)), rows)
         axes.set_title(view.label(statistic))
         axes.spines[:].set_visible(False)

@@ -29,7 +29,7 @@ def values_of(table: Indices) -> dict[str, dict[int, float]]:
 def real_indices(
     study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel]
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
-    """By series and year, and warnings."""
+    """The study's real indices that `rule` reads, by series and year; and warnings."""
     if not study.indices.given:
         return {}, []
     table = read_indices(study.indices, rule.definition.series)
@@ -45,7 +45,10 @@ def real_indices(
 
 
 def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
-    """The table that was fitted holds other series and each stock's catch, which is no slip."""
+    """Whether a warning of unused columns names only the model's own series and stocks.
+
+    The table that was fitted holds other series and each stock's catch, which is no mistake.
+    """
     unused = re.findall("'(.*?)'", warning.partition("the rule does not use")[2])
     known = {as_name(name) for name in (*model.stocks, *(each.name for each in model.series))}
     return bool(unused) and known >= set(map(as_name, unused))
@@ -54,7 +57,10 @@ def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
 def _check_scale(
     file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel
 ) -> list[str]:
-    """A rule would read a jump from real to simulated values as a change in the stock."""
+    """Warn, or refuse, if recent real indices are far from the level that the model simulates.
+
+    A rule would read a jump from real to simulated values as a change in the stock.
+    """
     warnings, current = [], cache(model.dynamics.current)
     for name, points in indices.items():
         recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
@@ -82,7 +88,7 @@ def _check_scale(
 
 
 def _check_values(table: Indices, rule: Rule, first_decision: int) -> list[str]:
-    """As `tac` checks them for the first decision. Later decisions read the later values."""
+    """Check the indices as `tac` would for the first decision, and warn of any later values."""
     warnings, series = [], rule.definition.series
     if all(table.points.values()):
         seen = {
@@ -104,7 +110,10 @@ def _check_values(table: Indices, rule: Rule, first_decision: int) -> list[str]:
 
 
 def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[str]]:
-    """Of series with no real values: a warning of missing years, and a note of the rest."""
+    """Warnings and notes on the series that have no real past values.
+
+    Years that the model cannot predict give a warning, and those that it predicts give a note.
+    """
     plan, definition = simulation.plan, simulation.rule.definition
     missing, predicted = [], []
     for column, name in enumerate(definition.series):

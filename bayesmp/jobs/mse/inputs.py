@@ -25,8 +25,9 @@ from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.rule import Rule, as_they_stand, structure_of
 
 ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
+ModelAndWeight: TypeAlias = ModelLike | tuple[ModelLike, float]
 # One model, or a reference set: a list, or by name, each alone or as (model, weight).
-Models: TypeAlias = ModelLike | Sequence[Any] | Mapping[str, Any]
+Models: TypeAlias = ModelLike | Sequence[ModelAndWeight] | Mapping[str, ModelAndWeight]
 Candidates: TypeAlias = RuleLike | Sequence[RuleLike] | Mapping[str, RuleLike]
 
 REFERENCE = "reference"
@@ -85,7 +86,7 @@ def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> 
 def read_candidates(
     entries: Mapping[str, CandidateEntry], folder: Path, candidates: Candidates | None
 ) -> dict[str, Rule]:
-    """The caller's, which may be Python, or else the study's, which may not."""
+    """The rules by name: the caller's if given, or else the study's, which cannot be Python."""
     found, by_file = [], []
     for name, source in _named(candidates) if candidates is not None else ():
         rule = source if isinstance(source, Rule) else load_rule(source)
@@ -110,6 +111,7 @@ def read_candidates(
 
 
 def _named(items: Any) -> Iterable[tuple[str, Any]]:
+    """One item, a list or a mapping, as (name, item) pairs. Only a mapping gives names."""
     if isinstance(items, Mapping):
         return [(str(name), each) for name, each in items.items()]
     return [("", each) for each in (items if isinstance(items, list | tuple) else [items])]
@@ -124,6 +126,7 @@ def _distinct(items: list[tuple[str, Item]], what: str) -> dict[str, Item]:
 
 
 def only(items: Mapping[str, Item], names: Sequence[str] | None, what: str) -> dict[str, Item]:
+    """The items that are named, or all if `names` is None. An unknown name is an error."""
     for name in names or ():
         if name not in items:
             raise InputError(f"There is no {what} '{name}'. {suggest(name, items)}")
@@ -131,9 +134,12 @@ def only(items: Mapping[str, Item], names: Sequence[str] | None, what: str) -> d
 
 
 def available_statistics(
-    study: SimulationStudy, stocks: tuple[str, ...], rules: Iterable[Rule], own: Mapping[str, Any]
+    study: SimulationStudy,
+    stocks: tuple[str, ...],
+    rules: Iterable[Rule],
+    own: Mapping[str, AnyStatistic],
 ) -> dict[str, AnyStatistic]:
-    """The study's and the caller's, then the standard ones and one for each constraint."""
+    """Every statistic by name: the study's, the caller's, the standard ones, the constraints'."""
     structures = dict.fromkeys(map(structure_of, rules))
     constraints = [each.name for rule in structures for each in rule.definition.constraints]
     binding = {
@@ -148,8 +154,8 @@ def available_statistics(
                 f"The statistic '{name}' names the constraint '{each.constraint}'. "
                 + suggest(each.constraint, constraints)
             )
-    for name, each in own.items():
-        if not callable(each):
+    for name, function in own.items():
+        if not callable(function):
             raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
     chosen = {**study.statistics, **own}
     usual = standard_statistics(stocks, study.risk_limit, study.risk_years) | binding
@@ -232,9 +238,8 @@ def _cases(
 ) -> tuple[Case, ...]:
     pooled = len(models) > 1
     reference = REFERENCE if pooled else next(iter(models))
-    _distinct(
-        [(name, None) for name in [*models, *trials, *[REFERENCE] * pooled]], "models and trial"
-    )
+    names = [*models, *trials, REFERENCE] if pooled else [*models, *trials]
+    _distinct([(name, None) for name in names], "models and trial")
     cases = []
     for group, trial in {reference: Trial(), **trials}.items():
         conditions = study.conditions.under(trial)

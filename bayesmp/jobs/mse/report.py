@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,6 +10,9 @@ from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
 from bayesmp.mse.statistics import is_probability
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_IN_ANSWER = 3  # statistics
 _SHORT_NAME = 16  # characters
@@ -51,8 +54,11 @@ def side_by_side(view: MseView) -> pd.DataFrame:
     for name, statistic in view.design.statistics.items():
         cells = [
             with_error(each.value, each.standard_error)
-            + f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
-            * (not is_probability(statistic))
+            + (
+                ""
+                if is_probability(statistic)
+                else f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
+            )
             for each in view.of(name).head(MOST_LISTED).itertuples()
         ]
         rows.append([view.label(name), *cells])
@@ -92,7 +98,7 @@ def _scope(view: MseView) -> str:
     plan = next(iter(design.simulations.values())).plan
 
     def count(number: int, what: str) -> str:
-        return f"{number:,} {what}{'s' * (number != 1)}"
+        return f"1 {what}" if number == 1 else f"{number:,} {what}s"
 
     return (
         f"{count(len(design.candidates), 'candidate')} in "
@@ -137,8 +143,8 @@ def mse_report(view: MseView) -> Report:
     def add(
         title: str,
         text: str,
-        figure: Callable[[MseView], Any],
-        table: Any = None,
+        figure: Callable[[MseView], "Figure"],
+        table: pd.DataFrame | None = None,
         *,
         shown: bool = True,
     ) -> None:
@@ -148,7 +154,7 @@ def mse_report(view: MseView) -> Report:
             sections.append(Section(title, text, table, figure.__name__))
 
     def only_first(most: int, verb: str) -> str:
-        return f" The first {most} candidates are {verb}." * (len(design.candidates) > most)
+        return f" The first {most} candidates are {verb}." if len(design.candidates) > most else ""
 
     add("Projections", PROJECTIONS + only_first(MOST_DRAWN, "drawn"), draw.projections)
     add(
@@ -197,9 +203,8 @@ def _paired_differences(view: MseView) -> Section:
         "standard errors of zero may be Monte Carlo noise. These are means, so one may differ, "
         "even in sign, from the gap between the medians above."
     )
-    text += f" The first {MOST_LISTED} are listed." * (
-        len(view.design.candidates) > MOST_LISTED + 1
-    )
+    if len(view.design.candidates) > MOST_LISTED + 1:
+        text += f" The first {MOST_LISTED} are listed."
     return Section(
         "Paired differences", text, rows.drop(columns=["baseline", "model"]).reset_index()
     )

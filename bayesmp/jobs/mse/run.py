@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError
 from bayesmp.io.series.rule_indices import Indices, read_indices
@@ -32,6 +33,7 @@ from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
 from bayesmp.mse.design import Outcome, run
 from bayesmp.mse.exceptional import place_observations, projected_indices
+from bayesmp.mse.loop import Trajectory
 
 
 @job
@@ -42,7 +44,7 @@ def run_mse(
     candidates: Candidates | None = None,
     indices: TableLike | None = None,
     previous_tac: float | None = None,
-    statistics: Mapping[str, Callable[..., Any]] | None = None,
+    statistics: Mapping[str, Callable[[Trajectory], ArrayLike]] | None = None,
     observations: TableLike | None = None,
     replicates: int | None = None,
     seed: int | None = None,

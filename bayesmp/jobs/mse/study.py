@@ -1,6 +1,6 @@
 """The study file of a management strategy evaluation."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import (
     Field,
@@ -30,7 +30,7 @@ class ModelEntry(Settings):
     weight: PositiveFloat = 1
 
     @classmethod
-    def from_bare(cls, value: Any) -> Any:
+    def from_bare(cls, value: object) -> object:
         return {"model": value} if isinstance(value, str) else value
 
 
@@ -39,7 +39,7 @@ class CandidateEntry(Settings):
     parameters: dict[str, StrictFloat] = {}
 
     @classmethod
-    def from_bare(cls, value: Any) -> Any:
+    def from_bare(cls, value: object) -> object:
         return {"rule": value} if isinstance(value, str) else value
 
 
@@ -63,7 +63,7 @@ class SimulationStudy(Study):
 
     @field_validator("risk_limit", mode="before")
     @classmethod
-    def _not_a_percentage(cls, limit: Any) -> Any:
+    def _not_a_percentage(cls, limit: object) -> object:
         if isinstance(limit, int | float) and limit > 1:
             raise ValueError("it is a share of unfished spawning biomass. Write 20% as 0.2")
         return limit

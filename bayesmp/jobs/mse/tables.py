@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.mse.design import Design, Outcome
+from bayesmp.mse.design import Case, Design, Outcome
 from bayesmp.mse.summaries import paired_differences
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def label_of(design: Design, statistic: str) -> str:
 
 
 def _long(design: Design, blocks: list[tuple[str, str, dict[str, Floats]]]) -> pd.DataFrame:
-    """Each block is a pool, a statistic, and columns by candidate."""
+    """A long table from `blocks`, each of which is a pool, a statistic and columns by candidate."""
     count = len(design.candidates)
     order = np.arange(len(blocks) * count).reshape(-1, count).T.ravel()
     columns = {
@@ -40,7 +40,7 @@ def results(outcome: Outcome) -> pd.DataFrame:
 
 
 def differences(outcome: Outcome) -> pd.DataFrame:
-    """Each later candidate less the first."""
+    """The paired difference of each later candidate from the first, in every statistic."""
     design = outcome.design
     blocks = [
         (name, statistic, paired_differences(outcome.values(statistic, pool), pool.weights, 0))
@@ -53,7 +53,7 @@ def differences(outcome: Outcome) -> pd.DataFrame:
 
 
 def _every_value(outcome: Outcome) -> Floats:
-    """Shape (case, candidate, statistic, replicate)."""
+    """Every replicate's statistics, shape (case, candidate, statistic, replicate)."""
     design = outcome.design
     by_case = [
         np.stack(
@@ -111,7 +111,7 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
 
     design = outcome.design
 
-    def one(case: Any, candidate: str) -> xr.Dataset:
+    def one(case: Case, candidate: str) -> xr.Dataset:
         plan, path = (
             design.simulation(case, candidate).plan,
             outcome.trace(case, candidate, replicates)[0],

@@ -56,7 +56,7 @@ def _risk_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
 
 
 def _doubt(statistic: Statistic, model: OperatingModel, tac: float) -> str | None:
-    """Why it would be the same whatever the rule did."""
+    """Words on why a statistic would be the same whatever the rule did, or None if it would not."""
     below, base = statistic.below, statistic.relative_to
     if statistic.years and (statistic.years[0] == base == statistic.years[1]):
         return f"is always 1: it compares {base} with itself."

@@ -35,6 +35,7 @@ class MseView:
 
     @cached_property
     def headline(self) -> list[str]:
+        """The statistics to print and plot: the study's choice, or else the usual ones."""
         stocks = self.design.cases[0].model.stocks
         usual = [
             "catch_mean",
@@ -53,7 +54,7 @@ class MseView:
 
     @cached_property
     def paths(self) -> dict[str, list[Trajectory]]:
-        """By candidate, then for each model of the reference set."""
+        """The trajectories to draw: by candidate, then for each model of the reference set."""
         cases = [self.design.cases[place] for place in self.design.pools[self.reference].cases]
         return {
             name: [self.outcome.trace(case, name, DRAWN_REPLICATES)[0] for case in cases]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.studies import StudyLike, find_study, load_study, read_toml
@@ -27,8 +27,8 @@ _OF_ONE_SEASON = (
 _NO_TABLE = {"file": None, "frame": None}
 
 
-def prior_overrides(prior: TableLike | None) -> dict[str, Any]:
-    """A family's name, or a table of weights."""
+def prior_overrides(prior: TableLike | None) -> dict[str, object]:
+    """The study keys for a `prior` that is a family's name or a table of weights."""
     if prior is None:
         return {}
     if isinstance(prior, str) and prior in get_args(Family):
@@ -43,13 +43,16 @@ def prior_overrides(prior: TableLike | None) -> dict[str, Any]:
 
 def survey_overrides(
     likelihood: TableLike | None, history: TableLike | None, survey: float | None
-) -> dict[str, Any]:
-    """An argument for either way of giving the survey sets aside the study's other way."""
+) -> dict[str, object]:
+    """The study keys for a survey given as a likelihood table, or as a history and an estimate.
+
+    An argument for one of these ways sets aside what the study says of the other.
+    """
     tables = {"likelihood": table_override(likelihood), "history": table_override(history)}
     named = {name for name, table in tables.items() if table and _NO_TABLE.keys() & table.keys()}
     if "likelihood" in named and ("history" in named or survey is not None):
         raise InputError("Give --likelihood, or else --history and --survey; not both.")
-    overrides: dict[str, Any] = {name: table for name, table in tables.items() if table}
+    overrides: dict[str, object] = {name: table for name, table in tables.items() if table}
     if "likelihood" in named:
         overrides["history"] = _NO_TABLE
     elif named or survey is not None:
@@ -58,9 +61,13 @@ def survey_overrides(
 
 
 def load_revision(
-    study: StudyLike | None, *overrides: Mapping[str, Any] | None
+    study: StudyLike | None, *overrides: Mapping[str, object] | None
 ) -> tuple[RevisionStudy, list[str]]:
-    """The study, and warnings. It does not lend its survey to another year."""
+    """The study with the overrides laid over it, and warnings.
+
+    If the overrides change the year, reusing the study's survey is an error, and reusing its other
+    values of one season gives a warning.
+    """
     loaded = load_study(RevisionStudy, study, *overrides)
     written = {} if study is None else dict(_leaves(read_toml(find_study(study, "revise"))))
     if loaded.year is None or str(written.get("year", loaded.year)) == str(loaded.year):
@@ -77,7 +84,9 @@ def load_revision(
             f"The study's survey is that of {year}. Give the one of {loaded.year} with --survey "
             "or --likelihood; before it is in, --set survey.estimate=none gives the decision curve."
         )
-    unused = ("survey.",) * loaded.likelihood.given + ("stock.",) * loaded.matrix.given
+    # A table takes the place of these sections, so their values were not used.
+    replaced_by = {"survey.": loaded.likelihood, "stock.": loaded.matrix}
+    unused = tuple(section for section, table in replaced_by.items() if table.given)
     inherited = [
         f"{key} = {written.get(key, written.get(f'{key}.file'))}"
         for key in _OF_ONE_SEASON
@@ -90,7 +99,7 @@ def load_revision(
     return loaded, [warning] if inherited else []
 
 
-def _leaves(values: Mapping[str, Any], section: str = "") -> Iterator[tuple[str, Any]]:
+def _leaves(values: Mapping[str, object], section: str = "") -> Iterator[tuple[str, object]]:
     """Each value with its dotted key."""
     for key, value in values.items():
         if isinstance(value, Mapping):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -87,8 +87,8 @@ class Season:
     decimal: flags.Decimal = None
     encoding: flags.Encoding = None
 
-    def arguments(self, **settings: Any) -> dict[str, Any]:
-        """Those of a job, with a command's own `settings` as `given` takes them."""
+    def arguments(self, **settings: object) -> flags.Arguments:
+        """The job function's arguments. `settings` are further study keys, spelt as for `given`."""
 
         keys = given(
             **settings,
@@ -99,7 +99,8 @@ class Season:
             better=self.better,
             sensitivity__ratio=self.ratio,
         )
-        return self._files | {
+        return {
+            **self._files,
             "initial_tac": self.initial_tac,
             "survey": self.survey,
             "calibration": self.calibration,
@@ -107,16 +108,16 @@ class Season:
         }
 
     @property
-    def _files(self) -> dict[str, Any]:
+    def _files(self) -> dict[str, Path | str | None]:
         return {name: getattr(self, name) for name in ("matrix", "prior", "likelihood", "history")}
 
-    def _reading(self) -> dict[str, Any]:
+    def _reading(self) -> dict[str, object]:
         """How to read the tables, as study keys."""
         main = "matrix" if self.matrix and not self.history else "history"
         workbooks = [
             name for name, file in self._files.items() if ".xl" in Path(file or "").suffix.lower()
         ]
-        found: dict[str, Any] = {}
+        found: dict[str, object] = {}
         for name, header in flags.pairs(self.column, "--column").items():
             table, _, name = name.rpartition(".")
             found[f"{_key(table or main)}.columns.{name}"] = header

@@ -17,6 +17,7 @@ _LARGEST_MULTIPLE = 10  # of the initial TAC, on a projected grid
 
 
 def supplied_matrix(study: RevisionStudy, supplied: SuppliedMatrix) -> tuple[Matrix, list[str]]:
+    """A user's matrix in rising recruitment, with each measure's direction and weight."""
     low, high = supplied.tac[[0, -1]]
     if not low <= study.initial_tac <= high:
         far = not low / 50 < study.initial_tac < high * 50
@@ -68,6 +69,7 @@ def _require_weight(weights: list[float]) -> None:
 
 
 def projected_stock(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected, list[str]]:
+    """The stock to project and its measures, once its biomass is checked against the TAC."""
     if study.better or study.weights:
         raise InputError(
             "`better` and `weights` are for a supplied matrix. For a projected one, "
@@ -90,7 +92,7 @@ def projected_stock(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected
 
 
 def check_recruits_against_stock(stock: SeasonStock, recruitment: float) -> list[str]:
-    """Whether a typical `recruitment` is counted in the unit of the stock's numbers."""
+    """Warn, or refuse, if a typical `recruitment` is not in the unit of the stock's numbers."""
     survivors = recruitment * float(np.median(np.exp(-stock.recruit_mortality)))
     numbers = float(np.median(stock.numbers.max(axis=0)))
     # A year class can be ten times the usual, or a tenth; a change of unit is a thousandfold.

@@ -1,8 +1,7 @@
 """The figures of an in-season revision."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesmp.inference.survey.data import SurveyHistory, fitted_pairs, recruits_surveyed
@@ -26,7 +25,7 @@ def recruitment_label(problem: Problem) -> str:
 
 
 def _shown_tacs(answer: Answer) -> slice:
-    """A projected grid runs far past the answer, which would squeeze it into a corner."""
+    """The TACs to draw. A projected grid is cut short, since it runs far past the answer."""
     solution = answer.solution
     if not isinstance(solution.problem.consequences, Projected):
         return slice(None)
@@ -36,7 +35,7 @@ def _shown_tacs(answer: Answer) -> slice:
 
 
 def shown_rows(solution: Solution) -> slice:
-    """Without a long, empty upper tail."""
+    """The recruitments to draw: all but a long upper tail that has almost no weight."""
     if len(solution.prior) <= FEW_ROWS:
         return slice(None)
     ends = [
@@ -75,7 +74,7 @@ def consequence_matrix(answer: Answer, unit: str) -> Figure:
     name = with_unit(leading.name, measure_unit(solution.problem, leading.name, unit))
     layers = [(name, leading.values, "viridis" if leading.sign > 0 else "viridis_r")]
     if matrix.catch is not None:
-        name = "catch achieved" + ", with bycatch" * bool(solution.problem.bycatch)
+        name = "catch achieved, with bycatch" if solution.problem.bycatch else "catch achieved"
         layers.append((with_unit(name, unit), matrix.catch, "cividis"))
     figure, panels = new_figure(1, len(layers), sharey=True)
     tac, recruitment = matrix.tac[columns], matrix.recruitment[rows]
@@ -111,7 +110,7 @@ def risk_curves(answer: Answer, unit: str) -> Figure:
         crosses = update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey
         revised = update.by_measure.tac[index] if crosses else np.nan
         axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")
-        title = capital(each.name) + " (not combined)" * (each.weight == 0)
+        title = capital(each.name) + ("" if each.weight else " (not combined)")
         axes.set(title=title, xlabel=with_unit("TAC", unit))
         axes.set_ylabel(
             with_unit("Expected value", measure_unit(solution.problem, each.name, unit))
@@ -127,7 +126,7 @@ def decision_curve(answer: Answer, unit: str, survey_unit: str) -> Figure:
     return figure
 
 
-def draw_decision_curve(axes: Any, answer: Answer, unit: str, survey_unit: str) -> None:
+def draw_decision_curve(axes: Axes, answer: Answer, unit: str, survey_unit: str) -> None:
     curve, problem = answer.curve, answer.solution.problem
     assert curve is not None
     sound = np.isin(curve.status, ["ok", "unattainable"])
@@ -136,8 +135,8 @@ def draw_decision_curve(axes: Any, answer: Answer, unit: str, survey_unit: str) 
     )
     if not sound.all():
         unsound = np.where(sound, np.nan, curve.limited.tac)
-        style = {"color": VERMILION, "markersize": 3.5}
-        axes.plot(curve.survey, unsound, "x", label="Outside the grid or the range", **style)
+        label = "Outside the grid or the range"
+        axes.plot(curve.survey, unsound, "x", color=VERMILION, markersize=3.5, label=label)
     if (curve.limited.tac != curve.unconstrained.tac).any():
         axes.plot(
             curve.survey,
@@ -187,14 +186,14 @@ def survey_fit(
     return figure
 
 
-def _k_by_year(axes: Any, calibration: Calibration, history: SurveyHistory) -> None:
+def _k_by_year(axes: Axes, calibration: Calibration, history: SurveyHistory) -> None:
     pairs = history.pairs()
     k = pairs.survey / recruits_surveyed(pairs, calibration.regression)
     used = np.isin(pairs.year, fitted_pairs(history, calibration.regression).year)
     observed(axes, pairs.year[used], k[used], "Past seasons")
     if not used.all():
-        hollow = {"color": GREY, "markersize": 3.5, "fillstyle": "none"}
-        axes.plot(pairs.year[~used], k[~used], "o", label="Not fitted", **hollow)
+        years, left_out = pairs.year[~used], k[~used]
+        axes.plot(years, left_out, "o", color=GREY, ms=3.5, fillstyle="none", label="Not fitted")
     line = np.log(k).mean() + calibration.trend.slope * (pairs.year - pairs.year.mean())
     axes.plot(pairs.year, np.exp(line), "-.", color=GREY, label="Trend in k")
     summary = calibration.parameters["k"]

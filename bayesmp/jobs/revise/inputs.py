@@ -1,6 +1,6 @@
 """From a revision's study to a checked problem."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.tabulated import ByRecruitment
 
+Read = TypeVar("Read")
+
 
 class Prepared(NamedTuple):
     problem: Problem
@@ -29,12 +31,16 @@ class Prepared(NamedTuple):
     row_order: np.ndarray | None  # takes rising recruitment back to a supplied matrix's order
     warnings: list[str]
 
+    @property
+    def calibration(self) -> Calibration | None:
+        return self.calibrated.calibration if self.calibrated else None
+
 
 def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     """Read and check every table before the slow part, which is fitting the calibration."""
     warnings: list[str] = []
 
-    def noted(read: tuple[Any, list[str]]) -> Any:
+    def noted(read: tuple[Read, list[str]]) -> Read:
         warnings.extend(read[1])
         return read[0]
 
@@ -59,14 +65,16 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
         calibrated = calibrate_survey(study, diagnose=diagnose)
         warnings += calibrated.warnings
 
-    calibration = calibrated and calibrated.calibration
+    calibration = calibrated.calibration if calibrated else None
     mean = mean_recruitment(study, calibration)
-    prior = weights or named_prior(study.prior, study.recruitment == "relative", mean, calibration)
     relative = study.recruitment == "relative"
+    prior = weights or named_prior(study.prior, relative, mean, calibration)
+    likelihood = SurveyLikelihood(calibration, study.survey) if calibration else table
+    assert likelihood is not None
     problem = Problem(
         consequences=consequences,
         prior=prior,
-        likelihood=SurveyLikelihood(calibration, study.survey) if calibration else table,  # type: ignore[arg-type]
+        likelihood=likelihood,
         estimate=study.survey.estimate if calibration else None,
         quota=quota,
         bycatch=bycatch,
@@ -101,7 +109,7 @@ def mean_recruitment(study: RevisionStudy, calibration: Calibration | None) -> f
 def named_prior(
     settings: NamedPrior, relative: bool, mean: float | None, calibration: Calibration | None
 ) -> NamedPrior:
-    """With the paper's trapezium, or a lognormal fitted to the history, where none is set."""
+    """The prior with its defaults filled in: the paper's knots, or a lognormal from the history."""
     values = {name: getattr(settings, name) for name in NamedPrior.model_fields}
     if mean and not relative and values["knots"] is None and settings.family == "trapezium":
         values["knots"] = [mean * knot for knot in PAPER_KNOTS]
@@ -113,6 +121,7 @@ def named_prior(
 
 
 def recruitments(problem: Problem) -> Floats:
+    """The recruitments that the problem's tables list, or else the middle of its named prior."""
     for each in (problem.consequences, problem.prior, problem.likelihood):
         if isinstance(each, Matrix | ByRecruitment):
             return each.recruitment
@@ -140,7 +149,10 @@ def check_recruitment_unit(recruitment: Floats, relative: bool, mean: float) -> 
 
 
 def _unstated_unit(study: RevisionStudy, problem: Problem, mean: float) -> list[str]:
-    """With a mean of a few billion, numbers and multiples of the mean look alike."""
+    """Warn, or refuse, if the study does not say what its recruitments are and it is unclear.
+
+    With a mean of a few billion, numbers of fish and multiples of the mean look alike.
+    """
     prior = study.prior
     tabulated = study.matrix.given or study.likelihood.given or prior.table.given
     if "recruitment" in study.model_fields_set or not (

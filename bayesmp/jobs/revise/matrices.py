@@ -49,7 +49,7 @@ def read_by_recruitment(
 
 
 def read_matrix(source: TableSource) -> tuple[SuppliedMatrix, list[str]]:
-    """Wide, with a column for each TAC, or long. Either may name its measures."""
+    """A matrix from a wide table, with a column for each TAC, or from a long one; and warnings."""
     table = read_table(
         source, "matrix", ["recruitment"], ["tac", "value", "measure"], "--column matrix."
     )
@@ -110,7 +110,8 @@ def _assemble(
     layers = np.array([layer_of[name] for name in names])[:, None]
     places = np.array([row_of[value] for value in rows.tolist()])[:, None]
     values[layers, places, np.searchsorted(tac, tacs)] = cells
-    for layer, row, column in np.argwhere(np.isnan(values))[:1]:
+    if np.isnan(values).any():
+        layer, row, column = np.argwhere(np.isnan(values))[0]
         raise InputError(
             f"{file} has no value of '{list(layer_of)[layer]}' for recruitment "
             f"{recruitment[row]:g} and TAC {tac[column]:g}. Fill in every combination; for a TAC "

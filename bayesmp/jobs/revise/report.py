@@ -16,7 +16,7 @@ from bayesmp.revision.sensitivity.bounds import Bounds
 
 
 def qualified(tac: Revised, unit: str) -> str:
-    """A TAC that says so if it is off the grid."""
+    """A TAC as text, with 'more than' or 'less than' if it is off the grid."""
     bound = {"above_grid": "more than ", "below_grid": "less than "}.get(tac.status, "")
     return bound + mass(tac.value, unit)
 
@@ -96,7 +96,7 @@ def _combination(view: RevisionView) -> list[str]:
         return []
     each = [
         f"{how.replace('_', ' ')} {view.mass(tac)}"
-        + " (used)" * (how == solution.problem.combination)
+        + (" (used)" if how == solution.problem.combination else "")
         for how, tac in combined_tacs(solution).items()
     ]
     return [f"Combined over measures with weight: {', '.join(each)}."]
@@ -105,7 +105,7 @@ def _combination(view: RevisionView) -> list[str]:
 def _ranges(view: RevisionView) -> list[str]:
     each = [
         f"{format_exact(low)} to {format_exact(high)} gives {view.mass(tac.value)}"
-        + f" ({tac.status})" * (tac.status != "ok")
+        + ("" if tac.status == "ok" else f" ({tac.status})")
         for low, high, tac in view.answer.other_ranges
     ]
     return [f"The prior's range matters: {'; '.join(each)}."] if each else []
@@ -159,10 +159,7 @@ def revision_report(view: RevisionView) -> Report:
         *_bycatch_sections(view),
         Section(
             "Prior and posterior",
-            "The prior is the view of recruitment behind the initial TAC. The posterior adds the "
-            "survey and any catch already taken."
-            + " Even a flat prior has a range, and other ranges give the TACs below."
-            * bool(answer.other_ranges),
+            _prior_text(view),
             _shown_ranges(view),
             "posterior",
         ),
@@ -207,6 +204,16 @@ def _answer_text(view: RevisionView) -> list[str]:
     return [*_basis(view), " ".join(_combination(view) + caught), *_ranges(view)]
 
 
+def _prior_text(view: RevisionView) -> str:
+    text = (
+        "The prior is the view of recruitment behind the initial TAC. The posterior adds the "
+        "survey and any catch already taken."
+    )
+    if view.answer.other_ranges:
+        text += " Even a flat prior has a range, and other ranges give the TACs below."
+    return text
+
+
 def _bycatch_sections(view: RevisionView) -> list[Section]:
     text = (
         "The TAC and the bycatch allowance draw on the same risk. Each row keeps it as it was: "
@@ -233,16 +240,18 @@ def _matrix_text(view: RevisionView) -> str:
 
 def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
     regression, trend = calibration.regression, calibration.trend
-    allowances = ["deaths and catch before each survey"] * (
-        regression.natural_mortality is not None
-    )
-    allowances += ["each survey's own CV, so sigma is the additional variation"] * regression.use_cv
+    allowances = []
+    if regression.natural_mortality is not None:
+        allowances.append("deaths and catch before each survey")
+    if regression.use_cv:
+        allowances.append("each survey's own CV, so sigma is the additional variation")
     text = (
-        f"The regression is ln(survey) = ln(k) + ln(recruits) + error, with"
-        f" {K_LABELS[regression.k]}. "
-        + f"It allows for {' and '.join(allowances)}. " * bool(allowances)
-        + f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
+        "The regression is ln(survey) = ln(k) + ln(recruits) + error, with "
+        f"{K_LABELS[regression.k]}. "
     )
+    if allowances:
+        text += f"It allows for {' and '.join(allowances)}. "
+    text += f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
     if calibration.diagnostics:
         text += (
             " NUTS gave the intervals: R-hat {r_hat_max:.3f}, effective sample size {ess_min:.0f}, "

@@ -48,8 +48,8 @@ class Revision(Result):
             answer=answer,
             bounds=bounds,
             tables=revision_tables(answer, prepared.row_order),
-            calibration=calibrated and calibrated.calibration,
-            history=calibrated and calibrated.history,
+            calibration=prepared.calibration,
+            history=calibrated.history if calibrated else None,
             title=study.title or "In-season TAC revision",
             notes=study.notes,
             unit=study.unit,
@@ -65,7 +65,6 @@ class Revision(Result):
     def _values(self) -> dict[str, Any]:
         answer, tables, calibration = self._view.answer, self._view.tables, self._view.calibration
         solution, revised = answer.solution, self.revised_tac is not None
-
         bycatch = answer.bycatch
         return {
             "revised_tac": self.revised_tac,
@@ -74,7 +73,7 @@ class Revision(Result):
             "unconstrained_tac": answer.tac.unconstrained if revised else None,
             "binding_limit": answer.tac.binding_limit if revised else None,
             "expected_catch": answer.expected_catch if revised else None,
-            "revised_bycatch": bycatch and bycatch.together.value,
+            "revised_bycatch": bycatch.together.value if bycatch else None,
             "bycatch_options": records(tables.get("bycatch")),
             "critical_value": self.critical_value,
             "measures": records(tables.get("measures")),
@@ -84,10 +83,12 @@ class Revision(Result):
                 name: tables["posterior"][name].tolist()
                 for name in ("recruitment", "prior", "posterior")
             },
-            "bounds": self._view.bounds and bound_values(self._view.bounds),
+            "bounds": bound_values(self._view.bounds) if self._view.bounds else None,
             "other_ranges": records(tables.get("other_ranges")),
             "decision_curve": records(tables.get("decision_curve")),
-            "calibration": calibration and calibration.model_dump(include=_CALIBRATION_KEYS),
+            "calibration": calibration.model_dump(include=_CALIBRATION_KEYS)
+            if calibration
+            else None,
             "grid": {
                 "recruitments": len(solution.matrix.recruitment),
                 "tacs": len(solution.matrix.tac),

@@ -1,6 +1,6 @@
 """The stock of an in-season projection: constants from the study, and draws from a table."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -15,14 +15,23 @@ from bayesmp.population.season import SeasonStock, Timing
 MOST_DRAWS = 20_000
 
 
-_BY_AGE: dict[str, dict[str, Any]] = {
+class _Bounds(TypedDict, total=False):
+    """What `Table.numbers` checks of a column."""
+
+    above: float
+    at_least: float
+    at_most: float
+    percent: bool
+
+
+_BY_AGE: dict[str, _Bounds] = {
     "numbers": {"at_least": 0},
     "weight": {"above": 0},
     "start_weight": {"above": 0},
     "adult_catch_weight": {"above": 0},
     "selectivity": {"at_least": 0, "at_most": 1},
 }
-_SINGLE: dict[str, dict[str, Any]] = {
+_SINGLE: dict[str, _Bounds] = {
     "adult_mortality": {"at_least": 0, "at_most": 10},
     "recruit_mortality": {"at_least": 0, "at_most": 10},
     "recruit_catch_weight": {"above": 0},
@@ -45,12 +54,12 @@ def read_season_stock(settings: StockSettings) -> tuple[SeasonStock, list[str]]:
         found["start_weight"] = found["weight"]
     values = {name: each for name, each in found.items() if each is not None}
     if missing := [name for name in found if name not in values and name != "start_weight"]:
-        example = missing[0] + "_1" * (missing[0] in _BY_AGE)
+        example = f"{missing[0]}_1" if missing[0] in _BY_AGE else missing[0]
         spare = table.other_columns[:20] if table else []
         hint = f" The draws have {', '.join(spare)}: map with --column draws.{example}=HEADER."
         raise InputError(
             f"The stock lacks {', '.join(missing)}. Set each under [stock], or give it a column "
-            "in the draws (numbers_1, numbers_2, ... for values by age)." + hint * bool(spare)
+            "in the draws (numbers_1, numbers_2, ... for values by age)." + (hint if spare else "")
         )
     ages, draws = len(values["numbers"]), len(table) if table else 1
     arrays: dict[str, Any] = {}
@@ -62,7 +71,8 @@ def read_season_stock(settings: StockSettings) -> tuple[SeasonStock, list[str]]:
             )
         full = np.broadcast_to(each, (ages, draws))
         arrays[name] = np.array(full if name in _BY_AGE else full[0])
-    for draw in np.flatnonzero(arrays["numbers"].sum(axis=0) == 0):
+    if (is_empty := arrays["numbers"].sum(axis=0) == 0).any():
+        draw = is_empty.argmax()
         raise InputError(f"Draw {draw + 1} of the stock has no fish of any age. Check its numbers.")
     warnings = []
     if table:
@@ -93,7 +103,7 @@ def _read_draws(source: TableSource) -> Table:
 
 
 def _values(name: str, settings: StockSettings, table: Table | None) -> Floats | None:
-    """Shape (age or 1, draw or 1)."""
+    """A quantity from the study, or else the draws, or None. Shape (age or 1, draw or 1)."""
     if (constant := getattr(settings, name)) is not None:
         return np.array(constant, float).reshape(-1, 1)
     if table is None:

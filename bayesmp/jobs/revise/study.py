@@ -1,6 +1,6 @@
 """The study file of an in-season revision."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -58,7 +58,7 @@ class PriorSettings(NamedPrior):
     table: TableSource = TableSource()  # weights by recruitment, in place of a named prior
 
     @classmethod
-    def from_bare(cls, value: Any) -> Any:
+    def from_bare(cls, value: object) -> object:
         return {"family": value} if isinstance(value, str) else value
 
 
@@ -110,7 +110,7 @@ class CalibrationSettings(SurveyRegression):
 
 
 class CalibrationSampler(SamplerSettings):
-    """The survey regression is small, so it can afford longer and more careful chains."""
+    """The sampler's keys, with longer and more careful chains, which this small model affords."""
 
     draws: int = Field(2000, ge=20, le=1_000_000)
     target_accept: float | None = Field(0.95, gt=0, lt=1)
@@ -164,7 +164,7 @@ class RevisionStudy(Study, Limits):
 
     @property
     def has_stock(self) -> bool:
-        """--decimal alone says how to read draws, and makes no stock."""
+        """Whether the study gives a stock. Saying only how to read its draws does not."""
         stock, constants = self.stock, StockSettings.model_fields.keys() - {"draws"}
         return stock is not None and bool(stock.draws.given or changed(stock, constants))
 

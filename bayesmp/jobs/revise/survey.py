@@ -22,7 +22,10 @@ class Calibrated(NamedTuple):
 
 
 def calibrate_survey(study: RevisionStudy, *, diagnose: bool = True) -> Calibrated:
-    """Without `diagnose`, NUTS is not run: the likelihood does not need it."""
+    """Fit the calibration to the history, or read a stored one, and check the survey against it.
+
+    Without `diagnose`, NUTS is not run, since the likelihood does not need it.
+    """
     calibration, history, warnings = (
         _fit(study, diagnose) if study.history.given else _stored(study)
     )
@@ -94,7 +97,10 @@ def _fit(study: RevisionStudy, diagnose: bool) -> Calibrated:
 def _in_stock_units(
     history: SurveyHistory, study: RevisionStudy, warnings: list[str]
 ) -> SurveyHistory:
-    """The history sets the scale of the recruitment that is projected, so the two must agree."""
+    """The history with its recruitment in the stock's unit. Any doubt is added to `warnings`.
+
+    The history sets the scale of the recruitment that is projected, so the two must agree.
+    """
     if study.matrix.given or study.stock is None or study.stock.mean_recruitment is None:
         return history
     mean = float(np.nanmean(history.recruitment))
@@ -143,6 +149,7 @@ def _stored(study: RevisionStudy) -> Calibrated:
 
 
 def _serves(stored: SurveyRegression, asked: SurveyRegression) -> bool:
+    """Whether a stored calibration has the settings asked for, among those that affected it."""
     moot = {"use_cv"} if not stored.use_cv else set()
     moot |= {"recent_years"} if stored.k != "recent" else set()
     return all(getattr(asked, name) == value for name, value in stored if name not in moot)

@@ -41,19 +41,19 @@ def revision_tables(answer: Answer, row_order: np.ndarray | None) -> dict[str, p
 
 
 def combined_tacs(solution: Solution) -> dict[str, float]:
-    """Before any limit."""
+    """The revised TAC under each way of combining the measures, before any limit."""
     crossing, weights = solution.update.by_measure, solution.matrix.weights
     return {how: float(combine(crossing, weights, how).tac) for how in COMBINATIONS}
 
 
 def records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
-    """For JSON, with None where a value is missing."""
+    """A table's rows for JSON, with None where a value is missing."""
     if table is None:
         return []
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
-def bound_values(bounds: Bounds) -> dict[str, Any]:
+def bound_values(bounds: Bounds) -> dict[str, object]:
     ends = {"low": bounds.low, "high": bounds.high}
     return {
         **{end: each.tac.value for end, each in ends.items()},
@@ -99,7 +99,7 @@ def _risk_curves(solution: Solution) -> pd.DataFrame:
 
 
 def _matrix(matrix: Matrix) -> pd.DataFrame:
-    """In a form that `--matrix` reads."""
+    """The matrix as a wide table, which `--matrix` can read back."""
     layers = {each.name: each.values for each in matrix.consequences}
     if matrix.catch is not None:
         layers["catch"] = matrix.catch

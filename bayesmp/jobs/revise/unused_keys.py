@@ -54,7 +54,10 @@ def unused_prior_settings(prior: PriorSettings) -> list[str]:
 def cut_by_rows(
     written: NamedPrior, prior: NamedPrior | ByRecruitment, problem: Problem, subject: str = ""
 ) -> list[str]:
-    """Where a matrix or a table fixes rows that stop short of a named `prior`."""
+    """Warn if much of a named `prior` lies beyond the recruitments that a table lists.
+
+    `written` is the prior as the study gave it, and `subject` the key to advise changing.
+    """
     if problem.has_free_rows or not isinstance(prior, NamedPrior):
         return []
     matrix = problem.consequences
@@ -149,7 +152,7 @@ def _of_calibration(study: RevisionStudy, calibrated: Calibrated) -> list[str]:
 
 
 def _sampler_keys(study: RevisionStudy) -> list[str]:
-    """Not the seed: a result that draws nothing repeats under any."""
+    """The sampler's keys that the study changed. The seed is left out, as it is harmless."""
     keys = changed(study.sampler, [key for key in SamplerSettings.model_fields if key != "seed"])
     # Studies saved with a seed of their own may spell out a fit's defaults instead.
     return [f"sampler.{key}" for key in changed(study.sampler, keys, SamplerSettings())]

@@ -40,7 +40,7 @@ def mass(value: float, unit: str) -> str:
 
 
 def recruitment_scale(problem: Problem) -> str:
-    """Tables alone do not say what their recruitments are, and the answer does not depend on it."""
+    """Words for the unit of recruitment, which a supplied matrix and likelihood do not state."""
     if not isinstance(problem.consequences, Projected) and isinstance(
         problem.likelihood, ByRecruitment
     ):
@@ -49,6 +49,6 @@ def recruitment_scale(problem: Problem) -> str:
 
 
 def measure_unit(problem: Problem, name: str, unit: str) -> str:
-    """The study's unit for a projected biomass; nothing for a ratio, or what is not known."""
+    """A measure's unit: the study's for a projected biomass, and otherwise none."""
     is_biomass = isinstance(problem.consequences, Projected) and name.startswith("biomass,")
     return unit if is_biomass else ""

@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.jobs.revise.inputs import (
@@ -53,7 +54,8 @@ def plan_sensitivity(study: RevisionStudy, prepared: Prepared) -> tuple[Plan, li
     return plan, warnings
 
 
-def _rows(problem: Problem, prior: NamedPrior | ByRecruitment) -> tuple[np.ndarray, np.ndarray]:
+def _rows(problem: Problem, prior: NamedPrior | ByRecruitment) -> tuple[Floats, Floats]:
+    """The recruitments on which `prior` would be weighed, and the widths of their cells."""
     if isinstance(problem.consequences, Matrix):
         return problem.consequences.recruitment, problem.consequences.widths
     return recruitment_grid(replace(problem, prior=prior), 64)
@@ -81,7 +83,7 @@ def _span(study: RevisionStudy, problem: Problem) -> tuple[float, float]:
 
 
 def _completed(prior: NamedPrior, study: RevisionStudy, prepared: Prepared) -> NamedPrior:
-    calibration = prepared.calibrated and prepared.calibrated.calibration
+    calibration = prepared.calibration
     mean = mean_recruitment(study, calibration)
     return named_prior(prior, prepared.problem.relative, mean, calibration)
 
@@ -89,7 +91,7 @@ def _completed(prior: NamedPrior, study: RevisionStudy, prepared: Prepared) -> N
 def _standard_priors(
     study: RevisionStudy, prepared: Prepared, span: tuple[float, float]
 ) -> dict[str, NamedPrior | ByRecruitment]:
-    """Those that can be made: a lognormal needs a history, and each needs weight on the rows."""
+    """A prior of each family, less any that lacks a history to fit or has no weight on the rows."""
     problem = prepared.problem
     found: dict[str, NamedPrior | ByRecruitment] = {}
     for family in get_args(Family):
@@ -110,7 +112,7 @@ def _own_priors(
     study: RevisionStudy, prepared: Prepared
 ) -> tuple[dict[str, NamedPrior | ByRecruitment], list[str]]:
     problem, found, warnings = prepared.problem, {}, []
-    mean = mean_recruitment(study, prepared.calibrated and prepared.calibrated.calibration)
+    mean = mean_recruitment(study, prepared.calibration)
     for name, settings in study.sensitivity.priors.items():
         if name in (BASE, *get_args(Family)):
             raise InputError(f"'{name}' is the name of a prior that is always shown. Use another.")
@@ -137,7 +139,7 @@ def _own_priors(
 
 
 def _calibrations(study: RevisionStudy) -> dict[str, SurveyLikelihood]:
-    """Each form of k, and the other method; less any that is not stored or has too few surveys."""
+    """The likelihood under each form of k and under the other method, where it can be had."""
     settings, found = study.calibration, {}
     other = "plugin" if settings.method == "bayes" else "bayes"
     for k, method in [*((k, settings.method) for k in K_LABELS), (settings.k, other)]:

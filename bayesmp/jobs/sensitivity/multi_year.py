@@ -21,6 +21,7 @@ _UNREVISED = "no revision"
 
 
 def two_stage(study: RevisionStudy, prepared: Prepared) -> tuple[TwoStage, dict[str, Way]]:
+    """The closed loop for the study's stock, and by name each way of revising that is compared."""
     problem, settings = prepared.problem, study.sensitivity.multi_year
     projected, likelihood = problem.consequences, problem.likelihood
     if not (isinstance(projected, Projected) and isinstance(likelihood, SurveyLikelihood)):

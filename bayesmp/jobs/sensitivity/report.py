@@ -1,9 +1,7 @@
 """The words of a sensitivity analysis: its terminal summary and its report."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +9,7 @@ from bayesmp.jobs.revise.report import prior_range, qualified
 from bayesmp.jobs.revise.study import MultiYear
 from bayesmp.jobs.revise.view import mass
 from bayesmp.jobs.sensitivity.tables import COMBINED
-from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.page import DrawFigure, Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
 from bayesmp.revision.sensitivity.analysis import Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
@@ -106,7 +104,9 @@ def sensitivity_report(view: SensitivityView) -> Report:
     text = "The prior enters twice: it sets the critical value, and the survey then updates it."
     sections = [Section("Named priors", text, _shown_priors(view))]
 
-    def add(title: str, text: str, table: Any, name: str, figure: Callable[[], Any]) -> None:
+    def add(
+        title: str, text: str, table: pd.DataFrame | None, name: str, figure: DrawFigure
+    ) -> None:
         figures[name] = figure
         sections.append(Section(title, text, table, name))
 
@@ -186,7 +186,8 @@ def _risk_text(view: SensitivityView) -> str:
         f"calibration, whatever is true. The consequence is '{simulated.measure}', which the "
         f"method promises to keep at {format_number(simulated.promised)}. The gain is in catch, "
         "over the fixed TAC with the same consequence. Off grid is the share of seasons with no "
-        "TAC of comparable risk on the grid." + low * ("low_biomass" in view.tables["seasons"])
+        "TAC of comparable risk on the grid."
+        + (low if "low_biomass" in view.tables["seasons"] else "")
     )
 
 

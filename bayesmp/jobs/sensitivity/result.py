@@ -91,7 +91,7 @@ class Sensitivity(Result):
         chosen = self._surveys(surveys)
         crossed = cross(solution, self._weights(priors), chosen)
         both, each = ("prior", "survey"), ("prior", "survey", "measure")
-        labels: dict[str, Any] = {"measure": [one.name for one in solution.matrix.consequences]}
+        labels: dict[str, object] = {"measure": [one.name for one in solution.matrix.consequences]}
         if chosen is not None or estimate is not None:
             labels["survey"] = [estimate] if chosen is None else chosen
         if isinstance(priors, pd.DataFrame):
@@ -118,7 +118,7 @@ class Sensitivity(Result):
         return values
 
     def _weights(self, priors: ArrayLike | pd.DataFrame) -> Floats:
-        """In the order of rising recruitment."""
+        """The checked weights, shape (prior, recruitment), in rising recruitment."""
         weights, rising = (
             np.atleast_2d(_numbers(priors, "priors")),
             self._solution.matrix.recruitment,
@@ -168,7 +168,7 @@ class Sensitivity(Result):
         return sensitivity_report(self._view)
 
 
-def _numbers(values: Any, name: str) -> Floats:
+def _numbers(values: object, name: str) -> Floats:
     try:
         return np.asarray(values, float)
     except (TypeError, ValueError):

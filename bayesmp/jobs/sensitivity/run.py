@@ -63,7 +63,7 @@ def sensitivity(
     return Sensitivity(loaded, prepared, analysis, multi_year)
 
 
-def _own_prior(prior: TableLike) -> dict[str, Any]:
+def _own_prior(prior: TableLike) -> dict[str, object]:
     if isinstance(prior, dict) and prior.keys() & NamedPrior.model_fields.keys():
         return {"table": {"file": None, "frame": None}, **prior}
     return {key.removeprefix("prior."): value for key, value in prior_overrides(prior).items()}

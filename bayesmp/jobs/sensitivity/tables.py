@@ -42,8 +42,8 @@ def sensitivity_tables(analysis: Analysis, row_order: np.ndarray | None) -> dict
     return tables | _simulated(analysis.simulated)
 
 
-def statuses(crossed: Crossed) -> np.ndarray:
-    """As for a single revision; shape (prior, survey)."""
+def _statuses(crossed: Crossed) -> np.ndarray:
+    """The status of each revised TAC, shape (prior, survey), named as for a single revision."""
     tac, side = crossed.unconstrained.tac, crossed.limited.side
     cases = {
         "ruled_out": np.isnan(tac),
@@ -140,7 +140,7 @@ def _sweep(analysis: Analysis, swept: Swept) -> pd.DataFrame:
     if analysis.surveys is not None:
         columns["survey"] = np.tile(analysis.surveys, priors)
     columns["revised_tac"] = crossed.limited.tac.ravel()
-    columns["status"] = np.where(swept.outside, "survey_outside_range", statuses(crossed)).ravel()
+    columns["status"] = np.where(swept.outside, "survey_outside_range", _statuses(crossed)).ravel()
     measures = analysis.answer.solution.matrix.consequences
     for index, each in enumerate(measures if len(measures) > 1 else []):
         columns[f"tac: {each.name}"] = crossed.by_measure.tac[..., index].ravel()
@@ -171,5 +171,5 @@ def _simulated(simulated: Simulated) -> dict[str, pd.DataFrame]:
         [(cv, *outcome) for cv, outcome in simulated.by_cv.items()],
         columns=["cv", *Outcome._fields],
     )
-    unknown = ["low_biomass"] * bool(seasons.low_biomass.isna().all())
+    unknown = ["low_biomass"] if seasons.low_biomass.isna().all() else []
     return {"seasons": seasons.drop(columns=unknown), "survey_value": value.drop(columns=unknown)}

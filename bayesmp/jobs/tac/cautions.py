@@ -16,7 +16,10 @@ def tac_warnings(case: Case, sheet: Worksheet) -> list[str]:
 
 
 def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
-    """For a rule that states no typical TAC, its own formula is the only guide to the unit."""
+    """Warn if the formula's TAC and the previous one seem to be in different units.
+
+    For a rule that states no typical TAC, its own formula is the only guide to the unit.
+    """
     formula, previous = float(sheet.decision.unconstrained_tac), case.study.previous_tac
     if case.rule.definition.typical_tac or min(formula, previous) == 0:
         return []
@@ -29,7 +32,7 @@ def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
 
 
 def _range_warnings(sheet: Worksheet) -> list[str]:
-    """For quantities that these data take where a number would be refused."""
+    """Warn of quantities that these data give a value which a rule file could not state."""
     definition, values = sheet.rule.definition, sheet.decision.quantities
     results = [definition.tac, *(each.catch for each in definition.species.values())]
     warnings = [

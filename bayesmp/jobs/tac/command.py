@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -33,7 +33,7 @@ class Case:
     ] = None
     rule: Annotated[str | None, typer.Option(help="A rule to use in place of the study's.")] = None
 
-    def arguments(self, reading: flags.Reading) -> dict[str, Any]:
+    def arguments(self, reading: flags.Reading) -> flags.Arguments:
         return vars(self) | {"indices": reading.table(self.indices)}
 
 

@@ -1,8 +1,7 @@
 """The indices, with the windows that a rule read and what it fitted to them."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesmp.jobs.tac.worksheet import Worksheet
@@ -25,7 +24,7 @@ def plot_indices(sheet: Worksheet) -> Figure:
     return figure
 
 
-def _draw_series(panel: Any, sheet: Worksheet, name: str) -> None:
+def _draw_series(panel: Axes, sheet: Worksheet, name: str) -> None:
     definition = sheet.rule.definition
     values = sheet.values[name]
     read = definition.years_read(name, sheet.year)

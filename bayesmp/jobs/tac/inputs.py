@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.rule_files import (
@@ -67,12 +66,12 @@ class Case:
 
     @property
     def tacs(self) -> tuple[float, float | None]:
-        """What `Rule.start` needs of earlier TACs."""
+        """The previous TAC and the last one above zero, as `Rule.start` takes them."""
         return self.study.previous_tac, self.study.last_open_tac
 
     @cached_property
     def years(self) -> range:
-        """Those that the rule can read for this TAC and the next, and those with data."""
+        """The years from the first that the rule reads, or that has data, to the TAC's own."""
         definition, year = self.rule.definition, self.study.year
         first = min(
             min([*definition.years_read(name, year), *points])
@@ -81,8 +80,8 @@ class Case:
         return range(first, year + 1)
 
     @cached_property
-    def values(self) -> NDArray[np.float64]:
-        """Shape (year, series)."""
+    def values(self) -> Floats:
+        """The indices in `years`, shape (year, series), with NaN where one is missing."""
         return self.indices.array(self.years)
 
 
@@ -91,9 +90,10 @@ def read_case(
     study: RuleLike | None,
     rule: RuleLike | None,
     indices: TableLike | None,
-    flags: Mapping[str, Any],
-    settings: Mapping[str, Any],
+    flags: Mapping[str, object],
+    settings: Mapping[str, object],
 ) -> Case:
+    """Read and check the study, rule and indices for `command`. `settings` override `flags`."""
     unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
@@ -127,7 +127,7 @@ def read_case(
     return Case(parsed, loaded, table, RuleCopy.of(loaded, rule, parsed.parameters), warnings)
 
 
-def _unused(command: str, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
+def _unused(command: str, flags: Mapping[str, object], settings: Mapping[str, object]) -> list[str]:
     warnings = [
         f"{key} was given twice. The setting, {settings[key]}, was used and not {value}."
         for key, value in flags.items()
@@ -163,8 +163,12 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
     return None, study
 
 
-def _read_study(path: Path | None, overrides: dict[str, Any]) -> tuple[TacStudy, list[str]]:
-    """The study, without lending its year or previous TAC to a case that they do not fit."""
+def _read_study(path: Path | None, overrides: dict[str, object]) -> tuple[TacStudy, list[str]]:
+    """The study with the overrides laid over it, and warnings.
+
+    A study's year and previous TAC belong to its own data. Reusing them with another year or table
+    is an error for a bundled example; in a user's study, a stale TAC gives a warning.
+    """
     study = load_study(TacStudy, path, overrides)
     if path is None:
         return study, []
@@ -190,8 +194,9 @@ def _read_study(path: Path | None, overrides: dict[str, Any]) -> tuple[TacStudy,
     return study.model_copy(update={"notes": []}) if own_data else study, []
 
 
-def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, Any]) -> Rule:
-    for name in rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
+def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]) -> Rule:
+    if ambiguous := rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
+        name = min(ambiguous)
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
     (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()
     return changed

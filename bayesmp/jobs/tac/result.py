@@ -12,7 +12,13 @@ from bayesmp.report.page import Report
 
 
 class TacResult(Result):
-    """`tac`, `unconstrained_tac` and `review`, and the worksheet behind them."""
+    """A year's TAC, with the worksheet behind it.
+
+    Attributes:
+        tac: after the rule's constraints, in its unit.
+        unconstrained_tac: what the formula gave before them.
+        review: whether missing data call for a review; the warnings say why.
+    """
 
     def __init__(self, case: Case, worksheet: Worksheet, warnings: list[str]) -> None:
         super().__init__(case.saved_study, warnings, case.rule_copy.add_to)

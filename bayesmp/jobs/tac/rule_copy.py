@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from bayesmp.io.files import read_bytes
 from bayesmp.io.results.records import Record
@@ -16,7 +16,7 @@ class RuleCopy:
     name: str  # within the folder of results
     content: bytes | None  # None for a Python rule that came from no file
     original: Path | None
-    study_keys: dict[str, Any]  # that make a saved study use the copy
+    study_keys: Mapping[str, object]  # that make a saved study use the copy
     flags: str = ""  # that a repeat needs, since a study cannot name a Python file
 
     @classmethod
@@ -36,6 +36,7 @@ class RuleCopy:
         return cls(name, read_bytes(original), original, keys, flags)
 
     def add_to(self, record: Record) -> Record:
+        """A new record, with the copy of the rule among its inputs."""
         copies, originals = dict(record.copies), dict(record.originals)
         if self.content is not None:
             copies[self.name] = self.content

@@ -1,7 +1,7 @@
 """Each block's arithmetic written out with the year's numbers, for a reader to check."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import SupportsFloat
 
 from bayesmp.report.text import format_exact
 from bayesmp.rules import constraints, formulas
@@ -10,7 +10,7 @@ from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.python import PythonFormula
 
 
-def describe(block: Block, values: Mapping[str, Any]) -> str:
+def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
     def number(value: float | str) -> float:
         return float(values[value] if isinstance(value, str) else value)
 

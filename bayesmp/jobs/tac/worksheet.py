@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,8 @@ class Worksheet:
     decision: Decision  # of NumPy scalars
     split: AreaSplit | None
 
-    def amount(self, tac: Any) -> str:
-        return f"{format_exact(float(tac))} {self.rule.definition.unit}".strip()
+    def amount(self, tac: float) -> str:
+        return f"{format_exact(tac)} {self.rule.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
         last = self.year - self.rule.definition.series[series].lag
@@ -110,7 +109,7 @@ class Worksheet:
             )
         return reasons
 
-    def _series(self, *, slopes: bool) -> list[dict[str, Any]]:
+    def _series(self, *, slopes: bool) -> list[dict[str, object]]:
         rows = []
         for name, block in self.rule.definition.indicators().items():
             if isinstance(block, Slope) != slopes:
@@ -118,7 +117,7 @@ class Worksheet:
             for series in block.series_names():
                 part = self.decision.readings[name].series[series]
                 used, points = bool(part["used"]), int(part["points"])
-                row: dict[str, Any] = {"quantity": name, "series": series}
+                row: dict[str, object] = {"quantity": name, "series": series}
                 row |= {"window": span(*self.window(block, series)), "points": points}
                 if slopes:
                     row["slope"] = float(part["slope"]) if points > 1 else np.nan
@@ -135,7 +134,7 @@ class Worksheet:
                 rows.append(row)
         return rows
 
-    def _steps(self) -> list[dict[str, Any]]:
+    def _steps(self) -> list[dict[str, object]]:
         decision, rows = self.decision, []
         bound = decision.bound | (self.split.bound if self.split else {})
         before = float(decision.unconstrained_tac)
@@ -153,7 +152,7 @@ class Worksheet:
             before = after
         return rows
 
-    def _areas(self) -> list[dict[str, Any]]:
+    def _areas(self) -> list[dict[str, object]]:
         if self.split is None:
             return []
         rows = zip(self.rule.definition.areas, self.split.uncapped, self.split.catches, strict=True)

@@ -21,7 +21,10 @@ _WIDEST_TOLERANCE = 0.5  # of the target
 
 
 def searched(study: TuningStudy, whole: Design, needed: Mapping[str, AnyStatistic]) -> Design:
-    """With the statistics that the goals and the warnings need, so that one kernel serves both."""
+    """The design to search on: `whole`, with only the statistics that goals and warnings need.
+
+    One compiled kernel then serves both the search and the checks after it.
+    """
     watched = whole.watches
     if study.sweep:  # following every stock's risk would slow it by a sixth
         watched = [each for each in watched if needed.keys() & each.risks] or watched[:1]
@@ -30,7 +33,7 @@ def searched(study: TuningStudy, whole: Design, needed: Mapping[str, AnyStatisti
 
 
 def outcome_warnings(study: TuningStudy, verdict: Verdict, design: Design) -> list[str]:
-    """`design` is the one that was searched."""
+    """The warnings about what was found, some from further runs of the `design` searched."""
     return unless_it_fails(partial(_with_further_runs, study, verdict, design), verdict.warnings())
 
 
@@ -59,6 +62,7 @@ def _follow(design: Design, fresh: Problem, **points: Floats) -> Outcome:
 
 
 def idle_goals(study: TuningStudy, problem: Problem) -> Iterator[str]:
+    """Warn of keys and goals that do nothing, or that seem to be in the wrong unit."""
     for name in study.fixed:
         if name in problem.names:
             yield (

@@ -10,9 +10,9 @@ from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.results.outputs import to_json, write_atomically
 
@@ -26,7 +26,7 @@ class Checkpoint:
 
     @classmethod
     def open(cls, folder: Path, inputs: Mapping[str, str]) -> "Checkpoint":
-        """A new one, or one of the same `inputs`, which are digests by name."""
+        """Start a checkpoint in `folder`, or resume one that has the same `inputs` (digests)."""
         manifest = folder / _MANIFEST
         if not manifest.exists():
             if any(folder.glob("*.npz")):
@@ -53,12 +53,12 @@ class Checkpoint:
 
     @classmethod
     def in_cache(cls, inputs: Mapping[str, str]) -> "Checkpoint":
-        """In the user's cache, in a folder that only the same inputs lead to."""
+        """Open a checkpoint in the user's cache, in a folder named after its `inputs`."""
         name = sha256(to_json(inputs).encode()).hexdigest()[:24]
         return cls.open(user_cache_path("bayesmp") / "sweeps" / name, inputs)
 
-    def load(self, name: str) -> NDArray[np.float64] | None:
-        """None if the block is absent or damaged, so that it is run again."""
+    def load(self, name: str) -> Floats | None:
+        """A block's rows; or None if it is absent or damaged, so that it is run again."""
         try:
             with zipfile.ZipFile(self.folder / f"{name}.npz") as saved:
                 content = io.BytesIO(saved.read("rows.npy"))  # which checks its CRC
@@ -66,7 +66,7 @@ class Checkpoint:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
-    def save(self, name: str, rows: NDArray[np.float64]) -> None:
+    def save(self, name: str, rows: Floats) -> None:
         content = io.BytesIO()
         np.savez(content, rows=rows)
         write_atomically(self.folder / f"{name}.npz", content.getvalue())

@@ -1,8 +1,9 @@
 """The figures of a tuning. Each takes a label for every measure, and the untuned rule's name."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, new_panels
@@ -12,11 +13,21 @@ from bayesmp.tuning.verdict import Verdict
 _MOST_DOTS = 20_000
 
 
-def _mark(axes: Any, verdict: Verdict, untuned: str, chosen: Any, baseline: Any) -> None:
-    # The diamond is hollow, so that both show when they are close.
-    hollow = {"fillstyle": "none", "markeredgewidth": 1.5, "zorder": 6}
+def _mark(
+    axes: Axes, verdict: Verdict, untuned: str, chosen: Iterable[float], baseline: Iterable[float]
+) -> None:
+    """Mark the chosen and the untuned (x, y). The diamond is hollow, so both show when close."""
     word = "Tuned" if verdict.met else "Nearest"
-    axes.plot(*baseline, "D", color=BLACK, markersize=9, label=f"Untuned: {untuned}", **hollow)
+    axes.plot(
+        *baseline,
+        "D",
+        color=BLACK,
+        markersize=9,
+        label=f"Untuned: {untuned}",
+        fillstyle="none",
+        markeredgewidth=1.5,
+        zorder=6,
+    )
     axes.plot(*chosen, "*", color=VERMILION, markersize=12, label=word, zorder=5)
 
 

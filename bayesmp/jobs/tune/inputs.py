@@ -97,7 +97,7 @@ def build_problem(study: TuningStudy, rule: Rule, design: Design) -> tuple[Probl
 
 
 def _around(rule: Rule, name: str, count: int) -> Floats:
-    """Values that the rule accepts, ever sparser away from its own."""
+    """Values of a parameter to scan: those that the rule accepts, sparser away from its own."""
     own = float(rule.parameters[name])
     offsets = _FARTHEST * np.sinh(np.linspace(-4, 4, count)) / np.sinh(4)
     valid = []
@@ -113,7 +113,11 @@ def _around(rule: Rule, name: str, count: int) -> Floats:
 
 
 def _check_ranges(rule: Rule, names: list[str], lower: Floats, upper: Floats) -> None:
-    """A rule's conditions bound a parameter, order two, or cap a sum: these corners try each."""
+    """Refuse ranges that allow values which the rule does not accept.
+
+    A rule's conditions bound a parameter, order two, or cap a sum, and the corners tried here test
+    each of these.
+    """
     one = np.eye(len(names), dtype=bool)
     corners = np.vstack([lower, upper, np.where(one, lower, upper), np.where(one, upper, lower)])
     for corner in corners.tolist():

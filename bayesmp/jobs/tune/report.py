@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from bayesmp.report.text import (
 )
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.verdict import ERRORS_ALLOWED, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FRONT_ROWS = 15
 _ERRORS = "Monte Carlo standard errors are in brackets."
@@ -93,7 +96,12 @@ def tuning_report(
         Section("Parameters", table=headed(exact_table(tables["parameters"]), headings)),
     ]
 
-    def add(heading: str, text: str, figure: Callable[..., Any], table: Any = None) -> None:
+    def add(
+        heading: str,
+        text: str,
+        figure: Callable[[Verdict, list[str], str], "Figure"],
+        table: pd.DataFrame | None = None,
+    ) -> None:
         figures[figure.__name__] = partial(figure, verdict, labels, untuned)
         sections.append(Section(heading, text, table, figure.__name__))
 

@@ -92,7 +92,8 @@ class Tuning(Result):
         return tuning_tables(self._verdict)
 
     def _report(self) -> Report:
-        untuned = self._untuned.definition.title + ", changed" * bool(self._study.fixed)
+        title = self._untuned.definition.title
+        untuned = f"{title}, changed" if self._study.fixed else title
         return tuning_report(
             self._title, untuned, self._verdict, self._comparison, self._study.notes
         )

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from jax.typing import ArrayLike
+
 from bayesmp.errors import InputError
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.studies import StudyLike, load_study, study_folder
@@ -24,6 +26,8 @@ from bayesmp.jobs.tune.inputs import build_problem, needed_statistics, read_untu
 from bayesmp.jobs.tune.result import Tuning
 from bayesmp.jobs.tune.solving import solve
 from bayesmp.jobs.tune.study import TuningStudy
+from bayesmp.mse.loop import Trajectory
+from bayesmp.tuning.blocks import Client
 
 
 @job
@@ -34,11 +38,11 @@ def tune(
     models: Models | None = None,
     indices: TableLike | None = None,
     previous_tac: float | None = None,
-    statistics: Mapping[str, Callable[..., Any]] | None = None,
+    statistics: Mapping[str, Callable[[Trajectory], ArrayLike]] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     checkpoint: str | os.PathLike[str] | bool = False,
-    scheduler: Any = None,
+    scheduler: str | Client | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Tuning:
     """Hit a target, optimise under limits or map a trade-off, and check on fresh replicates.

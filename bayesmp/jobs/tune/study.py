@@ -1,6 +1,6 @@
 """The study file of a tuning."""
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
 
@@ -26,7 +26,7 @@ class TuningStudy(SimulationStudy):
 
     @field_validator("ranges", mode="before")
     @classmethod
-    def _without_dropped(cls, ranges: Any) -> Any:
+    def _without_dropped(cls, ranges: object) -> object:
         """So that `--set ranges.alpha=none` leaves alpha as it is."""
         if not isinstance(ranges, dict):
             return ranges
@@ -46,29 +46,35 @@ class TuningStudy(SimulationStudy):
                 raise ValueError(f"The range of '{name}' must rise, as in [1, 2]")
         target, sweep, count = self.target is not None, self.sweep is not None, len(self.objectives)
         others = self.ranges.keys() - {self.solved_for}
-        problems = {
-            "Say what the rule should do, with [target] or [[objectives]] in a study, or as in "
-            "--target 0.6 --set target.statistic=depletion --set target.parameter=NAME": not (
-                target or count
-            ),
-            "Name the parameter that meets the target, with --set target.parameter=NAME": target
-            and self.solved_for is None,
-            "A [sweep] needs two or more [[objectives]] to trade off": sweep and count < 2,
-            "A [target] alone takes no objectives or limits. To optimise, make it one of the "
-            "[[limits]]; to tune every candidate to it, add a [sweep]": target
-            and not sweep
-            and (count or self.limits),
-            "A [target] alone tunes one parameter, so add a [sweep] or drop the range of "
-            + ", ".join(sorted(others)): target and not sweep and others,
-            "A search has one objective. Make the others [[limits]], or add a [sweep]": count > 1
-            and not sweep,
-            "List the parameters to vary under [ranges], as in alpha = [0.5, 2]": count
-            and not others,
-            "[search] and --method apply to an optimisation, not to a target or a sweep": (
-                self.search is not None and (target or sweep)
-            ),
-        }
-        for problem, found in problems.items():
-            if found:
-                raise ValueError(problem)
+        if not (target or count):
+            raise ValueError(
+                "Say what the rule should do, with [target] or [[objectives]] in a study, or as in "
+                "--target 0.6 --set target.statistic=depletion --set target.parameter=NAME"
+            )
+        if target and self.solved_for is None:
+            raise ValueError(
+                "Name the parameter that meets the target, with --set target.parameter=NAME"
+            )
+        if sweep and count < 2:
+            raise ValueError("A [sweep] needs two or more [[objectives]] to trade off")
+        if target and not sweep and (count or self.limits):
+            raise ValueError(
+                "A [target] alone takes no objectives or limits. To optimise, make it one of the "
+                "[[limits]]; to tune every candidate to it, add a [sweep]"
+            )
+        if target and not sweep and others:
+            raise ValueError(
+                "A [target] alone tunes one parameter, so add a [sweep] or drop the range of "
+                + ", ".join(sorted(others))
+            )
+        if count > 1 and not sweep:
+            raise ValueError(
+                "A search has one objective. Make the others [[limits]], or add a [sweep]"
+            )
+        if count and not others:
+            raise ValueError("List the parameters to vary under [ranges], as in alpha = [0.5, 2]")
+        if self.search is not None and (target or sweep):
+            raise ValueError(
+                "[search] and --method apply to an optimisation, not to a target or a sweep"
+            )
         return self

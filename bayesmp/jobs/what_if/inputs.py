@@ -16,7 +16,8 @@ _ESTIMATED = "estimated from the series"
 def series_sigmas(case: Case) -> pd.DataFrame:
     """Each series' sigma, from the first of these that gives it: study, table, rule, history."""
     definition, stated = case.rule.definition, case.study.what_if.sigma
-    for name in stated.keys() - definition.series.keys():
+    if unknown := stated.keys() - definition.series.keys():
+        name = min(unknown)
         raise InputError(
             f"sigma: the rule has no series '{name}'. {suggest(name, definition.series)}"
         )
@@ -43,7 +44,7 @@ def series_sigmas(case: Case) -> pd.DataFrame:
 
 
 def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
-    """For what was given towards the table of `series_sigmas`, and is unused or unlikely."""
+    """Warn of a stated sigma or additional variance that is unused or unlikely."""
     warnings = []
     for name, sigma, source in sigmas.itertuples(index=False):
         if source == "given" and sigma > _LARGEST_SIGMA:
