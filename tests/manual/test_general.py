@@ -14,10 +14,11 @@ def test_every_page_with_an_example_is_followed():
     tests = "".join(
         each.read_text("utf-8") for each in Path(__file__).parents[1].rglob("test_*.py")
     )
-    followed = set(re.findall(r'follow\(\s*"([\w-]+\.md)"', tests))
-    assert {page.name for page in DOCS.glob("*.md") if blocks(page.name)} == followed
+    followed = set(re.findall(r'follow\(\s*"([\w/-]+\.md)"', tests))
+    pages = {each.relative_to(DOCS).as_posix() for each in DOCS.rglob("*.md")}
+    assert {page for page in pages - {"contributing.md"} if blocks(page)} == followed
 
 
 def test_the_api(follow):
-    _, names = follow("api.md")
+    _, names = follow("reference/python.md")
     assert (names["result"].revised_tac, names["curve"].revised_tac.max()) == (210, 210)

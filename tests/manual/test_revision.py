@@ -8,28 +8,34 @@ from tests.manual.pages import page
 
 
 def test_revising_a_tac(follow):
-    (anchovy, better, _, example, before, sprat), names = follow("revise.md")
+    outputs, names = follow("guides/revise-a-tac.md")
+    anchovy, better, _, example, before, after, sardine = outputs
     assert anchovy["revised_tac"] < 200 < better["revised_tac"]
     assert example["revised_tac"] == pytest.approx(211.4286, abs=5e-5)
     assert names["result"].revised_tac == pytest.approx(215.7895, abs=5e-5)
-    assert (before["status"], sprat["status"]) == ("awaiting_survey", "ok")
-    assert [key for key in anchovy if f"`{key}`" not in page("revise.md")] == []
+    assert sardine["status"] == "awaiting_survey"
+    assert [key for key in anchovy if f"`{key}`" not in page("reference/revise.md")] == []
+
+    assert (before["status"], after["status"]) == ("awaiting_survey", "ok")
+    assert after["revised_tac"] > 60  # 45 is above the history's mean survey
+    assert after["warnings"] == []
 
 
-def test_the_survey_likelihood(follow):
-    (_, result), _ = follow("survey-likelihood.md")
-    assert (result["status"], result["calibration"]["surveys"]) == ("ok", 26)
+def test_a_study_in_miniature(follow):
+    (sprat,), _ = follow("reference/revise.md")
+    assert sprat["status"] == "ok"
 
 
-def test_files(follow):
-    outputs, _ = follow("files.md")
+def test_untidy_tables(follow):
+    outputs, _ = follow("reference/tables.md")
     assert [each["revised_tac"] for each in outputs] == pytest.approx([215.7895] * 2, abs=5e-5)
 
 
 def test_the_bundled_stocks(follow):
-    (anchovy, sardine), _ = follow("small-pelagics.md")
+    (anchovy, sardine), _ = follow("methods/small-pelagics.md")
     row = "| Revised TAC, from 200 kt | {:.0f} kt | {:.0f} kt,"
-    assert row.format(anchovy["revised_tac"], sardine["revised_tac"]) in page("small-pelagics.md")
+    stated = page("methods/small-pelagics.md")
+    assert row.format(anchovy["revised_tac"], sardine["revised_tac"]) in stated
 
 
 @pytest.mark.parametrize(
@@ -47,4 +53,4 @@ def test_the_plus_group_explains_the_tracking_ratio(plus_group, name, data):
     ours, theirs = np.array(biomass)[3:], observed.assessed_biomass.to_numpy()[3:]
     correlation = np.corrcoef(np.log(ours), np.log(theirs))[0, 1]
     row = f"| Pope, {name} | {correlation:.3f} | {(ours / theirs).mean():.2f} |"
-    assert row in page("small-pelagics.md")
+    assert row in page("methods/small-pelagics.md")

@@ -11,14 +11,15 @@ from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
 pytestmark = pytest.mark.usefixtures("without_reports")
 
 
-def test_fitting_a_survey(follow):
-    (_, constant, drifting), names = follow("fit-survey.md")
+def test_calibrating_a_survey(follow):
+    (_, constant, drifting, revised), names = follow("guides/calibrate-a-survey.md")
     assert "drift" in drifting["parameters"].keys() - constant["parameters"].keys()
     assert len(names["fit"].comparison) == 2
+    assert (revised["status"], revised["calibration"]["surveys"]) == ("ok", 26)
 
 
 def test_adjusting_cpue(follow):
-    (_, _, to_the_start, _), names = follow("halibut.md")
+    (_, _, to_the_start, _), names = follow("guides/adjust-cpue.md")
     assert min(row["factor"] for row in to_the_start["rows"]) >= 1
     assert names["result"].rows.groupby("year").share.sum().to_numpy() == pytest.approx(1)
 
@@ -35,6 +36,6 @@ def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
     tables = {"matrix": MATRIX, "prior": PRIOR, "likelihood": LIKELIHOOD, "chair": chair}
     for name, table in tables.items():
         write(f"{name}.csv", table.to_csv(index=False))
-    (anchovy, example), _ = follow("sensitivity.md")
+    (anchovy, example), _ = follow("guides/test-the-prior.md")
     assert anchovy["bounds"]["low"] < anchovy["bounds"]["high"]
     assert example["priors"]["chair"] == pytest.approx(215.7895, abs=1e-4)
