@@ -93,7 +93,9 @@ def check_other_years(table: Table) -> None:
 
 def read_cvs(table: Table, column: str, largest: float) -> Floats:
     """A column of CVs, (row,), NaN if missing. One above `largest` is refused as a percentage."""
-    advice = "Write 0.2 or 20%: a bare number is a fraction, with 20% as 0.2, unless headed (%)."
+    advice = (
+        "Write 0.2 or 20%: a bare number is read as a fraction, with 20% as 0.2, unless headed (%)."
+    )
     cvs = table.numbers(
         column, missing=True, percent=True, at_least=0, at_most=largest, advice=advice
     )
