@@ -33,6 +33,7 @@ def test_every_job_is_run_here():
     assert surface.RUNS.keys() == {job.command for job in JOBS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", surface.RUNS)
 def test_json_keys_files_and_columns_stay(cli, tmp_path, command):
     outcome = cli(*command.split(), *surface.RUNS[command], "--json", "--out", tmp_path)

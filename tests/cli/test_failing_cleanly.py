@@ -51,6 +51,7 @@ def test_a_secure_scheduler_without_certificates_is_refused():
             connect(f"tls://127.0.0.1:{own.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_damaged_compile_cache_mends_itself(tmp_path):
     code = (
         "from bayesmp.cli.compile_cache import keep_compiled_code; keep_compiled_code()\n"

@@ -48,6 +48,7 @@ PLACES = st.integers(0, 99)
 PROGRAMS = st.lists(st.tuples(st.sampled_from(list(STEPS)), PLACES, PLACES), max_size=6)
 
 
+@pytest.mark.slow
 @settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(st.lists(PROGRAMS, min_size=3, max_size=3), st.lists(PLACES, min_size=10, max_size=10))
 def test_any_wiring_of_shared_own_and_carried_numbers(programs, picks):
@@ -137,6 +138,7 @@ def test_too_large_a_function_is_refused(monkeypatch):
         fused(lambda x, *_: x * x[:, None] + x, NOISE, GAINS)
 
 
+@pytest.mark.slow
 def test_a_function_that_could_overflow_the_stack_is_refused():
     with pytest.raises(CannotFuse, match="stack"):
         fused(lambda x, gain, _: (x * gain).sum() / (x * gain).prod(), np.ones((20_000, 1)), GAINS)

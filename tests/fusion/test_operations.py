@@ -92,6 +92,7 @@ def test_whole_numbers():
     assert_as_jax(on_whole_numbers, WHOLE_NUMBERS, WHOLE_NUMBERS)
 
 
+@pytest.mark.slow
 def test_arrays():
     assert_as_jax(on_arrays, CUBES, ROWS, floor=1e-13)
 

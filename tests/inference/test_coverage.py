@@ -6,6 +6,7 @@ from experiments.interval_coverage import coverage, ranks
 REPLICATES = 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["drift_and_hyperstability", "schaefer"])
 def test_intervals_cover_at_their_nominal_rate(case):
     sampler = {"chains": 1, "warmup": 200, "draws": 300, "target_accept": 0.9}

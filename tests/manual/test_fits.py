@@ -16,6 +16,7 @@ from tests.manual.pages import study_part
 pytestmark = pytest.mark.usefixtures("without_reports")
 
 
+@pytest.mark.slow
 def test_fitting_a_stock(follow):
     (_, table, fox), names = follow("guides/fit-a-stock.md")
     # The example was simulated with r = 0.35 and K = 50000 t.
@@ -36,6 +37,7 @@ def test_the_parts_of_a_fits_study():
     assert study.priors.process_sd.distribution == "gamma"
 
 
+@pytest.mark.slow
 def test_fitting_ages(follow):
     (_, fit), _ = follow(
         "guides/fit-ages.md",
@@ -48,6 +50,7 @@ def test_fitting_ages(follow):
     assert (np.diff(weight) > 0).all()
 
 
+@pytest.mark.slow
 def test_fitting_catchability(follow):
     (_, drift, compared), names = follow("guides/check-catchability.md")
     # It was simulated with ln q rising by 0.02 a year.

@@ -14,7 +14,7 @@ def test_every_page_with_an_example_is_followed():
     tests = "".join(
         each.read_text("utf-8") for each in Path(__file__).parents[1].rglob("test_*.py")
     )
-    followed = set(re.findall(r'follow\(\s*"([\w/-]+\.md)"', tests))
+    followed = set(re.findall(r'(?:follow|study_part)\(\s*"([\w/-]+\.md)"', tests))
     pages = {each.relative_to(DOCS).as_posix() for each in DOCS.rglob("*.md")}
     assert {page for page in pages - {"contributing.md"} if blocks(page)} == followed
 

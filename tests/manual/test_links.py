@@ -12,7 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     for name in set(bayesmp.__all__) - {"__version__"}:
         assert callable(getattr(bayesmp, name))
         assert f"{name}`" in page
@@ -32,6 +32,7 @@ def test_links_lead_somewhere(page):
             ]
 
 
+@pytest.mark.slow
 def test_the_readmes_commands(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^bayesmp (.*)", PAGES[0].read_text(encoding="utf-8"), re.M)

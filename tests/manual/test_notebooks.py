@@ -60,6 +60,7 @@ def test_a_notebook_has_no_outputs_and_no_broken_links(path):
     assert [link for link in links if not (NOTEBOOKS / link).is_file()] == []
 
 
+@pytest.mark.slow
 def test_in_season_revision(run):
     names = run("in_season_revision", 2)
     assert round(names["example"].revised_tac) == 211
@@ -67,6 +68,7 @@ def test_in_season_revision(run):
     assert poorer < names["anchovy"].revised_tac < better
 
 
+@pytest.mark.slow
 def test_prior_sensitivity(run):
     names = run("prior_sensitivity", 256)
     bounds, tacs = names["result"].bounds, names["tacs"]
@@ -74,6 +76,7 @@ def test_prior_sensitivity(run):
     assert tacs.max() - tacs.min() < (bounds["high"] - bounds["low"]) / 2
 
 
+@pytest.mark.slow
 def test_hake_tac_and_trials(run):
     names = run("hake_tac_and_trials", 32)
     assert names["worksheet"].to_dict()["unconstrained_tac"] == pytest.approx(104.307, abs=0.002)
@@ -81,6 +84,7 @@ def test_hake_tac_and_trials(run):
     assert (depletion.loc["rob31f"] < depletion.loc["rob31a"]).all()
 
 
+@pytest.mark.slow
 def test_lobster_mse_and_tuning(run):
     names = run("lobster_mse_and_tuning", 64)
     medians = names["evaluation"].results.groupby("statistic")["median"]

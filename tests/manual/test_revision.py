@@ -7,6 +7,7 @@ from experiments import fit_small_pelagics
 from tests.manual.pages import page
 
 
+@pytest.mark.slow
 def test_revising_a_tac(follow):
     outputs, names = follow("guides/revise-a-tac.md")
     anchovy, better, _, example, before, after, sardine = outputs
@@ -31,6 +32,7 @@ def test_untidy_tables(follow):
     assert [each["revised_tac"] for each in outputs] == pytest.approx([215.7895] * 2, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_bundled_stocks(follow):
     (anchovy, sardine), _ = follow("methods/small-pelagics.md")
     row = "| Revised TAC, from 200 kt | {:.0f} kt | {:.0f} kt,"

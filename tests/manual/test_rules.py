@@ -9,6 +9,7 @@ from experiments import hake_tables
 from tests.manual.pages import page
 
 
+@pytest.mark.slow
 def test_writing_a_rule(follow):
     (in_toml, what_if, extended, in_python), _ = follow("guides/write-a-rule.md")
     _, names = follow("reference/rules.md")  # it loads the guide's rule
@@ -21,6 +22,7 @@ def test_writing_a_rule(follow):
     assert "gain = 2.0" in Path("cod-tuned.toml").read_text()
 
 
+@pytest.mark.slow
 def test_a_years_tac(follow):
     outputs, names = follow("guides/work-out-a-tac.md")
     assert [outputs[0]["tac"], outputs[2]["tac"]] == [147.5, 147.5]

@@ -1,8 +1,10 @@
 """The examples in the manual, run as a reader would run them."""
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_simulation_testing(follow):
     (hake, lobster, mine, checked), _ = follow("guides/test-rules.md")
     assert {row["model"] for row in hake["results"]} == {"hake", "rob31a"}

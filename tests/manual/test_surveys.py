@@ -11,6 +11,7 @@ from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
 pytestmark = pytest.mark.usefixtures("without_reports")
 
 
+@pytest.mark.slow
 def test_calibrating_a_survey(follow):
     (_, constant, drifting, revised), names = follow("guides/calibrate-a-survey.md")
     assert "drift" in drifting["parameters"].keys() - constant["parameters"].keys()
@@ -24,6 +25,7 @@ def test_adjusting_cpue(follow):
     assert names["result"].rows.groupby("year").share.sum().to_numpy() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
     # The README's test runs the bundled study whole; here a thinned copy stands in for it.
     bayesmp.init("anchovy", copy := tmp_path / "models" / "anchovy")

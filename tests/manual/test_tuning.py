@@ -8,8 +8,9 @@ from tests.manual.pages import page
 GUIDE = "guides/tune-a-rule.md"
 
 
+@pytest.mark.slow
 def test_tuning_a_rule(follow):
-    (target, delta, evaluated, best), names = follow(GUIDE)
+    (target, delta, evaluated, best), names = follow("guides/tune-a-rule.md")
     for each in (target, delta):
         assert (each["status"], each["achieved"]) == ("ok", pytest.approx(1.2, abs=0.0012))
     assert f"cpue_target = {target['parameters']['cpue_target']:.3f}" in page(GUIDE)

@@ -30,6 +30,7 @@ def assert_risk_holds(model, rule, indices, previous_tac, first_year):
         assert prob3(later.to_dict()) < 0.05 + 2 * (0.05 * 0.95 / 1000) ** 0.5
 
 
+@pytest.mark.slow
 def test_the_starter_rule_settles_on_real_swordfish(data, write):
     folder = data.parent / "assessments" / "jabba_swordfish"
     if not folder.is_dir():
@@ -56,6 +57,7 @@ def test_the_starter_rule_settles_on_real_swordfish(data, write):
     assert_risk_holds(model, tuned.rule, indices, 10_000, first_year=2016)
 
 
+@pytest.mark.slow
 def test_from_a_table_to_a_tac(follow):
     (fit, tested, tuned, longer, tac), _ = follow("guides/your-stock.md")
     # The table was simulated with r = 0.35 and K = 12000 t.

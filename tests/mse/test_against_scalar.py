@@ -99,6 +99,7 @@ def hake_result():
     return bayesmp.run_mse("hake", replicates=REPLICATES, seed=SEED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trial", HAKE_TRIALS)
 @pytest.mark.parametrize(
     ("candidate", "rule"), [("OMP-2014", scalar.hake_2014), ("OMP-2010", scalar.hake_2010)]
@@ -108,6 +109,7 @@ def test_hake(hake, hake_result, candidate, rule, trial):
     assert_agrees(hake_result, hake, rule, setting, candidate=candidate, model=trial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
 def test_hake_with_every_complication_at_once(hake, fuse):
     """Real data and set TACs run two years into the projection, and the ceiling binds."""
@@ -185,6 +187,7 @@ def test_hake_split_as_the_rule_intends_and_with_other_biology(hake, interval):
     assert_agrees(result, model, scalar.Hake2014BySpecies(), hake_setting(interval=interval))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_age", [True, False])
 def test_hake_with_either_equation_for_the_catch_before_an_index(hake, by_age):
     series = list(hake.series)
@@ -232,6 +235,7 @@ def test_lobster(lobster_result, candidate, rule):
     assert_agrees(lobster_result, model, rule, setting, table_1, candidate=candidate)
 
 
+@pytest.mark.slow
 def test_lobster_through_xla():
     settings = {"only_candidates": ["CMP5"], "execution.fuse": False}
     result = bayesmp.run_mse("lobster", replicates=3, seed=SEED, settings=settings)

@@ -111,6 +111,7 @@ def for_200_years(model, candidates=None, **settings):
     )
 
 
+@pytest.mark.slow
 def test_the_plus_group_holds_an_unfished_stock_for_200_years():
     np.testing.assert_allclose(toy.values(for_200_years(unfished())), 1, rtol=1e-12)
 

@@ -29,6 +29,7 @@ def alone():
     return toy.values(toy.run())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [
@@ -45,6 +46,7 @@ def test_other_candidates_change_nothing(alone, rules, fuse):
     assert len(np.unique(toy.values(result, "catch_mean").mean(axis=1))) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [{"block": 7, "threads": 1}, {"block": 7, "threads": 5}])
 @fused_or_not
 def test_blocks_and_threads_change_nothing(alone, how, fuse):
@@ -73,6 +75,7 @@ def test_every_draw_is_used_equally():
     assert np.unique(toy.values(result, "second_year"), return_counts=True)[1].tolist() == [25] * 4
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_candidates_of_one_form_compile_once(fuse, monkeypatch):
     traced, project = [], kernels.project
@@ -98,6 +101,7 @@ def test_candidates_of_one_form_compile_once(fuse, monkeypatch):
     assert len(traced) == 1
 
 
+@pytest.mark.slow
 def test_a_number_that_is_changed_between_runs_counts_from_the_next_run():
     outside = {"tac": 5.0, "limit": np.array([6.0, 6.0])}
     rule = python_rule(series={"cpue": 1}, years=1)(lambda indices: outside["tac"])
@@ -119,6 +123,7 @@ def test_a_number_that_is_changed_between_runs_counts_from_the_next_run():
     assert (first.trajectories(1).tac == 5).all()
 
 
+@pytest.mark.slow
 def test_several_devices_give_the_one_device_result(tmp_path):
     code = (
         "import sys, jax, numpy\n"
@@ -139,18 +144,21 @@ def test_several_devices_give_the_one_device_result(tmp_path):
     assert_same(np.load(tmp_path / "values.npy"), expected)
 
 
+@pytest.mark.slow
 def test_the_layout_for_a_gpu_gives_the_same_result(alone, monkeypatch):
     monkeypatch.setitem(xla_runs._LAYOUTS, ("cpu", "few"), xla_runs._LAYOUTS["gpu", "few"])
     result = toy.run(candidates={"B": B, "A": A}, execution={"fuse": False})
     assert_same(toy.values(result, candidate="A"), alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["hake", "lobster"])
 def test_every_bundled_run_is_fused(study, monkeypatch):
     monkeypatch.delattr(xla_runs, "compiled")
     assert bayesmp.run_mse(study, replicates=3).trajectories(3).tac.notnull().all()
 
 
+@pytest.mark.slow
 def test_a_rule_that_cannot_be_fused_is_left_to_xla(caplog):
     def rule(middle):
         return python_rule(series={"cpue": 1}, years=3)(
@@ -168,6 +176,7 @@ class Lowered(Exception):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["score_blocks", "trace_block"])
 @pytest.mark.parametrize("study", ["hake", "lobster", "toy"])
 def test_each_kernel_lowers_for_cuda_with_no_host_callback(study, kernel, monkeypatch):
@@ -196,6 +205,7 @@ def test_each_kernel_lowers_for_cuda_with_no_host_callback(study, kernel, monkey
     assert not any(each in text for each in ("callback", "custom_call", "infeed", "outfeed"))
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_float32_is_close_to_float64_and_changes_no_global_setting(fuse):
     settings = {"only_candidates": ["OMP-2014"], "only_trials": [], "execution.fuse": fuse}

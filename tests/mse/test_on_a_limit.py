@@ -26,6 +26,7 @@ def comparisons(xp):
     }
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_a_statistic_of_hake_tacs_is_what_numpy_makes_of_them(fuse):
     own = comparisons(jnp)
@@ -53,6 +54,7 @@ def stepped(xp, index, previous_tac, gain):
     return xp.floor(wanted / 0.1) * 0.1 + xp.round(index / 100, 2) - xp.ceil(index / 0.7) / 100
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_a_python_rule_gives_numpys_tacs_and_those_of_tac(fuse):
     rule = python_rule(series={"cpue": 1}, years=1)(
@@ -99,6 +101,7 @@ def test_a_limit_that_the_formula_meets_exactly_does_not_bind(fuse):
     assert not toy.values(result, "binds").any()
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_a_value_on_the_limit_of_a_probability_is_not_below_it(fuse):
     base_year = {"of": "spawning_biomass", "years": [2024, 2024], "relative_to": 2024}
@@ -116,6 +119,7 @@ def test_a_value_on_the_limit_of_a_probability_is_not_below_it(fuse):
     assert not [name for name in statistics if toy.values(result, name).any()]
 
 
+@pytest.mark.slow
 @fused_or_not
 def test_a_level_index_has_no_slope_of_either_sign(fuse):
     @python_rule(series={"cpue": 1}, years=5)
@@ -136,6 +140,7 @@ def test_a_level_index_has_no_slope_of_either_sign(fuse):
         assert bayesmp.tac(rule, year=2021, **how).tac == 2e-30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "rule"), [("hake", "OMP-2010"), ("lobster", "CMP7"), ("fox", "")]
 )

@@ -48,6 +48,7 @@ def one_stock(mortality, ages):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", GROUPS)
 def test_agrees_with_a_scalar_implementation(groups):
     life, random = life_history(3, draws=2, groups=groups), np.random.default_rng(2)
@@ -64,6 +65,7 @@ def test_agrees_with_a_scalar_implementation(groups):
         np.testing.assert_allclose(numbers[..., draw], expected, rtol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("oldest_age", [1, 5])
 def test_the_plus_group_keeps_an_unfished_stock_unfished(oldest_age):
     _, years = project(one_stock(0.1, oldest_age + 1), np.zeros((200, 1)), np.ones((200, 1)))

@@ -42,6 +42,7 @@ def adjustment():
     return bayesmp.adjust_cpue(rows.assign(cpue=np.linspace(2e5, 3e6, len(rows)), **values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", [revision, evaluation, adjustment])
 def test_every_figure_can_be_read(job):
     result = job()
@@ -56,7 +57,7 @@ def test_years_do_not_run_together_in_narrow_panels():
     )
     by_year = pd.concat(rows.assign(model=name) for name in ("constant", "drift", "random_walk"))
     with figure_style():
-        assert flaws(survey_fit.figures(by_year, pd.DataFrame())["k"]()) == []
+        assert flaws(survey_fit.k_by_year(by_year)) == []
 
 
 def test_a_logarithmic_axis_has_room_for_its_labels_over_any_range():

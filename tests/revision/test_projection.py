@@ -41,6 +41,7 @@ def scalar_cell(recruitment, tac):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])
 def test_matrix_agrees_with_a_scalar_projection(backend, monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: backend)

@@ -218,6 +218,7 @@ def test_bad_input(changes, message):
         example(**changes)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([1e-3, 1e3]))
 def test_units_and_order_do_not_matter_and_no_information_changes_nothing(seed, unit):
     random = np.random.default_rng(seed)

@@ -66,6 +66,7 @@ def run(engine, function, values, **how):
 both_engines = pytest.mark.parametrize("engine", [fused, by_jax])
 
 
+@pytest.mark.slow
 @both_engines
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_every_digit_is_numpys(engine, dtype):

@@ -52,6 +52,7 @@ every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 distinct_rules = pytest.mark.parametrize("rule", [RULES[name] for name in DISTINCT], ids=DISTINCT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hake-omp2010", "hake-omp2014", "lobster-omp2010", "python"])
 def test_units_do_not_matter_to_a_relative_rule(name):
     rule = RULES[name]
@@ -76,6 +77,7 @@ def test_only_the_windows_matter_and_data_after_the_lag_never(rule):
     assert_array_equal(other.tac, ours.tac)
 
 
+@pytest.mark.slow
 @every_rule
 def test_batched_equals_one_at_a_time(rule):
     values, previous = wandering(rule, REPLICATES), np.linspace(100, 150, REPLICATES)
@@ -91,6 +93,7 @@ def test_batched_equals_one_at_a_time(rule):
         assert together.review[each] == alone.review
 
 
+@pytest.mark.slow
 @distinct_rules
 @pytest.mark.parametrize("smoothing", [None, 0.02])
 @float64()
@@ -132,6 +135,7 @@ def test_with_no_data_the_tac_is_held_and_flagged(rule):
     assert found.review.all()
 
 
+@pytest.mark.slow
 @distinct_rules
 @float64()
 def test_a_compiled_scan_that_records_each_year_equals_stepping_through_the_table(rule):

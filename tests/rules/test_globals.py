@@ -57,6 +57,7 @@ WRAPPINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["in place", "as a new array", "as a JAX array"])
 @pytest.mark.parametrize("wrapping", WRAPPINGS)
 @float64()
@@ -91,6 +92,7 @@ def test_tac_leaves_a_rule_with_branches_to_xla():
     assert bayesmp.tac(rule, indices=INDICES, year=2021, previous_tac=3).tac == 2.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
 def test_a_simulation_sees_changed_tables_and_its_trajectories_do_not(fuse):
     of_rule, of_statistic = Outside(), Outside()

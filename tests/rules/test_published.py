@@ -28,6 +28,7 @@ def blank(rule, values, names, years):
     return values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "transcription", "year", "previous"),
     [

@@ -149,6 +149,7 @@ def test_a_reference_period_cannot_be_read_before_it_is_observed():
         decide(rule, flat(rule), 2013, 140)
 
 
+@pytest.mark.slow
 def test_a_python_rule_sees_one_replicate_whatever_the_batch():
     @python_rule(series={"cpue": 2}, years=3)
     def oldest(indices, gain=10):

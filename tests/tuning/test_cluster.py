@@ -37,10 +37,12 @@ def assert_same(ours, theirs):
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result(tune, client):
     assert_same(tune(SWEEP, 0.08, scheduler=client.scheduler.address), tune(SWEEP, 0.08))
 
 
+@pytest.mark.slow
 def test_also_when_a_worker_is_killed_mid_run(tune, client, tmp_path, monkeypatch):
     workers, save, killed = client.run(os.getpid), Checkpoint.save, []
 
@@ -69,6 +71,7 @@ def test_a_block_that_fails_is_never_dropped(tune, client, monkeypatch):
         tune(SWEEP, scheduler=client)
 
 
+@pytest.mark.slow
 def test_dask_is_needed_only_for_a_scheduler(tune, monkeypatch):
     code = "import sys, bayesmp.jobs.tune.run; sys.exit('distributed' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

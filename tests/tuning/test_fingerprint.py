@@ -45,6 +45,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_another_process_resumes_from_a_moved_script(tmp_path):
     first, moved, folder = tmp_path / "first.py", tmp_path / "moved.py", tmp_path / "blocks"
     first.write_text(SCRIPT)

@@ -20,6 +20,7 @@ def most_yield(least_left, **more):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["evolution", "gradient", "sobol"])
 def test_each_search_finds_the_closed_form_optimum(tune, method):
     result = tune(most_yield(0.7, search={"method": method}))
@@ -68,6 +69,7 @@ def test_the_check_allows_three_errors_of_the_difference(overshoot, confirmed):
     assert check.confirmed is confirmed
 
 
+@pytest.mark.slow
 def test_a_rule_with_a_step_needs_no_gradient(tune):
     @python_rule(series={"survey": {"lag": 1}}, years=1)
     def stepped(indices, rate=0.1):
@@ -81,6 +83,7 @@ def test_a_rule_with_a_step_needs_no_gradient(tune):
         tune(settings | {"search.method": "gradient"}, rule=stepped)
 
 
+@pytest.mark.slow
 def test_hake_gradients_agree_with_finite_differences_and_smoothing_vanishes():
     limits = [
         {"statistic": "prob1_paradoxus", "at_most": 1},

@@ -36,6 +36,7 @@ def test_the_front_is_the_yield_curve_up_to_msy(tune):
     assert result.parameters["rate"] == pytest.approx(0.1, abs=3e-4)
 
 
+@pytest.mark.slow
 def test_every_candidate_is_tuned_to_the_same_depletion(tune):
     result = tune(
         {

@@ -61,6 +61,7 @@ def test_a_yield_below_msy_has_two_solutions(tune):
     assert result.parameters["rate"] == pytest.approx(rates[0], 1e-3)
 
 
+@pytest.mark.slow
 def test_a_yield_above_msy_is_out_of_reach_and_not_saved_as_tuned(tune, tmp_path):
     result = tune(aim("yield", 11))
     assert result.status == "out_of_reach"
@@ -96,6 +97,7 @@ def test_a_python_rule_and_statistic(tune, tmp_path):
     assert any("cannot be saved" in each for each in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_lobster_target_is_what_mse_then_finds(cli, tmp_path):
     out = tmp_path / "out"
     tuned = cli("tune", "lobster", "--replicates", 256, "--seed", 3, "--json", "--out", out).json

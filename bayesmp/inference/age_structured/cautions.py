@@ -13,6 +13,7 @@ from bayesmp.inference.catchability.indices import Indices
 from bayesmp.inference.catchability.settings import CatchabilitySettings, SeriesSettings
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.stock.problem import StockProblem
+from bayesmp.wording import periods
 
 _NOTABLE_SHORTFALL = 0.01  # of a year's catch
 _CONFLICT = 3.0  # standard deviations between an estimate and the fit
@@ -88,23 +89,18 @@ def unusual_split(
         return []
     chosen, total, reasons = years[in_split], catch.sum(axis=0), []
     if len(closed := years[(years > chosen[0]) & ~in_split]):
-        reasons.append(f"Nothing was caught in {_listed(closed)}.")
+        reasons.append(f"Nothing was caught in {periods(closed)}.")
     if len(slight := years[in_split & (total < _TRICKLE * total.max())]):
         reasons.append(
-            f"The catch in {_listed(slight)} was under {_TRICKLE:.0%} of the largest, so it may "
+            f"The catch in {periods(slight)} was under {_TRICKLE:.0%} of the largest, so it may "
             "not show where an open fishery would go."
         )
     if not reasons:
         return []
     return [
-        f"A future TAC is split between the stocks by their harvest rates in {_listed(chosen)}. "
+        f"A future TAC is split between the stocks by their harvest rates in {periods(chosen)}. "
         f"{' '.join(reasons)} Set split_years to choose the years."
     ]
-
-
-def _listed(years: NDArray[np.int64]) -> str:
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 
 def cautions(problem: StockProblem, fit: Fit) -> list[str]:

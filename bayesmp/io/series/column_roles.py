@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.io.tables.accounts import listed
 from bayesmp.io.tables.column_names import words
+from bayesmp.wording import quoted
 
 _INDEX = re.compile(
     r"[clwn]pue|survey|index|indices|biomass|abundance|density|acoustic|depm|^(per|idx|ind)$"
@@ -65,7 +65,7 @@ def judge(
             ruled_out[name] = "it numbers the rows"
     parts = parts_of(catch, columns)
     for name in parts:
-        others = listed(each for each in parts if each != name)
+        others = quoted(each for each in parts if each != name)
         ruled_out[name] = f"it and {others} add up to the catch"
     known = {
         name: values

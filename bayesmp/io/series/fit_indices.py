@@ -11,11 +11,12 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability.indices import Indices
 from bayesmp.io.series.column_roles import NO_GROUND, Verdict, judge
-from bayesmp.io.tables.accounts import NOT_USED, listed
+from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.cells import as_name
 from bayesmp.io.tables.column_names import without_unit
 from bayesmp.io.tables.table import Table
 from bayesmp.io.tables.value_checks import check_column, read_cvs
+from bayesmp.wording import quoted
 
 _LOGARITHM = "Its logarithm is taken. Leave the cell blank if there is no estimate."
 _LARGEST_CV = 5
@@ -99,7 +100,7 @@ def read_observed(table: Table, grounds: Grounds) -> Observed:
     }
     names = _choose(table, verdicts, grounds)
     chosen = np.isin(labels, names)
-    table.notes.append(f"Its series taken as indices: {listed(names)}.")
+    table.notes.append(f"Its series taken as indices: {quoted(names)}.")
     check_column(table, "value", np.where(chosen, columns["value"], np.nan), series=labels)
     indices, _ = gather(table, of_row, table.years(), columns, chosen)
     return Observed(indices, [name for name in series if name not in names])
@@ -232,7 +233,7 @@ def _choose(table: Table, verdicts: Mapping[str, Verdict], grounds: Grounds) -> 
     if guessed := [name for name in names if verdicts[name] == NO_GROUND]:
         fleets = "" if grounds.is_own_table else " Catches by fleet are added up with --fleets."
         table.warnings.append(
-            f"{table.name}: nothing but being in the table marks {listed(guessed)} as an index of "
+            f"{table.name}: nothing but being in the table marks {quoted(guessed)} as an index of "
             f"abundance, yet {'each' if guessed[1:] else 'it'} was fitted as one. {settle}{fleets}"
         )
     return names

@@ -4,9 +4,9 @@ import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.io.series.rule_indices import Indices, Point
-from bayesmp.io.tables.accounts import year_spans
 from bayesmp.io.tables.value_checks import check_series
 from bayesmp.rules.definition import Definition
+from bayesmp.wording import periods
 
 _FAR_FROM_TYPICAL = 10
 
@@ -70,8 +70,8 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     start = min(min(each) for each in indices.points.values() if each)
     recent = {each for each in missing if each >= start and not first <= each <= last}
     of_window = set() if is_reviewed else recent
-    parts = [year_spans(of_window)] if of_window else []
-    parts += [f"{year_spans(of_reference)} of the reference period"] if of_reference else []
+    parts = [periods(of_window)] if of_window else []
+    parts += [f"{periods(of_reference)} of the reference period"] if of_reference else []
     return ", and ".join(parts)
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.tables.accounts import NOT_USED, listed
+from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.cells import as_name, is_missing
 from bayesmp.io.tables.column_names import is_other_name, key, keys
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.table import Table, read_table
 from bayesmp.io.tables.value_checks import read_cvs
 from bayesmp.rules.series import Series
+from bayesmp.wording import quoted
 
 _LARGEST_CV = 3
 _STANDARD_GEAR = ("new", "standard")
@@ -79,7 +80,7 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
     if len(catches) == 1:
         latest = _latest_catch(table, catches[0], points[catches[0]] if long else None)
     if long:
-        table.notes.append(f"Its series taken as indices: {listed(filter(points.get, series))}.")
+        table.notes.append(f"Its series taken as indices: {quoted(filter(points.get, series))}.")
     ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
     return Indices(table.name, ordered, table.account(quiet=not long), latest)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.tables.accounts import NOT_USED, listed, log_account
+from bayesmp.io.tables.accounts import NOT_USED, log_account
 from bayesmp.io.tables.cells import (
     Cell,
     CellError,
@@ -36,6 +36,7 @@ from bayesmp.io.tables.column_names import (
 from bayesmp.io.tables.grids import Grid, Row, is_comment, read_grid
 from bayesmp.io.tables.shapes import lay_out
 from bayesmp.io.tables.sources import TableSource
+from bayesmp.wording import quoted
 
 _LETTER = re.compile(r"[^\W\d_]")
 
@@ -177,7 +178,7 @@ class Table:
         One names the columns that were not read, with `advice`, unless `quiet`.
         """
         unread = [] if quiet else [self.header(each) for each in self.unread()]
-        dropped = f"{self.name}: these columns were not used: {listed(unread)}. {advice}".strip()
+        dropped = f"{self.name}: these columns were not used: {quoted(unread)}. {advice}".strip()
         uses = {
             header: self._uses.get(place, NOT_USED)
             for place, header in enumerate(self._headers)

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.series.column_roles import is_multiple, is_named_as_index, parts_of
-from bayesmp.io.tables.accounts import listed, year_spans
 from bayesmp.io.tables.cells import as_name
 from bayesmp.io.tables.column_names import is_other_name, is_total, mass_unit, without_unit, words
 from bayesmp.io.tables.table import Table
 from bayesmp.io.tables.value_checks import check_column
 from bayesmp.units import tonnes_in
+from bayesmp.wording import periods, quoted
 
 _CATCH = {"catch", "catches", "landings", "discards", "removals", "bycatch"}
 # With one of these, a header is about the catch but is no catch.
@@ -71,7 +71,7 @@ def read_catches(
     known = np.flatnonzero(np.isfinite(catch).any(axis=0))
     catch, first = catch[:, known[0] : known[-1] + 1], years.min() + known[0]
     if blank := years[(years < first) | (years >= first + catch.shape[1])].tolist():
-        table.notes.append(f"It has no catch for {year_spans(blank)}.")
+        table.notes.append(f"It has no catch for {periods(blank)}.")
     if np.isnan(catch).any():
         place, year = np.argwhere(np.isnan(catch))[0]
         raise no_catch(table, first + year, f" of '{names[place]}'" if stocks else "")
@@ -116,7 +116,7 @@ def check_for_other_catch(table: Table, catch: Floats, *, is_chosen: bool) -> No
     for name in unknown:
         is_sum = header in (parts := parts_of(spare[name], {header: catch, **spare}))
         if is_sum or (name in suspects and is_total(name) and (spare[name] > catch).any()):
-            why = f"{listed(parts)} add up to '{name}'" if is_sum else f"'{name}' is larger"
+            why = f"{quoted(parts)} add up to '{name}'" if is_sum else f"'{name}' is larger"
             table.warnings.append(
                 f"{table.name}: '{header}' was taken as the whole catch, but {why}. Say which is "
                 f'with --fleets "{name}" or --fleets "{header}" (`fleets` in a study).'
@@ -134,7 +134,7 @@ def check_for_other_catch(table: Table, catch: Floats, *, is_chosen: bool) -> No
         and (words(name)[-1].isdecimal() or (spare[name] > catch).any())
     ]
     doubt = (
-        f"{listed(suspects)} may hold catch that '{header}' lacks. To add them up, "
+        f"{quoted(suspects)} may hold catch that '{header}' lacks. To add them up, "
         f"{how_to_sum([header, *suspects])}. If '{header}' is the whole catch, say so with "
         f'--fleets "{header}".'
     )
@@ -221,14 +221,14 @@ def _sum_of_fleets(table: Table, fleets: Sequence[str], series: Sequence[_Series
         table.take(name, "a fleet's catch" if len(fleets) > 1 else "catch")
         if parts := parts_of(values, catches):
             raise InputError(
-                f"{table.name}: {listed(parts)} add up to '{name}', so that catch would count "
+                f"{table.name}: {quoted(parts)} add up to '{name}', so that catch would count "
                 f"twice. Take '{name}' out of `fleets`."
             )
         # A blank before a fleet's first catch needs no remark.
         blank = known & np.isnan(values) & (years > years[np.isfinite(values)].min(initial=9999))
         if blank.any():
             table.warnings.append(
-                f"{table.name}: '{name}' is blank in {year_spans(years[blank].tolist())}, which "
+                f"{table.name}: '{name}' is blank in {periods(years[blank].tolist())}, which "
                 "was taken as no catch. Write 0 if that is so, or else your best estimate."
             )
     return np.where(known, np.nansum(list(catches.values()), axis=0), np.nan)
@@ -297,7 +297,7 @@ def _warn_of_short_years(
         if (lacking := [year for year in every - own if year > min(own) or is_time])
     }
     if short:
-        gaps = "; ".join(f"'{part}' in {year_spans(short[part])}" for part in list(short)[:6])
+        gaps = "; ".join(f"'{part}' in {periods(short[part])}" for part in list(short)[:6])
         table.warnings.append(
             f"{table.name} has no catch for {', '.join(sum_over)} {gaps}, so none was counted. "
             "Write 0 if that is so, or else your best estimate."

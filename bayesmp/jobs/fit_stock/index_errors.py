@@ -6,10 +6,11 @@ import numpy as np
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability.indices import Indices
-from bayesmp.io.tables.accounts import NOT_USED, listed
+from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.column_names import key, without_unit
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.table import Table, read_table
+from bayesmp.wording import quoted
 
 _LARGEST = 2
 _ADVICE = "Give the standard error of the index's logarithm, which is about its CV: 0.2 for 20%."
@@ -68,5 +69,5 @@ def with_errors(indices: Indices, errors: Table, other_series: list[str]) -> Ind
             f"column as its index is, or give --set errors.columns.{name}=HEADER."
         )
     if lacking:
-        errors.warnings.append(f"{errors.name} has no standard errors for {listed(lacking)}.")
+        errors.warnings.append(f"{errors.name} has no standard errors for {quoted(lacking)}.")
     return replace(indices, cv=cv)

@@ -11,7 +11,6 @@ from bayesmp.errors import InputError
 from bayesmp.inference.catchability.indices import Indices
 from bayesmp.io.series.column_roles import is_named_as_index, named_otherwise
 from bayesmp.io.series.fit_indices import OF_INDEX, Grounds, read_observed
-from bayesmp.io.tables.accounts import listed
 from bayesmp.io.tables.column_names import is_total, key, words
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.table import ColumnError, Table, read_table
@@ -27,6 +26,7 @@ from bayesmp.jobs.fit_stock.catches import (
 from bayesmp.jobs.fit_stock.index_errors import column_of, read_errors, with_errors
 from bayesmp.jobs.fit_stock.study import StockStudy
 from bayesmp.units import tonnes_in
+from bayesmp.wording import quoted
 
 _NO_FLEETS = {"cv", "se", "effort", "tac"}
 _ROW_LABELS = {"fleet", "gear", "area", "quarter", "month", "stock", "species", "unit"}
@@ -186,7 +186,7 @@ def _with_advice_on_fleets(error: ColumnError, source: TableSource) -> InputErro
     catches = list(filter(is_named_as_catch, spare))
     parts = [each for each in (catches if catches[1:] else spare) if not is_total(each)]
     return InputError(
-        f"{source.file or 'The catch table'} has no one column 'catch', but has {listed(spare)}. "
+        f"{source.file or 'The catch table'} has no one column 'catch', but has {quoted(spare)}. "
         f"To add up the catches of several fleets, {how_to_sum(parts)}, or whichever they are. If "
         "one column is the whole catch, give --column catch=HEADER."
     )

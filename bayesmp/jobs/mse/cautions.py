@@ -8,9 +8,9 @@ import pandas as pd
 from bayesmp.errors import InputError
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.cautions.risk import set_by_the_start, unsettled
-from bayesmp.mse.cautions.wording import listed
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.risk import is_risk
+from bayesmp.wording import listed
 
 # Statistics that should be 0, since otherwise it is not the rule that is being judged.
 CAUTIONS = {

@@ -9,13 +9,13 @@ import numpy as np
 from bayesmp.errors import InputError
 from bayesmp.io.tables.cells import as_name
 from bayesmp.mse.cautions.decision_years import check_dates
-from bayesmp.mse.cautions.wording import listed
 from bayesmp.mse.design import Design
 from bayesmp.mse.simulation import Start
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 from bayesmp.rules.rule import structure_of
 from bayesmp.units import tonnes_in
+from bayesmp.wording import listed
 
 _MOST_CHECKED_ALONE = 12  # candidates of one form
 # Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.

@@ -12,10 +12,10 @@ from bayesmp.io.series.rule_index_checks import check_indices
 from bayesmp.io.series.rule_indices import Indices, read_indices
 from bayesmp.io.tables.cells import as_name
 from bayesmp.jobs.mse.study import SimulationStudy
-from bayesmp.mse.cautions.wording import listed, periods
 from bayesmp.mse.simulation import Simulation, Start
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
+from bayesmp.wording import listed, periods
 
 
 def values_of(table: Indices) -> dict[str, dict[int, float]]:

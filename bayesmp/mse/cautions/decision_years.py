@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from bayesmp.errors import InputError
-from bayesmp.mse.cautions.wording import periods
 from bayesmp.mse.simulation import Start
 from bayesmp.rules import Rule
 from bayesmp.rules.constraints import Bound, Closure
+from bayesmp.wording import periods
 
 
 def check_dates(rule: Rule, start: Start, first_year: int) -> list[str]:

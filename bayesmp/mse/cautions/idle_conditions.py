@@ -5,12 +5,12 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from bayesmp.mse.cautions.wording import listed
 from bayesmp.mse.conditions import Conditions, Missing
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import availability
 from bayesmp.mse.statistics import Statistic
 from bayesmp.population.operating_model import AgeStructured, SurplusProduction
+from bayesmp.wording import listed
 
 _NO_CHANGE = {"drift": 0, "cv_multiplier": 1, "sigma_multiplier": 1}
 _MOST_BIAS = 3  # beyond this either way, it was meant as an excess or a percentage

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.mse.cautions.wording import listed
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.risk import (
@@ -21,6 +20,7 @@ from bayesmp.mse.risk import (
     without_catch,
 )
 from bayesmp.mse.statistics import Statistic
+from bayesmp.wording import listed
 
 _UNFISHED_REPLICATES = 1000
 _MOST_OF_IT = 0.8

@@ -68,6 +68,7 @@ def equilibrium(stock, rate):
     return rate * stock.exploitable(numbers), stock.spawning(numbers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", BIOLOGIES.values(), ids=BIOLOGIES)
 def test_msy_is_that_of_a_model_with_every_age(changes):
     posed = prepare(chosen := study(changes))
@@ -102,6 +103,7 @@ def test_the_history_is_that_of_a_model_with_every_age(name):
     assert warnings == []
 
 
+@pytest.mark.slow
 def test_a_plus_group_that_a_dome_shelters_is_named_until_more_ages_are_carried():
     steep = {"biology.selectivity.decline": 0.6, "biology.selectivity.decline_age": 7}
     error, (warning,) = error_in_history(steep)
@@ -126,6 +128,7 @@ def test_lists_and_curves_that_have_levelled_off_keep_the_ages_that_were_asked_f
     assert weights[0, 6:, 0].tolist() == WEIGHT_LIST[6:]
 
 
+@pytest.mark.slow
 def test_a_fit_gives_the_msy_of_a_model_with_every_age():
     """492 t is from a model of 200 ages. With no growth past age 10 it is 583 t."""
     model = bayesmp.fit_stock(CASE).operating_model

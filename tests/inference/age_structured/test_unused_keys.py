@@ -97,12 +97,14 @@ def test_maturity_at_a_length_is_refused():
         bayesmp.fit_stock(CASES / "maturity" / "fit.toml")
 
 
+@pytest.mark.slow
 def test_an_initial_harvest_rate_that_leaves_no_stock_is_named():
     changes = {"biology.initial_harvest_rate": 0.8, "sampler.method": "map"}
     fit = bayesmp.fit_stock(CASES / "plus-group" / "fit.toml", settings=changes)
     assert any("cannot sustain its initial_harvest_rate" in each for each in fit.warnings)
 
 
+@pytest.mark.slow
 def test_a_tac_after_a_moratorium_is_split_as_the_catch_was_before_it():
     """The stocks are alike but for their size, and were caught 9 to 1."""
     fit = bayesmp.fit_stock(MORATORIUM / "fit.toml")
@@ -135,6 +137,7 @@ def test_a_short_or_partial_closure_is_named_until_the_years_are_chosen(catches,
     assert not any("split_years" in each for each in chosen.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_closed_area_is_named_and_is_saved_with_no_library_warning(tmp_path):
     table = pd.read_csv(MORATORIUM / "stock.csv")

@@ -35,6 +35,7 @@ def exact_posterior():
     return covariance @ design.T @ Y / 0.1**2, covariance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nuts", "map", "variational"])
 def test_each_method_finds_a_conjugate_posterior(method):
     posterior = sample(regression, DATA, SamplerSettings(method=method))
@@ -138,6 +139,7 @@ def test_progress_shows_only_on_a_terminal(is_terminal, monkeypatch, capsys):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.slow
 def test_importing_arviz_prints_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # 0.23 warns once a day, and notes it there
     monkeypatch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())

@@ -54,6 +54,7 @@ def drawn():
     return sample(only_priors, data, SamplerSettings(draws=2000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", range(len(CASES)))
 def test_a_model_and_a_report_see_the_prior_that_was_stated(drawn, place):
     fields, cdf = CASES[place]

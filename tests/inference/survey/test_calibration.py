@@ -121,6 +121,7 @@ def test_recent_years():
     assert calibration.mean_recruitment == pytest.approx(FRAME.recruitment.mean())
 
 
+@pytest.mark.slow
 def test_random_walk_agrees_with_a_kalman_filter_over_the_priors():
     frame = simulated_history(13, drift=0.1).assign(cv=np.linspace(0.1, 0.3, 13)).drop(index=6)
     value, known = (

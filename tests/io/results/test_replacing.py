@@ -79,6 +79,7 @@ def killed():
     return folders
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="folders may not be exchangeable here")
 def test_a_kill_at_any_step_leaves_one_whole_run(killed, tmp_path):
     folders = killed(tmp_path, "notes.txt")
@@ -91,6 +92,7 @@ def test_a_kill_at_any_step_leaves_one_whole_run(killed, tmp_path):
         assert os.listdir(folder.parent) == ["results"]  # noqa: PTH208
 
 
+@pytest.mark.slow
 def test_a_folder_that_must_stay_is_never_mixed_and_the_next_job_completes_it(killed, tmp_path):
     runs = []
     for folder in killed(tmp_path, "drafts/notes.txt"):
@@ -114,6 +116,7 @@ def test_runs_that_save_at_once_take_turns(tmp_path, monkeypatch, exchangeable):
     assert [each.name for each in tmp_path.iterdir()] == ["results"]
 
 
+@pytest.mark.slow
 def test_processes_that_save_at_once_take_turns(tmp_path):
     code = (
         "import sys, pathlib; from tests.io.results.test_replacing import save\n"

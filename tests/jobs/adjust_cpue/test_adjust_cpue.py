@@ -195,6 +195,7 @@ def test_bad_commands(cli, arguments, message):
     assert message in outcome.err
 
 
+@pytest.mark.slow
 def test_bundled_study_runs_from_a_copy_and_from_its_record(cli, tmp_path):
     bundled = cli("adjust-cpue", "halibut", "--json", "--out", tmp_path / "out").json
     assert len(bundled["rows"]) == 32

@@ -45,6 +45,7 @@ def drifting(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_with_no_model_named_the_variants_are_ranked(cli, drifting):
     found = cli("fit", "catchability", "--data", drifting, "--json").json
     ranked = [row["model"] for row in found["comparison"]]
@@ -56,6 +57,7 @@ def test_with_no_model_named_the_variants_are_ranked(cli, drifting):
     assert any("have a trend" in text for text in found["warnings"])
 
 
+@pytest.mark.slow
 def test_the_saved_study_repeats_the_run(cli, drifting, tmp_path):
     first = cli(
         "fit", "catchability", "--data", drifting, "--model", "drift", "--json", "--out", tmp_path
@@ -85,6 +87,7 @@ def test_a_setting_that_the_model_ignores_is_called_out():
     ]
 
 
+@pytest.mark.slow
 def test_each_series_may_have_its_own_model():
     rng, new = np.random.default_rng(6), YEARS % 3 == 0
     before = 0.5 + 0.45 * (-1) ** YEARS
@@ -111,6 +114,7 @@ def test_each_series_may_have_its_own_model():
     assert ["removal_effect[light]" in text for text in undetected] == [True]
 
 
+@pytest.mark.slow
 def test_pooling_matches_the_normal_hierarchical_model():
     """With known spreads, the posterior means have a closed form."""
     readings = {"a": [0.1, 0.3, 0.2, 0.2], "b": [-0.4, -0.2, -0.3], "c": [1.0]}

@@ -75,6 +75,7 @@ def problem(table=None, **changes):
     return prepare(load_study(AgeStructuredStudy, None, overrides))
 
 
+@pytest.mark.slow
 def test_it_recovers_simulated_stocks():
     """Truth is in about 90% of the 90% intervals, and they are narrow enough for that to matter."""
     covered, errors, spreads = [], [], []
@@ -227,6 +228,7 @@ KNIFE_EDGE = {"biology.selectivity": [0, 0, 0, 1, 1, 1, 1]}  # so all that spawn
 STEADY = {"biology.unfished_biomass": 1000, "biology.recruitment_sd": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("catchability", "before", "cv"),
     [
@@ -254,6 +256,7 @@ def test_a_series_with_no_observations_is_said_to_keep_a_constant_q():
         problem(**PLANNED, **{"catchability.series.planned.model": "drift"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cpue", "Planned"])
 @pytest.mark.parametrize("biomass", ["spawning", "exploitable"])
 def test_the_catch_before_an_index_takes_each_age_as_it_is_selected(name, biomass):
@@ -301,6 +304,7 @@ def test_estimates_are_lognormal_observations_that_a_peel_hides():
     assert list(posed.data_until(28)["structure"].estimates.used) == [False, True]
 
 
+@pytest.mark.slow
 def test_the_saved_study_repeats_the_fit(fitted, cli, tmp_path):
     fitted.save(tmp_path / "out")
     again = cli("fit", "stock", tmp_path / "out" / "study.toml", "--json").json
@@ -309,6 +313,7 @@ def test_the_saved_study_repeats_the_fit(fitted, cli, tmp_path):
     np.testing.assert_array_equal(saved.dynamics.numbers, fitted.operating_model.dynamics.numbers)
 
 
+@pytest.mark.slow
 def test_peels_give_mohns_rho():
     assert 0 < abs(fit(simulate(0)[0], peels=2).mohns_rho["biomass"]) < 0.2
 

@@ -56,6 +56,7 @@ def first_projected(fit, name):
     return np.log(series.catchability) + series.drift
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "step"), [("stepped", 0.5), ("geared", 0.5), ("drifting", 1)])
 def test_a_projection_starts_with_the_latest_gear_and_drifts_once_a_year(fit, name, step):
     expected = np.log(step * draws(fit, "q", name)) + 15 * draws(fit, "drift", name)

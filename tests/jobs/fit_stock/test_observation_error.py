@@ -54,6 +54,7 @@ def fit():
     return fit_with(0)
 
 
+@pytest.mark.slow
 def test_no_process_error_gives_the_posterior_found_by_quadrature(fit, by_quadrature):
     for name, (mean, sd) in by_quadrature.items():
         assert fit.parameters[name]["mean"] == pytest.approx(mean, abs=0.1 * sd), name
@@ -67,6 +68,7 @@ def test_each_draw_follows_the_dynamics_exactly(fit):
     assert draws["biomass"].values == pytest.approx(expected.T, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_its_operating_model_is_projected_with_no_process_error(fit, cli, tmp_path):
     fit.save(tmp_path / "fitted")
     assert not bayesmp.read_operating_model(tmp_path / "fitted").variability.sigma.any()
@@ -75,6 +77,7 @@ def test_its_operating_model_is_projected_with_no_process_error(fit, cli, tmp_pa
     assert outcome.code == 0, outcome.err
 
 
+@pytest.mark.slow
 def test_a_tiny_process_error_is_all_but_none(by_quadrature):
     tiny = fit_with(0.001)
     for name, (mean, sd) in by_quadrature.items():
@@ -87,6 +90,7 @@ def test_bias_correction_has_nothing_to_correct():
     assert warnings == ["bias_correction was not used: priors.process_sd is 0."]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("process_sd", "advice"), [(0.006, "set priors.process_sd to 0"), (5, "for 5%, give 0.05")]
 )

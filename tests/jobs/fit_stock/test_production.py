@@ -22,6 +22,7 @@ def fit():
     return bayesmp.fit_stock("example", peels=2)
 
 
+@pytest.mark.slow
 def test_albacore_reproduces_the_published_means(data):
     means, diagnostics = albacore.compare(data, draws=3000)
     assert len(means) == 7
@@ -67,6 +68,7 @@ def test_the_operating_model_keeps_each_draw_together(fit):
     assert survey.sigma**2 == pytest.approx(np.log(1 + cv**2) + additional**2)
 
 
+@pytest.mark.slow
 def test_a_peel_is_the_fit_to_the_shorter_table(fit):
     shorter = bayesmp.fit_stock("example", catch=TABLE[:-2])
     expected = shorter.posterior["biomass"].median(["chain", "draw"]).values[0, :-1]
@@ -77,6 +79,7 @@ def test_a_peel_is_the_fit_to_the_shorter_table(fit):
     assert fit.mohns_rho["biomass"] == pytest.approx(np.mean(gaps))
 
 
+@pytest.mark.slow
 def test_an_index_that_turns_shows_a_retrospective_pattern():
     fall = np.where(TABLE["year"] > 2019, 0.6 ** (TABLE["year"] - 2019), 1)
     turned = TABLE.assign(cpue=TABLE["cpue"] * fall, survey=TABLE["survey"] * fall)
@@ -85,6 +88,7 @@ def test_an_index_that_turns_shows_a_retrospective_pattern():
     assert any("revising it down" in text for text in fit.warnings)
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_example_runs_saves_and_repeats(cli, tmp_path):
     cli("init", "example", tmp_path / "mine")
     out = tmp_path / "out"
@@ -106,6 +110,7 @@ def test_a_stored_posterior_of_format_1_opens():
     assert saved["observed_data"]["observed_year"].values.tolist() == list(range(2001, 2007))
 
 
+@pytest.mark.slow
 def test_default_priors_make_the_unit_irrelevant():
     tonnes = bayesmp.fit_stock(TABLE, settings={"sampler.draws": 2000})
     scaled = TABLE.assign(catch=TABLE["catch"] / 1000, cpue=TABLE["cpue"] * 1e6)
@@ -135,6 +140,7 @@ def test_a_stock_held_too_small_for_its_catches_is_called_out():
     assert any("more productive than its projections" in text for text in warnings)
 
 
+@pytest.mark.slow
 def test_a_catch_that_the_stock_could_not_have_given_is_called_out():
     mistyped = TABLE.assign(catch=TABLE["catch"].where(TABLE["year"] < 2023, 50_000))
     capacity = {"distribution": "lognormal", "median": 50_000, "sd": 0.01}
@@ -144,6 +150,7 @@ def test_a_catch_that_the_stock_could_not_have_given_is_called_out():
     assert any("could not have supplied the catch of 2023" in text for text in fit.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["map", "variational"])
 def test_the_approximations_come_near_nuts(fit, method):
     quick = bayesmp.fit_stock("example", method=method)
@@ -156,6 +163,7 @@ def test_the_approximations_come_near_nuts(fit, method):
     assert ("mode" in quick.parameters["K"]) == (method == "map")
 
 
+@pytest.mark.slow
 def test_a_drifting_q_needs_a_steady_index_beside_it():
     settings = {"catchability.series.cpue.model": "drift", "sampler.draws": 300}
     fit = bayesmp.fit_stock(

@@ -11,6 +11,7 @@ from tests.manual.pages import study_part
 CASES = Path(__file__).parents[2] / "fixtures/cases/tables"
 
 
+@pytest.mark.slow
 def test_summed_fleets_give_the_clean_tables_msy_and_repeat(cli, tmp_path):
     tables = "--catch", CASES / "fleets_catch2.csv", "--indices", CASES / "cpue.csv"
     assert '--fleets "Catch,Catch2"' in cli("fit", "stock", *tables).err
@@ -24,6 +25,7 @@ def test_summed_fleets_give_the_clean_tables_msy_and_repeat(cli, tmp_path):
     assert {"table": "indices", "column": "cpue", "taken_for": "an index"} in again["columns"]
 
 
+@pytest.mark.slow
 def test_the_flags_for_errors_series_and_rows_reach_the_fit(cli, write):
     errors = write("se.csv", "year,cpue\n" + "".join(f"{y},0.1\n" for y in range(2005, 2025)))
     flags = "--errors", errors, "--series", "cpue", "--sum-over", "quarter", "--method", "map"
@@ -33,6 +35,7 @@ def test_the_flags_for_errors_series_and_rows_reach_the_fit(cli, write):
     assert found["columns"][-1]["taken_for"] == "the standard error of a log index"
 
 
+@pytest.mark.slow
 def test_the_manuals_study_matches_jabba_on_swordfish(data):
     folder = data.parent / "assessments/jabba_swordfish"
     if not folder.is_dir():

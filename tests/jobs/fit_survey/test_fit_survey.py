@@ -101,6 +101,7 @@ def test_peels_are_fits_to_the_earlier_surveys(plain):
     assert plain.to_dict()["mohns_rho"]["k"] == pytest.approx(rho, abs=0.008)
 
 
+@pytest.mark.slow
 def test_peel_of_a_drifting_k_is_for_its_own_last_year():
     fit = bayesmp.fit_survey(history(), settings=ALONE | {"calibration.k": "drift", "peels": 6})
     peel, ratio = fit.to_dataframe("retrospective").iloc[-1], log_ratio(history())
@@ -143,6 +144,7 @@ def test_recent_years_by_the_quick_method():
     assert fit["parameters"]["k"]["mode"] == pytest.approx(expected, rel=0.005)
 
 
+@pytest.mark.slow
 def test_saved_run_opens_and_repeats(plain, cli, tmp_path):
     plain.save(tmp_path / "out")
     with xr.open_datatree(tmp_path / "out" / "posterior.nc", engine="h5netcdf") as tree:
@@ -151,12 +153,14 @@ def test_saved_run_opens_and_repeats(plain, cli, tmp_path):
     assert (again["parameters"], again["mohns_rho"]) == (plain.parameters, plain.mohns_rho)
 
 
+@pytest.mark.slow
 def test_bundled_study_says_that_it_is_simulated(cli):
     fit = cli("fit", "survey", "anchovy", "--set", 'compare=["losses"]', "--json").json
     assert {row["model"] for row in fit["comparison"]} == {"constant+losses", "constant"}
     assert any("simulated" in warning for warning in fit["warnings"])
 
 
+@pytest.mark.slow
 def test_real_anchovy_surveys(data, cli):
     table = data / "sa_anchovy_recruit_pairs.csv"
     flags = ["--history", table, "--set", 'compare=["losses"]', "--json"]

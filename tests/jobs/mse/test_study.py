@@ -20,6 +20,7 @@ from tests.mse import toy
 FORMAT_1 = Path(__file__).parents[2] / "fixtures/format1/mse"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "candidates", "statistics"),
     [
@@ -75,6 +76,7 @@ def saved(tmp_path_factory):
     return result, result.save(tmp_path_factory.mktemp("mse") / "out").parent
 
 
+@pytest.mark.slow
 def test_the_saved_study_repeats_the_run(saved, cli):
     again = cli("mse", saved[1] / "study.toml", "--json").json
     assert again["results"] == json.loads((saved[1] / "result.json").read_text())["results"]

@@ -37,6 +37,7 @@ def lost(**keys):
     return {"missing": [{"series": "cpue", **keys}]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "conditions", "words"),
     [
@@ -103,6 +104,7 @@ def own(**keys):
     return {"statistics": {"mine": {"of": "spawning_biomass", "summary": "prob1", **keys}}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "words"),
     [

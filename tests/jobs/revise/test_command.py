@@ -27,6 +27,7 @@ def test_help_does_not_import_jax():
     assert python(code + "print({'jax', 'pandas', 'numpy'} & set(sys.modules))").endswith("set()\n")
 
 
+@pytest.mark.slow
 def test_a_revision_leaves_jax_as_it_was_and_needs_no_sampler():
     code = "import sys, jax, bayesmp\nbayesmp.revise('anchovy', prior='trapezium')\n"
     code += "print(jax.numpy.ones(1).dtype, {'numpyro', 'arviz', 'matplotlib'} & set(sys.modules))"

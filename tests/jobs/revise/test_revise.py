@@ -39,6 +39,7 @@ def warned(result, words):
     return any(words in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["plugin", "bayes"])
 def test_the_survey_moves_the_tac_as_the_closed_form_says(method):
     residuals = np.log(HISTORY.survey / HISTORY.recruitment)
@@ -51,6 +52,7 @@ def test_the_survey_moves_the_tac_as_the_closed_form_says(method):
     assert curve.revised_tac[150] == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.sampled_from(["plugin", "bayes"]))
 def test_a_better_survey_never_lowers_the_tac_unless_flagged(seed, method):
@@ -170,6 +172,7 @@ def ratios_to_no_catch(stock, recruitment, tac, bycatch=0.0):
     return ended[0].biomass / ended[1].biomass
 
 
+@pytest.mark.slow
 def test_refined_grid_is_within_a_thousandth_of_root_finding():
     measures = [{"percentiles": [20], "pooled_percentiles": [20]}]
     changes = {"measures": measures, "calibration.k": "constant", "prior.range": [0.25, 1]}
@@ -205,6 +208,7 @@ def hindcast():
     return revise("anchovy")
 
 
+@pytest.mark.slow
 def test_anchovy_hindcast_shows_the_range(hindcast):
     assert (hindcast.status, hindcast.warnings) == ("ok", [])
     ranges = hindcast.to_dataframe("other_ranges").set_index(["low", "high"]).revised_tac
@@ -213,6 +217,7 @@ def test_anchovy_hindcast_shows_the_range(hindcast):
     assert ranges[0.25, 1] == pytest.approx(196, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_real_history_gives_the_stored_calibration(hindcast, data):
     result = revise("anchovy", history=data / "sa_anchovy_recruit_pairs.csv", settings=QUICK)
     assert result.revised_tac == pytest.approx(hindcast.revised_tac, rel=1e-6)
@@ -220,6 +225,7 @@ def test_the_real_history_gives_the_stored_calibration(hindcast, data):
     assert warned(result, "from 2011 on, were left out")
 
 
+@pytest.mark.slow
 def test_a_history_in_other_units_than_the_stock():
     history = pd.read_csv(MODELS / "anchovy" / "simulated_history.csv", comment="#")
     changes = {"calibration.k": "constant", "prior.family": "trapezium"}
@@ -238,6 +244,7 @@ def test_a_history_in_other_units_than_the_stock():
         run(30)
 
 
+@pytest.mark.slow
 def test_catch_taken_rules_out_poor_recruitment_and_is_a_floor():
     result = revise("anchovy", settings={"catch_taken": 900, "prior.family": "trapezium"})
     assert result.revised_tac == 900
@@ -253,6 +260,7 @@ def test_catch_taken_rules_out_poor_recruitment_and_is_a_floor():
     assert warned(revise("anchovy", prior="trapezium", settings={"floor": 900}), "shortfall")
 
 
+@pytest.mark.slow
 def test_each_sardine_option_keeps_the_risk():
     from bayesmp.io.studies import load_study
     from bayesmp.jobs.revise.stock import read_season_stock
@@ -293,6 +301,7 @@ def test_bad_settings(changes, message):
         revise("anchovy", settings=changes)
 
 
+@pytest.mark.slow
 def test_saved_results_repeat_the_run(hindcast, tmp_path):
     page = hindcast.save(tmp_path / "out").read_text()
     order = [
@@ -310,6 +319,7 @@ def test_saved_results_repeat_the_run(hindcast, tmp_path):
     assert revise(tmp_path / "out" / "study.toml").revised_tac == hindcast.revised_tac
 
 
+@pytest.mark.slow
 def test_an_editable_copy(hindcast, tmp_path):
     init("anchovy", tmp_path)
     study = tmp_path / "revise.toml"

@@ -21,6 +21,7 @@ SETTINGS = {
 }
 
 
+@pytest.mark.slow
 def test_each_year_is_a_revision_and_then_a_season():
     study, _ = load_revision("anchovy", SETTINGS)
     prepared = prepare(study, diagnose=False)

@@ -24,6 +24,7 @@ def example():
     return sensitivity(**EXAMPLE, settings=quick())
 
 
+@pytest.mark.slow
 def test_the_papers_211_and_216_come_from_one_call(cli, tmp_path):
     flags = []
     for name, table in {"matrix": MATRIX, "prior": PRIOR, "likelihood": LIKELIHOOD}.items():
@@ -181,6 +182,7 @@ def few_draws(tmp_path_factory):
     return settings
 
 
+@pytest.mark.slow
 def test_a_projected_stock_with_bycatch_and_catch_taken(few_draws, tmp_path):
     settings = few_draws("sardine") | {"catch_taken": 205, "measures": [{"percentiles": [20]}]}
     sweep = {"family": "uniform", "low": [0.1, 0.3], "high": [1, 2], "steps": 2}
@@ -211,6 +213,7 @@ def test_a_projected_stock_with_bycatch_and_catch_taken(few_draws, tmp_path):
     assert all(each in page for each in ("prior band", "moves the TAC", "value of the survey"))
 
 
+@pytest.mark.slow
 def test_a_pooled_percentile_moves_with_the_prior(few_draws):
     settings = few_draws("anchovy") | {"measures": [{"pooled_percentiles": [20]}]}
     result = sensitivity("anchovy", settings=quick(settings, sweeps=[], random_priors=50))

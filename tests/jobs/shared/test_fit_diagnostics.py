@@ -27,10 +27,12 @@ def element(table, name):
     return float(table[site].sel(dict(zip(table[site].dims, labels, strict=True))))
 
 
+@pytest.mark.slow
 def test_ordinary_vague_priors_raise_no_alarm(vague):
     assert vague.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_arviz_finds_the_worst_figures_in_the_saved_file(vague, tmp_path):
     vague.save(tmp_path)
@@ -49,16 +51,19 @@ def test_arviz_finds_the_worst_figures_in_the_saved_file(vague, tmp_path):
     assert names["r_hat_max"] in " ".join(repr(vague).split())
 
 
+@pytest.mark.slow
 def test_a_bound_that_decides_the_answer_is_called_out():
     small = {"distribution": "uniform", "lower": 2000, "upper": 7000}
     fit = bayesmp.fit_stock(CASES / "vague.toml", settings={"priors.K": small, "priors.r": 0.25})
     assert any(re.search("put K .* pile up at 7000", text) for text in fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_bundled_comparison_of_catchability_is_quiet():
     assert bayesmp.fit_catchability("example").warnings == []
 
 
+@pytest.mark.slow
 def test_the_command_and_python_give_the_same_draws():
     study = MODELS / "example" / "fit-age-structured.toml"
     settings = {"sampler.chains": 1, "sampler.warmup": 100, "sampler.draws": 20}

@@ -45,6 +45,7 @@ def test_a_run_does_not_replace_its_own_study_and_is_saved_elsewhere(cli):
     assert "previous_tac = 140" in (rescued / "study.toml").read_text()
 
 
+@pytest.mark.slow
 def test_tuning_again_keeps_the_rule_that_it_started_from(cli):
     tuning = ["tune", "lobster", "--replicates", 200, "--out", "tuned"]
     assert cli(*tuning).code == 0

@@ -64,6 +64,7 @@ def test_beside_a_matrix_and_a_likelihood(settings, message):
     only(bayesmp.revise(**PAPER, settings=settings).warnings, message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["uniform", "trapezium", WEIGHTS])
 def test_the_papers_example_is_quiet_and_so_is_its_saved_study(prior, tmp_path):
     bayesmp.revise(**PAPER, prior=prior).save(tmp_path)
@@ -117,6 +118,7 @@ def test_of_a_calibration(settings, message):
     only(prepared(None, study | {"calibration.method": "plugin"} | settings), message)
 
 
+@pytest.mark.slow
 def test_a_calibration_may_be_summarised_by_an_approximation():
     settings = {"sampler.method": "map", "sampler.chains": 1, "sampler.warmup": 200}
     result = bayesmp.revise(
@@ -135,6 +137,7 @@ def test_a_stored_calibration_sets_the_mean_recruitment():
     only(warnings, "scaled by the stored calibration's mean, 785.1")
 
 
+@pytest.mark.slow
 def test_a_threshold_that_is_never_reached_guards_nothing():
     measures = [{"percentiles": [20]}, {"probability_below": [20], "weight": 2}]
     warnings = " ".join(bayesmp.revise("anchovy", settings={"measures": measures}).warnings)
@@ -170,6 +173,7 @@ def test_of_sensitivity():
     assert bayesmp.sensitivity(**PAPER, settings=QUICK).warnings == []
 
 
+@pytest.mark.slow
 def test_of_sensitivity_with_nothing_to_cross():
     settings = {"sweeps": [], "surveys": [30], "range": [2, 3]}
     settings = QUICK | {f"sensitivity.{key}": value for key, value in settings.items()}

@@ -35,6 +35,7 @@ def hake():
     return bayesmp.what_if("hake-omp2010", replicates=100)
 
 
+@pytest.mark.slow
 def test_the_ten_published_rows(hake):
     rows = hake.to_dataframe().set_index("scenario").loc[list(hake_tables.PUBLISHED_2012)]
     recomputed = [144.51, 149.01, 152.59, 145.66, 146.78, 149.86, 143.81, 151.28, 151.17, 138.16]

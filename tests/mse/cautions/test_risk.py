@@ -106,6 +106,7 @@ def tuned(inputs, statistic="prob3", value=0.05, **settings):
     return bayesmp.tune(rule=TABLES / "rule.toml", settings=goal | settings, **inputs)
 
 
+@pytest.mark.slow
 def test_a_rule_that_compounds_its_tac_is_tuned_with_a_warning(fits):
     inputs = on(fits, "stock", 750)
     result = tuned(inputs)

@@ -89,6 +89,7 @@ def test_one_measure_is_exact(seed):
         assert bound.tac.value == pytest.approx(bound.limit, rel=2e-6, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", COMBINE)
 @pytest.mark.parametrize("seed", range(4))
 def test_measures_that_disagree(seed, how):
