@@ -60,6 +60,7 @@ def test_also_when_a_worker_is_killed_mid_run(tune, client, tmp_path, monkeypatc
     assert_same(result, tune(LONG_SWEEP, 0.08))
 
 
+@pytest.mark.slow
 def test_a_block_that_fails_is_never_dropped(tune, client, monkeypatch):
     def failing(aim, problem, points):
         if points[0, 0] > 0.25:

@@ -96,6 +96,7 @@ def error_in_history(changes):
     return error, coarse_plus_group(posed, lambda site: draws[site][..., 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in BIOLOGIES if name != "a dome"])
 def test_the_history_is_that_of_a_model_with_every_age(name):
     error, warnings = error_in_history(BIOLOGIES[name])

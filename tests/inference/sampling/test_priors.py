@@ -64,6 +64,7 @@ def test_a_model_and_a_report_see_the_prior_that_was_stated(drawn, place):
     assert prior.cdf(draws[:20]) == pytest.approx(cdf(draws[:20]))
 
 
+@pytest.mark.slow
 def test_the_forms_that_help_the_sampler_leave_the_prior_as_it_is(drawn):
     assert (drawn.flat("vector")[:, -1] == 0.7).all()
     for name, exact in {

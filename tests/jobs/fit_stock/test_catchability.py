@@ -63,6 +63,7 @@ def test_a_projection_starts_with_the_latest_gear_and_drifts_once_a_year(fit, na
     assert first_projected(fit, name) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_walk_keeps_the_step_that_was_seen_after_the_last_catch(fit):
     before, after = (draws(fit, "log_catchability", "walking", year=at) for at in (2014, 2015))
     assert (after - before).mean() < -0.3

@@ -122,6 +122,7 @@ def test_default_priors_make_the_unit_irrelevant():
     assert set(tonnes.to_dataframe("priors")["from"]) == {"default"}
 
 
+@pytest.mark.slow
 def test_a_flat_index_is_said_to_leave_the_size_unknown():
     random = np.random.default_rng(0)
     flat = TABLE.assign(

@@ -50,6 +50,7 @@ def test_the_manuals_study_matches_jabba_on_swordfish(data):
     assert status["median"].item() == pytest.approx(jabba["B_Bmsy.cur"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_comparison_that_would_change_nothing_is_named():
     table = pd.read_csv(CASES / "stock.csv")
     quick = {"compare": ["constant"], "method": "map"}

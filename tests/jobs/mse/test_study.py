@@ -43,6 +43,7 @@ def test_the_command_and_its_keys(cli, study, candidates, statistics):
     assert any("50 replicates" in each for each in found["warnings"])
 
 
+@pytest.mark.slow
 def test_a_copy_of_a_study_runs_with_chosen_candidates_and_trials(cli, tmp_path):
     assert cli("init", "hake", tmp_path / "copy").code == 0
     flags = ["--candidate", "OMP-2014", "--trial", "rob31a", "--replicates", 1]
@@ -54,6 +55,7 @@ def test_a_copy_of_a_study_runs_with_chosen_candidates_and_trials(cli, tmp_path)
     assert cli("mse", "hake", *flags, "--json").json["results"][0]["standard_error"] is None
 
 
+@pytest.mark.slow
 def test_lobster_is_within_a_tenth_of_table_1_and_in_its_order():
     table = lobster_table.beside_table_1()
     for statistic in ("bsp_2025_2006", "catch_mean"):

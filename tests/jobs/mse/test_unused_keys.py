@@ -77,6 +77,7 @@ def test_a_trial_that_changes_nothing(trial):
     assert "The trial 'mine' changes nothing" in said(run(trials={"mine": trial}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "trial",
     [

@@ -117,6 +117,7 @@ def test_a_rule_that_compounds_its_tac_is_tuned_with_a_warning(fits):
     assert toy.row(later, "prob3").value > 0.08
 
 
+@pytest.mark.slow
 def test_risk_is_followed_when_another_figure_is_tuned(fits):
     assert said(tuned(on(fits, "stock", 750), "depletion", 0.35), RISING)
 
