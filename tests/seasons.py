@@ -66,7 +66,7 @@ def scalar_season(stock, draw, recruitment, tac, bycatch=0.0):
     """End biomass and catch of one draw, stepping through the season's events in time order."""
     one = {
         name: np.asarray(each)[..., draw].tolist()
-        for name, each in list(stock._asdict().items())[:-2]
+        for name, each in list(stock._asdict().items())[:10]
     }
     numbers = [recruitment, *one["numbers"]]
     mortality = [one["recruit_mortality"]] + [one["adult_mortality"]] * len(one["numbers"])

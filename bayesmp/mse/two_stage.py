@@ -77,7 +77,7 @@ class SeasonDynamics:
 
     def _stock(self, numbers: Array) -> SeasonStock:
         timings = (Timing(*map(jnp.array, each)) for each in self.timings)
-        return SeasonStock._make([numbers, *self.by_draw[1:], *timings])
+        return SeasonStock(numbers, *self.by_draw[1:], *timings)  # type: ignore[arg-type]
 
     def see(self, state: tuple[Array, Array]) -> Seen:
         biomass = start_biomass(self._stock(state[0]))[None]
@@ -193,11 +193,11 @@ class TwoStage:
         unfished = (numbers * stock.start_weight).sum(axis=0)
         dynamics = SeasonDynamics(
             (stock.numbers, median * np.exp(first)),
-            tuple(stock[:-2]),
+            tuple(stock[:10]),
             median * one,
             np.maximum(breakpoint * unfished, 1e-300),
             self.bycatch_share * one,
-            tuple(tuple(tuple(map(float, part)) for part in each) for each in stock[-2:]),
+            tuple(tuple(tuple(map(float, part)) for part in each) for each in stock[10:12]),
         )
         zeros = np.zeros((len(_SERIES), len(one)))
         observation = Observation(

@@ -1,10 +1,14 @@
 """One fishing season of a short-lived stock, by age, with the catch taken in pulses.
 
 Numbers times weights are in the unit of the TAC: billions x grams = thousand tonnes.
+
+A season has two catches. The recruit catch takes recruits alone. The fleet's catch takes adults,
+and recruits too if the stock has a `recruit_selectivity`.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -26,18 +30,29 @@ class SeasonStock(NamedTuple):
     weight: Array  # (age, draw), at its end, by the age then reached
     adult_catch_weight: Array  # (age, draw)
     selectivity: Array  # (age, draw), at most 1
-    adult_mortality: Array  # (draw,), natural, a season
+    adult_mortality: Array  # natural, a season: (age, draw), or (draw,) if the same at all ages
     recruit_mortality: Array  # (draw,)
     recruit_catch_weight: Array  # (draw,)
-    recruit_share: Array  # (draw,), of the TAC by mass
+    recruit_share: Array  # (draw,), of the TAC by mass; 0 if there is a `recruit_selectivity`
     maximum_fishing_mortality: Array  # (draw,), a season, on recruits and on fully selected adults
-    recruit_timing: Timing
+    recruit_timing: Timing  # not used if there is a `recruit_selectivity`
     adult_timing: Timing
+    recruit_selectivity: Array | None = None  # (draw,): one fleet takes recruits and adults
+    maturity: Array | None = None  # (age, draw), when the season starts and ends; all, if None
+
+    @property
+    def recruit_catch_timing(self) -> Timing:
+        return self.recruit_timing if self.recruit_selectivity is None else self.adult_timing
 
 
 def map_draws(change: Callable[[Array], ArrayLike], stock: SeasonStock) -> SeasonStock:
     """The stock with `change` made to each array that has an axis of draws."""
-    return SeasonStock._make([*map(change, stock[:-2]), *stock[-2:]])
+    changed: dict[str, Any] = {
+        name: change(each)
+        for name, each in stock._asdict().items()
+        if each is not None and not isinstance(each, Timing)
+    }
+    return stock._replace(**changed)
 
 
 def start_biomass(stock: SeasonStock) -> Array:
@@ -45,30 +60,42 @@ def start_biomass(stock: SeasonStock) -> Array:
     return (stock.numbers * stock.start_weight).sum(axis=0)
 
 
+def mature_only(stock: SeasonStock) -> SeasonStock:
+    """The same stock, whose biomass at the start and end of the season is that of mature fish."""
+    if stock.maturity is None:
+        return stock
+    start_weight, weight = stock.start_weight * stock.maturity, stock.weight * stock.maturity
+    return stock._replace(start_weight=start_weight, weight=weight, maturity=None)
+
+
 def split_quota(stock: SeasonStock, tac: ArrayLike, bycatch: ArrayLike) -> tuple[Array, Array]:
-    """The catch wanted of recruits and of adults. A bycatch allowance is all recruits."""
+    """The recruit catch and the fleet's catch that are wanted. A bycatch is all recruits."""
     return stock.recruit_share * tac + bycatch, (1 - stock.recruit_share) * tac
 
 
-def _pulses(stock: SeasonStock, timing: Timing, mortality: Array) -> tuple[Array, Array]:
-    """Survival up to each pulse and after the last, (pulse + 1, draw); and the most that each
-    pulse may take of the fish it selects, (pulse, draw)."""
-    gaps = jnp.diff(timing.time, prepend=0.0, append=1.0)
-    ceiling = -jnp.expm1(-stock.maximum_fishing_mortality * timing.share[:, None])
-    return jnp.exp(-mortality * gaps[:, None]), ceiling
+def _survival(timing: Timing, mortality: Array) -> Array:
+    """Through natural deaths, up to each pulse and after the last: (pulse + 1, ...)."""
+    edges = pairwise([0.0, *timing.time, 1.0])
+    return jnp.stack([jnp.exp(-mortality * (end - start)) for start, end in edges])
+
+
+def _ceilings(stock: SeasonStock, timing: Timing) -> list[Array]:
+    """The most that each pulse may take of the fish that it selects; each is (draw,)."""
+    return [-jnp.expm1(-stock.maximum_fishing_mortality * share) for share in timing.share]
 
 
 class RecruitSchedule(NamedTuple):
     """All of the recruits' season that does not depend on their number or the TAC."""
 
     survival: Array  # (pulse + 1, draw)
-    ceiling: Array  # (pulse, draw)
+    ceiling: list[Array]  # by pulse, (draw,)
     share: Array  # (pulse,)
 
 
 def recruit_schedule(stock: SeasonStock) -> RecruitSchedule:
-    timing = stock.recruit_timing
-    return RecruitSchedule(*_pulses(stock, timing, stock.recruit_mortality), timing.share)
+    timing = stock.recruit_catch_timing
+    survival = _survival(timing, stock.recruit_mortality)
+    return RecruitSchedule(survival, _ceilings(stock, timing), timing.share)
 
 
 def fish_recruits(schedule: RecruitSchedule, numbers: Array, wanted: Array) -> tuple[Array, Array]:
@@ -77,31 +104,71 @@ def fish_recruits(schedule: RecruitSchedule, numbers: Array, wanted: Array) -> t
     What a pulse cannot take under the ceiling is tried again in the next.
     """
     owed = caught = jnp.zeros(())
-    for pulse in range(len(schedule.share)):
+    for pulse, share in enumerate(schedule.share):
         numbers = numbers * schedule.survival[pulse]
-        owed = owed + wanted * schedule.share[pulse]
+        owed = owed + wanted * share
         taken = jnp.minimum(owed, schedule.ceiling[pulse] * numbers)
         numbers, owed, caught = numbers - taken, owed - taken, caught + taken
     return numbers * schedule.survival[-1], caught
 
 
-def fish_adults(stock: SeasonStock, wanted: Array) -> tuple[list[Array], Array]:
-    """Survivors by starting age, and the mass caught of that `wanted`. Each is (..., draw)."""
-    survival, ceiling = _pulses(stock, stock.adult_timing, stock.adult_mortality)
-    ages = range(len(stock.numbers))
-    numbers = list(stock.numbers)
-    owed = caught = jnp.zeros(())
-    for pulse, share in enumerate(stock.adult_timing.share):
-        numbers = [each * survival[pulse] for each in numbers]
-        exploitable = sum(
-            numbers[age] * stock.selectivity[age] * stock.adult_catch_weight[age] for age in ages
+class _Cohort(NamedTuple):
+    """Fish of one age, as the fleet meets them. Each is (..., draw)."""
+
+    numbers: Array
+    survival: Array  # with the pulse first
+    selectivity: Array
+    catch_weight: Array
+
+
+def _adult_cohorts(stock: SeasonStock) -> list[_Cohort]:
+    survival = _survival(stock.adult_timing, stock.adult_mortality)
+    is_by_age = jnp.ndim(stock.adult_mortality) == jnp.ndim(stock.numbers)
+    return [
+        _Cohort(
+            stock.numbers[age],
+            survival[:, age] if is_by_age else survival,
+            stock.selectivity[age],
+            stock.adult_catch_weight[age],
         )
-        owed = owed + wanted * share
-        taken = jnp.minimum(owed, ceiling[pulse] * exploitable)
+        for age in range(len(stock.numbers))
+    ]
+
+
+def _fish_fleet(
+    stock: SeasonStock, cohorts: list[_Cohort], wanted: Array, of_youngest: Array | None = None
+) -> tuple[list[Array], Array, Array]:
+    """Each cohort's survivors, the mass that the fleet caught, and the recruit catch in numbers.
+
+    `of_youngest` is a number wanted of the first cohort alone, and taken after each pulse.
+    """
+    timing, numbers = stock.adult_timing, [each.numbers for each in cohorts]
+    owed = caught = owed_besides = caught_besides = jnp.zeros(())
+    for pulse, ceiling in enumerate(_ceilings(stock, timing)):
+        pairs = zip(numbers, cohorts, strict=True)
+        alive = [(count * each.survival[pulse], each) for count, each in pairs]
+        exploitable = sum(count * each.selectivity * each.catch_weight for count, each in alive)
+        owed = owed + wanted * timing.share[pulse]
+        taken = jnp.minimum(owed, ceiling * exploitable)
         harvest_rate = taken / jnp.where(exploitable > 0, exploitable, 1)
-        numbers = [numbers[age] * (1 - harvest_rate * stock.selectivity[age]) for age in ages]
+        numbers = [count * (1 - harvest_rate * each.selectivity) for count, each in alive]
         owed, caught = owed - taken, caught + taken
-    return [each * survival[-1] for each in numbers], caught
+        if of_youngest is not None:
+            owed_besides = owed_besides + of_youngest * timing.share[pulse]
+            # The ceiling is on all that the recruits lose in the pulse.
+            taken = jnp.clip(numbers[0] - (1 - ceiling) * alive[0][0], 0, owed_besides)
+            numbers[0] = numbers[0] - taken
+            owed_besides, caught_besides = owed_besides - taken, caught_besides + taken
+    survivors = [count * each.survival[-1] for count, each in zip(numbers, cohorts, strict=True)]
+    return survivors, caught, caught_besides
+
+
+def fish_adults(stock: SeasonStock, wanted: Array) -> tuple[list[Array], Array]:
+    """Survivors by starting age, and the mass caught, if the fleet takes no recruits.
+
+    Each is (..., draw).
+    """
+    return _fish_fleet(stock, _adult_cohorts(stock), wanted)[:2]
 
 
 def adult_biomass(stock: SeasonStock, survivors: list[Array]) -> Array:
@@ -109,6 +176,39 @@ def adult_biomass(stock: SeasonStock, survivors: list[Array]) -> Array:
     oldest = len(survivors) - 1
     weighed = [each * stock.weight[min(age + 1, oldest)] for age, each in enumerate(survivors)]
     return sum(weighed[1:], weighed[0])
+
+
+class Fished(NamedTuple):
+    """The fish that are left at the end of a season, and the catches. Each is (..., draw)."""
+
+    recruits: Array
+    adults: list[Array]  # by starting age
+    recruit_catch: Array  # a mass
+    fleet_catch: Array
+
+
+def fish_season(
+    stock: SeasonStock, recruitment: ArrayLike, recruit_catch: ArrayLike, fleet_catch: ArrayLike
+) -> Fished:
+    """Take both catches, which are the masses wanted. The arguments broadcast to (..., draw)."""
+    schedule, weight = recruit_schedule(stock), stock.recruit_catch_weight
+    recruits, fleet_catch = jnp.asarray(recruitment), jnp.asarray(fleet_catch)
+    in_numbers = jnp.asarray(recruit_catch) / weight
+    if stock.recruit_selectivity is None:
+        recruits, caught = fish_recruits(schedule, recruits, in_numbers)
+        adults, by_fleet = fish_adults(stock, fleet_catch)
+    else:
+        youngest = _Cohort(recruits, schedule.survival, stock.recruit_selectivity, weight)
+        cohorts = [youngest, *_adult_cohorts(stock)]
+        (recruits, *adults), by_fleet, caught = _fish_fleet(stock, cohorts, fleet_catch, in_numbers)
+    return Fished(recruits, adults, caught * weight, by_fleet)
+
+
+def a_year_older(fished: Fished) -> Array:
+    """Next season's starting numbers, (age, ..., draw)."""
+    aged = [fished.recruits, *fished.adults]
+    aged[-2:] = [aged[-2] + aged[-1]]
+    return jnp.stack(jnp.broadcast_arrays(*aged))
 
 
 class Season(NamedTuple):
@@ -120,17 +220,10 @@ class Season(NamedTuple):
 def project_season(
     stock: SeasonStock, recruitment: ArrayLike, recruit_catch: ArrayLike, adult_catch: ArrayLike
 ) -> Season:
-    """The season's end. The arguments broadcast to (..., draw); catches are the masses wanted."""
-    recruits, recruits_caught = fish_recruits(
-        recruit_schedule(stock),
-        jnp.asarray(recruitment),
-        jnp.asarray(recruit_catch) / stock.recruit_catch_weight,
-    )
-    adults, adults_caught = fish_adults(stock, jnp.asarray(adult_catch))
-    aged = [recruits, *adults]
-    aged[-2:] = [aged[-2] + aged[-1]]
+    """The season's end, from the two catches that `split_quota` gives."""
+    fished = fish_season(stock, recruitment, recruit_catch, adult_catch)
     return Season(
-        numbers=jnp.stack(jnp.broadcast_arrays(*aged)),
-        biomass=recruits * stock.weight[0] + adult_biomass(stock, adults),
-        catch=recruits_caught * stock.recruit_catch_weight + adults_caught,
+        numbers=a_year_older(fished),
+        biomass=fished.recruits * stock.weight[0] + adult_biomass(stock, fished.adults),
+        catch=fished.recruit_catch + fished.fleet_catch,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from bayesmp.io.studies import load_study
 from bayesmp.jobs.revise.stock import read_season_stock
 from bayesmp.jobs.revise.study import RevisionStudy
-from bayesmp.population.season import SeasonStock
+from bayesmp.population.season import SeasonStock, map_draws
 from bayesmp.revision.projection import Statistic, project_matrix
 from experiments.benchmarks._measuring import peak_gibibytes, race, relative_difference, timed
 
@@ -24,7 +24,7 @@ STATISTICS = [
 
 def anchovy(copies: int = 1) -> SeasonStock:
     stock, _ = read_season_stock(load_study(RevisionStudy, "anchovy").stock)
-    return SeasonStock(*(np.tile(each, copies) for each in stock[:-2]), *stock[-2:])
+    return map_draws(lambda each: np.tile(each, copies), stock)
 
 
 def ours(stock: SeasonStock) -> np.ndarray:
