@@ -15,6 +15,7 @@ from bayesmp.io.bundled import MODELS
 from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import write_new_files
 from bayesmp.io.studies import TomlTable, read_toml, validate
+from bayesmp.rules.constraints import usual_name
 from bayesmp.rules.definition import RULE_FORMAT, Definition
 from bayesmp.rules.rule import Rule, as_they_stand
 
@@ -137,6 +138,7 @@ def _run_python(path: Path, name: str | None) -> Rule:
 def _extended(path: Path, depth: int) -> TomlTable:
     """A rule file's keys, laid over those of the rule that it extends."""
     values = read_toml(path)
+    _locate_studies(values, path.parent)
     if "extends" not in values:
         return values
     name, removed = values.pop("extends"), values.pop("without", [])
@@ -148,7 +150,7 @@ def _extended(path: Path, depth: int) -> TomlTable:
     base["title"] = f"{base.get('title', name)}, modified"
     for each in (base, values):
         each["constraints"] = _by_name(each.get("constraints", []), path)
-    sections = ["constraints", "parameters", "quantities", "series"]
+    sections = ["constraints", "parameters", "quantities", "series", "quotas", "stages"]
     for section in [*sections, "assumed"]:
         if not all(isinstance(each.get(section, {}), dict) for each in (base, values)):
             raise InputError(f"{path}: '{section}' must be a table, headed [{section}].")
@@ -162,6 +164,15 @@ def _extended(path: Path, depth: int) -> TomlTable:
     return {**merged, "constraints": list(merged["constraints"].values())}
 
 
+def _locate_studies(values: TomlTable, folder: Path) -> None:
+    """Make the path of each study that a quantity names independent of the rule's folder."""
+    quantities = values.get("quantities")
+    for block in quantities.values() if isinstance(quantities, dict) else ():
+        name = block.get("study") if isinstance(block, dict) else None
+        if isinstance(name, str) and (path := folder / Path(name).expanduser()).is_file():
+            block["study"] = str(path.resolve())
+
+
 def _without(table: TomlTable, keys: Collection[str]) -> TomlTable:
     return {key: value for key, value in table.items() if key not in keys}
 
@@ -169,7 +180,7 @@ def _without(table: TomlTable, keys: Collection[str]) -> TomlTable:
 def _by_name(constraints: object, path: Path) -> TomlTable:
     if not isinstance(constraints, list) or not all(isinstance(c, dict) for c in constraints):
         raise InputError(f"{path}: head each constraint with [[constraints]].")
-    named = {str(each.get("name", each.get("type"))): each for each in constraints}
+    named = {str(each.get("name", usual_name(each))): each for each in constraints}
     if len(named) < len(constraints):
         raise InputError(f"{path}: two constraints have one name. Give each its own `name`.")
     return named
@@ -181,4 +192,6 @@ def _merge(base: Any, over: Any) -> Any:
         return over
     if over.get("type", base.get("type")) != base.get("type"):
         return over
-    return base | {key: _merge(base.get(key), value) for key, value in over.items()}
+    merged = {key: _merge(base.get(key), value) for key, value in over.items()}
+    # One family's keys would mean nothing to another.
+    return base | merged | ({"prior": over["prior"]} if "prior" in over else {})

@@ -8,19 +8,36 @@ from jax import Array
 from pydantic import Field, model_validator
 
 from bayesmp.errors import InputError
-from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, Block, Value, Working, check_order
-from bayesmp.rules.numeric import Flag, Numeric, Parameters, total
+from bayesmp.rules.blocks import (
+    FRACTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Block,
+    Value,
+    Working,
+    check_order,
+)
+from bayesmp.rules.numeric import Flag, Numeric, Parameters, share, total
 from bayesmp.rules.series import Period
 from bayesmp.rules.smoothing import Smoothing
 
+SO_FAR = "tac so far"  # in `Working.values`: the quota as an earlier stage of the year set it
+
+
+def usual_name(keys: Mapping[str, Any]) -> Any:
+    """The name of a constraint that is given none, such as 'cap' or 'anchovy_cap'."""
+    return f"{keys['quota']}_{keys.get('type')}" if keys.get("quota") else keys.get("type")
+
 
 class Constraint(Block):
-    name: str  # its type, unless given
+    name: str  # its type, after any quota, unless given
+    quota: str | None = None  # needed if the rule has several
+    stages: list[str] | None = Field(None, min_length=1)  # needed if its quota is set at several
 
     @model_validator(mode="before")
     @classmethod
     def _named_by_type(cls, value: Any) -> Any:
-        return {"name": value.get("type"), **value} if isinstance(value, dict) else value
+        return {"name": usual_name(value), **value} if isinstance(value, dict) else value
 
 
 class Dated(Constraint):
@@ -48,7 +65,8 @@ class ChangeLimit(Limit):
     type: Literal["change_limit"]
     up: Value | None = None
     down: Value | None = None
-    ranges = {"up": FRACTION, "down": FRACTION}
+    two_tier: Value | None = None  # `down` is from this, if the previous TAC was higher
+    ranges = {"up": FRACTION, "down": FRACTION, "two_tier": NOT_NEGATIVE}
 
     def apply(self, tac: Array, working: Working) -> Array:
         previous = working["previous_tac"]
@@ -56,13 +74,18 @@ class ChangeLimit(Limit):
             most = working.not_negative(previous * (1 + working[self.up]), self.up)
             tac = working.smoothing.at_most(tac, most, previous)
         if self.down is not None:
-            tac = working.smoothing.at_least(tac, previous * (1 - working[self.down]), previous)
+            base = previous
+            if self.two_tier is not None:
+                base = working.smoothing.at_most(previous, working[self.two_tier], previous)
+            tac = working.smoothing.at_least(tac, base * (1 - working[self.down]), previous)
         return tac
 
     def check(self, known: Parameters) -> None:
         super().check(known)
         if self.up is None and self.down is None:
             raise InputError("a change limit needs `up`, `down` or both")
+        if self.two_tier is not None and self.down is None:
+            raise InputError("`two_tier` is where the largest cut starts from, so it needs `down`")
 
 
 class Bound(Limit):
@@ -85,6 +108,36 @@ class NoDecrease(Limit):
 
     def apply(self, tac: Array, working: Working) -> Array:
         return working.smoothing.at_least(tac, working["previous_tac"], working["previous_tac"])
+
+
+class NoDecreaseInSeason(Limit):
+    """A later stage may raise a quota, but not lower it."""
+
+    type: Literal["no_decrease_in_season"]
+
+    def apply(self, tac: Array, working: Working) -> Array:
+        return working.smoothing.at_least(tac, working[SO_FAR], working["previous_tac"])
+
+
+class CriticalCut(Limit):
+    """Multiplies the TAC by a factor that falls from 1, where `of` is at `below`, to 0."""
+
+    type: Literal["critical_cut"]
+    of: Value
+    below: Value
+    zero_at: Value = 0.0
+    power: int = Field(1, strict=True, ge=1, le=4)  # 1 is a straight line
+    ranges = {"below": POSITIVE, "zero_at": NOT_NEGATIVE}
+
+    def apply(self, tac: Array, working: Working) -> Array:
+        of, zero_at, smoothing = working[self.of], working[self.zero_at], working.smoothing
+        step = jnp.where(of < zero_at, 0, jnp.ones_like(tac))  # if the two thresholds are equal
+        ramp = share(of - zero_at, working[self.below] - zero_at, step)
+        return tac * smoothing.at_most(smoothing.at_least(ramp, 0, 1), 1, 1) ** self.power
+
+    def check(self, known: Parameters) -> None:
+        super().check(known)
+        check_order([self.zero_at, self.below], known, "`zero_at` and `below`")
 
 
 class Closure(Dated):

@@ -18,6 +18,7 @@ class State(NamedTuple):
     shares: dict[str, Array]  # if the rule has shares: by species, of the catch in y - 2
     next_shares: dict[str, Array]  # of the catch in y - 1, which the rule may not see yet
     references: dict[str, Array]  # by series: its mean over its reference period, 0 if none
+    others: dict[str, "State"] = {}  # by quota, if the rule has more than this one
 
     def with_catches(self, catches: Mapping[str, Array]) -> Self:
         """Record what was caught of each species under the TAC just set.
@@ -43,6 +44,7 @@ class Decision(NamedTuple):
     held: Array  # the formula or a limit had no data, so the previous TAC stood in for the formula
     quantities: dict[str, Numeric]  # every named value, parameters included
     readings: dict[str, Reading]  # by indicator
+    parts: dict[str, "Decision"] = {}  # if the rule has `quotas`: by stage and quota, in one name
 
 
 class AreaSplit(NamedTuple):

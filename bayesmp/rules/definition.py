@@ -1,9 +1,9 @@
 """A whole rule as it is written, and the checks that its parts fit together."""
 
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import (
@@ -20,9 +20,11 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.rules import constraints as limits
 from bayesmp.rules import formulas
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
+from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.indicators import Indicator, Level, Slope
 from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
+from bayesmp.rules.quotas import TAC, Month, Quota, Setting, check_stages, stages_of
 from bayesmp.rules.review import Review
 from bayesmp.rules.series import Series
 
@@ -57,10 +59,17 @@ AnyQuantity = (
     | formulas.HockeyStick
     | formulas.Interpolate
     | formulas.Combination
+    | ComparableRisk
     | PythonFormula
 )
 AnyConstraint = (
-    limits.ChangeLimit | limits.Bound | limits.NoDecrease | limits.Closure | limits.AreaCaps
+    limits.ChangeLimit
+    | limits.Bound
+    | limits.NoDecrease
+    | limits.NoDecreaseInSeason
+    | limits.CriticalCut
+    | limits.Closure
+    | limits.AreaCaps
 )
 _Quantity = Annotated[AnyQuantity, Field(discriminator="type"), _known_type(AnyQuantity)]
 _Constraint = Annotated[AnyConstraint, Field(discriminator="type"), _known_type(AnyConstraint)]
@@ -81,6 +90,18 @@ class Area(Block):
     ranges = {"biomass": POSITIVE, "fishing_mortality": NOT_NEGATIVE}
 
 
+class Part(NamedTuple):
+    """The setting of one quota at one stage, as a rule of its own."""
+
+    setting: Setting
+    definition: "Definition"
+
+
+def beyond_table(quantity: str) -> str:
+    """The name, among the constraints that bound, for a revision that ran off its table."""
+    return f"{quantity}_beyond_table"
+
+
 class Definition(Block):
     """The contents of a rule file."""
 
@@ -89,7 +110,9 @@ class Definition(Block):
     notes: list[str] = []
     unit: str = ""  # of the TAC
     typical_tac: PositiveFloat | None = None  # to notice a previous TAC in other units
-    tac: Value | None = None  # or the sum of the species' catches
+    tac: Value | None = None  # or the sum of the species' catches, or else there are `quotas`
+    stages: dict[_Key, Month] = Field({}, max_length=12)  # when in the year each decision is made
+    quotas: dict[_Key, Quota] = Field({}, max_length=20)
     reopen_fraction: Value = 1.0  # of the last TAC above zero, from which a fishery restarts
     parameters: dict[_Key, StrictFloat] = {}
     assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
@@ -117,19 +140,77 @@ class Definition(Block):
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if (self.tac is None) == (not self.species):
-            raise ValueError("Give either `tac`, naming a quantity, or a `species` table")
+        if (self.tac is not None) + bool(self.species) + bool(self.quotas) != 1:
+            raise ValueError("Give either `tac`, naming a quantity, a `species` table or `quotas`")
+        if self.areas and len(self.quotas) > 1:
+            raise ValueError("`areas` share out one TAC. With several quotas, give each area one")
+        check_stages(self.stages, self.quotas, self.series)
         if sum(each.share is None for each in self.species.values()) not in (1, len(self.species)):
             raise ValueError("Give a `share` for all species but one, which has the rest")
         self._check_names()
         self._check_series()
         self._check_areas()
+        self._check_timing()
         self.check_parameters(self.parameters)
         return self
 
     @property
     def is_python(self) -> bool:
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
+
+    @property
+    def quota_names(self) -> list[str]:
+        return list(self.quotas) or [TAC]
+
+    @property
+    def months(self) -> dict[str, float]:
+        """When each stage decides. A rule that names none has one, at the start of the year."""
+        return self.stages or {"": 0.0}
+
+    def revisions(self) -> dict[str, ComparableRisk]:
+        blocks = self.quantities.items()
+        return {name: each for name, each in blocks if isinstance(each, ComparableRisk)}
+
+    def parts(self) -> list[Part]:
+        """In the order in which they are worked out: by stage, each after those that it uses."""
+        stages = list(self.months)
+        placed = [(each, stages_of(each, self.quotas, stages)) for each in self.constraints]
+        if not self.quotas:
+            return [Part(Setting(stages[0], TAC), self)]
+        found, uses = {}, {}
+        for quota, stated in self.quotas.items():
+            for stage, formula in stated.by_stage(stages).items():
+                setting = Setting(stage, quota)
+                own = [each for each, settings in placed if setting in settings]
+                found[setting.name] = Part(setting, self._cut_down(formula, own))
+                uses[setting.name] = found[setting.name].definition.names_used()
+        ordered = [found[name] for name in _in_order(uses)]
+        return sorted(ordered, key=lambda each: stages.index(each.setting.stage))
+
+    def names_used(self) -> list[str]:
+        return [name for _, block in self.blocks() for name in block.inputs()]
+
+    def _cut_down(self, tac: Value, constraints: list[AnyConstraint]) -> Self:
+        """A rule of one formula and its constraints, with only what they use."""
+        waiting = [tac, *(name for each in constraints for name in each.inputs())]
+        used: set[Value] = set()
+        while waiting:
+            used.add(name := waiting.pop())
+            if block := self.quantities.get(str(name)):
+                waiting += set(block.inputs()) - used
+        quantities = {name: each for name, each in self.quantities.items() if name in used}
+        indicators = [each for name, each in self.indicators().items() if name in used]
+        read = {name for each in indicators for name in each.series_names()}
+        reviewed = self.review is not None and read.issuperset(self.review.series)
+        changes = {
+            "tac": tac,
+            "quotas": {},
+            "quantities": quantities,
+            "series": {name: each for name, each in self.series.items() if name in read},
+            "constraints": constraints,
+            "review": self.review if reviewed else None,
+        }
+        return self.model_copy(update=changes)
 
     def as_it_stands(self) -> Self:
         """A copy in which any Python formula is fixed at the present values of its globals."""
@@ -169,23 +250,11 @@ class Definition(Block):
         """How far a decision may look back, apart from reference periods."""
         windows = [each.years for each in self.indicators().values()]
         longest = max([*windows, self.review.years if self.review else 1])
-        return max(each.lag for each in self.series.values()) + longest - 1
+        return max(1, max(each.lag for each in self.series.values()) + longest - 1)
 
     def order(self) -> list[str]:
         """The quantities as written, except that each follows those that it uses."""
-        done: dict[str, None] = {}
-
-        def visit(name: str, path: list[str]) -> None:
-            if name in path:
-                raise ValueError(f"'{name}' depends on itself: {' -> '.join([*path, name])}")
-            if name in self.quantities and name not in done:
-                for each in self.quantities[name].inputs():
-                    visit(each, [*path, name])
-                done[str(name)] = None
-
-        for name in self.quantities:
-            visit(name, [])
-        return list(done)
+        return _in_order({name: each.inputs() for name, each in self.quantities.items()})
 
     def check_parameters(self, known: Parameters) -> None:
         for where, block in self.blocks():
@@ -209,7 +278,7 @@ class Definition(Block):
     def blocks(self) -> Iterator[tuple[str, Block]]:
         """Every block of the rule, each after the words that say where it is."""
         yield "the rule", self
-        for section in ("quantities", "species", "areas"):
+        for section in ("quantities", "quotas", "species", "areas"):
             for name, block in getattr(self, section).items():
                 yield f"'{section}.{name}'", block
         for constraint in self.constraints:
@@ -218,12 +287,19 @@ class Definition(Block):
     def _check_names(self) -> None:
         previous = [f"previous_{name}" for name in self.species]
         names = ["year", "previous_tac", *previous, *self.parameters, *self.quantities]
+        for quota, each in self.quotas.items():
+            names += [f"previous_{quota}"] if quota != TAC else []
+            names += [Setting(stage, quota).name for stage in each.by_stage(list(self.months))]
         _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
         _refuse_repeats([each.name for each in self.constraints], "names two constraints")
         used = set()
         for where, block in self.blocks():
             _require(block.inputs(), names, where, "a parameter or quantity")
             used.update(block.inputs())
+            is_own = isinstance(block, limits.Constraint) or len(self.quotas) < 2
+            if "previous_tac" in block.inputs() and not is_own:
+                choices = ", ".join(f"previous_{name}" for name in self.quotas)
+                raise ValueError(f"In {where}, say which quota `previous_tac` is: {choices}")
         early = [self.reopen_fraction, *(each.share for each in self.species.values())]
         for block in [*self.areas.values(), *self._area_caps()]:
             early += block.inputs()
@@ -258,6 +334,21 @@ class Definition(Block):
                     'Give its level `relative = "each"`, or delete it'
                 )
 
+    def _check_timing(self) -> None:
+        """Refuse a decision that uses a survey or a quota that comes after it."""
+        parts, stages = self.parts(), list(self.months)
+        arrivals = {each.setting.name: each.setting.stage for each in parts if self.quotas}
+        for (stage, quota), part in parts:
+            used = [(name, arrivals.get(name)) for name in part.names_used()]
+            for name, arrival in [*used, *((key, of.stage) for key, of in part.series.items())]:
+                if arrival and stages.index(arrival) > stages.index(stage):
+                    raise ValueError(
+                        f"At the stage '{stage}', '{quota}' depends on '{name}', which is not "
+                        f"known until the stage '{arrival}'"
+                    )
+        if self.review and not any(each.definition.review for each in parts):
+            raise ValueError("No quota reads all the series of `review` at one stage. Name fewer")
+
     def _area_caps(self) -> list[limits.AreaCaps]:
         return [each for each in self.constraints if isinstance(each, limits.AreaCaps)]
 
@@ -267,6 +358,23 @@ class Definition(Block):
             _require([*each.caps, each.excess_to], self.areas, where, "in `areas`")
             if each.excess_to in each.caps:
                 raise ValueError(f"In {where}, '{each.excess_to}' takes the excess and has a cap")
+
+
+def _in_order(inputs: Mapping[str, list[str]]) -> list[str]:
+    """The names as given, except that each follows any of them that is among its `inputs`."""
+    done: dict[str, None] = {}
+
+    def visit(name: str, path: list[str]) -> None:
+        if name in path:
+            raise ValueError(f"'{name}' depends on itself: {' -> '.join([*path, name])}")
+        if name in inputs and name not in done:
+            for each in inputs[name]:
+                visit(each, [*path, name])
+            done[str(name)] = None
+
+    for name in inputs:
+        visit(name, [])
+    return list(done)
 
 
 def _require(names: Iterable[str], choices: Iterable[str], where: str, what: str) -> None:

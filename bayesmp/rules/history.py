@@ -120,6 +120,7 @@ class Recent:
     logs: Array
     present: Array  # apart from the values, since it is the same for all candidates
     series: tuple[str, ...] = field(metadata={"static": True})
+    shortest_lag: int = field(default=1, metadata={"static": True})  # 0 if this year is the last
 
     @classmethod
     def of(cls, history: History, year: int, years: int) -> Self:
@@ -134,12 +135,19 @@ class Recent:
         values, logs, present = (jnp.concatenate([old[1:], new[None]]) for old, new in pairs)
         return Recent(values, logs, present, self.series)
 
+    def during(self, values: Array, present: Array) -> "Recent":
+        """Within the year of the decision, with what has been observed in it so far."""
+        pairs = zip((self.values, self.logs, self.present), _filled(values, present), strict=True)
+        values, logs, present = (jnp.concatenate([old, new[None]]) for old, new in pairs)
+        return Recent(values, logs, present, self.series, shortest_lag=0)
+
     def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
         """The window that ends `lag` years before the decision. Its `year` is not needed."""
         source, column = self.logs if log else self.values, self.series.index(name)
-        if lag + years - 1 > len(source):
-            raise ValueError(f"{len(source)} years are kept, and '{name}' needs {lag + years - 1}.")
-        rows = range(1 - lag - years, 1 - lag)
+        back = lag - self.shortest_lag
+        if not 0 <= back <= len(source) - years:
+            raise ValueError(f"{len(source)} years are kept, and '{name}' needs {back + years}.")
+        rows = range(-back - years, -back)
         return Window(*([each[row, column] for row in rows] for each in (source, self.present)))
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from bayesmp.errors import InputError
 from bayesmp.rules import formulas
-from bayesmp.rules.constraints import AreaCaps, Closure, Dated
+from bayesmp.rules.constraints import AreaCaps, ChangeLimit, Closure, CriticalCut, Dated
+from bayesmp.rules.definition import Part
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.influence import Knowledge
 from bayesmp.rules.overruling import in_force, limit_warnings, overruled, sides_of
@@ -30,12 +31,14 @@ class Use(NamedTuple):
         return _period(self.years[0], self.years[-1])
 
 
-def find(known: Knowledge, use: Use) -> list[str]:
+def find(known: Knowledge, parts: Sequence[Part], use: Use) -> list[str]:
     """Every such warning for one use of a rule, each once."""
     if not use.years:
         return []
+    by_part = [Knowledge(each.definition, known.numbers) for each in parts]
+    previous = use.previous_tac if len(known.definition.quotas) < 2 else None
     found = [
-        *limit_warnings(known, use.years, use.previous_tac),
+        *(text for each in by_part for text in limit_warnings(each, use.years, previous)),
         *_other_years(known, use),
         *_weights(known),
         *_formulas(known),
@@ -43,7 +46,7 @@ def find(known: Knowledge, use: Use) -> list[str]:
         *_python(known),
         *_areas(known, use),
         *_review(known),
-        *_parameters(known, use),
+        *_parameters(known, by_part, use),
     ]
     return [text[0].upper() + text[1:] for text in dict.fromkeys(found)]
 
@@ -186,12 +189,10 @@ def _python(known: Knowledge) -> Iterator[str]:
 
 def _uses_previous_tac(known: Knowledge) -> bool:
     definition = known.definition
-    blocks = [*definition.quantities.values(), *definition.species.values()]
-    read = {
-        name for each in (definition, *blocks, *definition.constraints) for name in each.inputs()
-    }
-    previous = {"previous_tac", *(f"previous_{name}" for name in definition.species)}
-    return bool(read & previous) or any(side.relative for side in sides_of(known))
+    previous = {f"previous_{name}" for name in ("tac", *definition.species, *definition.quotas)}
+    return not previous.isdisjoint(definition.names_used()) or any(
+        side.relative for side in sides_of(known)
+    )
 
 
 def _areas(known: Knowledge, use: Use) -> Iterator[str]:
@@ -233,11 +234,12 @@ def _review(known: Knowledge) -> Iterator[str]:
         )
 
 
-def _parameters(known: Knowledge, use: Use) -> Iterator[str]:
+def _parameters(known: Knowledge, by_part: Sequence[Knowledge], use: Use) -> Iterator[str]:
     of_areas = {name for each in known.definition.areas.values() for name in each.inputs()}
     for name in use.changed:
-        free = known.without(name)  # its new value may be idle where the old one was not
-        if any(name in _bearing_on_catches(free.in_year(year), year, use) for year in use.years):
+        # Its new value may be idle where the old one was not.
+        free = ((each.without(name), year) for each in by_part for year in use.years)
+        if any(name in _bearing_on_catches(each.in_year(year), year, use) for each, year in free):
             continue
         cause = (
             "A simulation takes each area's biomass and fishing mortality from the operating model."
@@ -258,7 +260,9 @@ def _bearing_on_catches(known: Knowledge, year: int, use: Use) -> set[str]:
     if not (simulated and is_fixed) or definition.species:
         values += [definition.tac, *(each.catch for each in definition.species.values())]
     for each in definition.constraints:
-        closes = isinstance(each, Closure) and each.in_force(year)
+        if isinstance(each, ChangeLimit) and each.in_force(year):
+            values.append(each.two_tier)
+        closes = isinstance(each, Closure | CriticalCut) and each.in_force(year)
         if closes or (isinstance(each, AreaCaps) and use.stocks != 1):
             values += each.inputs()
     if not simulated:

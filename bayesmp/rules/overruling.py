@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bayesmp.rules.blocks import Value
-from bayesmp.rules.constraints import Bound, ChangeLimit, Limit
+from bayesmp.rules.constraints import Bound, ChangeLimit, CriticalCut, Limit, NoDecrease
 from bayesmp.rules.influence import Knowledge, Span
 
 
@@ -41,8 +41,12 @@ def sides_of(known: Knowledge) -> list[Side]:
             for key, value, sign in (("up", limit.up, 1), ("down", limit.down, -1)):
                 if value is not None:
                     at = Span(*sorted(1 + sign * each for each in known.span(value)))
+                    if key == "down" and limit.two_tier is not None:
+                        at = at._replace(low=0)
                     sides.append(Side(limit, f"`{key}` of {words}", value, sign > 0, True, at))
-        elif isinstance(limit, Limit):
+        elif isinstance(limit, CriticalCut):
+            sides.append(Side(limit, words, None, True, False, Span(low=0)))
+        elif isinstance(limit, NoDecrease):
             sides.append(Side(limit, words, None, False, True, Span(1, 1)))
     return sides
 
@@ -90,6 +94,12 @@ def limit_warnings(
                 f"{side.words} never sets the TAC: {reasons[0]}. Constraints are applied in the "
                 "order in which they are listed. Change the order, the numbers or the years."
             )
+        elif isinstance(side.limit, CriticalCut):
+            for later in (each for each in sides[sides.index(side) :] if not each.upper):
+                yield (
+                    f"{later.words} comes after {side.words}, and may undo its cut. If the cut "
+                    f"must be made, list it after '{later.limit.name}'."
+                )
         elif not side.relative and (other := _held_back_by(side, sides, years, previous_tac)):
             yield (
                 f"{side.words} may not be met, since {other.words} comes after it and holds the "

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Self
 
 import jax
@@ -13,12 +13,12 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.rules import idle_settings
 from bayesmp.rules.areas import ByArea, split_among_areas
 from bayesmp.rules.decision import AreaSplit, Decision, State
-from bayesmp.rules.definition import Definition
+from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
 from bayesmp.rules.influence import Knowledge
 from bayesmp.rules.numeric import Parameter
 from bayesmp.rules.smoothing import Smoothing
-from bayesmp.rules.step import decide, first_state
+from bayesmp.rules.stages import ByQuota, RuleYear, first_states
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,10 @@ class _Structure:
 
     text: str
     definition: Definition = field(compare=False)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return self.definition.parts()
 
 
 @jax.tree_util.register_dataclass
@@ -45,6 +49,11 @@ class Rule:
     def definition(self) -> Definition:
         """The rule as it was written, with the parameter values that it had then."""
         return self._structure.definition
+
+    @property
+    def parts(self) -> list[Part]:
+        """The setting of each quota at each stage, in order. Most rules have one."""
+        return self._structure.parts
 
     def __repr__(self) -> str:
         return f"Rule({self.definition.title!r}, {self.parameters})"
@@ -85,7 +94,8 @@ class Rule:
         """
         known, written = self._knowledge(tuned), self.definition.parameters
         changed = [name for name in written if known.numbers.get(name) != written[name]]
-        return idle_settings.find(known, idle_settings.Use(years, previous_tac, stocks, changed))
+        use = idle_settings.Use(years, previous_tac, stocks, changed)
+        return idle_settings.find(known, self.parts, use)
 
     def dated_years(self, years: Sequence[int]) -> dict[str, list[int]]:
         """Those of `years` in which each dated constraint holds, or each schedule moves."""
@@ -103,14 +113,15 @@ class Rule:
         self,
         history: History,
         year: int,
-        previous_tac: ArrayLike,
-        last_open_tac: ArrayLike | None = None,
+        previous_tac: ByQuota,
+        last_open_tac: ByQuota | None = None,
     ) -> State:
         """The state from which the first TAC, that for `year`, is decided.
 
-        If `previous_tac` is 0, give `last_open_tac`: the last TAC that was above 0.
+        If `previous_tac` is 0, give `last_open_tac`: the last TAC that was above 0. For a rule
+        with several quotas, give each of the two by quota.
         """
-        return first_state(
+        return first_states(
             self.definition, self.parameters, history, year, previous_tac, last_open_tac
         )
 
@@ -124,9 +135,20 @@ class Rule:
         """The state for the year after `year`, and the decision for `year`, which may be traced.
 
         `smoothing`, a small positive fraction such as 0.01, rounds off corners and steps for a
-        gradient search. A formula that is not finite gives a TAC of NaN.
+        gradient search. A formula that is not finite gives a TAC of NaN. With `quotas`, the
+        decision is the last on the first of them, and its `parts` hold all.
         """
-        return decide(self.definition, self.parameters, state, history, year, Smoothing(smoothing))
+        decisions = self.in_stages(state, year, smoothing)
+        for stage in self.definition.months:
+            decisions.decide(stage, history)
+        return decisions.close()
+
+    def in_stages(
+        self, state: State, year: ArrayLike, smoothing: ArrayLike | None = None
+    ) -> RuleYear:
+        """`step` for a caller who has something to do between one stage and the next."""
+        definition, parameters = self.definition, self.parameters
+        return RuleYear(definition, self.parts, parameters, state, year, Smoothing(smoothing))
 
     def split(
         self,

@@ -1,6 +1,6 @@
 """What a rule knows about each index series."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -25,7 +25,8 @@ class Gear(Settings):
 
 
 class Series(Settings):
-    lag: int = Field(strict=True, ge=1, le=50)  # the TAC for year y sees it up to y - lag
+    lag: int = Field(strict=True, ge=0, le=50)  # the TAC for year y sees it up to y - lag
+    stage: str | None = None  # with a lag of 0: the first stage for which the year's value is in
     reference: Period | None = None  # the years against which a relative level is taken
     missed: list[Year] = []  # years that are known to have no value, and get no warning
     gear: dict[str, Gear] = {}
@@ -38,3 +39,14 @@ class Series(Settings):
     @classmethod
     def _from_lag(cls, value: object) -> object:
         return {"lag": value} if isinstance(value, int) else value
+
+    @model_validator(mode="after")
+    def _in_time(self) -> Self:
+        if self.lag == 0 and self.stage is None:
+            raise ValueError(
+                "a lag must be at least 1, unless the survey comes before a decision in its own "
+                'year. Then say which, as in { lag = 0, stage = "revised" }'
+            )
+        if self.lag and self.stage is not None:
+            raise ValueError("`stage` is for a lag of 0: every stage sees earlier years")
+        return self

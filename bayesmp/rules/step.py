@@ -2,6 +2,7 @@
 
 import operator
 from functools import reduce
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,9 +10,9 @@ from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Working, value_of
-from bayesmp.rules.constraints import Closure, Limit
+from bayesmp.rules.constraints import SO_FAR, Closure, Limit
 from bayesmp.rules.decision import Decision, State
-from bayesmp.rules.definition import Definition
+from bayesmp.rules.definition import Definition, beyond_table
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.numeric import Numeric, Parameters, share, total
@@ -46,6 +47,22 @@ def first_state(
     return State(previous, earlier, zeros if can_close else None, shares, shares, references)
 
 
+class Restart(NamedTuple):
+    """Last year's TAC as formulas and limits see it. Each has shape (*batch)."""
+
+    previous: Array  # after a TAC of zero, a share of the last one above zero
+    was_closed: Array  # 1 or 0
+    dormant: Array  # that last TAC if the fishery was closed, and else 0
+
+
+def restarted(definition: Definition, parameters: Parameters, state: State) -> Restart:
+    closed = jnp.zeros_like(state.previous_tac) if state.closed is None else state.closed
+    was_closed = jnp.where(state.previous_tac <= 0, 1, closed)
+    dormant = was_closed * state.earlier_tac
+    previous = state.previous_tac + dormant * value_of(definition.reopen_fraction, parameters)
+    return Restart(previous, was_closed, dormant)
+
+
 def decide(
     definition: Definition,
     parameters: Parameters,
@@ -53,21 +70,28 @@ def decide(
     history: History | Recent,
     year: ArrayLike,
     smoothing: Smoothing,
+    so_far: Array | None = None,
 ) -> tuple[State, Decision]:
-    """The state for the year after `year`, and the decision for `year`."""
+    """The state for the year after `year`, and the decision for `year`.
+
+    `so_far` is the TAC from an earlier stage of the year. Without data, it stands as it is.
+    """
     zeros = jnp.zeros_like(state.previous_tac)
-    was_closed = jnp.where(
-        state.previous_tac <= 0, 1, zeros if state.closed is None else state.closed
-    )
-    dormant = was_closed * state.earlier_tac
-    # After a TAC of zero, formulas and limits start from the last one above zero.
-    previous = state.previous_tac + dormant * value_of(definition.reopen_fraction, parameters)
+    previous, was_closed, dormant = restarted(definition, parameters, state)
     working = _working(definition, parameters, state, history, year, previous, smoothing)
+    if so_far is not None:
+        working.values[SO_FAR] = so_far
     readings = _evaluate(definition, working)
     held = _lacks_data(definition, working, zeros)
     unconstrained, intended = _intended(definition, working, state, held)
 
     tac, closed, after, bound = _constrained(definition, working, unconstrained, was_closed, zeros)
+    if so_far is not None:
+        tac, unconstrained = (jnp.where(held, so_far, each) for each in (tac, unconstrained))
+        after = {name: jnp.where(held, so_far, each) for name, each in after.items()}
+        bound = {name: each & ~held for name, each in bound.items()}
+    for name, block in definition.revisions().items():
+        bound[beyond_table(name)] = _any([block.is_beyond_table(working)], zeros)
 
     shares = {
         name: share(catch, unconstrained, state.next_shares.get(name, 1 / len(intended)))
