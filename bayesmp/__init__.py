@@ -13,7 +13,6 @@ from bayesmp.version import __version__
 if TYPE_CHECKING:  # so that an editor can show their arguments
     from bayesmp.io.bundled import init as init
     from bayesmp.io.operating_models import read_operating_model as read_operating_model
-    from bayesmp.io.rule_files import load_rule as load_rule
     from bayesmp.io.rule_files import save_rule as save_rule
     from bayesmp.jobs.adjust_cpue.run import adjust_cpue as adjust_cpue
     from bayesmp.jobs.fit_catchability.run import fit_catchability as fit_catchability
@@ -21,6 +20,7 @@ if TYPE_CHECKING:  # so that an editor can show their arguments
     from bayesmp.jobs.fit_survey.run import fit_survey as fit_survey
     from bayesmp.jobs.import_draws.run import import_draws as import_draws
     from bayesmp.jobs.mse.run import run_mse as run_mse
+    from bayesmp.jobs.revise.rules import load_rule as load_rule
     from bayesmp.jobs.revise.run import revise as revise
     from bayesmp.jobs.sensitivity.run import sensitivity as sensitivity
     from bayesmp.jobs.tac.run import tac as tac
@@ -29,7 +29,7 @@ if TYPE_CHECKING:  # so that an editor can show their arguments
 
 _OTHER_FUNCTIONS = {
     "init": "bayesmp.io.bundled",
-    "load_rule": "bayesmp.io.rule_files",
+    "load_rule": "bayesmp.jobs.revise.rules",
     "read_operating_model": "bayesmp.io.operating_models",
     "save_rule": "bayesmp.io.rule_files",
 }

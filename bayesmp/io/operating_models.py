@@ -20,6 +20,7 @@ from bayesmp.population.operating_model import (
     AgeStructured,
     History,
     OperatingModel,
+    Seasonal,
     Series,
     SurplusProduction,
     Variability,
@@ -31,9 +32,10 @@ OPERATING_MODEL_FORMAT = 2
 MAXIMUM_VALUES = 250_000_000  # 2 GB unpacked, however small the compressed file
 
 _FORMAT_KEY = "bayesmp_operating_model_format"
-_DYNAMICS: dict[str, type[AgeStructured | SurplusProduction]] = {
+_DYNAMICS: dict[str, type[AgeStructured | SurplusProduction | Seasonal]] = {
     "age_structured": AgeStructured,
     "surplus_production": SurplusProduction,
+    "seasonal": Seasonal,
 }
 _SETTINGS = ("name", "stocks", "year", "unit", "maximum_harvest_rate", "provenance")
 
@@ -124,7 +126,7 @@ def _write_part(group: h5netcdf.Group, part: Quantities, model: OperatingModel) 
         for axis, size in zip(axes, values.shape, strict=True):
             if axis not in ("draw", "stock", *group.dimensions):
                 labels = {
-                    "age": range(size),
+                    "age": range(part.first_age, part.first_age + size),
                     "survey": getattr(part, "surveys", ()),
                     "other_stock": model.stocks,
                 }

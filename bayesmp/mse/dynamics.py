@@ -4,22 +4,52 @@ Arrays are (stock, ..., candidate, replicate). What candidates share has length 
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from bayesmp.population import age_structured, surplus_production
-from bayesmp.population.operating_model import AgeStructured, OperatingModel
+from bayesmp.population.operating_model import AgeStructured, OperatingModel, SurplusProduction
+from bayesmp.population.seasonal import MONTHS
 
 Population: TypeAlias = Any  # the state of the stocks: a pytree that only its dynamics can read
 Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
+
+BYCATCH_RATIO = "bycatch ratio"  # in `Seen`, if one stock's recruits are caught with another
 
 
 def selected(biomass: str) -> str:
     """The name in `Seen` of the part of a biomass that the harvest rate acts on, if not on all."""
     return f"selected part of {biomass}"
+
+
+class Order(NamedTuple):
+    """What the fishery sets out to have taken by the end of the year. Each is (stock, ...)."""
+
+    directed: Array
+    bycatch: Array | None = None  # of recruits, whatever else is caught
+    bycatch_ratio: Array | None = None  # of recruits, for each unit of another stock's catch
+
+
+class Progress(NamedTuple):
+    """A year that is under way, with the catches so far, (stock, ...), if there may be any."""
+
+    population: Population
+    month: float = 0.0
+    directed: Array | None = None
+    bycatch: Array | None = None
+
+
+class Caught(NamedTuple):
+    """Next year's state, and this year's fishing, (stock, ...)."""
+
+    population: Population
+    catch: Array
+    rate: Array
+    shortfall: Array
+    bycatch: Array | None = None  # the part of the catch that was
 
 
 class Dynamics(Protocol):
@@ -30,17 +60,43 @@ class Dynamics(Protocol):
         """The state at the start of the first year."""
 
     def see(self, state: Population) -> Seen:
-        """The biomasses at the start of the year, before its catch."""
+        """The biomasses in a state."""
+
+    def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
+        """The year at a later month, with what is left of an order spread over the rest of it."""
+
+    def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
+        """The rest of the year. `seen` is from its start, and `multiplier` is of recruitment."""
+
+
+class _Yearly:
+    """Dynamics that move a whole year at a time. The catch is taken to be landed evenly."""
 
     def fish(
         self, state: Population, seen: Seen, wanted: Array, multiplier: Array
     ) -> tuple[Population, Array, Array]:
         """Next year's state, and the catch and harvest rate, (stock, ...)."""
+        raise NotImplementedError
+
+    def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
+        if month == progress.month:
+            return progress
+        landed = 0 if progress.directed is None else progress.directed
+        elapsed = (month - progress.month) / (MONTHS - progress.month)
+        landed += jnp.maximum(order.directed - landed, 0) * elapsed
+        return progress._replace(month=month, directed=jnp.asarray(landed))
+
+    def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
+        wanted = order.directed
+        if progress.directed is not None:  # what is landed cannot be put back
+            wanted = jnp.maximum(wanted, progress.directed)
+        population, catch, rate = self.fish(progress.population, seen, wanted, multiplier)
+        return Caught(population, catch, rate, wanted - catch)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class AgeDynamics:
+class AgeDynamics(_Yearly):
     start: tuple[Array, Array]  # numbers at age, and the spawning biomass that they make
     biology: age_structured.Biology
     survey_weights: dict[str, Array]
@@ -66,7 +122,7 @@ class AgeDynamics:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class ProductionDynamics:
+class ProductionDynamics(_Yearly):
     start: Array
     growth: Array
     capacity: Array
@@ -87,9 +143,11 @@ class ProductionDynamics:
         return following, catch, catch / state
 
 
-def dynamics_of(model: OperatingModel, ceiling: float) -> Dynamics:
-    """The model's dynamics, with all of its draws. Call it within `float64`."""
-    part, ceilings = model.dynamics, jnp.asarray([ceiling] * len(model.draws))
+def yearly_dynamics(
+    model: OperatingModel, part: AgeStructured | SurplusProduction, ceiling: float
+) -> Dynamics:
+    """The dynamics of a model's `part`, with all of its draws. Call it within `float64`."""
+    ceilings = jnp.asarray([ceiling] * len(model.draws))
     if isinstance(part, AgeStructured):
         surveys = {name: part.weight_seen(name) for name in part.surveys}
         start = (part.numbers, part.current("spawning"))

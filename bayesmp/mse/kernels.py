@@ -43,7 +43,7 @@ def score_candidates(
     """
     trajectory = project(plan, rule, world, schedule, smoothing)
     scores = {
-        name: score(each, plan, trajectory, world.references, schedule.previous_tac, smoothing)
+        name: score(each, plan, trajectory, world.references, schedule, smoothing)
         for name, each in (*statistics, (CHECK, Statistic(of="tac")))
     }
     return scores | {CHECK: total(each for each in scores.values() if each.ndim == 2)}

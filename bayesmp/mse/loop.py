@@ -1,6 +1,8 @@
-"""The closed loop: observations, rule, catch and dynamics, a year at a time."""
+"""The closed loop. Each stage of each year observes, decides, implements and advances."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax
@@ -9,10 +11,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.mse.dynamics import Population, Seen, selected
+from bayesmp.mse.dynamics import Order, Population, Progress, Seen
+from bayesmp.mse.implementation import share_out, with_bycatch
+from bayesmp.mse.observing import indices
 from bayesmp.mse.world import Plan, Schedule, World
-from bayesmp.population.age_structured import split_catch
-from bayesmp.population.observation import MOST_REMOVED
+from bayesmp.population.seasonal import MONTHS
 from bayesmp.rules import Decision, History, Rule, State
 from bayesmp.rules.history import Recent
 from bayesmp.rules.numeric import share, total
@@ -23,14 +26,16 @@ class Trajectory(NamedTuple):
 
     spawning_biomass: Array  # (year, stock), at the start of the year
     exploitable_biomass: Array  # (year, stock)
-    catch: Array  # (year, stock)
+    catch: Array  # (year, stock), with any bycatch
     harvest_rate: Array  # (year, stock)
-    tac: Array  # (year,)
+    tac: Array  # (year,): as last set, summed over the quotas that are not for bycatch
     shortfall: Array  # (year,): attempted, but over the ceiling on fishing
     # (year, series), as simulated, also in years when it is not taken
     index: Array  # type: ignore[assignment]
     bound: dict[str, Array]  # (year,), by constraint: whether it changed the TAC
     held: Array  # (year,): whether the rule lacked the data for a decision, and kept the TAC
+    quotas: dict[str, Array] = {}  # (year, stage), by quota: as it stands after each stage
+    bycatch: Array | None = None  # (year, stock), in a seasonal model
 
 
 class _Carried(NamedTuple):
@@ -44,6 +49,35 @@ def project(
     plan: Plan, rule: Rule, world: World, schedule: Schedule, smoothing: ArrayLike | None = None
 ) -> Trajectory:
     """Simulate every year. The rule's parameters are numbers, or have shape (candidate, 1)."""
+    start, references = _start(plan, rule, world, schedule)
+
+    def one_year(carried: _Carried, given: dict[str, Any]) -> tuple[_Carried, Trajectory]:
+        carried = carried._replace(rule=carried.rule._replace(references=references))
+        year = _Year(plan, rule, world, carried, given, smoothing)
+        months = rule.definition.months
+        for stage, (month, end) in zip(months, pairwise([*months.values(), MONTHS]), strict=True):
+            year.advance(month)
+            year.decide(stage, year.observe())
+            year.implement(end)
+        return year.close()
+
+    yearly = {
+        "year": np.array(plan.years),
+        "set_tac": schedule.set_tacs,
+        "known": schedule.known[plan.first_year - plan.first_data_year :],
+        "intensity": world.intensity if len(world.intensity) > 1 else None,
+        **{
+            name: getattr(world, name)
+            for name in ("multiplier", "scale", "simulated", "implementation", "bycatch_error")
+        },
+    }
+    return jax.lax.scan(one_year, start, yearly)[1]
+
+
+def _start(
+    plan: Plan, rule: Rule, world: World, schedule: Schedule
+) -> tuple[_Carried, dict[str, Array]]:
+    """What the first year starts from, and the rule's reference levels, which never change."""
     shapes = map(jnp.shape, rule.parameters.values())
     batch = jnp.broadcast_shapes(world.multiplier.shape[2:], *shapes)
 
@@ -59,75 +93,141 @@ def project(
     recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
     # Which indices are present may differ between replicates, but not between candidates.
     by_replicate = jnp.broadcast_shapes(recent.present.shape, world.simulated.shape[1:])
-    recent = replace(recent, present=jnp.broadcast_to(recent.present, by_replicate))
-    already_set = plan.first_decision - plan.first_year
-    previous = schedule.set_tacs[already_set - 1] if already_set else schedule.previous_tac
-    first = rule.start(
-        shared, plan.first_decision, jnp.broadcast_to(previous, batch), schedule.last_open_tac
+    recent = replace(
+        recent,
+        values=for_each_candidate(recent.values),
+        logs=for_each_candidate(recent.logs),
+        present=jnp.broadcast_to(recent.present, by_replicate),
     )
-    references, first = first.references, first._replace(references={})
+    already_set = plan.first_decision - plan.first_year
+    previous = [schedule.set_tacs[already_set - 1]] if already_set else schedule.previous_quotas
+    quotas = [each.name for each in plan.quotas]
+    first = rule.start(
+        shared,
+        plan.first_decision,
+        {name: jnp.broadcast_to(previous[at], batch) for at, name in enumerate(quotas)},
+        {name: schedule.last_open_quotas[at] for at, name in enumerate(quotas)},
+    )
+    shares = jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None
+    population = jax.tree.map(for_each_candidate, world.dynamics.start)
+    return _Carried(population, first._replace(references={}), recent, shares), first.references
 
-    def one_year(carried: _Carried, given: dict[str, Any]) -> tuple[_Carried, Trajectory]:
-        year = given["year"]
-        before = carried.rule._replace(references=references)
-        state, decision = rule.step(before, carried.recent, year, smoothing)
-        if already_set or plan.interval > 1:
-            state, decision = _when_due(plan, year, before, state, decision, given["set_tac"])
-        tac, shares = decision.tac, _intended_shares(plan, year, decision, carried.shares)
 
-        seen = world.dynamics.see(carried.population)
-        if world.in_season is not None:
-            tac = world.in_season.revise(tac, seen, given["scale"])
-        intensity = world.intensity[0] if given["intensity"] is None else given["intensity"]
-        wanted, capped = _share_out(plan, rule, shares, tac, seen, intensity, smoothing)
+class _Year:
+    """One year as it is traced. `given` holds its own row of each yearly input."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        rule: Rule,
+        world: World,
+        carried: _Carried,
+        given: Mapping[str, Any],
+        smoothing: ArrayLike | None,
+    ) -> None:
+        self._plan, self._rule, self._world, self._smoothing = plan, rule, world, smoothing
+        self._before, self._given, self._shares = carried, given, carried.shares
+        self._decisions = rule.in_stages(carried.rule, given["year"], smoothing)
+        self._progress = Progress(carried.population)
+        self._seen = world.dynamics.see(carried.population)
+        self._sights: dict[float, Seen] = {0: self._seen}  # by the month of each survey so far
+        self._quotas: list[dict[str, Array]] = []  # after each stage so far
+        self._bound: dict[str, Array] = {}
+        self._order = Order(jnp.zeros_like(self._seen["spawning"]))
+        self._look_until(next(iter(rule.definition.months.values())))
+
+    def advance(self, month: float) -> None:
+        self._progress = self._world.dynamics.fish_until(self._progress, self._order, month)
+
+    def observe(self) -> Recent:
+        """What the rule knows by now."""
+        if all(each.lag for each in self._rule.definition.series.values()):
+            return self._before.recent
+        return self._before.recent.during(*self._reported(self._indices(None)))
+
+    def decide(self, stage: str, recent: Recent) -> None:
+        self._decisions.decide(stage, recent)
+        plan, year, before = self._plan, self._given["year"], self._before.rule
+        states = {plan.quotas[0].name: before, **before.others}
+        quotas = {name: jnp.zeros_like(before.previous_tac) for name in states}
+        quotas |= {name: each.tac for name, each in self._decisions.in_force.items()}
+        if plan.skips_years:
+            # Before the first decision the TAC is already set, and between decisions it stays.
+            started, set_tac = year >= plan.first_decision, self._given["set_tac"]
+            for name, state in states.items():
+                standing = jnp.where(started, state.previous_tac, set_tac)
+                quotas[name] = jnp.where(_decides(plan, year), quotas[name], standing)
+        self._quotas.append(quotas)
+        if self._shares is not None:
+            (decision,) = self._decisions.in_force.values()
+            self._shares = _intended_shares(plan, year, decision, self._shares)
+
+    def implement(self, end: float) -> None:
+        """Order the catches that the quotas allow, and take the surveys up to the month `end`."""
+        plan, given, quotas, seen = self._plan, self._given, self._quotas[-1], self._seen
+        intensity = self._world.intensity[0] if given["intensity"] is None else given["intensity"]
+        wanted, capped = share_out(
+            plan, self._rule, quotas, self._shares, seen, intensity, self._smoothing
+        )
         if given["implementation"] is not None:
             wanted = wanted * given["implementation"]
-        population, catch, rate = world.dynamics.fish(
-            carried.population, seen, wanted, given["multiplier"]
+        self._order, stopped = with_bycatch(
+            plan, quotas, wanted, seen, given["bycatch_error"], self._smoothing
         )
+        self._bound = capped | stopped
+        self._look_until(end)
+
+    def close(self) -> tuple[_Carried, Trajectory]:
+        plan, dynamics, year = self._plan, self._world.dynamics, self._given["year"]
+        caught = dynamics.finish(self._progress, self._seen, self._order, self._given["multiplier"])
+        if any(each.month == MONTHS for each in plan.series):
+            self._sights[MONTHS] = dynamics.see(caught.population)
+        state, decision = self._decisions.close()
+        if plan.skips_years:
+            state, decision = _when_due(plan, year, self._before.rule, state, decision)
         if state.next_shares.keys() == set(plan.stocks):
-            recorded = state.with_catches(dict(zip(plan.stocks, catch, strict=True)))
-            state = (
-                _choose(year >= plan.first_decision, recorded, state) if already_set else recorded
-            )
-
-        index = _indices(plan, world, seen, rate, given["scale"])
-        known = given["known"][:, None, None]
-        latest = jnp.where(given["simulated"], index, known)
-        present = jnp.broadcast_to(given["simulated"] | ~jnp.isnan(known), recent.present.shape[1:])
+            recorded = state.with_catches(dict(zip(plan.stocks, caught.catch, strict=True)))
+            is_late = plan.first_decision > plan.first_year
+            state = _choose(year >= plan.first_decision, recorded, state) if is_late else recorded
+        index = self._indices(caught.rate)
         happened = Trajectory(
-            spawning_biomass=seen["spawning"],
-            exploitable_biomass=seen["exploitable"],
-            catch=catch,
-            harvest_rate=rate,
-            tac=tac,
-            shortfall=total(wanted - catch),
+            spawning_biomass=self._seen["spawning"],
+            exploitable_biomass=self._seen["exploitable"],
+            catch=caught.catch,
+            harvest_rate=caught.rate,
+            tac=total(self._quotas[-1][each.name] for each in plan.quotas if not each.is_bycatch),
+            shortfall=total(caught.shortfall),
             index=index,
-            bound=decision.bound | capped,
+            bound=decision.bound | self._bound,
             held=decision.held,
+            quotas={
+                name: jnp.stack([each[name] for each in self._quotas])
+                for name in self._rule.definition.quotas
+            },
+            bycatch=caught.bycatch,
         )
-        state = state._replace(references={})
-        return _Carried(population, state, carried.recent.then(latest, present), shares), happened
+        recent = self._before.recent.then(*self._reported(index))
+        return _Carried(
+            caught.population, state._replace(references={}), recent, self._shares
+        ), happened
 
-    start = _Carried(
-        jax.tree.map(for_each_candidate, world.dynamics.start),
-        first,
-        replace(
-            recent, values=for_each_candidate(recent.values), logs=for_each_candidate(recent.logs)
-        ),
-        jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None,
-    )
-    yearly = {
-        "year": np.array(plan.years),
-        "set_tac": schedule.set_tacs,
-        "known": schedule.known[past_years:],
-        "intensity": world.intensity if len(world.intensity) > 1 else None,
-        **{
-            name: getattr(world, name)
-            for name in ("multiplier", "scale", "simulated", "implementation")
-        },
-    }
-    return jax.lax.scan(one_year, start, yearly)[1]
+    def _look_until(self, end: float) -> None:
+        """Note what each survey up to the month `end` will find. Looking changes no catch."""
+        dynamics = self._world.dynamics
+        for month in sorted({each.month for each in self._plan.series} - {*self._sights, MONTHS}):
+            if month <= end:
+                then = dynamics.fish_until(self._progress, self._order, month)
+                self._sights[month] = dynamics.see(then.population)
+
+    def _indices(self, rate: Array | None) -> Array:
+        return indices(self._plan, self._world, self._sights, rate, self._given["scale"])
+
+    def _reported(self, index: Array) -> tuple[Array, Array]:
+        """The indices with real ones in place of simulated, and which of them are present."""
+        known, simulated = self._given["known"][:, None, None], self._given["simulated"]
+        shape = self._before.recent.present.shape[1:]
+        present = jnp.broadcast_to(simulated | ~jnp.isnan(known), shape)
+        return jnp.where(simulated, index, known), present
 
 
 def _choose(condition: Array, if_true: State, if_false: State) -> State:
@@ -140,75 +240,19 @@ def _decides(plan: Plan, year: Array) -> Array:
 
 
 def _when_due(
-    plan: Plan, year: Array, before: State, after: State, decision: Decision, set_tac: Array
+    plan: Plan, year: Array, before: State, after: State, decision: Decision
 ) -> tuple[State, Decision]:
-    """The step's state and decision, undone in a year in which the rule does not decide.
-
-    Before its first decision the TAC is `set_tac`, and between decisions it stays as it is.
-    """
+    """The rule's state and decision, undone in a year in which it does not decide."""
     started, decides = year >= plan.first_decision, _decides(plan, year)
     waiting = _choose(started, before._replace(shares=before.next_shares), before)
     return _choose(decides, after, waiting), decision._replace(
-        tac=jnp.where(decides, decision.tac, jnp.where(started, before.previous_tac, set_tac)),
         bound={name: each & decides for name, each in decision.bound.items()},
         held=decision.held & decides,
     )
 
 
-def _intended_shares(
-    plan: Plan, year: Array, decision: Decision, last: Array | None
-) -> Array | None:
-    """Each stock's share of the TAC, (stock, ...), or None if the rule does not split it.
-
-    Between decisions the shares stay at `last`.
-    """
-    if last is None:
-        return None
+def _intended_shares(plan: Plan, year: Array, decision: Decision, last: Array) -> Array:
+    """Each stock's share of the TAC, (stock, ...). Between decisions they stay at `last`."""
     whole, even = total(decision.catches.values()), 1 / len(plan.stocks)
     shares = jnp.stack([share(decision.catches[name], whole, even) for name in plan.stocks])
     return jnp.where(_decides(plan, year) | (year < plan.first_decision), shares, last)
-
-
-def _share_out(
-    plan: Plan,
-    rule: Rule,
-    shares: Array | None,
-    tac: Array,
-    seen: Seen,
-    intensity: Array,
-    smoothing: ArrayLike | None,
-) -> tuple[Array, dict[str, Array]]:
-    """The catch wanted of each stock, (stock, ...), and whether any cap on an area bound."""
-    areas = list(rule.definition.areas)
-    if len(plan.stocks) == 1:
-        return tac[None], {}
-    if areas:
-        order = [plan.stocks.index(area) for area in areas]
-        biomass, rates = ([each[at] for at in order] for each in (seen["exploitable"], intensity))
-        split = rule.split(tac, biomass, rates, smoothing)
-        return jnp.stack([split.catches[areas.index(name)] for name in plan.stocks]), split.bound
-    if shares is not None:
-        return tac * shares, {}
-    return split_catch(tac, seen["exploitable"], intensity), {}
-
-
-def _indices(plan: Plan, world: World, seen: Seen, rate: Array, scale: Array) -> Array:
-    """The year's simulated indices, (series, ...).
-
-    This is `observation.log_index` without its logarithms, which would cost more than the dynamics.
-    """
-    values = []
-    for place, series in enumerate(plan.series):
-        biomass = total(seen[series.biomass][stock] for stock in series.stocks)
-        if series.proportion_before:
-            fished = seen.get(selected(series.biomass), seen[series.biomass])
-            taken = total(fished[stock] * rate[stock] for stock in series.stocks)
-            removed = series.proportion_before * taken
-            # A production model's catch can pass its biomass at the start of the year.
-            removed = jnp.where(removed > MOST_REMOVED * biomass, MOST_REMOVED * biomass, removed)
-            if series.proportional:
-                biomass = biomass - removed
-            else:
-                biomass = biomass * (1 - share(removed, biomass)) ** world.removal_effect[place]
-        values.append(biomass if series.proportional else biomass ** world.power[place])
-    return scale * jnp.stack(values)

@@ -50,6 +50,7 @@ def draw_noise(
         "past": series,
         "missing": surveys,
         "split": plan.stocks,
+        "bycatch": plan.stocks,
         "implementation": ["tac"],
     }
     kinds = ["recruitment", "observation", *plan.sources]

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.mse.attachment import allotments, check_split, sightings
 from bayesmp.mse.conditions import Conditions, matching
-from bayesmp.mse.dynamics import dynamics_of
+from bayesmp.mse.dynamics import yearly_dynamics
+from bayesmp.mse.season_dynamics import SeasonDynamics
 from bayesmp.mse.statistics import AnyStatistic, Statistic, as_it_stands
-from bayesmp.mse.world import Draws, Observation, Plan, Schedule, Sighting
+from bayesmp.mse.world import Draws, Observation, Plan, Schedule
 from bayesmp.population.observation import observation_sd
-from bayesmp.population.operating_model import OperatingModel, Series
+from bayesmp.population.operating_model import OperatingModel, Seasonal, Series
 from bayesmp.precision import float64
 from bayesmp.rules.rule import Rule, structure_of
 
@@ -28,6 +30,9 @@ class Start:
     last_open_tac: float | None = None
     interval: int = 1
     indices: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # by series and year
+    # By quota, for a rule that has several.
+    previous_quotas: Mapping[str, float] = field(default_factory=dict)
+    last_open_quotas: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,8 @@ def build_simulation(
     statistics: Mapping[str, AnyStatistic],
 ) -> Simulation:
     """Check a rule against a model, and build the loop's inputs. `model` is already `altered`."""
-    _check_rule_fits(rule, model, conditions)
+    quotas, dynamics = allotments(rule, model), model.dynamics
+    check_split(rule, model, conditions, quotas)
     declared = rule.definition.series
     series = [replace(model.find_series(name), name=name) for name in declared]
     first_decision = model.year + len(start.set_tacs)
@@ -65,22 +71,23 @@ def build_simulation(
         "missing": ((chance > 0) & (chance < 1)).any(),
         "split": conditions.split_sd > 0,
         "implementation": conditions.implementation_cv > 0 or conditions.implementation_bias != 1,
+        "bycatch": isinstance(dynamics, Seasonal) and dynamics.bycatch_sigma.any(),
     }
     plan = Plan(
         stocks=model.stocks,
-        series=tuple(_sighting(each, model.stocks) for each in series),
+        series=sightings(rule, model),
+        quotas=quotas,
+        stages=tuple(rule.definition.months),
         first_data_year=first_data_year,
         first_year=model.year,
         last_year=start.last_year,
         first_decision=first_decision,
         interval=start.interval,
-        split_by_rule=conditions.split == "rule" and len(model.stocks) > 1,
+        split_by_rule=conditions.split == "rule" and any(each.stock is None for each in quotas),
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
     )
-    open_tacs = [
-        each for each in (start.last_open_tac, start.previous_tac, *start.set_tacs) if each
-    ]
+    previous, last_open = _previous_quotas(start, rule)
     schedule = Schedule(
         recruitment=_recruitment_changes(model, conditions, plan),
         known=known,
@@ -89,42 +96,43 @@ def build_simulation(
             np.array(start.set_tacs, float), (0, len(plan.years) - len(start.set_tacs))
         ),
         previous_tac=np.array(start.previous_tac, float),
-        last_open_tac=np.array(open_tacs[-1], float),
+        previous_quotas=np.array(previous, float),
+        last_open_quotas=np.array(last_open, float),
         implementation_bias=np.array(conditions.implementation_bias, float),
         implementation_sd=np.array(observation_sd(conditions.implementation_cv)),
         split_sd=np.array(conditions.split_sd, float),
     )
-    ceiling = conditions.maximum_harvest_rate or model.maximum_harvest_rate
-    draws = _model_draws(model, ceiling)._replace(
+    draws = _model_draws(model, conditions.maximum_harvest_rate)._replace(
         observation=_observation(series, past_years),
         references=_references(model, plan, statistics),
     )
     surveys = tuple(each.survey or name for name, each in declared.items())
-    scored = tuple((name, as_it_stands(each, plan, rule)) for name, each in statistics.items())
+    scored = tuple(
+        (name, as_it_stands(each, plan, rule, model)) for name, each in statistics.items()
+    )
     return Simulation(plan, structure_of(rule), scored, draws, schedule, surveys)
 
 
-def _check_rule_fits(rule: Rule, model: OperatingModel, conditions: Conditions) -> None:
-    definition, stocks = rule.definition, set(model.stocks)
-    if len(stocks) == 1:
-        return
-    listed = ", ".join(model.stocks)
-    if definition.areas and set(definition.areas) != stocks:
-        raise InputError(f"The areas of {definition.title} must be the model's: {listed}.")
-    uses_shares = any(each.share is not None for each in definition.species.values())
-    if (uses_shares or conditions.split == "rule") and set(definition.species) != stocks:
-        raise InputError(f"The species of {definition.title} must be the model's: {listed}.")
-    if conditions.split == "fishery" and model.history.mean_harvest_rate is None:
+def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]]:
+    """Each quota in the year before the first, and the last that was above 0."""
+    definition = rule.definition
+    if len(definition.months) > 1 and start.interval > 1:
+        raise InputError(f"{definition.title} decides within each year, so `interval` must be 1.")
+    if len(definition.quotas) < 2:
+        tacs = (start.last_open_tac, start.previous_tac, *start.set_tacs)
+        return [start.previous_tac], [[each for each in tacs if each][-1]]
+    if start.set_tacs:
         raise InputError(
-            f"The operating model '{model.name}' has no mean_harvest_rate with which to split a "
-            'TAC. Give it one, or set conditions.split = "rule".'
+            f"{definition.title} has several quotas, so `set_tacs` cannot say which is set. Give "
+            'each a constraint of type "fixed" for those years.'
         )
-
-
-def _sighting(series: Series, stocks: tuple[str, ...]) -> Sighting:
-    proportional = bool((series.power == 1).all() and (series.removal_effect == 1).all())
-    places = tuple(stocks.index(name) for name in series.stocks)
-    return Sighting(series.name, places, series.biomass, series.proportion_before, proportional)
+    if lacking := [name for name in definition.quotas if name not in start.previous_quotas]:
+        raise InputError(
+            f"{definition.title} has several quotas. Give each one's in the year before the "
+            f"projection, as with --set previous_quotas.{lacking[0]}=NUMBER."
+        )
+    previous = [start.previous_quotas[name] for name in definition.quotas]
+    return previous, [start.last_open_quotas.get(name, 0) for name in definition.quotas]
 
 
 def availability(
@@ -141,7 +149,7 @@ def availability(
     for column, (name, each) in enumerate(declared.items()):
         if real := start.indices.get(name):
             known[:, column] = [real.get(year, np.nan) for year in years]
-            last_real = max(*real, model.year + len(start.set_tacs) - each.lag)
+            last_real = max(*real, model.year + len(start.set_tacs) - max(each.lag, 1))
             chance[years <= last_real, column] = 0
         expected = model.find_series(name).expected
         first_predicted = model.year - (0 if expected is None else len(expected))
@@ -200,6 +208,12 @@ def _references(
                     f"The statistic '{name}' names the stock '{stock}'. "
                     f"{suggest(stock, model.stocks)}"
                 )
+        quotas = [each.name for each in plan.quotas]
+        if statistic.quota is not None and statistic.quota not in quotas:
+            raise InputError(
+                f"The statistic '{name}' names the quota '{statistic.quota}', which this rule "
+                f"lacks. {suggest(statistic.quota, quotas)}"
+            )
         base = statistic.relative_to if isinstance(statistic.relative_to, int) else plan.first_year
         first, last = statistic.years or (plan.first_year, plan.last_year)
         if first < plan.first_year or max(last, base) > plan.last_year:
@@ -207,20 +221,33 @@ def _references(
                 f"The statistic '{name}' needs years outside the projection, "
                 f"{plan.first_year}-{plan.last_year}. Change its years, or last_year."
             )
-        found |= {
-            key: _reference(model, key, name) for key in statistic.references(plan.first_year)
-        }
+        for key in statistic.references(plan.first_year):
+            found[key] = _reference(model, key, name)
     return found
 
 
 def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
-    quantity, base = key.split()
+    described, *stocks = key.split("\n")
+    quantity, base = described.split()
     if base == "unfished":
         return np.asarray(getattr(model.reference_points, f"unfished_{quantity}"))
     if base == "msy":
+        if not model.has_msy:
+            raise InputError(
+                f"The statistic '{statistic}' needs MSY, which a seasonal model such as "
+                f"'{model.name}' does not have. Make it relative to 'unfished' or 'lowest'."
+            )
         name = "msy" if quantity == "catch" else f"{quantity}_msy"
         return np.asarray(getattr(model.reference_points, name))
     past = getattr(model.history, quantity)
+    if base == "lowest":
+        if past is None:
+            raise InputError(
+                f"The statistic '{statistic}' is relative to the lowest past {quantity}, but the "
+                f"operating model '{model.name}' has no history of it. Use 'unfished'."
+            )
+        summed = past[:, np.isin(model.stocks, stocks or model.stocks)].sum(axis=1)
+        return np.asarray(summed.min(axis=0))
     if past is None or int(base) not in model.historical_years:
         raise InputError(
             f"The statistic '{statistic}' is relative to {base}, but the operating model "
@@ -230,8 +257,8 @@ def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
-    variability = model.variability
+def _model_draws(model: OperatingModel, ceiling: float | None) -> Draws:
+    variability, part = model.variability, model.dynamics
     arrays: dict[str, Any] = {
         "observation": None,
         "sigma": variability.sigma,
@@ -241,7 +268,11 @@ def _model_draws(model: OperatingModel, ceiling: float) -> Draws:
         "correlation_root": variability.factor(),
         "intensity": model.fishing_pattern,
     }
-    return Draws(dynamics_of(model, ceiling), references={}, **arrays)
+    if isinstance(part, Seasonal):
+        dynamics = SeasonDynamics.of(part, model.stocks, ceiling)
+        return Draws(dynamics, references={}, bycatch_sigma=part.bycatch_sigma, **arrays)
+    yearly = yearly_dynamics(model, part, ceiling or model.maximum_harvest_rate)
+    return Draws(yearly, references={}, **arrays)
 
 
 def _observation(series: list[Series], past_years: int) -> Observation:

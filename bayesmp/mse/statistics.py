@@ -1,7 +1,7 @@
 """Performance statistics: one number for each replicate, from its trajectory."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import jax
@@ -11,9 +11,12 @@ from jax.typing import ArrayLike
 from pydantic import model_validator
 
 from bayesmp.errors import InputError
+from bayesmp.mse.implementation import reached
 from bayesmp.mse.loop import Trajectory
-from bayesmp.mse.world import Plan
+from bayesmp.mse.world import Allotment, Plan, Schedule
+from bayesmp.population.operating_model import OperatingModel, Seasonal
 from bayesmp.rules import Rule
+from bayesmp.rules.definition import beyond_table
 from bayesmp.rules.numeric import share, total
 from bayesmp.rules.series import Period, Year
 from bayesmp.rules.smoothing import Smoothing
@@ -45,6 +48,8 @@ class Statistic(Settings):
         "spawning_biomass",
         "exploitable_biomass",
         "catch",
+        "directed_catch",
+        "bycatch",
         "tac",
         "harvest_rate",
         "shortfall",
@@ -55,9 +60,11 @@ class Statistic(Settings):
     summary: Summary = "mean"
     stocks: tuple[str, ...] = ()  # all, if none is named
     years: Period | None = None  # all, if none is given
-    relative_to: Literal["unfished", "msy"] | Year | None = None
+    relative_to: Literal["unfished", "msy", "lowest"] | Year | None = None
     below: float | None = None  # the limit of a probability
     constraint: str | None = None  # for `binds`
+    quota: str | None = None  # for `tac`; all but bycatch allowances together, if not given
+    stage: str | None = None  # for `tac`; the last, if not given or if a rule has no such stage
     label: str = ""
 
     @model_validator(mode="after")
@@ -70,6 +77,8 @@ class Statistic(Settings):
             self.of not in ("catch", "tac") or self.stocks or self.relative_to
         ):
             raise ValueError("an AAV is of the `catch` or `tac` of all stocks together")
+        if self.of != "tac" and (self.quota or self.stage):
+            raise ValueError("`quota` and `stage` are for a statistic of the `tac`")
         if len(set(self.stocks)) < len(self.stocks):
             raise ValueError("`stocks` names one twice, which would count it twice")
         if self.stocks and self.of in ("tac", "shortfall", "binds", "held"):
@@ -83,6 +92,8 @@ class Statistic(Settings):
         """The keys of `Draws.references` that it needs."""
         if self.of == "kobe_green":
             return ["spawning_biomass msy", "harvest_rate msy"]
+        if self.relative_to == "lowest":  # that of a sum of stocks is not the sum of theirs
+            return ["\n".join([f"{self.of} lowest", *self.stocks])]
         projected = isinstance(self.relative_to, int) and self.relative_to >= first_year
         return [] if self.relative_to is None or projected else [f"{self.of} {self.relative_to}"]
 
@@ -103,7 +114,7 @@ def score(
     plan: Plan,
     trajectory: Trajectory,
     references: Mapping[str, Array],
-    previous_tac: Array,
+    schedule: Schedule,
     smoothing: ArrayLike | None = None,
 ) -> Array:
     """The statistic in each replicate, shape (candidate, replicate).
@@ -120,6 +131,9 @@ def score(
     values = whole[first : last + 1]
     summary = statistic.summary
     if summary in _VARIATIONS:
+        previous_tac, quotas = schedule.previous_tac, [each.name for each in plan.quotas]
+        if statistic.quota is not None:
+            previous_tac = schedule.previous_quotas[quotas.index(statistic.quota)]
         before = jnp.concatenate([jnp.broadcast_to(previous_tac, whole[:1].shape), whole[:-1]])
         return 100 * _variation(summary, before[first : last + 1], values)
     if statistic.below is not None:  # a probability
@@ -172,6 +186,15 @@ def yearly(
     if of == "binds":
         never = jnp.zeros(trajectory.tac.shape, bool)
         return trajectory.bound.get(str(statistic.constraint), never).astype(trajectory.tac.dtype)
+    if of == "tac" and trajectory.quotas and (statistic.quota or statistic.stage):
+        stage = plan.stages.index(statistic.stage) if statistic.stage in plan.stages else -1
+        directed = [each.name for each in plan.quotas if not each.is_bycatch]
+        names = [statistic.quota] if statistic.quota else directed
+        return total(trajectory.quotas[name][:, stage] for name in names)
+    if of in ("bycatch", "directed_catch"):
+        catch = summed(trajectory.catch)
+        bycatch = 0 * catch if trajectory.bycatch is None else summed(trajectory.bycatch)
+        return bycatch if of == "bycatch" else catch - bycatch
     if of in ("tac", "shortfall", "held"):
         return jnp.asarray(getattr(trajectory, of), trajectory.tac.dtype)
     if of == "kobe_green":
@@ -189,10 +212,14 @@ def yearly(
         return values
     if isinstance(relative_to, int) and relative_to >= plan.first_year:
         return values / values[relative_to - plan.first_year]
+    if relative_to == "lowest":
+        return values / references[statistic.references(plan.first_year)[0]]
     return values / summed(references[f"{of} {relative_to}"])
 
 
-def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatistic:
+def as_it_stands(
+    statistic: AnyStatistic, plan: Plan, rule: Rule, model: OperatingModel
+) -> AnyStatistic:
     """The statistic, fixed at the present values of its globals if it is a user's function."""
     if isinstance(statistic, Statistic):
         return statistic
@@ -204,10 +231,21 @@ def as_it_stands(statistic: AnyStatistic, plan: Plan, rule: Rule) -> AnyStatisti
         "tac": by_year(),
         "shortfall": by_year(),
         "index": by_year(len(plan.series)),
-        "bound": {each.name: by_year(dtype=bool) for each in rule.definition.constraints},
+        "bound": dict.fromkeys(bindings(rule, plan.quotas), by_year(dtype=bool)),
         "held": by_year(dtype=bool),
+        "quotas": dict.fromkeys(rule.definition.quotas, by_year(len(plan.stages))),
+        "bycatch": by_year(len(plan.stocks)) if isinstance(model.dynamics, Seasonal) else None,
     }
     return Snapshot(statistic, Trajectory(**shapes))
+
+
+def bindings(rule: Rule, quotas: Sequence[Allotment]) -> list[str]:
+    """The names in `Trajectory.bound`: the rule's constraints, and what else can hold it back."""
+    return [
+        *(each.name for each in rule.definition.constraints),
+        *map(beyond_table, rule.definition.revisions()),
+        *(reached(each.name) for each in quotas if each.target is not None),
+    ]
 
 
 def _users_own(function: Callable[[Trajectory], ArrayLike], trajectory: Trajectory) -> Array:
@@ -223,46 +261,3 @@ def _users_own(function: Callable[[Trajectory], ArrayLike], trajectory: Trajecto
     if values.ndim > 1:
         raise InputError(f"The statistic '{name}' must return one number, not {values.shape[1:]}.")
     return values.reshape(batch).astype(trajectory.tac.dtype)
-
-
-def standard_statistics(
-    stocks: tuple[str, ...], limit: float, risk_years: tuple[int, int] | None = None
-) -> dict[str, Statistic]:
-    """A study's default statistics. `limit` is a share of unfished spawning biomass."""
-    period = "" if risk_years is None else " in {}-{}".format(*risk_years)
-    of_each: dict[str, dict[str, Any]] = {
-        "depletion": {
-            "summary": "final",
-            "relative_to": "unfished",
-            "label": "Final Bsp / unfished",
-        },
-        "b_bmsy": {"summary": "final", "relative_to": "msy", "label": "Final Bsp / Bmsy"},
-        "kobe_green": {"of": "kobe_green", "label": "Share of years in the Kobe green"},
-        **{
-            name: {
-                "summary": name,
-                "relative_to": "unfished",
-                "below": limit,
-                "years": risk_years,
-                "label": f"{name.capitalize()} of Bsp below {limit:g} of unfished{period}",
-            }
-            for name in PROBABILITIES
-        },
-    }
-    found = {}
-    for name, fields in of_each.items():
-        found[name] = Statistic(**{"of": "spawning_biomass", **fields})
-        for stock in stocks if len(stocks) > 1 else ():
-            changes = {"stocks": (stock,), "label": f"{fields['label']}, {stock}"}
-            found[f"{name}_{stock}"] = found[name].model_copy(update=changes)
-    return found | {
-        "catch_mean": Statistic(of="catch", label="Mean catch"),
-        "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
-        "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
-        "aav_current": Statistic(
-            of="catch", summary="aav_current", label="AAV on current catch (%)"
-        ),
-        "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
-        "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
-        "held": Statistic(of="held", label="Share of years without the data to decide"),
-    }

@@ -1,13 +1,13 @@
 """The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from bayesmp.mse.dynamics import Dynamics, Seen
+from bayesmp.mse.dynamics import Dynamics
 from bayesmp.population import deviations
 
 
@@ -19,6 +19,16 @@ class Sighting(NamedTuple):
     biomass: str
     proportion_before: float  # of the year's catch
     proportional: bool  # to the biomass that is left, so that no power has to be taken
+    month: float = 0.0  # at which it sees the stocks
+
+
+class Allotment(NamedTuple):
+    """What a quota is of."""
+
+    name: str
+    stock: int | None  # None for a TAC that is split among all
+    is_bycatch: bool = False
+    target: int | None = None  # the stock whose fishery a bycatch allowance can stop
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,8 @@ class Plan:
 
     stocks: tuple[str, ...]
     series: tuple[Sighting, ...]
+    quotas: tuple[Allotment, ...]
+    stages: tuple[str, ...]
     first_data_year: int
     first_year: int
     last_year: int
@@ -40,15 +52,13 @@ class Plan:
     def years(self) -> range:
         return range(self.first_year, self.last_year + 1)
 
+    @property
+    def skips_years(self) -> bool:
+        """Whether there are years in which the rule does not decide."""
+        return self.first_decision > self.first_year or self.interval > 1
+
 
 Values: TypeAlias = Any  # a NumPy array as it is built, and a JAX array in the loop
-
-
-class Reviser(Protocol):
-    """A pytree that changes the TAC within the year, for a two-stage rule."""
-
-    def revise(self, tac: Array, seen: Seen, scale: Array) -> Array:
-        """The final TAC, given the biomasses and the year's `World.scale`."""
 
 
 class Observation(NamedTuple):
@@ -77,7 +87,7 @@ class Draws(NamedTuple):
     correlation_root: Values  # (stock, stock, draw)
     intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
     references: dict[str, Values]  # (stock, draw): what statistics are relative to
-    in_season: Reviser | None = None
+    bycatch_sigma: Values = None  # (stock, draw), if a bycatch varies from year to year
 
 
 class Schedule(NamedTuple):
@@ -88,7 +98,8 @@ class Schedule(NamedTuple):
     chance: Values  # (data year, series): that an index is simulated, in place of `known`
     set_tacs: Values  # (year,): those already set, before the first decision
     previous_tac: Values  # of the year before the first
-    last_open_tac: Values
+    previous_quotas: Values  # (quota,): the same for each
+    last_open_quotas: Values  # (quota,)
     implementation_bias: Values
     implementation_sd: Values
     split_sd: Values
@@ -108,7 +119,7 @@ class World(NamedTuple):
     simulated: Array  # (year, series, ...): whether the simulated index is seen
     intensity: Array  # (year or 1, stock, ...)
     implementation: Array | None  # (year, ...): the catch attempted for each unit of TAC
-    in_season: Reviser | None
+    bycatch_error: Array | None  # (year, stock, ...): multiplies the ratio of a bycatch
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -150,6 +161,9 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         sd = schedule.implementation_sd
         error = deviations.mean_one_multiplier(sd * noise["implementation"][:, 0], sd)
         implementation = schedule.implementation_bias * error
+    bycatch_error = None
+    if "bycatch" in plan.sources:
+        bycatch_error = jnp.exp(drawn.bycatch_sigma * noise["bycatch"])
     world = World(
         dynamics=drawn.dynamics,
         references=drawn.references,
@@ -162,7 +176,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         simulated=simulated,
         intensity=intensity,
         implementation=implementation,
-        in_season=drawn.in_season,
+        bycatch_error=bycatch_error,
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
     return with_candidates

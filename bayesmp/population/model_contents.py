@@ -16,6 +16,7 @@ from bayesmp.population.model_parts import (
     SurplusProduction,
     Variability,
 )
+from bayesmp.population.seasonal import MONTHS, Seasonal
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,7 +27,7 @@ class ModelContents:
     stocks: tuple[str, ...]  # species or areas
     year: int  # the first projected year: the state is at its start
     unit: str  # of biomass and catch, such as 't' or 'kt'
-    dynamics: AgeStructured | SurplusProduction
+    dynamics: AgeStructured | SurplusProduction | Seasonal
     variability: Variability
     series: tuple[Series, ...] = ()
     history: History = field(default_factory=History)
@@ -38,6 +39,17 @@ class ModelContents:
     def reference_points(self) -> ReferencePoints:
         """MSY and the unfished levels in each draw, worked out from the biology."""
         return self.dynamics.reference_points(self.fishing_pattern, self.maximum_harvest_rate)
+
+    @property
+    def has_msy(self) -> bool:
+        return not isinstance(self.dynamics, Seasonal)
+
+    def seen_now(self, series: Series) -> Floats:
+        """What a series would see of the starting state with no catch, shape (draw,)."""
+        seen = self.dynamics.current(series.biomass)
+        if isinstance(self.dynamics, Seasonal) and series.biomass == "recruits":
+            seen = seen * np.exp(-self.dynamics.recruit_mortality * (series.month or 0) / MONTHS)
+        return np.asarray(seen[np.isin(self.stocks, series.stocks)].sum(axis=0))
 
     @property
     def fishing_pattern(self) -> Floats:

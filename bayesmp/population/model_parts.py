@@ -183,6 +183,9 @@ class Series(Quantities):
     kind: Literal["cpue", "survey"] = "cpue"
     biomass: str = "exploitable"  # or 'spawning', or one of the dynamics' surveys
     proportion_before: float = 0.0  # of the year's catch, taken before the index is measured
+    # When it is measured and known, from 0 to 12: a decision from then on may use it in its own
+    # year. At 12 it sees the stock as next year starts. If None, it is known once the year is over.
+    month: float | None = None
     catchability: Floats = quantity("", "catchability q in the last historical year", above=0)
     sigma: Floats = quantity("", "standard deviation of the log error, in all", at_least=0)
     sampling_cv: Floats = quantity("", "the sampling CV that is part of sigma", 0.0, at_least=0)

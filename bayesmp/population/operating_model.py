@@ -20,11 +20,13 @@ from bayesmp.population.model_parts import (
 )
 from bayesmp.population.observation import log_variance
 from bayesmp.population.quantities import Labels, Quantities, require
+from bayesmp.population.seasonal import MONTHS, Seasonal
 
 __all__ = [
     "AgeStructured",
     "History",
     "OperatingModel",
+    "Seasonal",
     "Series",
     "SurplusProduction",
     "Variability",
@@ -113,7 +115,8 @@ class OperatingModel(ModelContents):
             gaps.append("No index series is described, so no rule that reads one can be simulated.")
         if self.history.spawning_biomass is None:
             gaps.append("There is no past spawning biomass to compare the projection with.")
-        if len(self.stocks) > 1 and self.history.mean_harvest_rate is None:
+        is_joint = len(self.stocks) > 1 and not isinstance(self.dynamics, Seasonal)
+        if is_joint and self.history.mean_harvest_rate is None:
             gaps.append("There is no mean_harvest_rate with which to split a TAC between stocks.")
         return gaps
 
@@ -143,6 +146,7 @@ class OperatingModel(ModelContents):
                     raise InputError(f"{where} has the {what} '{name}'. {suggest(name, choices)}")
         if not 0 <= series.proportion_before <= 1:
             raise InputError(f"{where} needs a proportion_before from 0 to 1.")
+        self._check_month(series, where)
         require(
             series.sigma**2 >= log_variance(series.sampling_cv) * (1 - 1e-6),
             series.sigma,
@@ -151,6 +155,23 @@ class OperatingModel(ModelContents):
             labels,
             "at least the part that its sampling_cv explains",
         )
+
+    def _check_month(self, series: Series, where: str) -> None:
+        month, is_seasonal = series.month, isinstance(self.dynamics, Seasonal)
+        if month is not None and not 0 <= month <= MONTHS:
+            raise InputError(f"{where} needs a month from 0 to 12, counted from the year's start.")
+        if series.proportion_before and (month is not None or is_seasonal):
+            raise InputError(
+                f"{where} has a proportion_before, which is a share of the whole year's catch. "
+                "It cannot have a month too, or be in a seasonal model. Keep one."
+            )
+        if is_seasonal and series.biomass == "recruits" and month == MONTHS:
+            raise InputError(f"{where} counts recruits, so its month must be before 12.")
+        if is_seasonal and series.biomass != "recruits" and month not in (None, 0, MONTHS):
+            raise InputError(
+                f"{where} is at month {month:g}, but a seasonal model knows weights only when "
+                "the season starts and ends. Make it 0 or 12."
+            )
 
 
 def _count_draws(parts: Iterable[Quantities]) -> int:

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -34,6 +34,8 @@ class Quantities:
     A quantity may be given as one number, or with any of its axes of length 1. It is checked and
     spread to its full shape when the part is put into an `OperatingModel`.
     """
+
+    first_age: ClassVar[int] = 0  # along an axis of ages
 
     @classmethod
     def described(cls) -> dict[str, Mapping[str, Any]]:

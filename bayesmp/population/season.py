@@ -204,9 +204,9 @@ def fish_season(
     return Fished(recruits, adults, caught * weight, by_fleet)
 
 
-def a_year_older(fished: Fished) -> Array:
+def a_year_older(recruits: Array, adults: list[Array]) -> Array:
     """Next season's starting numbers, (age, ..., draw)."""
-    aged = [fished.recruits, *fished.adults]
+    aged = [recruits, *adults]
     aged[-2:] = [aged[-2] + aged[-1]]
     return jnp.stack(jnp.broadcast_arrays(*aged))
 
@@ -223,7 +223,7 @@ def project_season(
     """The season's end, from the two catches that `split_quota` gives."""
     fished = fish_season(stock, recruitment, recruit_catch, adult_catch)
     return Season(
-        numbers=a_year_older(fished),
+        numbers=a_year_older(fished.recruits, fished.adults),
         biomass=fished.recruits * stock.weight[0] + adult_biomass(stock, fished.adults),
         catch=fished.recruit_catch + fished.fleet_catch,
     )

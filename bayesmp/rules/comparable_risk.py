@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.ndimage import map_coordinates
+from jax.typing import ArrayLike
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from bayesmp.arrays import Floats
@@ -56,12 +57,12 @@ class RevisionTable:
     def __hash__(self) -> int:
         return hash(self._digest)
 
-    def read(self, initial: Numeric, biomass: Numeric, survey: Numeric) -> Array:
-        """The revised TAC, by straight lines between the logarithms of the axes."""
+    def multiples_at(self, initial: ArrayLike, biomass: ArrayLike, survey: ArrayLike) -> Array:
+        """Between the points, by straight lines on the logarithms of the axes."""
         values = jnp.broadcast_arrays(initial, biomass, survey)
         places = [_place(getattr(self, name), at) for name, at in zip(AXES, values, strict=True)]
         multiples = jnp.asarray(self.multiples, values[0].dtype)
-        return values[0] * map_coordinates(multiples, places, order=1, mode="nearest")
+        return map_coordinates(multiples, places, order=1, mode="nearest")
 
     def as_toml(self) -> dict[str, Any]:
         rows = self.multiples.reshape(-1, len(self.survey)).tolist()
@@ -125,7 +126,8 @@ class ComparableRisk(Formula):
         return self
 
     def evaluate(self, working: Working) -> Numeric:
-        return self._tabulated().read(*(working[getattr(self, name)] for name in AXES))
+        state = (working[getattr(self, name)] for name in AXES)
+        return working[self.initial] * self._tabulated().multiples_at(*state)
 
     def is_beyond_table(self, working: Working) -> Array:
         """Whether an input is past the end of its axis. No initial TAC needs no table."""

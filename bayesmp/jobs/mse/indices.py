@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -61,15 +60,13 @@ def _check_scale(
 
     A rule would read a jump from real to simulated values as a change in the stock.
     """
-    warnings, current = [], cache(model.dynamics.current)
+    warnings = []
     for name, points in indices.items():
         recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
         if not recent:
             continue
         series = model.find_series(name)
-        stocks = [model.stocks.index(each) for each in series.stocks]
-        biomass = current(series.biomass)[stocks].sum(axis=0)
-        simulated = float(np.median(series.catchability * biomass**series.power))
+        simulated = float(np.median(series.catchability * model.seen_now(series) ** series.power))
         real = float(np.exp(np.log(list(recent.values())).mean()))
         # The stock may have changed since those years.
         if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:

@@ -15,12 +15,15 @@ from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, che
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
 from bayesmp.jobs.mse.unused_keys import idle_keys
+from bayesmp.jobs.revise.rules import with_tables
+from bayesmp.mse.attachment import allotments
 from bayesmp.mse.cautions.idle_conditions import idle_conditions
 from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start
-from bayesmp.mse.statistics import AnyStatistic, Statistic, standard_statistics
+from bayesmp.mse.standard_statistics import quota_statistics, standard_statistics
+from bayesmp.mse.statistics import AnyStatistic, Statistic, bindings
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.rule import Rule, as_they_stand, structure_of
 
@@ -107,7 +110,9 @@ def read_candidates(
                 f"A parameter of '{name}' holds several values. Make each a candidate."
             )
     rules = _distinct(found, "candidate")
-    return dict(zip(rules, as_they_stand(list(rules.values())), strict=True))
+    return dict(
+        zip(rules, as_they_stand([with_tables(each) for each in rules.values()]), strict=True)
+    )
 
 
 def _named(items: Any) -> Iterable[tuple[str, Any]]:
@@ -135,13 +140,15 @@ def only(items: Mapping[str, Item], names: Sequence[str] | None, what: str) -> d
 
 def available_statistics(
     study: SimulationStudy,
-    stocks: tuple[str, ...],
+    model: OperatingModel,
     rules: Iterable[Rule],
     own: Mapping[str, AnyStatistic],
 ) -> dict[str, AnyStatistic]:
     """Every statistic by name: the study's, the caller's, the standard ones, the constraints'."""
-    structures = dict.fromkeys(map(structure_of, rules))
-    constraints = [each.name for rule in structures for each in rule.definition.constraints]
+    rules = {structure_of(each): each for each in rules}.values()
+    attached = {structure_of(rule): allotments(rule, model) for rule in rules}
+    constraints = [name for each in attached.items() for name in bindings(*each)]
+    stages = [name for rule in attached for name in rule.definition.stages]
     binding = {
         f"binds_{name}": Statistic(
             of="binds", constraint=name, label=f"Share of years that {name} binds"
@@ -154,11 +161,17 @@ def available_statistics(
                 f"The statistic '{name}' names the constraint '{each.constraint}'. "
                 + suggest(each.constraint, constraints)
             )
+        if each.stage is not None and each.stage not in stages:
+            raise InputError(
+                f"The statistic '{name}' names the stage '{each.stage}'. "
+                + suggest(each.stage, stages)
+            )
     for name, function in own.items():
         if not callable(function):
             raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
     chosen = {**study.statistics, **own}
-    usual = standard_statistics(stocks, study.risk_limit, study.risk_years) | binding
+    usual = standard_statistics(model, study.risk_limit, study.risk_years)
+    usual |= quota_statistics(model, [each.definition for each in attached]) | binding
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
 
 
@@ -172,9 +185,10 @@ def build_design(
 ) -> tuple[Design, Cautions]:
     """The design, with every simulation checked. `tuned` names parameters that will be varied."""
     first = next(iter(models.values())).model
-    start, notes = _start(study, first)
+    start, notes = _start(study, first, candidates.values())
     tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
     tacs |= {f"TAC set for {year}": tac for year, tac in enumerate(study.set_tacs, first.year)}
+    tacs |= {f"previous quota of {name}": tac for name, tac in study.previous_quotas.items()}
     starts, warnings = {}, []
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
@@ -203,7 +217,9 @@ def build_design(
     return design, Cautions(grave + warnings, notes + counted)
 
 
-def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[str]]:
+def _start(
+    study: SimulationStudy, model: OperatingModel, rules: Iterable[Rule]
+) -> tuple[Start, list[str]]:
     last_year = model.year + _DEFAULT_YEARS - 1 if study.last_year is None else study.last_year
     if not model.year + len(study.set_tacs) <= last_year < model.year + MOST_YEARS:
         raise InputError(
@@ -211,6 +227,20 @@ def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[s
             f"rule's first year, to {model.year + MOST_YEARS - 1}."
         )
     previous, warnings = study.previous_tac, []
+    quotas = {name: each for rule in rules for name, each in rule.definition.quotas.items()}
+    for key in ("previous_quotas", "last_open_quotas"):
+        if unknown := [name for name in getattr(study, key) if name not in quotas]:
+            raise InputError(
+                f"{key}.{unknown[0]} is no rule's quota. {suggest(unknown[0], quotas)}"
+            )
+    if study.previous_quotas:
+        whole = sum(tac for name, tac in study.previous_quotas.items() if not quotas[name].bycatch)
+        if previous is not None and not np.isclose(previous, whole):
+            raise InputError(
+                f"previous_tac is {previous:g}, but the TACs in previous_quotas add up to "
+                f"{whole:g}. Leave previous_tac out, and change those."
+            )
+        previous = whole
     if previous is None:
         if model.history.last_catch is None:
             raise InputError(f"Give the TAC of {model.year - 1} with --previous-tac.")
@@ -230,7 +260,8 @@ def _start(study: SimulationStudy, model: OperatingModel) -> tuple[Start, list[s
             "Change it, or last_year."
         )
     start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
-    return start, warnings
+    by_quota = study.previous_quotas, study.last_open_quotas
+    return replace(start, previous_quotas=by_quota[0], last_open_quotas=by_quota[1]), warnings
 
 
 def _cases(

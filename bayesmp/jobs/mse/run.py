@@ -79,8 +79,8 @@ def run_mse(
         read_candidates(loaded.candidates, folder, candidates), loaded.only_candidates, "candidate"
     )
     rules = with_changes(rules, changes, MseStudy)
-    stocks = next(iter(reference_set.values())).model.stocks
-    available = available_statistics(loaded, stocks, rules.values(), statistics or {})
+    model = next(iter(reference_set.values())).model
+    available = available_statistics(loaded, model, rules.values(), statistics or {})
     chosen = only(available, loaded.only_statistics, "statistic")
     only(available, loaded.headline, "statistic")
     if not (rules and chosen):

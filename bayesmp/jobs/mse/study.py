@@ -1,6 +1,6 @@
 """The study file of a management strategy evaluation."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import (
     Field,
@@ -49,13 +49,16 @@ class SimulationStudy(Study):
     models: dict[Name, ModelEntry] = {}  # the reference set
     indices: TableSource = TableSource()  # the real ones so far
     previous_tac: NonNegativeFloat | None = None  # of the year before the projection
+    previous_quotas: dict[str, NonNegativeFloat] = {}  # the same, for a rule with several
     set_tacs: list[NonNegativeFloat] = []  # already set for its first years
     last_open_tac: PositiveFloat | None = None
+    last_open_quotas: dict[str, PositiveFloat] = {}
     last_year: int | None = None  # of the projection; it runs for 20 years if not given
     interval: int = Field(1, ge=1, le=20)  # years between TAC decisions
     conditions: Conditions = Conditions()
     statistics: dict[Name, Statistic] = {}
-    risk_limit: float = Field(0.2, gt=0, lt=1)  # of unfished spawning biomass, for prob1 to prob3
+    # For prob1 to prob3: a share of unfished spawning biomass, or the lowest that it has been.
+    risk_limit: Annotated[float, Field(gt=0, lt=1)] | Literal["lowest"] = 0.2
     risk_years: Period | None = None  # of prob1 to prob3; all, if not given
     replicates: int = Field(1000, ge=1, le=MOST_REPLICATES)
     seed: int = Field(1, ge=0)

@@ -96,7 +96,7 @@ def require_room(design: Design, replicates: int) -> None:
     plan = max(
         (each.plan for each in design.simulations.values()), key=lambda each: len(each.series)
     )
-    each_year = 4 * len(plan.stocks) + len(plan.series) + 2
+    each_year = 4 * len(plan.stocks) + len(plan.series) + 2 + len(plan.quotas) * len(plan.stages)
     needed = 8 * each_year * len(plan.years) * len(design.cases) * len(design.candidates)
     if needed * replicates > _MOST_TRAJECTORY_BYTES:
         raise InputError(
@@ -110,6 +110,9 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
     import xarray as xr
 
     design = outcome.design
+    is_staged = any(each.definition.quotas for each in design.families)
+    named = (name for each in design.families for name in each.definition.stages)
+    stages = list(dict.fromkeys(named)) or ["year"]
 
     def one(case: Case, candidate: str) -> xr.Dataset:
         plan, path = (
@@ -120,12 +123,18 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
         variables = {
             name: (["year", *middle.get(name, ["stock"]), "replicate"], values)
             for name, values in path._asdict().items()
-            if name not in ("bound", "held")
+            if name not in ("bound", "held", "quotas") and values is not None
         }
-        series = [each.name for each in plan.series]
-        return xr.Dataset(
-            variables, {"year": list(plan.years), "stock": list(plan.stocks), "series": series}
-        )
+        labels: dict[str, Any] = {"year": list(plan.years), "stock": list(plan.stocks)}
+        labels["series"] = [each.name for each in plan.series]
+        if is_staged:
+            # A rule without stages keeps its TAC through those of the others.
+            by_stage = path.quotas or {"tac": path.tac[:, None]}
+            places = [plan.stages.index(each) if each in plan.stages else -1 for each in stages]
+            values = np.stack([each[:, places] for each in by_stage.values()], axis=1)
+            variables["quotas"] = (["year", "quota", "stage", "replicate"], values)
+            labels |= {"quota": list(by_stage), "stage": stages}
+        return xr.Dataset(variables, labels)
 
     grid = [[one(case, name) for name in design.candidates] for case in design.cases]
     joined = xr.combine_nested(grid, ["model", "candidate"], join="outer", data_vars="all")

@@ -10,6 +10,7 @@ from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
+from bayesmp.mse.statistics import BIOMASSES
 from bayesmp.report.text import with_unit
 
 MOST_DRAWN = 8  # candidates with a panel of their own
@@ -75,7 +76,7 @@ class MseView:
         text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]
         is_mass = (
             getattr(each, "of", "")
-            in ("catch", "tac", "shortfall", "spawning_biomass", "exploitable_biomass")
+            in ("catch", "directed_catch", "bycatch", "tac", "shortfall", *BIOMASSES)
             and getattr(each, "summary", "") in ("mean", "final", "minimum", "maximum")
             and getattr(each, "relative_to", None) is None
         )

@@ -154,6 +154,7 @@ def _recruitment(own: Conditions, case: Case, design: Design) -> Findings:
             yield key, words
         elif (
             change.years
+            and isinstance(case.model.dynamics, AgeStructured)
             and change.years[0] + _youngest_seen(case.model.dynamics) > design.years[-1]
         ):
             yield key, _nothing("those recruits are too young to be seen when the projection ends")

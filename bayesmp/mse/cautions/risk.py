@@ -106,6 +106,9 @@ def _biomass(watch: Watch) -> str:
 def _limit(watch: Watch) -> str:
     base = watch.statistic.relative_to
     words: dict[object, str] = {None: "", "unfished": " of unfished", "msy": " of Bmsy"}
+    if base == "lowest" and watch.statistic.below == 1:
+        return "its lowest past level"
+    words["lowest"] = " of its lowest past level"
     return f"{watch.statistic.below:g}" + words.get(base, f" of its size in {base}")
 
 

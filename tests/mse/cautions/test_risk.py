@@ -8,7 +8,7 @@ import pytest
 
 import bayesmp
 from bayesmp.mse.risk import rising_risk, watches
-from bayesmp.mse.statistics import standard_statistics
+from bayesmp.mse.standard_statistics import standard_statistics
 from tests.mse import toy
 
 TABLES = Path(__file__).parents[2] / "fixtures/cases/tables"
@@ -22,7 +22,7 @@ def said(result, words):
 
 def alarmed(yearly, seed, replicates=1000):
     """With each year's risk as given, and the years independent, which is the noisiest case."""
-    (watch,) = watches(standard_statistics(("stock",), 0.2), range(2021, 2021 + len(yearly)))
+    (watch,) = watches(standard_statistics(toy.model(), 0.2), range(2021, 2021 + len(yearly)))
     uniform = np.random.default_rng(seed).random((1, len(yearly), 1, replicates))
     below = uniform < np.array(yearly)[:, None, None]
     return rising_risk(watch, {"prob3": below}, np.ones(1)).alarming.item()

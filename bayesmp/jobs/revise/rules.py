@@ -1,0 +1,105 @@
+"""Rules that revise at comparable risk: each one's table, from the study that it names."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesmp.errors import InputError
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
+from bayesmp.io import rule_files
+from bayesmp.io.studies import load_study
+from bayesmp.jobs.revise.inputs import prepare
+from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.revision.decision import decision_curve
+from bayesmp.revision.limits import Quota
+from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.problem import Problem, Projected
+from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
+from bayesmp.revision.solution import Solution
+from bayesmp.revision.tabulation import Axes, Fineness, tabulate
+from bayesmp.rules import Rule
+from bayesmp.rules.comparable_risk import ComparableRisk, RevisionTable
+
+_INITIAL = 2.0 ** np.linspace(-4, 3, 29)  # times the study's initial TAC
+_STOCK = 2.0 ** np.linspace(-5, 4, 19)  # times its biomass
+_SURVEYS = 97
+_DIGITS = 5  # so that a saved rule is short, and holds the very numbers that were used
+
+
+def load_rule(rule: rule_files.RuleLike, /, **parameters: float) -> Rule:
+    """A bundled rule, a TOML rule file, or a Python file (which is run), with any changes."""
+    return with_tables(rule_files.load_rule(rule, **parameters))
+
+
+def with_tables(rule: Rule) -> Rule:
+    """The rule with a table for each comparable-risk revision that has only a study."""
+    definition, tabulated = rule.definition, {}
+    for name, block in definition.revisions().items():
+        if block.table is None:
+            try:
+                table = _table(*revision_of(block))
+            except InputError as error:
+                raise InputError(f"In 'quantities.{name}' of {definition.title}: {error}") from None
+            changes = {"table": table, "study": None, "prior": None}
+            tabulated[name] = block.model_copy(update=changes)
+    if not tabulated:
+        return rule
+    complete = definition.model_copy(update={"quantities": definition.quantities | tabulated})
+    return replace(Rule.of(complete), parameters=rule.parameters)
+
+
+def revision_of(block: ComparableRisk) -> tuple[Problem, RevisionStudy]:
+    """The revision that a block stands for, before any survey, catch or limit, and its study."""
+    study = load_study(RevisionStudy, block.study)
+    if block.prior is not None:
+        prior = load_study(RevisionStudy, block.study, _prior_keys(block.prior)).prior
+        study = study.model_copy(update={"prior": prior})
+    problem = prepare(study, diagnose=False).problem
+    if not (isinstance(problem.consequences, Projected) and problem.has_free_rows):
+        raise InputError(
+            "A revision in a rule needs a [stock] to project, a named prior and a calibrated "
+            "survey. A supplied matrix or table holds for one season only."
+        )
+    quota = Quota("TAC", problem.quota.initial)
+    bycatch = problem.bycatch and Quota(problem.bycatch.name, problem.bycatch.initial)
+    return replace(
+        problem, estimate=None, quota=quota, bycatch=bycatch, minimum_recruitment=0
+    ), study
+
+
+def _prior_keys(keys: dict[str, Any]) -> dict[str, Any]:
+    """Overrides that replace the study's prior whole: one family's keys mean nothing to another."""
+    cleared = {name: field.default for name, field in NamedPrior.model_fields.items()}
+    return {f"prior.{name}": each for name, each in (cleared | keys).items()}
+
+
+def _table(problem: Problem, study: RevisionStudy) -> RevisionTable:
+    projected, likelihood = problem.consequences, problem.likelihood
+    assert isinstance(projected, Projected)
+    assert isinstance(likelihood, SurveyLikelihood)
+    # A pooled percentile is a threshold that moves with the initial TAC, and so does its matrix.
+    is_shared = not any(each.pooled_percentiles and each.weight for each in projected.measures)
+    fineness = Fineness(96, 256 if is_shared else 64, None, is_shared)
+    axes = Axes(_INITIAL, _STOCK, _surveys(problem, projected))
+    table = tabulate(problem, axes, likelihood.log_density, fineness)
+    rounded = np.vectorize(lambda each: float(f"{each:.{_DIGITS}g}"))(table.multiples)
+    return replace(table, multiples=rounded, source=_source(problem, study))
+
+
+def _surveys(problem: Problem, projected: Projected) -> np.ndarray:
+    """Results over all of the decision curve on which a better survey means more recruits."""
+    matrix = projected_matrix(problem, projected, recruitment_grid(problem, 64), 64)
+    curve = decision_curve(Solution(problem, matrix, problem.quota))
+    usable = curve.survey[~curve.outside]
+    return np.geomspace(usable[0], usable[-1], _SURVEYS)
+
+
+def _source(problem: Problem, study: RevisionStudy) -> str:
+    assert isinstance(problem.prior, NamedPrior)
+    unit = " times mean recruitment" if problem.relative else ""
+    words = f"{study.title or 'A revision'}, with the prior {problem.prior.describe()}{unit}"
+    limits = [key for key in ("floor", "cap", "no_decrease", "catch_taken") if getattr(study, key)]
+    if limits:
+        words += f", and without its {', '.join(limits)}: only the rule's constraints apply"
+    return words

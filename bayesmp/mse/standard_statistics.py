@@ -1,0 +1,87 @@
+"""The statistics that every study has, beside any that it defines."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from bayesmp.mse.statistics import PROBABILITIES, Statistic
+from bayesmp.population.operating_model import OperatingModel, Seasonal
+from bayesmp.rules.definition import Definition
+
+
+def standard_statistics(
+    model: OperatingModel,
+    limit: float | Literal["lowest"],
+    risk_years: tuple[int, int] | None = None,
+) -> dict[str, Statistic]:
+    """A study's default statistics. `limit` is a share of unfished spawning biomass, or its
+    lowest past level."""
+    risk: dict[str, Any] = {"relative_to": "lowest", "below": 1.0}
+    stocks, threshold = model.stocks, "its lowest past level"
+    if limit != "lowest":
+        risk, threshold = {"relative_to": "unfished", "below": limit}, f"{limit:g} of unfished"
+    period = "" if risk_years is None else " in {}-{}".format(*risk_years)
+    of_each: dict[str, dict[str, Any]] = {
+        "depletion": {
+            "summary": "final",
+            "relative_to": "unfished",
+            "label": "Final Bsp / unfished",
+        },
+        "b_bmsy": {"summary": "final", "relative_to": "msy", "label": "Final Bsp / Bmsy"},
+        "kobe_green": {"of": "kobe_green", "label": "Share of years in the Kobe green"},
+        **{
+            name: {
+                "summary": name,
+                **risk,
+                "years": risk_years,
+                "label": f"{name.capitalize()} of Bsp below {threshold}{period}",
+            }
+            for name in PROBABILITIES
+        },
+    }
+    if not model.has_msy:
+        del of_each["b_bmsy"], of_each["kobe_green"]
+    found = {}
+    for name, fields in of_each.items():
+        found[name] = Statistic(**{"of": "spawning_biomass", **fields})
+        for stock in stocks if len(stocks) > 1 else ():
+            changes = {"stocks": (stock,), "label": f"{fields['label']}, {stock}"}
+            found[f"{name}_{stock}"] = found[name].model_copy(update=changes)
+    return found | {
+        "catch_mean": Statistic(of="catch", label="Mean catch"),
+        "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
+        "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
+        "aav_current": Statistic(
+            of="catch", summary="aav_current", label="AAV on current catch (%)"
+        ),
+        "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
+        "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
+        "held": Statistic(of="held", label="Share of years without the data to decide"),
+    }
+
+
+def quota_statistics(model: OperatingModel, rules: Sequence[Definition]) -> dict[str, Statistic]:
+    """Those that only rules with `quotas`, or stocks with a bycatch, have a use for."""
+    found = {}
+    has_several = any(len(each.quotas) > 1 for each in rules)
+    is_mixed = isinstance(model.dynamics, Seasonal) and any(model.dynamics.bycatch_with)
+    for stock in model.stocks if has_several or is_mixed else ():
+        for of, words in (("directed_catch", "directed catch"), ("bycatch", "bycatch")):
+            if of == "directed_catch" or _has_bycatch(model, stock, rules):
+                fields: dict[str, Any] = {"of": of, "label": f"Mean {words}, {stock}"}
+                found[f"{of}_mean_{stock}"] = Statistic(**fields, stocks=(stock,))
+    for quota in rules[0].quotas if has_several else ():
+        if all(quota in each.quotas for each in rules):
+            label = f"AAV of the quota, sum over sum (%), {quota}"
+            found[f"aav_sum_{quota}"] = Statistic(
+                of="tac", summary="aav_sum", quota=quota, label=label
+            )
+    return found
+
+
+def _has_bycatch(model: OperatingModel, stock: str, rules: Sequence[Definition]) -> bool:
+    if not isinstance(model.dynamics, Seasonal):
+        return False
+    allowed = (
+        each.stock or stock for rule in rules for each in rule.quotas.values() if each.bycatch
+    )
+    return bool(model.dynamics.bycatch_with[model.stocks.index(stock)]) or stock in allowed
