@@ -16,7 +16,7 @@ from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import update
-from bayesmp.rules.comparable_risk import RevisionTable
+from bayesmp.rules.comparable_risk import ERRORS, RevisionTable
 
 # From survey results and absolute recruitments to their log likelihood, (survey, recruitment).
 LogLikelihood = Callable[[Floats, Floats], Floats]
@@ -65,10 +65,8 @@ def tabulate(
     exact = _multiples(problem, midway, log_likelihood, finer)
     states = np.meshgrid(tac * midway.initial, biomass * midway.stock, midway.survey, indexing="ij")
     errors = np.abs(table.multiples_at(*states) - exact) / np.maximum(exact, _LEAST_TAC)
-    levels = dict(
-        zip(("median", "p95", "largest"), np.quantile(errors, [0.5, 0.95, 1]), strict=True)
-    )
-    return replace(table, errors={name: float(f"{each:.2g}") for name, each in levels.items()})
+    levels = {name: float(f"{np.quantile(errors, at):.2g}") for name, at in ERRORS.items()}
+    return replace(table, errors=levels)
 
 
 def _multiples(

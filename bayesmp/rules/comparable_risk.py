@@ -22,6 +22,7 @@ from bayesmp.rules.formulas import Formula
 from bayesmp.rules.numeric import Numeric
 
 AXES = ("initial", "biomass", "survey")
+ERRORS = {"median": 0.5, "p95": 0.95, "largest": 1.0}  # and the quantile that each is
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class RevisionTable:
     survey: Floats  # the recruit survey's results
     multiples: Floats  # (initial, biomass, survey)
     source: str = ""  # the stock, prior and measures, in words
-    errors: dict[str, float] = field(default_factory=dict)  # relative: median, p95 and largest
+    errors: dict[str, float] = field(default_factory=dict)  # relative, by `ERRORS`
 
     def __post_init__(self) -> None:
         for name in AXES:
@@ -64,6 +65,16 @@ class RevisionTable:
         multiples = jnp.asarray(self.multiples, values[0].dtype)
         return map_coordinates(multiples, places, order=1, mode="nearest")
 
+    def describe(self) -> str:
+        """Its source and its error, as sentences."""
+        if not self.errors:
+            return f"{self.source or 'A table'}. Its error is not known."
+        return (
+            f"{self.source}. It is read from a table, whose error between its points is "
+            f"{self.errors['median']:.2%} at the median and under {self.errors['p95']:.2%} at 95% "
+            "of the states tried."
+        )
+
     def as_toml(self) -> dict[str, Any]:
         rows = self.multiples.reshape(-1, len(self.survey)).tolist()
         return {
@@ -81,7 +92,7 @@ class RevisionTable:
             axes = {name: np.array(value[name], float) for name in AXES}
             multiples = np.array([row.split() for row in value["multiples"]], float)
             multiples = multiples.reshape([len(each) for each in axes.values()])
-            errors = {name: float(each) for name, each in value["errors"].items()}
+            errors = {name: float(value["errors"][name]) for name in ERRORS if value["errors"]}
             source = str(value["source"])
         except (AttributeError, KeyError, TypeError, ValueError):
             raise ValueError("the table is damaged. Delete it, and name a `study`") from None

@@ -8,8 +8,9 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.mse.cautions.risk import later_years, start_of, starts_at_risk, unfished_scores
+from bayesmp.mse.cautions.risk import later_years, start_of, starts_at_risk
 from bayesmp.mse.design import Outcome
+from bayesmp.mse.no_catch import unfished_scores
 from bayesmp.mse.risk import USUAL_RISK, Watch, is_risk, without_catch
 from bayesmp.mse.statistics import BIOMASSES, Statistic
 from bayesmp.tuning.goals import Measure

@@ -8,8 +8,9 @@ import pandas as pd
 from bayesmp.errors import InputError
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.cautions.risk import set_by_the_start, unsettled
-from bayesmp.mse.design import Outcome
+from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.risk import is_risk
+from bayesmp.rules.definition import beyond_table
 from bayesmp.wording import listed
 
 # Statistics that should be 0, since otherwise it is not the rule that is being judged.
@@ -20,6 +21,7 @@ CAUTIONS = {
     ),
     "held": ("a level or slope had no data in some year", "The previous TAC then stood"),
 }
+_BEYOND_TABLE = 0.05  # of years
 
 
 def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
@@ -29,6 +31,7 @@ def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
         *unsettled(outcome),
         *unless_it_fails(lambda: set_by_the_start(outcome, reported, study.statistics)),
         *not_the_rule(outcome),
+        *beyond_tables(outcome),
     ]
 
 
@@ -64,6 +67,30 @@ def not_the_rule(outcome: Outcome) -> Iterator[str]:
                 f"{listed(names[at] for at in sorted(candidates))}, {what} in up to "
                 f"{shares.max():.0%} of replicates. {meaning}: see the statistic `{statistic}`."
             )
+
+
+def beyond_tables(outcome: Outcome) -> Iterator[str]:
+    """Warn where a comparable-risk revision was often read from the edge of its table."""
+    design, names = outcome.design, list(outcome.design.candidates)
+    for statistic in table_statistics(design):
+        pools = map(design.pools.__getitem__, design.groups)
+        shares = np.array(
+            [pool.weights @ outcome.values(statistic, pool).mean(-1) for pool in pools]
+        )
+        if shares.max() > _BEYOND_TABLE:
+            group, candidate = np.unravel_index(shares.argmax(), shares.shape)
+            yield (
+                f"In '{design.groups[group]}' under {names[candidate]}, {shares.max():.0%} of "
+                "revisions were beyond their table, and were given the change at its edge. Check "
+                "that the survey and biomass are in the units of the revision's study, and that "
+                f"its initial TAC and prior suit this stock: see the statistic `{statistic}`."
+            )
+
+
+def table_statistics(design: Design) -> list[str]:
+    revisions = (name for each in design.families for name in each.definition.revisions())
+    names = dict.fromkeys(f"binds_{beyond_table(name)}" for name in revisions)
+    return [name for name in names if name in design.statistics]
 
 
 def repeats(outcome: Outcome, results: pd.DataFrame, said: Sequence[str]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 from jax import Array
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesmp.arrays import Floats
 from bayesmp.jobs.mse.view import MOST_LISTED, MseView
 from bayesmp.mse.exceptional import INTERVALS, intervals
+from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.statistics import is_probability
 from bayesmp.mse.summaries import quantiles
 from bayesmp.report.marks import kobe_quadrants, observed
@@ -128,6 +129,39 @@ def projections(view: MseView) -> Figure:
         figure.suptitle(f"The first {len(groups)} of {len(every)} stocks", fontsize="medium")
     add_legend(figure)
     return figure
+
+
+def quotas(view: MseView) -> Figure:
+    paths, design = view.paths, view.design
+    names = list(dict.fromkeys(name for each in paths.values() for name in _quotas_of(each[0])))
+    names, unit = names[:_MOST_STOCKS], design.cases[0].model.unit
+    # One quota's candidates go side by side, and several quotas make a row for each candidate.
+    across = len(names) if len(names) > 1 else min(len(paths), 3)
+    figure, panels = new_panels(
+        len(paths) * len(names), across, 2.4, sharey="col" if len(names) > 1 else True
+    )
+    cells = product(paths.items(), names)
+    for axes, ((candidate, trajectories), name) in zip(panels, cells, strict=False):
+        by_model = [_quotas_of(each).get(name) for each in trajectories]
+        if not (stages := [each for each in by_model if each is not None]):
+            axes.set_visible(False)
+            continue
+        _fan(axes, view, list(design.years), [each[:, -1] for each in stages], VERMILION, 0)
+        if not np.array_equal(stages[0][:, 0], stages[0][:, -1]):
+            (first,) = _levels(view, np.array([each[:, 0] for each in stages]), [0.5])
+            axes.plot(list(design.years), first, "--", color=BLACK, label="First stage")
+        axes.set_title(fill(candidate, 80 // across) if name == names[0] else "")
+        axes.set_ylabel(with_unit(f"Quota: {name}", unit))
+        year_axis(axes)
+    for axes in panels:
+        axes.set_ylim(0, None)
+    add_legend(figure)
+    return figure
+
+
+def _quotas_of(path: Trajectory) -> dict[str, Array]:
+    """Each is (year, stage, replicate)."""
+    return path.quotas or {"tac": path.tac[:, None]}
 
 
 def _spread(view: MseView, statistic: str, levels: list[float]) -> Floats:

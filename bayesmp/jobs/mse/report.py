@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
+from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import is_probability
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error
+from bayesmp.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_IN_ANSWER = 3  # statistics
+_NO_CATCH = "(no catch)"
 _SHORT_NAME = 16  # characters
 
 
@@ -33,24 +36,28 @@ def _labelled(view: MseView, table: pd.DataFrame) -> pd.DataFrame:
     return first_rows(table, MOST_LISTED)
 
 
+def _block(view: MseView, group: str, *, spread: bool) -> pd.DataFrame:
+    """A row for each candidate, and one for no catch if a risk is judged against that."""
+    table = pd.DataFrame({name: _cells(view, name, group, spread=spread) for name in view.headline})
+    unfished = {name: f"{each:.3f}" for name, each in view.with_no_catch(group).items()}
+    if unfished.keys() & set(view.headline):
+        table.loc[_NO_CATCH] = [unfished.get(name, "") for name in view.headline]
+    return table
+
+
 def _headline_table(view: MseView) -> pd.DataFrame:
-    columns = {name: _cells(view, name) for name in view.headline}
-    return _labelled(view, pd.DataFrame(columns).rename_axis("candidate"))
+    return _labelled(view, _block(view, view.reference, spread=True).rename_axis("candidate"))
 
 
 def _trials_table(view: MseView) -> pd.DataFrame:
-    blocks = {
-        group: pd.DataFrame(
-            {name: _cells(view, name, group, spread=False) for name in view.headline}
-        )
-        for group in view.design.groups[1:]
-    }
+    blocks = {group: _block(view, group, spread=False) for group in view.design.groups[1:]}
     return _labelled(view, pd.concat(blocks, names=["trial", "candidate"]))
 
 
 def side_by_side(view: MseView) -> pd.DataFrame:
     """A row for each statistic and a column for each candidate."""
     rows, names = [], list(view.design.candidates)[:MOST_LISTED]
+    unfished = view.with_no_catch()
     for name, statistic in view.design.statistics.items():
         cells = [
             with_error(each.value, each.standard_error)
@@ -61,8 +68,11 @@ def side_by_side(view: MseView) -> pd.DataFrame:
             )
             for each in view.of(name).head(MOST_LISTED).itertuples()
         ]
+        if unfished:
+            cells.append(f"{unfished[name]:.3f}" if name in unfished else "")
         rows.append([view.label(name), *cells])
-    return headed(pd.DataFrame(rows), dict(enumerate(["statistic", *names])))
+    headings = ["statistic", *names, *([_NO_CATCH] if unfished else [])]
+    return headed(pd.DataFrame(rows), dict(enumerate(headings)))
 
 
 SIDE_BY_SIDE = (
@@ -85,7 +95,9 @@ def _answer(view: MseView) -> str:
         ends = list(dict.fromkeys([cells[values.idxmin()], cells[values.idxmax()]]))
         if len(ends) > 1 and max(map(len, cells.index)) <= _SHORT_NAME:
             ends = [f"{cells[each]} ({each})" for each in (values.idxmin(), values.idxmax())]
-        sentences.append(f"{view.label(name)}: {' to '.join(ends)}.")
+        unfished = view.with_no_catch().get(name)
+        beside = "" if unfished is None else f", and {unfished:.3f} with no catch"
+        sentences.append(f"{view.label(name)}: {' to '.join(ends)}{beside}.")
     sentences.append(f"These are medians or probabilities, in '{view.reference}'.")
     if placed := len(view.observations):
         outside = (view.observations.outside >= 90).sum()
@@ -118,13 +130,22 @@ def _flagged(view: MseView) -> pd.DataFrame:
     return view.observations[["series", "year", "observed", "median", "percentile", "outside"]]
 
 
+def revision_notes(design: Design) -> list[str]:
+    """What each comparable-risk revision assumes, and the error of the table that it reads."""
+    users: dict[str, list[str]] = {}
+    for name, rule in design.candidates.items():
+        for block in rule.definition.revisions().values():
+            users.setdefault(block.table.describe() if block.table else "", []).append(name)
+    return [f"Revision in {listed(names)}: {words}" for words, names in users.items()]
+
+
 def mse_summary(view: MseView) -> str:
     blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view))]
     if len(view.design.groups) > 1:
         blocks.append(text_table(_trials_table(view)))
     if len(view.observations):
         blocks.append(text_table(_flagged(view)))
-    return "\n\n".join(blocks)
+    return "\n\n".join([*blocks, *revision_notes(view.design)])
 
 
 def mse_report(view: MseView) -> Report:
@@ -168,7 +189,17 @@ def mse_report(view: MseView) -> Report:
         text += only_first(MOST_DRAWN, "named")
         add("The trade-off", text, draw.trade_off, shown=len(design.candidates) > 1)
     text = "The median path of each candidate, from the dot to its symbol in the last year."
-    add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
+    if design.cases[0].model.has_msy:
+        add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
+    if any(
+        len(each.definition.quotas) > 1 or len(each.definition.stages) > 1
+        for each in design.families
+    ):
+        text = (
+            "Each quota as it was last set in the year, with its 50% and 90% intervals. A dashed "
+            "line is its median at the first stage, if it is revised."
+        )
+        add("Quotas", text + only_first(MOST_DRAWN, "drawn"), draw.quotas)
     if len(design.candidates) > 1:
         sections.append(_paired_differences(view))
     trials = {name: view.study.trials[name].title for name in design.groups[1:]}
@@ -189,7 +220,7 @@ def mse_report(view: MseView) -> Report:
         add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
     text = SIDE_BY_SIDE + only_first(MOST_LISTED, "listed")
     sections.append(Section("Every statistic", text, side_by_side(view)))
-    sections += notes_section([*view.study.notes, *view.model_notes])
+    sections += notes_section([*view.study.notes, *revision_notes(design), *view.model_notes])
     return Report(_title(view), _answer(view), sections, figures)
 
 

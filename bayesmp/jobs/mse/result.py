@@ -50,7 +50,7 @@ class Evaluation(Result):
         return tables.trajectory_dataset(self._outcome, replicates)
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
-        """'results', 'differences', 'observations', or 'performance' in FLR's long form."""
+        """'results', 'differences', 'observations', 'no_catch', or FLR's 'performance'."""
         if name == "performance":
             return tables.performance(self._outcome)
         return super().to_dataframe(name)
@@ -59,7 +59,7 @@ class Evaluation(Result):
         made = self._tables()
         rows: dict[str, object] = {
             name: made[name].to_dict("records") if name in made else []
-            for name in ("results", "differences", "observations")
+            for name in ("results", "differences", "observations", "no_catch")
         }
         return {**rows, "replicates": self._outcome.replicates, "seed": self._outcome.seed}
 
@@ -71,6 +71,7 @@ class Evaluation(Result):
             "results": self.results,
             "differences": self._view.differences,
             "observations": self._view.observations,
+            "no_catch": self._view.no_catch,
         }
         return {name: table for name, table in made.items() if len(table)}
 

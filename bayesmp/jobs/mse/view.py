@@ -10,6 +10,7 @@ from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
+from bayesmp.mse.no_catch import risks_with_no_catch
 from bayesmp.mse.statistics import BIOMASSES
 from bayesmp.report.text import with_unit
 
@@ -46,12 +47,28 @@ class MseView:
             "aav",
         ]
         statistics = self.design.statistics
+        if (
+            f"directed_catch_mean_{stocks[0]}" in statistics
+        ):  # each stock is managed in its own right
+            usual = [
+                f"{of}_{each}" for of in ("directed_catch_mean", "prob1") for each in stocks[:3]
+            ]
         named = [name for name in self.study.headline or usual if name in statistics]
         return named or list(statistics)[:4]
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         return tables.differences(self.outcome)
+
+    @cached_property
+    def no_catch(self) -> pd.DataFrame:
+        columns = ["model", "statistic", "value", "standard_error"]
+        return pd.DataFrame(risks_with_no_catch(self.outcome), columns=columns)
+
+    def with_no_catch(self, model: str | None = None) -> dict[str, float]:
+        """By statistic, the risks that are shown beside the candidates'."""
+        rows = self.no_catch[self.no_catch.model == (model or self.reference)]
+        return dict(zip(rows.statistic, rows.value, strict=True))
 
     @cached_property
     def paths(self) -> dict[str, list[Trajectory]]:

@@ -5,7 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from bayesmp.arrays import Floats
-from bayesmp.jobs.mse.cautions import CAUTIONS, not_the_rule, unless_it_fails
+from bayesmp.jobs.mse.cautions import (
+    CAUTIONS,
+    beyond_tables,
+    not_the_rule,
+    table_statistics,
+    unless_it_fails,
+)
 from bayesmp.jobs.mse.inputs import FEWEST_REPLICATES
 from bayesmp.jobs.tune.inputs import goals_of
 from bayesmp.jobs.tune.study import TuningStudy
@@ -28,7 +34,7 @@ def searched(study: TuningStudy, whole: Design, needed: Mapping[str, AnyStatisti
     watched = whole.watches
     if study.sweep:  # following every stock's risk would slow it by a sixth
         watched = [each for each in watched if needed.keys() & each.risks] or watched[:1]
-    cautions = {name: whole.statistics[name] for name in CAUTIONS}
+    cautions = {name: whole.statistics[name] for name in (*CAUTIONS, *table_statistics(whole))}
     return replace(whole, statistics={**needed, **cautions}, watches=watched)
 
 
@@ -49,6 +55,7 @@ def _with_further_runs(study: TuningStudy, verdict: Verdict, design: Design) -> 
         *set_by_the_start(tuned, goals, study.statistics),
         *verdict.warnings(),
         *not_the_rule(tuned),
+        *beyond_tables(tuned),
     ]
 
 

@@ -1,13 +1,13 @@
 """The words of a tuning: its terminal summary and its report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, side_by_side
+from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, revision_notes, side_by_side
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.tune.tables import tuning_tables
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -61,8 +61,19 @@ def _goals(verdict: Verdict, label: Callable[[Measure], str] = str) -> pd.DataFr
     return pd.DataFrame(rows)
 
 
-def tuning_summary(title: str, verdict: Verdict) -> str:
-    return f"{title}\n{_answer(verdict)}\n\n{text_table(_goals(verdict))}\n\n{_scope(verdict)}"
+def _with_no_catch(
+    table: pd.DataFrame, verdict: Verdict, risks: Mapping[str, float]
+) -> pd.DataFrame:
+    beside = [risks.get(each.measure.statistic) for each in verdict.checks]
+    cells = ["" if each is None else f"{each:.3f}" for each in beside]
+    return table.assign(**{"no catch": cells}) if any(cells) else table
+
+
+def tuning_summary(
+    title: str, verdict: Verdict, unfished: Mapping[str, float], notes: Sequence[str]
+) -> str:
+    goals = text_table(_with_no_catch(_goals(verdict), verdict, unfished))
+    return "\n\n".join([f"{title}\n{_answer(verdict)}", goals, _scope(verdict), *notes])
 
 
 def tuning_report(
@@ -80,7 +91,8 @@ def tuning_report(
         return f"{comparison.label(measure.statistic)}: {summary}"
 
     labels = [label(each) for each in problem.measures]
-    goals = _goals(verdict, label).assign(confirmed=[each.confirmed for each in verdict.checks])
+    goals = _with_no_catch(_goals(verdict, label), verdict, comparison.with_no_catch())
+    goals = goals.assign(confirmed=[each.confirmed for each in verdict.checks])
     headings = {"value": "tuned", "baseline": "untuned", "low": "searched from", "high": "to"}
     if not verdict.met:
         headings["value"] = "nearest"
@@ -139,7 +151,7 @@ def tuning_report(
             "projections",
         )
     )
-    sections += notes_section([*notes, *comparison.model_notes])
+    sections += notes_section([*notes, *revision_notes(comparison.design), *comparison.model_notes])
     first = verdict.checks[0]
     gives = (
         f"{label(first.measure)} {format_number(first.validation)} on fresh replicates, against "

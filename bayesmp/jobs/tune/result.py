@@ -10,6 +10,7 @@ import pandas as pd
 from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.io.rule_files import rule_text
+from bayesmp.jobs.mse.report import revision_notes
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.jobs.tune.found_rule import compare, found_parameters, found_rule, outcome_word
@@ -62,6 +63,12 @@ class Tuning(Result):
     def _comparison(self) -> MseView:
         return compare(self._verdict, self._design)
 
+    @cached_property
+    def _no_catch(self) -> dict[str, float]:
+        """On the fresh replicates. Only a risk of a new lowest biomass is worth the further run."""
+        bases = (getattr(each, "relative_to", None) for each in self._design.statistics.values())
+        return self._comparison.with_no_catch() if "lowest" in bases else {}
+
     def _values(self) -> dict[str, Any]:
         verdict, tables = self._verdict, self._tables()
         values: dict[str, Any] = {"parameters": dict(self.parameters), "status": self.status}
@@ -74,6 +81,7 @@ class Tuning(Result):
             if name in tables:
                 values[name] = tables[name].replace({np.nan: None}).to_dict("records")
         return values | {
+            "no_catch": self._no_catch,
             "candidates": len(verdict.found.points),
             "replicates": verdict.problem.replicates,
             "seed": verdict.problem.seed,
@@ -82,7 +90,9 @@ class Tuning(Result):
         }
 
     def _summary(self) -> str:
-        return tuning_summary(self._title, self._verdict)
+        return tuning_summary(
+            self._title, self._verdict, self._no_catch, revision_notes(self._design)
+        )
 
     @property
     def _title(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.mse.design import Outcome
-from bayesmp.mse.evaluation import evaluate
+from bayesmp.mse.no_catch import unfished_scores
 from bayesmp.mse.risk import (
     USUAL_RISK,
     YEARS_AHEAD,
@@ -17,12 +17,10 @@ from bayesmp.mse.risk import (
     falling_tail,
     first_year_within,
     rising_risk,
-    without_catch,
 )
 from bayesmp.mse.statistics import Statistic
 from bayesmp.wording import listed
 
-_UNFISHED_REPLICATES = 1000
 _MOST_OF_IT = 0.8
 
 
@@ -110,26 +108,6 @@ def _limit(watch: Watch) -> str:
         return "its lowest past level"
     words["lowest"] = " of its lowest past level"
     return f"{watch.statistic.below:g}" + words.get(base, f" of its size in {base}")
-
-
-def unfished_scores(outcome: Outcome) -> Scores:
-    """The scores of the reference set with no catch, with a candidate axis of length 1."""
-    design = outcome.design
-    name, rule = next(iter(design.candidates.items()))
-    parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
-    replicates = min(outcome.replicates, _UNFISHED_REPLICATES)
-    by_model = [
-        evaluate(
-            without_catch(design.simulation(design.cases[place], name)),
-            parameters,
-            [f"{name}, with no catch"],
-            replicates,
-            outcome.seed,
-            outcome.execution,
-        )
-        for place in design.pools[design.groups[0]].cases
-    ]
-    return {key: np.stack([each[key] for each in by_model]) for key in by_model[0]}
 
 
 def set_by_the_start(outcome: Outcome, reported: Sequence[str], own: Collection[str]) -> list[str]:
