@@ -122,17 +122,18 @@ class ComparableRisk(Formula):
     survey: Value
     study: str | None = None  # of `revise`: the stock, its measures and the survey's calibration
     prior: dict[str, Any] | None = None  # in place of the study's
-    table: _Table | None = None  # made from those two when the rule is loaded
+    monotonic: bool = False  # whether to keep a poorer survey from ever giving a higher TAC
+    table: _Table | None = None  # made from those three when the rule is loaded
     ranges = dict.fromkeys(AXES, NOT_NEGATIVE)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.table is None and self.study is None:
             raise ValueError("give the `study` of `revise` that describes the stock and survey")
-        if self.table is not None and (self.study is not None or self.prior is not None):
+        if self.table is not None and (self.study or self.prior is not None or self.monotonic):
             raise ValueError(
-                "the `table` is already worked out, so `study` and `prior` would do nothing. "
-                "Delete the table to use them"
+                "the `table` is already worked out, so `study`, `prior` and `monotonic` would do "
+                "nothing. Delete the table to use them"
             )
         return self
 

@@ -1,6 +1,8 @@
 """Rules that revise at comparable risk: each one's table, from the study that it names."""
 
+import pickle
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,20 +13,21 @@ from bayesmp.io import rule_files
 from bayesmp.io.studies import load_study
 from bayesmp.jobs.revise.inputs import prepare
 from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.decision import decision_curve
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
 from bayesmp.revision.solution import Solution
-from bayesmp.revision.tabulation import Axes, Fineness, tabulate
+from bayesmp.revision.tabulation import Axes, Method, rows_needed, tabulate
 from bayesmp.rules import Rule
 from bayesmp.rules.comparable_risk import ComparableRisk, RevisionTable
 
 _INITIAL = 2.0 ** np.linspace(-4, 3, 29)  # times the study's initial TAC
 _STOCK = 2.0 ** np.linspace(-5, 4, 19)  # times its biomass
 _SURVEYS = 97
-_DIGITS = 5  # so that a saved rule is short, and holds the very numbers that were used
+_DECIMALS = 5  # so that a saved rule is short, and holds the very numbers that were used
 
 
 def load_rule(rule: rule_files.RuleLike, /, **parameters: float) -> Rule:
@@ -38,10 +41,12 @@ def with_tables(rule: Rule) -> Rule:
     for name, block in definition.revisions().items():
         if block.table is None:
             try:
-                table = _table(*revision_of(block))
+                problem, study = revision_of(block)
+                table = _table(pickle.dumps(combined_measures_only(problem)), block.monotonic)
             except InputError as error:
                 raise InputError(f"In 'quantities.{name}' of {definition.title}: {error}") from None
-            changes = {"table": table, "study": None, "prior": None}
+            table = replace(table, source=_source(problem, study, block))
+            changes = {"table": table, "study": None, "prior": None, "monotonic": False}
             tabulated[name] = block.model_copy(update=changes)
     if not tabulated:
         return rule
@@ -74,32 +79,35 @@ def _prior_keys(keys: dict[str, Any]) -> dict[str, Any]:
     return {f"prior.{name}": each for name, each in (cleared | keys).items()}
 
 
-def _table(problem: Problem, study: RevisionStudy) -> RevisionTable:
+@lru_cache(maxsize=16)
+def _table(pickled: bytes, is_monotonic: bool) -> RevisionTable:
+    """Of a problem that this process has pickled, so that equal ones are worked out once."""
+    problem: Problem = pickle.loads(pickled)
     projected, likelihood = problem.consequences, problem.likelihood
     assert isinstance(projected, Projected)
     assert isinstance(likelihood, SurveyLikelihood)
     # A pooled percentile is a threshold that moves with the initial TAC, and so does its matrix.
-    is_shared = not any(each.pooled_percentiles and each.weight for each in projected.measures)
-    fineness = Fineness(96, 256 if is_shared else 64, None, is_shared)
-    axes = Axes(_INITIAL, _STOCK, _surveys(problem, projected))
-    table = tabulate(problem, axes, likelihood.log_density, fineness)
-    rounded = np.vectorize(lambda each: float(f"{each:.{_DIGITS}g}"))(table.multiples)
-    return replace(table, multiples=rounded, source=_source(problem, study))
+    is_shared = not any(each.pooled_percentiles for each in projected.measures)
+    surveys = _surveys(problem, projected)
+    rows = rows_needed(problem, surveys, likelihood.log_density)
+    method = Method(rows, 128 if is_shared else 48, None, is_shared, is_monotonic)
+    table = tabulate(problem, Axes(_INITIAL, _STOCK, surveys), likelihood.log_density, method)
+    return replace(table, multiples=table.multiples.round(_DECIMALS))
 
 
 def _surveys(problem: Problem, projected: Projected) -> np.ndarray:
     """Results over all of the decision curve on which a better survey means more recruits."""
-    matrix = projected_matrix(problem, projected, recruitment_grid(problem, 64), 64)
+    matrix = projected_matrix(problem, projected, recruitment_grid(problem, 64), 32)
     curve = decision_curve(Solution(problem, matrix, problem.quota))
     usable = curve.survey[~curve.outside]
     return np.geomspace(usable[0], usable[-1], _SURVEYS)
 
 
-def _source(problem: Problem, study: RevisionStudy) -> str:
+def _source(problem: Problem, study: RevisionStudy, block: ComparableRisk) -> str:
     assert isinstance(problem.prior, NamedPrior)
     unit = " times mean recruitment" if problem.relative else ""
     words = f"{study.title or 'A revision'}, with the prior {problem.prior.describe()}{unit}"
     limits = [key for key in ("floor", "cap", "no_decrease", "catch_taken") if getattr(study, key)]
     if limits:
         words += f", and without its {', '.join(limits)}: only the rule's constraints apply"
-    return words
+    return words + (", and never higher for a poorer survey" if block.monotonic else "")

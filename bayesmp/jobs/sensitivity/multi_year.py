@@ -21,7 +21,7 @@ from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Seasonal, Series, Variability
 from bayesmp.population.season import SeasonStock, map_draws
 from bayesmp.revision.problem import Problem, Projected
-from bayesmp.revision.tabulation import Axes, Fineness, tabulate
+from bayesmp.revision.tabulation import Axes, Method, tabulate
 from bayesmp.rules import Rule
 from bayesmp.rules.comparable_risk import RevisionTable
 from bayesmp.rules.definition import Definition
@@ -29,7 +29,7 @@ from bayesmp.rules.definition import Definition
 _TAC_MULTIPLES = np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3])
 _STOCK_MULTIPLES = 2.0 ** np.arange(-5, 4.1, 0.75)
 _READINGS = np.geomspace(1 / 200, 200, 101)  # times median recruitment
-_FINENESS = Fineness(rows=64, columns=64, most_draws=250)
+_METHOD = Method(rows=64, columns=64, most_draws=250)
 _PRECISE_SD = 0.05
 _UNREVISED = "no revision"
 _FIRST_YEAR = 2001  # only a label
@@ -152,7 +152,7 @@ def _table(problem: Problem, median: float, sd: float) -> RevisionTable:
         return -((np.log(readings[:, None] / positive) / sd) ** 2) / 2
 
     axes = Axes(_TAC_MULTIPLES, _STOCK_MULTIPLES, median * _READINGS)
-    return tabulate(problem, axes, log_likelihood, _FINENESS)
+    return tabulate(problem, axes, log_likelihood, _METHOD)
 
 
 def _rule(problem: Problem, table: RevisionTable) -> Rule:

@@ -6,11 +6,10 @@ import pytest
 from bayesmp import revise
 from bayesmp.jobs.revise.arguments import load_revision
 from bayesmp.jobs.revise.inputs import prepare
-from bayesmp.jobs.sensitivity.multi_year import two_stage
+from bayesmp.jobs.sensitivity.multi_year import Way, multi_year
 from bayesmp.mse.evaluation import trace
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.noise import choose_draws
-from bayesmp.mse.two_stage import Way
 from tests.seasons import scalar_season
 
 SETTINGS = {
@@ -25,14 +24,15 @@ SETTINGS = {
 def test_each_year_is_a_revision_and_then_a_season():
     study, _ = load_revision("anchovy", SETTINGS)
     prepared = prepare(study, diagnose=False)
-    model, ways = two_stage(study, prepared)
+    compared = multi_year(study, prepared)
 
     def run(way):
-        return trace(model.simulation(way), {"initial_tac": 200}, range(64), 1, Execution())[0]
+        return trace(compared.simulation(way), way.rule.parameters, range(64), 1, Execution())[0]
 
-    assert run(ways["no revision"]).tac == pytest.approx(200)
-    path = run(Way(ways["survey"].table, 0, 0))  # the surveys read true
-    biomass, recruits, stock = path.spawning_biomass[:, 0], path.index[:, 1], model.stock
+    assert run(compared.ways["no revision"]).tac == pytest.approx(200)
+    path = run(Way(compared.ways["survey"].rule, 0, 0))  # the surveys read true
+    biomass, recruits = path.spawning_biomass[:, 0], path.index[:, 1]
+    stock = prepared.problem.consequences.stock
     typical = np.abs(biomass[0] - np.median(biomass[0])).argmin()
     survey = np.exp(prepared.problem.likelihood.expected_log_survey(recruits[0, [typical]]))[0]
     alone = revise("anchovy", survey=survey, settings=SETTINGS).revised_tac
