@@ -1,0 +1,51 @@
+"""What the stocks would do with no catch: the part of a risk that no rule can avoid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesmp.mse.design import Outcome
+from bayesmp.mse.evaluation import evaluate
+from bayesmp.mse.risk import Scores, is_risk, without_catch
+from bayesmp.mse.summaries import in_worst_year, mean
+
+_FOR_A_WARNING = 1000  # replicates
+
+
+def unfished_scores(outcome: Outcome, group: str = "", most: int = _FOR_A_WARNING) -> Scores:
+    """The scores of a group, or else the reference set, with a candidate axis of length 1."""
+    design = outcome.design
+    name, rule = next(iter(design.candidates.items()))
+    parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
+    by_model = [
+        evaluate(
+            without_catch(design.simulation(design.cases[place], name)),
+            parameters,
+            [f"{name}, with no catch"],
+            min(outcome.replicates, most),
+            outcome.seed,
+            outcome.execution,
+        )
+        for place in design.pools[group or design.groups[0]].cases
+    ]
+    return {key: np.stack([each[key] for each in by_model]) for key in by_model[0]}
+
+
+def risks_with_no_catch(outcome: Outcome) -> Iterator[tuple[str, str, float, float]]:
+    """Each group and each risk of a new lowest biomass, with its value and standard error.
+
+    A stock that varies greatly often reaches a new low by itself, so this is the yardstick.
+    """
+    design = outcome.design
+    risks = [
+        name
+        for name, each in design.statistics.items()
+        if is_risk(each) and getattr(each, "relative_to", None) == "lowest"
+    ]
+    for group in design.groups if risks else ():
+        scores = unfished_scores(outcome, group, outcome.replicates)
+        weights = design.pools[group].weights
+        for name in risks:
+            values = scores[name]
+            found = mean(in_worst_year(values, weights) if values.ndim == 4 else values, weights)
+            yield group, name, float(found.value[0]), float(found.standard_error[0])
