@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bayesmp.fusion.graph import BOOL, COMPARISONS, CannotFuse, Graph, Node
+from bayesmp.rounding.lookup import Entries
 
 # Taken from the C library, one lane at a time; by name, with the number of arguments.
 _UNARY = ("log", "exp", "exp2", "expm1", "log1p", "tanh", "sin", "cos", "floor", "ceil")
@@ -103,6 +104,14 @@ def _is_finite(graph: Graph, value: Node) -> Node:
     return graph.apply("lt", _absolute(graph, value), graph.constant(float("inf"), value.dtype))
 
 
+def _look_up(graph: Graph, place: Node, *, entries: Entries, dtype: np.dtype) -> Node:
+    if place.dtype.kind != "i" or not entries.count:
+        raise CannotFuse("an empty table, or a place in one that is not a whole number")
+    first, last = (graph.constant(each, place.dtype) for each in (0, entries.count - 1))
+    within = _extreme("lt", graph, _extreme("gt", graph, place, first), last)  # no bound is checked
+    return graph.apply("convert", graph.look_up(entries, within), dtype=dtype)
+
+
 # By JAX's name. Each takes the graph, its operands, and by keyword the settings that JAX gives.
 ELEMENTWISE: dict[str, Callable[..., Node]] = {
     **{name: partial(_direct, name, "fi") for name in ("add", "sub", "mul")},
@@ -121,6 +130,7 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "integer_pow": _integer_power,
     "is_finite": _is_finite,
     "logistic": _logistic,
+    "look_up": _look_up,
     "max": partial(_extreme, "gt"),
     "min": partial(_extreme, "lt"),
     "neg": _negative,

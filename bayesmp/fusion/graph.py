@@ -38,7 +38,7 @@ class Node:
     operation: str
     dtype: np.dtype
     operands: tuple["Node", ...] = ()
-    detail: Any = None  # a constant's value, an input's row, a routine, or what is read from a loop
+    detail: Any = None  # a constant, an input's row, a routine, a table, or what a loop gives
     by_candidate: bool = False  # if not, it is worked out once for all candidates
     loop: "Loop | None" = None  # the one in which it changes from step to step
 
@@ -121,6 +121,10 @@ class Graph:
     def call(self, routine: Routine, value: Node) -> Node:
         node = Node("call", value.dtype, (value,), routine, value.by_candidate, value.loop)
         return self._shared((routine, value), node)
+
+    def look_up(self, entries: Hashable, place: Node) -> Node:
+        node = Node("look_up", DOUBLE, (place,), entries, place.by_candidate, place.loop)
+        return self._shared((entries, place), node)
 
     def apply(self, operation: str, *operands: Node, dtype: np.dtype | None = None) -> Node:
         """An operation's node. Its type is `dtype`, or a comparison's, or the last operand's."""

@@ -8,6 +8,7 @@ import numpy as np
 from bayesmp.fusion.arithmetic import LIBRARY
 from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node, Routine
 from bayesmp.fusion.ordering import in_order
+from bayesmp.rounding.lookup import Entries
 
 _TYPES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
 _ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
@@ -18,7 +19,7 @@ class Instructions:
     """Each method gives the lines that define `name`, the register of its result."""
 
     lanes: int
-    declarations: dict[str, str] = field(default_factory=dict)  # of the functions that are called
+    declarations: dict[str, str] = field(default_factory=dict)  # of functions and tables
 
     def vector(self, dtype: np.dtype) -> str:
         return f"<{self.lanes} x {_TYPES[dtype.name]}>"
@@ -44,6 +45,8 @@ class Instructions:
             return self.convert(name, operands[0], given, node.dtype)
         if operation in LIBRARY:
             return self._from_library(name, operation, operands, given)
+        if operation == "look_up":
+            return self._look_up(name, node.detail, f"{kind} {listed}")
         if operation == "call":
             line = self._call(self._define(node.detail), kind, kind, operands)
         elif operation in ("sqrt", "fabs"):
@@ -75,6 +78,21 @@ class Instructions:
             "ff": "fpext" if wider else "fptrunc",
         }[old.kind + new.kind]
         return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
+
+    def _look_up(self, name: str, entries: Entries, places: str) -> list[str]:
+        table, gather = f"each_{entries.digest}", f"llvm.masked.gather.{self._suffix(DOUBLE)}"
+        if table not in self.declarations:
+            escaped = "\\" + entries.doubles.hex("\\")
+            content = f'[{len(entries.doubles)} x i8] c"{escaped}"'
+            self.declarations[table] = f"@{table} = private constant {content}, align 8"
+        wide, pointers, flags = self.vector(DOUBLE), f"<{self.lanes} x ptr>", self.vector(BOOL)
+        gather += f".v{self.lanes}p0"
+        self.declarations[gather] = f"declare {wide} @{gather}({pointers}, i32, {flags}, {wide})"
+        arguments = f"{pointers} {name}.at, i32 8, {flags} splat (i1 true), {wide} poison"
+        return [
+            f"{name}.at = getelementptr double, ptr @{table}, {places}",
+            f"{name} = call {wide} @{gather}({arguments})",
+        ]
 
     def _suffix(self, dtype: np.dtype) -> str:
         return f"v{self.lanes}{dtype.kind}{8 * dtype.itemsize}"

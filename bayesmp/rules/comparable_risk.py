@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.ndimage import map_coordinates
 from jax.typing import ArrayLike
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.rounding.lookup import Entries, look_up
 from bayesmp.rules.blocks import NOT_NEGATIVE, Value, Working
 from bayesmp.rules.formulas import Formula
 from bayesmp.rules.numeric import Numeric
@@ -62,8 +62,20 @@ class RevisionTable:
         """Between the points, by straight lines on the logarithms of the axes."""
         values = jnp.broadcast_arrays(initial, biomass, survey)
         places = [_place(getattr(self, name), at) for name, at in zip(AXES, values, strict=True)]
-        multiples = jnp.asarray(self.multiples, values[0].dtype)
-        return map_coordinates(multiples, places, order=1, mode="nearest")
+        entries, sizes = Entries.of(self.multiples), self.multiples.shape
+        lows = [
+            jnp.minimum(place.astype(jnp.int32), size - 2)
+            for place, size in zip(places, sizes, strict=True)
+        ]
+
+        def between(axis: int, row: Array | int) -> Array:
+            if axis == len(AXES):
+                return look_up(entries, jnp.asarray(row), places[0].dtype)
+            first = row * sizes[axis] + lows[axis]
+            below, above = between(axis + 1, first), between(axis + 1, first + 1)
+            return below + (places[axis] - lows[axis]) * (above - below)
+
+        return between(0, 0)
 
     def describe(self) -> str:
         """Its source and its error, as sentences."""

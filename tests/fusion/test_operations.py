@@ -10,6 +10,7 @@ from bayesmp.fusion import kernel
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE
 from bayesmp.rounding import as_written, quick_log
+from bayesmp.rounding.lookup import Entries, look_up
 from tests.fusion.comparing import assert_as_jax, fused
 
 AWKWARD = np.array([0, -0.0, 1, -1, 0.5, -0.5, 2.5, -3.5, 0.1, 7, 30, np.inf, -np.inf, np.nan])
@@ -48,6 +49,7 @@ def on_whole_numbers(x, y, _):
         "converted": [x.astype(float), x.astype(bool), x.astype(jnp.int32).astype(int)],
         "bits": [x << 3, x >> 2, lax.bitcast_convert_type(x * 0.5 + 8, int) >> 48],
         "as an exponent": 1.5**x,
+        "from a table": [look_up(Entries.of(AWKWARD[:7]), x + y, kind) for kind in (float, "f4")],
         "constants": x + jnp.arange(5) * 3 - 2 + (jnp.arange(5) > 2) + ~jnp.arange(5),
     }
 
