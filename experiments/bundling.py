@@ -36,7 +36,7 @@ def refit(name: str, description: str | None) -> OperatingModel:
         found = fit.diagnostics
         if not (found["r_hat_max"] <= 1.01 and found["ess_min"] >= 400) or found["divergences"]:
             raise SystemExit(f"The fit has not converged, and was not stored: {found}")
-        content = operating_model_bytes(_compact(fit.operating_model))
+        content = operating_model_bytes(compact(fit.operating_model))
         if len(content) > MAXIMUM_BYTES:
             raise SystemExit(f"The file would take {len(content):,} bytes, and was not stored.")
         write_atomically(path, content)
@@ -45,7 +45,7 @@ def refit(name: str, description: str | None) -> OperatingModel:
     return model
 
 
-def _compact(model: OperatingModel) -> OperatingModel:
+def compact(model: OperatingModel) -> OperatingModel:
     """Rounded far below the posterior's own precision, so that the file compresses."""
     return replace(
         model,

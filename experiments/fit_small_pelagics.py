@@ -119,11 +119,19 @@ def with_recruitment_error(years: dict[str, jax.Array]) -> dict[str, jax.Array]:
     return years | {"recruitment": years["recruitment"] * jnp.exp(RECRUITMENT_ERROR * error)}
 
 
+def record(start: jax.Array, numbers: jax.Array, years: dict[str, jax.Array]) -> None:
+    """Keep the last state, that at the start of every season, and each season's recruitment."""
+    numpyro.deterministic("numbers", numbers[-1])
+    numpyro.deterministic("past_numbers", jnp.vstack([start, numbers]))
+    numpyro.deterministic("past_recruitment", years["recruitment"])
+
+
 def anchovy_model(
     fixed: dict, start: jax.Array, years: dict, survey: jax.Array, survey_cv: jax.Array
 ) -> None:
-    numbers = replay(fixed, start, with_recruitment_error(years))
-    numpyro.deterministic("numbers", numbers[-1])
+    years = with_recruitment_error(years)
+    numbers = replay(fixed, start, years)
+    record(start, numbers, years)
     biomass = (numbers * years["weight"]).sum(axis=1)
     bias = numpyro.sample("survey_bias", dist.LogNormal(0, 0.5))
     additional_sd = numpyro.sample("additional_sd", dist.HalfNormal(0.5))
@@ -151,9 +159,9 @@ def mortality_multiplier(random: np.random.Generator) -> np.ndarray:
     return random.lognormal(0, MORTALITY_ERROR, DRAWS)
 
 
-def anchovy_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame, str]:
+def fit_anchovy(data: Path) -> tuple[dict[str, np.ndarray], str]:
     fixed, start, years, observed = anchovy_inputs(data, 2010)
-    draws, note = fit(
+    return fit(
         anchovy_model,
         fixed=fixed,
         start=start,
@@ -161,6 +169,11 @@ def anchovy_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame
         survey=observed.nov_biomass_kt.to_numpy(),
         survey_cv=observed.nov_biomass_cv.to_numpy(),
     )
+
+
+def anchovy_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame, str]:
+    draws, note = fit_anchovy(data)
+    _, _, years, observed = anchovy_inputs(data, 2010)
     # The coming season's weights vary as past ones did; the fishery is that since 2000.
     log_weights = np.log(
         np.column_stack(
@@ -204,8 +217,9 @@ def sardine_model(fixed: dict, years: dict, first: jax.Array, biomass: jax.Array
         "adult_catch_weight": jnp.tile(catch_weight, (count, 1)),
     }
     mix = jnp.exp(-SARDINE_M[1] * jnp.arange(5))
-    numbers = replay(fixed, mix * first / (mix @ weight), years)
-    numpyro.deterministic("numbers", numbers[-1])
+    start = mix * first / (mix @ weight)
+    numbers = replay(fixed, start, years)
+    record(start, numbers, years)
     ours = jnp.stack([numbers @ weight, numbers[:, 1:] @ weight[1:]], axis=1)
     sd = numpyro.sample("residual_sd", dist.HalfNormal(0.5))
     numpyro.sample("biomass", dist.LogNormal(jnp.log(ours[3:]), sd), obs=biomass[3:])
@@ -216,11 +230,11 @@ def sardine_assessment(data: Path) -> pd.DataFrame:
     return table.set_index("year").assign(recruitment=lambda each: each.recruits.shift(1))
 
 
-def sardine_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame, str]:
+def fit_sardine(data: Path) -> tuple[dict[str, np.ndarray], str]:
     assessed = sardine_assessment(data)
     past = assessed.loc[1985:2005]
     catch = past.catch_t.to_numpy() / 1e3
-    draws, note = fit(
+    return fit(
         sardine_model,
         fixed=fishery("sardine")
         | dict(recruit_mortality=SARDINE_M[0], adult_mortality=SARDINE_M[1]),
@@ -233,6 +247,10 @@ def sardine_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame
         first=float(assessed.total_biomass_t[1984]) / 1e3,
         biomass=past[["total_biomass_t", "ssb_t"]].to_numpy() / 1e3,
     )
+
+
+def sardine_draws(data: Path, random: np.random.Generator) -> tuple[pd.DataFrame, str]:
+    draws, note = fit_sardine(data)
     first = draws["weight_age_1"]
     weight, catch_weight = sardine_weights(first, first + draws["weight_gain"])
     # Weights are fitted as constants, so the fit's residual scatter stands for their yearly change.

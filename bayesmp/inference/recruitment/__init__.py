@@ -1,0 +1,1 @@
+"""Stock-recruit curves, fitted to past spawning biomass and recruitment."""

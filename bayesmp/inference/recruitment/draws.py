@@ -1,0 +1,65 @@
+"""Past recruitment, and draws of the process that makes it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesmp.arrays import Floats
+from bayesmp.population.recruitment import Curve, expected_recruits
+from bayesmp.precision import float64
+
+
+class RecruitmentHistory(NamedTuple):
+    """Each array has shape (year,), in year order."""
+
+    year: NDArray[np.int64]  # of the season
+    spawning_biomass: Floats  # at its start
+    recruitment: Floats  # numbers at its start, which that biomass spawned; NaN if not known
+
+    def pairs(self) -> "RecruitmentHistory":
+        """The years that have a recruitment."""
+        return RecruitmentHistory(*(each[np.isfinite(self.recruitment)] for each in self))
+
+
+@dataclass(frozen=True)
+class RecruitmentDraws:
+    """Recruits = curve x exp(deviation - sigma^2 / 2). Each array has shape (draw,)."""
+
+    curve: Curve
+    peak: Floats
+    scale: Floats
+    sigma: Floats  # of the deviations, and not of their innovations
+    autocorrelation: Floats
+
+    def take(self, draws: NDArray[np.integer]) -> Self:
+        names = ("peak", "scale", "sigma", "autocorrelation")
+        return replace(self, **{name: getattr(self, name)[draws] for name in names})
+
+    @float64()
+    def mean(self, spawning: ArrayLike) -> Floats:
+        """Mean recruitment from a spawning biomass of shape (..., draw or 1)."""
+        return np.asarray(expected_recruits(self.curve, self.peak, self.scale, np.array(spawning)))
+
+    def deviations(self, pairs: RecruitmentHistory) -> Floats:
+        """Shape (year, draw)."""
+        ratio = pairs.recruitment[:, None] / self.mean(pairs.spawning_biomass[:, None])
+        return np.log(ratio) + self.sigma**2 / 2
+
+    def forecast(self, history: RecruitmentHistory | None, year: int) -> tuple[Floats, Floats]:
+        """The mean and sd of the deviation in `year`, given the last that is known before it."""
+        if history is None or not (known := history.pairs().year < year).any():
+            return np.zeros_like(self.sigma), self.sigma
+        pairs = history.pairs()
+        kept = self.autocorrelation ** int(year - pairs.year[known][-1])
+        return kept * self.deviations(pairs)[known][-1], self.sigma * np.sqrt(1 - kept**2)
+
+    def innovations(self, history: RecruitmentHistory) -> dict[int, Floats]:
+        """By year, the part of the deviation that was new, in standard deviations: (draw,)."""
+        pairs, found = history.pairs(), {}
+        for year, deviation in zip(pairs.year, self.deviations(pairs), strict=True):
+            if year - 1 in pairs.year:
+                mean, sd = self.forecast(history, year)
+                found[int(year)] = (deviation - mean) / sd
+        return found

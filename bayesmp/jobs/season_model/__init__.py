@@ -1,0 +1,1 @@
+"""`bayesmp season-model`: the stocks of in-season revisions, as an operating model."""

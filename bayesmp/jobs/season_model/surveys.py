@@ -1,0 +1,47 @@
+"""A revision's recruit survey, as a series of an operating model."""
+
+import numpy as np
+
+from bayesmp.inference.survey.data import coverage_variance
+from bayesmp.inference.survey.likelihood import Calibration, Survey, SurveyLikelihood
+from bayesmp.population.observation import log_variance
+from bayesmp.population.operating_model import Series
+from bayesmp.population.season import SeasonStock
+from bayesmp.population.seasonal import MONTHS
+
+
+def recruit_series(
+    name: str,
+    stock: SeasonStock,
+    calibration: Calibration,
+    survey: Survey,
+    month: float,
+    random: np.random.Generator,
+) -> Series:
+    """The survey whose results, over all draws, have the likelihood that `revise` uses.
+
+    Each draw has its own k and sigma from the calibration.
+    """
+    likelihood = SurveyLikelihood(calibration, survey.model_copy(update={"catch_before_survey": 0}))
+    typical = calibration.log_recruitment_mean
+    level, higher = likelihood.expected_log_survey(np.exp([typical, typical + 1]))
+    power = round(higher - level, 9)
+    # The series counts the recruits that the model has left, however the calibration counts them.
+    log_alive = typical - np.asarray(stock.recruit_mortality) * month / MONTHS
+    nodes, regression = calibration.nodes, calibration.regression
+    weight = np.array(nodes.weight) / sum(nodes.weight)
+    chosen = random.choice(len(weight), len(log_alive), p=weight)
+    log_k = random.normal(np.take(nodes.log_k, chosen), np.take(nodes.log_k_sd, chosen))
+    cv = (survey.cv or 0.0) if regression.use_cv else 0.0
+    known = log_variance(cv) + coverage_variance(survey.coverage, regression.uncovered_cv)
+    return Series(
+        name=f"{name}_recruits",
+        stocks=(name,),
+        kind="survey",
+        biomass="recruits",
+        month=month,
+        catchability=np.exp(level + log_k - weight @ nodes.log_k - power * log_alive),
+        power=power,
+        sigma=np.sqrt(np.take(nodes.sigma, chosen) ** 2 + known),
+        sampling_cv=np.array(cv),
+    )
