@@ -38,6 +38,7 @@ FIRST_SURVEY = 1988  # of those in November that are fitted: the unknown first a
 RECENT_SURVEYS = 5  # that a model predicts
 SURVEY_MONTH = 6.84  # that of the recruit survey in 2011, from 1 November
 CURVE = "segmented"
+BYCATCH_SIGMA = 0.5  # assumed: log sd of a year's bycatch ratio
 
 ANCHOVY_NOTES = [
     "Anchovy data: surveys, catches and weights to 2010 (C. de Moor, MARAM, University of Cape "
@@ -61,7 +62,7 @@ JOINT_NOTES = [
     "error, and the correlation of its recruitment with anchovy's.",
     "Assumed, as there are no bycatch data: that a tenth of past sardine landings was recruits of "
     "12 g caught with anchovy, and that bycatch is in proportion to sardine recruits per anchovy "
-    "recruit.",
+    "recruit, with a log sd of 0.5 from year to year.",
 ]
 
 
@@ -145,7 +146,8 @@ def november_series(past: Past, year: int, random: np.random.Generator) -> Serie
     errors = np.log(surveys.to_numpy()[:, None] / biomass[surveys.index + 1 - FIRST_SEASON])
     count, draws = errors.shape
     sigma = np.sqrt(count * errors.var(axis=0) / random.chisquare(count - 1, draws))
-    sigma = np.maximum(sigma, np.sqrt(log_variance(past.november_cv)))
+    # No less than the sampling error, also once the file has rounded it.
+    sigma = np.maximum(sigma, 1.0001 * np.sqrt(log_variance(past.november_cv)))
     bias = random.lognormal(errors.mean(axis=0), sigma / np.sqrt(count))
     return Series(
         name=f"{past.name}_november",
@@ -194,15 +196,12 @@ def fit_curve(past: Past, curve: Any) -> RecruitmentFit:
 
 
 def assumed_bycatch(anchovy: Past, sardine: Past) -> dict[str, Any]:
-    """The median and scatter of the ratios that the sardine fit's assumed bycatch implies."""
+    """The ratio under which the past's mean bycatch is that which the sardine fit assumes."""
     years = sardine.catch.index
     bycatch = fits.SARDINE_BYCATCH_SHARE * sardine.catch
     at_unit_ratio = anchovy.catch[years] * sardine.recruitment / anchovy.recruitment[: len(years)]
-    logs = np.log(bycatch / at_unit_ratio)
-    ratio, sigma = np.exp(logs.mean()), logs.std(ddof=1)
-    modelled = ratio * np.exp(sigma**2 / 2) * at_unit_ratio.mean()
-    print(f"mean past bycatch: {bycatch.mean():.1f} kt assumed, and {modelled:.1f} kt modelled")
-    return {"bycatch_with": anchovy.name, "bycatch_ratio": ratio, "bycatch_sigma": sigma}
+    ratio = bycatch.mean() / at_unit_ratio.mean() * np.exp(-(BYCATCH_SIGMA**2) / 2)
+    return {"bycatch_with": anchovy.name, "bycatch_ratio": ratio, "bycatch_sigma": BYCATCH_SIGMA}
 
 
 def store(model: OperatingModel) -> None:
