@@ -62,31 +62,57 @@ def random_stock(draws, ages=3, seed=0):
     )
 
 
-def scalar_season(stock, draw, recruitment, tac, bycatch=0.0):
+def varied_stock(draws, ages=3, *, one_fleet=True):
+    """With mortality and maturity by age."""
+    stock, random = random_stock(draws, ages), np.random.default_rng(1)
+    stock = stock._replace(
+        adult_mortality=random.uniform(0.3, 1.5, (ages, draws)),
+        maturity=np.sort(random.uniform(0, 1, (ages, draws)), axis=0),
+    )
+    if not one_fleet:
+        return stock
+    return stock._replace(
+        recruit_share=np.zeros(draws), recruit_selectivity=random.uniform(0.1, 1, draws)
+    )
+
+
+def scalar_season(stock, draw, recruitment, tac, bycatch=0.0, *, spawning=False):
     """End biomass and catch of one draw, stepping through the season's events in time order."""
     one = {
         name: np.asarray(each)[..., draw].tolist()
-        for name, each in list(stock._asdict().items())[:10]
+        for name, each in stock._asdict().items()
+        if each is not None and not name.endswith("timing")
     }
+    ages, one_fleet = len(one["numbers"]), "recruit_selectivity" in one
     numbers = [recruitment, *one["numbers"]]
-    mortality = [one["recruit_mortality"]] + [one["adult_mortality"]] * len(one["numbers"])
+    mortality = [one["recruit_mortality"], *np.broadcast_to(one["adult_mortality"], ages)]
     mass = [one["recruit_catch_weight"], *one["adult_catch_weight"]]
-    selected = {"recruits": [1] + [0] * len(one["numbers"]), "adults": [0, *one["selectivity"]]}
+    selected = {
+        "recruits": [1] + [0] * ages,
+        "adults": [one.get("recruit_selectivity", 0), *one["selectivity"]],
+    }
     quota = {
         "recruits": tac * one["recruit_share"] + bycatch,
         "adults": tac * (1 - one["recruit_share"]),
     }
-    events = [(*pulse, "recruits") for pulse in zip(*stock.recruit_timing, strict=True)]
+    # In one fleet's pulse the TAC comes before the bycatch, as "adults" sorts first.
+    recruit_timing = stock.adult_timing if one_fleet else stock.recruit_timing
+    events = [(*pulse, "recruits") for pulse in zip(*recruit_timing, strict=True)]
     events += [(*pulse, "adults") for pulse in zip(*stock.adult_timing, strict=True)]
-    due, caught, now = dict.fromkeys(quota, 0.0), dict.fromkeys(quota, 0.0), 0.0
+    due, caught, now, lost = dict.fromkeys(quota, 0.0), dict.fromkeys(quota, 0.0), 0.0, 0.0
     for time, share, fleet in [*sorted(events), (1.0, 0.0, "adults")]:
         numbers = [n * math.exp(-m * (time - now)) for n, m in zip(numbers, mortality, strict=True)]
         now = time
         due[fleet] += share * quota[fleet]
         available = sum(n * s * w for n, s, w in zip(numbers, selected[fleet], mass, strict=True))
         ceiling = 1 - math.exp(-one["maximum_fishing_mortality"] * share)
+        if fleet == "recruits":
+            ceiling = 1 - (1 - ceiling) / (1 - lost)  # what the fleet has just left of it
         rate = min((due[fleet] - caught[fleet]) / available, ceiling) if available else 0
+        lost = rate * selected[fleet][0] if fleet == "adults" else 0
         caught[fleet] += rate * available
         numbers = [n * (1 - rate * s) for n, s in zip(numbers, selected[fleet], strict=True)]
-    weights = [*one["weight"], one["weight"][-1]]
+    mature = one["maturity"] if spawning else [1] * ages
+    weights = [w * m for w, m in zip(one["weight"], mature, strict=True)]
+    weights.append(weights[-1])
     return sum(n * w for n, w in zip(numbers, weights, strict=True)), sum(caught.values())

@@ -123,7 +123,7 @@ class _Cohort(NamedTuple):
 
 def _adult_cohorts(stock: SeasonStock) -> list[_Cohort]:
     survival = _survival(stock.adult_timing, stock.adult_mortality)
-    is_by_age = jnp.ndim(stock.adult_mortality) == jnp.ndim(stock.numbers)
+    is_by_age = jnp.ndim(stock.adult_mortality) >= min(jnp.ndim(stock.numbers), 2)
     return [
         _Cohort(
             stock.numbers[age],

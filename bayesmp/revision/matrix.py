@@ -22,6 +22,7 @@ class Consequence:
     weight: float = 1.0  # in the combined answer; 0 leaves it out
     statistic: Statistic | None = None  # that was projected; None for a supplied matrix
     pooled_percentile: float | None = None  # that set a probability's threshold
+    accepted: float | None = None  # a critical value that is stated, not that of the initial TAC
 
     @property
     def threshold(self) -> float | None:
@@ -45,6 +46,11 @@ class Matrix:
     @property
     def weights(self) -> Floats:
         return np.array([each.weight for each in self.consequences])
+
+    @property
+    def accepted(self) -> Floats:
+        """Each measure's stated critical value, or NaN."""
+        return np.array([each.accepted for each in self.consequences], float)
 
 
 def at_tac(values: Floats, grid: Floats, tac: float) -> Floats:

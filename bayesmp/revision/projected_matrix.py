@@ -7,7 +7,7 @@ import numpy as np
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.revision.matrix import Consequence, Matrix
-from bayesmp.revision.measures import QUANTITY_LABELS, Quantity
+from bayesmp.revision.measures import QUANTITIES, Quantity
 from bayesmp.revision.priors import NamedPrior, cell_widths, weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projection import Statistic, project_matrix, quantity_by_draw
@@ -57,14 +57,11 @@ def projected_matrix(
     values, catch = project_matrix(projected.stock, absolute, tac, bycatch, statistics)
     consequences = tuple(
         Consequence(
-            name,
-            layer,
-            "higher" if statistic.kind == "percentile" else "lower",
-            weight,
-            statistic,
-            pooled_percentile,
+            values=layer,
+            better="higher" if each.statistic.kind == "percentile" else "lower",
+            **each._asdict(),
         )
-        for (name, weight, statistic, pooled_percentile), layer in zip(wanted, values, strict=True)
+        for each, layer in zip(wanted, values, strict=True)
     )
     return Matrix(recruitment, widths, bycatch if varied == "bycatch" else tac, consequences, catch)
 
@@ -82,6 +79,7 @@ class _Summary(NamedTuple):
     weight: float
     statistic: Statistic
     pooled_percentile: float | None = None
+    accepted: float | None = None
 
 
 def _summaries(
@@ -91,7 +89,7 @@ def _summaries(
     found = []
     for measure in projected.measures:
         quantity, weight = measure.quantity, measure.weight
-        label = QUANTITY_LABELS[quantity]
+        label = QUANTITIES[quantity].label
         for level in measure.percentiles:
             statistic = Statistic(quantity, "percentile", level)
             found.append(_Summary(f"{label}, percentile {level:g}", weight, statistic))
@@ -103,7 +101,9 @@ def _summaries(
             found.append(_Summary(name, weight, statistic, level))
         for level in measure.probability_below:
             statistic = Statistic(quantity, "probability_below", level)
-            found.append(_Summary(f"probability of {label} below {level:g}", weight, statistic))
+            name, risk = f"probability of {label} below {level:g}", measure.accepted_risk
+            name += "" if risk is None else f", at most {risk:g}"
+            found.append(_Summary(name, weight, statistic, accepted=risk))
     names = [each.name for each in found]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"The measure '{repeated[0]}' is asked for twice. Keep one.")

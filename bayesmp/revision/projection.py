@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.machine import cores
@@ -18,17 +19,19 @@ from bayesmp.population.season import (
     adult_biomass,
     fish_adults,
     fish_recruits,
+    mature_only,
     project_season,
     recruit_schedule,
     split_quota,
     start_biomass,
 )
 from bayesmp.precision import float64
-from bayesmp.revision.measures import Quantity
+from bayesmp.revision.measures import QUANTITIES, Quantity, Scale
 from bayesmp.revision.percentiles import neighbouring_ranks, order_statistics
 
 # Cells x draws in a tile: within a core's cache on a CPU, and 256 MB an array on a GPU.
 _CPU_TILE, _GPU_TILE = 2**17, 2**25
+_PLENTY = 1e100  # a catch that no stock can supply
 
 
 class Statistic(NamedTuple):
@@ -44,8 +47,8 @@ class Projection(NamedTuple):
     catch: Floats  # (recruitment, tac): achieved, with the bycatch; the mean over draws
 
 
-class _Columns(NamedTuple):
-    """What a block of TACs needs that does not depend on recruitment."""
+class _TwoFisheries(NamedTuple):
+    """A block of TACs split by a fixed share, so that one season of adults serves all rows."""
 
     schedule: RecruitSchedule
     recruits_wanted: Array  # (tac, draw), numbers
@@ -53,24 +56,55 @@ class _Columns(NamedTuple):
     adult_catch: Array  # (tac,), mean
     recruit_weight: Array  # (draw,), at the end
     recruit_catch_weight: Array  # (draw,)
+
+    def fish(self, recruits: Array) -> tuple[Array, Array]:
+        survivors, caught = fish_recruits(self.schedule, recruits, self.recruits_wanted)
+        catch = caught @ self.recruit_catch_weight / caught.shape[-1] + self.adult_catch
+        return survivors * self.recruit_weight + self.adult_biomass, catch
+
+
+class _OneFleet(NamedTuple):
+    """A block of TACs taken from all ages at once, so that the adults' fate depends on the row."""
+
+    stock: SeasonStock
+    bycatch: Array  # (tac, draw)
+    tac: Array  # (tac, draw)
+
+    def fish(self, recruits: Array) -> tuple[Array, Array]:
+        _, biomass, catch = project_season(self.stock, recruits, self.bycatch, self.tac)
+        return biomass, catch @ jnp.ones(catch.shape[-1]) / catch.shape[-1]
+
+
+class _Columns(NamedTuple):
+    """What a block of TACs needs that does not depend on recruitment."""
+
+    fishery: _TwoFisheries | _OneFleet
     unfished_per_recruit: Array  # (draw,), biomass at the end
     unfished_adults: Array  # (draw,)
     start_biomass: Array  # (draw,)
 
 
-@jax.jit
-def _columns(stock: SeasonStock, tac: Array, bycatch: Array) -> _Columns:
-    of_recruits, of_adults = split_quota(stock, tac[:, None], bycatch[:, None])
-    survivors, adult_catch = fish_adults(stock, of_adults)
-    schedule = recruit_schedule(stock)
-    return _Columns(
-        schedule=schedule,
+def _fishery(stock: SeasonStock, tac: Array, bycatch: Array) -> _TwoFisheries | _OneFleet:
+    of_recruits, of_fleet = split_quota(stock, tac[:, None], bycatch[:, None])
+    if stock.recruit_selectivity is not None:
+        return _OneFleet(stock, of_recruits, of_fleet)
+    survivors, adult_catch = fish_adults(stock, of_fleet)
+    return _TwoFisheries(
+        schedule=recruit_schedule(stock),
         recruits_wanted=of_recruits / stock.recruit_catch_weight,
         adult_biomass=adult_biomass(stock, survivors),
         adult_catch=adult_catch.mean(axis=-1),
         recruit_weight=stock.weight[0],
         recruit_catch_weight=stock.recruit_catch_weight,
-        unfished_per_recruit=schedule.survival.prod(axis=0) * stock.weight[0],
+    )
+
+
+@partial(jax.jit, static_argnames="is_spawning")
+def _columns(stock: SeasonStock, tac: Array, bycatch: Array, is_spawning: bool = False) -> _Columns:
+    stock = mature_only(stock) if is_spawning else stock
+    return _Columns(
+        fishery=_fishery(stock, tac, bycatch),
+        unfished_per_recruit=recruit_schedule(stock).survival.prod(axis=0) * stock.weight[0],
         unfished_adults=project_season(stock, 0.0, 0.0, 0.0).biomass,
         start_biomass=start_biomass(stock),
     )
@@ -79,23 +113,34 @@ def _columns(stock: SeasonStock, tac: Array, bycatch: Array) -> _Columns:
 @jax.jit
 def _season_end(columns: _Columns, recruitment: Array) -> tuple[Array, Array]:
     """Biomass, (recruitment, tac, draw), and the mean catch, (recruitment, tac)."""
-    recruits = recruitment[:, None, None]
-    survivors, caught = fish_recruits(columns.schedule, recruits, columns.recruits_wanted)
-    catch = caught @ columns.recruit_catch_weight / caught.shape[-1] + columns.adult_catch
-    return survivors * columns.recruit_weight + columns.adult_biomass, catch
+    return columns.fishery.fish(recruitment[:, None, None])
 
 
 # Compiled apart from `_season_end`, or XLA would run the season again for each quantity.
-@partial(jax.jit, static_argnames="quantity")
-def _relative(columns: _Columns, recruitment: Array, biomass: Array, quantity: Quantity) -> Array:
-    if quantity == "relative_to_start":
+@partial(jax.jit, static_argnames="scale")
+def _relative(columns: _Columns, recruitment: Array, biomass: Array, scale: Scale) -> Array:
+    if scale == "relative_to_start":
         return biomass / columns.start_biomass
     unfished = recruitment[:, None, None] * columns.unfished_per_recruit + columns.unfished_adults
     return biomass / unfished
 
 
 def _quantity(columns: _Columns, recruitment: Floats, biomass: Array, quantity: Quantity) -> Array:
-    return biomass if quantity == "biomass" else _relative(columns, recruitment, biomass, quantity)
+    scale = QUANTITIES[quantity].scale
+    return biomass if scale == "biomass" else _relative(columns, recruitment, biomass, scale)
+
+
+def undefined_in(stock: SeasonStock, quantity: Quantity) -> NDArray[np.bool_]:
+    """The draws, (draw,), in which a quantity is not known, or may be a ratio to no fish."""
+    _, scale, is_spawning = QUANTITIES[quantity]
+    if not is_spawning or stock.maturity is None:
+        return np.full(stock.numbers.shape[-1], is_spawning)
+    maturity = np.asarray(stock.maturity)
+    if scale == "relative_to_start":
+        return ~np.any(np.asarray(stock.numbers) * maturity, axis=0)
+    a_year_on = np.concatenate([maturity[1:], maturity[-1:]])
+    has_spawners = np.any(np.asarray(stock.numbers) * a_year_on, axis=0)
+    return ~has_spawners & (scale == "relative_to_no_catch")
 
 
 @jax.jit
@@ -162,12 +207,14 @@ def project_matrix(
     result = np.empty((len(statistics) + 1, rows.size, tacs.size))
 
     @float64()
-    def fill(block: int) -> None:
-        columns = _columns(on_device, tacs[block], bycatches[block])
+    def fill(block: int, is_spawning: bool) -> None:
+        columns = _columns(on_device, tacs[block], bycatches[block], is_spawning)
+        planned = [each for each in plan if QUANTITIES[each].is_spawning == is_spawning]
         for row, recruits in enumerate(rows):
             tile = result[:, row * height : (row + 1) * height, block * width : (block + 1) * width]
             biomass, tile[-1] = _season_end(columns, recruits)
-            for quantity, (ranked, thresholded) in plan.items():
+            for quantity in planned:
+                ranked, thresholded = plan[quantity]
                 values = _quantity(columns, recruits, biomass, quantity)
                 for index in thresholded:
                     tile[index] = _share_below(values, levels[index])
@@ -175,7 +222,8 @@ def project_matrix(
                     tile[ranked] = _percentiles(values, *ranks[quantity], on_cpu)
 
     with ThreadPoolExecutor(min(cores(), 8) if on_cpu else 1) as pool:
-        list(pool.map(fill, range(len(tacs))))
+        for is_spawning in sorted({QUANTITIES[each].is_spawning for each in plan} or {False}):
+            list(pool.map(partial(fill, is_spawning=is_spawning), range(len(tacs))))
     result = result[:, : len(recruitment), : len(tac)]
     return Projection(result[:-1], result[-1])
 
@@ -185,20 +233,28 @@ def quantity_by_draw(
     stock: SeasonStock, recruitment: Floats, tac: float, bycatch: float, quantity: Quantity
 ) -> Floats:
     """The quantity at one TAC, shape (recruitment, draw)."""
-    columns = _columns(stock, np.array([tac], float), np.array([bycatch], float))
+    quotas = np.array([tac], float), np.array([bycatch], float)
+    columns = _columns(stock, *quotas, QUANTITIES[quantity].is_spawning)
     biomass, _ = _season_end(columns, recruitment)
     return np.asarray(_quantity(columns, recruitment, biomass, quantity))[:, 0]
 
 
 @jax.jit
-def _most_catchable(stock: SeasonStock) -> tuple[Array, Array]:
-    plenty = 1e100
-    per_recruit = project_season(stock, 1.0, plenty, 0.0).catch
-    return per_recruit, project_season(stock, 0.0, 0.0, plenty).catch
+def _most_catchable(stock: SeasonStock, recruit_catch: float) -> tuple[Array, Array]:
+    """At the ceiling the catch is linear in the fish: that of one recruit, and of the adults."""
+    no_adults = stock._replace(numbers=jnp.zeros_like(stock.numbers))
+    per_recruit = project_season(no_adults, 1.0, recruit_catch, _PLENTY).catch
+    return per_recruit, project_season(stock, 0.0, 0.0, _PLENTY).catch
 
 
 @float64()
-def share_able_to_supply(stock: SeasonStock, recruitment: Floats, catch: float) -> Floats:
-    """The share of draws in which fishing at the ceiling yields `catch`, shape (recruitment,)."""
-    per_recruit, of_adults = map(np.asarray, _most_catchable(stock))
+def share_able_to_supply(
+    stock: SeasonStock, recruitment: Floats, catch: float, *, has_bycatch: bool = False
+) -> Floats:
+    """The share of draws in which fishing at the ceiling yields `catch`, shape (recruitment,).
+
+    One fleet takes recruits only as far as it selects them; a bycatch can take the rest.
+    """
+    recruit_catch = _PLENTY if has_bycatch or stock.recruit_selectivity is None else 0.0
+    per_recruit, of_adults = map(np.asarray, _most_catchable(stock, recruit_catch))
     return np.array([(each * per_recruit + of_adults >= catch).mean() for each in recruitment])

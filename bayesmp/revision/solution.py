@@ -107,8 +107,8 @@ def _log_possible(problem: Problem, matrix: Matrix) -> Floats:
     share = (matrix.recruitment >= problem.minimum_recruitment).astype(float)
     taken = problem.catch_landed
     if taken > 0 and isinstance(problem.consequences, Projected):
-        absolute = problem.absolute(matrix.recruitment)
-        share *= share_able_to_supply(problem.consequences.stock, absolute, taken)
+        stock, absolute = problem.consequences.stock, problem.absolute(matrix.recruitment)
+        share *= share_able_to_supply(stock, absolute, taken, has_bycatch=bool(problem.bycatch))
     elif taken > 0 and matrix.catch is not None:
         share *= matrix.catch.max(axis=1) >= min(taken, matrix.tac[-1]) * (1 - 1e-9)
     with np.errstate(divide="ignore"):

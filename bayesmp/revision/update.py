@@ -66,24 +66,31 @@ def update(matrix: Matrix, prior: Floats, log_likelihood: Floats, initial_tac: f
     values = np.stack([each.values for each in matrix.consequences])
     signs = np.array([each.sign for each in matrix.consequences])[:, None]
     critical = at_tac(values, matrix.tac, initial_tac) @ prior  # equation 1
+    is_stated = np.isfinite(matrix.accepted)
+    critical = np.where(is_stated, matrix.accepted, critical)
     posterior = posterior_weights(prior, log_likelihood)
     expected = np.tensordot(posterior, values, axes=(-1, 1))
     tolerance = ROUNDING * np.abs(critical)[:, None]
     crossing = last_acceptable(matrix.tac, signs * (expected - critical[:, None]), tolerance)
-    crossing = unless_unmoved(crossing, prior, posterior, initial_tac)
+    crossing = unless_unmoved(crossing, prior, posterior, initial_tac, is_stated)
     return Update(posterior, critical, expected, crossing)
 
 
 def unless_unmoved(
-    by_measure: Crossing, prior: Floats, posterior: Floats, initial_tac: float
+    by_measure: Crossing,
+    prior: Floats,
+    posterior: Floats,
+    initial_tac: float,
+    is_stated: NDArray[np.bool_],
 ) -> Crossing:
     """The initial TAC where the survey taught nothing, and otherwise `by_measure`.
 
-    The earlier decision then stands even where more catch would add no risk.
+    The earlier decision then stands even where more catch would add no risk. It has no bearing on
+    a measure whose critical value `is_stated`, shape (measure,).
     """
     unmoved = np.isclose(posterior, prior, rtol=1e-9, atol=1e-300).all(axis=-1, keepdims=True)
-    tac, side = by_measure
-    return Crossing(np.where(unmoved, initial_tac, tac), np.where(unmoved, INSIDE, side))
+    stands, (tac, side) = unmoved & ~is_stated, by_measure
+    return Crossing(np.where(stands, initial_tac, tac), np.where(stands, INSIDE, side))
 
 
 def contributions(crossing: Crossing, weights: Floats, how: Combination) -> Floats:

@@ -9,7 +9,7 @@ from bayesmp.revision import projection
 from bayesmp.revision.percentiles import order_statistics
 from bayesmp.revision.projection import Statistic, project_matrix, share_able_to_supply
 from experiments.benchmarks import matrix as benchmark
-from tests.seasons import random_stock, scalar_season
+from tests.seasons import random_stock, scalar_season, varied_stock
 
 STOCK = random_stock(41)
 RECRUITMENT = np.array([5.0, 60, 400])
@@ -50,6 +50,38 @@ def test_matrix_agrees_with_a_scalar_projection(backend, monkeypatch):
     np.testing.assert_allclose([*values, catch], expected.transpose(2, 0, 1), rtol=1e-11)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("one_fleet", [True, False])
+def test_spawning_and_all_biomass_agree_with_a_scalar_projection(one_fleet):
+    stock = varied_stock(9, one_fleet=one_fleet)
+
+    def ends(*season, spawning):
+        return np.transpose([scalar_season(stock, d, *season, spawning=spawning) for d in range(9)])
+
+    def cell(recruitment, tac):
+        spawners, catch = ends(recruitment, tac, tac / 10, spawning=True)
+        start = (stock.numbers * stock.start_weight * stock.maturity).sum(axis=0)
+        return [
+            np.percentile(spawners / ends(recruitment, 0, spawning=True)[0], 20),
+            np.percentile(ends(recruitment, tac, tac / 10, spawning=False)[0], 30),
+            np.percentile(spawners / start, 50),
+            np.mean(spawners < 200),
+            catch.mean(),
+        ]
+
+    statistics = [
+        Statistic("spawning_relative_to_no_catch", "percentile", 20),
+        Statistic("biomass", "percentile", 30),
+        Statistic("spawning_relative_to_start", "percentile", 50),
+        Statistic("spawning_biomass", "probability_below", 200),
+    ]
+    values, catch = project_matrix(stock, RECRUITMENT, TAC, TAC / 10, statistics)
+    expected = np.array([[cell(each, tac) for tac in TAC] for each in RECRUITMENT])
+    np.testing.assert_allclose([*values, catch], expected.transpose(2, 0, 1), rtol=1e-11)
+    by_draw = projection.quantity_by_draw(stock, RECRUITMENT, 200, 20, "spawning_biomass")
+    np.testing.assert_allclose(by_draw[1], ends(60, 200, 20, spawning=True)[0], rtol=1e-11)
+
+
 def test_many_tiles_agree_with_the_numpy_baseline(monkeypatch):
     monkeypatch.setattr(benchmark, "RECRUITMENT", np.linspace(20, 900, 19))
     monkeypatch.setattr(benchmark, "TAC", np.linspace(0, 600, 50))
@@ -82,12 +114,24 @@ def test_ability_to_supply_a_catch_is_the_catch_at_the_ceiling():
     np.testing.assert_allclose(share_able_to_supply(STOCK, RECRUITMENT, 330), expected)
 
 
+def test_one_fleet_can_supply_more_with_a_bycatch():
+    stock, shares = varied_stock(41), []
+    for bycatch in (0, 1e9):
+        most = [
+            [scalar_season(stock, d, r, 1e9, bycatch)[1] for d in range(41)] for r in RECRUITMENT
+        ]
+        shares.append(share_able_to_supply(stock, RECRUITMENT, 600, has_bycatch=bycatch > 0))
+        np.testing.assert_allclose(shares[-1], (np.array(most) >= 600).mean(axis=1))
+    assert 0 < shares[0][-1] < shares[1][-1]
+
+
+@pytest.mark.parametrize("stock", [STOCK, varied_stock(41)], ids=["fixed share", "one fleet"])
 @float64()
-def test_kernels_lower_for_cuda_without_host_callbacks():
-    columns = projection._columns(STOCK, TAC, TAC)
+def test_kernels_lower_for_cuda_without_host_callbacks(stock):
+    columns = projection._columns(stock, TAC, TAC)
     biomass = np.ones((3, 5, 41))
     for kernel, arguments in [
-        (projection._columns, (STOCK, TAC, TAC)),
+        (projection._columns, (stock, TAC, TAC)),
         (projection._season_end, (columns, RECRUITMENT)),
         (projection._relative, (columns, RECRUITMENT, biomass, "relative_to_no_catch")),
         (projection._share_below, (biomass, 1.0)),

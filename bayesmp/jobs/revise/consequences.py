@@ -12,6 +12,7 @@ from bayesmp.population.season import SeasonStock, start_biomass
 from bayesmp.revision.matrix import Consequence, Matrix, direction
 from bayesmp.revision.priors import cell_widths
 from bayesmp.revision.problem import Projected
+from bayesmp.revision.projection import undefined_in
 
 _LARGEST_MULTIPLE = 10  # of the initial TAC, on a projected grid
 
@@ -76,6 +77,7 @@ def projected_stock(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected
             "set `weight` under each [[measures]]."
         )
     _require_weight([each.weight for each in study.measures])
+    _require_spawners(study, stock)
     biomass = float(np.median(start_biomass(stock)))
     comparison = (
         f"The initial TAC is {study.initial_tac:g} and the stock's biomass {biomass:.4g}. Is one "
@@ -88,7 +90,50 @@ def projected_stock(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected
         )
     multiple = study.maximum_tac / study.initial_tac if study.maximum_tac else _LARGEST_MULTIPLE
     warnings = [comparison] if study.initial_tac < biomass / 1000 else []
+    warnings += _recruits_unseen(study, stock) + _risk_outvoted(study)
     return Projected(stock, tuple(study.measures), multiple), warnings
+
+
+def _require_spawners(study: RevisionStudy, stock: SeasonStock) -> None:
+    for number, measure in enumerate(study.measures, 1):
+        subject = f"measures.{number}.quantity is '{measure.quantity}'"
+        if measure.is_spawning and stock.maturity is None:
+            raise InputError(
+                f"{subject}, which needs stock.maturity. Give the share that is mature at each "
+                "age, as a list or as columns maturity_1, maturity_2, ... of the draws."
+            )
+        if (undefined := undefined_in(stock, measure.quantity)).any():
+            raise InputError(
+                f"{subject}, but draw {undefined.argmax() + 1} of the stock has no mature adults "
+                "to compare with. Check its numbers and maturity, or use 'spawning_biomass'."
+            )
+
+
+def _recruits_unseen(study: RevisionStudy, stock: SeasonStock) -> list[str]:
+    counted = [each for each in study.measures if each.weight > 0]
+    if stock.maturity is None or not all(each.is_spawning for each in counted):
+        return []
+    if np.median(stock.maturity[0]) > 0:
+        return []
+    return [
+        "No recruit is mature when the season ends, and only spawning biomass counts, so nothing "
+        "guards the recruits. Add a measure of all biomass, such as 'relative_to_no_catch'."
+    ]
+
+
+def _risk_outvoted(study: RevisionStudy) -> list[str]:
+    """Warn of a stated risk that the TAC may exceed, as it is averaged with other summaries."""
+    summaries = sum(
+        len(each.percentiles + each.pooled_percentiles + each.probability_below)
+        for each in study.measures
+        if each.weight > 0
+    )
+    return [
+        f"measures.{number}.accepted_risk may be exceeded, as the TAC is the {study.combine} of "
+        'several. To hold it as a limit, set combine = "minimum".'
+        for number, each in enumerate(study.measures, 1)
+        if each.accepted_risk and each.weight > 0 and summaries > 1 and study.combine != "minimum"
+    ]
 
 
 def check_recruits_against_stock(stock: SeasonStock, recruitment: float) -> list[str]:

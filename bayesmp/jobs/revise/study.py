@@ -45,10 +45,12 @@ class StockSettings(Settings):
     start_weight: list[PositiveFloat] | PositiveFloat | None = None
     adult_catch_weight: list[PositiveFloat] | PositiveFloat | None = None
     selectivity: list[Share] | Share | None = None
-    adult_mortality: Mortality | None = None
+    maturity: list[Share] | Share | None = None
+    adult_mortality: list[Mortality] | Mortality | None = None
     recruit_mortality: Mortality | None = None
     recruit_catch_weight: PositiveFloat | None = None
     recruit_share: Share | None = None
+    recruit_selectivity: Share | None = None  # for one fleet, in place of the share and its timing
     maximum_fishing_mortality: PositiveFloat | None = None
     recruit_timing: CatchTiming = CatchTiming()
     adult_timing: CatchTiming = CatchTiming()

@@ -58,7 +58,8 @@ class Neighbourhood:
         combined = partial(combine, weights=self._weights, how=how)
         allowed = self.box.least > 0
         likelihood = np.exp(np.where(allowed, logs - logs[allowed].max(), -np.inf))
-        if self.ratio == 1 or likelihood[allowed].min() > 1 - 1e-9:
+        is_stated = any(each.is_stated for each in self._counted)
+        if self.ratio == 1 or (likelihood[allowed].min() > 1 - 1e-9 and not is_stated):
             candidates = self.box.least[None]
             limit = combined(by_measure(candidates))
         else:

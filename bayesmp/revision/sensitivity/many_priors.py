@@ -73,7 +73,9 @@ def in_full(
     margin = np.stack([each.margin(priors, posteriors) for each in surfaces], axis=1)
     tolerance = np.array([[each.tolerance] for each in surfaces])
     crossing = last_acceptable(surfaces[0].tac, margin, tolerance)
-    tac[possible], side[possible] = unless_unmoved(crossing, priors, posteriors, initial_tac)
+    is_stated = np.array([each.is_stated for each in surfaces])
+    crossing = unless_unmoved(crossing, priors, posteriors, initial_tac, is_stated)
+    tac[possible], side[possible] = crossing
     return Crossing(tac, side)
 
 

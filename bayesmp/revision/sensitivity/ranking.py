@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
+from bayesmp.population.season import SeasonStock
 from bayesmp.revision.answer import (
     Answer,
     Revised,
@@ -16,9 +17,10 @@ from bayesmp.revision.answer import (
     tac_if_possible,
     within_limits,
 )
-from bayesmp.revision.measures import Measure, Quantity
+from bayesmp.revision.measures import QUANTITIES, Measure
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.problem import Projected
+from bayesmp.revision.projection import undefined_in
 from bayesmp.revision.solution import Solution, solve
 from bayesmp.revision.update import COMBINATIONS, Crossing, combine
 
@@ -28,7 +30,10 @@ _BIOLOGY = {
     "weight of recruits in the catch": ("recruit_catch_weight",),
     "weights at the end": ("weight",),
     "ceiling on fishing mortality": ("maximum_fishing_mortality",),
+    "selectivity of recruits": ("recruit_selectivity",),
+    "maturity": ("maturity",),
 }
+_AT_MOST_ONE = ("recruit_selectivity", "maturity")
 
 Cases = dict[str, Revised]  # by what was changed
 
@@ -91,7 +96,8 @@ def measure_cases(answer: Answer, percentiles: Sequence[float]) -> tuple[Cases, 
     leading = solution.matrix.consequences[answer.leading_measure].statistic
     assert leading
     level = leading.level if leading.kind == "percentile" else 20
-    quantities = [Measure(quantity=each, percentiles=[level]) for each in get_args(Quantity)]
+    defined = [each for each in QUANTITIES if not undefined_in(projected.stock, each).any()]
+    quantities = [Measure(quantity=each, percentiles=[level]) for each in defined]
     pooled = Measure(quantity=leading.quantity, pooled_percentiles=[level])
     probabilities = {
         name: tac
@@ -127,9 +133,17 @@ def biology_cases(solution: Solution, error: float) -> Cases:
     if not isinstance(projected, Projected):
         return {}
     cases, stock = {}, projected.stock
+    if not any(each.is_spawning for each in projected.measures):
+        stock = stock._replace(maturity=None)
     for name, fields in _BIOLOGY.items():
+        if getattr(stock, fields[0]) is None:
+            continue
         for factor in (1 / error, error):
-            scaled = stock._replace(**{each: getattr(stock, each) * factor for each in fields})
+            scaled = stock._replace(**{each: _scaled(stock, each, factor) for each in fields})
             changed = replace(problem, consequences=replace(projected, stock=scaled))
             cases[f"{name} x {factor:.3g}"] = tac_if_possible(changed)
     return cases
+
+
+def _scaled(stock: SeasonStock, field: str, factor: float) -> Any:
+    return np.minimum(getattr(stock, field) * factor, 1 if field in _AT_MOST_ONE else np.inf)

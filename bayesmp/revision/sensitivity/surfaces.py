@@ -35,6 +35,7 @@ class Surface:
     at_initial: Floats  # (rung, recruitment)
     tolerance: float
     pooled: bool  # if not, the rungs differ by a constant
+    is_stated: bool = False  # if so, every prior has the one standard, which both rungs hold
 
     @cached_property
     def worsens_with_tac(self) -> bool:
@@ -70,11 +71,23 @@ def surfaces_of(
     """A surface for each of the matrix's measures, or for those at the given places."""
     consequences = solution.matrix.consequences
     return [
-        _averaged(solution, each)
-        if each.pooled_percentile is None
-        else _pooled(solution, each, spanning)
+        _surface(solution, each, spanning)
         for each in (consequences if measures is None else [consequences[at] for at in measures])
     ]
+
+
+def _surface(solution: Solution, consequence: Consequence, spanning: Spanning) -> Surface:
+    if consequence.accepted is not None:
+        return _stated(solution, consequence, consequence.accepted)
+    if consequence.pooled_percentile is not None:
+        return _pooled(solution, consequence, spanning)
+    return _averaged(solution, consequence)
+
+
+def _stated(solution: Solution, consequence: Consequence, accepted: float) -> Surface:
+    margins = np.stack([consequence.sign * (consequence.values - accepted)] * 2)
+    at_initial = np.zeros(margins.shape[:2])
+    return Surface(solution.matrix.tac, margins, at_initial, ROUNDING * accepted, False, True)
 
 
 def _averaged(solution: Solution, consequence: Consequence) -> Surface:
