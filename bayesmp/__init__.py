@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # so that an editor can show their arguments
     from bayesmp.jobs.mse.run import run_mse as run_mse
     from bayesmp.jobs.revise.rules import load_rule as load_rule
     from bayesmp.jobs.revise.run import revise as revise
+    from bayesmp.jobs.season_model.run import season_model as season_model
     from bayesmp.jobs.sensitivity.run import sensitivity as sensitivity
     from bayesmp.jobs.tac.run import tac as tac
     from bayesmp.jobs.tune.run import tune as tune

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from bayesmp.inference.recruitment.draws import RecruitmentHistory
-from bayesmp.inference.recruitment.fit import RecruitmentFit, draw_correlation, fit_recruitment
+from bayesmp.inference.recruitment.fit import RecruitmentFit, correlation_matrix, fit_recruitment
 from bayesmp.inference.sampling.settings import SamplerSettings
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.operating_models import OPERATING_MODEL_FILE, operating_model_bytes
@@ -219,9 +219,8 @@ def build(anchovy: Past, sardine: Past) -> None:
     fields = {"name": "anchovy", "unit": "kt", "provenance": provenance}
     store(assemble({"anchovy": alone}, None, random, 2011, **fields))
 
-    innovations = (each.recruitment.innovations(each.pairs) for each in (first, second))
-    between = draw_correlation(*innovations, random)
-    correlation = np.where(np.eye(2, dtype=bool)[..., None], 1, between)
+    innovations = [each.recruitment.innovations(each.pairs) for each in (first, second)]
+    correlation = correlation_matrix(innovations, random)
     both = {"anchovy": first, "sardine": replace(second, **assumed_bycatch(anchovy, sardine))}
     convergence = {"anchovy": anchovy_note, "sardine": sardine_note}
     provenance = source | {"notes": JOINT_NOTES, "convergence": convergence}

@@ -107,6 +107,7 @@ def schemas():
 
 FILES = [
     "RevisionStudy",
+    "SeasonModelStudy",
     "TacStudy",
     "AdjustmentStudy",
     "SurveyStudy",

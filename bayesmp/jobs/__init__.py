@@ -25,6 +25,7 @@ JOBS = (
     Job("what-if", "what_if"),
     Job("adjust-cpue", "adjust_cpue"),
     Job("import-draws", "import_draws"),
+    Job("season-model", "season_model"),
     Job("mse", "run_mse"),
     Job("tune", "tune"),
     Job("fit survey", "fit_survey"),

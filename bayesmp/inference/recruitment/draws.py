@@ -15,12 +15,22 @@ class RecruitmentHistory(NamedTuple):
     """Each array has shape (year,), in year order."""
 
     year: NDArray[np.int64]  # of the season
-    spawning_biomass: Floats  # at its start
+    spawning_biomass: Floats  # at its start; NaN if not known
     recruitment: Floats  # numbers at its start, which that biomass spawned; NaN if not known
 
+    @classmethod
+    def without_spawning(cls, year: NDArray[np.int64], recruitment: Floats) -> "RecruitmentHistory":
+        """Spawning biomass is then taken to have been on the flat part of a segmented curve."""
+        return cls(year, np.full(len(year), np.inf), recruitment)
+
+    @property
+    def has_spawning(self) -> bool:
+        return bool(np.isfinite(self.spawning_biomass).any())
+
     def pairs(self) -> "RecruitmentHistory":
-        """The years that have a recruitment."""
-        return RecruitmentHistory(*(each[np.isfinite(self.recruitment)] for each in self))
+        """The years that lack neither."""
+        known = ~np.isnan(self.recruitment * self.spawning_biomass)
+        return RecruitmentHistory(*(each[known] for each in self))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Fitting a stock-recruit curve with autocorrelated deviations, and correlating two stocks'."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -35,8 +36,11 @@ class RecruitmentFit(NamedTuple):
 def recruitment_model(
     curve: Curve, spawning: Array, log_recruitment: Array, gaps: Array, log_scales: Array
 ) -> None:
-    """`gaps` holds the whole years from each pair to the next."""
-    scale = jnp.exp(numpyro.sample("log_scale", dist.Uniform(*log_scales)))
+    """`gaps` holds the years from each pair to the next. `log_scales` is a range, or one value."""
+    scale = jnp.exp(log_scales[0])
+    if len(log_scales) > 1:
+        scale = jnp.exp(numpyro.sample("log_scale", dist.Uniform(*log_scales)))
+        numpyro.deterministic("scale", scale)
     # The curve's height amid the data is nearly independent of its scale, which its peak is not.
     height = numpyro.sample("log_height", dist.Normal(log_recruitment.mean(), 2))
     sigma = numpyro.sample("sigma", dist.HalfNormal(1))
@@ -44,7 +48,6 @@ def recruitment_model(
     shape = jnp.log(expected_recruits(curve, 1.0, scale, spawning))
     log_peak = height - shape.mean()
     numpyro.deterministic("autocorrelation", autocorrelation)
-    numpyro.deterministic("scale", scale)
     numpyro.deterministic("peak", jnp.exp(log_peak + sigma**2 / 2))
     deviation = log_recruitment - log_peak - shape
     kept = jnp.append(0.0, autocorrelation**gaps)
@@ -54,30 +57,35 @@ def recruitment_model(
 
 
 def fit_recruitment(
-    history: RecruitmentHistory, curve: Curve, sampler: SamplerSettings | None = None
+    history: RecruitmentHistory,
+    curve: Curve,
+    sampler: SamplerSettings | None = None,
+    scale: float | None = None,
 ) -> RecruitmentFit:
-    """The posterior of the curve, of sigma and of the autocorrelation."""
+    """The posterior of the curve, of sigma and of the autocorrelation. `scale` may be fixed."""
     pairs = history.pairs()
     if len(pairs.year) < FEWEST_PAIRS:
         raise InputError(
-            f"A stock-recruit curve needs {FEWEST_PAIRS} years with both spawning biomass and "
-            f"recruitment, and there are {len(pairs.year)}."
+            f"Fitting recruitment needs {FEWEST_PAIRS} past years, and {len(pairs.year)} are "
+            "complete. Give more, or state the curve."
         )
     spawning = pairs.spawning_biomass
-    if np.ptp(spawning) == 0 or np.ptp(pairs.recruitment) == 0:
+    if np.ptp(pairs.recruitment) == 0 or (scale is None and np.ptp(spawning) == 0):
         raise InputError(
             "Spawning biomass or recruitment is the same in every year, so no curve can be fitted."
         )
+    extremes = [spawning.min(), spawning.max()]
     data = {
         "curve": curve,
         "spawning": spawning,
         "log_recruitment": np.log(pairs.recruitment),
         "gaps": np.diff(pairs.year),
-        "log_scales": np.log(np.multiply(SCALE_RANGES[curve], [spawning.min(), spawning.max()])),
+        "log_scales": np.log([scale] if scale else np.multiply(SCALE_RANGES[curve], extremes)),
     }
     posterior = sample(recruitment_model, data, sampler, progress="Fitting recruitment")
-    found = (posterior.flat(name) for name in ("peak", "scale", "sigma", "autocorrelation"))
-    return RecruitmentFit(RecruitmentDraws(curve, *found), posterior)
+    peak, sigma, autocorrelation = map(posterior.flat, ("peak", "sigma", "autocorrelation"))
+    scales = np.full_like(peak, scale) if scale else posterior.flat("scale")
+    return RecruitmentFit(RecruitmentDraws(curve, peak, scales, sigma, autocorrelation), posterior)
 
 
 def draw_correlation(
@@ -98,3 +106,26 @@ def draw_correlation(
     squares = (one**2 + other**2).sum(axis=0) - 2 * grid * (one * other).sum(axis=0)
     log_density = -0.5 * (len(years) * np.log(1 - grid**2) + squares / (1 - grid**2))
     return np.asarray(_CORRELATIONS[(log_density + random.gumbel(size=squares.shape)).argmax(0)])
+
+
+def correlation_matrix(
+    innovations: Sequence[Mapping[int, Floats]], random: np.random.Generator
+) -> Floats:
+    """`draw_correlation` for each pair of two or more stocks, (stock, stock, draw).
+
+    Among three, separate pairs may be impossible together. Negative eigenvalues are then set to 0.
+    """
+    count = len(innovations)
+    between = {
+        pair: draw_correlation(innovations[pair[0]], innovations[pair[1]], random)
+        for pair in combinations(range(count), 2)
+    }
+    matrix = np.ones((len(between[0, 1]), count, count))
+    for (one, other), draws in between.items():
+        matrix[:, one, other] = matrix[:, other, one] = draws
+    if count > 2:
+        values, vectors = np.linalg.eigh(matrix)
+        root = vectors * np.sqrt(values.clip(0))[:, None]
+        root /= np.linalg.norm(root, axis=2, keepdims=True)
+        matrix = (root @ root.swapaxes(1, 2)).clip(-1, 1)
+    return np.moveaxis(matrix, 0, -1)

@@ -1,12 +1,13 @@
-"""A revision's recruit survey, as a series of an operating model."""
+"""A stock's surveys, as series of an operating model."""
 
 import numpy as np
 
 from bayesmp.inference.survey.data import coverage_variance
 from bayesmp.inference.survey.likelihood import Calibration, Survey, SurveyLikelihood
-from bayesmp.population.observation import log_variance
+from bayesmp.jobs.season_model.study import BiomassSurvey
+from bayesmp.population.observation import log_variance, observation_sd
 from bayesmp.population.operating_model import Series
-from bayesmp.population.season import SeasonStock
+from bayesmp.population.season import SeasonStock, mature_only, start_biomass
 from bayesmp.population.seasonal import MONTHS
 
 
@@ -44,4 +45,20 @@ def recruit_series(
         power=power,
         sigma=np.sqrt(np.take(nodes.sigma, chosen) ** 2 + known),
         sampling_cv=np.array(cv),
+    )
+
+
+def biomass_series(name: str, stock: SeasonStock, survey: BiomassSurvey) -> Series:
+    """The survey at the end of each season. The one before the first saw the starting stock."""
+    seen = start_biomass(mature_only(stock) if survey.of == "spawning" else stock)
+    return Series(
+        name=f"{name}_{survey.name}",
+        stocks=(name,),
+        kind="survey",
+        biomass=survey.of,
+        month=MONTHS,
+        catchability=np.array(survey.catchability),
+        sigma=np.array(observation_sd(survey.cv)),
+        sampling_cv=np.array(survey.cv),
+        expected=survey.catchability * np.maximum(seen, np.finfo(float).tiny)[None],
     )
