@@ -49,9 +49,13 @@ class Method(NamedTuple):
 
 @float64()
 def tabulate(
-    problem: Problem, axes: Axes, log_likelihood: LogLikelihood, method: Method
+    problem: Problem,
+    axes: Axes,
+    log_likelihood: LogLikelihood,
+    method: Method,
+    likely: tuple[float, float] = (0, math.inf),
 ) -> RevisionTable:
-    """The revision at every state, with its error midway between them.
+    """The revision at every state, with its error midway between them for `likely` surveys.
 
     Any limits scale with the initial TAC, and any catch so far is left out.
     """
@@ -63,7 +67,8 @@ def tabulate(
 
     midway = Axes(*(np.sqrt(each[1:] * each[:-1]) for each in axes))
     checked = np.linspace(0, len(midway.stock) - 1, _CHECKED_STOCKS + 2)[1:-1].round().astype(int)
-    midway = midway._replace(stock=midway.stock[checked])
+    surveys = midway.survey[(midway.survey >= likely[0]) & (midway.survey <= likely[1])]
+    midway = midway._replace(stock=midway.stock[checked], survey=surveys)
     if not method.is_shared:
         midway = midway._replace(initial=midway.initial[1::3])
     finer = method._replace(rows=2 * method.rows, most_draws=None)

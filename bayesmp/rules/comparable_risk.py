@@ -19,7 +19,7 @@ from bayesmp.errors import InputError
 from bayesmp.rounding.lookup import Entries, look_up
 from bayesmp.rules.blocks import NOT_NEGATIVE, Value, Working
 from bayesmp.rules.formulas import Formula
-from bayesmp.rules.numeric import Numeric
+from bayesmp.rules.numeric import Numeric, total
 
 AXES = ("initial", "biomass", "survey")
 ERRORS = {"median": 0.5, "p95": 0.95, "largest": 1.0}  # and the quantile that each is
@@ -115,9 +115,10 @@ def _place(axis: Floats, value: Array) -> Array:
     """The position of a value on an axis, counted from 0, with fractions between its points."""
     logs, steps = np.log(axis), np.diff(np.log(axis))
     at = jnp.log(jnp.clip(value, float(axis[0]), float(axis[-1])))
-    if np.allclose(steps, steps.mean(), rtol=1e-12, atol=0):  # spares a search
+    if np.allclose(steps, steps.mean(), rtol=1e-12, atol=0):  # one division will do
         return (at - float(logs[0])) / float(steps.mean())
-    return jnp.interp(at, logs.astype(at.dtype), np.arange(len(axis), dtype=at.dtype))
+    passed = zip(logs[:-1].tolist(), steps.tolist(), strict=True)
+    return total(jnp.clip((at - start) / step, 0, 1) for start, step in passed)
 
 
 _Table = Annotated[

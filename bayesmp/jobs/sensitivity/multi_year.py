@@ -118,7 +118,10 @@ def multi_year(study: RevisionStudy, prepared: Prepared) -> Comparison:
     median = float(np.exp(calibration.log_recruitment_mean))
     # A survey's error, as an error in the recruitment that is read from it.
     sd = likelihood.spread / getattr(calibration, "exponent", 1.0)
-    usual, precise = (_rule(problem, _table(problem, median, each)) for each in (sd, _PRECISE_SD))
+    usual, precise = (
+        _rule(problem, _table(problem, median, calibration.log_recruitment_sd, each))
+        for each in (sd, _PRECISE_SD)
+    )
     biomass_sd, drift = float(observation_sd(settings.biomass_cv)), np.log(k_error) / settings.years
     ways = {
         _UNREVISED: Way(usual.with_parameters(revises=0.0), sd, biomass_sd),
@@ -144,7 +147,7 @@ def run_multi_year(study: RevisionStudy, prepared: Prepared) -> pd.DataFrame | N
     return table[[*table.columns.drop("table_error"), "table_error"]]
 
 
-def _table(problem: Problem, median: float, sd: float) -> RevisionTable:
+def _table(problem: Problem, median: float, recruitment_sd: float, sd: float) -> RevisionTable:
     """For a survey that is a lognormal estimate of absolute recruitment."""
 
     def log_likelihood(readings: Floats, recruitment: Floats) -> Floats:
@@ -152,7 +155,8 @@ def _table(problem: Problem, median: float, sd: float) -> RevisionTable:
         return -((np.log(readings[:, None] / positive) / sd) ** 2) / 2
 
     axes = Axes(_TAC_MULTIPLES, _STOCK_MULTIPLES, median * _READINGS)
-    return tabulate(problem, axes, log_likelihood, _METHOD)
+    reach = float(np.exp(max(2 * np.hypot(recruitment_sd, sd), 0.5)))  # 95% of surveys, or more
+    return tabulate(problem, axes, log_likelihood, _METHOD, (median / reach, median * reach))
 
 
 def _rule(problem: Problem, table: RevisionTable) -> Rule:
