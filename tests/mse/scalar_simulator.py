@@ -113,7 +113,7 @@ def random_numbers(model, setting, seed, replicate):
     plan = SimpleNamespace(
         series=model.series,
         stocks=model.stocks,
-        sources=("walk", "missing", "split", "implementation"),
+        sources=("walk", "missing", "split", "implementation", "bycatch"),
         predicts_past=True,
         first_year=model.year,
         first_data_year=model.year - 20,
