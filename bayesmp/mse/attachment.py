@@ -73,6 +73,42 @@ def check_split(
         )
 
 
+def check_pulses(rule: Rule, model: OperatingModel, quotas: tuple[Allotment, ...]) -> None:
+    """Refuse a quota that is set too late to be fished, or a bycatch that could not be taken."""
+    part, definition, places = model.dynamics, rule.definition, range(len(model.stocks))
+    if not isinstance(part, Seasonal):
+        return
+    last_directed = [max(part.directed_pulses(place))[0] for place in places]
+    last_of_recruits = [max(part.recruit_pulses(place))[0] for place in places]
+    by_name = {each.name: each for each in quotas}
+    for stage, quota in (each.setting for each in rule.parts):
+        _, stock, is_bycatch, target = by_name[quota]
+        if stock is None:
+            last = max(last_directed)
+        elif target is not None:
+            last = last_directed[target]
+        else:
+            last = (last_of_recruits if is_bycatch else last_directed)[stock]
+        if last < definition.months[stage]:
+            raise InputError(
+                f"{definition.title} sets '{quota}' at month {definition.months[stage]:g}, but in "
+                f"'{model.name}' the last catch that it could change is at month {last:g}. Make "
+                f"the stage '{stage}' earlier, or give the model's timing a later pulse."
+            )
+    for place, other in enumerate(part.bycatch_with):
+        if not part.bycatch_ratio[place].any():
+            continue
+        fished_until = last_directed[model.stocks.index(other)]
+        for stage, month in definition.months.items():
+            if last_of_recruits[place] < month <= fished_until:
+                raise InputError(
+                    f"In '{model.name}', '{other}' is still fished after the stage '{stage}', at "
+                    f"month {month:g}, but no recruits of '{model.stocks[place]}' are caught after "
+                    f"month {last_of_recruits[place]:g}, so that bycatch would never be taken. "
+                    "Give their timing a later pulse."
+                )
+
+
 def sightings(rule: Rule, model: OperatingModel) -> tuple[Sighting, ...]:
     """What each of the rule's series sees. One with no lag must come before its decision."""
     definition, found = rule.definition, []

@@ -65,6 +65,9 @@ class Dynamics(Protocol):
     def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
         """The year at a later month, with what is left of an order spread over the rest of it."""
 
+    def look(self, progress: Progress, order: Order, month: float, end: float) -> Population:
+        """The state that `fish_until` passes at `month` on its way to the month `end`."""
+
     def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
         """The rest of the year. `seen` is from its start, and `multiplier` is of recruitment."""
 
@@ -85,6 +88,9 @@ class _Yearly:
         elapsed = (month - progress.month) / (MONTHS - progress.month)
         landed += jnp.maximum(order.directed - landed, 0) * elapsed
         return progress._replace(month=month, directed=jnp.asarray(landed))
+
+    def look(self, progress: Progress, order: Order, month: float, end: float) -> Population:
+        return progress.population
 
     def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
         wanted = order.directed

@@ -68,6 +68,6 @@ def with_bycatch(
             in_full[stock] = quotas[name]
             continue
         most = share(quotas[name], ratio[stock], wanted[target])
-        bound[reached(name)] = most < wanted[target]
+        bound[reached(name)] = most < directed[target]
         wanted[target] = Smoothing(smoothing).at_most(wanted[target], most, wanted[target])
     return Order(jnp.stack(wanted), jnp.stack(in_full), ratio), bound

@@ -216,8 +216,8 @@ class _Year:
         dynamics = self._world.dynamics
         for month in sorted({each.month for each in self._plan.series} - {*self._sights, MONTHS}):
             if month <= end:
-                then = dynamics.fish_until(self._progress, self._order, month)
-                self._sights[month] = dynamics.see(then.population)
+                then = dynamics.look(self._progress, self._order, month, end)
+                self._sights[month] = dynamics.see(then)
 
     def _indices(self, rate: Array | None) -> Array:
         return indices(self._plan, self._world, self._sights, rate, self._given["scale"])

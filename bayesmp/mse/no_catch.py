@@ -1,12 +1,14 @@
 """What the stocks would do with no catch: the part of a risk that no rule can avoid."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.risk import Scores, is_risk, without_catch
+from bayesmp.mse.statistics import Statistic
 from bayesmp.mse.summaries import in_worst_year, mean
 
 _FOR_A_WARNING = 1000  # replicates
@@ -42,6 +44,10 @@ def risks_with_no_catch(outcome: Outcome) -> Iterator[tuple[str, str, float, flo
         for name, each in design.statistics.items()
         if is_risk(each) and getattr(each, "relative_to", None) == "lowest"
     ]
+    # A user's function has no part in these, and may fail where there is no catch.
+    plain = {name: each for name, each in design.statistics.items() if isinstance(each, Statistic)}
+    if len(plain) < len(design.statistics):
+        outcome = replace(outcome, design=replace(design, statistics=plain))
     for group in design.groups if risks else ():
         scores = unfished_scores(outcome, group, outcome.replicates)
         weights = design.pools[group].weights

@@ -36,25 +36,22 @@ class _Stocks(NamedTuple):
 @dataclass(frozen=True)
 class SeasonDynamics:
     start: _Stocks
-    biology: dict[str, Array]  # the quantities of `Seasonal`
+    biology: dict[str, Array]  # `Seasonal.biology`
     ceiling: Array  # (stock, ...), on fishing mortality
     fisheries: tuple[_Fishery, ...] = field(metadata={"static": True})
 
     @classmethod
     def of(cls, part: Seasonal, stocks: tuple[str, ...], rate: float | None) -> "SeasonDynamics":
         """`rate` is a ceiling on the harvest rate, in place of the part's own on mortality."""
-        biology = part.arrays()
+        biology = part.biology()
         start = _Stocks(*jax.device_put((biology.pop("numbers"), biology.pop("recruits"))))
         ceiling = biology.pop("maximum_fishing_mortality")
         if rate is not None:
             ceiling = np.full_like(ceiling, -np.log1p(-rate))
         fisheries = []
         for place, target in enumerate(part.bycatch_with):
-            one_fleet, adults = (
-                bool(part.recruit_selectivity[place].any()),
-                part.adult_timing[place],
-            )
-            recruits = adults if one_fleet else part.recruit_timing[place]
+            recruits, adults = part.recruit_pulses(place), part.adult_timing[place]
+            one_fleet = bool(part.has_one_fleet[place])
             taken_with = stocks.index(target) if target else None
             fisheries.append(_Fishery(part.curves[place], recruits, adults, one_fleet, taken_with))
         return cls(start, jax.device_put(biology), jax.device_put(ceiling), tuple(fisheries))
@@ -68,6 +65,19 @@ class SeasonDynamics:
 
     def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
         """The pulses before `month`, or all that are left if that is the season's end."""
+        return self._fish(progress, order, month, None)
+
+    def look(self, progress: Progress, order: Order, month: float, end: float) -> _Stocks:
+        # A bycatch is paced by its target's catch in the whole stage, and not just up to `month`.
+        is_mixed = any(each.target is not None for each in self.fisheries)
+        stage = self.fish_until(progress, order, end) if is_mixed else None
+        stocks: _Stocks = self._fish(progress, order, month, stage).population
+        return stocks
+
+    def _fish(
+        self, progress: Progress, order: Order, month: float, stage: Progress | None
+    ) -> Progress:
+        """`stage` is the year at the end of the stage, if that is not `month`."""
         if month == progress.month:
             return progress
         none = jnp.zeros_like(order.directed)
@@ -88,8 +98,10 @@ class SeasonDynamics:
             pace = share(jnp.maximum(order.directed[at] - directed[at], 0), later)
             beside = none[at]
             if fishery.target is not None and order.bycatch_ratio is not None:
-                now = float(sum(stock.recruit_catch_timing.share))
-                owed = order.bycatch_ratio[at] * directed[fishery.target] - bycatch[at]
+                end = month if stage is None else stage.month
+                by_then = directed if stage is None or stage.directed is None else stage.directed
+                now = float(sum(_between(fishery.recruit_pulses, progress.month, end).share))
+                owed = order.bycatch_ratio[at] * by_then[fishery.target] - bycatch[at]
                 beside = share(jnp.maximum(owed, 0), now)
             elif order.bycatch is not None:
                 beside = share(jnp.maximum(order.bycatch[at] - bycatch[at], 0), recruits_later)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.mse.attachment import allotments, check_split, sightings
+from bayesmp.mse.attachment import allotments, check_pulses, check_split, sightings
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
 from bayesmp.mse.season_dynamics import SeasonDynamics
@@ -18,6 +18,8 @@ from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Seasonal, Series
 from bayesmp.precision import float64
 from bayesmp.rules.rule import Rule, structure_of
+
+_INSTEAD_OF_LOWEST = "Make it relative to 'unfished', as a number for risk_limit does."
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Start:
     last_open_tac: float | None = None
     interval: int = 1
     indices: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # by series and year
-    # By quota, for a rule that has several.
+    # By quota. A rule that has several needs each one's previous value.
     previous_quotas: Mapping[str, float] = field(default_factory=dict)
     last_open_quotas: Mapping[str, float] = field(default_factory=dict)
 
@@ -58,6 +60,7 @@ def build_simulation(
     """Check a rule against a model, and build the loop's inputs. `model` is already `altered`."""
     quotas, dynamics = allotments(rule, model), model.dynamics
     check_split(rule, model, conditions, quotas)
+    check_pulses(rule, model, quotas)
     declared = rule.definition.series
     series = [replace(model.find_series(name), name=name) for name in declared]
     first_decision = model.year + len(start.set_tacs)
@@ -119,19 +122,25 @@ def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]
     if len(definition.months) > 1 and start.interval > 1:
         raise InputError(f"{definition.title} decides within each year, so `interval` must be 1.")
     if len(definition.quotas) < 2:
-        tacs = (start.last_open_tac, start.previous_tac, *start.set_tacs)
+        last_open = start.last_open_quotas.get(definition.quota_names[0], start.last_open_tac)
+        if start.last_open_tac not in (None, last_open):
+            raise InputError("last_open_tac and last_open_quotas differ. Give only one of them.")
+        if not any(tacs := (last_open, start.previous_tac, *start.set_tacs)):
+            raise InputError(
+                "A previous TAC of 0 is a closure. Set last_open_tac, to restart from."
+            )
         return [start.previous_tac], [[each for each in tacs if each][-1]]
     if start.set_tacs:
         raise InputError(
             f"{definition.title} has several quotas, so `set_tacs` cannot say which is set. Give "
             'each a constraint of type "fixed" for those years.'
         )
-    if lacking := [name for name in definition.quotas if name not in start.previous_quotas]:
-        raise InputError(
-            f"{definition.title} has several quotas. Give each one's in the year before the "
-            f"projection, as with --set previous_quotas.{lacking[0]}=NUMBER."
-        )
     previous = [start.previous_quotas[name] for name in definition.quotas]
+    for name, quota in zip(definition.quotas, previous, strict=True):
+        if not (quota or name in start.last_open_quotas):
+            raise InputError(
+                f"A previous quota of 0 is a closure. Set last_open_quotas.{name}, to restart from."
+            )
     return previous, [start.last_open_quotas.get(name, 0) for name in definition.quotas]
 
 
@@ -244,9 +253,14 @@ def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
         if past is None:
             raise InputError(
                 f"The statistic '{statistic}' is relative to the lowest past {quantity}, but the "
-                f"operating model '{model.name}' has no history of it. Use 'unfished'."
+                f"operating model '{model.name}' has no history of it. {_INSTEAD_OF_LOWEST}"
             )
         summed = past[:, np.isin(model.stocks, stocks or model.stocks)].sum(axis=1)
+        if not summed.all():
+            raise InputError(
+                f"The statistic '{statistic}' is relative to the lowest past {quantity}, but in "
+                f"'{model.name}' that is 0, which no stock can fall below. {_INSTEAD_OF_LOWEST}"
+            )
         return np.asarray(summed.min(axis=0))
     if past is None or int(base) not in model.historical_years:
         raise InputError(

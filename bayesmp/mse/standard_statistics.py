@@ -8,6 +8,13 @@ from bayesmp.population.operating_model import OperatingModel, Seasonal
 from bayesmp.rules.definition import Definition
 
 
+def risk_below(limit: float | Literal["lowest"]) -> dict[str, Any]:
+    """The keys of a statistic that a study's `risk_limit` stands for."""
+    if limit == "lowest":
+        return {"relative_to": "lowest", "below": 1.0}
+    return {"relative_to": "unfished", "below": limit}
+
+
 def standard_statistics(
     model: OperatingModel,
     limit: float | Literal["lowest"],
@@ -15,10 +22,8 @@ def standard_statistics(
 ) -> dict[str, Statistic]:
     """A study's default statistics. `limit` is a share of unfished spawning biomass, or its
     lowest past level."""
-    risk: dict[str, Any] = {"relative_to": "lowest", "below": 1.0}
-    stocks, threshold = model.stocks, "its lowest past level"
-    if limit != "lowest":
-        risk, threshold = {"relative_to": "unfished", "below": limit}, f"{limit:g} of unfished"
+    stocks = model.stocks
+    threshold = "its lowest past level" if limit == "lowest" else f"{limit:g} of unfished"
     period = "" if risk_years is None else " in {}-{}".format(*risk_years)
     of_each: dict[str, dict[str, Any]] = {
         "depletion": {
@@ -31,7 +36,7 @@ def standard_statistics(
         **{
             name: {
                 "summary": name,
-                **risk,
+                **risk_below(limit),
                 "years": risk_years,
                 "label": f"{name.capitalize()} of Bsp below {threshold}{period}",
             }
@@ -81,7 +86,10 @@ def quota_statistics(model: OperatingModel, rules: Sequence[Definition]) -> dict
 def _has_bycatch(model: OperatingModel, stock: str, rules: Sequence[Definition]) -> bool:
     if not isinstance(model.dynamics, Seasonal):
         return False
+    quotas = (each for rule in rules for each in rule.quotas.items())
     allowed = (
-        each.stock or stock for rule in rules for each in rule.quotas.values() if each.bycatch
+        each.stock or (name if name in model.stocks else stock)
+        for name, each in quotas
+        if each.bycatch
     )
     return bool(model.dynamics.bycatch_with[model.stocks.index(stock)]) or stock in allowed

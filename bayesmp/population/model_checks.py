@@ -7,6 +7,7 @@ import numpy as np
 from bayesmp.arrays import Floats
 from bayesmp.population.model_contents import ModelContents
 from bayesmp.population.model_parts import AgeStructured, SurplusProduction
+from bayesmp.population.seasonal import MID_SEASON, Seasonal
 
 _NOTABLE_SHARE = 0.1  # of draws
 _FULLY_SELECTED = 0.9
@@ -19,7 +20,7 @@ GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
 
 def doubts(model: ModelContents) -> list[str]:
     """A warning for each thing in the model that is likely to be a slip."""
-    checks = (_ages, _production, _scale, _split, _variability, _series)
+    checks = (_ages, _production, _seasons, _scale, _split, _variability, _series)
     return [doubt for check in checks for doubt in check(model)]
 
 
@@ -79,6 +80,30 @@ def _production(model: ModelContents) -> Iterator[str]:
                 f"In {share:.0%} of draws, the growth_rate of '{stock}' is over {_OVERSHOOTING:g}, "
                 "at which the stock overshoots its carrying_capacity and crashes with no fishing. "
                 "Check that it is a rate a year, not a percentage."
+            )
+
+
+def _seasons(model: ModelContents) -> Iterator[str]:
+    part = model.dynamics
+    if not isinstance(part, Seasonal):
+        return
+    if model.maximum_harvest_rate != ModelContents.maximum_harvest_rate:
+        yield (
+            "The model's maximum_harvest_rate does nothing, as a seasonal stock's ceiling is its "
+            "maximum_fishing_mortality. Set that."
+        )
+    dying = 1 - part.replaces_itself().mean(axis=1)
+    for place, stock in enumerate(model.stocks):
+        if dying[place]:
+            yield (
+                f"In {100 * dying[place]:.2g}% of draws, '{stock}' cannot replace itself even with "
+                "no catch. Its unfished biomass is then that from peak_recruits every season."
+            )
+        own_timing = part.recruit_timing[place] not in (part.adult_timing[place], MID_SEASON)
+        if part.has_one_fleet[place] and own_timing:
+            yield (
+                f"The recruit_timing of '{stock}' does nothing: with a recruit_selectivity, its "
+                "recruits are caught at the pulses of adult_timing."
             )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
@@ -21,11 +21,11 @@ MONTHS = 12.0  # in a season
 
 Pulses: TypeAlias = tuple[tuple[float, float], ...]  # of a catch: each one's month and share
 
-_MID_SEASON = ((MONTHS / 2, 1.0),)
+MID_SEASON = ((MONTHS / 2, 1.0),)
 _PER_STOCK: dict[str, Any] = {
     "curves": "segmented",
-    "recruit_timing": _MID_SEASON,
-    "adult_timing": _MID_SEASON,
+    "recruit_timing": MID_SEASON,
+    "adult_timing": MID_SEASON,
     "bycatch_with": "",
 }
 
@@ -113,9 +113,33 @@ class Seasonal(Quantities):
         """What a series may see. 'total' is of ages 1 and over, and 'recruits' is a number."""
         return ("exploitable", "spawning", "total", "recruits")
 
+    @property
+    def has_one_fleet(self) -> NDArray[np.bool_]:
+        """Whether the pulses of `adult_timing` take recruits too, (stock,)."""
+        return np.asarray(self.recruit_selectivity.any(axis=1))
+
+    def recruit_pulses(self, place: int) -> Pulses:
+        """Those in which a stock's recruits can be caught."""
+        return (self.adult_timing if self.has_one_fleet[place] else self.recruit_timing)[place]
+
+    def directed_pulses(self, place: int) -> Pulses:
+        """Those that take a part of a stock's TAC in some draw."""
+        share = self.recruit_share[place]
+        of_recruits = self.recruit_timing[place] if share.any() else ()
+        return of_recruits + (self.adult_timing[place] if (share < 1).any() else ())
+
+    def biology(self) -> dict[str, Floats]:
+        """The quantities, and the share of recruits that is exploitable: all, if not one fleet."""
+        exploitable = np.where(self.has_one_fleet[:, None], self.recruit_selectivity, 1.0)
+        return self.arrays() | {"exploitable_recruits": exploitable}
+
+    def replaces_itself(self) -> NDArray[np.bool_]:
+        """Whether a stock lasts with no catch and mean recruitment, (stock, draw)."""
+        return self._steady_spawning() > 0
+
     def current(self, biomass: str) -> Floats:
         """One of `biomasses` at the start of the first season, (stock, draw)."""
-        return np.asarray(biomasses_of(self.arrays(), self.numbers, self.recruits)[biomass])
+        return np.asarray(biomasses_of(self.biology(), self.numbers, self.recruits)[biomass])
 
     def spawning_per_recruit(self) -> Floats:
         """The spawning biomass that a recruit makes in its life with no catch, (stock, draw)."""
@@ -124,12 +148,11 @@ class Seasonal(Quantities):
     def reference_points(self, pattern: Floats, ceiling: float) -> ReferencePoints:
         """The unfished levels. A stock that is mostly recruits has no useful MSY: it is NaN."""
         per_recruit = self.spawning_per_recruit()
-        by_stock = zip(
-            self.curves, self.peak_recruits, self.curve_biomass, per_recruit, strict=True
-        )
-        spawning = np.stack([steady_spawning(*each) for each in by_stock])
+        # A segmented curve has its plateau as a yardstick even where the stock cannot stay on it.
+        is_segmented = np.array(self.curves)[:, None] == "segmented"
+        spawning = np.where(is_segmented, self.peak_recruits * per_recruit, self._steady_spawning())
         recruits = spawning / per_recruit
-        unfished = biomasses_of(self.arrays(), self._per_recruit() * recruits[:, None], recruits)
+        unfished = biomasses_of(self.biology(), self._per_recruit() * recruits[:, None], recruits)
         none = np.full_like(spawning, np.nan)
         return ReferencePoints(spawning, unfished["exploitable"], none, none, none)
 
@@ -149,6 +172,10 @@ class Seasonal(Quantities):
         part._check_names(stocks)
         part._check_together(labels)
         return part
+
+    def _steady_spawning(self) -> Floats:
+        curves = self.curves, self.peak_recruits, self.curve_biomass, self.spawning_per_recruit()
+        return np.stack([steady_spawning(*each) for each in zip(*curves, strict=True)])
 
     def _per_recruit(self) -> Floats:
         survivors = np.exp(-self.recruit_mortality)[:, None]
@@ -174,23 +201,21 @@ class Seasonal(Quantities):
         oldest, mature = self.adult_mortality[:, -1], self.maturity.max(axis=1)
         check(oldest > 0, oldest, "adult_mortality of the plus group", "above 0")
         check(mature > 0, mature, "maturity at every age", "above 0 at some age")
-        one_fleet, share = self.recruit_selectivity.any(axis=1, keepdims=True), self.recruit_share
+        one_fleet, share = self.has_one_fleet[:, None], self.recruit_share
         check(~one_fleet | (share == 0), share, "recruit_share", "0 beside a recruit_selectivity")
         is_bycatch, ratio = np.array(self.bycatch_with)[:, None] != "", self.bycatch_ratio
         check(is_bycatch | (ratio == 0), ratio, "bycatch_ratio", "0 unless bycatch_with is given")
         unfished = self.reference_points(ratio, 1).unfished_spawning_biomass
         rule = "high enough for the stock to replace itself with no catch"
-        check(unfished > 0, self.peak_recruits, "peak_recruits", rule)
+        ever_lasts = self.replaces_itself().any(axis=1, keepdims=True)
+        check((unfished > 0) & ever_lasts, self.peak_recruits, "peak_recruits", rule)
 
 
 def biomasses_of(biology: Mapping[str, Any], numbers: Any, recruits: Any) -> dict[str, Any]:
-    """Each of `Seasonal.biomasses`, (stock, ...), from NumPy or JAX arrays.
-
-    Recruits are exploitable as far as one fleet selects them, or else in full.
-    """
-    total, selectivity = numbers * biology["weight"], biology["recruit_selectivity"]
+    """Each of `Seasonal.biomasses`, (stock, ...), from its `biology` in NumPy or JAX arrays."""
+    total = numbers * biology["weight"]
     adults = numbers * (biology["selectivity"] * biology["adult_catch_weight"])
-    of_recruits = (selectivity + (selectivity == 0)) * biology["recruit_catch_weight"]
+    of_recruits = biology["exploitable_recruits"] * biology["recruit_catch_weight"]
     return {
         "exploitable": adults.sum(axis=1) + recruits * of_recruits,
         "spawning": (total * biology["maturity"]).sum(axis=1),
@@ -205,7 +230,10 @@ def _pulses(timing: Timing) -> Pulses:
 
 
 def _checked_pulses(pulses: Pulses, name: str) -> Pulses:
-    ordered = tuple(sorted((float(month), float(share)) for month, share in pulses))
+    try:
+        ordered = tuple(sorted((float(month), float(share)) for month, share in pulses))
+    except (TypeError, ValueError):  # they are not pairs of numbers
+        ordered = ()
     in_season = all(0 <= month <= MONTHS and share > 0 for month, share in ordered)
     if not (in_season and np.isclose(sum(share for _, share in ordered), 1)):
         raise InputError(

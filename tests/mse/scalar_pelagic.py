@@ -64,7 +64,9 @@ class Stock:
         """One fleet takes its recruits too."""
         exploitable = self.biomass("exploitable") if self.one_fleet else self.adults()
         taken = min(wanted, self.ceiling(share) * exploitable)
-        self.met["ceiling on the fleet" if self.one_fleet else "ceiling on adults"] += taken < wanted
+        self.met["ceiling on the fleet" if self.one_fleet else "ceiling on adults"] += (
+            taken < wanted
+        )
         rate = taken / exploitable if exploitable else 0
         rows = zip(self.numbers, self.selectivity, strict=True)
         self.numbers = [n * (1 - s * rate) for n, s in rows]
@@ -277,7 +279,9 @@ def simulate(model, rule, setting, seed, replicate):
         slip = sqrt(variance) * noise["implementation"][step, 0] - variance / 2
 
         by_stage, quotas = [], {}
-        for stage, (start, end) in enumerate(zip(rule.months, [*rule.months[1:], inf], strict=True)):
+        for stage, (start, end) in enumerate(
+            zip(rule.months, [*rule.months[1:], inf], strict=True)
+        ):
             by_stage.append(quotas := rule.decide(stage, data, year, quotas))
             attempt = {n: quotas[n] * setting.implementation_bias * exp(slip) for n in stocks}
             reached = {}

@@ -1,6 +1,7 @@
 """The joint two-stage rule against an independent simulator with the same random numbers."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,23 +18,21 @@ CHECKED = (*range(TRACED), 255, 256, 299)  # and on both sides of a generator's 
 PREVIOUS = {"anchovy": 400.0, "sardine": 0.0, "sardine_bycatch": 30.0}
 LAST_OPEN = {"sardine": 150.0}
 BUNDLED = bayesmp.load_rule("pelagic-joint")
-# Bold enough to meet every limit, whatever the bundled values are.
-RULES = {
-    "bundled": BUNDLED,
-    "bold": BUNDLED.with_parameters(
-        anchovy_tac=450,
-        sardine_rate=0.35,
-        initial_share=0.6,
-        biomass_gain=0.8,
-        recruit_gain=0.9,
-        average_november=2200,
-        average_recruits=300,
-        first_ratio=0.2,
-        ratio_gain=2.5,
-        critical_anchovy=900,
-        critical_sardine=400,
-    ),
+# Bold enough to meet every limit. It sets every parameter, so the bundled values may change.
+BOLD = {
+    "anchovy_tac": 450,
+    "sardine_rate": 0.35,
+    "initial_share": 0.6,
+    "biomass_gain": 0.8,
+    "recruit_gain": 0.9,
+    "average_november": 2200,
+    "average_recruits": 300,
+    "first_ratio": 0.2,
+    "ratio_gain": 2.5,
+    "critical_anchovy": 900,
+    "critical_sardine": 400,
 }
+RULES = {"bundled": BUNDLED, "bold": BUNDLED.with_parameters(**BOLD)}
 CONDITIONS = {
     "implementation_bias": 1.05,
     "implementation_cv": 0.15,
@@ -43,6 +42,8 @@ CONDITIONS = {
     ],
     "drift": {"anchovy_recruits": 0.03},
     "recruitment": [{"multiplier": 0.15, "years": [2025, 2028]}],
+    "multiply": {"adult_mortality": 1.1},
+    "replace": {"recruit_mortality": 1.05},
 }
 SETTING = Setting(
     LAST_YEAR,
@@ -98,7 +99,9 @@ def run(model, candidates=RULES, **settings):
 @cache
 def expected_path(model, candidate, replicate):
     rule = scalar.JointRule(RULES[candidate], PREVIOUS, LAST_OPEN)
-    return scalar.simulate(MODELS[model], rule, SETTING, SEED, replicate)
+    part = MODELS[model].dynamics
+    changed = replace(part, adult_mortality=1.1 * part.adult_mortality, recruit_mortality=1.05)
+    return scalar.simulate(replace(MODELS[model], dynamics=changed), rule, SETTING, SEED, replicate)
 
 
 def statistics_of(path, model):
@@ -173,7 +176,8 @@ def test_xla_agrees(model):
     ],
 )
 def test_the_paths_that_are_compared_meet_every_limit(model, cases):
-    paths = [expected_path(model, name, each) for name in RULES for each in range(TRACED)]
+    assert BOLD.keys() == BUNDLED.parameters.keys()
+    paths = [expected_path(model, "bold", each) for each in range(TRACED)]
     assert len(paths[0].binding) == len(BUNDLED.definition.constraints) + 1
     for name in paths[0].binding:
         assert 0 < np.mean([getattr(path, name) for path in paths]) < 1, name

@@ -43,7 +43,7 @@ def _surveys(stock, biomass, month, november, recruits):
 def two_fleets():
     """Each stock's TAC is split between recruits and adults, in pulses around the revision.
 
-    A sardine pulse falls on the month of its survey, and an anchovy pulse on that of the revision.
+    Sardine pulses fall before and on their survey's month, and an anchovy pulse on the revision's.
     """
     dynamics = Seasonal(
         numbers=_draws([150, 50, 20], [18, 8, 6]),
@@ -63,7 +63,10 @@ def two_fleets():
         bycatch_power=_draws(1, 0.8),
         bycatch_sigma=_draws(0, 0.4),
         curves=("segmented", "beverton_holt"),
-        recruit_timing=(((5, 0.2), (6, 0.2), (7.5, 0.3), (10, 0.3)), ((6.5, 0.4), (8, 0.35), (9, 0.25))),
+        recruit_timing=(
+            ((5, 0.2), (6, 0.2), (7.5, 0.3), (10, 0.3)),
+            ((4, 0.1), (6.5, 0.3), (8, 0.35), (9, 0.25)),
+        ),
         adult_timing=(((2, 0.5), (5, 0.5)), ((0, 0.2), (4, 0.3), (8, 0.3), (12, 0.2))),
         bycatch_with=("", "anchovy"),
     )
@@ -98,6 +101,7 @@ def one_fleet():
         model.dynamics,
         recruit_share=0,
         recruit_selectivity=_draws(0.6, 0.2),
+        recruit_timing=(),
         curves=("ricker", "segmented"),
         curve_biomass=_draws(2500, 500),
         adult_timing=(((3, 0.3), (6, 0.2), (9, 0.5)), ((8, 0.6), (11, 0.4))),

@@ -188,7 +188,11 @@ def build_design(
     start, notes = _start(study, first, candidates.values())
     tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
     tacs |= {f"TAC set for {year}": tac for year, tac in enumerate(study.set_tacs, first.year)}
-    tacs |= {f"previous quota of {name}": tac for name, tac in study.previous_quotas.items()}
+    for when, quotas in (
+        ("previous", study.previous_quotas),
+        ("last open", study.last_open_quotas),
+    ):
+        tacs |= {f"{when} quota of {name}": tac for name, tac in quotas.items()}
     starts, warnings = {}, []
     for rule in candidates.values():
         if (structure := structure_of(rule)) not in starts:
@@ -218,7 +222,7 @@ def build_design(
 
 
 def _start(
-    study: SimulationStudy, model: OperatingModel, rules: Iterable[Rule]
+    study: SimulationStudy, model: OperatingModel, rules: Collection[Rule]
 ) -> tuple[Start, list[str]]:
     last_year = model.year + _DEFAULT_YEARS - 1 if study.last_year is None else study.last_year
     if not model.year + len(study.set_tacs) <= last_year < model.year + MOST_YEARS:
@@ -226,21 +230,7 @@ def _start(
             f"last_year is {last_year}, but must be from {model.year + len(study.set_tacs)}, the "
             f"rule's first year, to {model.year + MOST_YEARS - 1}."
         )
-    previous, warnings = study.previous_tac, []
-    quotas = {name: each for rule in rules for name, each in rule.definition.quotas.items()}
-    for key in ("previous_quotas", "last_open_quotas"):
-        if unknown := [name for name in getattr(study, key) if name not in quotas]:
-            raise InputError(
-                f"{key}.{unknown[0]} is no rule's quota. {suggest(unknown[0], quotas)}"
-            )
-    if study.previous_quotas:
-        whole = sum(tac for name, tac in study.previous_quotas.items() if not quotas[name].bycatch)
-        if previous is not None and not np.isclose(previous, whole):
-            raise InputError(
-                f"previous_tac is {previous:g}, but the TACs in previous_quotas add up to "
-                f"{whole:g}. Leave previous_tac out, and change those."
-            )
-        previous = whole
+    previous, warnings = _previous_tac(study, rules), []
     if previous is None:
         if model.history.last_catch is None:
             raise InputError(f"Give the TAC of {model.year - 1} with --previous-tac.")
@@ -249,8 +239,6 @@ def _start(
             f"The TAC of {model.year - 1} is taken to be its catch, {previous:.6g}. "
             "Give it with --previous-tac."
         )
-    if not (previous or study.last_open_tac or any(study.set_tacs)):
-        raise InputError("A previous TAC of 0 is a closure. Set last_open_tac, to restart from.")
     if (
         study.risk_years
         and not model.year <= study.risk_years[0] <= study.risk_years[1] <= last_year
@@ -262,6 +250,35 @@ def _start(
     start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
     by_quota = study.previous_quotas, study.last_open_quotas
     return replace(start, previous_quotas=by_quota[0], last_open_quotas=by_quota[1]), warnings
+
+
+def _previous_tac(study: SimulationStudy, rules: Collection[Rule]) -> float | None:
+    """As it is given, or as each rule's TACs in `previous_quotas` add up. All must agree."""
+    names = [name for rule in rules for name in rule.definition.quotas]
+    for key in ("previous_quotas", "last_open_quotas"):
+        if unknown := [name for name in getattr(study, key) if name not in names]:
+            raise InputError(f"{key}.{unknown[0]} is no rule's quota. {suggest(unknown[0], names)}")
+    previous, said = study.previous_tac, "previous_tac"
+    for quotas in (rule.definition.quotas for rule in rules):
+        if len(quotas) > 1 and (lacking := [n for n in quotas if n not in study.previous_quotas]):
+            raise InputError(
+                "A rule with several quotas needs each one's in the year before the projection. "
+                f"Give it as with --set previous_quotas.{lacking[0]}=NUMBER."
+            )
+        tacs = [
+            name for name in quotas if name in study.previous_quotas and not quotas[name].bycatch
+        ]
+        if not tacs:
+            continue
+        whole = sum(study.previous_quotas[name] for name in tacs)
+        words = " + ".join(f"previous_quotas.{name}" for name in tacs)
+        if previous is not None and not np.isclose(previous, whole):
+            raise InputError(
+                f"{said} is {previous:g}, but {words} is {whole:g}. Each is the whole of the "
+                "previous TAC, so make them agree."
+            )
+        previous, said = whole, words
+    return previous
 
 
 def _cases(

@@ -7,8 +7,9 @@ import numpy as np
 from bayesmp.jobs.mse.study import MseStudy, SimulationStudy
 from bayesmp.mse.design import Design
 from bayesmp.mse.risk import is_risk
+from bayesmp.mse.standard_statistics import risk_below
 from bayesmp.mse.statistics import BIOMASSES, PROBABILITIES, Statistic
-from bayesmp.population.operating_model import OperatingModel
+from bayesmp.population.operating_model import OperatingModel, Seasonal
 
 _FAR = 200  # a limit this many times under or over a quantity is in another unit
 _MOST_RELATIVE = 5
@@ -19,6 +20,9 @@ def idle_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
     start = next(iter(design.starts.values()))
     if study.last_open_tac and (start.previous_tac or any(study.set_tacs)):
         yield "last_open_tac does nothing, since a later TAC is above 0."
+    for name in study.last_open_quotas:
+        if study.previous_quotas.get(name, start.previous_tac) or any(study.set_tacs):
+            yield f"last_open_quotas.{name} does nothing, since a later quota is above 0."
     if study.interval >= len(years) > 1:
         yield (
             f"interval is {study.interval}, so the rule decides only once, in {years[0]}, and "
@@ -32,24 +36,38 @@ def idle_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
             "that are run can be kept."
         )
     yield from _risk_keys(study, design)
+    is_seasonal = any(isinstance(each.model.dynamics, Seasonal) for each in design.cases)
     for name, each in study.statistics.items():
-        if name in design.statistics and (words := _doubt(each, model, start.previous_tac)):
+        if name not in design.statistics:
+            continue
+        if each.of == "bycatch" and not is_seasonal:
+            yield f"statistics.{name} is of the bycatch, which is 0 unless a model is seasonal."
+        elif words := _doubt(each, model, start.previous_tac):
             yield f"statistics.{name} {words}"
 
 
 def _risk_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
     own: Mapping[str, Statistic] = study.statistics
     risks = [name for name, each in design.statistics.items() if is_risk(each)]
-    replaced = [name for name in risks if name in own and name in PROBABILITIES]
-    for key, field in (("risk_limit", "below"), ("risk_years", "years")):
-        value = getattr(study, key)
-        if value == SimulationStudy.model_fields[key].default:
+    stocks = design.cases[0].model.stocks
+    standard = [*PROBABILITIES, *(f"{name}_{stock}" for name in PROBABILITIES for stock in stocks)]
+    replaced = [name for name in risks if name in own and name in standard]
+    meanings = {
+        "risk_limit": risk_below(study.risk_limit),
+        "risk_years": {"years": study.risk_years},
+    }
+    for key, fields in meanings.items():
+        if getattr(study, key) == SimulationStudy.model_fields[key].default:
             continue
-        others = [name for name in risks if name in own and getattr(own[name], field) != value]
+        others = [
+            name
+            for name in risks
+            if name in own and any(getattr(own[name], field) != fields[field] for field in fields)
+        ]
         if others == risks:
             yield (
                 f"{key} does nothing here: it is for the standard prob1, prob2 and prob3, and none "
-                f"is used. A statistic of your own has its own `{field}`."
+                f"is used. A statistic of your own has its own `{'` and `'.join(fields)}`."
             )
         elif ignoring := [name for name in replaced if name in others]:
             yield f"{key} does not apply to {', '.join(ignoring)}, which [statistics] defines anew."
@@ -67,7 +85,13 @@ def _doubt(statistic: Statistic, model: OperatingModel, tac: float) -> str | Non
     is_share = statistic.of in ("harvest_rate", "kobe_green", "binds", "held") and base is None
     if below > (1 if is_share else _MOST_RELATIVE) and (is_share or base is not None):
         return f"has below = {below:g}, but that is a ratio. Write {below:g}% as {below / 100:g}."
-    if base is not None or statistic.of not in (*BIOMASSES, "catch", "tac"):
+    if base is not None or statistic.of not in (
+        *BIOMASSES,
+        "catch",
+        "directed_catch",
+        "bycatch",
+        "tac",
+    ):
         return None
     usual = tac
     if statistic.of in BIOMASSES:

@@ -5,11 +5,12 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from bayesmp.mse.attachment import allotments
 from bayesmp.mse.conditions import Conditions, Missing
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import availability
 from bayesmp.mse.statistics import Statistic
-from bayesmp.population.operating_model import AgeStructured, SurplusProduction
+from bayesmp.population.operating_model import AgeStructured, Seasonal, SurplusProduction
 from bayesmp.wording import listed
 
 _NO_CHANGE = {"drift": 0, "cv_multiplier": 1, "sigma_multiplier": 1}
@@ -50,8 +51,10 @@ def _nothing(reason: str) -> str:
 
 def _split(own: Conditions, case: Case, design: Design) -> Findings:
     by_area = [bool(each.definition.areas) for each in design.families]
-    if len(case.model.stocks) == 1:
-        reason = _nothing("the model has one stock, so no TAC is split")
+    quotas = (each for rule in design.families for each in allotments(rule, case.model))
+    if all(each.stock is not None for each in quotas):
+        has = "the model has one stock" if len(case.model.stocks) == 1 else "each stock has a quota"
+        reason = _nothing(f"{has}, so no TAC is split")
         if own.split == "rule":
             yield "split", reason
         if own.split_sd:
@@ -138,6 +141,15 @@ def _quantities(own: Conditions, case: Case, design: Design) -> Findings:
                 yield where, _nothing("sigma is 0")
             elif name == "survey_weight" and seen <= {"exploitable", "spawning"}:
                 yield where, _nothing("no rule reads a survey")
+            elif name in ("bycatch_power", "bycatch_sigma") and not _has_bycatch(case):
+                yield where, _nothing("no stock has a bycatch_ratio")
+            elif name == "maximum_fishing_mortality" and case.conditions.maximum_harvest_rate:
+                yield where, _nothing("maximum_harvest_rate takes its place")
+
+
+def _has_bycatch(case: Case) -> bool:
+    dynamics = case.model.dynamics
+    return isinstance(dynamics, Seasonal) and bool(dynamics.bycatch_ratio.any())
 
 
 def _recruitment(own: Conditions, case: Case, design: Design) -> Findings:
