@@ -19,7 +19,7 @@ CAUTIONS = {
         "part of a TAC could not be caught",
         "The ceiling on fishing, not the rule, then protected the stock",
     ),
-    "held": ("a level or slope had no data in some year", "The previous TAC then stood"),
+    "held": ("a level or slope had no data in some year", "The TAC then stood as it was"),
 }
 _BEYOND_TABLE = 0.05  # of years
 
@@ -65,8 +65,23 @@ def not_the_rule(outcome: Outcome) -> Iterator[str]:
             yield (
                 f"In {listed(repr(design.groups[at]) for at in groups)} under "
                 f"{listed(names[at] for at in sorted(candidates))}, {what} in up to "
-                f"{shares.max():.0%} of replicates. {meaning}: see the statistic `{statistic}`."
+                f"{shares.max():.0%} of replicates{_size(outcome, statistic)}. {meaning}: see the "
+                f"statistic `{statistic}`."
             )
+
+
+def _size(outcome: Outcome, statistic: str) -> str:
+    """How much of the catch a shortfall is, since a little is often lost in many replicates."""
+    design = outcome.design
+    if statistic != "shortfall" or "catch_mean" not in design.statistics:
+        return ""
+    pools = [design.pools[group] for group in design.groups]
+    lost, caught = (
+        np.array([pool.weights @ outcome.values(name, pool).mean(axis=-1) for pool in pools])
+        for name in (statistic, "catch_mean")
+    )
+    most = (lost / np.maximum(lost + caught, np.finfo(float).tiny)).max()
+    return f", and up to {100 * most:.2g}% of all that was attempted" if most < 0.995 else ""
 
 
 def beyond_tables(outcome: Outcome) -> Iterator[str]:
