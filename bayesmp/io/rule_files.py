@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.bundled import MODELS
+from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import write_new_files
 from bayesmp.io.studies import TomlTable, read_toml, validate
@@ -158,10 +158,38 @@ def _extended(path: Path, depth: int) -> TomlTable:
     for key in removed:
         if key not in names:
             raise InputError(f"{path}: '{name}' has no '{key}'. {suggest(str(key), names)}")
+    stages_and_quotas = [*base.get("stages", {}), *base.get("quotas", {})]
+    _name_stages(base)
     base |= {section: _without(base.get(section, {}), removed) for section in sections}
     base["assumed"] = _without(base.get("assumed", {}), [*removed, *values.get("parameters", {})])
+    _drop_dependants(base, [key for key in removed if key in stages_and_quotas])
+    if "quotas" in values:
+        base.pop("tac", None)
     merged = _merge(base, values)
+    months = merged["stages"]
+    if all(isinstance(each, int | float) for each in months.values()):
+        merged["stages"] = dict(sorted(months.items(), key=lambda each: each[1]))
     return {**merged, "constraints": list(merged["constraints"].values())}
+
+
+def _name_stages(rule: TomlTable) -> None:
+    """Put a quota's lone formula under the first stage, so that others can be laid beside it."""
+    for first in list(rule.get("stages", {}))[:1]:
+        for quota in rule.get("quotas", {}).values():
+            if isinstance(quota, dict) and not isinstance(quota.get("formula", {}), dict):
+                quota["formula"] = {first: quota["formula"]}
+
+
+def _drop_dependants(rule: TomlTable, removed: list[str]) -> None:
+    """Drop the formulas and constraints of stages and quotas that were removed."""
+    for quota in rule["quotas"].values():
+        if isinstance(quota, dict) and isinstance(quota.get("formula"), dict):
+            quota["formula"] = _without(quota["formula"], removed)
+    for name, each in list(rule["constraints"].items()):
+        if stated := isinstance(each.get("stages"), list) and each["stages"]:
+            each["stages"] = [stage for stage in stated if stage not in removed]
+        if each.get("quota") in removed or (stated and not each["stages"]):
+            del rule["constraints"][name]
 
 
 def _locate_studies(values: TomlTable, folder: Path) -> None:
@@ -169,8 +197,8 @@ def _locate_studies(values: TomlTable, folder: Path) -> None:
     quantities = values.get("quantities")
     for block in quantities.values() if isinstance(quantities, dict) else ():
         name = block.get("study") if isinstance(block, dict) else None
-        if isinstance(name, str) and (path := folder / Path(name).expanduser()).is_file():
-            block["study"] = str(path.resolve())
+        if isinstance(name, str) and name not in bundled_names("revise"):
+            block["study"] = os.path.abspath(folder / Path(name).expanduser())
 
 
 def _without(table: TomlTable, keys: Collection[str]) -> TomlTable:
@@ -192,6 +220,8 @@ def _merge(base: Any, over: Any) -> Any:
         return over
     if over.get("type", base.get("type")) != base.get("type"):
         return over
-    merged = {key: _merge(base.get(key), value) for key, value in over.items()}
-    # One family's keys would mean nothing to another.
-    return base | merged | ({"prior": over["prior"]} if "prior" in over else {})
+    if base.get("type") == "comparable_risk":
+        # A table and a study stand in for each other, and a prior is replaced whole.
+        stale = ["study", "prior"] if "table" in over else ["table"] if "study" in over else []
+        return _without(base, stale) | over
+    return base | {key: _merge(base.get(key), value) for key, value in over.items()}

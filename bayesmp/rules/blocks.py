@@ -1,7 +1,7 @@
 """What the blocks of a rule share: inputs by name, and the year's working so far."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar
@@ -46,6 +46,7 @@ class Working:
     smoothing: Smoothing
     values: dict[str, Numeric]
     defined: dict[str, Flag] = field(default_factory=dict)  # False where the data gave no value
+    new_series: Sequence[str] = ()  # in a revision: those surveyed since the quota was last set
 
     def __getitem__(self, value: float | str) -> Numeric:
         return self.values[value] if isinstance(value, str) else value
@@ -57,6 +58,10 @@ class Working:
     def window(self, name: str, years: int, *, log: bool = False) -> Window:
         """The newest `years` of a series that its lag allows."""
         return self.history.lagged(name, self.year, self.series[name].lag, years, log)
+
+    def arrivals(self, names: Iterable[str]) -> list[Array]:
+        """For each of these series that a revision waits for, whether this year's value is in."""
+        return [self.window(name, 1).present[0] for name in names if name in self.new_series]
 
     def has_inputs(self, block: "Block") -> Flag:
         """Whether the data gave a value for every quantity that `block` uses."""

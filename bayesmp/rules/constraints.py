@@ -131,9 +131,10 @@ class CriticalCut(Limit):
 
     def apply(self, tac: Array, working: Working) -> Array:
         of, zero_at, smoothing = working[self.of], working[self.zero_at], working.smoothing
-        step = jnp.where(of < zero_at, 0, jnp.ones_like(tac))  # if the two thresholds are equal
+        step = smoothing.if_below(of, zero_at, zero_at, 0, jnp.ones_like(tac))  # if both are equal
         ramp = share(of - zero_at, working[self.below] - zero_at, step)
-        return tac * smoothing.at_most(smoothing.at_least(ramp, 0, 1), 1, 1) ** self.power
+        factor = smoothing.at_most(smoothing.at_least(ramp, 0, 1), 1, 1) ** self.power
+        return jnp.where(jnp.isfinite(of), tac * factor, jnp.nan)  # a fault must stay in sight
 
     def check(self, known: Parameters) -> None:
         super().check(known)
@@ -148,14 +149,17 @@ class Closure(Dated):
     below: Value
     reopen_at: Value | None = None
 
-    def closes(self, was_closed: Array, working: Working) -> Array:
-        """1 where the fishery is closed and 0 where it is open. Without data it stays as it was."""
+    def closes(self, was_closed: Array, is_closed: Array, working: Working) -> Array:
+        """1 where the fishery is closed and 0 where it is open. Without data it stays as it is.
+
+        `was_closed` is last year's state. An earlier stage may have changed it to `is_closed`.
+        """
         threshold = working[self.below]
         if self.reopen_at is not None:
             threshold = was_closed * working[self.reopen_at] + (1 - was_closed) * threshold
         closed = working.smoothing.if_below(working[self.of], threshold, threshold, 1.0, 0.0)
         closed = jnp.where(jnp.isnan(working[self.of]), jnp.nan, closed)
-        closed = jnp.where(working.has_inputs(self), closed, was_closed)
+        closed = jnp.where(working.has_inputs(self), closed, is_closed)
         return jnp.where(self.in_force(working.year), closed, 0)
 
     def check(self, known: Parameters) -> None:

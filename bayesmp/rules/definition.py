@@ -95,6 +95,7 @@ class Part(NamedTuple):
 
     setting: Setting
     definition: "Definition"
+    new_series: tuple[str, ...] = ()  # those surveyed since an earlier stage set the quota
 
 
 def beyond_table(quantity: str) -> str:
@@ -150,7 +151,9 @@ class Definition(Block):
         self._check_names()
         self._check_series()
         self._check_areas()
-        self._check_timing()
+        parts = self.parts()
+        self._check_timing(parts)
+        self._check_previous_tac(parts)
         self.check_parameters(self.parameters)
         return self
 
@@ -179,11 +182,13 @@ class Definition(Block):
             return [Part(Setting(stages[0], TAC), self)]
         found, uses = {}, {}
         for quota, stated in self.quotas.items():
+            since = len(stages)
             for stage, formula in stated.by_stage(stages).items():
                 setting = Setting(stage, quota)
-                own = [each for each, settings in placed if setting in settings]
-                found[setting.name] = Part(setting, self._cut_down(formula, own))
-                uses[setting.name] = found[setting.name].definition.names_used()
+                own = self._cut_down(formula, [each for each, at in placed if setting in at])
+                new = (name for name, each in own.series.items() if each.stage in stages[since:])
+                found[setting.name] = Part(setting, own, tuple(new))
+                uses[setting.name], since = own.names_used(), stages.index(stage) + 1
         ordered = [found[name] for name in _in_order(uses)]
         return sorted(ordered, key=lambda each: stages.index(each.setting.stage))
 
@@ -296,10 +301,6 @@ class Definition(Block):
         for where, block in self.blocks():
             _require(block.inputs(), names, where, "a parameter or quantity")
             used.update(block.inputs())
-            is_own = isinstance(block, limits.Constraint) or len(self.quotas) < 2
-            if "previous_tac" in block.inputs() and not is_own:
-                choices = ", ".join(f"previous_{name}" for name in self.quotas)
-                raise ValueError(f"In {where}, say which quota `previous_tac` is: {choices}")
         early = [self.reopen_fraction, *(each.share for each in self.species.values())]
         for block in [*self.areas.values(), *self._area_caps()]:
             early += block.inputs()
@@ -334,11 +335,11 @@ class Definition(Block):
                     'Give its level `relative = "each"`, or delete it'
                 )
 
-    def _check_timing(self) -> None:
+    def _check_timing(self, parts: list[Part]) -> None:
         """Refuse a decision that uses a survey or a quota that comes after it."""
-        parts, stages = self.parts(), list(self.months)
+        stages = list(self.months)
         arrivals = {each.setting.name: each.setting.stage for each in parts if self.quotas}
-        for (stage, quota), part in parts:
+        for (stage, quota), part, _ in parts:
             used = [(name, arrivals.get(name)) for name in part.names_used()]
             for name, arrival in [*used, *((key, of.stage) for key, of in part.series.items())]:
                 if arrival and stages.index(arrival) > stages.index(stage):
@@ -348,6 +349,17 @@ class Definition(Block):
                     )
         if self.review and not any(each.definition.review for each in parts):
             raise ValueError("No quota reads all the series of `review` at one stage. Name fewer")
+
+    def _check_previous_tac(self, parts: list[Part]) -> None:
+        """With several quotas, `previous_tac` is plain only in a constraint, or for `tac`."""
+        for (_, quota), part, _ in parts if len(self.quotas) > 1 else ():
+            inputs = {f"quantities.{name}": each.inputs() for name, each in part.quantities.items()}
+            for where, names in {f"quotas.{quota}": part.inputs(), **inputs}.items():
+                if "previous_tac" in names and quota != TAC:
+                    raise ValueError(
+                        f"In '{where}', `previous_tac` (the default of `base`) could be any "
+                        f"quota's. Name one, such as previous_{quota}"
+                    )
 
     def _area_caps(self) -> list[limits.AreaCaps]:
         return [each for each in self.constraints if isinstance(each, limits.AreaCaps)]

@@ -1,17 +1,19 @@
 """Warnings of what is written in a rule, or set for it, and does nothing."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from bayesmp.errors import InputError
 from bayesmp.rules import formulas
+from bayesmp.rules.blocks import Block
 from bayesmp.rules.constraints import AreaCaps, ChangeLimit, Closure, CriticalCut, Dated
 from bayesmp.rules.definition import Part
+from bayesmp.rules.idle_stages import quota_warnings
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.influence import Knowledge
-from bayesmp.rules.overruling import in_force, limit_warnings, overruled, sides_of
+from bayesmp.rules.overruling import in_force, overruled, sides_of
 from bayesmp.rules.python import PythonFormula
 
 # For a single TAC, a clause for other years is normal. One this far off is a slip.
@@ -22,7 +24,7 @@ class Use(NamedTuple):
     """What a job does with a rule."""
 
     years: Sequence[int]  # of the TACs that it sets
-    previous_tac: float | None
+    previous: Mapping[str, float]  # by quota, of those that are known
     stocks: int | None  # of the operating model, if it is simulated
     changed: Sequence[str]  # parameters that are set or tuned
 
@@ -36,9 +38,11 @@ def find(known: Knowledge, parts: Sequence[Part], use: Use) -> list[str]:
     if not use.years:
         return []
     by_part = [Knowledge(each.definition, known.numbers) for each in parts]
-    previous = use.previous_tac if len(known.definition.quotas) < 2 else None
-    found = [
-        *(text for each in by_part for text in limit_warnings(each, use.years, previous)),
+    found: list[str] = []
+    for quota in known.definition.quota_names:
+        own = [each for each in parts if each.setting.quota == quota]
+        found += quota_warnings(own, known.numbers, use.years, use.previous.get(quota))
+    found += [
         *_other_years(known, use),
         *_weights(known),
         *_formulas(known),
@@ -164,27 +168,35 @@ def _out_of_range(known: Knowledge) -> Iterator[str]:
 
 def _python(known: Knowledge) -> Iterator[str]:
     definition = known.definition
-    for formula in definition.quantities.values():
-        if not isinstance(formula, PythonFormula):
-            continue
+    functions = [each for each in definition.quantities.values() if isinstance(each, PythonFormula)]
+    indicators = definition.indicators().values()
+    seen = {name for each in indicators if isinstance(each, Level | Slope) for name in each.weights}
+    for formula in functions:
+        seen |= set(formula.series) - set(formula.use().unread_series)
+    for formula in functions:
         use, function = formula.use(), f"the function '{formula.function.__name__}'"
         others = [block for _, block in definition.blocks() if block is not formula]
-        read = {name for block in others for name in block.inputs()}
+        read = {name for block in others for name in _inputs_read(block)}
         for name in use.unread_arguments:
             if name not in read and (
                 name in definition.parameters or name in definition.quantities
             ):
                 yield f"{function} never uses its argument '{name}'. Use it or delete it."
-        read = {name for each in others if isinstance(each, Level | Slope) for name in each.weights}
         # Even a constant catch has to name one series.
-        for name in use.unread_series if len(formula.series) > 1 else ():
-            if name not in read:
-                yield f"{function} never reads the series '{name}'. Use it or delete it."
+        for name in use.unread_series if len(definition.series) > 1 else ():
+            if name not in seen:
+                reader = f"{function} never" if len(functions) == 1 else "no function"
+                yield f"{reader} reads the series '{name}'. Use it or delete it."
         for name in use.overreached:
             yield (
                 f"{function} reaches beyond the {formula.years} years of '{name}' that it is "
                 "given, and gets only those. Raise `years`."
             )
+
+
+def _inputs_read(block: Block) -> set[str]:
+    unread = block.use().unread_arguments if isinstance(block, PythonFormula) else []
+    return set(block.inputs()) - set(unread)
 
 
 def _uses_previous_tac(known: Knowledge) -> bool:
@@ -267,7 +279,7 @@ def _bearing_on_catches(known: Knowledge, year: int, use: Use) -> set[str]:
             values += each.inputs()
     if not simulated:
         values += [name for each in definition.areas.values() for name in each.inputs()]
-    if simulated or not use.previous_tac:
+    if simulated or not (use.previous and all(use.previous.values())):
         values.append(definition.reopen_fraction)
     found = known.bearing_on(values)
     if any(f"previous_{name}" in found for name in definition.species):

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bayesmp.rules.blocks import Value
-from bayesmp.rules.constraints import Bound, ChangeLimit, CriticalCut, Limit, NoDecrease
+from bayesmp.rules.constraints import (
+    Bound,
+    ChangeLimit,
+    CriticalCut,
+    Limit,
+    NoDecrease,
+    NoDecreaseInSeason,
+)
 from bayesmp.rules.influence import Knowledge, Span
 
 
@@ -48,6 +55,8 @@ def sides_of(known: Knowledge) -> list[Side]:
             sides.append(Side(limit, words, None, True, False, Span(low=0)))
         elif isinstance(limit, NoDecrease):
             sides.append(Side(limit, words, None, False, True, Span(1, 1)))
+        elif isinstance(limit, NoDecreaseInSeason):
+            sides.append(Side(limit, words, None, False, False, Span(low=0)))
     return sides
 
 
@@ -58,7 +67,12 @@ def in_force(sides: Sequence[Side], year: int) -> list[Side]:
 def overruled(side: Side, sides: Sequence[Side]) -> str | None:
     """Why `side` cannot bear on the TAC in a year when `sides` are in force; None if it can."""
     place = sides.index(side)
-    later = [each for each in sides[place + 1 :] if each.limit is not side.limit]
+    later, is_cut = [], False
+    for each in (each for each in sides[place + 1 :] if each.limit is not side.limit):
+        # A cut passes on a share of whatever it is given, which may be under any later cap.
+        if not (is_cut and each.upper) or _is_fixed(each):
+            later.append(each)
+        is_cut |= isinstance(each.limit, CriticalCut)
     for other in later:
         opposes = other.relative == side.relative and other.upper != side.upper
         if _is_fixed(other) or (opposes and other.is_beyond(side)):
@@ -95,16 +109,23 @@ def limit_warnings(
                 "order in which they are listed. Change the order, the numbers or the years."
             )
         elif isinstance(side.limit, CriticalCut):
-            for later in (each for each in sides[sides.index(side) :] if not each.upper):
-                yield (
-                    f"{later.words} comes after {side.words}, and may undo its cut. If the cut "
-                    f"must be made, list it after '{later.limit.name}'."
-                )
+            yield from _cut_undone(side, together)
         elif not side.relative and (other := _held_back_by(side, sides, years, previous_tac)):
             yield (
                 f"{side.words} may not be met, since {other.words} comes after it and holds the "
                 f"TAC near the previous one. If it must be met, list it after '{other.limit.name}'."
             )
+
+
+def _cut_undone(cut: Side, together: Sequence[Sequence[Side]]) -> Iterator[str]:
+    for sides in (each for each in together if cut in each):
+        for later in sides[sides.index(cut) :]:
+            # What has been granted for the season is meant to stand.
+            if not (later.upper or isinstance(later.limit, NoDecreaseInSeason)):
+                yield (
+                    f"{later.words} comes after {cut.words}, and may undo its cut. If the cut "
+                    f"must be made, list it after '{later.limit.name}'."
+                )
 
 
 def _held_back_by(

@@ -1,5 +1,6 @@
 """A rule whose formula is a user's Python function, written for one replicate."""
 
+import math
 import operator
 from collections.abc import Callable
 from functools import reduce
@@ -22,6 +23,9 @@ class PythonFormula(Indicator):
     function: Callable[..., Any]
     series: list[str]
     arguments: list[Reference]
+    # In a staged rule, the series that it must wait for. It is offered all the others, and needs
+    # only those that it reads.
+    later_series: list[str] | None = None
 
     def series_names(self) -> list[str]:
         return self.series
@@ -33,16 +37,25 @@ class PythonFormula(Indicator):
         return self.model_copy(update={"function": function})
 
     def use(self) -> PythonUse:
-        fixed = self if isinstance(self.function, Snapshot) else self.as_it_stands()
-        return use_by(fixed.function, self.years)
+        return use_by(self._snapshot(), self.years)
+
+    def _snapshot(self) -> Any:
+        return (self if isinstance(self.function, Snapshot) else self.as_it_stands()).function
+
+    def _series_needed(self) -> list[str]:
+        if self.later_series is None:
+            return self.series
+        (is_read,), _ = self._snapshot().reads()
+        return [name for name in self.series if is_read[name]]
 
     def read(self, working: Working) -> Reading:
         windows = {name: working.window(name, self.years) for name in self.series}
         parts = {}
-        for name, window in windows.items():
-            mean, points = mean_and_points(window)
+        for name in self._series_needed():
+            mean, points = mean_and_points(windows[name])
             parts[name] = {"mean": mean, "points": points, "used": points > 0}
-        defined = reduce(operator.or_, (part["used"] for part in parts.values()))
+        used = [part["used"] for part in parts.values()] or [jnp.ones((), bool)]
+        defined = reduce(operator.and_, working.arrivals(parts), reduce(operator.or_, used))
         arguments = {str(name): jnp.asarray(working[name]) for name in self.arguments}
         dtype = jnp.asarray(working["previous_tac"]).dtype
         batch = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves((windows, arguments))))
@@ -50,7 +63,7 @@ class PythonFormula(Indicator):
         def flat(array: Array) -> Array:
             return jnp.broadcast_to(array, batch).reshape(-1).astype(dtype)
 
-        # With no data at all the result is not used, and ones keep NaN out of its gradient.
+        # Without its data the result is not used, and ones keep NaN out of its gradient.
         missing = jnp.where(defined, jnp.nan, 1)
         indices = {
             name: jnp.stack(
@@ -58,7 +71,8 @@ class PythonFormula(Indicator):
             )
             for name, window in windows.items()
         }
-        tac = jax.vmap(self._call, in_axes=-1)(indices, jax.tree.map(flat, arguments))
+        for_each = jax.vmap(self._call, in_axes=-1, axis_size=math.prod(batch))
+        tac = for_each(indices, jax.tree.map(flat, arguments))
         return Reading(tac.reshape(batch), defined, parts)
 
     def _call(self, indices: dict[str, Array], arguments: dict[str, Array]) -> Array:
@@ -71,6 +85,12 @@ class PythonFormula(Indicator):
                 f"math, and jnp.where in place of `if` and masks. ({str(error).splitlines()[0]})"
             ) from error
         except Exception as error:
+            key = error.args[0] if isinstance(error, KeyError) and error.args else None
+            if key in (self.later_series or ()):
+                raise InputError(
+                    f"The function '{name}' reads '{key}', which is not known until a later "
+                    "stage. Use it in the formula of that stage."
+                ) from error
             raise InputError(f"The rule '{name}' failed with {error!r}. Correct it.") from error
         if tac.shape:
             raise InputError(f"The rule '{name}' must return one TAC, not shape {tac.shape}.")

@@ -1,6 +1,6 @@
 """A rule as a pytree with a pure yearly step: the one that is computed, simulated and tuned."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from typing import Self
@@ -84,7 +84,7 @@ class Rule:
         self,
         years: Sequence[int],
         *,
-        previous_tac: float | None = None,
+        previous_tac: float | Mapping[str, float] | None = None,
         stocks: int | None = None,
         tuned: Collection[str] = (),
     ) -> list[str]:
@@ -94,6 +94,9 @@ class Rule:
         """
         known, written = self._knowledge(tuned), self.definition.parameters
         changed = [name for name in written if known.numbers.get(name) != written[name]]
+        if not isinstance(previous_tac, Mapping):  # one number says nothing of several quotas
+            first, *others = self.definition.quota_names
+            previous_tac = {} if others or previous_tac is None else {first: previous_tac}
         use = idle_settings.Use(years, previous_tac, stocks, changed)
         return idle_settings.find(known, self.parts, use)
 

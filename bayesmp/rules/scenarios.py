@@ -14,6 +14,7 @@ MOVES = {"missing": np.nan, "up": 1.0, "down": -1.0}
 
 
 class WhatIfSettings(Settings):
+    quota: str | None = None  # of a rule with several; its first if not given
     sigma: dict[str, PositiveFloat] = {}  # by series: the standard deviation of its log
     deviations: PositiveFloat = 1.96  # how many sigma a survey is moved
     change: float = Field(default=0.1, gt=0, lt=1)  # the fraction by which each point is moved

@@ -7,14 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.errors import InputError
-from bayesmp.rules.constraints import Closure
+from bayesmp.errors import InputError, suggest
 from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
 from bayesmp.rules.numeric import Numeric, Parameters
 from bayesmp.rules.smoothing import Smoothing
-from bayesmp.rules.step import decide, first_state, restarted
+from bayesmp.rules.step import Earlier, decide, first_state, restarted
 
 ByQuota = ArrayLike | Mapping[str, ArrayLike]  # one number will do for a rule with one quota
 
@@ -32,7 +31,10 @@ def first_states(
     before = _by_quota(previous, definition)
     reopening = {} if last_open is None else _by_quota(last_open, definition)
     if lacking := [name for name in names if name not in before]:
-        raise InputError(f"{definition.title} needs last year's quota of '{lacking[0]}' too.")
+        raise InputError(
+            f"{definition.title} needs last year's quota of '{lacking[0]}' too. Give a table of "
+            f"them, by name: {', '.join(names)}."
+        )
     values = jnp.broadcast_arrays(*(before[name] for name in names))
     first, *others = (
         first_state(definition, parameters, history, year, value, reopening.get(name))
@@ -43,7 +45,13 @@ def first_states(
 
 
 def _by_quota(values: ByQuota, definition: Definition) -> Mapping[str, ArrayLike]:
-    return values if isinstance(values, Mapping) else {definition.quota_names[0]: values}
+    names = definition.quota_names
+    if not isinstance(values, Mapping):
+        return {names[0]: values}
+    for name in values:
+        if name not in names:
+            raise InputError(f"{definition.title} has no quota '{name}'. {suggest(name, names)}")
+    return values
 
 
 class RuleYear:
@@ -75,7 +83,7 @@ class RuleYear:
     def decide(self, stage: str, history: History | Recent) -> None:
         """Set the quotas of a stage, from the data that are in by then."""
         for part in (each for each in self._parts if each.setting.stage == stage):
-            quota, earlier = part.setting.quota, self.in_force.get(part.setting.quota)
+            quota = part.setting.quota
             state, decision = decide(
                 part.definition,
                 self._values,
@@ -83,11 +91,8 @@ class RuleYear:
                 history,
                 self._year,
                 self._smoothing,
-                None if earlier is None else earlier.tac,
+                Earlier(self._after[quota], part.new_series) if quota in self.in_force else None,
             )
-            can_close = any(isinstance(each, Closure) for each in part.definition.constraints)
-            if earlier is not None and not can_close:
-                state = state._replace(closed=self._after[quota].closed)
             self._after[quota], self.in_force[quota] = state, decision
             if self._definition.quotas:
                 self._decided[part.setting.name] = decision
@@ -111,11 +116,6 @@ class RuleYear:
                 parts=self._decided,
             )
         return state._replace(others=others), decision
-
-    @property
-    def decided(self) -> Mapping[str, Decision]:
-        """The decisions so far, by names such as 'initial_anchovy'."""
-        return self._decided
 
 
 def _any(flags: list[Array]) -> Array:

@@ -1,6 +1,7 @@
 """A rule's yearly calculation: its quantities, the TAC that they give, and its constraints."""
 
 import operator
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, beyond_table
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
-from bayesmp.rules.numeric import Numeric, Parameters, share, total
+from bayesmp.rules.numeric import Flag, Numeric, Parameters, share, total
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points
 
@@ -31,7 +32,7 @@ def first_state(
     """The state from which the TAC for `year` is decided."""
     references = {}
     for name, (first, last) in definition.reference_periods().items():
-        if year < (earliest := last + definition.series[name].lag):
+        if year < (earliest := last + max(definition.series[name].lag, 1)):
             raise InputError(
                 f"{definition.title} cannot give a TAC for {year}: the reference period "
                 f"of '{name}' ends in {last}, so it is not known until the TAC for {earliest}."
@@ -63,6 +64,13 @@ def restarted(definition: Definition, parameters: Parameters, state: State) -> R
     return Restart(previous, was_closed, dormant)
 
 
+class Earlier(NamedTuple):
+    """What a revision starts from."""
+
+    state: State  # as the last stage to set the quota left it
+    new_series: Sequence[str]  # surveyed since that stage
+
+
 def decide(
     definition: Definition,
     parameters: Parameters,
@@ -70,26 +78,29 @@ def decide(
     history: History | Recent,
     year: ArrayLike,
     smoothing: Smoothing,
-    so_far: Array | None = None,
+    earlier: Earlier | None = None,
 ) -> tuple[State, Decision]:
     """The state for the year after `year`, and the decision for `year`.
 
-    `so_far` is the TAC from an earlier stage of the year. Without data, it stands as it is.
+    Without data, the TAC of an `earlier` stage stands, and only a closure can change it.
     """
     zeros = jnp.zeros_like(state.previous_tac)
     previous, was_closed, dormant = restarted(definition, parameters, state)
     working = _working(definition, parameters, state, history, year, previous, smoothing)
-    if so_far is not None:
-        working.values[SO_FAR] = so_far
+    standing, is_closed = state.previous_tac, was_closed
+    if earlier is not None:
+        standing = working.values[SO_FAR] = earlier.state.previous_tac
+        is_closed = zeros if earlier.state.closed is None else earlier.state.closed
+        working.new_series = earlier.new_series
     readings = _evaluate(definition, working)
     held = _lacks_data(definition, working, zeros)
-    unconstrained, intended = _intended(definition, working, state, held)
+    unconstrained, intended = _intended(definition, working, state, held, standing)
 
-    tac, closed, after, bound = _constrained(definition, working, unconstrained, was_closed, zeros)
-    if so_far is not None:
-        tac, unconstrained = (jnp.where(held, so_far, each) for each in (tac, unconstrained))
-        after = {name: jnp.where(held, so_far, each) for name, each in after.items()}
-        bound = {name: each & ~held for name, each in bound.items()}
+    # A quota that stands has been limited already, and a cut would be made twice.
+    is_limited = True if earlier is None else ~held
+    tac, closed, after, bound = _constrained(
+        definition, working, unconstrained, is_limited, was_closed, is_closed
+    )
     for name, block in definition.revisions().items():
         bound[beyond_table(name)] = _any([block.is_beyond_table(working)], zeros)
 
@@ -163,7 +174,11 @@ def _evaluate(definition: Definition, working: Working) -> dict[str, Reading]:
         block = definition.quantities[name]
         working.defined[name] = working.has_inputs(block)
         if isinstance(block, Indicator):
-            reading = readings[name] = block.read(working)
+            reading = block.read(working)
+            # Older surveys, or other series, must not pass for the one that a revision waits for.
+            if arrived := working.arrivals(reading.series):
+                reading = reading._replace(defined=reading.defined & reduce(operator.or_, arrived))
+            readings[name] = reading
             working.values[name] = reading.value
             working.defined[name] = working.defined[name] & reading.defined
         else:
@@ -184,15 +199,15 @@ def _lacks_data(definition: Definition, working: Working, like: Array) -> Array:
 
 
 def _intended(
-    definition: Definition, working: Working, state: State, held: Array
+    definition: Definition, working: Working, state: State, held: Array, standing: Array
 ) -> tuple[Array, dict[str, Array]]:
-    """The TAC before constraints, and each species' part of it."""
+    """The TAC before constraints, and each species' part of it. Where `held`, it is `standing`."""
 
     def catch(value: float | str, part: Numeric) -> Array:
         positive = working.smoothing.at_least(working[value], 0, working["previous_tac"])
         # A limit would turn infinity into a plausible TAC.
         positive = jnp.where(jnp.isfinite(working[value]), positive, jnp.nan)
-        return jnp.where(held, state.previous_tac * part, positive)
+        return jnp.where(held, standing * part, positive)
 
     if definition.tac is not None:
         return catch(definition.tac, 1), {}
@@ -205,18 +220,24 @@ def _intended(
 
 
 def _constrained(
-    definition: Definition, working: Working, unconstrained: Array, was_closed: Array, zeros: Array
+    definition: Definition,
+    working: Working,
+    unconstrained: Array,
+    is_limited: Flag,
+    was_closed: Array,
+    is_closed: Array,
 ) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
     """The TAC, 1 where the fishery is closed, and the `after` and `bound` of a `Decision`."""
     tac = open_tac = unconstrained
-    closed, after, bound = zeros, {}, {}
+    closed, after, bound = jnp.zeros_like(was_closed), {}, {}
     for constraint in definition.constraints:
         before = tac
         if isinstance(constraint, Limit):
             applies = constraint.in_force(working.year) & working.has_inputs(constraint)
+            applies = applies if is_limited is True else applies & is_limited
             tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
         elif isinstance(constraint, Closure):
-            closed = jnp.maximum(closed, constraint.closes(was_closed, working))
+            closed = jnp.maximum(closed, constraint.closes(was_closed, is_closed, working))
             tac = open_tac * (1 - closed)
         else:
             continue

@@ -1,5 +1,7 @@
 """Whether a table of indices can give a rule's TAC for a year, and what looks wrong in it."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from bayesmp.errors import InputError
@@ -11,11 +13,21 @@ from bayesmp.wording import periods
 _FAR_FROM_TYPICAL = 10
 
 
-def check_indices(indices: Indices, definition: Definition, year: int) -> list[str]:
-    """Refuse values that the rule cannot use for `year`, and return warnings about the rest."""
+def check_indices(
+    indices: Indices, definition: Definition, year: int, unread: Collection[str] = ()
+) -> list[str]:
+    """Refuse values that the rule cannot use for `year`, and return warnings about the rest.
+
+    The `unread` series are of surveys that are still to come, or known to have been missed.
+    """
     warnings, late, early, gaps = [], [], [], []
     for name, points in indices.points.items():
         series = definition.series[name]
+        newest = year - series.lag
+        if points and max(points) > newest:
+            early.append(f"{name} (after {newest})")
+        if name in unread:
+            continue
         read = definition.years_read(name, year)
         used = {each: points[each] for each in points if each in read}
         refuse_zeros(indices, definition, name, year)
@@ -24,11 +36,8 @@ def check_indices(indices: Indices, definition: Definition, year: int) -> list[s
         )
         if points and (missing := _gaps(indices, definition, name, year)):
             gaps.append(f"{name} ({missing})")
-        newest = year - series.lag
         if points and newest not in points:
             late.append(f"{name} ({newest})")
-        if points and max(points) > newest:
-            early.append(f"{name} (after {newest})")
     if late:
         warnings.append(f"The newest value that the rule could use is missing: {', '.join(late)}.")
     if early:

@@ -1,6 +1,6 @@
 """The table of indices that a rule reads, wide or long."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -46,8 +46,13 @@ class Indices:
         return np.array(columns).T
 
 
-def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
-    """Read the `series` of a rule, and calibrate any values that were taken with other gear."""
+def read_indices(
+    source: TableSource, series: Mapping[str, Series], may_lack: Collection[str] = ()
+) -> Indices:
+    """Read the `series` of a rule, and calibrate any values that were taken with other gear.
+
+    The table `may_lack` some series without a warning, as it does surveys that are still to come.
+    """
     gear_columns = [f"{name}_gear" for name, each in series.items() if each.gear]
     # The table that a stock was fitted to serves here too, with the same --column flags.
     mapped = source.columns.keys() & {"catch", *(f"{name}_cv" for name in series)}
@@ -70,10 +75,10 @@ def read_indices(source: TableSource, series: Mapping[str, Series]) -> Indices:
             f"{_quoted(absent)}. {suggest(stray, absent)} Rename or delete it"
             + ("." if long else f", or map it with --column {absent[0]}=HEADER.")
         )
-    if len(absent) == len(series):
+    if len(absent) == len(series) > len(may_lack):
         raise InputError(f"{table.name} has none of the rule's series: {_quoted(series)}.")
-    if absent:
-        table.warnings.append(f"{table.name} has no series {_quoted(absent)}: taken as missing.")
+    if lacking := [name for name in absent if name not in may_lack]:
+        table.warnings.append(f"{table.name} has no series {_quoted(lacking)}: taken as missing.")
     if unused:
         table.warnings.append(f"{table.name}: the rule does not use {_quoted(unused)}.")
     latest = None

@@ -1,11 +1,16 @@
-"""One step of a rule on the real data, which gives the TAC and its worksheet."""
+"""One step of a rule on the real data, which gives each quota and its worksheet."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.fusion.once import run_once
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
+from bayesmp.jobs.tac.previous import Previous
+from bayesmp.jobs.tac.revisions import Revision
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.precision import float64
 from bayesmp.rules.decision import AreaSplit, Decision
@@ -14,45 +19,74 @@ from bayesmp.rules.rule import Rule
 
 
 @float64()
-def work_out(case: Case) -> Worksheet:
-    """The worksheet for the observed data, or an error if they give no TAC."""
-    definition, year = case.rule.definition, case.study.year
-    arrays, years = (case.rule, case.values, case.tacs), (case.years[0], year)
-    decision, split = run_once(_decide, arrays, years)
-    for name, reading in decision.readings.items():
-        if not reading.defined:
-            block = definition.indicators()[name]
-            first = block.series_names()[0]
-            last = year - definition.series[first].lag
-            period = definition.reference_periods().get(first)
-            raise InputError(
-                f"{case.indices.name} has too few data for '{name}' in the {year} TAC. For "
-                f"example, {first} is read over {last - block.years + 1}-{last}"
-                + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
-                + ". Check the year, or add those rows."
-            )
-    if not np.isfinite(decision.tac):
-        raise InputError(
-            f"The rule '{definition.title}' gives no finite TAC for {year}. Look for a missing "
-            "value, a division by zero or the log of zero that it does not handle."
+def work_out(case: Case) -> Advice:
+    """The worksheets for the observed data, or an error if they give no TAC."""
+    arrays, years = (case.rule, case.values, case.previous), (case.years[0], case.study.year)
+    decided = run_once(_decide, arrays, years)
+    points = case.indices.points
+    sheets: list[Worksheet] = []
+    for part, (decision, split) in zip(case.progress.parts, decided, strict=False):
+        quota, own = part.setting.quota, {name: points[name] for name in part.definition.series}
+        earlier = [each for each in sheets if each.setting.quota == quota]
+        sheet = Worksheet(
+            definition=part.definition,
+            setting=part.setting,
+            is_named=bool(case.rule.definition.quotas),
+            values={
+                name: {y: point.value for y, point in each.items()} for name, each in own.items()
+            },
+            gear_factors={
+                (name, y): p.gear_factor for name, each in own.items() for y, p in each.items()
+            },
+            missed=case.progress.missed,
+            year=case.study.year,
+            previous_tac=case.previous.quotas[quota],
+            earlier=earlier[-1] if earlier else None,
+            decision=decision,
+            split=split,
         )
-    points = case.indices.points.items()
-    return Worksheet(
-        title=case.title,
-        notes=case.notes,
-        rule=case.rule,
-        values={name: {y: point.value for y, point in each.items()} for name, each in points},
-        gear_factors={(name, y): p.gear_factor for name, each in points for y, p in each.items()},
-        year=year,
-        previous_tac=case.study.previous_tac,
-        decision=decision,
-        split=split,
-    )
+        _require_tac(case, sheet)
+        sheets.append(replace(sheet, revisions=_revisions(case, sheet)))
+    return Advice(case.title, case.notes, case.rule, sheets, case.progress.awaited)
 
 
 def _decide(
-    rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
-) -> tuple[Decision, AreaSplit | None]:
+    rule: Rule, values: Floats, previous: Previous, first_year: int, year: int
+) -> list[tuple[Decision, AreaSplit | None]]:
+    """Each part's decision, in order. None of them depends on a later one."""
     history = History.of(values, first_year, list(rule.definition.series))
-    _, decision = rule.step(rule.start(history, year, *tacs), history, year)
-    return decision, rule.split(decision.tac) if rule.definition.areas else None
+    _, whole = rule.step(rule.start(history, year, *previous), history, year)
+    decisions = [whole.parts.get(each.setting.name, whole) for each in rule.parts]
+    return [(each, rule.split(each.tac) if rule.definition.areas else None) for each in decisions]
+
+
+def _require_tac(case: Case, sheet: Worksheet) -> None:
+    """Refuse to keep an old TAC for lack of data, unless a revision's survey was missed."""
+    definition, year = sheet.definition, sheet.year
+    for name, block in definition.indicators().items():
+        reading = sheet.decision.readings[name]
+        if reading.defined or (sheet.earlier and reading.series.keys() & {*sheet.missed}):
+            continue
+        first = next(each for each in block.series_names() if each in reading.series)
+        last = year - definition.series[first].lag
+        period = definition.reference_periods().get(first)
+        raise InputError(
+            f"{case.indices.name} has too few data for '{name}' in the {year} TAC. For "
+            f"example, {first} is read over {last - block.years + 1}-{last}"
+            + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
+            + ". Check the year, or add those rows."
+        )
+    if not np.isfinite(sheet.decision.tac):
+        what = f"value of '{sheet.setting.name}'" if sheet.is_named else "TAC"
+        raise InputError(
+            f"The rule '{definition.title}' gives no finite {what} for {year}. Look for a missing "
+            "value, a division by zero or the log of zero that it does not handle."
+        )
+
+
+def _revisions(case: Case, sheet: Worksheet) -> list[Revision]:
+    return [
+        Revision.of(name, case.revisions[name], block.table, sheet.decision.quantities)
+        for name, block in sheet.definition.revisions().items()
+        if block.table is not None and name not in sheet.lacking
+    ]

@@ -1,44 +1,46 @@
 """The warnings that go with a year's TAC."""
 
 from bayesmp.errors import InputError
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.rules.constraints import Dated
 
 
-def tac_warnings(case: Case, sheet: Worksheet) -> list[str]:
-    return [
-        *case.warnings,
-        *sheet.review_reasons(),
-        *_scale_warnings(case, sheet),
-        *_range_warnings(sheet),
-    ]
+def tac_warnings(case: Case, advice: Advice) -> list[str]:
+    warnings = [*case.warnings, *advice.review_reasons()]
+    for sheet in advice.sheets:
+        warnings += _scale_warnings(sheet) + _range_warnings(sheet)
+        warnings += [text for each in sheet.revisions for text in each.warnings()]
+    return warnings
 
 
-def _scale_warnings(case: Case, sheet: Worksheet) -> list[str]:
+def _scale_warnings(sheet: Worksheet) -> list[str]:
     """Warn if the formula's TAC and the previous one seem to be in different units.
 
     For a rule that states no typical TAC, its own formula is the only guide to the unit.
     """
-    formula, previous = float(sheet.decision.unconstrained_tac), case.study.previous_tac
-    if case.rule.definition.typical_tac or min(formula, previous) == 0:
+    formula, previous = float(sheet.decision.unconstrained_tac), sheet.previous_tac
+    if sheet.definition.typical_tac or min(formula, previous) == 0:
         return []
     if 1 / 100 < formula / previous < 100:
         return []
+    whose = f" of the {sheet.subject}" if sheet.is_named else ""
     return [
-        f"The formula gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
+        f"The formula{whose} gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
         "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
     ]
 
 
 def _range_warnings(sheet: Worksheet) -> list[str]:
     """Warn of quantities that these data give a value which a rule file could not state."""
-    definition, values = sheet.rule.definition, sheet.decision.quantities
+    definition, quantities = sheet.definition, sheet.decision.quantities
+    values = {name: each for name, each in quantities.items() if name not in sheet.lacking}
     results = [definition.tac, *(each.catch for each in definition.species.values())]
     warnings = [
         f"The formula gives {values[name]:g} for '{name}', which counts as 0."
         for name in results
-        if isinstance(name, str) and values[name] < 0
+        if isinstance(name, str) and values.get(name, 0) < 0
     ]
     for where, block in definition.blocks():
         try:

@@ -31,10 +31,23 @@ class Case:
     last_open_tac: Annotated[
         float | None, typer.Option(help="The last TAC above zero, if the previous TAC is 0.")
     ] = None
+    previous_quota: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="QUOTA=NUMBER", help="One of several quotas in the year before. Repeatable."
+        ),
+    ] = None
+    stage: Annotated[str | None, typer.Option(help="The stage of the year to stop at.")] = None
+    missed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SURVEY", help="An in-season survey that was missed. Repeatable."),
+    ] = None
     rule: Annotated[str | None, typer.Option(help="A rule to use in place of the study's.")] = None
 
     def arguments(self, reading: flags.Reading) -> flags.Arguments:
-        return vars(self) | {"indices": reading.table(self.indices)}
+        arguments = vars(self) | {"indices": reading.table(self.indices)}
+        quotas = flags.pairs(arguments.pop("previous_quota"), "--previous-quota")
+        return arguments | {"previous_quotas": quotas}
 
 
 def command(study: Study, case: Case, reading: flags.Reading) -> flags.Arguments:

@@ -4,18 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
 from bayesmp.report.ticks import year_axis
 from bayesmp.rules.indicators import Slope
 
 
-def plot_indices(sheet: Worksheet) -> Figure:
-    names = list(sheet.values)
+def plot_indices(advice: Advice) -> Figure:
+    names = advice.series
     across = 1 if len(names) == 3 else 2
     figure, panels = new_panels(len(names), across, 1.9 if len(names) > 2 else 3, sharex=True)
     for name, panel in zip(names, panels, strict=False):
-        _draw_series(panel, sheet, name)
+        _draw_series(panel, [each for each in advice.sheets if name in each.values], name)
     for panel in panels[-across:]:
         year_axis(panel)
         panel.tick_params(labelbottom=True)
@@ -24,17 +25,22 @@ def plot_indices(sheet: Worksheet) -> Figure:
     return figure
 
 
-def _draw_series(panel: Axes, sheet: Worksheet, name: str) -> None:
-    definition = sheet.rule.definition
-    values = sheet.values[name]
-    read = definition.years_read(name, sheet.year)
+def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
+    values = sheets[0].values[name]
+    read = {year for each in sheets for year in each.years_read(name)}
     for used, face, label in ((True, BLACK, "Used"), (False, "white", "Not used")):
         if years := [year for year in values if (year in read) == used]:
             shown = [values[year] for year in years]
             panel.plot(years, shown, "o", ms=4, color=BLACK, mfc=face, label=label, zorder=3)
-    for quantity, block in definition.indicators().items():
-        if name not in block.series_names():
-            continue
+    readers = {
+        quantity: sheet
+        for sheet in sheets
+        for quantity in sheet.definition.indicators()
+        if name in sheet.series_read(quantity)
+    }
+    for quantity, sheet in readers.items():
+        definition = sheet.definition
+        block = definition.indicators()[quantity]
         part = sheet.decision.readings[quantity].series[name]
         first, last = sheet.window(block, name)
         edges = [first - 0.5, last + 0.5]

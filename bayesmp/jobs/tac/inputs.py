@@ -1,12 +1,10 @@
 """The study that `tac` and `what_if` share, read and checked before any calculation."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-
-import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
@@ -26,13 +24,15 @@ from bayesmp.io.series.rule_index_checks import check_indices
 from bayesmp.io.series.rule_indices import Indices, read_indices
 from bayesmp.io.studies import find_study, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
+from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
+from bayesmp.jobs.tac.previous import Previous, check_against_catch, read_previous
+from bayesmp.jobs.tac.progress import Progress, find_progress, in_season
 from bayesmp.jobs.tac.rule_copy import RuleCopy
 from bayesmp.jobs.tac.study import TacStudy
-from bayesmp.rules.definition import Definition
+from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.rule import Rule
-from bayesmp.units import TONNES, tonnes_in
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,9 @@ class Case:
     study: TacStudy
     rule: Rule
     indices: Indices
+    previous: Previous
+    progress: Progress
+    revisions: dict[str, ComparableRisk]  # as written, so with any study that they name
     rule_copy: RuleCopy
     warnings: list[str]
 
@@ -64,25 +67,36 @@ class Case:
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
         return [*changed, *self.study.notes, *self.rule.definition.notes]
 
-    @property
-    def tacs(self) -> tuple[float, float | None]:
-        """The previous TAC and the last one above zero, as `Rule.start` takes them."""
-        return self.study.previous_tac, self.study.last_open_tac
-
     @cached_property
     def years(self) -> range:
-        """The years from the first that the rule reads, or that has data, to the TAC's own."""
+        """The years from the first that the rule reads, or that has data, to the next TAC's."""
         definition, year = self.rule.definition, self.study.year
         first = min(
             min([*definition.years_read(name, year), *points])
             for name, points in self.indices.points.items()
         )
-        return range(first, year + 1)
+        return range(first, year + 2)
 
     @cached_property
     def values(self) -> Floats:
         """The indices in `years`, shape (year, series), with NaN where one is missing."""
         return self.indices.array(self.years)
+
+
+def case_flags(
+    year: int | None,
+    previous_tac: float | None,
+    last_open_tac: float | None,
+    previous_quotas: Mapping[str, float] | None,
+    stage: str | None,
+    missed: Sequence[str] | None,
+) -> dict[str, object]:
+    """The arguments that `tac` and `what_if` share, as keys of the study."""
+    flags = given(year=year, previous_tac=previous_tac, last_open_tac=last_open_tac, stage=stage)
+    flags |= given(missed=[missed] if isinstance(missed, str) else missed or None)
+    if not isinstance(previous_quotas, Mapping | None):
+        raise InputError("Give `previous_quotas` by name, as in {'anchovy': 250, 'sardine': 90}.")
+    return flags | {f"previous_quotas.{key}": each for key, each in (previous_quotas or {}).items()}
 
 
 def read_case(
@@ -111,11 +125,14 @@ def read_case(
         loaded = load_rule(rule)
     loaded = _with_parameters(loaded, parsed, settings)
     definition = loaded.definition
-    warnings += _check_previous_tac(parsed, definition)
-    warnings += loaded.warnings([parsed.year], previous_tac=parsed.previous_tac)
-    table = read_indices(parsed.indices, definition.series)
-    warnings += table.warnings + check_indices(table, definition, parsed.year)
-    warnings += _check_against_catch(parsed.previous_tac, table)
+    previous, doubts = read_previous(parsed, definition)
+    warnings += doubts + loaded.warnings([parsed.year], previous_tac=previous.quotas)
+    later = [name for names in in_season(loaded).values() for name in names]
+    table = read_indices(parsed.indices, definition.series, may_lack=later)
+    progress, doubts = find_progress(parsed, loaded, table)
+    unread = {*definition.series} - progress.series | {*progress.missed}
+    warnings += table.warnings + doubts + check_indices(table, definition, parsed.year, unread)
+    warnings += check_against_catch(previous, table)
     if parsed.simulated:
         warnings.append("The indices are simulated, so this is an example and not a real TAC.")
     settled = [*parsed.parameters, *changed_parameters(loaded)]
@@ -124,7 +141,10 @@ def read_case(
         if name not in settled:
             cautions.setdefault(caution, []).append(f"{name} = {definition.parameters[name]:g}")
     warnings += [f"Assumed: {', '.join(values)}. {text}" for text, values in cautions.items()]
-    return Case(parsed, loaded, table, RuleCopy.of(loaded, rule, parsed.parameters), warnings)
+    loaded = with_tables(loaded)  # it is slow, so it comes after the checks
+    progress = progress._replace(parts=loaded.parts[: len(progress.parts)])
+    copy = RuleCopy.of(loaded, rule, parsed.parameters)
+    return Case(parsed, loaded, table, previous, progress, definition.revisions(), copy, warnings)
 
 
 def _unused(command: str, flags: Mapping[str, object], settings: Mapping[str, object]) -> list[str]:
@@ -177,21 +197,51 @@ def _read_study(path: Path | None, overrides: dict[str, object]) -> tuple[TacStu
     except InputError:  # it leaves some keys to the flags
         return study, []
     own_data = study.indices.frame is not None or study.indices.file != written.indices.file
-    stale = study.year != written.year and "previous_tac" not in overrides
+    kept = _kept_from(written, overrides)
+    stale = study.year != written.year and bool(kept)
     if own_data and "simulated" not in overrides:
         study = study.model_copy(update={"simulated": False})
     if not path.is_relative_to(MODELS):
-        warning = (
-            f"The study's previous TAC, {study.previous_tac:g}, is that of {written.year - 1}. "
-            f"Give the TAC of {study.year - 1} with --previous-tac."
-        )
-        return study, [warning] if stale else []
-    if stale or (own_data and not {"year", "previous_tac"} <= overrides.keys()):
+        return study, _of_another_year(study, written, kept, overrides)
+    if stale or (own_data and (kept or "year" not in overrides)):
+        previous = "--previous-tac (the TAC of the year before)"
+        if written.previous_quotas:
+            previous = f"a --previous-quota for each of {', '.join(written.previous_quotas)}"
         raise InputError(
-            "Give --year (the year that the TAC applies to) and --previous-tac (the TAC of the "
-            f"year before). The bundled values belong to the example for {written.year}."
+            f"Give --year (the year that the TAC applies to) and {previous}. The bundled values "
+            f"belong to the example for {written.year}."
         )
     return study.model_copy(update={"notes": []}) if own_data else study, []
+
+
+def _kept_from(written: TacStudy, overrides: Mapping[str, object]) -> dict[str, str]:
+    """Each of a study's previous quotas that was not overridden, in words, with its flag."""
+    kept = {}
+    if written.previous_tac is not None and "previous_tac" not in overrides:
+        kept[f"TAC, {written.previous_tac:g}"] = "--previous-tac"
+    table = overrides.get("previous_quotas")
+    for name, quota in written.previous_quotas.items():
+        is_in_table = isinstance(table, Mapping) and name in table
+        if not is_in_table and f"previous_quotas.{name}" not in overrides:
+            kept[f"quota of {name}, {quota:g}"] = f"--previous-quota {name}=NUMBER"
+    return kept
+
+
+def _of_another_year(
+    study: TacStudy, written: TacStudy, kept: Mapping[str, str], overrides: Mapping[str, object]
+) -> list[str]:
+    if study.year == written.year:
+        return []
+    if written.missed and "missed" not in overrides:
+        raise InputError(
+            f"The study's `missed` is for {written.year}. For {study.year}, delete it from the "
+            "study, or give --missed again."
+        )
+    return [
+        f"The study's previous {words}, is that of {written.year - 1}. Give the TAC of "
+        f"{study.year - 1} with {flag}."
+        for words, flag in kept.items()
+    ]
 
 
 def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]) -> Rule:
@@ -200,42 +250,3 @@ def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
     (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()
     return changed
-
-
-def _check_previous_tac(study: TacStudy, definition: Definition) -> list[str]:
-    if study.previous_tac == 0 and study.last_open_tac is None:
-        raise InputError(
-            "A previous TAC of 0 is a closure, and the rule restarts from the last TAC above zero. "
-            "Give that with --last-open-tac."
-        )
-    warnings = []
-    if study.previous_tac > 0 and study.last_open_tac is not None:
-        warnings.append("last_open_tac was not used, since the previous TAC is above zero.")
-    tac = study.previous_tac or study.last_open_tac
-    if tac is None or definition.typical_tac is None:
-        return warnings
-    ratio = tac / definition.typical_tac
-    if 1 / 30 < ratio < 30:
-        return warnings
-    message = (
-        f"The previous TAC is {tac:g}, but {definition.title} works in "
-        f"{definition.unit or 'a unit'} with TACs near {definition.typical_tac:g}."
-    )
-    factor = 1000.0 ** round(np.log10(ratio) / 3)
-    size = tonnes_in(definition.unit) or np.nan
-    likely = [unit for unit, each in TONNES.items() if np.isclose(each * factor, size, atol=0)]
-    message += f" If it is in {likely[0] if likely else 'another unit'}, give {tac / factor:g}."
-    # A collapsed fishery's TAC can be a small fraction of its usual one.
-    if 1 / 300 < ratio < 100:
-        return [*warnings, message]
-    raise InputError(f"{message} If it is right, change `typical_tac` in the rule file.")
-
-
-def _check_against_catch(previous_tac: float, table: Indices) -> list[str]:
-    catch = table.latest_catch
-    if not (previous_tac and catch) or 1 / 30 < previous_tac / catch < 30:
-        return []
-    return [
-        f"The previous TAC is {previous_tac:g}, but the latest catch in {table.name} is {catch:g}. "
-        "Is one in tonnes and the other in thousand tonnes?"
-    ]

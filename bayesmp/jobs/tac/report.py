@@ -4,8 +4,9 @@ from functools import partial
 
 import pandas as pd
 
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
-from bayesmp.report.page import Report, Section
+from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import exact_table, headed, text_table, with_unit
 
 _HEADINGS = {
@@ -18,49 +19,88 @@ _HEADINGS = {
 }
 
 
-def tac_summary(sheet: Worksheet) -> str:
-    parts = [f"{sheet.title}: the TAC for {sheet.year}\n{sheet.answer}"]
-    parts += [f"{heading}\n{text_table(sheet.tables[name])}" for name, heading in _headings(sheet)]
-    return "\n\n".join([*parts, *_all_notes(sheet)])
+def tac_summary(advice: Advice) -> str:
+    parts = [f"{_title(advice)}\n{advice.answer}"]
+    for each in _working(advice):
+        table = "" if each.table is None else text_table(each.table)
+        parts.append("\n".join(filter(None, [each.title, each.text, table])))
+    return "\n\n".join([*parts, *_all_notes(advice)])
 
 
-def tac_report(sheet: Worksheet) -> Report:
+def tac_report(advice: Advice) -> Report:
     from bayesmp.jobs.tac.figures import plot_indices
 
-    definition = sheet.rule.definition
-    parameters = {name: float(sheet.rule.parameters[name]) for name in definition.parameters}
-    sections = [
-        Section("Indices", "\n\n".join(_all_notes(sheet)), figure="indices"),
-        *(Section(heading, table=sheet.tables[name]) for name, heading in _headings(sheet)),
-        Section("Values used", table=_values_by_year(sheet)),
-    ]
+    rule, has_data = advice.rule, "data" in advice.tables
+    parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameters}
+    figures: Figures = {"indices": partial(plot_indices, advice)} if has_data else {}
+    sections = _working(advice)
+    indices = Section("Indices", "\n\n".join(_all_notes(advice)), figure=next(iter(figures), None))
+    sections.insert(1 if rule.definition.quotas else 0, indices)
+    if has_data:
+        sections.append(Section("Values used", table=_values_by_year(advice)))
     if parameters:
         rows = {"parameter": list(parameters), "value": list(parameters.values())}
         sections.append(Section("Parameters", table=exact_table(rows)))
-    title = f"{sheet.title}: the TAC for {sheet.year}"
-    return Report(title, sheet.answer, sections, {"indices": partial(plot_indices, sheet)})
+    return Report(_title(advice), advice.answer, sections, figures)
 
 
-def _headings(sheet: Worksheet) -> list[tuple[str, str]]:
-    unit = sheet.rule.definition.unit
-    return [
-        (name, with_unit(heading, unit if name in ("species", "steps", "areas") else ""))
-        for name, heading in _HEADINGS.items()
-        if len(sheet.tables.get(name, ()))
-    ]
+def _title(advice: Advice) -> str:
+    what = "quotas" if len(advice.rule.definition.quotas) > 1 else "TAC"
+    return f"{advice.title}: the {what} for {advice.year}"
 
 
-def _all_notes(sheet: Worksheet) -> list[str]:
+def _working(advice: Advice) -> list[Section]:
+    """The worksheets. With `quotas`, they follow an overview and each has a heading."""
+    definition = advice.rule.definition
+    if not definition.quotas:
+        return _sections(advice.sheets[0])
+    overview = with_unit("Quotas, each for the whole year", definition.unit)
+    sections = [Section(overview, table=_overview(advice))]
+    for sheet in advice.sheets:
+        stage, quota = sheet.setting
+        title = f"Stage '{stage}': {quota}" if stage else f"Quota '{quota}'"
+        sections.append(Section(title, f"{sheet.answer} {sheet.origin}"))
+        sections += _sections(sheet)
+    return sections
+
+
+def _sections(sheet: Worksheet) -> list[Section]:
+    unit, sections = sheet.definition.unit, []
+    for name, heading in _HEADINGS.items():
+        if len(table := sheet.tables.get(name, ())) == 0:
+            continue
+        title = with_unit(heading, unit if name in ("species", "steps", "areas") else "")
+        words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
+        sections.append(Section(title, "\n\n".join(words), table))
+    return sections
+
+
+def _overview(advice: Advice) -> pd.DataFrame:
+    """Each quota last year, and as each stage so far has set it."""
+    rows: dict[str, dict[str, object]] = {
+        name: {"quota": name, "last year": each.previous_tac}
+        for name, each in advice.in_force.items()
+    }
+    headings = {"last year": str(advice.year - 1)}
+    for sheet in advice.sheets:
+        stage, quota = sheet.setting
+        rows[quota][f"at {stage}"] = sheet.tac
+        headings[f"at {stage}"] = f"{advice.year} {stage}".strip()
+    table = exact_table(list(rows.values())).reindex(columns=["quota", *headings])
+    return headed(table, headings)
+
+
+def _all_notes(advice: Advice) -> list[str]:
     calibrated = [
         f"{row.series} {row.year} (times {row.gear_factor:.6g})"
-        for row in sheet.tables["data"].itertuples()
+        for row in advice.tables.get("data", pd.DataFrame()).itertuples()
         if row.gear_factor != 1
     ]
     gear = [f"Calibrated for gear: {', '.join(calibrated)}."] if calibrated else []
-    return [*gear, *sheet.notes]
+    return [*gear, *advice.notes]
 
 
-def _values_by_year(sheet: Worksheet) -> pd.DataFrame:
-    table = sheet.tables["data"].pivot(index="year", columns="series", values="value")
-    table = exact_table(table.reindex(columns=list(sheet.values)).reset_index())
-    return headed(table, {name: name for name in sheet.values})
+def _values_by_year(advice: Advice) -> pd.DataFrame:
+    table = advice.tables["data"].pivot(index="year", columns="series", values="value")
+    table = exact_table(table.reindex(columns=advice.series).reset_index())
+    return headed(table, {name: name for name in advice.series})

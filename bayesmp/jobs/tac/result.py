@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from bayesmp.jobs.shared.result import Result
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.report import tac_report, tac_summary
 from bayesmp.jobs.tac.worksheet import Worksheet
@@ -15,43 +16,76 @@ class TacResult(Result):
     """A year's TAC, with the worksheet behind it.
 
     Attributes:
-        tac: after the rule's constraints, in its unit.
+        tac: after the rule's constraints, in its unit. Of several quotas, it is the first.
         unconstrained_tac: what the formula gave before them.
         review: whether missing data call for a review; the warnings say why.
+        quotas: each quota that is set so far, by name.
+        stage: the last stage that was decided, or None if the rule names none.
+        awaited: the series without which the next stage cannot be decided.
     """
 
-    def __init__(self, case: Case, worksheet: Worksheet, warnings: list[str]) -> None:
+    def __init__(self, case: Case, advice: Advice, warnings: list[str]) -> None:
         super().__init__(case.saved_study, warnings, case.rule_copy.add_to)
-        self._worksheet = worksheet
-        self.year = worksheet.year
-        self.tac = float(worksheet.decision.tac)
-        self.unconstrained_tac = float(worksheet.decision.unconstrained_tac)
-        self.review = bool(worksheet.decision.review)
+        self._advice = advice
+        self.year = advice.year
+        self.tac = advice.of_quota().tac
+        self.unconstrained_tac = float(advice.of_quota().decision.unconstrained_tac)
+        self.review = advice.review
+        self.quotas = {name: each.tac for name, each in advice.in_force.items()}
+        self.stage = advice.stage or None
+        self.awaited = list(advice.awaited)
 
     def _values(self) -> dict[str, Any]:
-        sheet = self._worksheet
-        tables = {name: table.to_dict("records") for name, table in sheet.tables.items()}
+        advice, sheet = self._advice, self._advice.of_quota()
         return {
-            "rule": sheet.rule.definition.title,
+            "rule": advice.rule.definition.title,
             "year": self.year,
-            "unit": sheet.rule.definition.unit,
+            "unit": advice.rule.definition.unit,
             "previous_tac": sheet.previous_tac,
             "tac": self.tac,
             "unconstrained_tac": self.unconstrained_tac,
             "review": self.review,
-            "review_reasons": sheet.review_reasons(),
-            **{name: tables.get(name, []) for name in ("steps", "levels", "slopes")},
-            "quantities": {row["quantity"]: row["value"] for row in tables["quantities"]},
-            **{name: tables.get(name, []) for name in ("species", "areas")},
-            "parameters": {name: float(value) for name, value in sheet.rule.parameters.items()},
-            "notes": sheet.notes,
+            "review_reasons": advice.review_reasons(),
+            **_working(sheet),
+            "quota": sheet.setting.quota,
+            "quotas": self.quotas,
+            "stage": self.stage,
+            "awaited": self.awaited,
+            "stages": _stages(advice) if advice.rule.definition.quotas else [],
+            "parameters": {name: float(value) for name, value in advice.rule.parameters.items()},
+            "notes": advice.notes,
         }
 
     def _summary(self) -> str:
-        return tac_summary(self._worksheet)
+        return tac_summary(self._advice)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return self._worksheet.tables
+        return self._advice.tables
 
     def _report(self) -> Report:
-        return tac_report(self._worksheet)
+        return tac_report(self._advice)
+
+
+def _working(sheet: Worksheet) -> dict[str, Any]:
+    tables = {name: table.to_dict("records") for name, table in sheet.tables.items()}
+    return {
+        **{name: tables.get(name, []) for name in ("steps", "levels", "slopes")},
+        "quantities": {row["quantity"]: row["value"] for row in tables.get("quantities", [])},
+        **{name: tables.get(name, []) for name in ("species", "areas", "revisions")},
+    }
+
+
+def _stages(advice: Advice) -> list[dict[str, Any]]:
+    return [
+        {
+            "stage": stage or None,
+            "month": month,
+            "decided": stage not in advice.stages_to_come,
+            "quotas": {
+                each.setting.quota: each.outcome | _working(each)
+                for each in advice.sheets
+                if each.setting.stage == stage
+            },
+        }
+        for stage, month in advice.rule.definition.months.items()
+    ]

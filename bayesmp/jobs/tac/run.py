@@ -1,15 +1,14 @@
 """A year's TAC from a rule, with its working."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.tables.sources import TableLike
 from bayesmp.jobs.shared.job import job
-from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.tac.calculation import work_out
 from bayesmp.jobs.tac.cautions import tac_warnings
-from bayesmp.jobs.tac.inputs import read_case
+from bayesmp.jobs.tac.inputs import case_flags, read_case
 from bayesmp.jobs.tac.result import TacResult
 
 
@@ -22,6 +21,9 @@ def tac(
     year: int | None = None,
     previous_tac: float | None = None,
     last_open_tac: float | None = None,
+    previous_quotas: Mapping[str, float] | None = None,
+    stage: str | None = None,
+    missed: Sequence[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> TacResult:
     """The TAC for `year`, the year that it applies to.
@@ -29,8 +31,11 @@ def tac(
     `study` is a rule (a bundled name, a TOML or Python file, or a `Rule`) or a study that names
     one; `rule` replaces a study's. `settings` holds study keys and the rule's parameters.
     `last_open_tac` is needed only after a closure, when `previous_tac` is 0.
+
+    A rule with several quotas takes `previous_quotas`. One with stages is worked out as far as its
+    surveys are in, or up to `stage`. `missed` names in-season surveys that will not come.
     """
-    flags = given(year=year, previous_tac=previous_tac, last_open_tac=last_open_tac)
+    flags = case_flags(year, previous_tac, last_open_tac, previous_quotas, stage, missed)
     case = read_case("tac", study, rule, indices, flags, settings or {})
-    worksheet = work_out(case)
-    return TacResult(case, worksheet, tac_warnings(case, worksheet))
+    advice = work_out(case)
+    return TacResult(case, advice, tac_warnings(case, advice))

@@ -14,7 +14,11 @@ class TacStudy(Study):
     indices: TableSource
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)
-    previous_tac: NonNegativeFloat
+    previous_tac: NonNegativeFloat | None = None
+    previous_quotas: dict[str, NonNegativeFloat] = {}  # the same, for a rule with several
     last_open_tac: PositiveFloat | None = None
+    last_open_quotas: dict[str, PositiveFloat] = {}
+    stage: str | None = None  # at which to stop; if not given, the last whose surveys are in
+    missed: list[str] = []  # surveys or series of a later stage that will not come this year
     parameters: dict[str, StrictFloat] = {}
     what_if: WhatIfSettings = WhatIfSettings()

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import SupportsFloat
 
+from bayesmp.precision import float64
 from bayesmp.report.text import format_exact
 from bayesmp.rules import constraints, formulas
 from bayesmp.rules.blocks import Block
+from bayesmp.rules.comparable_risk import AXES, ComparableRisk, RevisionTable
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.python import PythonFormula
 
@@ -62,18 +64,41 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             text = " + ".join(f"{n(weight)} * {n(value)}" for weight, value in pairs)
             whole = sum(map(number, block.weights))
             return f"({text}) / {plain(whole)}" if block.type == "mean" else text
+        case ComparableRisk(table=RevisionTable() as table):
+            state = [(axis, getattr(block, axis)) for axis in AXES]
+            with float64():
+                multiple = float(table.multiples_at(*(number(at) for _, at in state)))
+            where = ", ".join(f"{axis} {plain(at)}" for axis, at in state)
+            return f"{n(block.initial)} * {n(multiple)}, the table's multiple at {where}"
         case constraints.ChangeLimit():
             limits = [
                 f"{sign}{100 * number(limit):.4g}%"
                 for sign, limit in (("+", block.up), ("-", block.down))
                 if limit is not None
             ]
-            return f"{' / '.join(limits)} from {n('previous_tac')}{_years(block)}"
+            start = n("previous_tac")
+            if block.two_tier is not None:
+                lesser = f"min({start}, {n(block.two_tier)})"
+                if block.up is not None:
+                    return f"{limits[0]} from {start} / {limits[1]} from {lesser}{_years(block)}"
+                start = lesser
+            return f"{' / '.join(limits)} from {start}{_years(block)}"
         case constraints.Bound():
             words = {"cap": "at most", "floor": "at least", "fixed": "exactly"}[block.type]
             return f"{words} {n(block.tac)}{_years(block)}"
         case constraints.NoDecrease():
             return f"at least {n('previous_tac')}{_years(block)}"
+        case constraints.NoDecreaseInSeason():
+            return f"at least {n(constraints.SO_FAR)}, as set earlier in the year{_years(block)}"
+        case constraints.CriticalCut():
+            of, below, zero_at = map(number, (block.of, block.below, block.zero_at))
+            if of >= below and of >= zero_at:
+                return f"no cut: {named(block.of)} is not below {n(below)}{_years(block)}"
+            if of <= zero_at:
+                return f"times 0: {named(block.of)} is not above {n(zero_at)}{_years(block)}"
+            factor = f"({n(of)} - {n(zero_at)}) / ({n(below)} - {n(zero_at)})"
+            factor = factor if block.power == 1 else f"({factor})^{block.power}"
+            return f"times {factor}{_years(block)}"
         case constraints.Closure():
             text = f"closed if {named(block.of)} is below {n(block.below)}"
             reopen = "" if block.reopen_at is None else f", reopened at {n(block.reopen_at)}"

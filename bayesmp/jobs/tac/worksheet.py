@@ -1,63 +1,109 @@
-"""A year's TAC as tables that others can check."""
+"""One quota at one stage, which for most rules is the year's TAC, as tables that others can check."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.tac.revisions import Revision
 from bayesmp.jobs.tac.working import describe, span
 from bayesmp.report.text import exact_table, format_exact
+from bayesmp.rules.constraints import Constraint, Limit
 from bayesmp.rules.decision import AreaSplit, Decision
+from bayesmp.rules.definition import Definition
 from bayesmp.rules.indicators import Indicator, Slope
-from bayesmp.rules.rule import Rule
+from bayesmp.rules.quotas import Setting
+from bayesmp.wording import listed
 
 
 @dataclass(frozen=True)
 class Worksheet:
-    title: str
-    notes: list[str]
-    rule: Rule
+    definition: Definition  # only the part of the rule that sets this quota at this stage
+    setting: Setting
+    is_named: bool  # whether the rule has `quotas`
     values: dict[str, dict[int, float]]  # by series and year, calibrated
     gear_factors: dict[tuple[str, int], float]
+    missed: Sequence[str]  # series that are declared to have no value this year
     year: int
     previous_tac: float
+    earlier: "Worksheet | None"  # of the stage that this one revises
     decision: Decision  # of NumPy scalars
     split: AreaSplit | None
+    revisions: Sequence[Revision] = ()
+
+    @property
+    def tac(self) -> float:
+        return float(self.decision.tac)
+
+    @property
+    def outcome(self) -> dict[str, object]:
+        return {
+            "previous_tac": self.previous_tac,
+            "unconstrained_tac": float(self.decision.unconstrained_tac),
+            "tac": self.tac,
+            "held": bool(self.decision.held),
+        }
+
+    @property
+    def subject(self) -> str:
+        """What is set, in words."""
+        stage, quota = self.setting
+        if not self.is_named:
+            return "TAC"
+        return f"quota '{quota}'" + (f" at the stage '{stage}'" if stage else "")
+
+    @cached_property
+    def lacking(self) -> set[str]:
+        """The quantities that a missed survey leaves without a value."""
+        found = {name for name, each in self.decision.readings.items() if not each.defined}
+        for name in self.definition.order():
+            if found.intersection(self.definition.quantities[name].inputs()):
+                found.add(name)
+        return found
+
+    def series_read(self, quantity: str) -> list[str]:
+        offered = self.definition.indicators()[quantity].series_names()
+        return [name for name in offered if name in self.decision.readings[quantity].series]
 
     def amount(self, tac: float) -> str:
-        return f"{format_exact(tac)} {self.rule.definition.unit}".strip()
+        return f"{format_exact(tac)} {self.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
-        last = self.year - self.rule.definition.series[series].lag
+        last = self.year - self.definition.series[series].lag
         return last - block.years + 1, last
 
     @property
     def answer(self) -> str:
-        tac = float(self.decision.tac)
-        text = f"The TAC for {self.year} is {self.amount(tac)}"
-        if self.previous_tac > 0:
-            change = 100 * (tac / self.previous_tac - 1)
-            text += (
-                f" ({change:+.2f}% on {self.year - 1})" if change else f", as in {self.year - 1}"
-            )
+        when = "" if self.is_named else f" for {self.year}"
+        text = f"The {self.subject}{when} is {self.amount(self.tac)}"
+        before, since, same = self.previous_tac, f"{self.year - 1}", "in"
+        if self.earlier:
+            before, since, same = self.earlier.tac, f"'{self.earlier.setting.stage}'", "at"
+        if before > 0:
+            change = 100 * (self.tac / before - 1)
+            text += f" ({change:+.2f}% on {since})" if change else f", as {same} {since}"
         return f"{text}. A review is needed." if self.decision.review else f"{text}."
+
+    @property
+    def origin(self) -> str:
+        """Where the value before the constraints comes from, in a rule with `quotas`."""
+        value = self.amount(float(self.decision.unconstrained_tac))
+        if self.decision.held:
+            return f"A survey was missed, so there is no revision, and it starts from {value}."
+        formula = self.definition.tac
+        return f"Its formula{f', {formula!r},' if isinstance(formula, str) else ''} gives {value}."
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        decision, definition = self.decision, self.rule.definition
+        decision, definition = self.decision, self.definition
         rows = {
             "steps": self._steps(),
             "levels": self._series(slopes=False),
             "slopes": self._series(slopes=True),
-            "quantities": [
-                {
-                    "quantity": name,
-                    "value": float(decision.quantities[name]),
-                    "working": describe(definition.quantities[name], decision.quantities),
-                }
-                for name in definition.order()
-            ],
+            "quantities": [self._quantity(name) for name in definition.order()],
+            "revisions": [each.row() for each in self.revisions],
             "species": [
                 {
                     "species": name,
@@ -76,7 +122,7 @@ class Worksheet:
                 }
                 for name, points in self.values.items()
                 for year, value in points.items()
-                if year in definition.years_read(name, self.year)
+                if year in self.years_read(name)
             ],
         }
         tables = {name: exact_table(each) for name, each in rows.items() if each or name == "steps"}
@@ -85,11 +131,23 @@ class Worksheet:
         )
         return tables
 
+    def years_read(self, series: str) -> set[int]:
+        is_read = any(series in each.series for each in self.decision.readings.values())
+        return self.definition.years_read(series, self.year) if is_read else set()
+
     def review_reasons(self) -> list[str]:
-        definition, reasons = self.rule.definition, []
+        definition, reasons = self.definition, []
         for name, block in definition.indicators().items():
             parts = self.decision.readings[name].series
-            for series in (each for each in block.series_names() if not parts[each]["used"]):
+            missed = [each for each in self.series_read(name) if each in self.missed]
+            if missed:
+                effect = f"'{name}' " + ("has no value" if name in self.lacking else "does without")
+                if self.decision.held:
+                    effect = f"'{self.setting.quota}' is not revised"
+                reasons.append(f"Review: {listed(missed)} was missed in {self.year}, so {effect}.")
+            for series in (each for each in self.series_read(name) if not parts[each]["used"]):
+                if series in missed:
+                    continue
                 window = span(*self.window(block, series))
                 cause = f"has too few values in {window}"
                 if parts[series].get("reference") == 0:
@@ -109,12 +167,26 @@ class Worksheet:
             )
         return reasons
 
+    def _quantity(self, name: str) -> dict[str, object]:
+        if name in self.lacking:
+            return {"quantity": name, "value": np.nan, "working": "no data"}
+        values = self.decision.quantities
+        working = describe(self.definition.quantities[name], values)
+        return {"quantity": name, "value": float(values[name]), "working": working}
+
+    def _limit(self, constraint: Constraint) -> str:
+        if self.decision.held and isinstance(constraint, Limit):
+            return "not applied, since the earlier quota stands"
+        if self.lacking.intersection(constraint.inputs()):
+            return "no data"
+        return describe(constraint, self.decision.quantities)
+
     def _series(self, *, slopes: bool) -> list[dict[str, object]]:
         rows = []
-        for name, block in self.rule.definition.indicators().items():
+        for name, block in self.definition.indicators().items():
             if isinstance(block, Slope) != slopes:
                 continue
-            for series in block.series_names():
+            for series in self.series_read(name):
                 part = self.decision.readings[name].series[series]
                 used, points = bool(part["used"]), int(part["points"])
                 row: dict[str, object] = {"quantity": name, "series": series}
@@ -125,7 +197,7 @@ class Worksheet:
                 else:
                     row["mean"] = float(part["mean"]) if points else np.nan
                 if "reference" in part:
-                    row["reference"] = span(*self.rule.definition.reference_periods()[series])
+                    row["reference"] = span(*self.definition.reference_periods()[series])
                     row["reference_mean"] = float(part["reference"]) or np.nan
                 if "level" in part:
                     row["level"] = float(part["level"]) if used else np.nan
@@ -138,7 +210,7 @@ class Worksheet:
         decision, rows = self.decision, []
         bound = decision.bound | (self.split.bound if self.split else {})
         before = float(decision.unconstrained_tac)
-        for each in self.rule.definition.constraints:
+        for each in self.definition.constraints:
             after = float(decision.after.get(each.name, before))
             rows.append(
                 {
@@ -146,7 +218,7 @@ class Worksheet:
                     "before": before,
                     "after": after,
                     "bound": bool(bound[each.name]),
-                    "limit": describe(each, decision.quantities),
+                    "limit": self._limit(each),
                 }
             )
             before = after
@@ -155,7 +227,7 @@ class Worksheet:
     def _areas(self) -> list[dict[str, object]]:
         if self.split is None:
             return []
-        rows = zip(self.rule.definition.areas, self.split.uncapped, self.split.catches, strict=True)
+        rows = zip(self.definition.areas, self.split.uncapped, self.split.catches, strict=True)
         return [
             {"area": area, "uncapped": float(uncapped), "catch": float(catch)}
             for area, uncapped, catch in rows

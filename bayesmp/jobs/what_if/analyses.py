@@ -12,10 +12,14 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.series.rule_index_checks import refuse_zeros
 from bayesmp.jobs.tac.inputs import Case
-from bayesmp.jobs.what_if.inputs import values_before
+from bayesmp.jobs.tac.previous import Previous
+from bayesmp.jobs.what_if.inputs import series_behind, values_before
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule, State, scenarios
+from bayesmp.rules.definition import beyond_table
 from bayesmp.rules.history import History
+from bayesmp.rules.quotas import Setting
+from bayesmp.wording import listed
 
 _STEP = 1e-6  # relative, for central differences
 _BLOCK = 512
@@ -24,10 +28,12 @@ _CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
 Cells = list[tuple[int, str]]  # year and series
 
 
-def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
+def survey_table(
+    case: Case, setting: Setting, sigma: Mapping[str, float]
+) -> tuple[pd.DataFrame, list[str]]:
     """The TAC with each survey's newest estimates missing, up or down."""
     definition = case.rule.definition
-    surveys = scenarios.surveys(definition.series)
+    surveys = scenarios.surveys(series_behind(case, setting))
     moves = scenarios.survey_scenarios(list(surveys))
     cells, columns, forecast = [], {}, []
     for survey, names in surveys.items():
@@ -45,7 +51,7 @@ def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, 
                 else observed
                 for move in moves.values()
             ]
-    found = _run(case, cells, np.array(list(columns.values())))
+    found = _run(case, setting, cells, np.array(list(columns.values())))
     table = pd.DataFrame({"scenario": list(moves)})
     for name in ("tac", "unconstrained_tac"):
         table[name] = found[name]
@@ -56,16 +62,23 @@ def survey_table(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, 
         **{f"{name}_index" if name in table else name: each for name, each in columns.items()}
     )
     warning = f"These are missing, so they were moved from a forecast: {', '.join(forecast)}."
-    return table, [warning] if forecast else []
+    warnings = [warning] if forecast else []
+    for name in definition.revisions():
+        if (column := f"bound_{beyond_table(name)}") in found and found[column].any():
+            cases = listed(table["scenario"][found[column]].map("'{}'".format))
+            warnings.append(f"In these scenarios, '{name}' is beyond its table: {cases}.")
+    return table, warnings
 
 
-def sensitivity(case: Case) -> pd.DataFrame:
+def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
     """For each value that the rule reads: the TAC's elasticity, and the TAC if it were other."""
     definition, change = case.rule.definition, case.study.what_if.change
     cells = [
         (year, name)
-        for name, points in case.indices.points.items()
-        for year in sorted(points.keys() & definition.years_read(name, case.study.year))
+        for name in series_behind(case, setting)
+        for year in sorted(
+            case.indices.points[name].keys() & definition.years_read(name, case.study.year)
+        )
     ]
     values = case.values[_places(case, cells)]
     table = pd.DataFrame(cells, columns=["year", "series"])[["series", "year"]].assign(value=values)
@@ -73,7 +86,7 @@ def sensitivity(case: Case) -> pd.DataFrame:
     factors = [1 + _STEP, 1 - _STEP, 1 - change, 1 + change, np.nan]
     alone = np.eye(len(cells), dtype=bool)
     altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors]
-    found = _run(case, cells, np.hstack(altered))
+    found = _run(case, setting, cells, np.hstack(altered))
     elasticities: dict[str, Floats] = {}
     others: dict[str, Floats] = {}
     for prefix in ("", "unconstrained_"):
@@ -85,14 +98,22 @@ def sensitivity(case: Case) -> pd.DataFrame:
     return table.assign(**elasticities, **others)
 
 
-def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
-    """Draws of the TAC for the year after the case's, one row a replicate."""
-    definition, year = case.rule.definition, case.study.year + 1
-    errors = scenarios.standard_errors(len(definition.series), case.study.what_if)
+def next_year(
+    case: Case, setting: Setting, sigma: Mapping[str, float]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Draws of the TAC for the year after the case's, one row a replicate.
+
+    It starts from this year's last quotas, so any survey that they await is drawn too.
+    """
+    definition, year, settings = case.rule.definition, case.study.year + 1, case.study.what_if
+    errors = scenarios.standard_errors(len(definition.series), settings)
+    wanted = [(year - each.lag, name) for name, each in definition.series.items()]
+    if awaited := [(year - 1, name) for name in _still_to_come(case)]:
+        apart = settings.model_copy(update={"seed": settings.seed + 1})
+        errors = np.vstack([errors, scenarios.standard_errors(len(awaited), apart)])
     cells, values, known, lapsed = [], [], [], []
-    for (name, series), error in zip(definition.series.items(), errors, strict=True):
+    for (newest, name), error in zip(wanted + awaited, errors, strict=True):
         refuse_zeros(case.indices, definition, name, year)
-        newest = year - series.lag
         centre, spread = scenarios.forecast(values_before(case, newest, name))
         if newest in case.indices.points[name]:
             known.append(f"{name} {newest}")
@@ -101,7 +122,7 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
             cells.append((newest, name))
             values.append(np.exp(centre + spread * sigma[name] * error))
 
-    draws = _run(case, cells, np.reshape(values, (len(cells), errors.shape[1])), ahead=1)
+    draws = _run(case, setting, cells, np.reshape(values, (len(cells), errors.shape[1])), ahead=1)
     if (failed := draws["tac"].isna()).any():
         raise InputError(
             f"The rule '{definition.title}' gives no finite TAC for {year} in replicate "
@@ -114,8 +135,20 @@ def next_year(case: Case, sigma: Mapping[str, float]) -> tuple[pd.DataFrame, lis
     if known:
         warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")
     if lapsed:
-        warnings.append(f"For {year}, these have lapsed and stay missing: {', '.join(lapsed)}.")
+        warnings.append(f"For {year}, these have lapsed and stay missing: {listed(lapsed, 50)}.")
     return draws, warnings
+
+
+def _still_to_come(case: Case) -> list[str]:
+    """This year's surveys that no stage has read yet, and that the table does not hold."""
+    year, read = case.study.year, case.progress.series
+    return [
+        name
+        for name, each in case.rule.definition.series.items()
+        if each.lag == 0 and name not in read
+        if year not in {*case.indices.points[name], *each.missed}
+        if {name, each.survey}.isdisjoint(case.study.missed)
+    ]
 
 
 def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:
@@ -123,7 +156,9 @@ def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:
     return [year - first for year, _ in cells], [names.index(name) for _, name in cells]
 
 
-def _run(case: Case, cells: Cells, values: Floats, ahead: int = 0) -> pd.DataFrame:
+def _run(
+    case: Case, setting: Setting, cells: Cells, values: Floats, ahead: int = 0
+) -> pd.DataFrame:
     """The outcome, `ahead` years on, of each column of `values` (cell, batch) put in `cells`."""
     observed, parts = case.values, []
     size = min(_BLOCK, max(1, _CELLS_AT_ONCE // observed.size))
@@ -133,21 +168,23 @@ def _run(case: Case, cells: Cells, values: Floats, ahead: int = 0) -> pd.DataFra
         # A short block is padded, since each new shape costs a compilation.
         indices = np.repeat(observed[..., None], size, axis=-1)
         indices[(*_places(case, cells), slice(width))] = block
-        found = _two_years(case.rule, indices, case.tacs, case.years[0], case.study.year)
+        years = case.years[0], case.study.year
+        found = _two_years(case.rule, indices, case.previous, setting, *years)
         parts.append({name: np.asarray(each)[ahead, :width] for name, each in found.items()})
     names = dict.fromkeys(["tac", "unconstrained_tac", "review", *parts[0]])
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
 
 
-@partial(jax.jit, static_argnames=("first_year", "year"))
+@partial(jax.jit, static_argnames=("setting", "first_year", "year"))
 def _two_years(
-    rule: Rule, values: Floats, tacs: tuple[float, float | None], first_year: int, year: int
+    rule: Rule, values: Floats, previous: Previous, setting: Setting, first_year: int, year: int
 ) -> dict[str, jax.Array]:
     """Outcomes of shape (2, batch), for `year` and the next."""
     history = History.of(values, first_year, list(rule.definition.series))
 
     def step(state: State, now: jax.Array) -> tuple[State, dict[str, jax.Array]]:
-        state, decision = rule.step(state, history, now)
+        state, whole = rule.step(state, history, now)
+        decision = whole.parts.get(setting.name, whole)
         return state, {
             "tac": decision.tac,
             "unconstrained_tac": decision.unconstrained_tac,
@@ -156,4 +193,4 @@ def _two_years(
         }
 
     years = jnp.arange(year, year + 2)
-    return as_written(lambda: jax.lax.scan(step, rule.start(history, year, *tacs), years)[1])
+    return as_written(lambda: jax.lax.scan(step, rule.start(history, year, *previous), years)[1])

@@ -19,12 +19,14 @@ def command(
     sigma: Sigma = None,
     replicates: Annotated[int | None, typer.Option(help="Draws of next year's TAC.")] = None,
     seed: flags.Seed = None,
+    quota: Annotated[
+        str | None, typer.Option(help="Which of several quotas to follow. The first by default.")
+    ] = None,
     *,
     reading: flags.Reading,
 ) -> flags.Arguments:
     """Show the TAC with other surveys, its sensitivity to each value, and next year's odds."""
 
     sigmas = {f"what_if.sigma.{name}": each for name, each in flags.pairs(sigma, "--sigma").items()}
-    return dict(
-        study=study, settings=sigmas, replicates=replicates, seed=seed, **case.arguments(reading)
-    )
+    own = dict(settings=sigmas, replicates=replicates, seed=seed, quota=quota)
+    return dict(study=study, **own, **case.arguments(reading))

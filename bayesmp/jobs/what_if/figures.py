@@ -11,7 +11,9 @@ _MOST_YEARS = 9  # with room for their labels
 
 
 def _axis_label(found: WhatIfs, year: int) -> str:
-    return f"TAC for {year} ({found.worksheet.rule.definition.unit or 'unit of the previous TAC'})"
+    sheet = found.worksheet
+    what = sheet.setting.name if sheet.is_named else "TAC"
+    return f"{what} for {year} ({sheet.definition.unit or 'unit of the previous TAC'})"
 
 
 def plot_scenarios(found: WhatIfs) -> Figure:

@@ -1,16 +1,49 @@
-"""What the what-ifs need beyond the inputs of `tac`: how much each series varies."""
+"""What the what-ifs need beyond the inputs of `tac`: a quota, and how much each series varies."""
 
 import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
+from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.population.observation import observation_sd
 from bayesmp.rules import scenarios
+from bayesmp.rules.quotas import Setting
+from bayesmp.rules.series import Series
 
 _LARGEST_SIGMA = 3  # more is likely to be a percentage
 _ESTIMATED = "estimated from the series"
+
+
+def followed(case: Case, advice: Advice) -> Worksheet:
+    """The worksheet of the quota that the what-ifs are about."""
+    sheet = advice.of_quota(case.study.what_if.quota)
+    read = series_behind(case, sheet.setting)
+    if not any(
+        each.years_read(name) & {*each.values[name]}
+        for each in advice.sheets
+        for name in each.values
+        if name in read
+    ):
+        raise InputError(
+            f"The {sheet.subject} rests on no value of any series, so no other data could change "
+            f"it. Choose another --quota or --stage. {advice.outlook}".strip()
+        )
+    return sheet
+
+
+def series_behind(case: Case, setting: Setting) -> dict[str, Series]:
+    """The series that bear on a quota this year, directly or through the quotas before it."""
+    needed, revised, series = {setting.name}, set[str](), set[str]()
+    for part in reversed(case.progress.parts):
+        # If a revision lacks its data, the same quota's earlier value stands.
+        if part.setting.name in needed or part.setting.quota in revised:
+            revised.add(part.setting.quota)
+            needed.update(part.definition.names_used())
+            series.update(part.definition.series)
+    return {name: each for name, each in case.rule.definition.series.items() if name in series}
 
 
 def series_sigmas(case: Case) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def what_if_summary(found: WhatIfs) -> str:
             f"The most influential values\n{text_table(largest)}",
             f"The TAC for {sheet.year + 1}\n{text_table(found.tables()['next_year'])}",
             _chances(found),
-            *sheet.notes,
+            *found.advice.notes,
         ]
     )
 
@@ -38,7 +38,7 @@ def what_if_report(found: WhatIfs) -> Report:
     sections = [
         Section(
             _in_unit(found, "Indices missing, up or down"),
-            "\n\n".join([_scenario_text(found), *sheet.notes]),
+            "\n\n".join([_scenario_text(found), *found.advice.notes]),
             _outcomes(found),
             "scenarios",
         ),
@@ -67,11 +67,13 @@ def what_if_report(found: WhatIfs) -> Report:
 
 
 def _title(found: WhatIfs) -> str:
-    return f"{found.worksheet.title}: what-ifs for the {found.worksheet.year} TAC"
+    return (
+        f"{found.advice.title}: what-ifs for the {found.worksheet.year} {found.worksheet.subject}"
+    )
 
 
 def _in_unit(found: WhatIfs, heading: str) -> str:
-    return with_unit(heading, found.worksheet.rule.definition.unit)
+    return with_unit(heading, found.worksheet.definition.unit)
 
 
 def _answer(found: WhatIfs) -> str:
@@ -82,8 +84,8 @@ def _answer(found: WhatIfs) -> str:
     return (
         f"{found.worksheet.answer} The scenarios give {between(now.min(), now.max())}, and the "
         f"middle 90% of outcomes for {found.outlook['year']} give "
-        f"{between(then['p05'], then['p95'])}."
-    )
+        f"{between(then['p05'], then['p95'])}. {found.advice.outlook}"
+    ).strip()
 
 
 def _scenario_text(found: WhatIfs) -> str:

@@ -23,13 +23,16 @@ class WhatIfResult(Result):
 
     def _values(self) -> dict[str, Any]:
         found = self._what_ifs
-        definition = found.worksheet.rule.definition
+        definition = found.worksheet.definition
         return {
             "rule": definition.title,
             "year": self.year,
             "unit": definition.unit,
             "tac": self.tac,
             "unconstrained_tac": self.unconstrained_tac,
+            "quota": found.worksheet.setting.quota,
+            "stage": found.worksheet.setting.stage or None,
+            "awaited": found.advice.awaited,
             "sigma": found.sigma.to_dict("records"),
             "scenarios": found.scenarios.to_dict("records"),
             "sensitivity": found.sensitivity.to_dict("records"),

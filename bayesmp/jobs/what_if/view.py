@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.text import exact_table
 from bayesmp.rules.scenarios import WhatIfSettings
@@ -16,7 +17,8 @@ _QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 @dataclass(frozen=True)
 class WhatIfs:
-    worksheet: Worksheet
+    advice: Advice
+    worksheet: Worksheet  # of the quota that is followed
     settings: WhatIfSettings
     sigma: pd.DataFrame
     scenarios: pd.DataFrame
