@@ -222,6 +222,7 @@ def _merge(base: Any, over: Any) -> Any:
         return over
     if base.get("type") == "comparable_risk":
         # A table and a study stand in for each other, and a prior is replaced whole.
-        stale = ["study", "prior"] if "table" in over else ["table"] if "study" in over else []
+        stale = ["table"] if "study" in over else []
+        stale += ["study", "prior", "monotonic"] if "table" in over else []
         return _without(base, stale) | over
     return base | {key: _merge(base.get(key), value) for key, value in over.items()}

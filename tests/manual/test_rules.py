@@ -1,12 +1,14 @@
 """The examples in the manual, run as a reader would run them."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from bayesmp.rules.comparable_risk import ComparableRisk
 from experiments import hake_tables
-from tests.manual.pages import page
+from tests.manual.pages import page, study_part
 
 
 @pytest.mark.slow
@@ -30,3 +32,18 @@ def test_a_years_tac(follow):
     methods = page("methods/published-rules.md")
     for row in hake_tables.what_ifs().itertuples():
         assert f"| {row.unconstrained_published:.3f} | {row.unconstrained_ours:.3f} |" in methods
+
+
+@pytest.mark.slow
+def test_writing_a_staged_rule(follow, cli):
+    guide = "guides/write-a-staged-rule.md"
+    (before, after, what_if, in_python), _ = follow(guide)
+    assert (before["quotas"], before["awaited"]) == ({"sprat": 225, "bycatch": 45}, ["recruits"])
+    for each in (after, in_python):
+        assert each["quotas"] == pytest.approx({"sprat": 315, "bycatch": 63})
+    assert what_if["tac"] == pytest.approx(63)
+    assert not any(each["warnings"] for each in (before, after, what_if, in_python))
+    flags = "--indices=sprat.csv --year=2025 --previous-quota=sprat=400 --previous-quota=bycatch=80"
+    table = cli("tac", "sprat.toml", *flags.split()).out.split("\n\n")[1].partition("\n")[2]
+    assert textwrap.indent(table, "    ") in page(guide)
+    assert ComparableRisk(**study_part(guide)["quantities"]["second"]).study == "revise.toml"

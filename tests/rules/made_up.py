@@ -23,6 +23,8 @@ def wandering(rule, replicates, seed=0):
     trend = (YEARS - 2007)[:, None, None] * random.normal(0, 0.1, replicates)
     values = np.exp(trend + random.normal(0, random.uniform(0.02, 0.6, replicates), shape))
     values[::3][random.random(values[::3].shape) < 0.3] = np.nan
+    if rule.definition.quotas:  # near 1, a survey in tonnes would close the fishery
+        values *= [[each.typical or 1] for each in rule.definition.series.values()]
     return values
 
 
@@ -30,9 +32,13 @@ def history_of(rule, values):
     return History.of(values, FIRST, list(rule.definition.series))
 
 
+def start(rule, history, year, previous):
+    return rule.start(history, year, dict.fromkeys(rule.definition.quota_names, previous))
+
+
 def step(rule, values, year, previous, smoothing=None):
     history = history_of(rule, values)
-    return rule.step(rule.start(history, year, previous), history, year, smoothing)[1]
+    return rule.step(start(rule, history, year, previous), history, year, smoothing)[1]
 
 
 @float64()

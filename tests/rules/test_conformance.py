@@ -8,8 +8,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmp.io.rule_files import bundled_rules, load_rule
 from bayesmp.precision import float64
-from bayesmp.rules import History, log_slope, mean_level, python_rule
-from tests.rules.made_up import FIRST, LAST, YEARS, decide, history_of, make_rule, step, wandering
+from bayesmp.rules import History, Rule, log_slope, mean_level, python_rule
+from bayesmp.rules.comparable_risk import RevisionTable
+from tests.rules.made_up import (
+    FIRST,
+    LAST,
+    YEARS,
+    decide,
+    history_of,
+    make_rule,
+    start,
+    step,
+    wandering,
+)
 
 YEAR, PREVIOUS, REPLICATES = 2018, 130.0, 40
 
@@ -44,7 +55,18 @@ WITH_CLOSURE = make_rule(
         {"type": "change_limit", "up": 0.1, "down": 0.3},
     ],
 )
-RULES = {name: load_rule(name) for name in bundled_rules()}
+
+
+def bundled(name):
+    """A made-up table stands in for any that would take long to work out."""
+    definition, axis = load_rule(name).definition, np.geomspace(1, 1e5, 6)
+    table = RevisionTable(axis, axis, axis, np.random.default_rng(0).uniform(0.5, 2, (6, 6, 6)))
+    blocks = definition.revisions().items()
+    tabulated = {key: each.model_copy(update={"table": table}) for key, each in blocks}
+    return Rule.of(definition.model_copy(update={"quantities": definition.quantities | tabulated}))
+
+
+RULES = {name: bundled(name) for name in bundled_rules()}
 RULES |= {"python": in_python, "closure": WITH_CLOSURE}
 # The other candidates differ from CMP7 only in numbers, or by lacking one of its constraints.
 DISTINCT = [name for name in RULES if "cmp" not in name or name.endswith("7")]
@@ -140,21 +162,22 @@ def test_with_no_data_the_tac_is_held_and_flagged(rule):
 @float64()
 def test_a_compiled_scan_that_records_each_year_equals_stepping_through_the_table(rule):
     values = wandering(rule, REPLICATES)
+    lag = min(1, *(each.lag for each in rule.definition.series.values()))
 
     def simulate(rule, values):
-        known = History.of(values[: 2014 - FIRST], FIRST, list(rule.definition.series), LAST)
+        known = History.of(values[: 2015 - lag - FIRST], FIRST, list(rule.definition.series), LAST)
 
         def year_by_year(carried, year):
             state, history = carried
-            history = history.record(year - 1, values[year - 1 - FIRST])
+            history = history.record(year - lag, values[year - lag - FIRST])
             state, decision = rule.step(state, history, year)
             return (state, history), decision.tac
 
-        start = rule.start(known, 2015, PREVIOUS), known
-        return jax.lax.scan(year_by_year, start, jnp.arange(2015, 2021))[1]
+        first = start(rule, known, 2015, PREVIOUS), known
+        return jax.lax.scan(year_by_year, first, jnp.arange(2015, 2021))[1]
 
     history = history_of(rule, values)
-    state, expected = rule.start(history, 2015, PREVIOUS), []
+    state, expected = start(rule, history, 2015, PREVIOUS), []
     for year in range(2015, 2021):
         state, decision = rule.step(state, history, year)
         expected.append(decision.tac)

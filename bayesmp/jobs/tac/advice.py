@@ -18,6 +18,7 @@ class Advice:
     notes: list[str]
     rule: Rule
     sheets: list[Worksheet]  # in the order in which they were worked out
+    previous: dict[str, float]  # last year's quotas
     awaited: list[str]  # the series that the next stage lacks
 
     @property
@@ -35,6 +36,11 @@ class Advice:
         return stages[stages.index(self.stage) + 1 :]
 
     @property
+    def is_staged(self) -> bool:
+        """Whether the rule names its stages or its quotas."""
+        return bool(self.rule.definition.stages or self.rule.definition.quotas)
+
+    @property
     def series(self) -> list[str]:
         """Those that the decided stages are given, in the rule's order."""
         given = {name for each in self.sheets for name in each.values}
@@ -42,7 +48,7 @@ class Advice:
 
     @cached_property
     def in_force(self) -> dict[str, Worksheet]:
-        """Each quota's last worksheet, in the rule's order. A quota that is not yet set has none."""
+        """The last worksheet of each quota that is set so far, in the rule's order."""
         last = {each.setting.quota: each for each in self.sheets}
         return {name: last[name] for name in self.rule.definition.quota_names if name in last}
 
@@ -86,7 +92,7 @@ class Advice:
             return ""
         following = f"The stage '{self.stages_to_come[0]}'"
         if self.awaited:
-            return f"{following} awaits the {self.year} result of {listed(self.awaited)}."
+            return f"{following} is pending: it awaits {listed(self.awaited)} for {self.year}."
         return f"{following} is not worked out, since an earlier one was asked for."
 
     @cached_property

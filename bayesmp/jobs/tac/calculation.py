@@ -47,7 +47,8 @@ def work_out(case: Case) -> Advice:
         )
         _require_tac(case, sheet)
         sheets.append(replace(sheet, revisions=_revisions(case, sheet)))
-    return Advice(case.title, case.notes, case.rule, sheets, case.progress.awaited)
+    previous, awaited = case.previous.quotas, case.progress.awaited
+    return Advice(case.title, case.notes, case.rule, sheets, previous, awaited)
 
 
 def _decide(
@@ -68,6 +69,12 @@ def _require_tac(case: Case, sheet: Worksheet) -> None:
         if reading.defined or (sheet.earlier and reading.series.keys() & {*sheet.missed}):
             continue
         first = next(each for each in block.series_names() if each in reading.series)
+        if first in sheet.missed:
+            raise InputError(
+                f"'{first}' was missed in {year}, and no earlier stage sets "
+                f"'{sheet.setting.quota}', so the rule cannot give it. To see the other quotas, "
+                "stop at an earlier --stage."
+            )
         last = year - definition.series[first].lag
         period = definition.reference_periods().get(first)
         raise InputError(

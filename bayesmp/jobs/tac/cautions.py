@@ -27,8 +27,8 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
         return []
     whose = f" of the {sheet.subject}" if sheet.is_named else ""
     return [
-        f"The formula{whose} gives {formula:g}, and the previous TAC is {previous:g}. Check the units of "
-        "the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
+        f"The formula{whose} gives {formula:g}, and the previous TAC is {previous:g}. Check the "
+        "units of the previous TAC and of the indices: tonnes and thousand tonnes differ 1000-fold."
     ]
 
 

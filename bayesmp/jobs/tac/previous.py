@@ -36,9 +36,10 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
         what = "TAC" if is_lone else f"quota of {name}"
         key = f"last_open_quotas.{name}"
         if quota == 0 and name not in last_open:
+            flag = "--last-open-tac" if is_lone else f"--set {key}=NUMBER"
             raise InputError(
                 f"A previous {what} of 0 is a closure, and the rule restarts from the last TAC "
-                f"above zero. Give that with {'--last-open-tac' if is_lone else f'--set {key}=NUMBER'}."
+                f"above zero. Give that with {flag}."
             )
         if quota > 0 and last_open.pop(name, None):
             key = key if name in study.last_open_quotas else "last_open_tac"

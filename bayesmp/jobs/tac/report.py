@@ -8,6 +8,7 @@ from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import exact_table, headed, text_table, with_unit
+from bayesmp.rules.quotas import Setting
 
 _HEADINGS = {
     "levels": "Level of each series",
@@ -78,13 +79,14 @@ def _sections(sheet: Worksheet) -> list[Section]:
 def _overview(advice: Advice) -> pd.DataFrame:
     """Each quota last year, and as each stage so far has set it."""
     rows: dict[str, dict[str, object]] = {
-        name: {"quota": name, "last year": each.previous_tac}
-        for name, each in advice.in_force.items()
+        name: {"quota": name, "last year": advice.previous[name]}
+        for name in advice.rule.definition.quotas
     }
+    decided = {each.setting: each.tac for each in advice.sheets}
+    undecided = "pending" if advice.awaited else "not worked out"
     headings = {"last year": str(advice.year - 1)}
-    for sheet in advice.sheets:
-        stage, quota = sheet.setting
-        rows[quota][f"at {stage}"] = sheet.tac
+    for stage, quota in (each.setting for each in advice.rule.parts):
+        rows[quota][f"at {stage}"] = decided.get(Setting(stage, quota), undecided)
         headings[f"at {stage}"] = f"{advice.year} {stage}".strip()
     table = exact_table(list(rows.values())).reindex(columns=["quota", *headings])
     return headed(table, headings)

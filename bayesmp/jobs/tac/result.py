@@ -37,6 +37,13 @@ class TacResult(Result):
 
     def _values(self) -> dict[str, Any]:
         advice, sheet = self._advice, self._advice.of_quota()
+        staged = {
+            "quota": sheet.setting.quota,
+            "quotas": self.quotas,
+            "stage": self.stage,
+            "awaited": self.awaited,
+            "stages": _stages(advice),
+        }
         return {
             "rule": advice.rule.definition.title,
             "year": self.year,
@@ -47,11 +54,7 @@ class TacResult(Result):
             "review": self.review,
             "review_reasons": advice.review_reasons(),
             **_working(sheet),
-            "quota": sheet.setting.quota,
-            "quotas": self.quotas,
-            "stage": self.stage,
-            "awaited": self.awaited,
-            "stages": _stages(advice) if advice.rule.definition.quotas else [],
+            **(staged if advice.is_staged else {}),
             "parameters": {name: float(value) for name, value in advice.rule.parameters.items()},
             "notes": advice.notes,
         }
@@ -71,7 +74,8 @@ def _working(sheet: Worksheet) -> dict[str, Any]:
     return {
         **{name: tables.get(name, []) for name in ("steps", "levels", "slopes")},
         "quantities": {row["quantity"]: row["value"] for row in tables.get("quantities", [])},
-        **{name: tables.get(name, []) for name in ("species", "areas", "revisions")},
+        **{name: tables.get(name, []) for name in ("species", "areas")},
+        **({"revisions": tables["revisions"]} if sheet.revisions else {}),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmp.jobs.revise.rules import revision_of
 from bayesmp.population.season import start_biomass
-from bayesmp.report.text import format_exact
+from bayesmp.report.text import format_exact, format_number
 from bayesmp.revision.answer import Revised, combined_measures_only, tac_if_possible
 from bayesmp.revision.problem import Projected
 from bayesmp.rules.blocks import value_of
@@ -24,6 +24,7 @@ class Revision(NamedTuple):
     tac: float  # from the table
     table: RevisionTable
     direct: Revised | None  # None if the rule names no study, or the state has a zero
+    is_monotonic: bool
 
     @classmethod
     def of(
@@ -36,7 +37,7 @@ class Revision(NamedTuple):
         state = {axis: float(value_of(getattr(written, axis), values)) for axis in AXES}
         can_revise = written.study is not None and min(state.values()) > 0
         direct = _revised(written, **state) if can_revise else None
-        return cls(quantity, state, float(values[quantity]), table, direct)
+        return cls(quantity, state, float(values[quantity]), table, direct, written.monotonic)
 
     @property
     def difference(self) -> float:
@@ -67,13 +68,18 @@ class Revision(NamedTuple):
 
     def words(self, unit: str) -> str:
         errors = [
-            f"{_ERRORS.get(key, key)} {100 * each:.2g}%" for key, each in self.table.errors.items()
+            f"{_ERRORS[key]} {format_number(100 * each, 2)}%"
+            for key, each in self.table.errors.items()
         ]
         text = f"'{self.quantity}' is read from a table of revisions at comparable risk. "
         text += f"Its source: {self.table.source}. " if self.table.source else ""
-        text += f"The table's error: {', '.join(errors) or 'not stated'}."
-        if self.direct is None or np.isnan(self.direct.value):
-            return text
+        text += f"Its error between its points: {', '.join(errors) or 'not stated'}."
+        if self.direct is None:
+            cause = "the rule holds the table and names no `study`"
+            cause = cause if min(self.state.values()) > 0 else "an input is 0"
+            return f"{text} It was not checked against `revise`, since {cause}."
+        if np.isnan(self.direct.value):
+            return f"{text} At this state `revise` gives no TAC to check it against."
         table, direct = (
             f"{format_exact(at)} {unit}".strip() for at in (self.tac, self.direct.value)
         )
@@ -95,6 +101,7 @@ class Revision(NamedTuple):
                 f"'{self.quantity}' is {self.tac:.4g} from its table, but `revise` gives "
                 f"{self.direct.value:.4g} at this state: they differ by over {AGREEMENT:.0%}. The "
                 "quota uses the table, as the rule's simulations do."
+                + (" The table is `monotonic`, and `revise` is not." if self.is_monotonic else "")
             )
         if self.direct is not None and self.direct.status != "ok":
             warnings.append(

@@ -1,4 +1,4 @@
-"""One quota at one stage, which for most rules is the year's TAC, as tables that others can check."""
+"""One quota at one stage, or a rule's only TAC, as tables that others can check."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

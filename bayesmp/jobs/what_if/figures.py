@@ -6,14 +6,15 @@ from matplotlib.figure import Figure
 from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.marks import colour_bar
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, row_labels
+from bayesmp.report.text import capital
 
 _MOST_YEARS = 9  # with room for their labels
 
 
 def _axis_label(found: WhatIfs, year: int) -> str:
     sheet = found.worksheet
-    what = sheet.setting.name if sheet.is_named else "TAC"
-    return f"{what} for {year} ({sheet.definition.unit or 'unit of the previous TAC'})"
+    unit = sheet.definition.unit or "unit of the previous TAC"
+    return f"{capital(sheet.subject)} for {year} ({unit})"
 
 
 def plot_scenarios(found: WhatIfs) -> Figure:

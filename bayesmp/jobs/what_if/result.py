@@ -24,15 +24,15 @@ class WhatIfResult(Result):
     def _values(self) -> dict[str, Any]:
         found = self._what_ifs
         definition = found.worksheet.definition
+        stage, quota = found.worksheet.setting
+        staged = {"quota": quota, "stage": stage or None, "awaited": found.advice.awaited}
         return {
             "rule": definition.title,
             "year": self.year,
             "unit": definition.unit,
             "tac": self.tac,
             "unconstrained_tac": self.unconstrained_tac,
-            "quota": found.worksheet.setting.quota,
-            "stage": found.worksheet.setting.stage or None,
-            "awaited": found.advice.awaited,
+            **(staged if found.advice.is_staged else {}),
             "sigma": found.sigma.to_dict("records"),
             "scenarios": found.scenarios.to_dict("records"),
             "sensitivity": found.sensitivity.to_dict("records"),
