@@ -198,7 +198,7 @@ def _locate_studies(values: TomlTable, folder: Path) -> None:
     for block in quantities.values() if isinstance(quantities, dict) else ():
         name = block.get("study") if isinstance(block, dict) else None
         if isinstance(name, str) and name not in bundled_names("revise"):
-            block["study"] = os.path.abspath(folder / Path(name).expanduser())
+            block["study"] = str((folder / Path(name).expanduser()).resolve())
 
 
 def _without(table: TomlTable, keys: Collection[str]) -> TomlTable:

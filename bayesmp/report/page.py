@@ -26,6 +26,7 @@ class Section:
     text: str = ""  # plain text; a blank line starts a paragraph
     table: pd.DataFrame | None = None
     figure: str | None = None  # a key of `Report.figures`
+    is_subsection: bool = False
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,15 @@ def _shapes(
                     f"{where}, `two_tier` does nothing, since a cap keeps the TAC from passing "
                     f"{threshold:g}. Lower it, or delete it."
                 )
-        elif isinstance(each, CriticalCut) and each.power > 1:
-            if each.below == each.zero_at or known.equals(each.below, known.span(each.zero_at).low):
-                yield (
-                    f"{where}, `power` does nothing, since `below` equals `zero_at` and the cut "
-                    "is a step. Delete it."
-                )
+        elif isinstance(each, CriticalCut) and each.power > 1 and _is_step(known, each):
+            yield (
+                f"{where}, `power` does nothing, since `below` equals `zero_at` and the cut "
+                "is a step. Delete it."
+            )
+
+
+def _is_step(known: Knowledge, cut: CriticalCut) -> bool:
+    return cut.below == cut.zero_at or known.equals(cut.below, known.span(cut.zero_at).high)
 
 
 def _is_capped(known: Knowledge, most: float) -> bool:

@@ -33,14 +33,15 @@ def NAME(indices, gain=2.0):
 
 @pytest.mark.parametrize("name", bundled_rules())
 def test_a_rule_is_written_back_whole(name, tmp_path):
-    rule = load_rule(name, max_increase=1 / 30)
+    parameter, value = next(iter(load_rule(name).parameters.items()))
+    rule = load_rule(name, **{parameter: value * 29 / 30})
     save_rule(rule, tmp_path / "tuned.toml")
     again = load_rule(tmp_path / "tuned.toml")
     assert again.parameters == rule.parameters
     apart = {"parameters", "notes"}
     assert again.definition.model_dump(exclude=apart) == rule.definition.model_dump(exclude=apart)
     assert again.definition.order() == rule.definition.order()
-    assert "max_increase was" in again.definition.notes[-1]
+    assert f"{parameter} was" in again.definition.notes[-1]
 
 
 def test_saving_replaces_no_file(write):

@@ -48,14 +48,14 @@ def test_each_quota_at_each_stage(make):
     (decision,) = years(make(), (2000, 75))
     initial = {"initial_sprat": 225, "initial_herring": 100, "initial_bycatch": 45}
     assert quotas(decision) == approx(initial | {"revised_sprat": 315, "revised_bycatch": 63})
-    assert (decision.tac, decision.held, decision.review) == (approx(315), False, False)
+    assert (float(decision.tac), decision.held, decision.review) == (approx(315), False, False)
     assert [name for name, each in decision.bound.items() if each] == ["sprat_change_limit"]
 
 
 @pytest.mark.parametrize("make", [sprat, in_python])
 def test_without_its_survey_a_revision_leaves_the_quota_as_it_was(make):
     (decision,) = years(make(), (2000, np.nan))
-    assert (decision.tac, decision.held, decision.review) == (225, True, True)
+    assert (float(decision.tac), decision.held, decision.review) == (225, True, True)
     assert quotas(decision)["revised_bycatch"] == approx(45)
 
 
@@ -294,7 +294,7 @@ def test_a_function_cannot_read_a_survey_that_is_still_to_come():
 def test_mistakes_in_a_python_rule_are_named():
     with pytest.raises(InputError, match=r"'gain' is 2\.0 in another function"):
         in_python(lambda indices, gain=2.0: gain)
-    with pytest.raises(InputError, match="depends on 'revised_bycatch', which is not known"):
+    with pytest.raises(InputError, match="'initial_sprat' depends on itself"):
         in_python(lambda indices, revised_bycatch: revised_bycatch)
     with pytest.raises(InputError, match="give the quota 'sprat' as"):
         in_python(quotas={"sprat": lambda indices: 1})

@@ -72,7 +72,7 @@ def _sections(sheet: Worksheet) -> list[Section]:
             continue
         title = with_unit(heading, unit if name in ("species", "steps", "areas") else "")
         words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
-        sections.append(Section(title, "\n\n".join(words), table))
+        sections.append(Section(title, "\n\n".join(words), table, is_subsection=sheet.is_named))
     return sections
 
 

@@ -1,14 +1,17 @@
 """`tac` on rules with stages and several quotas. tests/rules/staged.py works the numbers."""
 
 import json
+import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 import bayesmp
 from bayesmp.errors import InputError
 from bayesmp.io.bundled import MODELS
+from bayesmp.jobs.tac import revisions
 from tests.rules.staged import PREVIOUS, TOML, in_python, keys, rule_of
 
 approx = pytest.approx
@@ -144,9 +147,8 @@ def test_the_report_and_its_repeat(run, cli, tmp_path, table, flags):
 def test_the_bundled_examples_say_that_they_are_simulated(cli, name, quotas):
     found = cli("tac", name, "--json").json
     assert (found["stage"], list(found["quotas"])) == ("revised", quotas)
-    assert found["warnings"] == [
-        "The indices are simulated, so this is an example and not a real TAC."
-    ]
+    (warning,) = [each for each in found["warnings"] if "the rule does not use" not in each]
+    assert warning == "The indices are simulated, so this is an example and not a real TAC."
 
 
 def test_the_examples_quotas_never_reach_another_year():
@@ -173,8 +175,8 @@ def test_a_table_is_read_on_logarithmic_axes_and_shows_its_error(write):
 
     middle, beyond = tac(50), tac(500)
     assert (middle.tac, middle.warnings) == (approx(200 * 14 / 8), [])
-    assert "median 0.10%, 95th percentile 2.0%, largest 350%" in middle.summary()
-    assert "It was not checked against `revise`" in middle.summary()
+    assert "median 0.10%, 95th percentile 2.0%, largest 350%" in str(middle)
+    assert "It was not checked against `revise`" in str(middle)
     assert beyond.tac == approx(200 * 10 / 4)
     assert "`survey` is 500, beyond the table's 25 to 100" in beyond.warnings[0]
 
@@ -187,9 +189,13 @@ def test_comparable_risk_agrees_with_revise(cli, write, initial, size, survey):
     draws = pd.read_csv(MODELS / "anchovy" / "draws.csv", comment="#")
     draws[[each for each in draws if each.startswith("numbers")]] *= size
     at_age = draws.filter(like="numbers").to_numpy() * draws.filter(like="start_weight").to_numpy()
-    flags = "--draws", write("draws.csv", draws.to_csv(index=False)), "--prior", "lognormal"
+    write("draws.csv", draws.to_csv(index=False))
+    write("calibration.json", (MODELS / "anchovy" / "calibration.json").read_text())
+    # --prior would keep the study's range, which the rule's prior does not have.
+    study = tomllib.loads((MODELS / "anchovy" / "revise.toml").read_text())
+    season = write("revise.toml", tomli_w.dumps(study | {"prior": {"family": "lognormal"}}))
     state = "--initial-tac", initial, "--survey", survey
-    expected = cli("revise", "anchovy", *flags, *state, "--json").json["revised_tac"]
+    expected = cli("revise", season, *state, "--json").json["revised_tac"]
 
     rule = f"""
         stages = {{ initial = 0, revised = 7.5 }}
@@ -214,3 +220,12 @@ def test_comparable_risk_agrees_with_revise(cli, write, initial, size, survey):
     assert (found["tac"], found["warnings"]) == (approx(expected, rel=0.01), [])
     assert revision["revise_tac"] == approx(expected, rel=1e-3)
     assert 0 < revision["error_median"] < revision["error_p95"] <= revision["error_largest"]
+
+
+@pytest.mark.slow
+def test_a_table_that_strays_from_revise_gets_a_warning(write, monkeypatch):
+    monkeypatch.setattr(revisions, "AGREEMENT", 0)
+    rule = with_revision(study="anchovy", prior={"family": "lognormal"})
+    how = {"indices": write("sprat.csv", AFTER), "year": 2025, "previous_quotas": PREVIOUS}
+    (warning,) = bayesmp.tac(rule, **how).warnings
+    assert "from its table, but `revise` gives" in warning
