@@ -1,6 +1,5 @@
 """The risk of a new lowest biomass with no catch, on a made-up stock that has no noise."""
 
-import json
 from dataclasses import replace
 
 import jax.numpy as jnp
@@ -40,7 +39,7 @@ def run(models, **settings):
 
 
 def no_catch(result, group):
-    rows = json.loads(result.to_json())["no_catch"]
+    rows = result.to_dict()["no_catch"]
     return {row["statistic"]: row["value"] for row in rows if row["model"] == group}
 
 
@@ -51,7 +50,7 @@ def test_each_trial_has_its_own_and_a_catch_adds_to_it():
     assert toy.row(result, "prob1", model="toy").value > 0.5
     error = result.to_dataframe("no_catch").set_index("statistic").standard_error["prob2"]
     assert error.tolist() == pytest.approx([0.05, 0.05], rel=0.01)
-    assert "(no catch)" in result.summary()
+    assert "(no catch)" in str(result)
 
 
 @pytest.mark.slow
@@ -64,7 +63,7 @@ def test_a_reference_set_is_pooled_by_its_weights_over_the_risk_years():
 
 @pytest.mark.slow
 def test_a_share_of_unfished_has_none():
-    assert json.loads(run(model(), risk_limit=0.2).to_json())["no_catch"] == []
+    assert run(model(), risk_limit=0.2).to_dict()["no_catch"] == []
 
 
 @pytest.mark.slow
@@ -85,7 +84,7 @@ def test_tuning_gives_it_on_the_fresh_replicates():
     goal = {"ranges": {"base": [1, 8]}, "target": {"statistic": "catch_mean", "value": 4}}
     limits = {"previous_tac": 8, "replicates": 200, "settings": SETTINGS | goal}
     result = bayesmp.tune(rule=toy.constant(5), models=model(), **limits)
-    assert json.loads(result.to_json())["no_catch"] == pytest.approx(risks(by_hand(0.4)))
+    assert result.to_dict()["no_catch"] == pytest.approx(risks(by_hand(0.4)))
 
 
 @pytest.mark.parametrize(
