@@ -70,6 +70,8 @@ MODELS = {
     "two_fleets": toy_seasons.two_fleets(),
     "one_fleet": toy_seasons.one_fleet(),
     "unmixed": toy_seasons.unmixed(),
+    # Moved to the made-up stocks' years, which the conditions name.
+    "pelagic": replace(bayesmp.read_operating_model("pelagic"), year=toy_seasons.YEAR),
 }
 
 
