@@ -102,6 +102,8 @@ def sensitivity_report(view: SensitivityView) -> Report:
     analysis, tables, unit = view.analysis, view.tables, view.unit
     figures: Figures = {}
     text = "The prior enters twice: it sets the critical value, and the survey then updates it."
+    if any(each.accepted for each in analysis.answer.solution.matrix.consequences):
+        text += " A measure with an accepted_risk has that as its critical value under every prior."
     sections = [Section("Named priors", text, _shown_priors(view))]
 
     def add(

@@ -201,6 +201,7 @@ def test_sensitivity_of_a_stated_risk():
     }.items():
         assert risk(cases[name], PRIOR * LIKELIHOOD, **biology) == pytest.approx(0.05, abs=2e-3)
     assert "spawning biomass relative to no catch, percentile 20" in cases
+    assert "accepted_risk has that" in result._report().sections[0].text
 
     priors = PRIOR * np.random.default_rng(0).uniform(1, 2, (4000, 4))
     tacs = result.revise(priors).revised_tac.to_numpy().ravel()
