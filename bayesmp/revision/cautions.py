@@ -18,9 +18,10 @@ def cautions(answer: Answer) -> list[str]:
         )
     if solution.problem.awaiting_survey:
         return warnings
-    warnings += _limit("TAC", answer.tac)
+    is_stated = solution.matrix.consequences[answer.leading_measure].accepted is not None
+    warnings += _limit("TAC", answer.tac, is_stated)
     if answer.bycatch:
-        warnings += _limit("bycatch allowance", answer.bycatch.together)
+        warnings += _limit("bycatch allowance", answer.bycatch.together, is_stated)
     return warnings + _piled_up(solution) + _shortfall(answer) + _recovers(solution)
 
 
@@ -66,12 +67,17 @@ def _unmoved(solution: Solution) -> list[str]:
     return warnings
 
 
-def _limit(name: str, revised: Revised) -> list[str]:
+def _limit(name: str, revised: Revised, is_stated: bool) -> list[str]:
     if revised.value <= revised.unconstrained:
         return []
+    breach = (
+        "that meets accepted_risk, so that risk is exceeded"
+        if is_stated
+        else "of comparable risk, so the risk is higher than before"
+    )
     return [
         f"{revised.binding_limit} holds the {name} at {_mass(revised.value)}, above the "
-        f"{_mass(revised.unconstrained)} of comparable risk, so the risk is higher than before."
+        f"{_mass(revised.unconstrained)} {breach}."
     ]
 
 

@@ -12,6 +12,7 @@ from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_f
 from bayesmp.report.text import capital, format_exact, format_number, with_unit
 from bayesmp.report.ticks import log_axis, year_axis
 from bayesmp.revision.answer import Answer
+from bayesmp.revision.matrix import at_tac
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import INSIDE
@@ -102,11 +103,12 @@ def risk_curves(answer: Answer, unit: str) -> Figure:
     tac = matrix.tac[columns]
     for index, axes in enumerate(panels):
         each, critical = matrix.consequences[index], update.critical[index]
-        axes.plot(tac, (solution.prior @ each.values)[columns], "--", color=GREY, label="Prior")
+        before, initial = solution.prior @ each.values, solution.quota.initial
+        axes.plot(tac, before[columns], "--", color=GREY, label="Prior")
         axes.plot(tac, update.expected[index, columns], color=BLUE, label="Posterior")
         axes.axhline(critical, color=BLACK, linestyle=":", linewidth=1, label="Critical value")
         hollow = {"color": BLACK, "fillstyle": "none", "markersize": 8}
-        axes.plot(solution.quota.initial, critical, "s", label="Initial TAC", **hollow)
+        axes.plot(initial, at_tac(before, matrix.tac, initial), "s", label="Initial TAC", **hollow)
         crosses = update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey
         revised = update.by_measure.tac[index] if crosses else np.nan
         axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")

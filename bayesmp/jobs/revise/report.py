@@ -164,12 +164,7 @@ def revision_report(view: RevisionView) -> Report:
             "posterior",
         ),
         Section("The consequence matrix", _matrix_text(view), figure="matrix"),
-        Section(
-            "Risk against TAC",
-            "The critical value is a measure's expected value at the initial TAC under the prior. "
-            "The revised TAC is where its expected value under the posterior crosses that line.",
-            figure="risk_curves",
-        ),
+        Section("Risk against TAC", _risk_text(view), figure="risk_curves"),
     ]
     if view.calibration:
         figures["decision_curve"] = partial(
@@ -212,6 +207,15 @@ def _prior_text(view: RevisionView) -> str:
     if view.answer.other_ranges:
         text += " Even a flat prior has a range, and other ranges give the TACs below."
     return text
+
+
+def _risk_text(view: RevisionView) -> str:
+    is_stated = any(each.accepted for each in view.answer.solution.matrix.consequences)
+    stated = "accepted_risk if it has one, and otherwise its " if is_stated else ""
+    return (
+        f"The critical value is a measure's {stated}expected value at the initial TAC under the "
+        "prior. The revised TAC is where its expected value under the posterior crosses that line."
+    )
 
 
 def _bycatch_sections(view: RevisionView) -> list[Section]:

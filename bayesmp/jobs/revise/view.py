@@ -50,5 +50,5 @@ def recruitment_scale(problem: Problem) -> str:
 
 def measure_unit(problem: Problem, name: str, unit: str) -> str:
     """A measure's unit: the study's for a projected biomass, and otherwise none."""
-    is_biomass = isinstance(problem.consequences, Projected) and name.startswith("biomass,")
-    return unit if is_biomass else ""
+    is_biomass = name.startswith(("biomass,", "spawning biomass,"))
+    return unit if is_biomass and isinstance(problem.consequences, Projected) else ""

@@ -11,6 +11,7 @@ from bayesmp.jobs.revise.view import mass
 from bayesmp.jobs.sensitivity.tables import COMBINED
 from bayesmp.report.page import DrawFigure, Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
+from bayesmp.revision.problem import Projected
 from bayesmp.revision.sensitivity.analysis import Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
 
@@ -194,15 +195,17 @@ def _risk_text(view: SensitivityView) -> str:
 
 
 def _years_text(view: SensitivityView) -> str:
-    settings = view.multi_year
+    settings, projected = view.multi_year, view.analysis.answer.solution.problem.consequences
+    has_maturity = isinstance(projected, Projected) and projected.stock.maturity is not None
+    biomass = "spawning biomass" if has_maturity else "biomass"
     return (
         f"A two-stage rule, simulated {settings.replicates} times for {settings.years} years: the "
         "same initial TAC each year, revised after the recruit survey. The table gives means for "
         "the study's initial TAC, and the curves run through lower and higher ones. Risk is the "
-        f"share of years below {settings.risk_limit:g} of mean unfished biomass, and the gain is "
-        "in mean catch over an unrevised TAC of the same risk.\n\n"
+        f"share of years below {settings.risk_limit:g} of mean unfished {biomass}, and the gain "
+        "is in mean catch over an unrevised TAC of the same risk.\n\n"
         "Recruitment is lognormal, fitted to the history, with autocorrelation "
         f"{settings.autocorrelation:g}. Assumed: it falls in proportion below "
-        f"{settings.breakpoint:g} of unfished biomass, and each season's starting biomass is "
-        f"estimated with a CV of {settings.biomass_cv:g}."
+        f"{settings.breakpoint:g} of unfished {biomass}, and each season's starting biomass "
+        f"is estimated with a CV of {settings.biomass_cv:g}."
     )

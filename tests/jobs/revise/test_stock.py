@@ -173,6 +173,19 @@ def test_a_stated_risk_sets_the_tac_and_its_bounds(likelihood):
     assert min(risk(bounds["high"], each) for each in corners) == pytest.approx(0.05, abs=2e-3)
 
 
+@pytest.mark.slow
+def test_the_report_tells_a_stated_risk_from_that_of_the_initial_tac():
+    shown = {"quantity": "spawning_biomass", "percentiles": [20], "weight": 0}
+    result = tabulated(ESCAPEMENT | {"accepted_risk": 0.05}, shown, floor=600)
+    assert warned(result.warnings, "that meets accepted_risk, so that risk is exceeded")
+    report = result._report()
+    assert any("accepted_risk if it has one" in each.text for each in report.sections)
+    chance, biomass = report.figures["risk_curves"]().axes[:2]
+    (marker,) = (each for each in chance.lines if each.get_label() == "Initial TAC")
+    assert marker.get_xydata()[0] == pytest.approx([157, risk(157, PRIOR)])
+    assert biomass.get_ylabel() == "Expected value (kt)"
+
+
 def test_a_stated_risk_that_no_tac_meets_is_unattainable():
     result = tabulated(ESCAPEMENT | {"probability_below": [400], "accepted_risk": 0.05})
     assert (result.revised_tac, result.status) == (0, "unattainable")
