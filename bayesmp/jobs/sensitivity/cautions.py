@@ -1,14 +1,27 @@
 """What a finished sensitivity analysis shows to be amiss."""
 
+import pandas as pd
+
 from bayesmp.report.text import format_number
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, Simulated
 
 _MOST_OFF_GRID = 0.03  # share of seasons
+_MOST_TABLE_ERROR = 0.25  # share of the TAC
 
 
 def sensitivity_warnings(analysis: Analysis) -> list[str]:
     return _prior_warnings(analysis) + _value_warnings(analysis.simulated)
+
+
+def table_warnings(multi_year: pd.DataFrame | None) -> list[str]:
+    if multi_year is None or (error := multi_year.table_error.max()) <= _MOST_TABLE_ERROR:
+        return []
+    return [
+        f"Over many years the revised TAC is read from a table, which is out by {error:.0%} or "
+        "more in 1 of 20 states checked. Take those results as rough; this season's TAC does not "
+        "use the table."
+    ]
 
 
 def _value_warnings(simulated: Simulated) -> list[str]:

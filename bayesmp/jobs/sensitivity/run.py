@@ -7,6 +7,7 @@ from bayesmp.io.studies import StudyLike
 from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.arguments import load_revision, prior_overrides, survey_overrides
 from bayesmp.jobs.revise.inputs import prepare
+from bayesmp.jobs.sensitivity.cautions import table_warnings
 from bayesmp.jobs.sensitivity.inputs import plan_sensitivity
 from bayesmp.jobs.sensitivity.multi_year import run_multi_year
 from bayesmp.jobs.sensitivity.result import Sensitivity
@@ -58,6 +59,7 @@ def sensitivity(
     plan, warnings = plan_sensitivity(loaded, prepared)
     prepared.warnings.extend(inherited + warnings)
     multi_year = run_multi_year(loaded, prepared)
+    prepared.warnings.extend(table_warnings(multi_year))
     analysis = analyse(answer(prepared.problem), plan)
     prepared.warnings.extend(unused_settings(loaded.sensitivity, analysis))
     return Sensitivity(loaded, prepared, analysis, multi_year)

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bayesmp import revise
 from bayesmp.jobs.revise.arguments import load_revision
 from bayesmp.jobs.revise.inputs import prepare
+from bayesmp.jobs.sensitivity.cautions import table_warnings
 from bayesmp.jobs.sensitivity.multi_year import Way, multi_year
 from bayesmp.mse.evaluation import trace
 from bayesmp.mse.execution import Execution
@@ -67,3 +69,9 @@ def test_the_years_keep_one_fleet_and_biology_by_age():
         season = path.index[0, 1, replicate], path.tac[0, replicate]
         end = path.spawning_biomass[1, 0, replicate], path.catch[0, 0, replicate]
         assert end == pytest.approx(scalar_season(stock, draw, *season, spawning=True))
+
+
+def test_a_rough_table_is_warned_of():
+    assert table_warnings(None) == table_warnings(pd.DataFrame({"table_error": [0, 0.25]})) == []
+    (warning,) = table_warnings(pd.DataFrame({"table_error": [0, 0.84]}))
+    assert "out by 84%" in warning
