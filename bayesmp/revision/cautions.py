@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesmp.revision.agreement import AGREEMENT_LEVEL, agreement, is_fitted
 from bayesmp.revision.answer import Answer, Revised
 from bayesmp.revision.matrix import at_tac
 from bayesmp.revision.problem import Projected
@@ -10,7 +11,7 @@ from bayesmp.revision.solution import Solution
 
 def cautions(answer: Answer) -> list[str]:
     solution = answer.solution
-    warnings = _status(answer) + _unmoved(solution)
+    warnings = _status(answer) + _against_history(solution) + _unmoved(solution)
     if answer.curve and answer.curve.reverses:
         warnings.append(
             "On part of the decision curve a better survey gives a lower TAC, because the "
@@ -51,6 +52,29 @@ def _status(answer: Answer) -> list[str]:
         f"{solution.last_change or 0:.2%}. Narrow the prior's range, or use more draws.",
     }
     return [messages[answer.tac.status]] if answer.tac.status in messages else []
+
+
+def _against_history(solution: Solution) -> list[str]:
+    found, problem = agreement(solution), solution.problem
+    if found is None or not found.disagrees:
+        return []
+    faults = []
+    if found.centre_p_value < AGREEMENT_LEVEL:
+        ratio = found.prior_centre / found.history_centre
+        faults.append(
+            f"Its typical recruitment (the geometric mean) is {ratio:.2f} times the history's, so "
+            f"an ordinary survey is taken as {'bad' if ratio > 1 else 'good'} news."
+        )
+    if found.spread_p_value < AGREEMENT_LEVEL:
+        narrow = found.prior_log_sd < found.history_log_sd
+        faults.append(
+            f"It is too {'narrow' if narrow else 'wide'}: ln recruitment has an sd of "
+            f"{found.prior_log_sd:.2f} under it, and of {found.history_log_sd:.2f} in the history."
+        )
+    advice = "Keep it only if it is what was believed when the initial TAC was set."
+    if is_fitted(problem, solution.survey_likelihood.calibration):
+        advice = "It is fitted to the history, but prior.range cuts it short. Widen that."
+    return [f"The prior disagrees with past recruitment. {' '.join(faults)} {advice}"]
 
 
 def _unmoved(solution: Solution) -> list[str]:

@@ -7,20 +7,25 @@ intervals and ArviZ's diagnostics.
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from numpyro.infer.util import log_density
 
 from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
 from bayesmp.inference.sampling.posterior import SamplerSettings, sample, summarise
-from bayesmp.inference.survey.checks import trend_in_k
+from bayesmp.inference.survey.checks import attenuation_warnings, exponent_check, trend_in_k
 from bayesmp.inference.survey.data import (
+    EXPONENT_RANGE,
     Residuals,
     SurveyHistory,
     SurveyRegression,
     applicable,
     fitted_pairs,
+    recruitment_autocorrelation,
+    reference_recruits,
     residuals,
 )
 from bayesmp.inference.survey.likelihood import Calibration, Method, Nodes
@@ -51,7 +56,10 @@ def calibrate(
     model = random_walk_k_model if walks else constant_k_model
     fit = _point_estimate if method == "plugin" else _quadrature
     nodes, parameters = fit(data, walks)
-    diagnostics, warnings = {}, _at_limits(parameters, data)
+    if regression.estimates_exponent:
+        _require_rising(parameters["exponent"]["estimate"], history.name)
+    diagnostics = {}
+    warnings = _at_limits(parameters, data) + attenuation_warnings(pairs, regression)
     if method == "bayes" and sampler is not None:
         posterior = sample(model, data._asdict(), sampler)
         diagnostics, warnings = posterior.diagnostics, warnings + posterior.warnings
@@ -68,8 +76,14 @@ def calibrate(
         mean_recruitment=recruitment.mean(),
         log_recruitment_mean=np.log(recruitment).mean(),
         log_recruitment_sd=np.log(recruitment).std(ddof=1),
+        log_recruitment_autocorrelation=recruitment_autocorrelation(history),
+        recruitments=recruitment.size,
+        reference_recruits=None
+        if regression.exponent == 1
+        else reference_recruits(pairs, regression),
         typical_survey=np.exp(np.log(pairs.survey).mean()),
         trend=trend_in_k(history, regression),
+        exponent_check=exponent_check(pairs, regression),
         parameters=parameters,
         diagnostics={
             name: value
@@ -79,6 +93,15 @@ def calibrate(
         nodes=nodes,
     )
     return calibration, list(warnings)
+
+
+def _require_rising(exponent: float, name: str) -> None:
+    if exponent < EXPONENT_RANGE[0]:
+        raise InputError(
+            f"The exponent estimated from {name} is {exponent:.2f}, so the survey hardly rises "
+            "with recruitment, or falls. Check the columns and years, or set calibration.exponent "
+            "to a number."
+        )
 
 
 def _at_limits(parameters: dict[str, dict[str, float]], data: Residuals) -> list[str]:
@@ -97,31 +120,61 @@ def _at_limits(parameters: dict[str, dict[str, float]], data: Residuals) -> list
     ]
 
 
+class _Conditional(NamedTuple):
+    """The fit at given scales, with ln k and any exponent integrated out. Each is (node,)."""
+
+    log_posterior: Floats
+    log_likelihood: Floats
+    log_k: Floats
+    log_k_sd: Floats  # given the exponent
+    exponent: Floats  # this and the rest are 1, 0 and 0 unless it is estimated
+    exponent_sd: Floats
+    pivot: Floats  # the ln recruits at which the line's height does not depend on the exponent
+
+
+def _integrate(joint: jax.Array, likelihood: jax.Array) -> tuple[jax.Array, ...]:
+    """Integrate out a parameter, given the log densities where it is -1, 0 and 1.
+
+    They are exactly quadratic in it, so three points fix them. Returns both integrals, up to a
+    constant, and the parameter's mean and standard deviation.
+    """
+    left, middle, right = likelihood
+    precision = 2 * middle - left - right
+    mean = (right - left) / (2 * precision)
+    integral = precision * mean**2 / 2 - jax.numpy.log(precision) / 2
+    return joint[1] + integral, middle + integral, mean, precision**-0.5
+
+
 @partial(jax.jit, static_argnames="walks")
 def _conditional(data: Residuals, scales: jax.Array, walks: bool) -> tuple[jax.Array, ...]:
-    """At each row (sigma, walk_sd) of `scales`, with ln k integrated out: the log posterior, the
-    log likelihood, and the mean and standard deviation of ln k. Each has shape (node,)."""
+    """The fields of `_Conditional`, at each row (sigma, walk_sd) of `scales`."""
     model: Callable[..., None] = random_walk_k_model if walks else constant_k_model
+    points = jax.numpy.array([-1.0, 0.0, 1.0])
 
-    def at_node(scale: jax.Array) -> tuple[jax.Array, ...]:
-        def densities(offset: jax.Array) -> tuple[jax.Array, jax.Array]:
-            values = {"log_k_offset": offset, "sigma": scale[0], "walk_sd": scale[1]}
+    def at_node(scale: jax.Array) -> tuple[jax.Array | float, ...]:
+        def densities(offset: jax.Array, excess: jax.Array) -> tuple[jax.Array, jax.Array]:
+            values = {"log_k_offset": offset, "_exponent": excess}
+            values |= {"sigma": scale[0], "walk_sd": scale[1]}
             joint, trace = log_density(model, tuple(data), {}, values)
-            return joint, trace["residual"]["fn"].log_prob(data.value)
+            return joint, trace["residual"]["fn"].log_prob(trace["residual"]["value"])
 
-        # The density is exactly quadratic in ln k, so three points fix it.
-        joint, (left, middle, right) = jax.vmap(densities)(jax.numpy.array([-1.0, 0.0, 1.0]))
-        precision = 2 * middle - left - right
-        offset = (right - left) / (2 * precision)
-        integral = precision * offset**2 / 2 - jax.numpy.log(precision) / 2
-        return joint[1] + integral, middle + integral, data.value.mean() + offset, precision**-0.5
+        def over_k(excess: jax.Array) -> tuple[jax.Array, ...]:
+            *logs, offset, sd = _integrate(*jax.vmap(densities, (0, None))(points, excess))
+            return *logs, data.value.mean() + offset, sd
+
+        if data.log_recruits is None:
+            return *over_k(points[1]), 1.0, 0.0, 0.0
+        joint, likelihood, log_k, log_k_sd = jax.vmap(over_k)(points)
+        *logs, excess, exponent_sd = _integrate(joint, likelihood)
+        pivot = log_k[1] - log_k[2]
+        return *logs, log_k[1] - pivot * excess, log_k_sd[1], 1 + excess, exponent_sd, pivot
 
     return tuple(jax.lax.map(at_node, scales, batch_size=min(len(scales), _WALK_NODES)))
 
 
 @float64()
-def _evaluate(data: Residuals, scales: Floats, walks: bool) -> list[Floats]:
-    return [np.asarray(each) for each in _conditional(data, scales, walks)]
+def _evaluate(data: Residuals, scales: Floats, walks: bool) -> _Conditional:
+    return _Conditional(*map(np.asarray, _conditional(data, scales, walks)))
 
 
 def _scale_grid(data: Residuals, walks: bool) -> Floats:
@@ -136,47 +189,60 @@ def _scale_grid(data: Residuals, walks: bool) -> Floats:
 
 def _quadrature(data: Residuals, walks: bool) -> tuple[Nodes, dict[str, dict[str, float]]]:
     scales = _scale_grid(data, walks)
-    log_posterior, _, log_k, log_k_sd = _evaluate(data, scales, walks)
-    weight = np.exp(log_posterior - log_posterior.max()) * scales[:, 0]
+    fit = _evaluate(data, scales, walks)
+    weight = np.exp(fit.log_posterior - fit.log_posterior.max()) * scales[:, 0]
     keep = weight > _NEGLIGIBLE * weight.max()
     weight /= weight.sum()
-    columns = {"weight": weight, "log_k": log_k, "log_k_sd": log_k_sd, "sigma": scales[:, 0]}
+    names = ["log_k", "log_k_sd"]
+    if data.log_recruits is not None:
+        names += ["exponent", "exponent_sd", "pivot"]
+    columns = {"weight": weight, "sigma": scales[:, 0]}
+    columns |= {name: getattr(fit, name) for name in names}
     nodes = Nodes(**{name: values[keep].tolist() for name, values in columns.items()})
-    mean_log_k, mean_log_sigma, walk_sd = (
-        float(weight @ each) for each in (log_k, np.log(scales[:, 0]), scales[:, 1])
+    log_k, exponent, log_sigma, walk_sd = (
+        float(weight @ each)
+        for each in (fit.log_k, fit.exponent, np.log(scales[:, 0]), scales[:, 1])
     )
-    return nodes, _estimates(mean_log_k, np.exp(mean_log_sigma), walk_sd, walks)
+    return nodes, _estimates(data, log_k, exponent, np.exp(log_sigma), walk_sd if walks else None)
 
 
 def _point_estimate(data: Residuals, walks: bool) -> tuple[Nodes, dict[str, dict[str, float]]]:
-    """Restricted maximum likelihood: in the plain case, the mean and the n - 1 variance."""
+    """Restricted maximum likelihood: in the plain case, least squares."""
     from scipy.optimize import minimize
 
-    def likelihood_at(scale: Floats) -> list[Floats]:
-        bounded = [np.clip(abs(scale[0]), *SIGMA_RANGE), abs(scale[1]) if walks else 0.0]
-        return [*_evaluate(data, np.array([bounded]), walks), np.array(bounded)]
+    def bounded(scale: Floats) -> Floats:
+        return np.array([[np.clip(abs(scale[0]), *SIGMA_RANGE), abs(scale[1]) if walks else 0.0]])
 
     if walks or data.known_variance.any():
         scales = _scale_grid(data, walks)
-        start = scales[_evaluate(data, scales, walks)[1].argmax()][: 2 if walks else 1]
+        start = scales[_evaluate(data, scales, walks).log_likelihood.argmax()][: 2 if walks else 1]
         tolerances = {"xatol": 1e-9, "fatol": 1e-12}
         best = minimize(
-            lambda scale: -likelihood_at(scale)[1][0],
+            lambda scale: -_evaluate(data, bounded(scale), walks).log_likelihood[0],
             start,
             method="Nelder-Mead",
             options=tolerances,
         ).x
-        _, _, (log_k,), _, (sigma, walk_sd) = likelihood_at(best)
+        fit, (sigma, walk_sd) = _evaluate(data, bounded(best), walks), bounded(best)[0]
+        log_k, exponent = fit.log_k[0], fit.exponent[0]
     else:
-        log_k, sigma, walk_sd = data.value.mean(), max(data.value.std(ddof=1), SIGMA_RANGE[0]), 0
+        recruits, exponent, fitted = data.log_recruits, 1.0, 1
+        if recruits is not None:  # they have a mean of 0
+            exponent, fitted = 1 + data.value @ recruits / (recruits @ recruits), 2
+        readings = data.log_k(exponent)
+        log_k, sigma, walk_sd = readings.mean(), max(readings.std(ddof=fitted), SIGMA_RANGE[0]), 0
     # The steps that k takes after the last survey are real variation, not error in an estimate.
     steps_since = walk_sd * np.sqrt(data.years_before.min())
     nodes = Nodes(weight=[1], log_k=[log_k], log_k_sd=[steps_since], sigma=[sigma])
-    return nodes, _estimates(log_k, sigma, walk_sd, walks)
+    return nodes, _estimates(data, log_k, exponent, sigma, walk_sd if walks else None)
 
 
 def _estimates(
-    log_k: float, sigma: float, walk_sd: float, walks: bool
+    data: Residuals, log_k: float, exponent: float, sigma: float, walk_sd: float | None
 ) -> dict[str, dict[str, float]]:
-    values = {"k": np.exp(log_k), "sigma": sigma} | ({"walk_sd": walk_sd} if walks else {})
+    values = {"k": np.exp(log_k), "sigma": sigma}
+    if walk_sd is not None:
+        values["walk_sd"] = walk_sd
+    if data.log_recruits is not None:
+        values["exponent"] = exponent
     return {name: {"estimate": float(value)} for name, value in values.items()}

@@ -1,17 +1,23 @@
-"""Checks on a survey history: a trend in k, years out of step, and columns left unused."""
+"""Checks on a survey history: a trend in k, the exponent, years out of step, and idle columns."""
 
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.inference.survey.data import SurveyHistory, SurveyRegression, recruits_surveyed
+from bayesmp.inference.survey.data import (
+    SurveyHistory,
+    SurveyRegression,
+    assessment_variance,
+    log_terms,
+    recruits_vary,
+)
 from bayesmp.settings import Settings
 from bayesmp.unused_keys import changed, not_used
 
-TREND_LEVEL = 0.05
+SLOPE_LEVEL = 0.05
 
 
-class Trend(Settings):
-    """The least-squares slope of ln k on year, and its two-sided p-value."""
+class Slope(Settings):
+    """A least-squares slope, and the two-sided p-value of its gap from what the model takes."""
 
     slope: float
     standard_error: float
@@ -19,21 +25,88 @@ class Trend(Settings):
 
     @property
     def fires(self) -> bool:
-        return self.p_value < TREND_LEVEL
+        return self.p_value < SLOPE_LEVEL
 
 
-def trend_in_k(history: SurveyHistory, regression: SurveyRegression) -> Trend:
-    from scipy.stats import linregress
+def _least_squares(values: Floats, on: Floats, beside: list[Floats], assumed: float = 0) -> Slope:
+    """The slope `on` one column, with an intercept and any columns `beside` it.
 
+    `values` are what is left after a slope of `assumed`.
+    """
+    from scipy.special import stdtr
+
+    design = np.column_stack([each - each.mean() for each in (on, *beside)])
+    values, freedom = values - values.mean(), values.size - design.shape[1] - 1
+    inverse = np.linalg.pinv(design)
+    slopes = inverse @ values
+    variance = np.square(values - design @ slopes).sum() / freedom
+    error = np.sqrt(variance * inverse[0] @ inverse[0])
+    if abs(slopes[0]) * np.ptp(on) < 1e-9:  # only rounding, which an exact history would magnify
+        return Slope(slope=assumed, standard_error=error, p_value=1)
+    p_value = 2 * stdtr(freedom, -abs(slopes[0]) / error) if error else 0
+    return Slope(slope=assumed + slopes[0], standard_error=error, p_value=p_value)
+
+
+def trend_in_k(history: SurveyHistory, regression: SurveyRegression) -> Slope:
+    """The slope of ln k on year, over the whole history."""
     pairs = history.pairs()
-    log_k = np.log(pairs.survey / recruits_surveyed(pairs, regression))
-    if np.ptp(log_k) < 1e-9:
-        return Trend(slope=0, standard_error=0, p_value=1)
-    fit = linregress(pairs.year, log_k)
-    return Trend(slope=fit.slope, standard_error=fit.stderr, p_value=fit.pvalue)
+    log_ratio, log_recruits = log_terms(pairs, regression)
+    years, exponent = pairs.year.astype(float), regression.exponent
+    if exponent == "estimated":
+        return _least_squares(log_ratio, years, [log_recruits])
+    return _least_squares(log_ratio - (exponent - 1) * log_recruits, years, [])
 
 
-def trend_warnings(trend: Trend, regression: SurveyRegression) -> list[str]:
+def exponent_check(pairs: SurveyHistory, regression: SurveyRegression) -> Slope | None:
+    """The slope of ln survey on ln recruits, against a fixed exponent or else 1.
+
+    Where k may change, the year is fitted too, as a trend in both would pass for a slope.
+    None if these pairs cannot tell.
+    """
+    beside = [] if regression.k in ("constant", "recent") else [pairs.year.astype(float)]
+    if pairs.year.size < 4 + len(beside) or not recruits_vary(pairs, regression):
+        return None
+    assumed = 1.0 if regression.exponent == "estimated" else regression.exponent
+    log_ratio, log_recruits = log_terms(pairs, regression)
+    return _least_squares(log_ratio - (assumed - 1) * log_recruits, log_recruits, beside, assumed)
+
+
+def exponent_warnings(check: Slope | None, regression: SurveyRegression) -> list[str]:
+    if check is None or not check.fires or regression.exponent == "estimated":
+        return []
+    assumed = regression.exponent
+    doubt = (
+        "The survey does not look proportional to recruitment"
+        if assumed == 1
+        else f"The history does not bear out calibration.exponent = {assumed:g}"
+    )
+    effect = (
+        "So a very good or very poor survey moves the TAC too far. Use"
+        if check.slope > assumed
+        else "So a very good or very poor survey may move the TAC too little, though error in "
+        "assessed recruitment also flattens a slope. If that error is small, use"
+    )
+    return [
+        f"{doubt}: the slope of ln survey on ln recruitment is {check.slope:.2f} (standard error "
+        f"{check.standard_error:.2f}, p = {check.p_value:.2g}), and the exponent is taken as "
+        f"{assumed:g}. {effect} --set calibration.exponent=estimated."
+    ]
+
+
+def attenuation_warnings(pairs: SurveyHistory, regression: SurveyRegression) -> list[str]:
+    """Warn that a stated error in assessed recruitment does not correct an estimated exponent."""
+    error = assessment_variance(pairs, regression).mean()
+    if not (regression.estimates_exponent and error):
+        return []
+    share = min(error / log_terms(pairs, regression)[1].var(ddof=1), 1)
+    return [
+        f"The error in assessed recruitment (recruitment_cv) is {share:.0%} of the variance of ln "
+        "recruitment, and lowers the estimated exponent by about that share. It is not corrected: "
+        "to allow for it, set calibration.exponent to a number."
+    ]
+
+
+def trend_warnings(trend: Slope, regression: SurveyRegression) -> list[str]:
     if not trend.fires or regression.k != "constant":
         return []
     return [

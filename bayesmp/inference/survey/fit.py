@@ -14,7 +14,13 @@ from bayesmp.inference.fits.problem import Parameter
 from bayesmp.inference.sampling.parameters import Priors
 from bayesmp.inference.sampling.posterior import Posterior, SamplerSettings, sample
 from bayesmp.inference.sampling.priors import Prior, halfnormal, normal
-from bayesmp.inference.survey.data import Residuals, SurveyHistory, SurveyRegression, residuals
+from bayesmp.inference.survey.data import (
+    Residuals,
+    SurveyHistory,
+    SurveyRegression,
+    reference_recruits,
+    residuals,
+)
 from bayesmp.inference.survey.model import SIGMA_RANGE, WALK_PRIOR_SCALE, variant_model
 from bayesmp.settings import Settings
 
@@ -35,7 +41,10 @@ class SurveyVariant(SurveyRegression):
     def name(self) -> str:
         cv = "+cv" if self.use_cv else ""
         losses = "" if self.natural_mortality is None else "+losses"
-        return self.k + cv + losses
+        exponent = "" if self.exponent == 1 else "+exponent"
+        if exponent and not self.estimates_exponent:
+            exponent += f"={self.exponent:g}"
+        return self.k + cv + losses + exponent
 
 
 class SurveyPriors(Settings):
@@ -43,11 +52,12 @@ class SurveyPriors(Settings):
     sigma: Prior | None = None
     drift: Prior | None = None
     walk_sd: Prior | None = None
+    exponent: Prior | None = None
 
     def for_variant(self, variant: SurveyVariant) -> dict[str, Prior]:
         """The priors of a variant, each cut to the values that its parameter can take.
 
-        `k` and `sigma` are left out unless given, and the model then uses its reference priors.
+        `k`, `sigma` and `exponent` are left out unless given, and then have reference priors.
         """
         chosen = {}
         for name in ("k", "sigma"):
@@ -59,6 +69,8 @@ class SurveyPriors(Settings):
             name, default, _ = _TERMS[variant.k]
             prior = getattr(self, name) or default
             chosen[name] = prior if name == "drift" else prior.within(name, 0)
+        if variant.estimates_exponent and self.exponent is not None:
+            chosen["exponent"] = self.exponent.within("exponent", 0)
         return chosen
 
 
@@ -68,6 +80,12 @@ class SurveyFit:
     data: Residuals
     priors: Mapping[str, Prior]
     k: Floats  # (chain, draw, survey): each year's own distribution, not joint paths
+
+    @property
+    def observed_k(self) -> Floats:
+        """Each survey's own reading of k, shape (survey,)."""
+        exponent = np.median(self.fit.posterior.draws.get("exponent", 1.0))
+        return np.exp(self.data.log_k(float(exponent)))
 
 
 @dataclass(frozen=True)
@@ -91,6 +109,8 @@ def fit_variant(
         ("survey",), series, pairs.year, log_survey, log_survey - data.value + expected, sd
     )
     when = f" in {pairs.year[-1]}" if variant.k in _TERMS else ""
+    if variant.exponent != 1:
+        when += f" at {reference_recruits(pairs, variant):.4g} recruits"
     meanings = {"k": f"survey per recruit{when}", "sigma": "sd of the survey's log error"}
     shown = dict(priors)
     if data.known_variance.any():
@@ -99,6 +119,8 @@ def fit_variant(
         low, high = SIGMA_RANGE
         shown.setdefault("sigma", Prior(distribution="loguniform", lower=low, upper=high))
     meanings |= {name: meaning for name, _, meaning in _TERMS.values() if name in priors}
+    if variant.estimates_exponent:
+        meanings["exponent"] = "slope of ln survey on ln recruits"
     parameters = [
         Parameter(
             name,
@@ -106,7 +128,7 @@ def fit_variant(
             prior=shown.get(name),
             meaning=meaning,
             default_prior=getattr(given, name) is None,
-            signed=name == "drift",
+            signed=name in ("drift", "exponent"),
         )
         for name, meaning in meanings.items()
     ]
@@ -149,9 +171,13 @@ def _given_the_others(draws: Mapping[str, Floats], data: Residuals) -> tuple[Flo
     line = np.log(draws["k"])[..., None] + np.zeros(data.value.size)
     if "drift" in draws:
         line -= draws["drift"][..., None] * data.years_before
+    tilt = np.zeros_like(line)
+    if data.log_recruits is not None:
+        tilt = (draws["exponent"][..., None] - 1) * data.log_recruits
+    line += tilt
     variance = draws["sigma"][..., None] ** 2 + data.known_variance
     if "walk_sd" not in draws:
-        return line, np.sqrt(variance), np.exp(line)
+        return line, np.sqrt(variance), np.exp(line - tilt)
     shared_steps = np.minimum.outer(data.years_before, data.years_before)
     pull, precision = np.empty((2, *line.shape))
     for chain, steps in enumerate(draws["walk_sd"]):
@@ -165,5 +191,5 @@ def _given_the_others(draws: Mapping[str, Floats], data: Residuals) -> tuple[Flo
             precision[some] = np.einsum("dii->di", inverse)
     path_sd = np.sqrt(np.maximum(variance - variance**2 * precision, 0))
     noise = np.random.default_rng(0).standard_normal(line.shape)
-    log_k = data.value - variance * pull + path_sd * noise
+    log_k = data.value - tilt - variance * pull + path_sd * noise
     return data.value - pull / precision, precision**-0.5, np.exp(log_k)

@@ -1,6 +1,5 @@
 """A fitted survey regression, and the likelihood of recruitment that it gives a new survey."""
 
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -9,8 +8,14 @@ from pydantic import Field, PositiveFloat, model_validator
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.cvs import Cv
-from bayesmp.inference.survey.checks import Trend
-from bayesmp.inference.survey.data import SurveyRegression, coverage_variance, surviving_recruits
+from bayesmp.inference.survey.checks import Slope
+from bayesmp.inference.survey.data import (
+    FEWEST_SURVEYS,
+    SurveyRegression,
+    coverage_variance,
+    surviving_recruits,
+)
+from bayesmp.inference.survey.errors import ErrorMixture
 from bayesmp.population.observation import log_variance
 from bayesmp.settings import Settings
 
@@ -37,16 +42,24 @@ class Survey(Settings):
 
 
 class Nodes(Settings):
-    """The posterior as weighted nodes; at each, ln k is normal and sigma is fixed."""
+    """The posterior as weighted nodes; at each, sigma is fixed and the line's terms are normal."""
 
     weight: list[PositiveFloat] = Field(min_length=1)
     log_k: list[float]
     log_k_sd: list[float]
     sigma: list[PositiveFloat]
+    # These three are empty unless the exponent is uncertain. `log_k_sd` is then that of the line's
+    # height where ln(recruits / their reference) is `pivot`, and is independent of the exponent.
+    exponent: list[float] = []
+    exponent_sd: list[PositiveFloat] = []
+    pivot: list[float] = []
 
     @model_validator(mode="after")
     def _same_length(self) -> Self:
-        if len({len(values) for _, values in self}) > 1:
+        lists = [self.weight, self.log_k, self.log_k_sd, self.sigma]
+        if any(of_exponent := [self.exponent, self.exponent_sd, self.pivot]):
+            lists += of_exponent
+        if len(set(map(len, lists))) > 1:
             raise ValueError("the lists must be of one length")
         return self
 
@@ -63,23 +76,39 @@ class Calibration(Settings):
     mean_recruitment: PositiveFloat
     log_recruitment_mean: float
     log_recruitment_sd: float
+    log_recruitment_autocorrelation: float = Field(0, ge=-1, le=1)
+    recruitments: int | None = Field(None, ge=FEWEST_SURVEYS)  # behind these four figures
+    reference_recruits: PositiveFloat | None = None  # for which k holds; None if it holds for all
     typical_survey: PositiveFloat  # geometric mean
-    trend: Trend
+    trend: Slope  # of ln k on year
+    exponent_check: Slope | None = None  # of ln survey on ln recruits
     parameters: dict[str, dict[str, float]]  # name -> estimate, and from NUTS its summary
     diagnostics: dict[str, float] = {}
     nodes: Nodes
 
+    @property
+    def exponent(self) -> float:
+        """Of recruitment in the expected survey: 1 if proportional, and else as set or fitted."""
+        exponent = self.regression.exponent
+        return self.parameters["exponent"]["estimate"] if exponent == "estimated" else exponent
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        walks = self.regression.k == "random_walk"
-        for name in ["k", "sigma", "walk_sd"] if walks else ["k", "sigma"]:
+        names = ["k", "sigma"]
+        if self.regression.k == "random_walk":
+            names.append("walk_sd")
+        if self.regression.estimates_exponent:
+            names.append("exponent")
+        if self.regression.exponent != 1 and self.reference_recruits is None:
+            raise ValueError("an exponent needs reference_recruits. Fit it again with --history")
+        for name in names:
             summary = self.parameters.get(name, {})
             keys = ["estimate", "median", "p05", "p95"] if len(summary) > 1 else ["estimate"]
             if lacking := [key for key in keys if key not in summary]:
                 raise ValueError(
                     f"parameters.{name} lacks '{lacking[0]}'. Fit it again with --history"
                 )
-            if name != "walk_sd" and min(summary.values()) <= 0:
+            if name in ("k", "sigma") and min(summary.values()) <= 0:
                 raise ValueError(f"parameters.{name} must be above 0. Fit it again with --history")
         return self
 
@@ -99,69 +128,54 @@ class SurveyLikelihood:
                 "The calibration allows for deaths before each survey, so it needs this "
                 "survey's timing too. Set survey.timing, in months as in the history."
             )
-        self._regression, self._survey = regression, survey
+        self.calibration, self._survey = calibration, survey
         weight = np.array(nodes.weight) / sum(nodes.weight)
         self._log_k = float(weight @ nodes.log_k)
-        self._mean = np.array(nodes.log_k) - self._log_k
-        self._variance = np.square(nodes.log_k_sd) + np.square(nodes.sigma) + known_variance
-        self._log_height = np.log(weight) - 0.5 * np.log(2 * np.pi * self._variance)
-        # A typical spread of ln(survey); the variance itself is infinite for a short history.
-        self.spread = float(np.exp(weight @ np.log(self._variance + self._mean**2) / 2))
+        self._errors = ErrorMixture(
+            weight,
+            mean=np.array(nodes.log_k) - self._log_k,
+            variance=np.square(nodes.log_k_sd) + np.square(nodes.sigma) + known_variance,
+            tilt=np.array(nodes.exponent) - calibration.exponent,
+            tilt_sd=np.array(nodes.exponent_sd),
+            pivot=np.array(nodes.pivot),
+        )
+        # A typical spread of ln(survey), at the reference recruits if the exponent is uncertain.
+        self.spread = self._errors.spread
 
     def expected_log_survey(self, recruitment: Floats) -> Floats:
         """The expected ln(survey) for each absolute recruitment.
 
         It is -inf where the catch before the survey leaves no recruits.
         """
-        regression, survey = self._regression, self._survey
-        alive = recruitment
-        if regression.natural_mortality is not None and survey.timing is not None:
-            months = survey.timing + regression.timing_offset
-            alive = surviving_recruits(
-                recruitment, regression.natural_mortality, months, survey.catch_before_survey
-            )
+        alive = self._alive(recruitment)
         with np.errstate(divide="ignore"):
-            return self._log_k + np.log(np.maximum(alive, 0) * survey.coverage)
+            proportional = self._log_k + np.log(alive * self._survey.coverage)
+        return proportional + (self.calibration.exponent - 1) * self._log_recruits(recruitment)
 
     def log_density(self, estimates: Floats, recruitment: Floats) -> Floats:
         """The log density of ln(survey), (estimate, recruitment), for absolute recruitment."""
         errors = np.log(estimates)[:, None] - self.expected_log_survey(recruitment)
-        density = np.full(errors.shape, -np.inf)
-        exact = np.isfinite(errors)
-        if self._mean.size > 1:
-            grid, values = self._table
-            position = np.arcsinh(errors / self.spread)
-            inside = np.abs(position) < grid[-1]
-            density[inside] = _cubic(position[inside], grid, values)
-            exact &= ~inside
-        density[exact] = self._log_density_of_error(errors[exact])
-        return density
+        return self._errors.log_density(errors, self._log_recruits(recruitment))
 
-    def error_quantiles(self, probabilities: Floats) -> Floats:
-        """Quantiles of the error of ln(survey) about its expected value."""
-        grid, values = self._table
-        mass = np.exp(values) * np.cosh(grid)
-        below = (np.cumsum(mass) - mass / 2) / mass.sum()
-        return self.spread * np.sinh(np.interp(probabilities, below, grid))
+    def error_quantiles(self, probabilities: Floats, recruitment: Floats | None = None) -> Floats:
+        """Quantiles of the error of ln(survey) about its expected value.
 
-    @cached_property
-    def _table(self) -> tuple[Floats, Floats]:
-        """The log density of the error on a grid, from which a million errors are cheaply read."""
-        grid = np.linspace(-6, 6, 1201)
-        return grid, self._log_density_of_error(self.spread * np.sinh(grid))
+        An uncertain exponent widens them away from the reference recruits. For that, give absolute
+        `recruitment`, which is broadcast against `probabilities`.
+        """
+        log_recruits = np.zeros(()) if recruitment is None else self._log_recruits(recruitment)
+        return self._errors.quantiles(probabilities, log_recruits)
 
-    def _log_density_of_error(self, errors: Floats) -> Floats:
-        density = np.empty(errors.size)
-        step = max(1, 2**17 // self._mean.size)
-        for start in range(0, errors.size, step):
-            part = slice(start, start + step)
-            terms = self._log_height - (errors[part, None] - self._mean) ** 2 / (2 * self._variance)
-            largest = terms.max(axis=1)
-            density[part] = largest + np.log(np.exp(terms - largest[:, None]).sum(axis=1))
-        return density
+    def _alive(self, recruitment: Floats) -> Floats:
+        regression, survey = self.calibration.regression, self._survey
+        if regression.natural_mortality is not None and survey.timing is not None:
+            months = survey.timing + regression.timing_offset
+            recruitment = surviving_recruits(
+                recruitment, regression.natural_mortality, months, survey.catch_before_survey
+            )
+        return np.maximum(recruitment, 0)
 
-
-def _cubic(points: Floats, grid: Floats, values: Floats) -> Floats:
-    from scipy.interpolate import CubicSpline
-
-    return np.asarray(CubicSpline(grid, values)(points))
+    def _log_recruits(self, recruitment: Floats) -> Floats:
+        """ln(recruits alive / their reference), or 0 where none are alive."""
+        alive, reference = self._alive(recruitment), self.calibration.reference_recruits or 1.0
+        return np.log(np.where(alive > 0, alive / reference, 1))

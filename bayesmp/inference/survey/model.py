@@ -35,31 +35,39 @@ def residual_distribution(
     return dist.MultivariateNormal(jnp.full(variance.shape, log_k), covariance)
 
 
-def constant_k_model(value: Array, known_variance: Array, years_before: Array) -> None:
+def constant_k_model(
+    value: Array, known_variance: Array, years_before: Array, log_recruits: Array | None = None
+) -> None:
     """ln k is constant. The arguments are the fields of `Residuals`."""
-    _regression(value, known_variance, years_before, None)
+    _regression(value, known_variance, years_before, log_recruits, None)
 
 
-def random_walk_k_model(value: Array, known_variance: Array, years_before: Array) -> None:
+def random_walk_k_model(
+    value: Array, known_variance: Array, years_before: Array, log_recruits: Array | None = None
+) -> None:
     """ln k takes a normal step each year. The arguments are the fields of `Residuals`."""
     walk_sd = numpyro.sample("walk_sd", dist.HalfNormal(WALK_PRIOR_SCALE))
-    _regression(value, known_variance, years_before, walk_sd)
+    _regression(value, known_variance, years_before, log_recruits, walk_sd)
 
 
 def variant_model(
     value: Array,
     known_variance: Array,
     years_before: Array,
+    log_recruits: Array | None,
     included: Array,
     priors: Mapping[str, Priors],
 ) -> None:
-    """The regression with a study's priors; `k` and `sigma` otherwise have the reference ones.
+    """The regression with a study's priors, and otherwise the reference ones.
 
     A prior for `drift` or `walk_sd` adds that term. A survey whose `included` is 0 is left out,
     in place, so that a retrospective peel needs no new compilation.
     """
     walk_sd = draw("walk_sd", priors["walk_sd"]) if "walk_sd" in priors else None
     trend = -draw("drift", priors["drift"]) * years_before if "drift" in priors else 0.0
+    if log_recruits is not None:
+        exponent = draw("exponent", priors["exponent"]) if "exponent" in priors else _any_exponent()
+        trend += (exponent - 1) * log_recruits
     if "sigma" in priors:
         sigma = draw("sigma", priors["sigma"])
     else:
@@ -83,7 +91,11 @@ def variant_model(
 
 
 def _regression(
-    value: Array, known_variance: Array, years_before: Array, walk_sd: ArrayLike | None
+    value: Array,
+    known_variance: Array,
+    years_before: Array,
+    log_recruits: Array | None,
+    walk_sd: ArrayLike | None,
 ) -> None:
     # Flat in ln k, so that the survey's unit cannot matter; centred so that chains start near.
     offset = numpyro.sample("log_k_offset", dist.ImproperUniform(dist.constraints.real, (), ()))
@@ -91,7 +103,15 @@ def _regression(
     numpyro.deterministic("k", jnp.exp(log_k))
     sigma = _reference_sigma(known_variance.mean(), walk_sd)
     distribution = residual_distribution(log_k, sigma, walk_sd, known_variance, years_before)
+    if log_recruits is not None:
+        value = value - (_any_exponent() - 1) * log_recruits
     numpyro.sample("residual", distribution, obs=value)
+
+
+def _any_exponent() -> Array:
+    """An exponent with a flat prior. The site `_exponent` is its excess over 1."""
+    exponent: Array = numpyro.deterministic("exponent", 1 + free("exponent", random_effect=False))
+    return exponent
 
 
 def _reference_sigma(mean_known_variance: Array, walk_sd: ArrayLike | None) -> Array:

@@ -6,13 +6,16 @@ from typing import NamedTuple, get_args
 from bayesmp.errors import InputError
 from bayesmp.inference.cvs import cv_warnings
 from bayesmp.inference.survey.checks import (
-    Trend,
+    Slope,
+    attenuation_warnings,
+    exponent_check,
+    exponent_warnings,
     history_warnings,
     trend_in_k,
     trend_warnings,
     unused_regression_settings,
 )
-from bayesmp.inference.survey.data import FEWEST_SURVEYS, SurveyHistory, applicable, fitted_pairs
+from bayesmp.inference.survey.data import SurveyHistory, applicable, fitted_pairs
 from bayesmp.inference.survey.fit import SurveyVariant
 from bayesmp.io.series.histories import read_history
 from bayesmp.jobs.fit_survey.study import Change, SurveyStudy
@@ -22,7 +25,8 @@ from bayesmp.unused_keys import changed, not_used
 class SurveyInputs(NamedTuple):
     pairs: SurveyHistory  # the years that are fitted
     variants: list[SurveyVariant]  # the study's own model first
-    trend: Trend  # of ln k, by least squares
+    trend: Slope  # of ln k on year
+    exponent_check: Slope | None  # of ln survey on ln recruits
     warnings: list[str]
 
 
@@ -31,19 +35,21 @@ def read_inputs(study: SurveyStudy) -> SurveyInputs:
     history, warnings = read_history(study.history)
     variant = study.calibration.model_copy(update=dict(applicable(study.calibration, history)))
     pairs = fitted_pairs(history, variant)
-    if pairs.year.size - study.peels < FEWEST_SURVEYS:
+    if pairs.year.size - study.peels < variant.fewest_surveys:
         raise InputError(
-            f"{study.peels} peels would leave fewer than {FEWEST_SURVEYS} of the "
+            f"{study.peels} peels would leave fewer than {variant.fewest_surveys} of the "
             f"{pairs.year.size} surveys. Ask for fewer."
         )
-    others = _others(variant, study.compare, pairs)
+    check = exponent_check(pairs, variant)
+    others = _others(variant, study.compare, pairs, check)
     for each in others:  # so that a bad prior fails before any sampling
         study.priors.for_variant(each)
     trend = trend_in_k(history, variant)
     warnings += history_warnings(history, study.calibration)
-    warnings += trend_warnings(trend, variant)
+    warnings += trend_warnings(trend, variant) + exponent_warnings(check, variant)
+    warnings += attenuation_warnings(pairs, variant)
     warnings += _setting_warnings(study, history, [variant, *others])
-    return SurveyInputs(pairs, [variant, *others], trend, warnings)
+    return SurveyInputs(pairs, [variant, *others], trend, check, warnings)
 
 
 def _setting_warnings(
@@ -61,13 +67,16 @@ def _setting_warnings(
         if all(each.k != form for each in variants):
             reason = f"neither calibration.k nor `compare` has {form}"
             found += not_used(changed(study.priors, [key]), reason, "priors")
+    if not any(each.estimates_exponent for each in variants):
+        reason = 'calibration.exponent is not "estimated", and `compare` has no exponent'
+        found += not_used(changed(study.priors, ["exponent"]), reason, "priors")
     if study.compare and len(variants) == 1:
         found += not_used(["`compare`"], "it names only the model that is fitted anyway")
     return found
 
 
 def _others(
-    variant: SurveyVariant, asked: Sequence[Change] | None, pairs: SurveyHistory
+    variant: SurveyVariant, asked: Sequence[Change] | None, pairs: SurveyHistory, check: Slope | None
 ) -> list[SurveyVariant]:
     """`variant` with each change that was asked for, or with each that the history allows."""
     lacking = {}
@@ -75,9 +84,14 @@ def _others(
         lacking["cv"] = "a cv column"
     if variant.natural_mortality is None:
         lacking["losses"] = "a timing column and calibration.natural_mortality"
+    if check is None:
+        lacking["exponent"] = "more surveys, of recruitments that vary"
+    elif asked is None and variant.exponent == 1 and not check.fires:
+        lacking["exponent"] = "a reason to doubt 1"
     changes: dict[str, dict[str, object]] = {
         "cv": {"use_cv": not variant.use_cv},
         "losses": {"natural_mortality": None},
+        "exponent": {"exponent": 1.0 if variant.estimates_exponent else "estimated"},
     }
     others = {}
     for change in get_args(Change) if asked is None else asked:

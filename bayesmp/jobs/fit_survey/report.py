@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesmp.inference.survey.checks import Trend
+from bayesmp.inference.survey.checks import Slope
 from bayesmp.inference.survey.fit import Peel, SurveyFit
 from bayesmp.jobs.shared.fits.report import estimates
 from bayesmp.report.draws import percentiles
@@ -21,6 +21,8 @@ def method_line(fitted: SurveyFit) -> str:
     text = f"Fitted to {years.size} surveys, {years[0]} to {years[-1]}."
     if "k" not in fitted.priors:
         text += " The prior is flat in ln k."
+    if fitted.data.log_recruits is not None and "exponent" not in fitted.priors:
+        text += " That of the exponent is flat."
     if "sigma" not in fitted.priors:
         text += " The prior of the total variance is log-uniform."
     return text
@@ -31,7 +33,7 @@ def k_table(fits: Sequence[SurveyFit]) -> pd.DataFrame:
     tables = [
         pd.DataFrame(
             {"model": each.fit.name, "year": each.fit.checks.year}
-            | {"observed": np.exp(each.data.value)}
+            | {"observed": each.observed_k}
             | percentiles(each.k)
         )
         for each in fits
@@ -48,13 +50,22 @@ def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
     )
 
 
-def sections(trend: Trend, peels: pd.DataFrame, mohns_rho: Mapping[str, float]) -> list[Section]:
+def sections(trend: Slope, check: Slope | None, peels: pd.DataFrame, mohns_rho: Mapping[str, float]) -> list[Section]:
     text = (
         "Each point is a survey over the recruits there to be counted. By least squares, ln k "
         f"changes by {trend.slope:+.4f} a year (p = {trend.p_value:.2g}). In a model's name, +cv "
         "gives each survey its own CV, and +losses allows for deaths and catch before the survey."
     )
     found = [Section("k over time", text, figure="k")]
+    if check:
+        text = (
+            f"By least squares, the slope of ln survey on ln recruits is {check.slope:.2f} "
+            f"(standard error {check.standard_error:.2f}). It is 1 for a survey proportional to "
+            "recruitment, though error in assessed recruitment flattens it. A model with "
+            "+exponent in its name has another slope, and its k and its points above are for the "
+            "geometric mean of the recruits."
+        )
+        found.append(Section("Is the survey proportional to recruitment?", text))
     if mohns_rho:
         text = (
             "Each peel gives k in its last year from the surveys up to then. Mohn's rho, the mean "

@@ -5,9 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmp.inference.survey.checks import (
-    Trend,
-)
+from bayesmp.inference.survey.checks import Slope
 from bayesmp.inference.survey.fit import Peel, SurveyFit
 from bayesmp.jobs.fit_survey import report
 from bayesmp.jobs.fit_survey.study import SurveyStudy
@@ -16,13 +14,20 @@ from bayesmp.report.page import Figures, Section
 
 
 class SurveyRegressionFit(FitResult):
-    """The fitted regression. `trend` is that of ln k, and `mohns_rho` is empty without peels."""
+    """The fitted regression.
+
+    Attributes:
+        trend: the least-squares slope of ln k on year.
+        exponent_check: that of ln survey on ln recruits; None if the history cannot tell.
+        mohns_rho: empty without peels.
+    """
 
     def __init__(
         self,
         study: SurveyStudy,
         fits: Sequence[SurveyFit],
-        trend: Trend,
+        trend: Slope,
+        exponent_check: Slope | None,
         peels: Sequence[Peel],
         mohns_rho: dict[str, float],
         warnings: Sequence[str],
@@ -38,11 +43,11 @@ class SurveyRegressionFit(FitResult):
             variants=[each.fit for each in variants],
             warnings=warnings,
         )
-        self.trend, self.mohns_rho = trend, mohns_rho
+        self.trend, self.exponent_check, self.mohns_rho = trend, exponent_check, mohns_rho
         self._by_year, self._peels = report.k_table(fits), report.peel_table(peels)
 
     def _own_sections(self) -> list[Section]:
-        return report.sections(self.trend, self._peels, self.mohns_rho)
+        return report.sections(self.trend, self.exponent_check, self._peels, self.mohns_rho)
 
     def _own_figures(self) -> Figures:
         return report.figures(self._by_year, self._peels)
@@ -53,6 +58,7 @@ class SurveyRegressionFit(FitResult):
             "surveys": int(years.size),
             "year": int(years[-1]),
             "trend": self.trend.model_dump(),
+            "exponent_check": self.exponent_check.model_dump() if self.exponent_check else None,
             "mohns_rho": self.mohns_rho,
         }
 

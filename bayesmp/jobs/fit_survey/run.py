@@ -27,7 +27,7 @@ def fit_survey(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> SurveyRegressionFit:
-    """Fit ln survey = ln k + ln recruitment + error, and rank its variants by LOO.
+    """Fit ln survey = ln k + exponent x ln recruitment + error, and rank its variants by LOO.
 
     `study` is a bundled name, a .toml file, or the history itself, with the columns year, survey
     and recruitment. `settings` are study keys, such as {"calibration.k": "drift", "peels": 5}.
@@ -35,7 +35,7 @@ def fit_survey(
     study, source = study_and_table(study, history)
     overrides = given(history=source, sampler__seed=seed)
     chosen = load_study(SurveyStudy, study, overrides, settings)
-    pairs, variants, trend, warnings = read_inputs(chosen)
+    pairs, variants, trend, check, warnings = read_inputs(chosen)
     fits = [fit_variant(pairs, each, chosen.priors, chosen.sampler) for each in variants]
     peels = peel_back(fits[0], chosen.peels, chosen.sampler)
     mohns_rho = {"k": _mohns_rho(peels)} if peels else {}
@@ -45,7 +45,7 @@ def fit_survey(
             f"There is a retrospective pattern: Mohn's rho for k is {rho:+.2f}, so new "
             f"surveys keep revising it {'down' if rho > 0 else 'up'}."
         )
-    return SurveyRegressionFit(chosen, fits, trend, peels, mohns_rho, warnings)
+    return SurveyRegressionFit(chosen, fits, trend, check, peels, mohns_rho, warnings)
 
 
 def _mohns_rho(peels: Sequence[Peel]) -> float:

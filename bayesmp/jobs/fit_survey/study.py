@@ -9,7 +9,7 @@ from bayesmp.inference.survey.fit import SurveyPriors, SurveyVariant
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
 
-Change = Literal["constant", "drift", "random_walk", "cv", "losses"]
+Change = Literal["constant", "drift", "random_walk", "cv", "losses", "exponent"]
 
 
 class SurveyStudy(Study):
@@ -18,7 +18,8 @@ class SurveyStudy(Study):
     history: TableSource = TableSource()
     calibration: SurveyVariant = SurveyVariant()
     priors: SurveyPriors = SurveyPriors()
-    # Each is the model with one thing changed. By default, all that the history allows.
+    # Each is the model with one thing changed. By default, all that the history allows, but for
+    # an exponent where the survey is taken as proportional and looks it.
     compare: list[Change] | None = None
     peels: int = Field(0, ge=0, le=20)
     sampler: SamplerSettings = SamplerSettings()

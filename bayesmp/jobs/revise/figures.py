@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesmp.inference.survey.data import SurveyHistory, fitted_pairs, recruits_surveyed
+from bayesmp.inference.survey.data import SurveyHistory, fitted_pairs, log_terms
 from bayesmp.inference.survey.likelihood import Calibration
 from bayesmp.jobs.revise.view import measure_unit, recruitment_scale
 from bayesmp.report.marks import BACKING, band, colour_bar, contours, observed
@@ -167,9 +167,8 @@ def survey_fit(
     recruitment = np.geomspace(ends.min(), ends.max(), 100)
     expected = likelihood.expected_log_survey(recruitment)
     recruitment, expected = recruitment[np.isfinite(expected)], expected[np.isfinite(expected)]
-    low, high = (
-        np.exp(expected + each) for each in likelihood.error_quantiles(np.array([0.05, 0.95]))
-    )
+    errors = likelihood.error_quantiles(np.array([[0.05], [0.95]]), recruitment)
+    low, high = np.exp(expected + errors)
     points = {"median": np.exp(expected), "p05": low, "p95": high}
     band(axes, recruitment, points, "Expected this season")
     if problem.estimate is not None:
@@ -188,7 +187,9 @@ def survey_fit(
 
 def _k_by_year(axes: Axes, calibration: Calibration, history: SurveyHistory) -> None:
     pairs = history.pairs()
-    k = pairs.survey / recruits_surveyed(pairs, calibration.regression)
+    reference = calibration.reference_recruits
+    log_ratio, log_recruits = log_terms(pairs, calibration.regression, reference)
+    k = np.exp(log_ratio - (calibration.exponent - 1) * log_recruits)
     used = np.isin(pairs.year, fitted_pairs(history, calibration.regression).year)
     observed(axes, pairs.year[used], k[used], "Past seasons")
     if not used.all():
@@ -200,6 +201,7 @@ def _k_by_year(axes: Axes, calibration: Calibration, history: SurveyHistory) -> 
     if "p05" in summary:
         axes.vlines(calibration.season, summary["p05"], summary["p95"], color=BLUE)
     axes.plot(calibration.season, summary["estimate"], "D", color=BLUE, label="k this season")
-    axes.set_ylabel("k (survey / recruits present)")
+    per = f"per recruit, at {format_number(reference, 3)}" if reference else "/ recruits present"
+    axes.set_ylabel(f"k (survey {per})")
     year_axis(axes)
     log_axis(axes.yaxis)

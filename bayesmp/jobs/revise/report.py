@@ -11,8 +11,21 @@ from bayesmp.jobs.revise.view import K_LABELS, RevisionView, mass, measure_unit,
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
 from bayesmp.revision.answer import Revised
+from bayesmp.revision.dependence import Choice, Dependence
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity.bounds import Bounds
+
+# Each choice, and what was put in its place.
+_CHOICES: dict[Choice, tuple[str, str]] = {
+    "prior_range": ("the prior's range", "other ranges give"),
+    "prior_weights": ("the prior's weights", "priors with 1 to {ratio:g} times these give"),
+    "prior_family": ("the prior's form", "a lognormal fitted to past recruitment gives"),
+    "measure": ("the measure of risk", "the measures that count give"),
+    "exponent": ("the survey's exponent", "estimating it gives"),
+    "k": ("taking k as constant", "the k of recent years gives"),
+}
+_ONE_ALTERNATIVE = ("prior_family", "exponent", "k")
+_NEGLIGIBLE = 1e-3  # a change, as a share of the initial TAC
 
 
 def qualified(tac: Revised, unit: str) -> str:
@@ -35,8 +48,54 @@ def prior_range(bounds: Bounds, unit: str) -> str:
     )
 
 
+def _dependence(view: RevisionView, dependence: Dependence) -> str:
+    assert view.bounds
+    choice, low, high = dependence
+    name, change = _CHOICES[choice]
+    tacs = f"{qualified(low, view.unit)} to {qualified(high, view.unit)}"
+    if choice in _ONE_ALTERNATIVE:  # the other end is the answer
+        tacs = qualified(high if low == view.answer.tac else low, view.unit)
+    return f"{name}: {change.format(ratio=view.bounds.ratio)} {tacs}"
+
+
+def _largest_dependence(view: RevisionView) -> list[str]:
+    if not view.rests_on:
+        return []
+    if view.rests_on[0].width < _NEGLIGIBLE * view.answer.solution.quota.initial:
+        return ["None of the other choices that were tried moves the answer."]
+    return [f"Of the choices tried, the answer rests most on {_dependence(view, view.rests_on[0])}."]
+
+
+def _lesser_dependences(view: RevisionView) -> list[str]:
+    """All but the largest, and but the bounds, which have a line of their own."""
+    each = [_dependence(view, it) for it in view.rests_on[1:] if it.choice != "prior_weights"]
+    lines = [f"The answer rests less on {'; on '.join(each)}."] if each else []
+    leads = view.rests_on and view.rests_on[0].choice == "prior_weights"
+    if view.bounds and not (leads and view.bounds.low.proved and view.bounds.high.proved):
+        lines.append(prior_range(view.bounds, view.unit))
+    return lines
+
+
+def _average_year(view: RevisionView) -> list[str]:
+    if view.average_year is None:
+        return []
+    (survey, tac), initial = view.average_year, view.answer.solution.quota.initial
+    subject = f"An average year's survey ({format_number(survey, 3)} {view.survey_unit}".strip()
+    change = tac.value / initial - 1
+    if tac.status == "survey_outside_range":
+        effect = "be outside the prior's range"
+    elif abs(change) < _NEGLIGIBLE and tac.status == "ok":
+        effect = f"leave the TAC at {view.mass(initial)}"
+    else:
+        verb = "cut" if change < 0 else "raise"
+        effect = f"{verb} the TAC to {qualified(tac, view.unit)} ({change:+.1%})"
+    if tac.binding_limit:
+        effect += f", where the limit {tac.binding_limit} binds"
+    return [f"{subject}) would {effect}."]
+
+
 def _beside_headline(view: RevisionView) -> list[str]:
-    return [prior_range(view.bounds, view.unit)] if view.bounds else []
+    return _largest_dependence(view) + _average_year(view)
 
 
 def _headline(view: RevisionView) -> str:
@@ -85,7 +144,8 @@ def _basis(view: RevisionView) -> list[str]:
         lines.append(
             f"Survey: {result.strip()}. Calibration ({'fitted' if view.history else 'stored'}, "
             f"{calibration.method}): {calibration.surveys} surveys, {calibration.first_year}-"
-            f"{calibration.last_year}, {K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}."
+            f"{calibration.last_year}, {K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}"
+            + ("." if calibration.exponent == 1 else f", exponent {calibration.exponent:.3g}.")
         )
     return lines
 
@@ -142,7 +202,8 @@ def revision_summary(view: RevisionView) -> str:
         blocks.append(text_table(_in_unit(view, view.tables["bycatch"])))
     if view.answer.solution.problem.awaiting_survey:
         blocks.append(text_table(_short_curve(view)))
-    return "\n\n".join(filter(None, [*blocks, "\n".join(_combination(view) + _ranges(view))]))
+    closing = _combination(view) + _lesser_dependences(view) + _ranges(view)
+    return "\n\n".join(filter(None, [*blocks, "\n".join(closing)]))
 
 
 def revision_report(view: RevisionView) -> Report:
@@ -156,6 +217,7 @@ def revision_report(view: RevisionView) -> Report:
     }
     sections = [
         Section("The answer", "\n\n".join(_answer_text(view)), _shown_measures(view)),
+        *_dependence_sections(view),
         *_bycatch_sections(view),
         Section(
             "Prior and posterior",
@@ -192,16 +254,32 @@ def revision_report(view: RevisionView) -> Report:
         )
         sections.append(Section("The survey", text))
     sections += notes_section(view.notes)
-    return Report(
-        view.title, ". ".join([_headline(view), *_beside_headline(view)]), sections, figures
-    )
+    lead = " ".join([_headline(view).removesuffix(".") + ".", *_beside_headline(view)])
+    return Report(view.title, lead, sections, figures)
 
 
 def _answer_text(view: RevisionView) -> list[str]:
     catch = None if view.answer.solution.problem.awaiting_survey else view.answer.expected_catch
     what = "catch and bycatch" if view.answer.bycatch else "catch"
     caught = [] if catch is None else [f"The {what} expected to be achieved: {view.mass(catch)}."]
-    return [*_basis(view), " ".join(_combination(view) + caught), *_ranges(view)]
+    return [*_basis(view), " ".join(_combination(view) + caught)]
+
+
+def _dependence_sections(view: RevisionView) -> list[Section]:
+    if not (view.rests_on and view.bounds):
+        return []
+    table = pd.DataFrame(
+        {"choice": _CHOICES[choice][0]}
+        | {"lowest": qualified(low, view.unit), "highest": qualified(high, view.unit)}
+        for choice, low, high in view.rests_on
+    )
+    text = (
+        "Each row changes one choice and keeps the rest, and the TAC moves most in the first. "
+        "These are not probability intervals. The stock and the survey's result are taken as "
+        "given; bayesmp sensitivity tries more."
+    )
+    paragraphs = [" ".join(_largest_dependence(view) + _lesser_dependences(view)), text]
+    return [Section("What the answer rests on", "\n\n".join(paragraphs), table)]
 
 
 def _prior_text(view: RevisionView) -> str:
@@ -245,13 +323,21 @@ def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
         allowances.append("deaths and catch before each survey")
     if regression.use_cv:
         allowances.append("each survey's own CV, so sigma is the additional variation")
-    text = (
-        "The regression is ln(survey) = ln(k) + ln(recruits) + error, with "
-        f"{K_LABELS[regression.k]}. "
-    )
+    term = "ln(recruits)"
+    if reference := calibration.reference_recruits:
+        each = format_number(reference, 3)
+        term = f"ln({each}) + {calibration.exponent:.3g} ln(recruits / {each})"
+    text = f"The regression is ln(survey) = ln(k) + {term} + error, with {K_LABELS[regression.k]}. "
     if allowances:
         text += f"It allows for {' and '.join(allowances)}. "
     text += f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
+    if check := calibration.exponent_check:
+        text += (
+            f" By least squares, the slope of ln(survey) on ln(recruits) is {check.slope:.2f} "
+            f"(standard error {check.standard_error:.2f}); 1 is proportional."
+        )
+    else:
+        text += " The exponent of recruitment has not been checked against the surveys."
     if calibration.diagnostics:
         text += (
             " NUTS gave the intervals: R-hat {r_hat_max:.3f}, effective sample size {ess_min:.0f}, "

@@ -8,12 +8,20 @@ from bayesmp.jobs.revise.calibrations import calibration_bytes
 from bayesmp.jobs.revise.inputs import Prepared
 from bayesmp.jobs.revise.report import revision_report, revision_summary
 from bayesmp.jobs.revise.study import RevisionStudy
-from bayesmp.jobs.revise.tables import bound_values, combined_tacs, records, revision_tables
+from bayesmp.jobs.revise.tables import (
+    average_year_values,
+    bound_values,
+    combined_tacs,
+    records,
+    revision_tables,
+)
 from bayesmp.jobs.revise.view import RevisionView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report
+from bayesmp.revision.agreement import agreement
 from bayesmp.revision.answer import Answer
 from bayesmp.revision.cautions import cautions
+from bayesmp.revision.dependence import Dependence, average_year
 from bayesmp.revision.sensitivity.bounds import Bounds
 
 _CALIBRATION_KEYS = {
@@ -23,6 +31,8 @@ _CALIBRATION_KEYS = {
     "surveys",
     "mean_recruitment",
     "trend",
+    "exponent_check",
+    "reference_recruits",
     "parameters",
     "diagnostics",
 }
@@ -39,7 +49,7 @@ class Revision(Result):
     """
 
     def __init__(
-        self, study: RevisionStudy, prepared: Prepared, answer: Answer, bounds: Bounds | None
+        self, study: RevisionStudy, prepared: Prepared, answer: Answer, bounds: Bounds | None, rests_on: list[Dependence]
     ) -> None:
         awaiting = answer.solution.problem.awaiting_survey
         super().__init__(study, prepared.warnings + cautions(answer))
@@ -47,7 +57,9 @@ class Revision(Result):
         self._view = RevisionView(
             answer=answer,
             bounds=bounds,
-            tables=revision_tables(answer, prepared.row_order),
+            rests_on=rests_on,
+            average_year=average_year(answer.solution),
+            tables=revision_tables(answer, rests_on, prepared.row_order),
             calibration=prepared.calibration,
             history=calibrated.history if calibrated else None,
             title=study.title or "In-season TAC revision",
@@ -65,7 +77,7 @@ class Revision(Result):
     def _values(self) -> dict[str, Any]:
         answer, tables, calibration = self._view.answer, self._view.tables, self._view.calibration
         solution, revised = answer.solution, self.revised_tac is not None
-        bycatch = answer.bycatch
+        bycatch, average, agrees = answer.bycatch, self._view.average_year, agreement(solution)
         return {
             "revised_tac": self.revised_tac,
             "status": self.status,
@@ -85,8 +97,12 @@ class Revision(Result):
             },
             "bounds": bound_values(self._view.bounds) if self._view.bounds else None,
             "other_ranges": records(tables.get("other_ranges")),
+            "rests_on": records(tables.get("rests_on")),
+            "average_year": average_year_values(average) if average else None,
+            "prior_check": agrees._asdict() | {"disagrees": agrees.disagrees} if agrees else None,
             "decision_curve": records(tables.get("decision_curve")),
             "calibration": calibration.model_dump(include=_CALIBRATION_KEYS)
+            | {"exponent": calibration.exponent}
             if calibration
             else None,
             "grid": {

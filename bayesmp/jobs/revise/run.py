@@ -8,9 +8,11 @@ from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.arguments import load_revision, prior_overrides, survey_overrides
 from bayesmp.jobs.revise.inputs import prepare
 from bayesmp.jobs.revise.result import Revision
+from bayesmp.jobs.revise.survey import advised_likelihoods
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.revision.answer import answer
+from bayesmp.revision.dependence import dependences
 from bayesmp.revision.sensitivity.bounds import Neighbourhood
 
 
@@ -54,7 +56,9 @@ def revise(
     prepared = prepare(loaded)
     prepared.warnings[:0] = inherited
     revised = answer(prepared.problem)
-    bounds = None
+    bounds, rests_on = None, []
     if not prepared.problem.awaiting_survey:
         bounds = Neighbourhood(revised.solution, loaded.sensitivity.ratio).bounds()
-    return Revision(loaded, prepared, revised, bounds)
+        others = advised_likelihoods(loaded, prepared.calibration) if prepared.calibration else {}
+        rests_on = dependences(revised, bounds, others)
+    return Revision(loaded, prepared, revised, bounds, rests_on)

@@ -1,5 +1,6 @@
 """From a study to the calibration of its survey: fitted to a history, or stored."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.inference.cvs import cv_warnings
-from bayesmp.inference.survey.checks import history_warnings, trend_warnings
+from bayesmp.inference.survey.checks import exponent_warnings, history_warnings, trend_warnings
 from bayesmp.inference.survey.data import FEWEST_SURVEYS, SurveyHistory, SurveyRegression
-from bayesmp.inference.survey.likelihood import Calibration
+from bayesmp.inference.survey.likelihood import Calibration, SurveyLikelihood
 from bayesmp.io.series.histories import read_history
 from bayesmp.jobs.revise.calibrations import read_calibrations
 from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.revision.dependence import Choice
 
 
 class Calibrated(NamedTuple):
@@ -31,6 +33,7 @@ def calibrate_survey(study: RevisionStudy, *, diagnose: bool = True) -> Calibrat
     )
     survey, regression = study.survey, calibration.regression
     warnings += trend_warnings(calibration.trend, regression)
+    warnings += exponent_warnings(calibration.exponent_check, regression)
     warnings += cv_warnings(
         {
             "survey.cv": survey.cv,
@@ -52,6 +55,29 @@ def calibrate_survey(study: RevisionStudy, *, diagnose: bool = True) -> Calibrat
             "against billions?"
         )
     return Calibrated(calibration, history, warnings)
+
+
+def advised_likelihoods(
+    study: RevisionStudy, calibration: Calibration
+) -> dict[Choice, SurveyLikelihood]:
+    """By key of `[calibration]`: the likelihood with the change that a warning advises.
+
+    One that cannot be fitted, or is not stored, is left out.
+    """
+    regression, found = calibration.regression, {}
+    changes: dict[Choice, str] = {}
+    if exponent_warnings(calibration.exponent_check, regression):
+        changes["exponent"] = "estimated"
+    if trend_warnings(calibration.trend, regression):
+        changes["k"] = "recent"  # far quicker to fit than a random walk
+    for key, value in changes.items():
+        settings = study.calibration.model_copy(update={key: value})
+        with suppress(InputError):
+            other = calibrate_survey(
+                study.model_copy(update={"calibration": settings}), diagnose=False
+            )
+            found[key] = SurveyLikelihood(other.calibration, study.survey)
+    return found
 
 
 def _fit(study: RevisionStudy, diagnose: bool) -> Calibrated:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesmp.revision.answer import Answer, BycatchAnswer
 from bayesmp.revision.decision import DecisionCurve, grid_status
+from bayesmp.revision.dependence import AverageYear, Dependence
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.problem import Problem
 from bayesmp.revision.sensitivity.bounds import Bounds
@@ -14,7 +15,9 @@ from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import COMBINATIONS, Crossing, combine
 
 
-def revision_tables(answer: Answer, row_order: np.ndarray | None) -> dict[str, pd.DataFrame]:
+def revision_tables(
+    answer: Answer, rests_on: list[Dependence], row_order: np.ndarray | None
+) -> dict[str, pd.DataFrame]:
     solution = answer.solution
     matrix, update = solution.matrix, solution.update
     weights = pd.DataFrame(
@@ -36,6 +39,12 @@ def revision_tables(answer: Answer, row_order: np.ndarray | None) -> dict[str, p
         rows = [(low, high, tac.value, tac.status) for low, high, tac in answer.other_ranges]
         tables["other_ranges"] = pd.DataFrame(
             rows, columns=["low", "high", "revised_tac", "status"]
+        )
+    if rests_on:
+        tables["rests_on"] = pd.DataFrame(
+            {"choice": choice, "low": low.value, "high": high.value}
+            | {"low_status": low.status, "high_status": high.status}
+            for choice, low, high in rests_on
         )
     return tables
 
@@ -61,6 +70,15 @@ def bound_values(bounds: Bounds) -> dict[str, object]:
         **{f"{end}_status": each.tac.status for end, each in ends.items()},
         **{f"{end}_limit": each.limit for end, each in ends.items()},
         "proved": bounds.low.proved and bounds.high.proved,
+    }
+
+
+def average_year_values(average: AverageYear) -> dict[str, object]:
+    return {
+        "survey": average.survey,
+        "revised_tac": average.tac.value,
+        "unconstrained_tac": average.tac.unconstrained,
+        "status": average.tac.status,
     }
 
 

@@ -8,6 +8,7 @@ from bayesmp.inference.survey.data import SurveyHistory
 from bayesmp.inference.survey.likelihood import Calibration
 from bayesmp.report.text import format_number
 from bayesmp.revision.answer import Answer
+from bayesmp.revision.dependence import AverageYear, Dependence
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.sensitivity.bounds import Bounds
 from bayesmp.revision.tabulated import ByRecruitment
@@ -23,6 +24,8 @@ K_LABELS = {
 class RevisionView:
     answer: Answer
     bounds: Bounds | None
+    rests_on: list[Dependence]  # the largest first
+    average_year: AverageYear | None
     tables: dict[str, pd.DataFrame]
     calibration: Calibration | None
     history: SurveyHistory | None
