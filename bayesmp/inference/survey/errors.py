@@ -87,7 +87,7 @@ class ErrorMixture:
         return np.asarray(CubicSpline(grid, values[0])(position))
 
     def _exact(self, scaled: Floats, angle: Floats) -> Floats:
-        """The log density of each error x cos(angle). There is an angle for each, or one for all."""
+        """The log density of each error x cos(angle). Give an angle for each, or one for all."""
         density = np.empty(scaled.size)
         step = max(1, 2**17 // self._weight.size)
         for start in range(0, scaled.size, step):

@@ -76,7 +76,10 @@ def _setting_warnings(
 
 
 def _others(
-    variant: SurveyVariant, asked: Sequence[Change] | None, pairs: SurveyHistory, check: Slope | None
+    variant: SurveyVariant,
+    asked: Sequence[Change] | None,
+    pairs: SurveyHistory,
+    check: Slope | None,
 ) -> list[SurveyVariant]:
     """`variant` with each change that was asked for, or with each that the history allows."""
     lacking = {}

@@ -50,7 +50,9 @@ def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
     )
 
 
-def sections(trend: Slope, check: Slope | None, peels: pd.DataFrame, mohns_rho: Mapping[str, float]) -> list[Section]:
+def sections(
+    trend: Slope, check: Slope | None, peels: pd.DataFrame, mohns_rho: Mapping[str, float]
+) -> list[Section]:
     text = (
         "Each point is a survey over the recruits there to be counted. By least squares, ln k "
         f"changes by {trend.slope:+.4f} a year (p = {trend.p_value:.2g}). In a model's name, +cv "

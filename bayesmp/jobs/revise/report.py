@@ -63,7 +63,9 @@ def _largest_dependence(view: RevisionView) -> list[str]:
         return []
     if view.rests_on[0].width < _NEGLIGIBLE * view.answer.solution.quota.initial:
         return ["None of the other choices that were tried moves the answer."]
-    return [f"Of the choices tried, the answer rests most on {_dependence(view, view.rests_on[0])}."]
+    return [
+        f"Of the choices tried, the answer rests most on {_dependence(view, view.rests_on[0])}."
+    ]
 
 
 def _lesser_dependences(view: RevisionView) -> list[str]:

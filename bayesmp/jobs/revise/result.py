@@ -49,7 +49,12 @@ class Revision(Result):
     """
 
     def __init__(
-        self, study: RevisionStudy, prepared: Prepared, answer: Answer, bounds: Bounds | None, rests_on: list[Dependence]
+        self,
+        study: RevisionStudy,
+        prepared: Prepared,
+        answer: Answer,
+        bounds: Bounds | None,
+        rests_on: list[Dependence],
     ) -> None:
         awaiting = answer.solution.problem.awaiting_survey
         super().__init__(study, prepared.warnings + cautions(answer))

@@ -126,6 +126,46 @@ def test_random_walk_conditionals_follow_from_the_joint_density():
     assert np.log(k[0]).var(axis=0) == pytest.approx(np.diag(walk - gain @ walk), abs=0.002)
 
 
+@pytest.mark.slow
+def test_an_exponent_is_compared_where_the_survey_is_not_proportional(plain):
+    table = history(drift=0)
+    table["survey"] *= (table["recruitment"] / 400) ** 0.4
+    x, y = np.log(table["recruitment"]), np.log(table["survey"])
+    line, fit = stats.linregress(x, y), bayesmp.fit_survey(table)
+    values = fit.to_dict()
+    assert values["exponent_check"]["slope"] == pytest.approx(line.slope)
+    assert any("does not look proportional" in warning for warning in fit.warnings)
+    assert "constant+exponent" not in plain.to_dict()["variants"]
+    found = values["variants"]["constant+exponent"]
+    expected = stats.t(x.size - 2, line.slope, line.stderr).ppf([0.05, 0.5, 0.95])
+    assert points(found["exponent"]) == pytest.approx(expected, abs=0.008)
+    assert found["k"]["median"] == pytest.approx(np.exp((y - x).mean()), rel=0.01)
+    exact = 0
+    for place in table.index:
+        rest_x, rest_y = x.drop(place), y.drop(place)
+        rest = stats.linregress(rest_x, rest_y)
+        leverage = (1 + (x[place] - rest_x.mean()) ** 2 / rest_x.var(ddof=0)) / rest_x.size
+        scale = (rest_y - rest.slope * rest_x).std(ddof=2) * np.sqrt(1 + leverage)
+        exact += stats.t(x.size - 3, rest.intercept + rest.slope * x[place], scale).logpdf(y[place])
+    assert fit.comparison[0]["model"] == "constant+exponent"
+    assert fit.comparison[0]["elpd_loo"] == pytest.approx(exact, abs=0.3)
+
+
+@pytest.mark.slow
+def test_an_exponent_with_a_prior_and_peels():
+    priors = {"exponent": {"distribution": "normal", "mean": 1.5, "sd": 0.1}, "sigma": 0.5}
+    changes = {"calibration.exponent": "estimated", "priors": priors, "peels": 1}
+    fit, table = bayesmp.fit_survey(history(), settings=ALONE | changes), history()
+    x = np.log(table["recruitment"] / stats.gmean(table["recruitment"]))
+    precision = 1 / 0.1**2 + x @ x / 0.5**2
+    mean = 1 + (0.5 / 0.1**2 + x @ log_ratio(table) / 0.5**2) / precision
+    expected = stats.norm(mean, precision**-0.5).ppf([0.05, 0.5, 0.95])
+    assert points(fit.parameters["exponent"]) == pytest.approx(expected, abs=0.01)
+    readings, by_year = log_ratio(table) - (mean - 1) * x, fit.to_dataframe("k")
+    assert list(by_year["observed"]) == pytest.approx(list(np.exp(readings)), rel=0.02)
+    assert list(by_year["median"]) == pytest.approx([np.exp(readings.mean())] * x.size, rel=0.015)
+
+
 def test_priors_from_the_study():
     priors = {"k": {"distribution": "lognormal", "median": 0.5, "sd": 0.1}, "sigma": 0.5}
     fit = bayesmp.fit_survey(history(), settings=ALONE | {"priors": priors})
@@ -183,6 +223,8 @@ def test_real_anchovy_surveys(data, cli):
         (history(survey=0), {}, "row 1, column 'survey'"),
         (history(), {"compare": ["cv"]}, "needs a cv column"),
         (history(), {"compare": ["losses"]}, "needs a timing column"),
+        (history()[:3], {"compare": ["exponent"]}, "needs more surveys"),
+        (history()[:5], {"peels": 2, "calibration.exponent": "estimated"}, "fewer than 4"),
         (history(), {"priors.sigma": 0}, "must be above 0"),
         (history(), {"priors.walk_sd": -1}, "prior for walk_sd"),
     ],

@@ -157,6 +157,15 @@ def test_another_year_does_not_borrow_the_studys_survey_unsaid(write):
     assert run(year=2003, **{"survey.estimate": None}).status == "awaiting_survey"
 
 
+@pytest.mark.slow
+def test_the_invented_lance_whose_survey_is_not_proportional():
+    result = revise(FIXTURES.parent / "cases" / "lance" / "lance.toml", survey=200_000)
+    assert result.revised_tac == pytest.approx(965.4, rel=1e-3)
+    assert warned(result, "is 1.21 (standard error 0.09")
+    rests_on = result.to_dataframe("rests_on").set_index("choice")
+    assert rests_on.low["exponent"] == pytest.approx(697, rel=2e-3)
+
+
 def test_a_survey_of_zero_has_a_way_out():
     with pytest.raises(InputError, match="--likelihood"):
         surveyed(0)
@@ -210,11 +219,17 @@ def hindcast():
 
 @pytest.mark.slow
 def test_anchovy_hindcast_shows_the_range(hindcast):
-    assert (hindcast.status, hindcast.warnings) == ("ok", [])
+    assert hindcast.status == "ok"
+    (warning,) = hindcast.warnings
+    assert warning.startswith("The prior disagrees with past recruitment")
     ranges = hindcast.to_dataframe("other_ranges").set_index(["low", "high"]).revised_tac
     # A rough independent model of this season gave 119 kt, and 196 kt for the narrow range.
     assert hindcast.revised_tac == pytest.approx(119, rel=0.15)
     assert ranges[0.25, 1] == pytest.approx(196, rel=0.15)
+    values = hindcast.to_dict()
+    lead = values["rests_on"][0]
+    assert (lead["choice"], lead["low"], lead["high"]) == ("prior_range", min(ranges), max(ranges))
+    assert values["average_year"]["revised_tac"] < 200
 
 
 @pytest.mark.slow
@@ -223,6 +238,7 @@ def test_the_real_history_gives_the_stored_calibration(hindcast, data):
     assert result.revised_tac == pytest.approx(hindcast.revised_tac, rel=1e-6)
     assert result.to_dict()["calibration"]["surveys"] == 26
     assert warned(result, "from 2011 on, were left out")
+    assert warned(result, "prior disagrees")
 
 
 @pytest.mark.slow
@@ -306,12 +322,15 @@ def test_saved_results_repeat_the_run(hindcast, tmp_path):
     page = hindcast.save(tmp_path / "out").read_text()
     order = [
         "Revised TAC",
+        "rests most on the prior",
+        "An average year",
+        "The prior disagrees",
+        "What the answer rests on",
         "Prior and posterior",
         "consequence matrix",
         "Risk against TAC",
         "The decision curve",
         "The survey fit",
-        'id="warnings"',
     ]
     places = [page.index(each) for each in order]
     assert places == sorted(places)
