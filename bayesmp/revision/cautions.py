@@ -58,12 +58,17 @@ def _against_history(solution: Solution) -> list[str]:
     found, problem = agreement(solution), solution.problem
     if found is None or not found.disagrees:
         return []
+    # A stated risk is not measured from the prior, which then only pulls the posterior its way.
+    is_stated = np.isfinite(solution.matrix.accepted[solution.matrix.weights > 0]).all()
     faults = []
     if found.centre_p_value < AGREEMENT_LEVEL:
         ratio = found.prior_centre / found.history_centre
+        effect = f"an ordinary survey is taken as {'bad' if ratio > 1 else 'good'} news"
+        if is_stated:
+            effect = f"the risk is likely to be {'understated' if ratio > 1 else 'overstated'}"
         faults.append(
             f"Its typical recruitment (the geometric mean) is {ratio:.2f} times the history's, so "
-            f"an ordinary survey is taken as {'bad' if ratio > 1 else 'good'} news."
+            f"{effect}."
         )
     if found.spread_p_value < AGREEMENT_LEVEL:
         narrow = found.prior_log_sd < found.history_log_sd
@@ -72,6 +77,8 @@ def _against_history(solution: Solution) -> list[str]:
             f"{found.prior_log_sd:.2f} under it, and of {found.history_log_sd:.2f} in the history."
         )
     advice = "Keep it only if it is what was believed when the initial TAC was set."
+    if is_stated:
+        advice = "Keep it only if there is reason to think this season unlike past ones."
     if is_fitted(problem, solution.survey_likelihood.calibration):
         advice = "It is fitted to the history, but prior.range cuts it short. Widen that."
     return [f"The prior disagrees with past recruitment. {' '.join(faults)} {advice}"]

@@ -141,6 +141,8 @@ class SurveyLikelihood:
         )
         # A typical spread of ln(survey), at the reference recruits if the exponent is uncertain.
         self.spread = self._errors.spread
+        # That of the ln recruitment which a survey is read as.
+        self.reading_spread = self.spread / calibration.exponent
 
     def expected_log_survey(self, recruitment: Floats) -> Floats:
         """The expected ln(survey) for each absolute recruitment.

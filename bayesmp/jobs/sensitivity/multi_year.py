@@ -35,7 +35,7 @@ def two_stage(study: RevisionStudy, prepared: Prepared) -> tuple[TwoStage, dict[
     assert settings.years
     calibration, stock = prepared.calibrated.calibration, projected.stock
     median = float(np.exp(calibration.log_recruitment_mean))
-    sds = likelihood.spread, _PRECISE_SD
+    sds = likelihood.reading_spread, _PRECISE_SD
     revised = tabulate(problem, _TAC_MULTIPLES, _STOCK_MULTIPLES, median * _READINGS, sds)
     bycatch = problem.bycatch.initial if problem.bycatch else 0.0
     table = RevisionTable(
@@ -63,7 +63,7 @@ def two_stage(study: RevisionStudy, prepared: Prepared) -> tuple[TwoStage, dict[
         _UNREVISED: Way(0, sds[0], biomass_sd),
         "survey": Way(1, sds[0], biomass_sd),
         f"survey, k rising to x {k_error:g}": Way(
-            1, sds[0], biomass_sd, np.log(k_error) / settings.years
+            1, sds[0], biomass_sd, np.log(k_error) / calibration.exponent / settings.years
         ),
         f"survey of CV {_PRECISE_SD:g}": Way(2, sds[1], biomass_sd),
     }

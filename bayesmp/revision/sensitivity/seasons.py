@@ -189,8 +189,9 @@ def simulate(
 
     def calibrated(seasons: _Seasons, k: float) -> Outcome:
         likelihood = solution.survey_likelihood
-        surveys = likelihood.expected_log_survey(problem.absolute(seasons.recruitment)) + np.log(k)
-        surveys += likelihood.error_quantiles(uniforms[1])
+        recruitment = problem.absolute(seasons.recruitment)
+        surveys = likelihood.expected_log_survey(recruitment) + np.log(k)
+        surveys += likelihood.error_quantiles(uniforms[1], recruitment)
         rows = problem.absolute(matrix.recruitment)
         revised = _revise(solution, surveys, lambda at: likelihood.log_density(np.exp(at), rows))
         return seasons.outcome(revised, measure)
@@ -207,7 +208,7 @@ def simulate(
             scenarios[name, "survey"] = calibrated(seasons, 1)
         scenarios[name, "perfect knowledge"] = seasons.outcome(seasons.informed(), measure)
     if has_survey:
-        own_cv = float(np.sqrt(np.expm1(solution.survey_likelihood.spread**2)))
+        own_cv = float(np.sqrt(np.expm1(solution.survey_likelihood.reading_spread**2)))
         for k in (1 / k_error, k_error):
             scenarios[f"k x {k:.3g}", "survey"] = calibrated(assumed, k)
     by_cv = {0.0: assumed.outcome(informed, measure)} | {cv: with_cv(cv) for cv in sorted(cvs)}

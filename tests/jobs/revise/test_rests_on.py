@@ -1,6 +1,7 @@
 """What a revision says that it rests on. The matrix is linear, so each TAC has a closed form."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ LOGS, MEAN = np.log(HISTORY.recruitment), HISTORY.recruitment.mean()
 FLAT = np.ones(35)
 FITTED = stats.lognorm(LOGS.std(), scale=np.exp(LOGS.mean()) / MEAN).pdf(GRID)
 FROM_HISTORY = {"median": None, "log_sd": None}
+LANCE = Path(__file__).parents[2] / "fixtures" / "cases" / "lance" / "lance.toml"
 DISAGREES = "The prior disagrees with past recruitment"
 
 
@@ -101,6 +103,17 @@ def test_a_prior_that_disagrees_with_the_history_is_warned_of():
     assert warned(surveyed(prior={"family": "lognormal", "range": [1, 3]}), "cuts it short")
 
 
+@pytest.mark.slow
+def test_a_hopeful_prior_understates_a_stated_risk():
+    target = {"quantity": "biomass", "probability_below": [300], "accepted_risk": 0.1}
+    settings = {"measures": [target], "calibration.method": "plugin"}
+    fitted = revise(LANCE, settings=settings)
+    hopeful = revise(LANCE, settings=settings | {"prior.median": 3})
+    assert hopeful.revised_tac > fitted.revised_tac
+    assert warned(hopeful, "so the risk is likely to be understated")
+    assert not warned(hopeful, "when the initial TAC was set")
+
+
 @pytest.mark.parametrize("rows", [GRID, GRID[2:10]])
 def test_a_lognormal_fitted_to_the_history_agrees_with_it(rows):
     result = surveyed(matrix=linear_matrix(rows), prior="lognormal")
@@ -114,6 +127,15 @@ def test_sensitivity_gives_both_warnings_too():
     result = surveyed(None, job=sensitivity, history=STEEP, **quick)
     assert warned(result, DISAGREES)
     assert warned(result, "does not look proportional")
+
+
+@pytest.mark.slow
+def test_a_steep_survey_is_worth_a_proportional_one_of_less_error():
+    quick = {"sensitivity.random_priors": 0, "sensitivity.seasons": 256, "sensitivity.sweeps": []}
+    squared = HISTORY.assign(survey=HISTORY.survey**2)
+    steep = surveyed(None, sensitivity, squared, **quick, **{"calibration.exponent": 2})
+    plain = surveyed(None, sensitivity, **quick)
+    assert steep.to_dict()["survey_value"] == plain.to_dict()["survey_value"]
 
 
 def test_the_check_is_the_same_in_absolute_numbers():

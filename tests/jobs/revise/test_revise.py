@@ -237,6 +237,10 @@ def test_the_real_history_gives_the_stored_calibration(hindcast, data):
     result = revise("anchovy", history=data / "sa_anchovy_recruit_pairs.csv", settings=QUICK)
     assert result.revised_tac == pytest.approx(hindcast.revised_tac, rel=1e-6)
     assert result.to_dict()["calibration"]["surveys"] == 26
+    fitted, stored = result.to_dict(), hindcast.to_dict()
+    assert fitted["prior_check"] == pytest.approx(stored["prior_check"], rel=1e-5)
+    check = stored["calibration"]["exponent_check"]
+    assert fitted["calibration"]["exponent_check"] == pytest.approx(check, rel=1e-5)
     assert warned(result, "from 2011 on, were left out")
     assert warned(result, "prior disagrees")
 
