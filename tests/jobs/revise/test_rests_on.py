@@ -135,7 +135,8 @@ def test_a_steep_survey_is_worth_a_proportional_one_of_less_error():
     squared = HISTORY.assign(survey=HISTORY.survey**2)
     steep = surveyed(None, sensitivity, squared, **quick, **{"calibration.exponent": 2})
     plain = surveyed(None, sensitivity, **quick)
-    assert steep.to_dict()["survey_value"] == plain.to_dict()["survey_value"]
+    (line,) = (each for each in str(plain).splitlines() if "in all) adds" in each)
+    assert line in str(steep)
 
 
 def test_the_check_is_the_same_in_absolute_numbers():
