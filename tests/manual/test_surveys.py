@@ -13,10 +13,11 @@ pytestmark = pytest.mark.usefixtures("without_reports")
 
 @pytest.mark.slow
 def test_calibrating_a_survey(follow):
-    (_, constant, drifting, revised), names = follow("guides/calibrate-a-survey.md")
+    (_, constant, drifting, revised, free), names = follow("guides/calibrate-a-survey.md")
     assert "drift" in drifting["parameters"].keys() - constant["parameters"].keys()
     assert len(names["fit"].comparison) == 2
     assert (revised["status"], revised["calibration"]["surveys"]) == ("ok", 26)
+    assert revised["calibration"]["exponent"] == 1 != free["calibration"]["exponent"]
 
 
 def test_adjusting_cpue(follow):
