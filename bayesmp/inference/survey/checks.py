@@ -16,7 +16,7 @@ from bayesmp.unused_keys import changed, not_used
 SLOPE_LEVEL = 0.05
 
 
-class Slope(Settings):
+class FittedSlope(Settings):
     """A least-squares slope, and the two-sided p-value of its gap from what the model takes."""
 
     slope: float
@@ -28,7 +28,9 @@ class Slope(Settings):
         return self.p_value < SLOPE_LEVEL
 
 
-def _least_squares(values: Floats, on: Floats, beside: list[Floats], assumed: float = 0) -> Slope:
+def _least_squares(
+    values: Floats, on: Floats, beside: list[Floats], assumed: float = 0
+) -> FittedSlope:
     """The slope `on` one column, with an intercept and any columns `beside` it.
 
     `values` are what is left after a slope of `assumed`.
@@ -42,12 +44,12 @@ def _least_squares(values: Floats, on: Floats, beside: list[Floats], assumed: fl
     variance = np.square(values - design @ slopes).sum() / freedom
     error = np.sqrt(variance * inverse[0] @ inverse[0])
     if abs(slopes[0]) * np.ptp(on) < 1e-9:  # only rounding, which an exact history would magnify
-        return Slope(slope=assumed, standard_error=error, p_value=1)
+        return FittedSlope(slope=assumed, standard_error=error, p_value=1)
     p_value = 2 * stdtr(freedom, -abs(slopes[0]) / error) if error else 0
-    return Slope(slope=assumed + slopes[0], standard_error=error, p_value=p_value)
+    return FittedSlope(slope=assumed + slopes[0], standard_error=error, p_value=p_value)
 
 
-def trend_in_k(history: SurveyHistory, regression: SurveyRegression) -> Slope:
+def trend_in_k(history: SurveyHistory, regression: SurveyRegression) -> FittedSlope:
     """The slope of ln k on year, over the whole history."""
     pairs = history.pairs()
     log_ratio, log_recruits = log_terms(pairs, regression)
@@ -57,7 +59,7 @@ def trend_in_k(history: SurveyHistory, regression: SurveyRegression) -> Slope:
     return _least_squares(log_ratio - (exponent - 1) * log_recruits, years, [])
 
 
-def exponent_check(pairs: SurveyHistory, regression: SurveyRegression) -> Slope | None:
+def exponent_check(pairs: SurveyHistory, regression: SurveyRegression) -> FittedSlope | None:
     """The slope of ln survey on ln recruits, against a fixed exponent or else 1.
 
     Where k may change, the year is fitted too, as a trend in both would pass for a slope.
@@ -71,7 +73,7 @@ def exponent_check(pairs: SurveyHistory, regression: SurveyRegression) -> Slope 
     return _least_squares(log_ratio - (assumed - 1) * log_recruits, log_recruits, beside, assumed)
 
 
-def exponent_warnings(check: Slope | None, regression: SurveyRegression) -> list[str]:
+def exponent_warnings(check: FittedSlope | None, regression: SurveyRegression) -> list[str]:
     if check is None or not check.fires or regression.exponent == "estimated":
         return []
     assumed = regression.exponent
@@ -106,7 +108,7 @@ def attenuation_warnings(pairs: SurveyHistory, regression: SurveyRegression) -> 
     ]
 
 
-def trend_warnings(trend: Slope, regression: SurveyRegression) -> list[str]:
+def trend_warnings(trend: FittedSlope, regression: SurveyRegression) -> list[str]:
     if not trend.fires or regression.k != "constant":
         return []
     return [

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.cvs import Cv
-from bayesmp.inference.survey.checks import Slope
+from bayesmp.inference.survey.checks import FittedSlope
 from bayesmp.inference.survey.data import (
     FEWEST_SURVEYS,
     SurveyRegression,
@@ -80,8 +80,8 @@ class Calibration(Settings):
     recruitments: int | None = Field(None, ge=FEWEST_SURVEYS)  # behind these four figures
     reference_recruits: PositiveFloat | None = None  # for which k holds; None if it holds for all
     typical_survey: PositiveFloat  # geometric mean
-    trend: Slope  # of ln k on year
-    exponent_check: Slope | None = None  # of ln survey on ln recruits
+    trend: FittedSlope  # of ln k on year
+    exponent_check: FittedSlope | None = None  # of ln survey on ln recruits
     parameters: dict[str, dict[str, float]]  # name -> estimate, and from NUTS its summary
     diagnostics: dict[str, float] = {}
     nodes: Nodes

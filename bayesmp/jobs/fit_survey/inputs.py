@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 from bayesmp.errors import InputError
 from bayesmp.inference.cvs import cv_warnings
 from bayesmp.inference.survey.checks import (
-    Slope,
+    FittedSlope,
     attenuation_warnings,
     exponent_check,
     exponent_warnings,
@@ -25,8 +25,8 @@ from bayesmp.unused_keys import changed, not_used
 class SurveyInputs(NamedTuple):
     pairs: SurveyHistory  # the years that are fitted
     variants: list[SurveyVariant]  # the study's own model first
-    trend: Slope  # of ln k on year
-    exponent_check: Slope | None  # of ln survey on ln recruits
+    trend: FittedSlope  # of ln k on year
+    exponent_check: FittedSlope | None  # of ln survey on ln recruits
     warnings: list[str]
 
 
@@ -79,7 +79,7 @@ def _others(
     variant: SurveyVariant,
     asked: Sequence[Change] | None,
     pairs: SurveyHistory,
-    check: Slope | None,
+    check: FittedSlope | None,
 ) -> list[SurveyVariant]:
     """`variant` with each change that was asked for, or with each that the history allows."""
     lacking = {}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesmp.inference.survey.checks import Slope
+from bayesmp.inference.survey.checks import FittedSlope
 from bayesmp.inference.survey.fit import Peel, SurveyFit
 from bayesmp.jobs.shared.fits.report import estimates
 from bayesmp.report.draws import percentiles
@@ -51,7 +51,10 @@ def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
 
 
 def sections(
-    trend: Slope, check: Slope | None, peels: pd.DataFrame, mohns_rho: Mapping[str, float]
+    trend: FittedSlope,
+    check: FittedSlope | None,
+    peels: pd.DataFrame,
+    mohns_rho: Mapping[str, float],
 ) -> list[Section]:
     text = (
         "Each point is a survey over the recruits there to be counted. By least squares, ln k "

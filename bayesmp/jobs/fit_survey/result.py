@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesmp.inference.survey.checks import Slope
+from bayesmp.inference.survey.checks import FittedSlope
 from bayesmp.inference.survey.fit import Peel, SurveyFit
 from bayesmp.jobs.fit_survey import report
 from bayesmp.jobs.fit_survey.study import SurveyStudy
@@ -26,8 +26,8 @@ class SurveyRegressionFit(FitResult):
         self,
         study: SurveyStudy,
         fits: Sequence[SurveyFit],
-        trend: Slope,
-        exponent_check: Slope | None,
+        trend: FittedSlope,
+        exponent_check: FittedSlope | None,
         peels: Sequence[Peel],
         mohns_rho: dict[str, float],
         warnings: Sequence[str],

@@ -105,10 +105,10 @@ def test_a_prior_that_disagrees_with_the_history_is_warned_of():
 
 @pytest.mark.slow
 def test_a_hopeful_prior_understates_a_stated_risk():
-    target = {"quantity": "biomass", "probability_below": [300], "accepted_risk": 0.1}
+    target = {"quantity": "biomass", "probability_below": [150], "accepted_risk": 0.1}
     settings = {"measures": [target], "calibration.method": "plugin"}
-    fitted = revise(LANCE, settings=settings)
-    hopeful = revise(LANCE, settings=settings | {"prior.median": 3})
+    fitted = revise(LANCE, survey=50_000, settings=settings)
+    hopeful = revise(LANCE, survey=50_000, settings=settings | {"prior.median": 3})
     assert hopeful.revised_tac > fitted.revised_tac
     assert warned(hopeful, "so the risk is likely to be understated")
     assert not warned(hopeful, "when the initial TAC was set")
