@@ -20,7 +20,7 @@ from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.problem import Problem, Projected
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
 from bayesmp.revision.solution import Solution
-from bayesmp.revision.tabulation import Axes, Method, rows_needed, tabulate
+from bayesmp.revision.tabulation import Axes, Method, midway, rows_needed, tabulate
 from bayesmp.rules import Rule
 from bayesmp.rules.comparable_risk import ComparableRisk, RevisionTable
 
@@ -91,7 +91,11 @@ def _table(pickled: bytes, is_monotonic: bool) -> RevisionTable:
     surveys = _surveys(problem, projected)
     rows = rows_needed(problem, surveys, likelihood.log_density)
     method = Method(rows, 128 if is_shared else 48, None, is_shared, is_monotonic)
-    table = tabulate(problem, Axes(_INITIAL, _STOCK, surveys), likelihood.log_density, method)
+    axes = Axes(_INITIAL, _STOCK, surveys)
+    checked = midway(axes)
+    if not is_shared:  # each initial TAC then costs a matrix
+        checked = checked._replace(initial=checked.initial[1::3])
+    table = tabulate(problem, axes, likelihood.log_density, method, checked)
     return replace(table, multiples=table.multiples.round(_DECIMALS))
 
 

@@ -21,7 +21,7 @@ from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Seasonal, Series, Variability
 from bayesmp.population.season import SeasonStock, map_draws
 from bayesmp.revision.problem import Problem, Projected
-from bayesmp.revision.tabulation import Axes, Method, tabulate
+from bayesmp.revision.tabulation import Axes, Method, midway, tabulate
 from bayesmp.rules import Rule
 from bayesmp.rules.comparable_risk import RevisionTable
 from bayesmp.rules.definition import Definition
@@ -116,13 +116,13 @@ def multi_year(study: RevisionStudy, prepared: Prepared) -> Comparison:
     assert settings.years
     calibration, k_error = prepared.calibration, study.sensitivity.k_error
     median = float(np.exp(calibration.log_recruitment_mean))
-    # A survey's error, as an error in the recruitment that is read from it.
-    sd = likelihood.spread / getattr(calibration, "exponent", 1.0)
+    # A survey's error and drift, as those of the recruitment that is read from it.
+    sd, drift = likelihood.reading_spread, np.log(k_error) / calibration.exponent / settings.years
     usual, precise = (
         _rule(problem, _table(problem, median, calibration.log_recruitment_sd, each))
         for each in (sd, _PRECISE_SD)
     )
-    biomass_sd, drift = float(observation_sd(settings.biomass_cv)), np.log(k_error) / settings.years
+    biomass_sd = float(observation_sd(settings.biomass_cv))
     ways = {
         _UNREVISED: Way(usual.with_parameters(revises=0.0), sd, biomass_sd),
         "survey": Way(usual, sd, biomass_sd),
@@ -155,8 +155,12 @@ def _table(problem: Problem, median: float, recruitment_sd: float, sd: float) ->
         return -((np.log(readings[:, None] / positive) / sd) ** 2) / 2
 
     axes = Axes(_TAC_MULTIPLES, _STOCK_MULTIPLES, median * _READINGS)
-    reach = float(np.exp(max(2 * np.hypot(recruitment_sd, sd), 0.5)))  # 95% of surveys, or more
-    return tabulate(problem, axes, log_likelihood, _METHOD, (median / reach, median * reach))
+    reach = max(2 * np.hypot(recruitment_sd, sd), 0.5)  # 95% of surveys, or more
+    between = midway(axes)
+    likely = between.survey[np.abs(np.log(between.survey / median)) < reach]
+    # The initial TACs that are simulated are the table's own.
+    checked = between._replace(initial=axes.initial[1::3], survey=likely)
+    return tabulate(problem, axes, log_likelihood, _METHOD, checked)
 
 
 def _rule(problem: Problem, table: RevisionTable) -> Rule:
