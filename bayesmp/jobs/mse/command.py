@@ -51,7 +51,8 @@ class Simulation:
 
 def command(
     study: Annotated[
-        str | None, typer.Argument(metavar="[STUDY]", help="hake, lobster, or a TOML file.")
+        str | None,
+        typer.Argument(metavar="[STUDY]", help="hake, lobster, anchovy, pelagic, or a TOML file."),
     ] = None,
     rule: Annotated[
         list[str] | None,

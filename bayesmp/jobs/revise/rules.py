@@ -41,11 +41,11 @@ def with_tables(rule: Rule) -> Rule:
     for name, block in definition.revisions().items():
         if block.table is None:
             try:
-                problem, study = revision_of(block)
+                problem, source = revision_of(block)
                 table = _table(pickle.dumps(combined_measures_only(problem)), block.monotonic)
             except InputError as error:
                 raise InputError(f"In 'quantities.{name}' of {definition.title}: {error}") from None
-            table = replace(table, source=_source(problem, study, block))
+            table = replace(table, source=source)
             changes = {"table": table, "study": None, "prior": None, "monotonic": False}
             tabulated[name] = block.model_copy(update=changes)
     if not tabulated:
@@ -54,13 +54,14 @@ def with_tables(rule: Rule) -> Rule:
     return replace(Rule.of(complete), parameters=rule.parameters)
 
 
-def revision_of(block: ComparableRisk) -> tuple[Problem, RevisionStudy]:
-    """The revision that a block stands for, before any survey, catch or limit, and its study."""
+def revision_of(block: ComparableRisk) -> tuple[Problem, str]:
+    """The revision that a block stands for, before any survey, catch or limit, and in words."""
     study = load_study(RevisionStudy, block.study)
     if block.prior is not None:
         prior = load_study(RevisionStudy, block.study, _prior_keys(block.prior)).prior
         study = study.model_copy(update={"prior": prior})
-    problem = prepare(study, diagnose=False).problem
+    prepared = prepare(study, diagnose=False)
+    problem = prepared.problem
     if not (isinstance(problem.consequences, Projected) and problem.has_free_rows):
         raise InputError(
             "A revision in a rule needs a [stock] to project, a named prior and a calibrated "
@@ -68,9 +69,9 @@ def revision_of(block: ComparableRisk) -> tuple[Problem, RevisionStudy]:
         )
     quota = Quota("TAC", problem.quota.initial)
     bycatch = problem.bycatch and Quota(problem.bycatch.name, problem.bycatch.initial)
-    return replace(
-        problem, estimate=None, quota=quota, bycatch=bycatch, minimum_recruitment=0
-    ), study
+    before = replace(problem, estimate=None, quota=quota, bycatch=bycatch, minimum_recruitment=0)
+    doubts = "".join(f". Its study warns: {each.removesuffix('.')}" for each in prepared.warnings)
+    return before, _source(problem, study, block) + doubts
 
 
 def _prior_keys(keys: dict[str, Any]) -> dict[str, Any]:

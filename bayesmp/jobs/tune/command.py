@@ -14,7 +14,8 @@ def command(
         str | None,
         typer.Argument(
             metavar="[STUDY]",
-            help="lobster, lobster/tune-delta, hake, hake/tune-sweep, or a TOML file.",
+            help="lobster, lobster/tune-delta, hake, hake/tune-sweep, anchovy, pelagic, "
+            "pelagic/tune-sweep, or a TOML file.",
         ),
     ] = None,
     rule: Annotated[
