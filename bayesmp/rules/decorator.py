@@ -55,7 +55,8 @@ def staged_rule(
     hold only the series that are in by its stage, and its other arguments may also be earlier
     quotas, such as `initial_anchovy`, and last year's, such as `previous_anchovy`.
     """
-    order, functions = list(stages or [""]), {}
+    order = list(stages or [""])
+    functions: dict[str, dict[str, Any]] = {}
 
     def named(formula: Any, stage: str, quota: str) -> Any:
         """The formula, or for a function the name of the quantity that it becomes."""

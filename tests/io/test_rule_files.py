@@ -33,8 +33,9 @@ def NAME(indices, gain=2.0):
 
 @pytest.mark.parametrize("name", bundled_rules())
 def test_a_rule_is_written_back_whole(name, tmp_path):
-    parameter, value = next(iter(load_rule(name).parameters.items()))
-    rule = load_rule(name, **{parameter: value * 29 / 30})
+    written = load_rule(name).definition
+    parameter = next(each for each in written.parameters if each not in written.assumed)
+    rule = load_rule(name, **{parameter: written.parameters[parameter] + 1 / 30})
     save_rule(rule, tmp_path / "tuned.toml")
     again = load_rule(tmp_path / "tuned.toml")
     assert again.parameters == rule.parameters
@@ -63,7 +64,7 @@ def test_saving_replaces_no_file(write):
         ("years = 3", "years = 3000", "less than or equal to 50"),
         ("years = 3", 'years = 3\nrelative = "each"', "needs a `reference`"),
         ("lag = 1", "lag = 1, reference = [2000, 2002]", "`reference` of 'cpue' is never used"),
-        ("lag = 1", "lag = 0", "greater than or equal to 1"),
+        ("lag = 1", "lag = 0", "a lag must be at least 1"),
         ("{ cpue = 1 }", "{ cpeu = 1 }", "Did you mean 'cpue'"),
         ("{ cpue = 1 }", "{ cpue = -1 }", "must be at least 0"),
         ("{ cpue = 1 }", "{ cpue = 0 }", "at least one weight"),

@@ -46,7 +46,8 @@ class Case:
 
     def arguments(self, reading: flags.Reading) -> flags.Arguments:
         arguments = vars(self) | {"indices": reading.table(self.indices)}
-        quotas = flags.pairs(arguments.pop("previous_quota"), "--previous-quota")
+        del arguments["previous_quota"]
+        quotas = flags.pairs(self.previous_quota, "--previous-quota")
         return arguments | {"previous_quotas": quotas}
 
 

@@ -41,7 +41,8 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
                 f"A previous {what} of 0 is a closure, and the rule restarts from the last TAC "
                 f"above zero. Give that with {flag}."
             )
-        if quota > 0 and last_open.pop(name, None):
+        if quota > 0 and name in last_open:
+            del last_open[name]
             key = key if name in study.last_open_quotas else "last_open_tac"
             warnings.append(f"{key} was not used, since the previous {what} is above zero.")
         if not is_bycatch(definition, name):

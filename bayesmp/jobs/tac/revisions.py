@@ -85,7 +85,7 @@ class Revision(NamedTuple):
         )
         return (
             f"{text} At this state it gives {table}, and `revise` gives {direct} "
-            f"({100 * self.difference:+.2f}%)."
+            f"({100 * self.difference:+z.2f}%)."
         )
 
     def warnings(self) -> list[str]:

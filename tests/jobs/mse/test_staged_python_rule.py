@@ -9,6 +9,7 @@ from bayesmp.population.seasonal import Seasonal
 from tests.rules.staged import PREVIOUS, in_python, keys, rule_of
 
 SETTINGS = {"previous_quotas": PREVIOUS, "last_year": 2030}
+PULSES = ((4, 0.5), (9, 0.5))  # month, share
 
 
 def model():
@@ -27,6 +28,8 @@ def model():
         curve_biomass=[[500], [100]],
         bycatch_ratio=[[0], [1]],
         bycatch_with=("", "sprat"),
+        recruit_timing=(PULSES, PULSES),
+        adult_timing=(PULSES, PULSES),
     )
     seen = {"kind": "survey", "sigma": 0.2, "biomass": "spawning", "month": 12, "catchability": 1}
     young = seen | {"biomass": "recruits", "month": 6, "catchability": 0.2}

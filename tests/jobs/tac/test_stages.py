@@ -216,7 +216,6 @@ def test_comparable_risk_agrees_with_revise(cli, write, initial, size, survey):
     files = write("rule.toml", rule), "--indices", write("indices.csv", table)
     found = cli("tac", *files, "--year", 2011, "--previous-tac", 200, "--json").json
     (revision,) = found["revisions"]
-    print("AGREE", found["tac"], expected, revision)
     assert (found["tac"], found["warnings"]) == (approx(expected, rel=0.01), [])
     assert revision["revise_tac"] == approx(expected, rel=1e-3)
     assert 0 < revision["error_median"] < revision["error_p95"] <= revision["error_largest"]
