@@ -116,10 +116,10 @@ def multi_year(study: RevisionStudy, prepared: Prepared) -> Comparison:
     assert settings.years
     calibration, k_error = prepared.calibration, study.sensitivity.k_error
     median = float(np.exp(calibration.log_recruitment_mean))
-    # A survey's error, as an error in the recruitment that is read from it.
-    sd = likelihood.spread / getattr(calibration, "exponent", 1.0)
+    # A survey's error and drift, as those of the recruitment that is read from it.
+    sd, drift = likelihood.reading_spread, np.log(k_error) / calibration.exponent / settings.years
     usual, precise = (_rule(problem, _table(problem, median, each)) for each in (sd, _PRECISE_SD))
-    biomass_sd, drift = float(observation_sd(settings.biomass_cv)), np.log(k_error) / settings.years
+    biomass_sd = float(observation_sd(settings.biomass_cv))
     ways = {
         _UNREVISED: Way(usual.with_parameters(revises=0.0), sd, biomass_sd),
         "survey": Way(usual, sd, biomass_sd),
