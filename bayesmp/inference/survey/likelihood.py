@@ -152,12 +152,12 @@ class SurveyLikelihood:
         alive = self._alive(recruitment)
         with np.errstate(divide="ignore"):
             proportional = self._log_k + np.log(alive * self._survey.coverage)
-        return proportional + (self.calibration.exponent - 1) * self._log_recruits(recruitment)
+        return proportional + (self.calibration.exponent - 1) * self.log_recruits(recruitment)
 
     def log_density(self, estimates: Floats, recruitment: Floats) -> Floats:
         """The log density of ln(survey), (estimate, recruitment), for absolute recruitment."""
         errors = np.log(estimates)[:, None] - self.expected_log_survey(recruitment)
-        return self._errors.log_density(errors, self._log_recruits(recruitment))
+        return self._errors.log_density(errors, self.log_recruits(recruitment))
 
     def error_quantiles(self, probabilities: Floats, recruitment: Floats | None = None) -> Floats:
         """Quantiles of the error of ln(survey) about its expected value.
@@ -165,7 +165,7 @@ class SurveyLikelihood:
         An uncertain exponent widens them away from the reference recruits. For that, give absolute
         `recruitment`, which is broadcast against `probabilities`.
         """
-        log_recruits = np.zeros(()) if recruitment is None else self._log_recruits(recruitment)
+        log_recruits = np.zeros(()) if recruitment is None else self.log_recruits(recruitment)
         return self._errors.quantiles(probabilities, log_recruits)
 
     def _alive(self, recruitment: Floats) -> Floats:
@@ -177,7 +177,7 @@ class SurveyLikelihood:
             )
         return np.maximum(recruitment, 0)
 
-    def _log_recruits(self, recruitment: Floats) -> Floats:
+    def log_recruits(self, recruitment: Floats) -> Floats:
         """ln(recruits alive / their reference), or 0 where none are alive."""
         alive, reference = self._alive(recruitment), self.calibration.reference_recruits or 1.0
         return np.log(np.where(alive > 0, alive / reference, 1))

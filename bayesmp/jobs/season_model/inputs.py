@@ -110,6 +110,7 @@ def _read_stock(entry: SeasonEntry, year: int | None) -> tuple[StockInputs, int,
         spawning, doubts = past_spawning(past, season)
         warnings += doubts
 
+    _require_enough(entry, past)
     typical = entry.peak_recruits
     if typical is None and past is not None and past.pairs().year.size:
         typical = float(past.pairs().recruitment.mean())
@@ -117,6 +118,24 @@ def _read_stock(entry: SeasonEntry, year: int | None) -> tuple[StockInputs, int,
         warnings += _doubt_of_unit(stock, typical, revision.stock.mean_recruitment)
     month = _survey_month(entry, calibration)
     return StockInputs(entry, stock, calibration, month, past, spawning), season, warnings
+
+
+def _require_enough(entry: SeasonEntry, past: RecruitmentHistory | None) -> None:
+    is_stated = entry.peak_recruits is not None
+    if past is None and not is_stated:
+        raise InputError(
+            "Nothing says how it recruits, as its study has no history. Give `past` (--past), a "
+            "table of year, spawning_biomass and recruitment, or state peak_recruits and sigma."
+        )
+    if entry.curve == "segmented":
+        return
+    if is_stated and entry.curve_biomass is None:
+        raise InputError(f"A stated {entry.curve} curve needs curve_biomass too.")
+    if not (is_stated or (past is not None and past.has_spawning)):
+        raise InputError(
+            f"A {entry.curve} curve cannot be fitted to recruitment alone. Give `past` (--past) "
+            "with a column spawning_biomass, or keep the segmented curve."
+        )
 
 
 def _unkept_weights(stock: SeasonStock) -> list[str]:

@@ -35,13 +35,11 @@ def make_members(
 ) -> dict[str, Made]:
     most = max(each.stock.numbers.shape[-1] for each in stocks.values())
     draws, made = most * -(-_FEWEST_DRAWS // most), {}
-    try:
-        for name, inputs in stocks.items():
-            _require_enough(inputs)
-        for name, inputs in stocks.items():
+    for name, inputs in stocks.items():
+        try:
             made[name] = _make(name, inputs, draws, sampler, random)
-    except InputError as error:
-        raise InputError(f"In 'stocks.{name}': {error}") from None
+        except InputError as error:
+            raise InputError(f"In 'stocks.{name}': {error}") from None
     return made
 
 
@@ -70,25 +68,6 @@ def between_stocks(
         return None, [
             f"{error} So the stocks recruit independently. To state one, set correlation."
         ]
-
-
-def _require_enough(inputs: StockInputs) -> None:
-    entry, past = inputs.entry, inputs.past
-    is_stated = entry.peak_recruits is not None
-    if past is None and not is_stated:
-        raise InputError(
-            "Nothing says how it recruits, as its study has no history. Give `past` (--past), a "
-            "table of year, spawning_biomass and recruitment, or state peak_recruits and sigma."
-        )
-    if entry.curve == "segmented":
-        return
-    if is_stated and entry.curve_biomass is None:
-        raise InputError(f"A stated {entry.curve} curve needs curve_biomass too.")
-    if not (is_stated or (past is not None and past.has_spawning)):
-        raise InputError(
-            f"A {entry.curve} curve cannot be fitted to recruitment alone. Give `past` (--past) "
-            "with a column spawning_biomass, or keep the segmented curve."
-        )
 
 
 def _make(

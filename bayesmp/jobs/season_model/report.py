@@ -121,7 +121,7 @@ def report(model: OperatingModel, made: Mapping[str, Made], tables: Tables, titl
         Section(
             "Surveys",
             "Medians over the draws. A rule reads each series by this name: one at month 12 with a "
-            "lag of 1, and the recruit survey with a lag of 0, at a stage no earlier than its month.",
+            "lag of 1, and the recruit survey with a lag of 0, at a stage from its month on.",
             tables["surveys"],
         ),
         *notes_section(model.provenance["notes"]),

@@ -82,7 +82,7 @@ def _load(
                 f"{next(iter(of_stock))} is for a study of one stock. Set it under each "
                 "[stocks.NAME] instead."
             )
-        of_stock = {"stocks": dict.fromkeys(names, dict(of_stock))}
+        of_stock = {"stocks": {next(iter(names)): dict(of_stock)}}
     return load_study(SeasonModelStudy, path, layer, of_stock, *overrides)
 
 

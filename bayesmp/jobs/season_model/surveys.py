@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesmp.inference.survey.data import coverage_variance
+from bayesmp.inference.survey.data import EXPONENT_RANGE, coverage_variance
 from bayesmp.inference.survey.likelihood import Calibration, Survey, SurveyLikelihood
 from bayesmp.jobs.season_model.study import BiomassSurvey
 from bayesmp.population.observation import log_variance, observation_sd
@@ -21,18 +21,24 @@ def recruit_series(
 ) -> Series:
     """The survey whose results, over all draws, have the likelihood that `revise` uses.
 
-    Each draw has its own k and sigma from the calibration.
+    Each draw has its own k, sigma and exponent from the calibration.
     """
     likelihood = SurveyLikelihood(calibration, survey.model_copy(update={"catch_before_survey": 0}))
     typical = calibration.log_recruitment_mean
-    level, higher = likelihood.expected_log_survey(np.exp([typical, typical + 1]))
-    power = round(higher - level, 9)
+    (level,) = likelihood.expected_log_survey(np.exp([typical]))
     # The series counts the recruits that the model has left, however the calibration counts them.
     log_alive = typical - np.asarray(stock.recruit_mortality) * month / MONTHS
     nodes, regression = calibration.nodes, calibration.regression
     weight = np.array(nodes.weight) / sum(nodes.weight)
     chosen = random.choice(len(weight), len(log_alive), p=weight)
     log_k = random.normal(np.take(nodes.log_k, chosen), np.take(nodes.log_k_sd, chosen))
+    power = np.array(calibration.exponent)
+    if nodes.exponent:
+        centre, pivot = np.take(nodes.exponent, chosen), np.take(nodes.pivot, chosen)
+        power = random.normal(centre, np.take(nodes.exponent_sd, chosen)).clip(*EXPONENT_RANGE)
+        # Each draw's line turns about its pivot, which moves it at the typical recruitment too.
+        (at,) = likelihood.log_recruits(np.exp([typical]))
+        log_k += (centre - calibration.exponent) * at + (power - centre) * (at - pivot)
     cv = (survey.cv or 0.0) if regression.use_cv else 0.0
     known = log_variance(cv) + coverage_variance(survey.coverage, regression.uncovered_cv)
     return Series(
