@@ -29,8 +29,11 @@ class RecruitmentHistory(NamedTuple):
 
     def pairs(self) -> "RecruitmentHistory":
         """The years that lack neither."""
-        known = ~np.isnan(self.recruitment * self.spawning_biomass)
-        return RecruitmentHistory(*(each[known] for each in self))
+        return self.select(~np.isnan(self.recruitment * self.spawning_biomass))
+
+    def select(self, keep: NDArray[np.bool_] | NDArray[np.intp]) -> "RecruitmentHistory":
+        spawning, recruitment = self.spawning_biomass[keep], self.recruitment[keep]
+        return RecruitmentHistory(self.year[keep], spawning, recruitment)
 
 
 @dataclass(frozen=True)

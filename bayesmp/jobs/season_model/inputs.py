@@ -106,7 +106,7 @@ def _read_stock(entry: SeasonEntry, year: int | None) -> tuple[StockInputs, int,
     if past is not None:
         if (past.year >= season).any():
             warnings.append(f"Its past from {season} on was left out: the model starts then.")
-            past = RecruitmentHistory(*(each[past.year < season] for each in past))
+            past = past.select(past.year < season)
         spawning, doubts = past_spawning(past, season)
         warnings += doubts
 

@@ -27,8 +27,7 @@ def read_past(source: TableSource) -> tuple[RecruitmentHistory, list[str]]:
     past = RecruitmentHistory.without_spawning(year, read("recruitment"))
     if table.has("spawning_biomass") and not table.is_blank("spawning_biomass"):
         past = past._replace(spawning_biomass=read("spawning_biomass"))
-    ordered = RecruitmentHistory(*(each[np.argsort(year)] for each in past))
-    return ordered, table.account("It may also have spawning_biomass.")
+    return past.select(np.argsort(year)), table.account("It may also have spawning_biomass.")
 
 
 def past_spawning(past: RecruitmentHistory, season: int) -> tuple[Floats | None, list[str]]:

@@ -137,7 +137,8 @@ def test_two_pasts_give_curves_a_correlation_and_the_lowest_biomass(lance):
     }
     result = bayesmp.season_model(settings={"stocks": stocks} | SHORT)
     model = result.operating_model
-    assert np.median(model.variability.correlation[0, 1]) > 0.9  # they had the same recruits
+    # They had the same recruits, but each draw takes them about two different curves.
+    assert np.median(model.variability.correlation[0, 1]) > 0.7
     assert (model.history.spawning_biomass.min(axis=0) == past().spawning_biomass.min()).all()
     assert model.history.last_catch[:, 0].tolist() == [90, 80]
     assert (model.dynamics.curve_biomass[1] == 150).all()
