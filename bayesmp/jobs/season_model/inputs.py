@@ -88,7 +88,8 @@ def _read_stock(entry: SeasonEntry, year: int | None) -> tuple[StockInputs, int,
         warnings.append("A supplied likelihood holds for one season, so no recruit survey is made.")
     else:
         calibration, history, doubts = calibrate_survey(revision, diagnose=False)
-        warnings += doubts
+        elsewhere = " That flag is for `revise`: here, change its study."
+        warnings += [each + elsewhere if " --" in each else each for each in doubts]
 
     past = None
     if entry.past.given:
