@@ -16,21 +16,23 @@ from bayesmp.jobs.tac.revisions import Revision
 RULE = MODELS / "anchovy/rules/comparable-risk.toml"
 
 
-def revised(initial: float, biomass: float, survey: float) -> float:
+def revision(initial: float, biomass: float, survey: float) -> Revision:
     """By `revise`, with the study's numbers at age scaled to this median biomass."""
     written, tabulated = (
         load(RULE).definition.revisions()["comparable"]
         for load in (rule_files.load_rule, bayesmp.load_rule)
     )
     state = {"initial_anchovy": initial, "biomass": biomass, "recruits": survey, "comparable": 0}
-    return Revision.of("comparable", written, tabulated.table, state).direct.value
+    return Revision.of("comparable", written, tabulated.table, state)
 
 
 def visited(count: int) -> pd.DataFrame:
     """One year of each of `count` replicates, unless it had no TAC or was cut to the cap."""
     rule = bayesmp.load_rule(RULE)
     settings = {"only_trials": []}
-    result = bayesmp.run_mse("anchovy", candidates={"rule": rule}, replicates=count, settings=settings)
+    result = bayesmp.run_mse(
+        "anchovy", candidates={"rule": rule}, replicates=count, settings=settings
+    )
     paths, rows = result.trajectories(count).squeeze(["candidate", "model", "quota"]), []
     years = np.random.default_rng(1).choice(paths.year.values[1:], count)
     for replicate, year in enumerate(years):
@@ -45,12 +47,14 @@ def visited(count: int) -> pd.DataFrame:
 
 def compare(count: int) -> pd.DataFrame:
     table = visited(count)
-    table["revise"] = [revised(*row[:3]) for row in table.itertuples(index=False)]
+    revisions = [revision(*row[:3]) for row in table.itertuples(index=False)]
+    table["revise"] = [each.direct.value for each in revisions]
+    table["is_within"] = [not each.beyond for each in revisions]
     return table.assign(error=(table.in_the_loop / table.revise - 1).abs())
 
 
 if __name__ == "__main__":
     found = compare(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
     print(found.sort_values("error").tail(10).to_string())
-    print(f"{len(found)} states; {(found.error < 0.01).mean():.0%} within 1%")
-    print(found.error.quantile([0.5, 0.9, 0.95, 1]).to_string())
+    print(f"The median error is {found.error.median():.2%}.")
+    print(found.groupby("is_within").error.agg(["count", "min", "median", "max"]).to_string())

@@ -94,3 +94,12 @@ def test_lobster_mse_and_tuning(run):
     assert tuning.to_dict()["achieved"] == pytest.approx(1.5, abs=0.002)
     used = names["worksheet"].to_dict()["parameters"]
     assert used["cpue_target"] == tuning.parameters["cpue_target"]
+
+
+@pytest.mark.slow
+def test_anchovy_and_sardine(run):
+    names = run("anchovy_and_sardine", 512)
+    assert names["means"].loc["anchovy", "prob1"].values == pytest.approx(0.1, abs=0.03)
+    assert (names["gain"] > 0.4).all()
+    assert names["freed"].gain.max() < names["gain"].min()
+    assert 0 < names["cost"] < names["doubled_cost"] < 1

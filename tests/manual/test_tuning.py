@@ -23,3 +23,25 @@ def test_tuning_a_rule(follow):
     assert len(names["front"]) > 1
     saved = bayesmp.load_rule("chosen.toml").parameters
     assert saved | names["result"].parameters == saved
+
+
+@pytest.mark.slow
+def test_in_season_rules(follow, without_reports):
+    outputs, _ = follow("guides/test-in-season-rules.md", ["replicates=1000"])
+    untuned, *tuned, compared, _, best, sweep = outputs
+    assert {row["candidate"] for row in untuned["results"]} == {
+        "fixed",
+        "formula",
+        "comparable-risk",
+    }
+    assert [each["achieved"] for each in tuned] == pytest.approx([0.1, 0.1], abs=0.001)
+    revised, fixed = (
+        row["mean"]
+        for row in compared["results"]
+        if (row["model"], row["statistic"]) == ("anchovy", "catch_mean")
+    )
+    assert revised > 1.4 * fixed
+    catch, *risks = best["goals"]
+    assert catch["achieved"] > catch["baseline"] or risks[1]["baseline"] > 0.01
+    assert [each["achieved"] <= each["bound"] for each in risks] == [True, True]
+    assert len(sweep["front"]) > 10
