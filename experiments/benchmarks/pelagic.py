@@ -1,6 +1,6 @@
-"""The in-season rules through `run_mse`: 64 candidates x 2048 replicates x 20 years, on each engine.
+"""The in-season rules through `run_mse`: 64 candidates x 2048 replicates x 20 years.
 
-The rate of hake under OMP-2014 is measured in the same turns, to compare them with.
+Each runs fused and through XLA. Hake under OMP-2014 takes the same turns, to compare them with.
 """
 
 from functools import partial
