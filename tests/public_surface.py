@@ -30,6 +30,12 @@ RUNS = {
     "fit catchability": ["example", "--model=constant", *_SHORT],
     "fit stock": ["example", *_SHORT],
     "import-draws": ["example"],
+    "season-model": [
+        "anchovy",
+        "--set=peak_recruits=900",
+        "--set=curve_biomass=900",
+        "--set=sigma=0.6",
+    ],
     "mse": ["lobster", "--candidate=CMP1", "--candidate=CMP2", "--replicates=200"],
     "tune": ["lobster", "--replicates=200"],
 }
