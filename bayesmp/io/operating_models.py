@@ -18,6 +18,7 @@ from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import to_json
 from bayesmp.population.operating_model import (
     AgeStructured,
+    CatchAtAge,
     History,
     OperatingModel,
     Seasonal,
@@ -32,10 +33,11 @@ OPERATING_MODEL_FORMAT = 2
 MAXIMUM_VALUES = 250_000_000  # 2 GB unpacked, however small the compressed file
 
 _FORMAT_KEY = "bayesmp_operating_model_format"
-_DYNAMICS: dict[str, type[AgeStructured | SurplusProduction | Seasonal]] = {
+_DYNAMICS: dict[str, type[AgeStructured | SurplusProduction | Seasonal | CatchAtAge]] = {
     "age_structured": AgeStructured,
     "surplus_production": SurplusProduction,
     "seasonal": Seasonal,
+    "catch_at_age": CatchAtAge,
 }
 _SETTINGS = ("name", "stocks", "year", "unit", "maximum_harvest_rate", "provenance")
 
@@ -112,6 +114,8 @@ def _write_axis(group: h5netcdf.Group, axis: str, labels: ArrayLike) -> None:
 def _write_array(
     group: h5netcdf.Group, name: str, axes: tuple[str, ...], values: NDArray[np.generic]
 ) -> h5netcdf.Variable:
+    if not axes:  # a single number cannot be compressed
+        return group.create_variable(name, axes, data=values)
     return group.create_variable(
         name, axes, data=values, chunks=values.shape, compression="gzip", shuffle=True
     )
@@ -123,12 +127,15 @@ def _write_part(group: h5netcdf.Group, part: Quantities, model: OperatingModel) 
     group.attrs["settings"] = to_json({name: getattr(part, name) for name in settings})
     for name, values in part.arrays().items():
         axes = described[name]["axes"]
+        if part.keeps_shared and values.shape[-1] == 1:
+            axes, values = axes[:-1], values[..., 0]
         for axis, size in zip(axes, values.shape, strict=True):
             if axis not in ("draw", "stock", *group.dimensions):
                 labels = {
                     "age": range(part.first_age, part.first_age + size),
                     "survey": getattr(part, "surveys", ()),
                     "other_stock": model.stocks,
+                    **part.axis_labels(),
                 }
                 _write_axis(group, axis, labels.get(axis, range(model.year - size, model.year)))
         _write_array(group, name, axes, values).attrs["long_name"] = described[name]["meaning"]
@@ -178,6 +185,8 @@ def _read_part(group: h5netcdf.Group, kind: type[_Part]) -> _Part:
     for name, described in kind.described().items():
         if name in group.variables:
             # Another program may have saved the axes in another order.
-            order = [group[name].dimensions.index(axis) for axis in described["axes"]]
-            arrays[name] = group[name][...].transpose(order)
+            stored, values = group[name].dimensions, np.asarray(group[name][...])
+            if kind.keeps_shared and "draw" not in stored:
+                stored, values = (*stored, "draw"), values[..., None]
+            arrays[name] = values.transpose([stored.index(axis) for axis in described["axes"]])
     return kind(**_read_settings(group), **arrays)

@@ -3,6 +3,7 @@
 This is NumPy: it runs once for a set of draws, and compiling it would take longer than that.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,15 @@ def reference_points(
     def total_yield(effort: Floats | float) -> Floats:
         return np.asarray(pooled(equilibrium(effort)[0], spawning_groups))
 
+    low, high = bracket_peak(total_yield)
+    effort = (low + high) / 2
+    return ReferencePoints(
+        unfished_spawning, unfished_exploitable, *equilibrium(effort), effort * highest_rates
+    )
+
+
+def bracket_peak(total_yield: Callable[[Floats | float], Floats]) -> tuple[Floats, Floats]:
+    """Efforts, from 0 to 1, just below and above that of the greatest yield."""
     # Several areas can give the yield curve more than one peak, so a grid finds the highest.
     grid = np.linspace(0, 1, _GRID_POINTS)
     best = np.argmax([total_yield(effort) for effort in grid], axis=0)
@@ -78,7 +88,4 @@ def reference_points(
         left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
         rising = total_yield(left) < total_yield(right)
         low, high = np.where(rising, left, low), np.where(rising, high, right)
-    effort = (low + high) / 2
-    return ReferencePoints(
-        unfished_spawning, unfished_exploitable, *equilibrium(effort), effort * highest_rates
-    )
+    return low, high

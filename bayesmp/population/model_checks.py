@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.population.catch_at_age import CatchAtAge
+from bayesmp.population.fishing_year import summed
 from bayesmp.population.model_contents import ModelContents
 from bayesmp.population.model_parts import AgeStructured, SurplusProduction
 
@@ -14,12 +16,13 @@ _BARELY_SELECTED = 0.4  # a peak above this may be meant: part of the stock is o
 _OVERSHOOTING = 2.0  # the growth rate above which a production model never settles at K
 _WIDEST_SIGMA = 3.0  # of a logarithm
 _FASTEST_DRIFT = 0.5  # in ln q a year
+_FAR_BEYOND = 10.0  # times the highest spawning stock that has been seen
 GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
 
 
 def doubts(model: ModelContents) -> list[str]:
     """A warning for each thing in the model that is likely to be a slip."""
-    checks = (_ages, _production, _scale, _split, _variability, _series)
+    checks = (_ages, _catch_at_age, _production, _scale, _split, _variability, _series)
     return [doubt for check in checks for doubt in check(model)]
 
 
@@ -31,7 +34,7 @@ def start_differs(
     if theirs / factor <= ours <= theirs * factor:
         return []
     return [
-        f"The model starts {model.stocks[place]} at a spawning biomass of {ours:.4g}, but the "
+        f"The model starts {model.stocks[place]} at a {model.spawning_name} of {ours:.4g}, but the "
         f"assessment has {theirs:.4g} in {year}. Check units (a factor of 1000), whether only "
         "females count (a factor of 2), and the ages."
     ]
@@ -41,7 +44,7 @@ def _ages(model: ModelContents) -> Iterator[str]:
     if not isinstance(model.dynamics, AgeStructured):
         return
     ceiling = model.maximum_harvest_rate
-    capped = np.mean(model.reference_points.harvest_rate_msy > 0.999 * ceiling, axis=1)
+    capped = model.msy_at_ceiling()
     peaks = np.median(model.dynamics.selectivity.max(axis=1), axis=1)
     for stock, share, peak in zip(model.stocks, capped, peaks, strict=True):
         low_peak = (
@@ -60,6 +63,49 @@ def _ages(model: ModelContents) -> Iterator[str]:
             )
         elif peak < _BARELY_SELECTED:
             yield low_peak
+
+
+def _catch_at_age(model: ModelContents) -> Iterator[str]:
+    if not isinstance(part := model.dynamics, CatchAtAge):
+        return
+    stock, points, spawning = model.stocks[0], model.reference_points, model.spawning_name
+    year = part.usual_year
+    deaths = part.numbers * year.selectivity
+    discards, catch = (summed(deaths * year.weight_of(each)) for each in ("discards", "catch"))
+    if np.median(discards + 0.01 * catch) < 0:
+        yield (
+            f"The landings of '{stock}' weigh more than its whole catch. Check landed_weight and "
+            "landed_share against catch_weight, which is the mean over all that are killed."
+        )
+    if reason := model.lacks("unfished"):
+        yield (
+            f"'{stock}' has no unfished level or MSY, since {reason}. Check the stock-recruit "
+            "curve and its units, or judge rules by an absolute limit, with `blim`."
+        )
+        return
+    if reason := model.lacks("msy"):
+        yield f"'{stock}' has no MSY, since {reason}. Statistics that need one are left out."
+    elif (share := model.msy_at_ceiling()[0]) > _NOTABLE_SHARE:
+        yield (
+            f"In {share:.0%} of draws, the yield of '{stock}' is still rising at the "
+            f"maximum_harvest_rate of {model.maximum_harvest_rate:g}, so MSY is taken there."
+        )
+    curve = part.curve_of_draws
+    is_segmented = np.array(part.curves)[curve["curve"].astype(int)] == "segmented"
+    at_break = is_segmented & (points.spawning_biomass_msy < 1.001 * curve["scale"])
+    if model.has_msy and (share := at_break.mean()) > _NOTABLE_SHARE:
+        yield (
+            f"In {share:.0%} of draws, the MSY of '{stock}' is at the break of its segmented "
+            "curve, where any more fishing collapses the stock. That Fmsy is no safe target."
+        )
+    if (past := model.history.spawning_biomass) is not None:
+        beyond = points.unfished_spawning_biomass > _FAR_BEYOND * past.max(axis=0)
+        if (share := beyond.mean()) > _NOTABLE_SHARE:
+            yield (
+                f"In {share:.0%} of draws, the unfished {spawning} of '{stock}' is over "
+                f"{_FAR_BEYOND:g} times the highest in its history. It and MSY then rest on the "
+                "curve far beyond the data. Judge rules by an absolute limit, with `blim`."
+            )
 
 
 def _production(model: ModelContents) -> Iterator[str]:
@@ -89,10 +135,10 @@ def _scale(model: ModelContents) -> Iterator[str]:
     # A fit makes its state and its history together, so they cannot differ in unit.
     pieced_together = model.provenance.get("source") != "fit stock"
     for place, stock in enumerate(model.stocks):
-        if not 0.01 < depletion[place] < 2.5:
+        if not model.lacks("unfished") and not 0.01 < depletion[place] < 2.5:
             yield (
-                f"The spawning biomass of {stock} is {depletion[place]:.3g} times its unfished "
-                "level. Check that the state and the unfished size have one unit"
+                f"The {model.spawning_name} of {stock} is {depletion[place]:.3g} times its "
+                "unfished level. Check that the state and the unfished size have one unit"
                 + (
                     ', and that an imported column of logarithms has transform = "exp".'
                     if pieced_together

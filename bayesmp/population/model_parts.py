@@ -15,6 +15,8 @@ from bayesmp.population.equilibrium import ReferencePoints
 from bayesmp.population.quantities import Labels, Quantities, quantity, require
 from bayesmp.precision import float64
 
+_WIDEST_CLIP = 10  # standard deviations
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AgeStructured(Quantities):
@@ -147,6 +149,18 @@ class Variability(Quantities):
         "stock other_stock", "correlation of innovations; none by default", None, at_least=-1
     )
     mean_one: bool = True  # the multiplier is exp(deviation - sigma^2 / 2), else exp(deviation)
+    clip: float | None = None  # no deviation is further from 0 than this many sigmas
+
+    def corrected_sigma(self) -> Floats:
+        """s, (stock, draw), such that the multiplier is exp(deviation - s^2 / 2)."""
+        if not self.mean_one or self.clip is None:
+            return self.mean_one * self.sigma
+        from scipy.special import ndtr
+
+        limit, sigma = self.clip, self.sigma
+        within = np.exp(sigma**2 / 2) * (ndtr(limit - sigma) - ndtr(-limit - sigma))
+        mean = within + 2 * ndtr(-limit) * np.cosh(limit * sigma)
+        return np.asarray(np.sqrt(2 * np.log(mean).clip(0)))
 
     def factor(self) -> Floats:
         """L, (stock, stock, draw), with L L' the correlation: for `deviations.correlate`."""
@@ -158,6 +172,11 @@ class Variability(Quantities):
         return np.asarray(np.einsum("dsk,dk,dtk->std", vectors, values.clip(0) ** 0.5, vectors))
 
     def checked(self, labels: Labels, owner: str = "") -> Self:
+        if self.clip is not None and not 0 < self.clip <= _WIDEST_CLIP:
+            raise InputError(
+                f"clip is {self.clip:g}, but it is a number of standard deviations, above 0 and at "
+                f"most {_WIDEST_CLIP}. Leave it out for no clipping."
+            )
         labels = {**labels, "other_stock": labels["stock"]}
         part = super().checked(labels, owner)
         if (matrix := part.correlation) is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.errors import InputError, suggest
+from bayesmp.population.catch_at_age import CatchAtAge
 from bayesmp.population.model_checks import doubts
 from bayesmp.population.model_contents import ModelContents
 from bayesmp.population.model_parts import (
@@ -24,6 +25,7 @@ from bayesmp.population.seasonal import MONTHS, Seasonal
 
 __all__ = [
     "AgeStructured",
+    "CatchAtAge",
     "History",
     "OperatingModel",
     "Seasonal",
@@ -164,6 +166,11 @@ class OperatingModel(ModelContents):
             raise InputError(
                 f"{where} has a proportion_before, which is a share of the whole year's catch. "
                 "It cannot have a month too, or be in a seasonal model. Keep one."
+            )
+        if series.proportion_before and isinstance(self.dynamics, CatchAtAge):
+            raise InputError(
+                f"{where} has a proportion_before, but a catch-at-age model is fished through "
+                "the year. Give the month in which the index is taken instead."
             )
         if is_seasonal and series.biomass == "recruits" and month == MONTHS:
             raise InputError(f"{where} counts recruits, so its month must be before 12.")

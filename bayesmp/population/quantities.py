@@ -1,7 +1,7 @@
 """Arrays of draws that declare their axes and valid range, so that one routine checks them all."""
 
 import operator
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -36,6 +36,8 @@ class Quantities:
     """
 
     first_age: ClassVar[int] = 0  # along an axis of ages
+    # Whether a quantity that is the same in every draw keeps a draw axis of length 1.
+    keeps_shared: ClassVar[bool] = False
 
     @classmethod
     def described(cls) -> dict[str, Mapping[str, Any]]:
@@ -56,18 +58,25 @@ class Quantities:
         values = {name: getattr(self, name) for name in self.described()}
         return {name: value for name, value in values.items() if value is not None}
 
+    def axis_labels(self) -> Labels:
+        """The labels of the axes that the part names itself."""
+        return {}
+
     def checked(self, labels: Labels, owner: str = "") -> Self:
         """A read-only copy at full shape. `owner`, such as ' of series x', goes into errors."""
         described = self.described()
         arrays: dict[str, Any] = {
-            name: _checked(value, name + owner, described[name], labels)
+            name: _checked(value, name + owner, described[name], labels, self.keeps_shared)
             for name, value in self.arrays().items()
         }
         return replace(self, **arrays)
 
     def take(self, draws: NDArray[np.integer]) -> Self:
         """These draws (positions from 0) of a part that has been checked."""
-        arrays: dict[str, Any] = {name: each[..., draws] for name, each in self.arrays().items()}
+        arrays: dict[str, Any] = {
+            name: each if self.keeps_shared and each.shape[-1] == 1 else each[..., draws]
+            for name, each in self.arrays().items()
+        }
         return replace(self, **arrays)
 
 
@@ -84,6 +93,11 @@ def require(
         return
     draw, *place = np.argwhere(~np.moveaxis(valid, -1, 0))[0]
     where = ", ".join(f"{axis} {labels[axis][at]}" for axis, at in zip(axes, place, strict=False))
+    if valid.shape[-1] < len(labels["draw"]):
+        raise InputError(
+            f"In every draw, {name}{f' ({where})' if where else ''} is "
+            f"{values[(*place, draw)]:g}, but it must be {rule}."
+        )
     count = int((~valid).reshape(-1, valid.shape[-1]).any(axis=0).sum())
     raise InputError(
         f"In draw {labels['draw'][draw]}, {name}{f' ({where})' if where else ''} is "
@@ -92,7 +106,17 @@ def require(
     )
 
 
-def _checked(value: ArrayLike, name: str, described: Mapping[str, Any], labels: Labels) -> Floats:
+def compact(values: Floats, axes: Iterable[int]) -> Floats:
+    """`values`, with a length of 1 on each of those `axes` along which they do not differ."""
+    for axis in axes:
+        if values.shape[axis] > 1 and (values == (first := values.take([0], axis))).all():
+            values = first
+    return values
+
+
+def _checked(
+    value: ArrayLike, name: str, described: Mapping[str, Any], labels: Labels, may_share: bool
+) -> Floats:
     axes = described["axes"]
     shape = tuple(len(labels[axis]) for axis in axes)
     array = np.array(value, dtype=np.float64)
@@ -105,6 +129,9 @@ def _checked(value: ArrayLike, name: str, described: Mapping[str, Any], labels: 
             f"{name} has shape {array.shape}, but it needs ({', '.join(axes)}) = {shape}. "
             "An axis may have length 1, or the whole may be one number."
         )
+    if may_share:
+        array = compact(np.atleast_1d(array), [-1])
+        shape = (*shape[:-1], array.shape[-1])
     array = np.broadcast_to(array, shape)
     bounds = described["bounds"]
     valid = np.isfinite(array)
