@@ -4,7 +4,7 @@ Arrays are (stock, ..., candidate, replicate). What candidates share has length 
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -50,6 +50,8 @@ class Caught(NamedTuple):
     rate: Array
     shortfall: Array
     bycatch: Array | None = None  # the part of the catch that was
+    ended: Seen | None = None  # as the year ends, with its spawning, if that depends on its catch
+    details: dict[str, Array] = {}  # further fields of a `Trajectory`
 
 
 class Dynamics(Protocol):
@@ -59,6 +61,11 @@ class Dynamics(Protocol):
     def start(self) -> Population:
         """The state at the start of the first year."""
 
+    def in_year(self, chances: Array | None) -> "YearOfDynamics":
+        """The dynamics of one year. `chances` is that year's row of `World.resampling`."""
+
+
+class YearOfDynamics(Protocol):
     def see(self, state: Population) -> Seen:
         """The biomasses in a state."""
 
@@ -72,14 +79,8 @@ class Dynamics(Protocol):
         """The rest of the year. `seen` is from its start, and `multiplier` is of recruitment."""
 
 
-class _Yearly:
+class WholeYears:
     """Dynamics that move a whole year at a time. The catch is taken to be landed evenly."""
-
-    def fish(
-        self, state: Population, seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Population, Array, Array]:
-        """Next year's state, and the catch and harvest rate, (stock, ...)."""
-        raise NotImplementedError
 
     def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
         if month == progress.month:
@@ -89,13 +90,29 @@ class _Yearly:
         landed += jnp.maximum(order.directed - landed, 0) * elapsed
         return progress._replace(month=month, directed=jnp.asarray(landed))
 
+    def wanted(self, progress: Progress, order: Order) -> Array:
+        """The whole year's catch: what is landed cannot be put back."""
+        landed = progress.directed
+        return order.directed if landed is None else jnp.maximum(order.directed, landed)
+
+
+class _Yearly(WholeYears):
+    """Those that are the same in every year, and are seen only as it starts."""
+
+    def fish(
+        self, state: Population, seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Population, Array, Array]:
+        """Next year's state, and the catch and harvest rate, (stock, ...)."""
+        raise NotImplementedError
+
+    def in_year(self, chances: Array | None) -> Self:
+        return self
+
     def look(self, progress: Progress, order: Order, month: float, end: float) -> Population:
         return progress.population
 
     def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
-        wanted = order.directed
-        if progress.directed is not None:  # what is landed cannot be put back
-            wanted = jnp.maximum(wanted, progress.directed)
+        wanted = self.wanted(progress, order)
         population, catch, rate = self.fish(progress.population, seen, wanted, multiplier)
         return Caught(population, catch, rate, wanted - catch)
 

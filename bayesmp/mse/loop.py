@@ -24,7 +24,7 @@ from bayesmp.rules.numeric import share, total
 class Trajectory(NamedTuple):
     """What happened. Shapes are given for one replicate; the loop adds (candidate, replicate)."""
 
-    spawning_biomass: Array  # (year, stock), at the start of the year
+    spawning_biomass: Array  # (year, stock), at the start of the year or when it spawns
     exploitable_biomass: Array  # (year, stock)
     catch: Array  # (year, stock), with any bycatch
     harvest_rate: Array  # (year, stock)
@@ -36,6 +36,13 @@ class Trajectory(NamedTuple):
     held: Array  # (year,): whether the rule lacked the data for a decision, and kept the TAC
     quotas: dict[str, Array] = {}  # (year, stage), by quota: as it stands after each stage
     bycatch: Array | None = None  # (year, stock), in a seasonal model
+    # Only in a catch-at-age model. Each is (year, stock), but the last is (year, fleet).
+    fishing_mortality: Array | None = None  # apical
+    fbar: Array | None = None  # if the model has `fbar_ages`
+    landings: Array | None = None
+    discards: Array | None = None
+    recruits: Array | None = None  # in the stock at the start of the year
+    fleet_catch: Array | None = None
 
 
 class _Carried(NamedTuple):
@@ -65,6 +72,7 @@ def project(
         "year": np.array(plan.years),
         "set_tac": schedule.set_tacs,
         "known": schedule.known[plan.first_year - plan.first_data_year :],
+        "resampling": world.resampling,
         "intensity": world.intensity if len(world.intensity) > 1 else None,
         **{
             name: getattr(world, name)
@@ -129,7 +137,8 @@ class _Year:
         self._before, self._given, self._shares = carried, given, carried.shares
         self._decisions = rule.in_stages(carried.rule, given["year"], smoothing)
         self._progress = Progress(carried.population)
-        self._seen = world.dynamics.see(carried.population)
+        self._dynamics = world.dynamics.in_year(given["resampling"])
+        self._seen = self._dynamics.see(carried.population)
         self._sights: dict[float, Seen] = {0: self._seen}  # by the month of each survey so far
         self._quotas: list[dict[str, Array]] = []  # after each stage so far
         self._bound: dict[str, Array] = {}
@@ -137,7 +146,7 @@ class _Year:
         self._look_until(next(iter(rule.definition.months.values())))
 
     def advance(self, month: float) -> None:
-        self._progress = self._world.dynamics.fish_until(self._progress, self._order, month)
+        self._progress = self._dynamics.fish_until(self._progress, self._order, month)
 
     def observe(self) -> Recent:
         """What the rule knows by now."""
@@ -178,9 +187,13 @@ class _Year:
         self._look_until(end)
 
     def close(self) -> tuple[_Carried, Trajectory]:
-        plan, dynamics, year = self._plan, self._world.dynamics, self._given["year"]
+        plan, dynamics, year = self._plan, self._dynamics, self._given["year"]
         caught = dynamics.finish(self._progress, self._seen, self._order, self._given["multiplier"])
-        if any(each.month == MONTHS for each in plan.series):
+        if caught.ended is not None:
+            spawning = {"spawning": caught.ended["spawning"]}
+            self._sights = {month: each | spawning for month, each in self._sights.items()}
+            self._sights[MONTHS] = caught.ended
+        elif any(each.month == MONTHS for each in plan.series):
             self._sights[MONTHS] = dynamics.see(caught.population)
         state, decision = self._decisions.close()
         if plan.skips_years:
@@ -191,7 +204,7 @@ class _Year:
             state = _choose(year >= plan.first_decision, recorded, state) if is_late else recorded
         index = self._indices(caught.rate)
         happened = Trajectory(
-            spawning_biomass=self._seen["spawning"],
+            spawning_biomass=self._sights[0]["spawning"],
             exploitable_biomass=self._seen["exploitable"],
             catch=caught.catch,
             harvest_rate=caught.rate,
@@ -205,6 +218,7 @@ class _Year:
                 for name in self._rule.definition.quotas
             },
             bycatch=caught.bycatch,
+            **caught.details,
         )
         recent = self._before.recent.then(*self._reported(index))
         return _Carried(
@@ -213,7 +227,7 @@ class _Year:
 
     def _look_until(self, end: float) -> None:
         """Note what each survey up to the month `end` will find. Looking changes no catch."""
-        dynamics = self._world.dynamics
+        dynamics = self._dynamics
         for month in sorted({each.month for each in self._plan.series} - {*self._sights, MONTHS}):
             if month <= end:
                 then = dynamics.look(self._progress, self._order, month, end)

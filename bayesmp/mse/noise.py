@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bayesmp.mse.world import Plan
 
 STREAM = 256  # replicates to a generator. Changing it would change every result.
+_UNIFORM = ("missing", "resampling")
 
 
 def _generator(seed: int, source: str, stream: int) -> np.random.Generator:
@@ -23,13 +24,13 @@ def _generator(seed: int, source: str, stream: int) -> np.random.Generator:
 def _numbers(
     seed: int, kind: str, names: Sequence[str], years: int, replicates: range
 ) -> NDArray[np.float64]:
-    """Shape (year, name, replicate): uniform for 'missing', and otherwise standard normal."""
+    """Shape (year, name, replicate): uniform for some kinds, and otherwise standard normal."""
     streams = range(replicates.start // STREAM, (replicates.stop - 1) // STREAM + 1)
     values = np.empty((years, len(names), len(streams) * STREAM))
     for place, name in enumerate(names):
         for count, stream in enumerate(streams):
             generator = _generator(seed, f"{kind} {name}", stream)
-            draw = generator.random if kind == "missing" else generator.standard_normal
+            draw = generator.random if kind in _UNIFORM else generator.standard_normal
             values[:, place, count * STREAM : (count + 1) * STREAM] = draw((years, STREAM))
     first = replicates.start % STREAM
     return values[..., first : first + len(replicates)]
@@ -52,16 +53,21 @@ def draw_noise(
         "split": plan.stocks,
         "bycatch": plan.stocks,
         "implementation": ["tac"],
+        "advice": ["f"],
+        "resampling": ["biology", "fishery"],
     }
     kinds = ["recruitment", "observation", *plan.sources]
     if plan.predicts_past:
         kinds.append("past")
-    past_years = plan.first_year - plan.first_data_year
+    years = len(plan.years)
+    # Advice error has the year before the first too, and resampling the year after the last.
+    rows = {
+        "past": plan.first_year - plan.first_data_year,
+        "advice": years + 1,
+        "resampling": years + 1,
+    }
     return {
-        kind: _numbers(
-            seed, kind, names[kind], past_years if kind == "past" else len(plan.years), replicates
-        )
-        for kind in kinds
+        kind: _numbers(seed, kind, names[kind], rows.get(kind, years), replicates) for kind in kinds
     }
 
 

@@ -56,6 +56,9 @@ class SeasonDynamics:
             fisheries.append(_Fishery(part.curves[place], recruits, adults, one_fleet, taken_with))
         return cls(start, jax.device_put(biology), jax.device_put(ceiling), tuple(fisheries))
 
+    def in_year(self, chances: Array | None) -> "SeasonDynamics":
+        return self
+
     def see(self, state: _Stocks) -> Seen:
         seen = biomasses_of(self.biology, *state)
         if any(each.target is not None for each in self.fisheries):

@@ -9,13 +9,14 @@ import numpy as np
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.mse.attachment import allotments, check_pulses, check_split, sightings
+from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
 from bayesmp.mse.season_dynamics import SeasonDynamics
-from bayesmp.mse.statistics import AnyStatistic, Statistic, as_it_stands
+from bayesmp.mse.statistics import DETAILS, AnyStatistic, Statistic, as_it_stands, details_of
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule
 from bayesmp.population.observation import observation_sd
-from bayesmp.population.operating_model import OperatingModel, Seasonal, Series
+from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Seasonal, Series
 from bayesmp.precision import float64
 from bayesmp.rules.rule import Rule, structure_of
 
@@ -75,6 +76,7 @@ def build_simulation(
         "split": conditions.split_sd > 0,
         "implementation": conditions.implementation_cv > 0 or conditions.implementation_bias != 1,
         "bycatch": isinstance(dynamics, Seasonal) and dynamics.bycatch_sigma.any(),
+        "resampling": isinstance(dynamics, CatchAtAge) and dynamics.is_resampled,
     }
     plan = Plan(
         stocks=model.stocks,
@@ -89,7 +91,10 @@ def build_simulation(
         split_by_rule=conditions.split == "rule" and any(each.stock is None for each in quotas),
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
+        fleets=getattr(dynamics, "fleets", ()),
     )
+    draws, shared = _model_draws(model, conditions.maximum_harvest_rate)
+    clip = model.variability.clip
     previous, last_open = _previous_quotas(start, rule)
     schedule = Schedule(
         recruitment=_recruitment_changes(model, conditions, plan),
@@ -104,8 +109,10 @@ def build_simulation(
         implementation_bias=np.array(conditions.implementation_bias, float),
         implementation_sd=np.array(observation_sd(conditions.implementation_cv)),
         split_sd=np.array(conditions.split_sd, float),
+        shared=shared,
+        clip=None if clip is None else np.array(clip, float),
     )
-    draws = _model_draws(model, conditions.maximum_harvest_rate)._replace(
+    draws = draws._replace(
         observation=_observation(series, past_years),
         references=_references(model, plan, statistics),
     )
@@ -217,6 +224,7 @@ def _references(
                     f"The statistic '{name}' names the stock '{stock}'. "
                     f"{suggest(stock, model.stocks)}"
                 )
+        _check_detail(model, statistic, name)
         quotas = [each.name for each in plan.quotas]
         if statistic.quota is not None and statistic.quota not in quotas:
             raise InputError(
@@ -232,21 +240,45 @@ def _references(
             )
         for key in statistic.references(plan.first_year):
             found[key] = _reference(model, key, name)
+        if statistic.of == "kobe_green" and isinstance(part := model.dynamics, CatchAtAge):
+            key = f"{part.usual_f} msy"
+            found[key] = _reference(model, key, name)
     return found
+
+
+def _check_detail(model: OperatingModel, statistic: Statistic, name: str) -> None:
+    """Refuse a statistic of what only some catch-at-age models have."""
+    of = statistic.of if statistic.fleet is None else "fleet_catch"
+    if of in DETAILS and of not in details_of(model):
+        needs = "fbar_ages" if details_of(model) else "catch-at-age dynamics"
+        raise InputError(
+            f"The statistic '{name}' is of the {of}, which needs a model with {needs}, and "
+            f"'{model.name}' has none."
+        )
+    if statistic.fleet not in (None, *(fleets := getattr(model.dynamics, "fleets", ()))):
+        raise InputError(
+            f"The statistic '{name}' names the fleet '{statistic.fleet}'. "
+            + suggest(str(statistic.fleet), fleets)
+        )
 
 
 def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
     described, *stocks = key.split("\n")
     quantity, base = described.split()
     if base == "unfished":
+        if reason := model.lacks("unfished"):
+            raise InputError(
+                f"The statistic '{statistic}' needs an unfished level, which '{model.name}' does "
+                f"not have: {reason}. Use an absolute limit, such as with `blim`."
+            )
         return np.asarray(getattr(model.reference_points, f"unfished_{quantity}"))
     if base == "msy":
-        if not model.has_msy:
+        if reason := model.lacks("msy"):
             raise InputError(
-                f"The statistic '{statistic}' needs MSY, which a seasonal model such as "
-                f"'{model.name}' does not have. Make it relative to 'unfished' or 'lowest'."
+                f"The statistic '{statistic}' needs MSY, which '{model.name}' does not have: "
+                f"{reason}. Make it relative to 'unfished' or 'lowest'."
             )
-        name = "msy" if quantity == "catch" else f"{quantity}_msy"
+        name = f"{quantity}_msy" if hasattr(model.reference_points, f"{quantity}_msy") else "msy"
         return np.asarray(getattr(model.reference_points, name))
     past = getattr(model.history, quantity)
     if base == "lowest":
@@ -271,22 +303,28 @@ def _reference(model: OperatingModel, key: str, statistic: str) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _model_draws(model: OperatingModel, ceiling: float | None) -> Draws:
+def _model_draws(
+    model: OperatingModel, ceiling: float | None
+) -> tuple[Draws, dict[str, np.ndarray] | None]:
+    """What differs by draw, and any arrays of the dynamics that do not."""
     variability, part = model.variability, model.dynamics
     arrays: dict[str, Any] = {
         "observation": None,
         "sigma": variability.sigma,
         "autocorrelation": variability.autocorrelation,
         "last_deviation": variability.last_deviation,
-        "corrected_sigma": variability.mean_one * variability.sigma,
+        "corrected_sigma": variability.corrected_sigma(),
         "correlation_root": variability.factor(),
         "intensity": model.fishing_pattern,
     }
     if isinstance(part, Seasonal):
         dynamics = SeasonDynamics.of(part, model.stocks, ceiling)
-        return Draws(dynamics, references={}, bycatch_sigma=part.bycatch_sigma, **arrays)
+        return Draws(dynamics, references={}, bycatch_sigma=part.bycatch_sigma, **arrays), None
+    if isinstance(part, CatchAtAge):
+        by_draw, shared = CatchAtAgeDynamics.of(part, ceiling or model.maximum_harvest_rate)
+        return Draws(by_draw, references={}, **arrays), shared
     yearly = yearly_dynamics(model, part, ceiling or model.maximum_harvest_rate)
-    return Draws(yearly, references={}, **arrays)
+    return Draws(yearly, references={}, **arrays), None
 
 
 def _observation(series: list[Series], past_years: int) -> Observation:

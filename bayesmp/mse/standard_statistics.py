@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from bayesmp.mse.statistics import PROBABILITIES, Statistic
-from bayesmp.population.operating_model import OperatingModel, Seasonal
+from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Seasonal
 from bayesmp.rules.definition import Definition
 
 
-def risk_below(limit: float | Literal["lowest"]) -> dict[str, Any]:
-    """The keys of a statistic that a study's `risk_limit` stands for."""
+def risk_below(limit: float | Literal["lowest"], blim: float | None = None) -> dict[str, Any]:
+    """The keys of a statistic that a study's `risk_limit`, or else its `blim`, stands for."""
+    if blim is not None:
+        return {"relative_to": None, "below": blim}
     if limit == "lowest":
         return {"relative_to": "lowest", "below": 1.0}
     return {"relative_to": "unfished", "below": limit}
@@ -19,11 +21,13 @@ def standard_statistics(
     model: OperatingModel,
     limit: float | Literal["lowest"],
     risk_years: tuple[int, int] | None = None,
+    blim: float | None = None,
 ) -> dict[str, Statistic]:
     """A study's default statistics. `limit` is a share of unfished spawning biomass, or its
-    lowest past level."""
+    lowest past level. An absolute `blim` takes its place."""
     stocks = model.stocks
     threshold = "its lowest past level" if limit == "lowest" else f"{limit:g} of unfished"
+    threshold = threshold if blim is None else f"a Blim of {blim:g}"
     period = "" if risk_years is None else " in {}-{}".format(*risk_years)
     of_each: dict[str, dict[str, Any]] = {
         "depletion": {
@@ -36,7 +40,7 @@ def standard_statistics(
         **{
             name: {
                 "summary": name,
-                **risk_below(limit),
+                **risk_below(limit, blim),
                 "years": risk_years,
                 "label": f"{name.capitalize()} of Bsp below {threshold}{period}",
             }
@@ -45,23 +49,65 @@ def standard_statistics(
     }
     if not model.has_msy:
         del of_each["b_bmsy"], of_each["kobe_green"]
+    if model.lacks("unfished"):
+        del of_each["depletion"]
     found = {}
     for name, fields in of_each.items():
         found[name] = Statistic(**{"of": "spawning_biomass", **fields})
         for stock in stocks if len(stocks) > 1 else ():
             changes = {"stocks": (stock,), "label": f"{fields['label']}, {stock}"}
             found[f"{name}_{stock}"] = found[name].model_copy(update=changes)
-    return found | {
-        "catch_mean": Statistic(of="catch", label="Mean catch"),
-        "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
-        "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
-        "aav_current": Statistic(
-            of="catch", summary="aav_current", label="AAV on current catch (%)"
-        ),
-        "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
-        "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
-        "held": Statistic(of="held", label="Share of years without the data to decide"),
+    return (
+        found
+        | {
+            "catch_mean": Statistic(of="catch", label="Mean catch"),
+            "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
+            "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
+            "aav_current": Statistic(
+                of="catch", summary="aav_current", label="AAV on current catch (%)"
+            ),
+            "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
+            "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
+            "held": Statistic(of="held", label="Share of years without the data to decide"),
+        }
+        | _of_an_assessment(model)
+    )
+
+
+def _of_an_assessment(model: OperatingModel) -> dict[str, Statistic]:
+    """Those that only a catch-at-age model has, or has in another form."""
+    if not isinstance(part := model.dynamics, CatchAtAge):
+        return {}
+    found = {
+        "spawning_final": Statistic(of="spawning_biomass", summary="final", label="Final Bsp"),
+        "recruits_mean": Statistic(of="recruits", label="Mean recruits"),
+        "f_mean": Statistic(of="fishing_mortality", label="Mean apical F"),
     }
+    if part.fbar_ages is not None:
+        label = "Mean Fbar, ages {}-{}".format(*part.fbar_ages)
+        found["fbar_mean"] = Statistic(of="fbar", label=label)
+    if model.has_msy:
+        found["f_fmsy"] = Statistic(
+            of=part.usual_f, summary="final", relative_to="msy", label="Final F / Fmsy"
+        )
+    if part.tables.landed_share is not None:
+        found["landings_mean"] = Statistic(of="landings", label="Mean landings")
+        found["discards_mean"] = Statistic(of="discards", label="Mean discards")
+    for fleet in part.fleets if len(part.fleets) > 1 else ():
+        label = f"Mean catch, {fleet}"
+        found[f"catch_mean_{fleet}"] = Statistic(of="catch", fleet=fleet, label=label)
+    if part.tac_of == "landings":  # the first change is from the previous TAC
+        found |= {
+            "aav": Statistic(of="landings", summary="aav", label="AAV of landings (%)"),
+            "aav_current": Statistic(
+                of="landings", summary="aav_current", label="AAV on current landings (%)"
+            ),
+            "aav_sum": Statistic(
+                of="landings", summary="aav_sum", label="AAV of landings, sum over sum (%)"
+            ),
+            "shortfall": Statistic(of="shortfall", label="Mean landings lost to the ceiling"),
+        }
+    return found
 
 
 def quota_statistics(model: OperatingModel, rules: Sequence[Definition]) -> dict[str, Statistic]:

@@ -14,7 +14,7 @@ from bayesmp.errors import InputError
 from bayesmp.mse.implementation import reached
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.world import Allotment, Plan, Schedule
-from bayesmp.population.operating_model import OperatingModel, Seasonal
+from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Seasonal
 from bayesmp.rules import Rule
 from bayesmp.rules.definition import beyond_table
 from bayesmp.rules.numeric import share, total
@@ -38,7 +38,16 @@ Summary = Literal[
 PROBABILITIES = ("prob1", "prob2", "prob3")
 _VARIATIONS = ("aav", "aav_current", "aav_sum")
 BIOMASSES = ("spawning_biomass", "exploitable_biomass")
-_RELATIVE_TO_MSY = ("spawning_biomass", "harvest_rate", "catch")
+_RELATIVE_TO_MSY = (
+    "spawning_biomass",
+    "harvest_rate",
+    "catch",
+    "landings",
+    "fishing_mortality",
+    "fbar",
+)
+# The fields of a `Trajectory` that only a catch-at-age model has.
+DETAILS = ("fishing_mortality", "fbar", "landings", "discards", "recruits", "fleet_catch")
 
 
 class Statistic(Settings):
@@ -50,8 +59,13 @@ class Statistic(Settings):
         "catch",
         "directed_catch",
         "bycatch",
+        "landings",
+        "discards",
         "tac",
         "harvest_rate",
+        "fishing_mortality",
+        "fbar",
+        "recruits",
         "shortfall",
         "kobe_green",
         "binds",
@@ -65,6 +79,7 @@ class Statistic(Settings):
     constraint: str | None = None  # for `binds`
     quota: str | None = None  # for `tac`; all but bycatch allowances together, if not given
     stage: str | None = None  # for `tac`; the last, if not given or if a rule has no such stage
+    fleet: str | None = None  # for `catch`; all together, if not given
     label: str = ""
 
     @model_validator(mode="after")
@@ -74,9 +89,13 @@ class Statistic(Settings):
         if (self.constraint is not None) != (self.of == "binds"):
             raise ValueError("`binds`, and only it, needs `constraint`")
         if self.summary in _VARIATIONS and (
-            self.of not in ("catch", "tac") or self.stocks or self.relative_to
+            self.of not in ("catch", "landings", "tac") or self.stocks or self.relative_to
         ):
-            raise ValueError("an AAV is of the `catch` or `tac` of all stocks together")
+            raise ValueError("an AAV is of the `catch`, `landings` or `tac` of all stocks together")
+        if self.fleet is not None and (
+            self.of != "catch" or self.relative_to or self.summary in _VARIATIONS
+        ):
+            raise ValueError("`fleet` is for the `catch`, with no `relative_to` and not as an AAV")
         if self.of != "tac" and (self.quota or self.stage):
             raise ValueError("`quota` and `stage` are for a statistic of the `tac`")
         if len(set(self.stocks)) < len(self.stocks):
@@ -96,6 +115,10 @@ class Statistic(Settings):
             return ["\n".join([f"{self.of} lowest", *self.stocks])]
         projected = isinstance(self.relative_to, int) and self.relative_to >= first_year
         return [] if self.relative_to is None or projected else [f"{self.of} {self.relative_to}"]
+
+
+class EachYear(Statistic):
+    """A quantity that is not summarised: it has a value for each of `years`."""
 
 
 # A user's own: a function of one replicate's `Trajectory` that returns a number.
@@ -129,6 +152,8 @@ def score(
         year - plan.first_year for year in statistic.years or (plan.first_year, plan.last_year)
     )
     values = whole[first : last + 1]
+    if isinstance(statistic, EachYear):
+        return values
     summary = statistic.summary
     if summary in _VARIATIONS:
         previous_tac, quotas = schedule.previous_tac, [each.name for each in plan.quotas]
@@ -191,6 +216,8 @@ def yearly(
         directed = [each.name for each in plan.quotas if not each.is_bycatch]
         names = [statistic.quota] if statistic.quota else directed
         return total(trajectory.quotas[name][:, stage] for name in names)
+    if statistic.fleet is not None and trajectory.fleet_catch is not None:
+        return trajectory.fleet_catch[:, plan.fleets.index(statistic.fleet)]
     if of in ("bycatch", "directed_catch"):
         catch = summed(trajectory.catch)
         bycatch = 0 * catch if trajectory.bycatch is None else summed(trajectory.bycatch)
@@ -199,7 +226,11 @@ def yearly(
         return jnp.asarray(getattr(trajectory, of), trajectory.tac.dtype)
     if of == "kobe_green":
         bmsy, allowed = summed(references["spawning_biomass msy"]), catch_at_msy_rate()
-        not_overfishing = smooth.if_below(allowed, summed(trajectory.catch), allowed, 0.0, 1.0)
+        fishing = trajectory.catch
+        for name in ("fishing_mortality", "fbar"):  # the last that the model has
+            if getattr(trajectory, name) is not None and f"{name} msy" in references:
+                allowed, fishing = summed(references[f"{name} msy"]), getattr(trajectory, name)
+        not_overfishing = smooth.if_below(allowed, summed(fishing), allowed, 0.0, 1.0)
         return smooth.if_below(
             summed(trajectory.spawning_biomass), bmsy, bmsy, 0.0, not_overfishing
         )
@@ -235,8 +266,17 @@ def as_it_stands(
         "held": by_year(dtype=bool),
         "quotas": dict.fromkeys(rule.definition.quotas, by_year(len(plan.stages))),
         "bycatch": by_year(len(plan.stocks)) if isinstance(model.dynamics, Seasonal) else None,
+        "fleet_catch": by_year(len(plan.fleets)),
     }
-    return Snapshot(statistic, Trajectory(**shapes))
+    absent = dict.fromkeys(set(DETAILS) - set(details_of(model)))
+    return Snapshot(statistic, Trajectory(**shapes | absent))
+
+
+def details_of(model: OperatingModel) -> tuple[str, ...]:
+    """Those of `DETAILS` that a model's trajectories have."""
+    if not isinstance(part := model.dynamics, CatchAtAge):
+        return ()
+    return tuple(name for name in DETAILS if name != "fbar" or part.fbar_ages is not None)
 
 
 def bindings(rule: Rule, quotas: Sequence[Allotment]) -> list[str]:

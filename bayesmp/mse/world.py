@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.dynamics import Dynamics
 from bayesmp.population import deviations
 
@@ -47,6 +48,7 @@ class Plan:
     split_by_rule: bool
     predicts_past: bool  # whether any index before the first year comes from the model
     sources: tuple[str, ...]  # of the optional noise that is drawn
+    fleets: tuple[str, ...] = ()  # of a catch-at-age model
 
     @property
     def years(self) -> range:
@@ -90,6 +92,13 @@ class Draws(NamedTuple):
     bycatch_sigma: Values = None  # (stock, draw), if a bycatch varies from year to year
 
 
+class AdviceError(NamedTuple):
+    """Of the log of what the fishery takes over what the rule intended."""
+
+    sd: Values  # in the long run
+    autocorrelation: Values
+
+
 class Schedule(NamedTuple):
     """All that the draws share. Data years run from the plan's first data year to its last year."""
 
@@ -103,6 +112,9 @@ class Schedule(NamedTuple):
     implementation_bias: Values
     implementation_sd: Values
     split_sd: Values
+    shared: dict[str, Values] | None = None  # arrays of the dynamics that no draw has its own of
+    clip: Values = None  # the most sigmas that a deviation of recruitment may be
+    advice_error: AdviceError | None = None
 
 
 class World(NamedTuple):
@@ -120,6 +132,8 @@ class World(NamedTuple):
     intensity: Array  # (year or 1, stock, ...)
     implementation: Array | None  # (year, ...): the catch attempted for each unit of TAC
     bycatch_error: Array | None  # (year, stock, ...): multiplies the ratio of a bycatch
+    # (year, 2, 2, ...), uniform. For that year and the next, they choose its biology and fishery.
+    resampling: Array | None
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -134,6 +148,8 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
 
     normals = deviations.correlate(noise["recruitment"], drawn.correlation_root)
     logs = deviations.autoregress(normals, drawn.sigma, drawn.autocorrelation, drawn.last_deviation)
+    if schedule.clip is not None:
+        logs = jnp.clip(logs, -schedule.clip * drawn.sigma, schedule.clip * drawn.sigma)
     multiplier = deviations.mean_one_multiplier(logs, drawn.corrected_sigma)
     multiplier = multiplier * schedule.recruitment[..., None]
 
@@ -161,11 +177,20 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         sd = schedule.implementation_sd
         error = deviations.mean_one_multiplier(sd * noise["implementation"][:, 0], sd)
         implementation = schedule.implementation_bias * error
+    if schedule.advice_error is not None:
+        (sd, autocorrelation), normals = schedule.advice_error, noise["advice"][:, 0]
+        error = jnp.exp(deviations.autoregress(normals[1:], sd, autocorrelation, sd * normals[0]))
+        implementation = error if implementation is None else implementation * error
+    dynamics, resampling = drawn.dynamics, None
+    if isinstance(dynamics, CatchAtAgeDynamics):
+        dynamics = dynamics.with_shared(schedule.shared or {})
+    if "resampling" in plan.sources:
+        resampling = jnp.stack([noise["resampling"][:-1], noise["resampling"][1:]], axis=1)
     bycatch_error = None
     if "bycatch" in plan.sources:
         bycatch_error = jnp.exp(drawn.bycatch_sigma * noise["bycatch"])
     world = World(
-        dynamics=drawn.dynamics,
+        dynamics=dynamics,
         references=drawn.references,
         power=observed.power,
         removal_effect=observed.removal_effect,
@@ -177,6 +202,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         intensity=intensity,
         implementation=implementation,
         bycatch_error=bycatch_error,
+        resampling=resampling,
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
     return with_candidates

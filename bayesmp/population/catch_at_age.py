@@ -110,6 +110,15 @@ class CatchAtAge(Quantities):
         return self.first_age if self.recruitment_lag is None else self.recruitment_lag
 
     @property
+    def is_resampled(self) -> bool:
+        return any(each is not None and each.shape[:2] != (1, 1) for each in self.tables)
+
+    @property
+    def usual_f(self) -> Literal["fbar", "fishing_mortality"]:
+        """The measure of F by which overfishing is judged."""
+        return "fishing_mortality" if self.fbar_ages is None else "fbar"
+
+    @property
     def form(self) -> Form:
         ages, first = self.fbar_ages, self.first_age
         places = None if ages is None else (ages[0] - first, ages[1] - first)

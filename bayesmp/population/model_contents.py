@@ -69,6 +69,11 @@ class ModelContents:
         return np.asarray(np.mean(rates > 0.999 * self.maximum_harvest_rate, axis=1))
 
     @property
+    def tac_of(self) -> str:
+        """What a TAC counts: the 'catch' or the 'landings'."""
+        return getattr(self.dynamics, "tac_of", "catch")
+
+    @property
     def spawning_unit(self) -> str:
         return getattr(self.dynamics, "spawning_unit", "") or self.unit
 

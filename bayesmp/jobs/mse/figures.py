@@ -16,6 +16,7 @@ from bayesmp.mse.exceptional import INTERVALS, intervals
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.statistics import is_probability
 from bayesmp.mse.summaries import quantiles
+from bayesmp.population.operating_model import CatchAtAge
 from bayesmp.report.marks import kobe_quadrants, observed
 from bayesmp.report.style import (
     BLACK,
@@ -95,7 +96,7 @@ def _head_row(first: Axes, name: str) -> None:
 def projections(view: MseView) -> Figure:
     every, paths = _spawning_groups(view), view.paths
     groups = dict(list(every.items())[:_MOST_STOCKS])
-    models = [view.design.cases[place].model for place in view.design.pools[view.reference].cases]
+    models = view.models
     across, unit = len(groups) + 1, models[0].unit
     figure, panels = new_figure(
         len(paths), across, height=1.4 + 1.5 / len(paths), sharex="col", sharey="col"
@@ -118,7 +119,9 @@ def projections(view: MseView) -> Figure:
                 _fan(axes, view, years[0] + 1 + np.arange(-len(recent), 0), [recent], GREY, 0)
                 axes.axvline(years[0], color=BLACK, linestyle=":", linewidth=0.8)
             axes.set_title(stock if len(every) > 1 else "")
-            axes.set_ylabel(with_unit("Spawning biomass", unit))
+            axes.set_ylabel(
+                with_unit(models[0].spawning_name.capitalize(), models[0].spawning_unit)
+            )
         _fan(of_catch, view, years, [each.catch.sum(1) for each in trajectories], VERMILION, 3)
         of_catch.set_ylabel(with_unit("Catch", unit))
         _head_row(of_stocks[0], name)
@@ -127,6 +130,40 @@ def projections(view: MseView) -> Figure:
         year_axis(axes)
     if len(groups) < len(every):
         figure.suptitle(f"The first {len(groups)} of {len(every)} stocks", fontsize="medium")
+    add_legend(figure)
+    return figure
+
+
+def fishing(view: MseView) -> Figure:
+    """F, recruits and any discards, for a reference set of catch-at-age models."""
+    paths, unit = view.paths, view.models[0].unit
+    ages = {getattr(each.dynamics, "fbar_ages", None) for each in view.models}
+    shown = {"fishing_mortality": "Apical F"}
+    if len(ages) == 1 and (span := ages.pop()):
+        shown = {"fbar": "Fbar, ages {}-{}".format(*span)}
+    shown["recruits"] = "Recruits"
+    if any(np.any(each.discards) for traced in paths.values() for each in traced):
+        shown["discards"] = with_unit("Discards", unit)
+    across = len(shown)
+    figure, panels = new_figure(
+        len(paths), across, height=1.4 + 1.5 / len(paths), sharex="col", sharey="col"
+    )
+    for row, (candidate, trajectories) in enumerate(paths.items()):
+        for axes, (name, label) in zip(panels[row * across :], shown.items(), strict=False):
+            values = [getattr(each, name)[:, 0] for each in trajectories]
+            _fan(
+                axes,
+                view,
+                list(view.design.years),
+                values,
+                BLUE if name == "recruits" else VERMILION,
+                0,
+            )
+            axes.set_ylabel(label)
+        _head_row(panels[row * across], candidate)
+    for axes in panels[-across:]:
+        axes.set_ylim(0, None)
+        year_axis(axes)
     add_legend(figure)
     return figure
 
@@ -234,12 +271,16 @@ def kobe(view: MseView) -> Figure:
                     case.model.reference_points,
                     view.outcome.drawn(case, path.tac.shape[-1]),
                 )
+                fishing = path.catch
                 at_msy = path.exploitable_biomass * points.harvest_rate_msy[:, drawn]
+                if isinstance(part := case.model.dynamics, CatchAtAge):
+                    fishing = getattr(path, part.usual_f)
+                    at_msy = getattr(points, f"{part.usual_f}_msy")[None, :, drawn]
                 ratios.append(
                     (
                         path.spawning_biomass[:, places].sum(1)
                         / points.spawning_biomass_msy[places][:, drawn].sum(0),
-                        path.catch[:, places].sum(1) / np.maximum(at_msy[:, places].sum(1), 1e-300),
+                        fishing[:, places].sum(1) / np.maximum(at_msy[:, places].sum(1), 1e-300),
                     )
                 )
             x, y = (_levels(view, each, [0.5])[0] for each in zip(*ratios, strict=True))
@@ -247,7 +288,9 @@ def kobe(view: MseView) -> Figure:
             axes.plot(x[0], y[0], ".", color=BLACK)
             axes.plot(x[-1], y[-1], marker, color=colour, label=name, **_HOLLOW)
         right, top = (1.08 * max(1.4, each) for each in axes.dataLim.max)
-        kobe_quadrants(axes, "Spawning biomass", right, top)
+        kobe_quadrants(axes, cases[0].model.spawning_name.capitalize(), right, top)
+        if all(isinstance(each.model.dynamics, CatchAtAge) for each in cases):
+            axes.set_ylabel("F / Fmsy")
         axes.set_title(stock)
     add_legend(figure)
     return figure

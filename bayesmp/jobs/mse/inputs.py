@@ -77,7 +77,7 @@ def read_models(study: SimulationStudy, folder: Path, models: Models | None) -> 
         raise InputError("Give an operating model: with --model, or under [models] in a study.")
     first = found[0][1].model
     for name, each in found:
-        for key in ("stocks", "year", "unit"):
+        for key in ("stocks", "year", "unit", "spawning_unit", "tac_of"):
             if getattr(each.model, key) != getattr(first, key):
                 raise InputError(
                     f"The models of a reference set need the same {key}, but '{name}' has "
@@ -143,8 +143,12 @@ def available_statistics(
     model: OperatingModel,
     rules: Iterable[Rule],
     own: Mapping[str, AnyStatistic],
+    others: Iterable[OperatingModel] = (),
 ) -> dict[str, AnyStatistic]:
-    """Every statistic by name: the study's, the caller's, the standard ones, the constraints'."""
+    """Every statistic by name: the study's, the caller's, the standard ones, the constraints'.
+
+    A standard one is left out unless the `others` of the reference set have it too.
+    """
     rules = {structure_of(each): each for each in rules}.values()
     attached = {structure_of(rule): allotments(rule, model) for rule in rules}
     constraints = [name for each in attached.items() for name in bindings(*each)]
@@ -170,7 +174,11 @@ def available_statistics(
         if not callable(function):
             raise InputError(f"The statistic '{name}' must be a function of a trajectory.")
     chosen = {**study.statistics, **own}
-    usual = standard_statistics(model, study.risk_limit, study.risk_years)
+    usual, *of_others = (
+        standard_statistics(each, study.risk_limit, study.risk_years, study.blim)
+        for each in (model, *others)
+    )
+    usual = {name: each for name, each in usual.items() if all(name in own for own in of_others)}
     usual |= quota_statistics(model, [each.definition for each in attached]) | binding
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
 

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
 from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import is_probability
+from bayesmp.population.operating_model import CatchAtAge
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error
 from bayesmp.wording import listed
@@ -75,12 +76,16 @@ def side_by_side(view: MseView) -> pd.DataFrame:
     return headed(pd.DataFrame(rows), dict(enumerate(headings)))
 
 
-SIDE_BY_SIDE = (
-    "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
-    "brackets. Under a median are the 5th and 95th percentiles.\n\n"
-    "Bsp is spawning biomass, and AAV the average annual variation. Prob1 is the yearly chance on "
-    "average, Prob2 the chance in at least one year, and Prob3 the chance in the worst year."
-)
+def side_by_side_key(view: MseView) -> str:
+    return (
+        "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
+        "brackets. Under a median are the 5th and 95th percentiles.\n\n"
+        f"Bsp is {view.models[0].spawning_name}, and AAV the average annual variation. Prob1 is "
+        "the yearly chance on average, Prob2 the chance in at least one year, and Prob3 the chance "
+        "in the worst year."
+    )
+
+
 PROJECTIONS = (
     "The figure has the median, the 50% and 90% intervals, and three single replicates. Anything "
     "left of a dotted line is the past."
@@ -178,6 +183,9 @@ def mse_report(view: MseView) -> Report:
         return f" The first {most} candidates are {verb}." if len(design.candidates) > most else ""
 
     add("Projections", PROJECTIONS + only_first(MOST_DRAWN, "drawn"), draw.projections)
+    if all(isinstance(each.dynamics, CatchAtAge) for each in view.models):
+        text = "The median, with its 50% and 90% intervals. The catch above includes any discards."
+        add("Fishing mortality and recruits", text + only_first(MOST_DRAWN, "drawn"), draw.fishing)
     add(
         "Spread over replicates",
         "Boxes span 50% of replicates and whiskers 90%. A probability is a point, with two Monte "
@@ -189,7 +197,7 @@ def mse_report(view: MseView) -> Report:
         text += only_first(MOST_DRAWN, "named")
         add("The trade-off", text, draw.trade_off, shown=len(design.candidates) > 1)
     text = "The median path of each candidate, from the dot to its symbol in the last year."
-    if design.cases[0].model.has_msy:
+    if all(each.has_msy for each in view.models):
         add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
     if any(
         len(each.definition.quotas) > 1 or len(each.definition.stages) > 1
@@ -218,7 +226,7 @@ def mse_report(view: MseView) -> Report:
             "by chance."
         )
         add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
-    text = SIDE_BY_SIDE + only_first(MOST_LISTED, "listed")
+    text = side_by_side_key(view) + only_first(MOST_LISTED, "listed")
     sections.append(Section("Every statistic", text, side_by_side(view)))
     sections += notes_section([*view.study.notes, *revision_notes(design), *view.model_notes])
     return Report(_title(view), _answer(view), sections, figures)

@@ -79,8 +79,8 @@ def run_mse(
         read_candidates(loaded.candidates, folder, candidates), loaded.only_candidates, "candidate"
     )
     rules = with_changes(rules, changes, MseStudy)
-    model = next(iter(reference_set.values())).model
-    available = available_statistics(loaded, model, rules.values(), statistics or {})
+    model, *others = (each.model for each in reference_set.values())
+    available = available_statistics(loaded, model, rules.values(), statistics or {}, others)
     chosen = only(available, loaded.only_statistics, "statistic")
     only(available, loaded.headline, "statistic")
     if not (rules and chosen):

@@ -59,6 +59,7 @@ class SimulationStudy(Study):
     statistics: dict[Name, Statistic] = {}
     # For prob1 to prob3: a share of unfished spawning biomass, or the lowest that it has been.
     risk_limit: Annotated[float, Field(gt=0, lt=1)] | Literal["lowest"] = 0.2
+    blim: PositiveFloat | None = None  # an absolute spawning biomass, in place of `risk_limit`
     risk_years: Period | None = None  # of prob1 to prob3; all, if not given
     replicates: int = Field(1000, ge=1, le=MOST_REPLICATES)
     seed: int = Field(1, ge=0)
@@ -68,7 +69,10 @@ class SimulationStudy(Study):
     @classmethod
     def _not_a_percentage(cls, limit: object) -> object:
         if isinstance(limit, int | float) and limit > 1:
-            raise ValueError("it is a share of unfished spawning biomass. Write 20% as 0.2")
+            raise ValueError(
+                "it is a share of unfished spawning biomass. Write 20% as 0.2, or give an "
+                "absolute limit as `blim`"
+            )
         return limit
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.mse.design import Case, Design, Outcome
+from bayesmp.mse.statistics import DETAILS
 from bayesmp.mse.summaries import paired_differences
 
 if TYPE_CHECKING:
@@ -88,6 +89,8 @@ def statistics_dataset(outcome: Outcome) -> "xr.Dataset":
         "seed": str(outcome.seed),
         "unit": design.cases[0].model.unit,
     }
+    if (unit := design.cases[0].model.spawning_unit) != attributes["unit"]:
+        attributes["spawning_unit"] = unit
     return xr.Dataset({"value": values}, coordinates, attributes)
 
 
@@ -97,6 +100,7 @@ def require_room(design: Design, replicates: int) -> None:
         (each.plan for each in design.simulations.values()), key=lambda each: len(each.series)
     )
     each_year = 4 * len(plan.stocks) + len(plan.series) + 2 + len(plan.quotas) * len(plan.stages)
+    each_year += len(DETAILS) - 1 + len(plan.fleets) if plan.fleets else 0
     needed = 8 * each_year * len(plan.years) * len(design.cases) * len(design.candidates)
     if needed * replicates > _MOST_TRAJECTORY_BYTES:
         raise InputError(
@@ -119,7 +123,7 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
             design.simulation(case, candidate).plan,
             outcome.trace(case, candidate, replicates)[0],
         )
-        middle = {"index": ["series"], "tac": [], "shortfall": []}
+        middle = {"index": ["series"], "tac": [], "shortfall": [], "fleet_catch": ["fleet"]}
         variables = {
             name: (["year", *middle.get(name, ["stock"]), "replicate"], values)
             for name, values in path._asdict().items()
@@ -127,6 +131,8 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
         }
         labels: dict[str, Any] = {"year": list(plan.years), "stock": list(plan.stocks)}
         labels["series"] = [each.name for each in plan.series]
+        if plan.fleets:
+            labels["fleet"] = list(plan.fleets)
         if is_staged:
             # A rule without stages keeps its TAC through those of the others.
             by_stage = path.quotas or {"tac": path.tac[:, None]}

@@ -54,8 +54,19 @@ def _risk_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
     replaced = [name for name in risks if name in own and name in standard]
     meanings = {
         "risk_limit": risk_below(study.risk_limit),
+        "blim": risk_below(study.risk_limit, study.blim),
         "risk_years": {"years": study.risk_years},
     }
+    if study.blim is not None:
+        del meanings["risk_limit"]
+        if study.risk_limit != SimulationStudy.model_fields["risk_limit"].default:
+            yield "risk_limit does nothing, since blim takes its place."
+        model = design.cases[0].model
+        if not study.blim / _FAR < (now := _now(model, "spawning")) < study.blim * _FAR:
+            yield (
+                f"blim is {study.blim:g}, but the {model.spawning_name} is now about {now:.4g} "
+                f"{model.spawning_unit}. Give the limit in that unit."
+            )
     for key, fields in meanings.items():
         if getattr(study, key) == SimulationStudy.model_fields[key].default:
             continue
@@ -90,18 +101,24 @@ def _doubt(statistic: Statistic, model: OperatingModel, tac: float) -> str | Non
         "catch",
         "directed_catch",
         "bycatch",
+        "landings",
         "tac",
     ):
         return None
-    usual = tac
+    usual, name, unit = tac, statistic.of.replace("_", " "), model.unit
     if statistic.of in BIOMASSES:
-        stocks = [model.stocks.index(name) for name in statistic.stocks or model.stocks]
-        current = model.dynamics.current(statistic.of.removesuffix("_biomass"))
-        usual = float(np.median(current[stocks].sum(axis=0)))
+        usual = _now(model, statistic.of.removesuffix("_biomass"), statistic.stocks)
+    if statistic.of == "spawning_biomass":
+        name, unit = model.spawning_name, model.spawning_unit
     # A tiny limit on the catch is how one asks for the chance of a closure.
     if usual and (below > _FAR * usual or (below < usual / _FAR and statistic.of in BIOMASSES)):
         return (
-            f"has below = {below:g}, but the {statistic.of.replace('_', ' ')} is now about "
-            f"{usual:.4g} {model.unit}. Give the limit in that unit, or add `relative_to`."
+            f"has below = {below:g}, but the {name} is now about "
+            f"{usual:.4g} {unit}. Give the limit in that unit, or add `relative_to`."
         )
     return None
+
+
+def _now(model: OperatingModel, biomass: str, stocks: tuple[str, ...] = ()) -> float:
+    places = [model.stocks.index(name) for name in stocks or model.stocks]
+    return float(np.median(model.dynamics.current(biomass)[places].sum(axis=0)))

@@ -12,11 +12,22 @@ from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.no_catch import risks_with_no_catch
 from bayesmp.mse.statistics import BIOMASSES
+from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.text import with_unit
 
 MOST_DRAWN = 8  # candidates with a panel of their own
 MOST_LISTED = 40
 DRAWN_REPLICATES = 1000
+_MASSES = (
+    "catch",
+    "directed_catch",
+    "bycatch",
+    "landings",
+    "discards",
+    "tac",
+    "shortfall",
+    *BIOMASSES,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,11 @@ class MseView:
     def reference(self) -> str:
         return self.design.groups[0]
 
+    @property
+    def models(self) -> list[OperatingModel]:
+        """Those of the reference set."""
+        return [self.design.cases[place].model for place in self.design.pools[self.reference].cases]
+
     @cached_property
     def headline(self) -> list[str]:
         """The statistics to print and plot: the study's choice, or else the usual ones."""
@@ -42,7 +58,7 @@ class MseView:
         usual = [
             "catch_mean",
             *(f"depletion_{each}" for each in stocks[:2]),
-            "depletion",
+            "depletion" if "depletion" in self.design.statistics else "spawning_final",
             "prob3",
             "aav",
         ]
@@ -91,17 +107,15 @@ class MseView:
 
     def label(self, statistic: str) -> str:
         text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]
+        of, model = getattr(each, "of", ""), self.design.cases[0].model
+        unit = model.spawning_unit if of == "spawning_biomass" else model.unit
         is_mass = (
-            getattr(each, "of", "")
-            in ("catch", "directed_catch", "bycatch", "tac", "shortfall", *BIOMASSES)
+            of in _MASSES
             and getattr(each, "summary", "") in ("mean", "final", "minimum", "maximum")
             and getattr(each, "relative_to", None) is None
         )
-        return with_unit(text, self.design.cases[0].model.unit if is_mass else "")
+        return with_unit(text, unit if is_mass else "")
 
     @property
     def model_notes(self) -> list[str]:
-        models = (
-            self.design.cases[place].model for place in self.design.pools[self.reference].cases
-        )
-        return [str(note) for model in models for note in model.provenance.get("notes", [])]
+        return [str(note) for model in self.models for note in model.provenance.get("notes", [])]

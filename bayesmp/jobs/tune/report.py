@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.mse.report import PROJECTIONS, SIDE_BY_SIDE, revision_notes, side_by_side
+from bayesmp.jobs.mse.report import PROJECTIONS, revision_notes, side_by_side, side_by_side_key
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.tune.tables import tuning_tables
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -146,7 +146,8 @@ def tuning_report(
     sections.append(
         Section(
             f"Beside {untuned}",
-            f"On {comparison.outcome.replicates:,} fresh replicates. {PROJECTIONS} {SIDE_BY_SIDE}",
+            f"On {comparison.outcome.replicates:,} fresh replicates. {PROJECTIONS} "
+            + side_by_side_key(comparison),
             side_by_side(comparison),
             "projections",
         )

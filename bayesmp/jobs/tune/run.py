@@ -72,8 +72,8 @@ def tune(
     reference_set, untuned = read_models(loaded, folder, models), read_untuned(loaded, folder, rule)
     (untuned,) = with_changes({untuned.definition.title: untuned}, changes, TuningStudy).values()
     loaded = loaded.model_copy(update={"fixed": loaded.fixed | changes})
-    model = next(iter(reference_set.values())).model
-    available = available_statistics(loaded, model, [untuned], statistics or {})
+    model, *others = (each.model for each in reference_set.values())
+    available = available_statistics(loaded, model, [untuned], statistics or {}, others)
     candidates = {untuned.definition.title: untuned}
     needed = needed_statistics(loaded, available)
     # With every statistic, so that a mistake in one that only the report uses shows now.

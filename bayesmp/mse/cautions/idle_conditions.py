@@ -10,7 +10,13 @@ from bayesmp.mse.conditions import Conditions, Missing
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import availability
 from bayesmp.mse.statistics import Statistic
-from bayesmp.population.operating_model import AgeStructured, Seasonal, SurplusProduction
+from bayesmp.population.operating_model import (
+    AgeStructured,
+    CatchAtAge,
+    Seasonal,
+    SurplusProduction,
+)
+from bayesmp.population.per_recruit import FishingPoints
 from bayesmp.wording import listed
 
 _NO_CHANGE = {"drift": 0, "cv_multiplier": 1, "sigma_multiplier": 1}
@@ -139,12 +145,29 @@ def _quantities(own: Conditions, case: Case, design: Design) -> Findings:
                 yield where, _nothing("the autocorrelation is 0")
             elif name in ("autocorrelation", "correlation") and is_steady:
                 yield where, _nothing("sigma is 0")
-            elif name == "survey_weight" and seen <= {"exploitable", "spawning"}:
+            elif name == "survey_weight" and seen <= {"exploitable", "spawning", "total"} - set(
+                getattr(model.dynamics, "surveys", ())
+            ):
                 yield where, _nothing("no rule reads a survey")
             elif name in ("bycatch_power", "bycatch_sigma") and not _has_bycatch(case):
                 yield where, _nothing("no stock has a bycatch_ratio")
             elif name == "maximum_fishing_mortality" and case.conditions.maximum_harvest_rate:
                 yield where, _nothing("maximum_harvest_rate takes its place")
+            elif isinstance(model.dynamics, CatchAtAge) and (why := _unused(name, key, case, seen)):
+                yield where, _nothing(why)
+
+
+def _unused(name: str, change: str, case: Case, seen: set[str]) -> str:
+    """Why a change to every value of a catch-at-age quantity has no effect, or ''."""
+    part = case.model.dynamics
+    assert isinstance(part, CatchAtAge)
+    if name in ("effort", "selectivity") and change == "multiply":
+        return "only its ratios matter, since the TAC sets F"
+    if name == "stock_weight" and "total" not in seen:
+        return "no rule reads the total biomass. Change spawning_output and catch_weight"
+    if name == "earlier_spawning" and part.lag < 2:
+        return "no recruits are still to come from those years"
+    return ""
 
 
 def _has_bycatch(case: Case) -> bool:
@@ -197,6 +220,8 @@ def _ceiling(own: Conditions, case: Case, design: Design) -> Findings:
     if not on_msy:
         return
     rate = np.median(model.reference_points.harvest_rate_msy, axis=-1).max()
+    if isinstance(points := model.reference_points, FishingPoints):
+        rate = -np.expm1(-np.median(points.fishing_mortality_msy))
     if isinstance(model.dynamics, SurplusProduction):
         rate = rate / (1 + rate)  # its ceiling is a share of the biomass and the year's production
     if ceiling < rate:
