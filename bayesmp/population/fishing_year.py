@@ -11,7 +11,7 @@ Values: TypeAlias = Any  # NumPy or JAX arrays; a result is of the same kind as 
 
 # By ceiling on F, the steps of Halley's method that bring a catch within 1e-10 of its order.
 _STEPS = {2.4: 2, 5.0: 3, 10.0: 4, float("inf"): 6}
-_FBAR_STEPS = 8
+_FBAR_STEPS = 12  # for a pulse; enough up to an apical F of 7, where it takes 99.9%
 
 
 class AtAge(NamedTuple):
@@ -156,11 +156,13 @@ def fishing_for_fbar(form: Form, year: AtAge, wanted: Values, ceiling: Values) -
     if form.fbar_ages is None:
         return xp.minimum(wanted, ceiling)
     fishing = xp.minimum(wanted / fbar_mean(form, year.selectivity), ceiling)
-    for _ in range(_FBAR_STEPS if form.is_pulse else 0):  # Newton's, which rise to the answer
+    if not form.is_pulse:
+        return fishing
+    for _ in range(_FBAR_STEPS):  # Newton's, which rise to the answer
         left = year.selectivity * xp.exp(-fishing)
         slope = fbar_mean(form, left / (1 - year.selectivity + left))
         fishing = xp.minimum(fishing + (wanted - fbar(form, year, fishing)) / slope, ceiling)
-    return fishing
+    return xp.where(wanted < fbar(form, year, ceiling), fishing, ceiling)
 
 
 def catch_by_fleet(year: AtAge, deaths: Values) -> Values:
