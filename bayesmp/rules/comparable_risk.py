@@ -11,15 +11,15 @@ from typing import Annotated, Any, Literal, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.ndimage import map_coordinates
 from jax.typing import ArrayLike
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.rounding.lookup import Entries, look_up
 from bayesmp.rules.blocks import NOT_NEGATIVE, Value, Working
 from bayesmp.rules.formulas import Formula
-from bayesmp.rules.numeric import Numeric
+from bayesmp.rules.numeric import Numeric, total
 
 AXES = ("initial", "biomass", "survey")
 ERRORS = {"median": 0.5, "p95": 0.95, "largest": 1.0}  # and the quantile that each is
@@ -62,8 +62,20 @@ class RevisionTable:
         """Between the points, by straight lines on the logarithms of the axes."""
         values = jnp.broadcast_arrays(initial, biomass, survey)
         places = [_place(getattr(self, name), at) for name, at in zip(AXES, values, strict=True)]
-        multiples = jnp.asarray(self.multiples, values[0].dtype)
-        return map_coordinates(multiples, places, order=1, mode="nearest")
+        entries, sizes = Entries.of(self.multiples), self.multiples.shape
+        lows = [
+            jnp.minimum(place.astype(jnp.int32), size - 2)
+            for place, size in zip(places, sizes, strict=True)
+        ]
+
+        def between(axis: int, row: Array | int) -> Array:
+            if axis == len(AXES):
+                return look_up(entries, jnp.asarray(row), places[0].dtype)
+            first = row * sizes[axis] + lows[axis]
+            below, above = between(axis + 1, first), between(axis + 1, first + 1)
+            return below + (places[axis] - lows[axis]) * (above - below)
+
+        return between(0, 0)
 
     def describe(self) -> str:
         """Its source and its error, as sentences."""
@@ -103,9 +115,10 @@ def _place(axis: Floats, value: Array) -> Array:
     """The position of a value on an axis, counted from 0, with fractions between its points."""
     logs, steps = np.log(axis), np.diff(np.log(axis))
     at = jnp.log(jnp.clip(value, float(axis[0]), float(axis[-1])))
-    if np.allclose(steps, steps.mean(), rtol=1e-12, atol=0):  # spares a search
+    if np.allclose(steps, steps.mean(), rtol=1e-12, atol=0):  # one division will do
         return (at - float(logs[0])) / float(steps.mean())
-    return jnp.interp(at, logs.astype(at.dtype), np.arange(len(axis), dtype=at.dtype))
+    passed = zip(logs[:-1].tolist(), steps.tolist(), strict=True)
+    return total(jnp.clip((at - start) / step, 0, 1) for start, step in passed)
 
 
 _Table = Annotated[

@@ -31,7 +31,9 @@ def real_indices(
     """The study's real indices that `rule` reads, by series and year; and warnings."""
     if not study.indices.given:
         return {}, []
-    table = read_indices(study.indices, rule.definition.series)
+    series = rule.definition.series
+    in_season = [name for name, each in series.items() if each.lag == 0]  # there may be none yet
+    table = read_indices(study.indices, series, may_lack=in_season)
     values = values_of(table)
     warnings = [
         each.replace("taken as missing", "left to the model")
