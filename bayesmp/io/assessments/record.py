@@ -138,6 +138,7 @@ class ProductionAssessment:
     carrying_capacity: Floats
     shape: Floats
     process_sd: Floats
+    mean_one: bool = True  # whether process noise has a mean of 1, or else a median of 1
     biomass: Mapping[int, Floats]  # at the start of each year that it gives, up to `year`
     catch: ByYear
     indices: tuple[Index, ...] = ()

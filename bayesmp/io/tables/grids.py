@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.files import decode, read_bytes
+from bayesmp.io.files import decode
+from bayesmp.io.packed_files import read_unpacked
 from bayesmp.io.tables.cells import Cell, as_text, is_error_code, is_missing, is_number
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.io.tables.stray_cells import refuse_stray
@@ -58,7 +59,7 @@ def read_grid(source: TableSource, header_score: Callable[[Row], int], what: str
         return _frame_grid(source.frame, f"the {what} DataFrame")
     if source.file is None:
         raise InputError(f"No {what} table was given. Name its file.")
-    name, content = str(source.file), read_bytes(source.file)
+    name, content = str(source.file), read_unpacked(source.file)
     if content.startswith(_WORKBOOK_SIGNATURES):
         return _sheet_grid(content, name, source.sheet, score)
     if source.sheet is not None:
