@@ -14,6 +14,7 @@ from bayesmp.io.assessments.stock_synthesis.folder import Folder, read_lines
 from bayesmp.io.assessments.stock_synthesis.history import History, is_amount, ratio
 from bayesmp.io.assessments.stock_synthesis.merging import Merger
 from bayesmp.io.assessments.stock_synthesis.recruitment import Recruitment
+from bayesmp.io.assessments.stock_synthesis.report import Report
 from bayesmp.io.assessments.stock_synthesis.schedules import TOLERANCE, Remarks, YearlySchedules
 from bayesmp.io.assessments.stock_synthesis.structure import Structure
 from bayesmp.io.assessments.stock_synthesis.tables import DAMAGED, to_numbers
@@ -30,23 +31,23 @@ def read_benchmark(
     remarks: Remarks,
 ) -> Benchmark | None:
     report, structure = rows.report, rows.structure
-    derived = {label: each.value for label, each in report.derived.items()}
-    spawning, recruits = derived.get("SSB_unfished", 0), derived.get("Recr_unfished", 0)
-    if not (0 < spawning < np.inf and 0 < recruits < np.inf):
-        remarks.notes.append("The run worked out no reference points.")
-        return None
+    derived = {label: each.value for label, each in report.derived.items() if each.value > 1e-30}
+    recruits = derived.get("Recr_unfished", recruitment.curve.parameters["unfished_recruits"])
     numbers = history.years[structure.end].numbers
     settled = numbers[:, history.first_age]
     settled = settled / settled.sum() * recruits * recruitment.scale
     for schedules in yearly.benchmark():
-        error = _unfished_spawning(schedules, settled, history.first_age) / spawning - 1
-        if abs(error) <= 2 * TOLERANCE and schedules.selectivity.any():
+        ours = _unfished_spawning(schedules, settled, history.first_age)
+        # The report that an MCMC leaves may have the rows without the figure.
+        spawning = derived.get("SSB_unfished", ours)
+        if ours > 0 and abs(ours / spawning - 1) <= 2 * TOLERANCE and schedules.selectivity.any():
             break
     else:
-        remarks.warnings.append(
-            "The report's rows for reference points do not give its SSB_unfished, so its MSY was "
-            "left out."
-        )
+        if "SSB_MSY" in derived:
+            remarks.warnings.append(
+                "The report's rows for reference points do not give its SSB_unfished, so its MSY "
+                "was left out."
+            )
         return None
     schedules = replace(schedules, effort=_fleet_ratios(folder, rows, history, remarks))
     # From 3.30.24 the curve behind the reference points need not pass through those two.
@@ -57,9 +58,9 @@ def read_benchmark(
         }
     )
     msy, spawning_msy = derived.get("Dead_Catch_MSY", 0), derived.get("SSB_MSY", 0)
-    basis = report.after("MSY_basis").strip("_ ")
-    if basis and not basis.startswith(("calculate_FMSY", "find_Fmsy_to_maximize_dead")):
-        remarks.notes.append(f"The assessment's MSY is not the greatest catch ({basis[:60]}).")
+    if not maximises_catch(report):
+        basis = report.after("MSY_basis").strip("_ ")[:60]
+        remarks.notes.append(f"The assessment's MSY is not the greatest catch ({basis}).")
         msy = 0
     has_msy = 0 < msy < np.inf and 0 < spawning_msy < np.inf
     return Benchmark(
@@ -68,6 +69,12 @@ def read_benchmark(
         msy=msy if has_msy else None,
         spawning_msy=spawning_msy if has_msy else None,
     )
+
+
+def maximises_catch(report: Report) -> bool:
+    """Whether its MSY is one. It may instead stand for a target, or for the greatest profit."""
+    basis = report.after("MSY_basis").strip("_ ")
+    return not basis or basis.startswith(("calculate_FMSY", "find_Fmsy_to_maximize_dead"))
 
 
 def _unfished_spawning(schedules: Schedules, recruits: Floats, first_age: int) -> float:
@@ -116,7 +123,7 @@ def _stated_ratios(path: Path, structure: Structure, remarks: Remarks) -> Floats
                 f"{where}: {keyword} does not have a value for each of the report's fleets. The "
                 "file is damaged, or is another model's: replace or remove it."
             )
-        if not is_amount(values) or values.sum() > 1.01 and keyword == "Bmark_relF":
+        if not is_amount(values) or (keyword == "Bmark_relF" and values.sum() > 1.01):
             raise InputError(f"{where}: {keyword} is not a set of shares. {DAMAGED}")
         return values[np.array(structure.fleets) - 1]
 

@@ -26,6 +26,7 @@ class History:
     years: dict[int, Year]  # those fitted, then any that were forecast
     first_age: int  # at which recruits settle
     unfished_spawning: float
+    initial_recruits: Floats  # (morph,): age 0 in the equilibrium before the first year
 
 
 def read_history(report: Report, structure: Structure) -> History:
@@ -67,7 +68,9 @@ def read_history(report: Report, structure: Structure) -> History:
     unfished = whole.where("Era", "VIRG").numbers("SpawnBio")
     if len(unfished) != 1 or not 0 < unfished[0] < np.inf:
         raise whole.error("has no unfished spawning biomass")
-    return History(years, _first_age(report, years[structure.end].numbers), float(unfished[0]))
+    first_age = _first_age(report, years[structure.end].numbers)
+    initial = numbers.get(structure.start - 1, numbers[structure.start])
+    return History(years, first_age, float(unfished[0]), np.nan_to_num(initial[:, 0]))
 
 
 def _numbers(table: Table, structure: Structure) -> dict[int, Floats]:
@@ -76,7 +79,7 @@ def _numbers(table: Table, structure: Structure) -> dict[int, Floats]:
         missing = np.full(structure.ages, np.nan)
         return {
             year: np.array([rows.get((year, morph.number), missing) for morph in structure.morphs])
-            for year in sorted({year for year, _ in rows if year >= structure.start})
+            for year in sorted({year for year, _ in rows if year >= structure.start - 1})
         }
 
     numbers = at("B")

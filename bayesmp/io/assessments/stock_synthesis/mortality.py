@@ -1,6 +1,5 @@
 """Natural mortality by year, morph and age."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +8,9 @@ from bayesmp.arrays import Floats
 from bayesmp.io.assessments.record import Schedules
 from bayesmp.io.assessments.stock_synthesis import arithmetic
 from bayesmp.io.assessments.stock_synthesis.history import is_amount, ratio
-from bayesmp.io.assessments.stock_synthesis.report import Report
+from bayesmp.io.assessments.stock_synthesis.report import VARYING, Report
 from bayesmp.io.assessments.stock_synthesis.structure import Structure, settlement_column
 from bayesmp.io.assessments.stock_synthesis.tables import Table
-
-# How the label of a parameter says that it varies with time.
-VARYING = re.compile(r"_(BLK|DEV|dev|ENV|Trend)")
 
 
 def end_year_biology(report: Report, structure: Structure, column: str) -> Floats:

@@ -1,6 +1,7 @@
 """A run of Stock Synthesis as the record that every reader gives."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bayesmp.io.assessments.record import Assessment, Forecast, Schedules
 from bayesmp.io.assessments.stock_synthesis.age_rows import AgeRows
 from bayesmp.io.assessments.stock_synthesis.benchmark import read_benchmark
+from bayesmp.io.assessments.stock_synthesis.draws import Run
 from bayesmp.io.assessments.stock_synthesis.folder import Folder
 from bayesmp.io.assessments.stock_synthesis.history import History, ratio, read_history
 from bayesmp.io.assessments.stock_synthesis.indices import Indices
@@ -16,6 +18,7 @@ from bayesmp.io.assessments.stock_synthesis.recruitment import read_recruitment
 from bayesmp.io.assessments.stock_synthesis.report import Report
 from bayesmp.io.assessments.stock_synthesis.schedules import Remarks, YearlySchedules
 from bayesmp.io.assessments.stock_synthesis.structure import Structure, read_structure
+from bayesmp.io.assessments.stock_synthesis.uncertainty import with_uncertainty
 from bayesmp.io.assessments.stock_synthesis.weights_file import WeightsFile
 
 UNIT = "t"
@@ -56,7 +59,7 @@ def read_stock_synthesis(path: Path, *, draws: int, seed: int) -> Assessment:
         )
         benchmark = read_benchmark(folder, rows, history, yearly, recruitment, remarks)
         indices = Indices(rows, file, history, by_morph, remarks).read()
-        return Assessment(
+        assessment = Assessment(
             program=f"Stock Synthesis {report.version}",
             name=folder.report.resolve().parent.name,
             unit=UNIT,
@@ -78,9 +81,13 @@ def read_stock_synthesis(path: Path, *, draws: int, seed: int) -> Assessment:
             curve=recruitment.at_start_of_year({}),
             forecast=forecast if ahead else None,
             benchmark=benchmark,
-            notes=tuple(remarks.notes),
-            warnings=tuple(remarks.warnings),
         )
+        following = (
+            merger.schedules(each, years[end].numbers) for each in yearly.unprinted(end + 1)
+        )
+        run = Run(folder, report, recruitment, remarks)
+        assessment = with_uncertainty(assessment, run, following, draws, seed)
+    return replace(assessment, notes=tuple(remarks.notes), warnings=tuple(remarks.warnings))
 
 
 def _remark_on_merging(

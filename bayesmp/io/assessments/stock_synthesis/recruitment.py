@@ -10,8 +10,7 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.assessments.record import StatedCurve
 from bayesmp.io.assessments.stock_synthesis.history import History
-from bayesmp.io.assessments.stock_synthesis.mortality import VARYING
-from bayesmp.io.assessments.stock_synthesis.report import Report
+from bayesmp.io.assessments.stock_synthesis.report import VARYING, Report
 from bayesmp.io.assessments.stock_synthesis.schedules import TOLERANCE, Remarks
 from bayesmp.io.assessments.stock_synthesis.structure import Structure, cannot_represent
 from bayesmp.io.assessments.stock_synthesis.tables import Table

@@ -1,7 +1,7 @@
 """Report.sso as its sections, each found by its keyword."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,12 +11,16 @@ from bayesmp.io.assessments.stock_synthesis.tables import Row, Table
 
 _HEADER_SEARCH_LINES = 120  # the notes above SPAWN_RECRUIT's table grow with each release
 
+WANTED = re.compile(r"(SSB|Recr|Bratio)_\w+|Dead_Catch_MSY|R0_for_SRR_bench")
+# How the label of a parameter says that it makes another vary with time.
+VARYING = re.compile(r"_(BLK|DEV|dev|ENV|Trend)")
+
 
 @dataclass(frozen=True)
 class Estimate:
     value: float
-    sd: float  # 0 if it was fixed, or the run had no Hessian
-    is_estimated: bool = True
+    sd: float = 0.0  # 0 if it was fixed, or the run had no Hessian
+    place: int | None = None  # from 0, among the estimated parameters or the derived quantities
     bounds: tuple[float, float] = (-float("inf"), float("inf"))
 
 
@@ -95,30 +99,33 @@ class Report:
         for row in table.rows:
             if not row.cells[0].isdigit():  # the counts beneath the table
                 continue
-            one = Table(table.file, table.title, table.header, [row])
+            one = replace(table, rows=[row])
             (label,), (value,) = one.words("Label"), one.numbers("Value")
-            is_estimated = one.words("Active_Cnt")[0].isdigit()
-            found[label] = Estimate(float(value), 0.0, is_estimated)
+            count = one.words("Active_Cnt")[0]
+            place = int(count) - 1 if re.fullmatch("[0-9]{1,9}", count) else None
+            found[label] = Estimate(float(value), place=place)
             # Other kinds of parameter have rows of other lengths, and we need only their values.
-            if is_estimated and label.startswith(("SR_", "NatM")) and "DEV" not in label:
+            is_wanted = label.startswith(("SR_", "NatM")) and not VARYING.search(label)
+            if place is not None and is_wanted:
                 low, high, sd = (float(one.numbers(c)[0]) for c in ("Min", "Max", "Parm_StDev"))
-                found[label] = Estimate(float(value), sd if sd > 0 else 0.0, True, (low, high))
+                found[label] = Estimate(float(value), _sd(sd), place, (low, high))
         return found
 
     @cached_property
     def derived(self) -> dict[str, Estimate]:
         """By the names that `current_label` gives."""
         table = self.table("DERIVED_QUANTITIES", "Label", "StdDev")
-        rows = [row for row in table.rows if _WANTED.fullmatch(current_label(row.cells[0]))]
-        table = Table(table.file, table.title, table.header, rows)
-        columns = table.words("Label"), table.numbers("Value"), table.numbers("StdDev")
-        return {
-            current_label(label): Estimate(float(value), float(sd) if sd > 0 else 0.0)
-            for label, value, sd in zip(*columns, strict=True)
-        }
+        found = {}
+        for place, row in enumerate(table.rows):
+            if WANTED.fullmatch(label := current_label(row.cells[0])):
+                one = replace(table, rows=[row])
+                value, sd = one.numbers("Value")[0], one.numbers("StdDev")[0]
+                found[label] = Estimate(float(value), _sd(float(sd)), place)
+        return found
 
 
-_WANTED = re.compile(r"(SSB|Recr|Bratio|ForeCatch)_\w+|Dead_Catch_MSY|R0_for_SRR_bench")
+def _sd(printed: float) -> float:
+    return printed if 0 < printed < float("inf") else 0.0
 
 
 def current_label(label: str) -> str:

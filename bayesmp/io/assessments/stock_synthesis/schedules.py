@@ -89,6 +89,20 @@ class YearlySchedules:
             if (fecundity := latest(self._rows.factor("Fecund"), each)) is not None:
                 yield self._spawning(schedules, fecundity * self.female_share)
 
+    def unprinted(self, year: int) -> Iterator[Schedules]:
+        """For a year that the report has no totals of, with each fecundity that it may have."""
+        last = self._kept[self._structure.end]
+        schedules = self._fishery.schedules(year, last.natural_mortality, None)
+        is_empirical = self._structure.has_empirical_weights
+        weight = self._file.at(STOCK, year) if is_empirical else None
+        schedules = replace(
+            schedules,
+            effort=last.effort,
+            stock_weight=last.stock_weight if weight is None else weight,
+        )
+        for fecundity in self._printed_fecundities(year):
+            yield self._spawning(schedules, fecundity)
+
     def _find_how_spawning_is_counted(self) -> None:
         end, stated = self._structure.end, self._structure.spawning_time
         shares = [1.0]
@@ -129,7 +143,7 @@ class YearlySchedules:
         printed = self._history.years[year]
         errors = [
             np.abs(arithmetic.catch(schedules, numbers, self._is_pulse) - printed.killed).sum()
-            for numbers in self._with_and_without_age_0(year)
+            for numbers in self._as_counted(year)
         ]
         if not min(errors) <= TOLERANCE * printed.killed.sum() + 1e-9 * printed.biomass:
             raise MismatchError(f"the numbers, selectivity and F of {year} do not give its catch")
@@ -144,14 +158,17 @@ class YearlySchedules:
         found = self._with_printed_fecundity(schedules, year)
         return found or self._with_rebuilt_fecundity(schedules, year)
 
-    def _with_and_without_age_0(self, year: int) -> tuple[Floats, Floats]:
-        """Whether a total counts the year's recruits depends on the release and the year."""
+    def _as_counted(self, year: int) -> list[Floats]:
+        """A total may count the year's recruits, or none, or at the start those of the year before."""
         numbers = self._history.years[year].numbers
-        return numbers, numbers * (np.arange(self._structure.ages) > 0)
+        others = [np.zeros(len(numbers))]
+        if year == self._structure.start:
+            others.append(self._history.initial_recruits)
+        return [numbers, *(np.column_stack([each, numbers[:, 1:]]) for each in others)]
 
     def _error(self, value: Floats, year: int, total: float) -> float:
         """Of the sum over numbers, as a share of the printed `total`."""
-        sums = [(numbers * value).sum() for numbers in self._with_and_without_age_0(year)]
+        sums = [(numbers * value).sum() for numbers in self._as_counted(year)]
         return float(min(np.abs(np.array(sums) / total - 1)))
 
     def _stock_weight(self, year: int) -> Floats:
@@ -178,39 +195,41 @@ class YearlySchedules:
         value = arithmetic.spawning_value(schedules, self._is_pulse)
         return self._error(value, year, self._history.years[year].spawning)
 
-    def _with_printed_fecundity(self, schedules: Schedules, year: int) -> Schedules | None:
-        def candidates() -> Iterator[Floats | None]:
-            printed = self._rows.factor("Fecund")
-            yield latest(printed, year)
-            yield latest(printed, min(year, self._structure.end))
-            yield latest(printed, self._structure.benchmark_year)
-            yield self._file.at(FECUNDITY, year)
+    def _printed_fecundities(self, year: int) -> Iterator[Floats]:
+        printed, structure = self._rows.factor("Fecund"), self._structure
+        for each in (year, min(year, structure.end), structure.benchmark_year):
+            if (fecundity := latest(printed, each)) is not None:
+                yield fecundity * self.female_share
+        if (fecundity := self._file.at(FECUNDITY, year)) is not None:
+            yield fecundity * self.female_share
 
-        for fecundity in candidates():
-            if fecundity is not None:
-                tried = self._spawning(schedules, fecundity * self.female_share)
-                if self._spawning_error(tried, year) <= ROUNDING:
-                    return tried
-        return None
+    def _with_printed_fecundity(self, schedules: Schedules, year: int) -> Schedules | None:
+        tried = (self._spawning(schedules, each) for each in self._printed_fecundities(year))
+        return next((each for each in tried if self._spawning_error(each, year) <= ROUNDING), None)
 
     def _with_rebuilt_fecundity(self, schedules: Schedules, year: int) -> Schedules:
-        """The last fitted year's output for each unit of weight, at this year's weights."""
-        known = self._kept.get(self._structure.end)
-        if known and self._structure.has_empirical_weights:
-            maturity = ratio(known.spawning_output, known.stock_weight, 0.0)
-            tried = self._spawning(schedules, maturity * schedules.stock_weight)
-            if (error := self._spawning_error(tried, year)) <= REBUILT_FECUNDITY_TOLERANCE:
-                self._rebuilt[year] = error
-                return tried
-        raise MismatchError(
-            f"the numbers and fecundity at age of {year} do not give its spawning biomass"
-        )
+        """This year's weights, times the mean maturity of however many last years fits best."""
+        end = self._structure.end
+        recent = [self._kept[each] for each in range(end, end - 10, -1) if each in self._kept]
+        maturity = [ratio(each.spawning_output, each.stock_weight, 0.0) for each in recent]
+        tried = [
+            self._spawning(schedules, np.mean(maturity[:count], axis=0) * schedules.stock_weight)
+            for count in range(1, len(recent) + 1)
+        ]
+        errors = [self._spawning_error(each, year) for each in tried]
+        is_near = min(errors, default=np.inf) <= REBUILT_FECUNDITY_TOLERANCE
+        if not (is_near and self._structure.has_empirical_weights):
+            raise MismatchError(
+                f"the numbers and fecundity at age of {year} do not give its spawning biomass"
+            )
+        self._rebuilt[year] = min(errors)
+        return tried[int(np.argmin(errors))]
 
     def _remark(self, remarks: Remarks) -> None:
         if self._rebuilt and (error := max(self._rebuilt.values())) > ROUNDING:
             remarks.warnings.append(
                 f"The report misprints fecundity in {years_in_words(list(self._rebuilt))}. It was "
-                f"rebuilt from weights and the maturity of {self._structure.end}, and gives "
+                "rebuilt from weights and the maturity of the last years, and gives "
                 f"spawning biomass within {error:.1%}. For the true rows, put the run's "
                 "wtatage.ss_new beside the report."
             )

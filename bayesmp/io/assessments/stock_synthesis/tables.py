@@ -76,7 +76,7 @@ class Table:
     def whole_numbers(self, column: str) -> list[int]:
         words = self.words(column)
         for word, row in zip(words, self.rows, strict=True):
-            if not re.fullmatch(r"-?[0-9]{1,6}", word):
+            if not re.fullmatch(r"-?[0-9]{1,9}", word):
                 raise self.error(f"has '{word[:20]}' for '{column}'", row)
         return [int(word) for word in words]
 
