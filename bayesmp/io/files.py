@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 
 from bayesmp.errors import InputError
-from bayesmp.io.reading_log import note_file
+from bayesmp.io.reading_log import note_file, note_wrong_folder
 
 MAXIMUM_BYTES = 256 * 2**20
 
@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     if path.is_dir():
+        note_wrong_folder(path)
         raise InputError(f"{path} is a folder. Name a file in it.")
     try:
         with path.open("rb") as stream:

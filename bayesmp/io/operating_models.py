@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS
 from bayesmp.io.files import read_bytes
+from bayesmp.io.reading_log import note_wrong_folder
 from bayesmp.io.results.outputs import to_json
 from bayesmp.population.operating_model import (
     AgeStructured,
@@ -78,6 +79,7 @@ def find_operating_model(source: str | os.PathLike[str]) -> Path:
         return bundled[source]
     if in_folder.is_file():
         return in_folder
+    note_wrong_folder(path)
     raise InputError(
         f"'{source}' is not a file, a folder that holds {OPERATING_MODEL_FILE}, or a bundled "
         f"operating model. {suggest(str(source), bundled)}"

@@ -30,6 +30,7 @@ class Account:
 class ReadingLog:
     files: set[Path] = field(default_factory=set)
     accounts: list[Account] = field(default_factory=list)
+    folders: set[Path] = field(default_factory=set)  # that were given where they would not do
 
 
 _LOG: ContextVar[ReadingLog] = ContextVar("reading log")
@@ -47,6 +48,10 @@ def reading_log() -> Iterator[ReadingLog]:
 
 def note_file(path: Path) -> None:
     _LOG.get(ReadingLog()).files.add(path.resolve())
+
+
+def note_wrong_folder(path: Path) -> None:
+    _LOG.get(ReadingLog()).folders.add(path)
 
 
 def note_account(account: Account) -> None:

@@ -17,6 +17,7 @@ from pydantic import ValidationError, field_validator
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import decode, read_bytes
+from bayesmp.io.reading_log import note_wrong_folder
 from bayesmp.settings import Settings
 
 STUDY_FORMAT = 1
@@ -83,6 +84,7 @@ def find_study(study: StudyLike, job: str) -> Path:
                 "run from another folder for the bundled one."
             )
         return further[study]
+    note_wrong_folder(path)
     raise InputError(
         f"'{study}' is neither a file nor a bundled study. "
         + suggest(str(study), [*bundled_names(job), *further])

@@ -19,13 +19,18 @@ LOWESTOFT = "Lowestoft files"
 
 MAXIMUM_FILES = 500  # that are looked at in one folder
 
-_BEST_FIRST = (STOCK_SYNTHESIS, SAM, FLSTOCK, JABBA, LOWESTOFT)
+_REPORT = re.compile(r"report\.sso(\.gz)?", re.I)
+_BEST_FIRST = (SAM, FLSTOCK, JABBA, LOWESTOFT)
 _R_MARKS = {SAM_MARK: SAM, b"harvest.spwn": FLSTOCK, b"pars_posterior": JABBA}
 
 
 def recognise(path: Path) -> str | None:
     """The format in words, such as 'a SAM fit'; None if it is none that can be imported."""
     with suppress(OSError, ValueError):
+        if not path.exists():
+            return None
+        if is_stock_synthesis(path):
+            return STOCK_SYNTHESIS
         if not path.is_dir():
             return _of_file(path) or (LOWESTOFT if is_lowestoft(path) else None)
         inside = files_in(path)
@@ -39,16 +44,14 @@ def files_in(folder: Path) -> list[Path]:
     return sorted(each for each in visible if each.is_file())[:MAXIMUM_FILES]
 
 
-def is_report(path: Path) -> bool:
-    """Whether a file is Stock Synthesis's Report.sso, by that name or by its first lines."""
-    if re.fullmatch(r"report\.sso(\.gz)?", path.name, re.I):
-        return path.is_file()
+def is_stock_synthesis(path: Path) -> bool:
+    """Whether it is a folder with a Report.sso, or such a report under any name."""
+    if path.is_dir():
+        return any(_REPORT.fullmatch(each.name) for each in path.iterdir())
     start = peek(path)
-    return (
-        bool(re.match(rb"\W{0,5}(V3\.|SS-V3\.)", start))
-        and b"Data_File:" in start
-        and (bool(re.search(r"(?<!comp)(?<!forecast-)report", path.name, re.I)))
-    )
+    has_header = re.match(rb"\W{0,5}V3\.[0-9]", start) and b"This run took" in start
+    is_companion = re.match(r"comp|cov|forecast|warning|ss_summary", path.name, re.I)
+    return bool(_REPORT.fullmatch(path.name) or (has_header and not is_companion))
 
 
 def is_lowestoft(path: Path) -> bool:
@@ -56,8 +59,6 @@ def is_lowestoft(path: Path) -> bool:
 
 
 def _of_file(path: Path) -> str | None:
-    if is_report(path):
-        return STOCK_SYNTHESIS
     if is_r_data(peek(path)):
         content = peek(path, files.MAXIMUM_BYTES)
         return next((name for mark, name in _R_MARKS.items() if mark in content), None)

@@ -11,7 +11,7 @@ from bayesmp.io.assessments.stock_tables import Span, StockTables, complete
 from bayesmp.io.assessments.surveys import Survey, survey_indices
 from bayesmp.wording import periods
 
-_LEAST_LIKELY_TONNES = 50  # of a whole stock at its largest
+_LEAST_LIKELY_TONNES = 500  # of a whole stock at its largest
 
 
 def assessment_from(

@@ -1,5 +1,6 @@
 """Catch, landings and discards at age, of which files give any two, or only one."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,10 @@ def combine(
             *(each.weight for each in (catch, landed, discarded)),
         )
     )
+    kept, thrown = _in_unit_of(caught, kept, thrown)
     kept = _or(kept, caught - thrown)
     caught = _or(caught, kept + _or(thrown, 0))
-    # The two may be in different units, or one may have been raised to the official total.
+    # The catch may have been raised to an official total, so its parts give the surer share.
     share = _or(kept / (kept + thrown), np.where(np.isnan(thrown), kept / caught, np.nan))
     share = share.clip(0, 1) if landed_share is None else landed_share
     kept_weight = _or(kept_weight, caught_weight)
@@ -42,6 +44,19 @@ def combine(
     caught_weight = _or(caught_weight, mixed)
     landings = _total(caught * share, kept_weight)
     return Fishery(caught_weight, share, kept_weight, _total(caught, caught_weight), landings)
+
+
+def _in_unit_of(caught: Floats, kept: Floats, thrown: Floats) -> tuple[Floats, Floats]:
+    """The two parts, each times the power of 1000 with which they best add up to the catch."""
+
+    def misfit(factors: tuple[float, float]) -> float:
+        total = kept * factors[0] + _or(thrown, 0) * factors[1]
+        gaps = np.abs(np.log(total / caught))
+        return float(gaps[np.isfinite(gaps)].sum())
+
+    best = min(product((1.0, 1e-3, 1e3), repeat=2), key=misfit)
+    is_clear = misfit(best) < misfit((1, 1)) / 10
+    return (kept * best[0], thrown * best[1]) if is_clear else (kept, thrown)
 
 
 def _or(values: Floats, otherwise: Floats | float) -> Floats:

@@ -10,13 +10,14 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.assessments import fl_quants, jabba, jabba_tables, r_objects
 from bayesmp.io.assessments.flstock import read_flstock
-from bayesmp.io.assessments.formats import MAXIMUM_FILES, files_in, is_lowestoft, is_report
+from bayesmp.io.assessments.formats import MAXIMUM_FILES, files_in, is_lowestoft, is_stock_synthesis
 from bayesmp.io.assessments.formats import recognise as recognise
 from bayesmp.io.assessments.lowestoft import read_lowestoft
 from bayesmp.io.assessments.lowestoft_folders import find_files, has_lowestoft_files
 from bayesmp.io.assessments.r_objects import Found
 from bayesmp.io.assessments.record import Assessment, ProductionAssessment
 from bayesmp.io.assessments.sam import is_sam_fit, read_sam
+from bayesmp.io.assessments.stock_synthesis import read_stock_synthesis
 from bayesmp.io.packed_files import plain_stem, read_unpacked
 from bayesmp.wording import listed
 
@@ -107,7 +108,7 @@ class _Search:
         raise InputError(f"{self.path} holds no stock '{stock}'. {suggest(stock, names)}")
 
     def _choices(self) -> Iterator[_Choice]:
-        if any(map(is_report, self.files)):
+        if is_stock_synthesis(self.path):
             yield _Choice((self.folder.resolve().name,), self.path, self._stock_synthesis)
             return
         found: list[_Choice] = []
@@ -115,7 +116,9 @@ class _Search:
             try:
                 found += self._in_file(file)
             except InputError as error:
-                self.failures.append(error)
+                # The lines of R for a SAM fit as saved write this file.
+                if file.with_name(f"{plain_stem(file)}-plain.rds") not in self.files:
+                    self.failures.append(error)
         has_fit = any(not each.is_export for each in found)
         yield from (each for each in found if not (has_fit and self._is_jabba_export(each)))
         if not found and (
@@ -144,7 +147,7 @@ class _Search:
                     yield _Choice((plain_stem(each),), each, partial(self._jabba, each), True)
 
     def _stock_synthesis(self, name: str) -> Record:
-        raise InputError("Stock Synthesis is not wired in yet.")
+        return read_stock_synthesis(self.path, draws=self.draws, seed=self.seed)
 
     def _r_object(self, found: Found, file: Path, name: str) -> Record:
         if is_sam_fit(found.value):
@@ -218,6 +221,12 @@ class _Search:
             return InputError(f"{self.path} holds {what}, and no SAM fit, FLStock or JABBA fit.")
         if not self.path.is_dir():
             read_unpacked(self.path)  # for its message, if the file is damaged
+        if is_stock_synthesis(self.folder):
+            return InputError(f"{self.path} is only part of a run. Name its folder, {self.folder}.")
+        if any(each.suffix.lower() in (".sso", ".ss") for each in self.files):
+            return InputError(
+                f"{self.folder} has no Report.sso. Name the folder of a finished run."
+            )
         if any(jabba_tables.tables_in(each) for each in self.files):
             return InputError(
                 f"{self.path}: JABBA's draws of r and K are missing. Add them: "

@@ -1,11 +1,12 @@
 """What makes a function a job."""
 
+import shlex
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from bayesmp.errors import InputError
-from bayesmp.io.reading_log import reading_log
+from bayesmp.io.reading_log import ReadingLog, reading_log
 from bayesmp.jobs.shared.result import Result
 
 Arguments = ParamSpec("Arguments")
@@ -27,7 +28,24 @@ def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResu
             if error.filename is None:
                 raise
             raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+        except InputError as error:
+            if function.__name__ != "import_model":
+                error.args = (f"{error}{_pointer_to_import_model(log)}",)
+            raise
         result._log = log
         return result
 
     return run
+
+
+def _pointer_to_import_model(log: ReadingLog) -> str:
+    """A further sentence for a failure, if the job was handed another program's assessment."""
+    from bayesmp.io.assessments.formats import recognise
+
+    for path in sorted(log.folders | log.files):
+        if found := recognise(path):
+            return (
+                f"\n{path} holds {found}. To make an operating model of it, run: "
+                f"bayesmp import-model {shlex.quote(str(path))} --out model"
+            )
+    return ""
