@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from bayesmp.io import files
-from bayesmp.io.assessments.fl_quants import is_long_table
-from bayesmp.io.assessments.jabba_tables import tables_in
-from bayesmp.io.assessments.lowestoft_folders import has_lowestoft_files, is_member
-from bayesmp.io.assessments.r_data import SAM_MARK, is_r_data
+from bayesmp.io.assessments.flr.quants import is_long_table
+from bayesmp.io.assessments.jabba.tables import tables_in
+from bayesmp.io.assessments.lowestoft.folder import has_lowestoft_files, is_member
+from bayesmp.io.assessments.r.values import SAM_MARK, is_r_data
 from bayesmp.io.packed_files import peek
 
 STOCK_SYNTHESIS = "Stock Synthesis output"

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayesmp.io.assessments.fl_quants import is_flindex, is_flstock
-from bayesmp.io.assessments.jabba import is_jabba_fit
-from bayesmp.io.assessments.r_data import R_SUFFIXES, RValue, is_r_data, read_r_data
+from bayesmp.io.assessments.flr.quants import is_flindex, is_flstock
+from bayesmp.io.assessments.jabba.reader import is_jabba_fit
+from bayesmp.io.assessments.r.values import R_SUFFIXES, RValue, is_r_data, read_r_data
 from bayesmp.io.assessments.sam import is_sam_fit
 from bayesmp.io.packed_files import peek, plain_stem
 

@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.assessments import fl_quants, jabba, jabba_tables, r_objects
-from bayesmp.io.assessments.flstock import read_flstock
+from bayesmp.io.assessments import r_objects
+from bayesmp.io.assessments.flr import quants
+from bayesmp.io.assessments.flr.reader import read_flstock
 from bayesmp.io.assessments.formats import MAXIMUM_FILES, files_in, is_lowestoft, is_stock_synthesis
 from bayesmp.io.assessments.formats import recognise as recognise
-from bayesmp.io.assessments.lowestoft import read_lowestoft
-from bayesmp.io.assessments.lowestoft_folders import find_files, has_lowestoft_files
+from bayesmp.io.assessments.jabba.reader import fit_in_r, is_jabba_fit, read_jabba
+from bayesmp.io.assessments.jabba.tables import fit_in_tables, input_tables, tables_in
+from bayesmp.io.assessments.lowestoft.folder import find_files, has_lowestoft_files
+from bayesmp.io.assessments.lowestoft.reader import read_lowestoft
 from bayesmp.io.assessments.r_objects import Found
 from bayesmp.io.assessments.record import Assessment, ProductionAssessment
 from bayesmp.io.assessments.sam import is_sam_fit, read_sam
@@ -127,7 +130,7 @@ class _Search:
             yield _Choice((self.folder.resolve().name,), self.path, self._lowestoft)
 
     def _is_jabba_export(self, choice: _Choice) -> bool:
-        return choice.is_export and "pars_posterior" in jabba_tables.tables_in(choice.file)
+        return choice.is_export and "pars_posterior" in tables_in(choice.file)
 
     def _in_file(self, file: Path) -> Iterator[_Choice]:
         stem = plain_stem(file)
@@ -135,15 +138,15 @@ class _Search:
             for each in self.r_file(file).assessments:
                 names = each.names if each.names[0] == stem else (stem, *each.names)
                 yield _Choice(names, file, partial(self._r_object, each, file))
-        elif fl_quants.is_long_table(file):
-            stocks = cache(partial(fl_quants.stocks_in_table, file))
-            for name in stocks() if fl_quants.has_several_stocks(file) else [stem]:
+        elif quants.is_long_table(file):
+            stocks = cache(partial(quants.stocks_in_table, file))
+            for name in stocks() if quants.has_several_stocks(file) else [stem]:
                 read = partial(self._long_table, stocks, name)
                 yield _Choice((name,) if name == stem else (stem, name), file, read, True)
-        elif held := jabba_tables.tables_in(file):
+        elif held := tables_in(file):
             is_wanted = "pars_posterior" in held
             for each in [file] if is_wanted or self.path.is_dir() else self.beside:
-                if "pars_posterior" in jabba_tables.tables_in(each):
+                if "pars_posterior" in tables_in(each):
                     yield _Choice((plain_stem(each),), each, partial(self._jabba, each), True)
 
     def _stock_synthesis(self, name: str) -> Record:
@@ -152,18 +155,18 @@ class _Search:
     def _r_object(self, found: Found, file: Path, name: str) -> Record:
         if is_sam_fit(found.value):
             return read_sam(found.value, name, draws=self.draws, seed=self.seed)
-        if jabba.is_jabba_fit(found.value):
-            fit = jabba.fit_in_r(found.value)
+        if is_jabba_fit(found.value):
+            fit = fit_in_r(found.value)
             name = found.value.get("assessment").text or name
-            return jabba.read_jabba(fit, name, draws=self.draws, seed=self.seed)
+            return read_jabba(fit, name, draws=self.draws, seed=self.seed)
         held = self.r_file(file)
         is_alone = len(held.assessments) == 1
         names = [found.names[-1], *([plain_stem(file)] if is_alone else [])]
         indices = r_objects.own_indices(found, held) or self._indices_beside(names, is_alone)
-        return self._flstock(fl_quants.stock_in_r(found.value), name, indices)
+        return self._flstock(quants.stock_in_r(found.value), name, indices)
 
     def _long_table(
-        self, stocks: Callable[[], dict[str, fl_quants.FLStock]], own: str, name: str
+        self, stocks: Callable[[], dict[str, quants.FLStock]], own: str, name: str
     ) -> Record:
         if own not in stocks():
             raise InputError(f"{self.path}: its header is damaged. Export the FLStock again.")
@@ -173,13 +176,13 @@ class _Search:
         file = r_objects.indices_beside(names, self.beside, is_alone=is_alone)
         return self.r_file(file).indices if file else []
 
-    def _flstock(self, stock: fl_quants.FLStock, name: str, indices: Sequence[Found]) -> Record:
+    def _flstock(self, stock: quants.FLStock, name: str, indices: Sequence[Found]) -> Record:
         surveys, warnings = [], []
         for each in indices:
             own = each.value.attribute("name").text
             label = own if each.names[-1].isdecimal() and own else each.names[-1]
             try:
-                surveys.append(fl_quants.survey_in_r(each.value, label))
+                surveys.append(quants.survey_in_r(each.value, label))
             except InputError as error:
                 warnings.append(f"A survey was left out. {error}")
         record = read_flstock(stock, name, surveys, draws=self.draws, seed=self.seed)
@@ -190,8 +193,8 @@ class _Search:
         )
 
     def _jabba(self, file: Path, name: str) -> Record:
-        fit = jabba_tables.fit_in_tables(file, self.beside)
-        return jabba.read_jabba(fit, name, draws=self.draws, seed=self.seed)
+        fit = fit_in_tables(file, self.beside)
+        return read_jabba(fit, name, draws=self.draws, seed=self.seed)
 
     def _lowestoft(self, name: str) -> Record:
         try:
@@ -227,12 +230,12 @@ class _Search:
             return InputError(
                 f"{self.folder} has no Report.sso. Name the folder of a finished run."
             )
-        if any(jabba_tables.tables_in(each) for each in self.files):
+        if any(tables_in(each) for each in self.files):
             return InputError(
                 f"{self.path}: JABBA's draws of r and K are missing. Add them: "
                 'write.csv(fit$pars_posterior, "pars_posterior.csv").'
             )
-        inputs = [jabba_tables.input_tables(self.beside, each) for each in ("catch", "cpue")]
+        inputs = [input_tables(self.beside, each) for each in ("catch", "cpue")]
         if all(inputs) and (self.path.is_dir() or self.path.suffix.lower() == ".csv"):
             return InputError(
                 f"{self.folder} holds catches and CPUE, as JABBA takes them, but no draws. Fit "

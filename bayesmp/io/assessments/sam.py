@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.from_tables import assessment_from
-from bayesmp.io.assessments.r_data import RValue
+from bayesmp.io.assessments.by_age.state_draws import state_draws
+from bayesmp.io.assessments.by_age.surveys import Survey
+from bayesmp.io.assessments.by_age.tables import StockTables, consecutive, on_years
+from bayesmp.io.assessments.by_age.to_record import assessment_from
+from bayesmp.io.assessments.r.values import RValue
 from bayesmp.io.assessments.record import Assessment, Draws
-from bayesmp.io.assessments.state_draws import state_draws
-from bayesmp.io.assessments.stock_tables import StockTables, consecutive, on_years
-from bayesmp.io.assessments.surveys import Survey
 
 # Codes in data$fleetTypes, and for a survey without ages, in conf$keyBiomassTreat.
 _CATCH, _BY_AGE, _WITHOUT_AGES, _SUMMED_CATCH = 0, 2, 3, 7

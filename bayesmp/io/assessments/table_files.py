@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.stock_tables import consecutive
+from bayesmp.io.assessments.by_age.tables import consecutive
 from bayesmp.io.packed_files import peek_lines, read_unpacked
 from bayesmp.io.tables.cells import Cell, as_text
 from bayesmp.io.tables.grids import Row, read_grid

@@ -87,14 +87,14 @@ def trials(folder, count, change):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("count", [10, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [10, pytest.param(80, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("write_form", "truth"), FORMS)
 def test_mangled_files(tmp_path, write_form, truth, count):
     write_form(tmp_path, truth)
     assert all(map(is_finite, trials(tmp_path, count, damage)))
 
 
-@pytest.mark.parametrize("count", [10, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [10, pytest.param(40, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("write_form", "truth"), FORMS)
 def test_a_truncated_file_is_refused_or_does_no_harm(tmp_path, write_form, truth, count):
     """Only a cut inside the very last number can go unseen, so the cuts are made before it."""

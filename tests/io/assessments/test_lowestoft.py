@@ -107,7 +107,9 @@ def test_sams_configuration_gives_fbar(folder):
 def test_what_is_assumed_or_doubtful_is_warned_of(folder):
     (folder / "pf.dat").unlink()
     edit(folder / "cn.dat", lambda text: text[: text.rindex(" ") + 2])
+    edit(folder / "survey.dat", lambda text: text.partition("eggs")[0])
     warnings = read(folder).warnings
+    assert said(warnings, "announces 2 surveys on its second line, but holds 1")
     assert said(warnings, "has no pf.dat")
     assert said(warnings, "cn.dat ends without a line break")
 

@@ -78,7 +78,7 @@ def test_what_is_no_assessment(tmp_path, write):
         "mse lobster --model {}",
         "import-draws {}",
         "import-draws example --draws {}/fit.RData",
-        "fit stock example --data {}/cn.dat",
+        "fit stock example --catch {}/cn.dat",
     ],
 )
 def test_other_commands_point_to_import_model(tmp_path, cli, command):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.r_data import read_r_data
+from bayesmp.io.assessments.r.values import read_r_data
 from bayesmp.io.assessments.reading import recognise
 from tests.io.assessments.from_record import catch, fishing, index, read, said, spawning
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.io.assessments.draw_files import read_draw_table
-from bayesmp.io.assessments.jabba import PARAMETERS, Columns, JabbaFit
+from bayesmp.io.assessments.jabba.reader import PARAMETERS, Columns, JabbaFit
 from bayesmp.io.assessments.record import ByYear
 from bayesmp.io.assessments.table_files import header_words, plain_table
 from bayesmp.io.tables.cells import as_name
@@ -60,7 +60,8 @@ def fit_in_tables(named: Path, files: Sequence[Path]) -> JabbaFit:
             f"{named} holds JABBA's parameters, but not the stock's biomass. Put its kobe table "
             'beside it: write.csv(fit$kobe, "kobe.csv").'
         )
-    catches = _series(only(input_tables(files, "catch"), "catch"), "catch")
+    last = status["yr"].min() if "yr" in status else 0
+    catches = _series(only(input_tables(files, "catch"), "catch", last), "catch")
     years = sorted({year for fleet in catches.values() for year in fleet})
     return JabbaFit(
         source=str(named),
@@ -69,7 +70,7 @@ def fit_in_tables(named: Path, files: Sequence[Path]) -> JabbaFit:
         trajectories=columns("kbtrj"),
         msy=columns("refpts_posterior").get("MSY"),
         catch={year: sum(fleet.get(year, 0) for fleet in catches.values()) for year in years},
-        indices=_series(only(input_tables(files, "cpue"), "CPUE"), "CPUE"),
+        indices=_series(only(input_tables(files, "cpue"), "CPUE"), "CPUE", last),
         notes=["The tables do not show JABBA's Plim, which was taken to be 0."],
     )
 
@@ -93,7 +94,7 @@ def _has_years(row: Row) -> int:
     return int(len(row.cells) > 1 and any(as_name(cell) in _YEARS for cell in row.cells))
 
 
-def _series(path: Path | None, what: str) -> dict[str, ByYear]:
+def _series(path: Path | None, what: str, last: float) -> dict[str, ByYear]:
     if path is None:
         return {}
     table = plain_table(path, what, _has_years, (), _YEARS)
@@ -101,6 +102,8 @@ def _series(path: Path | None, what: str) -> dict[str, ByYear]:
         raise InputError(f"{path} has no column of years. Head it 'Year'.")
     years = table.years(column).tolist()
     table.require_unique(years, column, "year")
+    if max(years) < last:
+        raise InputError(f"{path} ends in {max(years)}, but the fit in {last:g}. Was it cut short?")
     is_total = [
         name for name in table.other_columns if what == "catch" and as_name(name) == "total"
     ]

@@ -6,13 +6,13 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.fl_quants import FLStock, Quant
-from bayesmp.io.assessments.fl_units import biomass_unit
-from bayesmp.io.assessments.from_tables import assessment_from
-from bayesmp.io.assessments.landings import Component, combine
+from bayesmp.io.assessments.by_age.landings import Component, combine
+from bayesmp.io.assessments.by_age.surveys import Survey
+from bayesmp.io.assessments.by_age.tables import StockTables, typical_ratio, unit_factor
+from bayesmp.io.assessments.by_age.to_record import assessment_from
+from bayesmp.io.assessments.flr.quants import FLStock, Quant
+from bayesmp.io.assessments.flr.units import biomass_unit
 from bayesmp.io.assessments.record import Assessment, Draws
-from bayesmp.io.assessments.stock_tables import StockTables, typical_ratio, unit_factor
-from bayesmp.io.assessments.surveys import Survey
 from bayesmp.wording import listed
 
 _NEEDED = {

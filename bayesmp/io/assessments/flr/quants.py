@@ -9,9 +9,9 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.r_data import RValue
-from bayesmp.io.assessments.stock_tables import consecutive
-from bayesmp.io.assessments.surveys import Survey
+from bayesmp.io.assessments.by_age.surveys import Survey
+from bayesmp.io.assessments.by_age.tables import consecutive
+from bayesmp.io.assessments.r.values import RValue
 from bayesmp.io.assessments.table_files import header_words, plain_table
 from bayesmp.io.packed_files import peek, plain_stem
 from bayesmp.io.tables.cells import as_name

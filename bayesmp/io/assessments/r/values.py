@@ -93,7 +93,7 @@ def is_r_data(start: bytes) -> bool:
 
 def read_r_data(path: Path) -> dict[str, RValue]:
     """The objects in a file, by name. That of an .rds file is named after the file."""
-    from bayesmp.io.assessments.r_parser import BoundedParser, TooLargeError
+    from bayesmp.io.assessments.r.parser import BoundedParser, TooLargeError
 
     content = read_unpacked(path)
     if not (header := _HEADER.match(content)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.lowestoft_files import kind_of, listed_files
+from bayesmp.io.assessments.lowestoft.text import kind_of, listed_files
 from bayesmp.io.packed_files import plain_stem
 from bayesmp.wording import listed
 

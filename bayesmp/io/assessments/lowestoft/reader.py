@@ -7,13 +7,13 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.from_tables import assessment_from
-from bayesmp.io.assessments.landings import Component, combine
-from bayesmp.io.assessments.lowestoft_files import kind_of, read_quantity, read_surveys
-from bayesmp.io.assessments.lowestoft_folders import TABLES, LowestoftFiles
+from bayesmp.io.assessments.by_age.landings import Component, combine
+from bayesmp.io.assessments.by_age.state_draws import state_draws
+from bayesmp.io.assessments.by_age.tables import StockTables, on_years
+from bayesmp.io.assessments.by_age.to_record import assessment_from
+from bayesmp.io.assessments.lowestoft.folder import TABLES, LowestoftFiles
+from bayesmp.io.assessments.lowestoft.text import kind_of, read_quantity, read_surveys
 from bayesmp.io.assessments.record import Assessment, Draws
-from bayesmp.io.assessments.state_draws import state_draws
-from bayesmp.io.assessments.stock_tables import StockTables, on_years
 from bayesmp.io.assessments.table_files import ByAge, cut_short_warnings, plain_table, read_by_age
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.tables.cells import as_name
@@ -37,7 +37,9 @@ def read_lowestoft(files: LowestoftFiles, *, draws: int, seed: int) -> Assessmen
         tables,
         program="Lowestoft files",
         name=files.folder.resolve().name,
-        surveys=[survey for path in files.surveys for survey in read_surveys(path)],
+        surveys=[
+            survey for path in files.surveys for survey in read_surveys(path, tables.warnings)
+        ],
         draws_of=draws_of,
     )
 
@@ -88,7 +90,7 @@ class _Quantities:
         """(year, 1, age)."""
         shape = len(self.years), len(self.ages)
         if (given := self.given.get(role)) is None:
-            return np.full(shape, default)[:, None]
+            return np.full(shape, default, float)[:, None]
         values = on_years(given.values, given.years[0], self.years)
         if given.ages is None:
             return np.broadcast_to(values, shape)[:, None].copy()

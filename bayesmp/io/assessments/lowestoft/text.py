@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.stock_tables import MAXIMUM_AGES, MAXIMUM_YEARS
-from bayesmp.io.assessments.surveys import Survey
+from bayesmp.io.assessments.by_age.surveys import Survey
+from bayesmp.io.assessments.by_age.tables import MAXIMUM_AGES, MAXIMUM_YEARS
 from bayesmp.io.assessments.table_files import ByAge
 from bayesmp.io.files import decode
 from bayesmp.io.packed_files import peek_lines, read_unpacked
@@ -142,7 +142,7 @@ def read_quantity(path: Path) -> ByAge:
     return ByAge(str(path), years, ages if layout < 3 else None, values)
 
 
-def read_surveys(path: Path) -> Iterator[Survey]:
+def read_surveys(path: Path, warnings: list[str]) -> Iterator[Survey]:
     text = _Text(path)
     lines = text.lines
     starts = [at for at in range(1, len(lines)) if _is_survey_header(lines[at : at + 3])]
@@ -152,6 +152,13 @@ def read_surveys(path: Path) -> Iterator[Survey]:
         raise InputError(
             f"{path} is not a file of surveys, or was cut short. After two lines, each survey "
             "needs its name, its years, two codes and two times of year, its ages, and its rows."
+        )
+    # The second line should be 100 more than the number of surveys, but SAM does not need it.
+    stated = " ".join(next((line.cells for line in lines if line.number == 2), []))
+    if re.fullmatch("1[0-9]{2}", stated) and int(stated) - 100 > len(starts):
+        warnings.append(
+            f"{path} announces {int(stated) - 100} surveys on its second line, but holds "
+            f"{len(starts)}. Check that it was not cut short."
         )
     for start, following in zip(starts, [*starts[1:], len(lines) + 1], strict=True):
         name, years_line, times_line, ages_line, *body = lines[start - 1 : following - 1]

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.assessments.by_age.tables import StockTables
 from bayesmp.io.assessments.record import Draws
-from bayesmp.io.assessments.stock_tables import StockTables
 
 _GREATEST_SD = 5.0  # of a logarithm; beyond it, the fit has not determined the state
 _ROUNDING = 1e-3  # of the largest variance, by which a printed covariance may be off

@@ -11,9 +11,9 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.io.assessments.r_data import RValue
+from bayesmp.io.assessments.by_age.tables import consecutive
+from bayesmp.io.assessments.r.values import RValue
 from bayesmp.io.assessments.record import ByYear, Index, ProductionAssessment
-from bayesmp.io.assessments.stock_tables import consecutive
 from bayesmp.units import TONNES, tonnes_in
 from bayesmp.wording import listed, periods
 
@@ -185,7 +185,9 @@ def _catch(fit: JabbaFit, catch_at_fmsy: Floats, last: int) -> ByYear:
     if len(harvest) != len(catch_at_fmsy) or not (np.isfinite(harvest) & (harvest >= 0)).all():
         raise InputError(f"{fit.source}: kobe needs a `harvest` for each draw. Export all of it.")
     implied = float(np.median(harvest * catch_at_fmsy))
-    if last not in catch:
+    if catch and (gaps := set(range(min(catch), last + 1)) - set(catch)):
+        raise InputError(f"{fit.source}: the catch of {periods(gaps)} is missing. Fill it in.")
+    if not catch:
         fit.notes.append(f"The catch of {last} is the one that the draws of F/Fmsy imply.")
     elif not np.isclose(implied, catch[last], rtol=0.3, atol=1e-4 * np.median(catch_at_fmsy)):
         raise InputError(

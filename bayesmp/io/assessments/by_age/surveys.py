@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.assessments.by_age.tables import Span, StockTables, on_years
 from bayesmp.io.assessments.record import ByYear, Index
-from bayesmp.io.assessments.stock_tables import Span, StockTables, on_years
 
 WEIGHT_YEARS = 5  # the last, whose mean stock weights turn an index by age into one of biomass
 LEAST_COVERED = 0.8  # of the expected index, by the ages that a year's survey did observe

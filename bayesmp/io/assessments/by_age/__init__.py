@@ -1,0 +1,1 @@
+"""What SAM, Lowestoft files and FLR share: tables by year and age, and their record."""

@@ -1,0 +1,1 @@
+"""JABBA's draws, as a saved fit or as tables."""
