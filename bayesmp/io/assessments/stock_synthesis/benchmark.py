@@ -31,22 +31,26 @@ def read_benchmark(
     remarks: Remarks,
 ) -> Benchmark | None:
     report, structure = rows.report, rows.structure
-    derived = {label: each.value for label, each in report.derived.items() if each.value > 1e-30}
+    derived = {
+        label: each.value for label, each in report.derived.items() if 1e-30 < each.value < 1e30
+    }
     recruits = derived.get("Recr_unfished", recruitment.curve.parameters["unfished_recruits"])
-    numbers = history.years[structure.end].numbers
+    last = history.years[structure.end]
+    numbers = last.numbers
     settled = numbers[:, history.first_age]
     settled = settled / settled.sum() * recruits * recruitment.scale
     for schedules in yearly.benchmark():
         ours = _unfished_spawning(schedules, settled, history.first_age)
         # The report that an MCMC leaves may have the rows without the figure.
         spawning = derived.get("SSB_unfished", ours)
-        if ours > 0 and abs(ours / spawning - 1) <= 2 * TOLERANCE and schedules.selectivity.any():
+        has_fleets = schedules.selectivity.any(axis=(1, 2)) | (last.effort == 0)
+        if ours > 0 and abs(ours / spawning - 1) <= 2 * TOLERANCE and has_fleets.all():
             break
     else:
         if "SSB_MSY" in derived:
             remarks.warnings.append(
-                "The report's rows for reference points do not give its SSB_unfished, so its MSY "
-                "was left out."
+                "The report's rows for reference points are incomplete, or do not give its "
+                "SSB_unfished, so its MSY was left out."
             )
         return None
     schedules = replace(schedules, effort=_fleet_ratios(folder, rows, history, remarks))
@@ -57,17 +61,18 @@ def read_benchmark(
             "unfished_spawning": derived.get("SSB_for_SRR_bench") or spawning,
         }
     )
-    msy, spawning_msy = derived.get("Dead_Catch_MSY", 0), derived.get("SSB_MSY", 0)
+    msy = derived.get("Dead_Catch_MSY", 0)
     if not maximises_catch(report):
         basis = report.after("MSY_basis").strip("_ ")[:60]
         remarks.notes.append(f"The assessment's MSY is not the greatest catch ({basis}).")
         msy = 0
-    has_msy = 0 < msy < np.inf and 0 < spawning_msy < np.inf
+    elif not msy and "SSB_Virgin" in derived:
+        remarks.notes.append("The report gives no MSY.")
     return Benchmark(
         schedules=Merger(structure, history.first_age).schedules(schedules, numbers),
         curve=curve,
-        msy=msy if has_msy else None,
-        spawning_msy=spawning_msy if has_msy else None,
+        msy=msy or None,
+        spawning_msy=derived.get("SSB_MSY") if msy else None,
     )
 
 

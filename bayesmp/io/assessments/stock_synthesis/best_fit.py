@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
 from bayesmp.io.assessments.record import Assessment
 from bayesmp.io.assessments.stock_synthesis.correlations import read_correlations
 from bayesmp.io.assessments.stock_synthesis.draws import (
@@ -18,6 +19,7 @@ from bayesmp.io.assessments.stock_synthesis.report import Estimate, Report
 
 _LEAST_STEEPNESS = 0.21  # at 0.2 a stock has no surplus
 _RECENT_YEARS = 10
+_LARGEST_CV = 10
 
 
 def sample_best_fit(assessment: Assessment, run: Run, count: int, seed: int) -> Sample | None:
@@ -28,6 +30,12 @@ def sample_best_fit(assessment: Assessment, run: Run, count: int, seed: int) -> 
             "The report has no standard errors for the last year, as when a run has no Hessian."
         )
         return None
+    for label in (f"SSB_{assessment.year - 1}", "SSB_Virgin"):
+        if label in wanted and wanted[label].sd > _LARGEST_CV * wanted[label].value:
+            raise InputError(
+                f"{report.name}: the SD of {label} is over {_LARGEST_CV} times its value. Check "
+                "that the fit converged, and that its Hessian is sound."
+            )
     files = run.folder.files
     names = [name for name in ("covar.sso",) if name in files]
     names += sorted(name for name in files if name.endswith(".cor"))
@@ -91,7 +99,7 @@ def _assumed_correlations(report: Report, wanted: Mapping[str, Estimate], end: i
         depletion = report.derived.get(f"Bratio_{end}")
         is_of_virgin = "Virgin" in report.after("B_ratio_denominator")
         if is_of_virgin and depletion and depletion.value > 0 and depletion.sd > 0:
-            twice = size**2 + cv["SSB_Virgin"] ** 2 - (depletion.sd / depletion.value) ** 2
+            twice = size**2 + cv["SSB_Virgin"] ** 2 - np.square(depletion.sd / depletion.value)
             loadings["SSB_Virgin"] = float(np.clip(twice / (2 * size * cv["SSB_Virgin"]), -1, 1))
     matrix = np.outer([*loadings.values()], [*loadings.values()])
     np.fill_diagonal(matrix, 1)
@@ -141,6 +149,6 @@ def _between(
         return np.full(len(normal), estimate.value)
     mean, sd = (estimate.value - low) / (high - low), estimate.sd / (high - low)
     # A wider spread than this would heap the draws on both bounds.
-    size = max(mean * (1 - mean) / max(sd**2, 1e-12) - 1, 1 / max(mean, 1 - mean))
+    size = max(mean * (1 - mean) / max(np.square(sd), 1e-12) - 1, 1 / max(mean, 1 - mean))
     shares = np.sort(random.beta(mean * size, (1 - mean) * size, len(normal)))
     return low + (high - low) * shares[normal.argsort().argsort()]

@@ -109,14 +109,9 @@ def _read_columns(path: Path, is_wanted: Callable[[str], bool]) -> _Columns:
             rows.append(Row(number, cells))
     if not rows:
         return _Columns((), {}, follows_a_chain)
-    table = Table(str(path), "the chain", header, rows)
+    table = Table(str(path), "the chain", header, rows).full()
     iterations = tuple(table.whole_numbers("Iter"))
     places = [place for place, label in enumerate(header) if is_wanted(label)]
-    # Some releases label fewer of the last, optional, quantities than they print.
-    width = max(max(len(row.cells) for row in rows[:3]), max(places, default=0) + 1)
-    for row in rows:
-        if len(row.cells) != width:
-            raise table.error(f"has {len(row.cells)} values in a row, and {width} in others", row)
     if len(set(iterations)) < len(iterations):
         raise table.error("repeats an iteration")
     values = np.array(

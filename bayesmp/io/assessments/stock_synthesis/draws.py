@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
 from bayesmp.io.assessments.record import Assessment, Draws, Schedules
 from bayesmp.io.assessments.stock_synthesis import arithmetic
 from bayesmp.io.assessments.stock_synthesis.benchmark import maximises_catch
@@ -16,6 +17,7 @@ from bayesmp.io.assessments.stock_synthesis.history import ratio
 from bayesmp.io.assessments.stock_synthesis.recruitment import Recruitment
 from bayesmp.io.assessments.stock_synthesis.report import VARYING, Report
 from bayesmp.io.assessments.stock_synthesis.schedules import Remarks
+from bayesmp.io.assessments.stock_synthesis.tables import DAMAGED
 
 _SOLVING_STEPS = 40
 
@@ -76,6 +78,8 @@ def mortality_multiples(assessment: Assessment, report: Report, sample: Sample) 
             multiples.append(multiples[0] * np.exp(drawn - stated))
         else:
             multiples.append(drawn / stated)
+    if not 0.01 < np.min(multiples) <= np.max(multiples) < 100:
+        raise InputError(f"{report.name}: {labels[0]} is far from its draws. {DAMAGED}")
     return np.array(multiples)
 
 
@@ -115,6 +119,8 @@ def to_draws(assessment: Assessment, run: Run, sample: Sample) -> Draws:
             numbers = _spawning_as_drawn(
                 numbers, value, spawning[year], _exposure(assessment, year)
             )
+    elif assessment.schedules[year].fishing_before_spawning.any():
+        numbers = sample.numbers  # their spawning depends on the chain's F, which we do not have
     else:
         # The chain's growth may differ by draw, and ours does not.
         numbers = sample.numbers * spawning[year] / (sample.numbers * value).sum(axis=(0, 1))

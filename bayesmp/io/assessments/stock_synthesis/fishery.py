@@ -53,6 +53,12 @@ def _fate(rows: AgeRows, file: WeightsFile, fleet: int) -> Fate:
     if not all(len(each) == 1 for each in printed):
         raise rows.table.error(f"lacks one of the rows {', '.join(names)} for fleet {fleet}")
     met, dead, landed, dead_weight, landed_weight = (next(iter(each.values())) for each in printed)
+    is_weightless = (landed == 0) & (landed_weight > 1e-9 * dead_weight.max())
+    pairs = (landed, dead), (dead, met), (landed_weight, dead_weight)
+    if is_weightless.any() or any((part > 1.01 * whole + 1e-9).any() for part, whole in pairs):
+        raise rows.table.error(
+            f"has fleet {fleet} land more than it kills, or kill more than it meets"
+        )
     weight = body_weight(rows, file, fleet, next(iter(printed[0])))
     ones = np.ones_like(met)
     if weight is None or np.allclose(met, landed, rtol=1e-5, atol=0):

@@ -13,7 +13,7 @@ from bayesmp.io.files import MAXIMUM_BYTES, decode, read_bytes
 @dataclass(frozen=True)
 class Folder:
     report: Path
-    files: dict[str, Path]  # by name in lower case, less any '.gz'
+    files: dict[str, Path]  # by name in lower case, less any '.gz'; none for a renamed report
 
     @classmethod
     def of(cls, path: Path) -> "Folder":

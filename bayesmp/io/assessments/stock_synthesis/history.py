@@ -52,6 +52,9 @@ def read_history(report: Report, structure: Structure) -> History:
         # A run that made no forecast may still print its years, as zeros.
         if year > structure.end and spawning[place] == 0:
             break
+        is_whole = is_amount(totals[place]) and year in numbers and is_amount(numbers[year])
+        if year > structure.end + 1 and not is_whole:  # a forecast may crash
+            break
         if not is_amount(totals[place]) or spawning[place] == 0:
             raise series.error(f"has a missing or negative value in {year}", series.rows[place])
         if year not in numbers or not is_amount(numbers[year]):
@@ -69,6 +72,9 @@ def read_history(report: Report, structure: Structure) -> History:
     if len(unfished) != 1 or not 0 < unfished[0] < np.inf:
         raise whole.error("has no unfished spawning biomass")
     first_age = _first_age(report, years[structure.end].numbers)
+    for year in [year for year in years if year > structure.end]:
+        if year - 1 not in years or not years[year].numbers[:, first_age].any():
+            del years[year]  # survivors alone, as when there was no forecast
     initial = numbers.get(structure.start - 1, numbers[structure.start])
     return History(years, first_age, float(unfished[0]), np.nan_to_num(initial[:, 0]))
 
@@ -90,7 +96,7 @@ def _numbers(table: Table, structure: Structure) -> dict[int, Floats]:
     for year, middle in at("M").items():
         if year + 1 in numbers and numbers[year + 1][:, 1].any():
             survival = ratio(numbers[year + 1][:, 1], middle[:, 0], 1.0)
-        if year in numbers:
+        if year in numbers and middle[:, 0].any():
             numbers[year][:, 0] = ratio(middle[:, 0], survival, 0.0)
     return numbers
 
@@ -108,6 +114,6 @@ def is_amount(values: Floats) -> bool:
     return bool(np.all((values >= 0) & (values < np.inf)))
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: Floats | float) -> Floats:
+def ratio(top: Floats, bottom: Floats | np.float64, otherwise: Floats | float) -> Floats:
     """`otherwise` where there is nothing to divide by."""
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)

@@ -85,10 +85,7 @@ class Indices:
             ),
             timing=timing,
         )
-        last = int(np.argmax(years))
-        return self._with_what_it_sees(
-            index, fleet, units, years[last], float(table.numbers("Vuln_bio")[last]), table
-        )
+        return self._with_what_it_sees(index, fleet, units, table)
 
     def _used(self, table: Table, name: str) -> tuple[Table, float]:
         """The rows that were fitted, one to a year, and their usual time of year."""
@@ -110,12 +107,20 @@ class Indices:
                 f"The index {name} has several values in a year. The one nearest its usual time "
                 "was kept."
             )
+        if np.ptp(times[chosen]) > 0.1:
+            self.remarks.notes.append(
+                f"The index {name} was not taken at the same time each year. Its usual time, "
+                f"{usual:g} of the way through, stands for all."
+            )
         return replace(table, rows=[table.rows[place] for place in chosen]), usual
 
     def _with_what_it_sees(
-        self, index: Index, fleet: int, units: int, year: int, printed: float, table: Table
+        self, index: Index, fleet: int, units: int, table: Table
     ) -> Index | None:
-        """Checked against `printed`, the abundance that the assessment had it see in `year`."""
+        """Checked against the abundance that the assessment had it see in its last year."""
+        year = max(index.observed)
+        last = table.where("Yr", str(year))
+        printed, time = last.numbers("Vuln_bio")[0], last.numbers("Time")[0] - year
         structure, first_age = self.rows.structure, self.history.first_age
         then, now = self.history.years[year], self.history.years[structure.end]
         merger = Merger(structure, first_age)
@@ -136,7 +141,7 @@ class Indices:
         seen_then = None if is_recruits else self._seen(fleet, units, year)
         if seen is not None and seen_then is not None:
             schedules = self.schedules.get(year, self.schedules[min(self.schedules)])
-            alive = arithmetic.survival(schedules, structure.is_pulse) ** index.timing
+            alive = arithmetic.survival(schedules, structure.is_pulse) ** time
             ours = (then.numbers * alive * seen_then).sum()
             if abs(ours / printed - 1) <= _LARGEST_ERROR:
                 return replace(index, weight_seen=merger.mean(seen, now.numbers))

@@ -89,8 +89,8 @@ def _curve(
     stated = assessment.curve.parameters
     values = {**stated, **{name: float(np.median(each)) for name, each in draws.curve.items()}}
     size = values["unfished_spawning"] / stated["unfished_spawning"]
-    per_recruit = float(spawning_per_recruit(assessment, multiple)[0])
-    values["unfished_recruits"] = stated["unfished_recruits"] * size / per_recruit
+    per_recruit = spawning_per_recruit(assessment, multiple)[0]
+    values["unfished_recruits"] = float(stated["unfished_recruits"] * size / per_recruit)
     deviations = {
         int(found[1]) + assessment.first_age: value
         for label, value in medians.items()

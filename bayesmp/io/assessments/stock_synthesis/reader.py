@@ -15,7 +15,7 @@ from bayesmp.io.assessments.stock_synthesis.history import History, ratio, read_
 from bayesmp.io.assessments.stock_synthesis.indices import Indices
 from bayesmp.io.assessments.stock_synthesis.merging import Merger
 from bayesmp.io.assessments.stock_synthesis.recruitment import read_recruitment
-from bayesmp.io.assessments.stock_synthesis.report import Report
+from bayesmp.io.assessments.stock_synthesis.report import VARYING, Report
 from bayesmp.io.assessments.stock_synthesis.schedules import Remarks, YearlySchedules
 from bayesmp.io.assessments.stock_synthesis.structure import Structure, read_structure
 from bayesmp.io.assessments.stock_synthesis.uncertainty import with_uncertainty
@@ -36,6 +36,11 @@ def read_stock_synthesis(path: Path, *, draws: int, seed: int) -> Assessment:
         structure = read_structure(report)
         history = read_history(report, structure)
         remarks = Remarks()
+        if not folder.files:
+            remarks.notes.append(
+                f"No file beside {folder.report.name} was read, as it may be of another run. To "
+                "have them read, name the report Report.sso."
+            )
         file = WeightsFile(folder.find("wtatage.ss_new", "wtatage.ss"), structure)
         rows = AgeRows(report, structure)
         yearly = YearlySchedules(rows, file, history)
@@ -113,11 +118,15 @@ def _spawning_unit(
     report: Report, structure: Structure, last: Schedules, female_share: float
 ) -> str:
     """Tonnes only if a mature female's output is her weight."""
-    fullest = ratio(last.spawning_output / female_share, last.stock_weight, 0.0).max()
-    eggs = [each.value for label, each in report.parameters.items() if label.startswith("Eggs")]
+    oldest = ratio(last.spawning_output / female_share, last.stock_weight, 0.0)[:, -3:].max()
+    eggs = [
+        each.value
+        for label, each in report.parameters.items()
+        if label.startswith("Eggs") and not VARYING.search(label)
+    ]
     is_by_weight = structure.has_empirical_weights or set(eggs) <= {0, 1}
     # Fish may gain weight between the start of the year and spawning.
-    return UNIT if is_by_weight and 0.3 < fullest < 3 else "units of spawning output"
+    return UNIT if is_by_weight and 0.3 < oldest < 2 else "units of spawning output"
 
 
 def _fbar_ages(report: Report, structure: Structure, first_age: int) -> tuple[int, int] | None:

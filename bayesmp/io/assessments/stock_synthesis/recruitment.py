@@ -13,7 +13,7 @@ from bayesmp.io.assessments.stock_synthesis.history import History
 from bayesmp.io.assessments.stock_synthesis.report import VARYING, Report
 from bayesmp.io.assessments.stock_synthesis.schedules import TOLERANCE, Remarks
 from bayesmp.io.assessments.stock_synthesis.structure import Structure, cannot_represent
-from bayesmp.io.assessments.stock_synthesis.tables import Table
+from bayesmp.io.assessments.stock_synthesis.tables import Table, to_numbers
 
 # By Stock Synthesis's code: our kind, and our names for the parameters that follow ln(R0).
 _CURVES: Mapping[int, tuple[str, tuple[str, ...]]] = {
@@ -142,6 +142,11 @@ def _curve(
     if autocorrelation and not abs(autocorrelation.value) < 1:
         raise InputError(f"{report.name}: SR_autocorr must be between -1 and 1. Check the run.")
     sigma = values.pop("sigma")
+    notes = "\n".join(report.lines[report.start("SPAWN_RECRUIT") :][:15])
+    if again := re.search(r"(?m)^(\S+) sigmaR|SR_sigmaR (\S+)", notes):
+        repeated = to_numbers([again[1] or again[2]], report.name)[0]
+        if not np.isclose(repeated, sigma, rtol=TOLERANCE):
+            raise table.error("does not have the sigmaR that PARAMETERS has")
     values["unfished_recruits"] = float(np.exp(report.parameters[in_order[0]].value))
     values["unfished_spawning"] = history.unfished_spawning
     curve = StatedCurve(

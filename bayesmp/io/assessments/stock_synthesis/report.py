@@ -66,7 +66,7 @@ class Report:
 
     def block(self, start: int, title: str) -> list[Row]:
         """The lines from `start` to the next blank one."""
-        rows = []
+        rows: list[Row] = []
         for place in range(start, len(self.lines) - 1):
             if not (cells := self.lines[place].split()):
                 return rows
@@ -100,15 +100,15 @@ class Report:
             if not row.cells[0].isdigit():  # the counts beneath the table
                 continue
             one = replace(table, rows=[row])
-            (label,), (value,) = one.words("Label"), one.numbers("Value")
-            count = one.words("Active_Cnt")[0]
-            place = int(count) - 1 if re.fullmatch("[0-9]{1,9}", count) else None
-            found[label] = Estimate(float(value), place=place)
-            # Other kinds of parameter have rows of other lengths, and we need only their values.
-            is_wanted = label.startswith(("SR_", "NatM")) and not VARYING.search(label)
-            if place is not None and is_wanted:
+            (label,) = one.words("Label")
+            # The rows of other kinds differ in length between releases, and only their names count.
+            if not label.startswith(("SR_", "NatM", "Eggs", "FracFemale")) or VARYING.search(label):
+                found[label] = Estimate(float("nan"))
+                continue
+            found[label] = Estimate(value := float(one.numbers("Value")[0]))
+            if re.fullmatch("[0-9]{1,9}", count := one.words("Active_Cnt")[0]):
                 low, high, sd = (float(one.numbers(c)[0]) for c in ("Min", "Max", "Parm_StDev"))
-                found[label] = Estimate(float(value), _sd(sd), place, (low, high))
+                found[label] = Estimate(value, _sd(sd), int(count) - 1, (low, high))
         return found
 
     @cached_property

@@ -159,7 +159,7 @@ class YearlySchedules:
         return found or self._with_rebuilt_fecundity(schedules, year)
 
     def _as_counted(self, year: int) -> list[Floats]:
-        """A total may count the year's recruits, or none, or at the start those of the year before."""
+        """A total may count the year's recruits, or none, or in the first year the initial ones."""
         numbers = self._history.years[year].numbers
         others = [np.zeros(len(numbers))]
         if year == self._structure.start:

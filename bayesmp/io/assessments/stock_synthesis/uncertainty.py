@@ -70,7 +70,7 @@ def _unlike_time_series(assessment: Assessment, run: Run) -> str | None:
 def _with_schedules_for(
     assessment: Assessment, report: Report, chain: Sample, following: Iterable[Schedules]
 ) -> Assessment:
-    """With the first projected year's schedules, under which the chain's numbers give its spawning."""
+    """With the first projected year's schedules that best give the chain's spawning."""
     if chain.numbers is None:
         return assessment
     year, numbers = assessment.year, chain.numbers

@@ -1,4 +1,4 @@
-"""Spawning, catch, MSY and a forecast from the record, by equations written apart from the reader."""
+"""Spawning, catch, MSY and a forecast from the record, by equations of the tests' own."""
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -93,7 +93,8 @@ def forecast(assessment, from_curve=False):
         numbers = older(survivors, shares * stated.recruits[year])
         effort = effort_for(schedules, numbers, stated.catch[year], is_pulse)
         found[year] = one_year(schedules, numbers, effort, is_pulse)[0]
-        if from_curve:
+        # Recruits of age 1 in the first year were spawned, and estimated, in the last.
+        if from_curve and year >= assessment.year + assessment.first_age:
             parents = before if assessment.first_age else found[year]
             numbers[:, 0] = shares * recruits_from(assessment.curve, parents)
             effort = effort_for(schedules, numbers, stated.catch[year], is_pulse)
