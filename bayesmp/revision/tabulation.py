@@ -47,11 +47,22 @@ class Method(NamedTuple):
     is_monotonic: bool = False
 
 
+def midway(axes: Axes) -> Axes:
+    """The states that are furthest from a table's own, for a few sizes of stock."""
+    between = Axes(*(np.sqrt(each[1:] * each[:-1]) for each in axes))
+    few = np.linspace(0, len(between.stock) - 1, _CHECKED_STOCKS + 2)[1:-1].round().astype(int)
+    return between._replace(stock=between.stock[few])
+
+
 @float64()
 def tabulate(
-    problem: Problem, axes: Axes, log_likelihood: LogLikelihood, method: Method
+    problem: Problem,
+    axes: Axes,
+    log_likelihood: LogLikelihood,
+    method: Method,
+    checked: Axes,
 ) -> RevisionTable:
-    """The revision at every state, with its error midway between them.
+    """The revision at every state, with its error at those that are `checked`.
 
     Any limits scale with the initial TAC, and any catch so far is left out.
     """
@@ -61,15 +72,12 @@ def tabulate(
     multiples = _multiples(problem, axes, log_likelihood, method)
     table = RevisionTable(tac * axes.initial, biomass * axes.stock, axes.survey, multiples)
 
-    midway = Axes(*(np.sqrt(each[1:] * each[:-1]) for each in axes))
-    checked = np.linspace(0, len(midway.stock) - 1, _CHECKED_STOCKS + 2)[1:-1].round().astype(int)
-    midway = midway._replace(stock=midway.stock[checked])
-    if not method.is_shared:
-        midway = midway._replace(initial=midway.initial[1::3])
     finer = method._replace(rows=2 * method.rows, most_draws=None)
     finer = finer._replace(columns=3 * method.columns // 2)
-    exact = _multiples(problem, midway, log_likelihood, finer)
-    states = np.meshgrid(tac * midway.initial, biomass * midway.stock, midway.survey, indexing="ij")
+    exact = _multiples(problem, checked, log_likelihood, finer)
+    states = np.meshgrid(
+        tac * checked.initial, biomass * checked.stock, checked.survey, indexing="ij"
+    )
     errors = np.abs(table.multiples_at(*states) - exact) / np.maximum(exact, _LEAST_TAC)
     levels = {name: float(f"{np.quantile(errors, at):.2g}") for name, at in ERRORS.items()}
     return replace(table, errors=levels)
