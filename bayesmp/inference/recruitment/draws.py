@@ -1,5 +1,6 @@
 """Past recruitment, and draws of the process that makes it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -7,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayesmp.arrays import Floats
+from bayesmp.errors import InputError
 from bayesmp.population.recruitment import Curve, expected_recruits
 from bayesmp.precision import float64
+
+FEWEST_PAIRS = 8
 
 
 class RecruitmentHistory(NamedTuple):
@@ -32,25 +36,33 @@ class RecruitmentHistory(NamedTuple):
         known = ~np.isnan(self.recruitment * self.spawning_biomass)
         return RecruitmentHistory(*(each[known] for each in self))
 
+    def pairs_to_fit(self, is_scale_known: bool = False) -> "RecruitmentHistory":
+        """The `pairs`, if they are enough to fit a curve to."""
+        pairs = self.pairs()
+        if len(pairs.year) < FEWEST_PAIRS:
+            raise InputError(
+                f"Fitting recruitment needs {FEWEST_PAIRS} past years, and {len(pairs.year)} are "
+                "complete. Give more, or state the curve."
+            )
+        if np.ptp(pairs.recruitment) == 0 or (
+            not is_scale_known and np.ptp(pairs.spawning_biomass) == 0
+        ):
+            raise InputError(
+                "Spawning biomass or recruitment is the same in every year, so no curve can be "
+                "fitted."
+            )
+        return pairs
 
-@dataclass(frozen=True)
-class RecruitmentDraws:
+
+class RecruitmentProcess(ABC):
     """Recruits = curve x exp(deviation - sigma^2 / 2). Each array has shape (draw,)."""
 
-    curve: Curve
-    peak: Floats
-    scale: Floats
-    sigma: Floats  # of the deviations, and not of their innovations
+    sigma: Floats
     autocorrelation: Floats
 
-    def take(self, draws: NDArray[np.integer]) -> Self:
-        names = ("peak", "scale", "sigma", "autocorrelation")
-        return replace(self, **{name: getattr(self, name)[draws] for name in names})
-
-    @float64()
+    @abstractmethod
     def mean(self, spawning: ArrayLike) -> Floats:
         """Mean recruitment from a spawning biomass of shape (..., draw or 1)."""
-        return np.asarray(expected_recruits(self.curve, self.peak, self.scale, np.array(spawning)))
 
     def deviations(self, pairs: RecruitmentHistory) -> Floats:
         """Shape (year, draw)."""
@@ -73,3 +85,22 @@ class RecruitmentDraws:
                 mean, sd = self.forecast(history, year)
                 found[int(year)] = (deviation - mean) / sd
         return found
+
+
+@dataclass(frozen=True)
+class RecruitmentDraws(RecruitmentProcess):
+    """Draws that all have the same kind of curve."""
+
+    curve: Curve
+    peak: Floats
+    scale: Floats
+    sigma: Floats  # of the deviations, and not of their innovations
+    autocorrelation: Floats
+
+    def take(self, draws: NDArray[np.integer]) -> Self:
+        names = ("peak", "scale", "sigma", "autocorrelation")
+        return replace(self, **{name: getattr(self, name)[draws] for name in names})
+
+    @float64()
+    def mean(self, spawning: ArrayLike) -> Floats:
+        return np.asarray(expected_recruits(self.curve, self.peak, self.scale, np.array(spawning)))

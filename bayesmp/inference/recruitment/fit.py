@@ -12,12 +12,11 @@ from jax import Array
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.inference.recruitment.draws import RecruitmentDraws, RecruitmentHistory
+from bayesmp.inference.recruitment.draws import FEWEST_PAIRS, RecruitmentDraws, RecruitmentHistory
 from bayesmp.inference.sampling.posterior import Posterior, sample
 from bayesmp.inference.sampling.settings import SamplerSettings
 from bayesmp.population.recruitment import Curve, expected_recruits
 
-FEWEST_PAIRS = 8
 # The curve's scale is log-uniform between these multiples of the lowest and highest past spawning
 # biomass. Data say little beyond them, and a segmented curve may not be flat below all of them.
 SCALE_RANGES: dict[Curve, tuple[float, float]] = {
@@ -63,17 +62,8 @@ def fit_recruitment(
     scale: float | None = None,
 ) -> RecruitmentFit:
     """The posterior of the curve, of sigma and of the autocorrelation. `scale` may be fixed."""
-    pairs = history.pairs()
-    if len(pairs.year) < FEWEST_PAIRS:
-        raise InputError(
-            f"Fitting recruitment needs {FEWEST_PAIRS} past years, and {len(pairs.year)} are "
-            "complete. Give more, or state the curve."
-        )
+    pairs = history.pairs_to_fit(is_scale_known=scale is not None)
     spawning = pairs.spawning_biomass
-    if np.ptp(pairs.recruitment) == 0 or (scale is None and np.ptp(spawning) == 0):
-        raise InputError(
-            "Spawning biomass or recruitment is the same in every year, so no curve can be fitted."
-        )
     extremes = [spawning.min(), spawning.max()]
     data = {
         "curve": curve,
