@@ -1,13 +1,13 @@
 """The bootstrap mixture of stock-recruit curves, against SciPy and EqSim's published share."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
 from bayesmp.errors import InputError
 from bayesmp.inference.recruitment.draws import RecruitmentHistory
 from bayesmp.inference.recruitment.mixture import fit_best_curve, fit_curve, fit_mixture
-from bayesmp.io.assessments.reading import read_assessment
 
 # In the parameters that EqSim uses, which are not ours.
 TEXTBOOK = {
@@ -127,11 +127,11 @@ def test_what_cannot_be_fitted_is_refused():
 
 @pytest.mark.slow
 def test_saithe_has_the_share_of_segmented_curves_that_eqsim_publishes(data):
-    stock = read_assessment(data.parent / "assessments/flstock_icesStocks/saiNS.csv.gz")
-    years = [year for year in stock.recruits if year - 3 in stock.spawning]
-    spawning = [stock.spawning[year - 3] for year in years]
-    recruits = [stock.recruits[year] for year in years]
-    history = RecruitmentHistory(*map(np.array, (years, spawning, recruits)))
+    table = pd.read_csv(data.parent / "assessments/flstock_icesStocks/saiNS.csv.gz")
+    slots = table.pivot_table("data", ["year", "age"], "slot")
+    spawning = (slots["stock.n"] * slots["mat"] * slots["stock.wt"]).groupby("year").sum()
+    recruits = table.query("slot == 'stock.n'").groupby("year")["data"].first()  # at age 3
+    history = RecruitmentHistory(*map(np.array, (recruits.index[3:], spawning[:-3], recruits[3:])))
     shares = mixture(history, ["ricker", "segmented"], 10_000).shares
     # The published share is of 1000 resamples, so its standard error is 0.011.
     assert shares["segmented"] == pytest.approx(0.873, abs=0.025)
