@@ -53,5 +53,7 @@ def main() -> None:
     except InputError as error:
         from bayesmp.report.text import printable, wrapped
 
-        print(wrapped(printable(f"Error: {error}")), file=sys.stderr)
+        for line in printable(f"Error: {error}").split("\n"):
+            # An indented line is code to copy, which wrapping could break.
+            print(line if line.startswith("  ") else wrapped(line), file=sys.stderr)
         sys.exit(2)

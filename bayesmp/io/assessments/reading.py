@@ -145,9 +145,9 @@ class _Search:
                 yield _Choice((name,) if name == stem else (stem, name), file, read, True)
         elif held := tables_in(file):
             is_wanted = "pars_posterior" in held
-            for each in [file] if is_wanted or self.path.is_dir() else self.beside:
-                if "pars_posterior" in tables_in(each):
-                    yield _Choice((plain_stem(each),), each, partial(self._jabba, each), True)
+            for table in [file] if is_wanted or self.path.is_dir() else self.beside:
+                if "pars_posterior" in tables_in(table):
+                    yield _Choice((plain_stem(table),), table, partial(self._jabba, table), True)
 
     def _stock_synthesis(self, name: str) -> Record:
         return read_stock_synthesis(self.path, draws=self.draws, seed=self.seed)
@@ -214,7 +214,7 @@ class _Search:
         if not inner:
             raise self._nothing_found()
         if len(inner) == 1 and stock not in inner:
-            return _Search(*inner.values(), self.draws, self.seed).read(stock)
+            return _Search(next(iter(inner.values())), self.draws, self.seed).read(stock)
         return _Search(inner[self._choose(list(inner), stock)], self.draws, self.seed).read(None)
 
     def _nothing_found(self) -> InputError:

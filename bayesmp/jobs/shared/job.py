@@ -45,7 +45,7 @@ def _pointer_to_import_model(log: ReadingLog) -> str:
     for path in sorted(log.folders | log.files):
         if found := recognise(path):
             return (
-                f"\n{path} holds {found}. To make an operating model of it, run: "
-                f"bayesmp import-model {shlex.quote(str(path))} --out model"
+                f"\n{path} holds {found}. To make an operating model of it, run:\n"
+                f"  bayesmp import-model {shlex.quote(str(path))} --out model"
             )
     return ""

@@ -66,7 +66,7 @@ def _check_limits(tables: StockTables, name: str) -> None:
 
 
 def _is_full(values: Floats) -> NDArray[np.bool_]:
-    return np.isfinite(values).reshape(len(values), -1).all(axis=1)
+    return np.asarray(np.isfinite(values).reshape(len(values), -1).all(axis=1))
 
 
 def _span(tables: StockTables) -> Span:

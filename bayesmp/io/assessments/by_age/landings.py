@@ -1,5 +1,6 @@
 """Catch, landings and discards at age, of which files give any two, or only one."""
 
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -23,15 +24,11 @@ class Fishery(NamedTuple):
     landings: Floats
 
 
-def combine(
-    catch: Component, landed: Component, discarded: Component, landed_share: Floats | None = None
-) -> Fishery:
+def combine(parts: Sequence[Component], landed_share: Floats | None = None) -> Fishery:
+    """`parts` are the catch, the landings and the discards."""
     caught, kept, thrown, caught_weight, kept_weight, thrown_weight = (
         np.where(values >= 0, values, np.nan)
-        for values in (
-            *(each.numbers for each in (catch, landed, discarded)),
-            *(each.weight for each in (catch, landed, discarded)),
-        )
+        for values in (*(each.numbers for each in parts), *(each.weight for each in parts))
     )
     kept, thrown = _in_unit_of(caught, kept, thrown)
     kept = _or(kept, caught - thrown)
@@ -49,7 +46,7 @@ def combine(
 def _in_unit_of(caught: Floats, kept: Floats, thrown: Floats) -> tuple[Floats, Floats]:
     """The two parts, each times the power of 1000 with which they best add up to the catch."""
 
-    def misfit(factors: tuple[float, float]) -> float:
+    def misfit(factors: tuple[float, ...]) -> float:
         total = kept * factors[0] + _or(thrown, 0) * factors[1]
         gaps = np.abs(np.log(total / caught))
         return float(gaps[np.isfinite(gaps)].sum())

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.assessments.by_age.completing import complete
 from bayesmp.io.assessments.by_age.surveys import Survey, survey_indices
-from bayesmp.io.assessments.by_age.tables import Span, StockTables, complete
+from bayesmp.io.assessments.by_age.tables import Span, StockTables
 from bayesmp.io.assessments.record import Assessment, ByYear, Draws, Schedules
 from bayesmp.wording import periods
 

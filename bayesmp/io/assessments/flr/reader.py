@@ -129,10 +129,10 @@ class _Slots:
 
     def tables(self) -> StockTables:
         fishery = combine(
-            *(
+            [
                 Component(self.median(f"{part}.n"), self.median(f"{part}.wt"))
                 for part in ("catch", "landings", "discards")
-            )
+            ]
         )
         limits = self.stock.range
         has_fbar = "minfbar" in limits and "maxfbar" in limits

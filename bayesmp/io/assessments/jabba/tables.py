@@ -61,7 +61,7 @@ def fit_in_tables(named: Path, files: Sequence[Path]) -> JabbaFit:
             'beside it: write.csv(fit$kobe, "kobe.csv").'
         )
     last = status["yr"].min() if "yr" in status else 0
-    catches = _series(only(input_tables(files, "catch"), "catch", last), "catch")
+    catches = _series(only(input_tables(files, "catch"), "catch"), "catch", last)
     years = sorted({year for fleet in catches.values() for year in fleet})
     return JabbaFit(
         source=str(named),

@@ -37,9 +37,7 @@ def read_lowestoft(files: LowestoftFiles, *, draws: int, seed: int) -> Assessmen
         tables,
         program="Lowestoft files",
         name=files.folder.resolve().name,
-        surveys=[
-            survey for path in files.surveys for survey in read_surveys(path, tables.warnings)
-        ],
+        surveys=[each for path in files.surveys for each in read_surveys(path, tables.warnings)],
         draws_of=draws_of,
     )
 
@@ -122,10 +120,10 @@ class _Quantities:
 
     def tables(self) -> StockTables:
         fishery = combine(
-            *(
+            [
                 Component(self.get(f"{part}_numbers"), self.get(f"{part}_weight"))
                 for part in ("catch", "landed", "discarded")
-            ),
+            ],
             landed_share=self.get("landed_share") if "landed_share" in self.given else None,
         )
         tables = StockTables(
