@@ -109,6 +109,9 @@ def _read_columns(path: Path, is_wanted: Callable[[str], bool]) -> _Columns:
             rows.append(Row(number, cells))
     if not rows:
         return _Columns((), {}, follows_a_chain)
+    # 3.30.10 follows the names of the parameters with those of quantities that it does not print.
+    if "SSB_Virgin" in header[3:]:
+        header = header[: header.index("SSB_Virgin", 3)]
     table = Table(str(path), "the chain", header, rows).full()
     iterations = tuple(table.whole_numbers("Iter"))
     places = [place for place, label in enumerate(header) if is_wanted(label)]

@@ -300,6 +300,16 @@ def test_a_chain_beside_a_best_fit_leaves_it_as_the_estimate(tmp_path):
         )
 
 
+def test_only_the_last_run_in_a_chains_files_is_read_whatever_its_header_adds(tmp_path):
+    write_run(tmp_path, uncertainty="mcmc")
+    alone = read(tmp_path, 100).draws
+    edit(tmp_path / "posteriors.sso", f"RecrDev_{END}\n", f"RecrDev_{END} SSB_Virgin SSB_Initial\n")
+    for name in ("posteriors.sso", "derived_posteriors.sso", "posterior_vectors.sso"):
+        lines = (tmp_path / name).read_text().splitlines(keepends=True)
+        (tmp_path / name).write_text("".join(lines[:4] + lines))
+    assert np.array_equal(read(tmp_path, 100).draws.numbers, alone.numbers)
+
+
 def test_the_report_of_an_mcmc_is_refused_without_its_chain(tmp_path):
     write_run(tmp_path, uncertainty="mcmc")
     (tmp_path / "posteriors.sso").unlink()
