@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # so that an editor can show their arguments
     from bayesmp.jobs.fit_stock.run import fit_stock as fit_stock
     from bayesmp.jobs.fit_survey.run import fit_survey as fit_survey
     from bayesmp.jobs.import_draws.run import import_draws as import_draws
+    from bayesmp.jobs.import_model.run import import_model as import_model
     from bayesmp.jobs.mse.run import run_mse as run_mse
     from bayesmp.jobs.revise.rules import load_rule as load_rule
     from bayesmp.jobs.revise.run import revise as revise

@@ -100,7 +100,7 @@ def read_operating_model(source: str | os.PathLike[str]) -> OperatingModel:
     except (OSError, KeyError, TypeError, ValueError, AttributeError, RuntimeError):
         raise InputError(
             f"{path} is damaged, or is not an operating model. Use the {OPERATING_MODEL_FILE} "
-            "that `fit stock`, `import-draws` or `season-model` writes."
+            "that `fit stock`, `import-model`, `import-draws` or `season-model` writes."
         ) from None
 
 

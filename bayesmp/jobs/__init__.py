@@ -24,6 +24,7 @@ JOBS = (
     Job("tac", "tac"),
     Job("what-if", "what_if"),
     Job("adjust-cpue", "adjust_cpue"),
+    Job("import-model", "import_model"),
     Job("import-draws", "import_draws"),
     Job("season-model", "season_model"),
     Job("mse", "run_mse"),

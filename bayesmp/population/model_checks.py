@@ -24,7 +24,8 @@ GREATEST_JUMP = 5.0  # in spawning biomass from one year to the next, either way
 def doubts(model: ModelContents) -> list[str]:
     """A warning for each thing in the model that is likely to be a slip."""
     checks = (_ages, _catch_at_age, _production, _seasons, _scale, _split, _variability, _series)
-    return [doubt for check in checks for doubt in check(model)]
+    of_origin = map(str, model.provenance.get("cautions", ()))
+    return [*of_origin, *(doubt for check in checks for doubt in check(model))]
 
 
 def start_differs(

@@ -52,6 +52,11 @@ def at_medians(assessment: Assessment, run: Run, chain: Sample, draws: Draws) ->
         taken = arithmetic.catch(schedules[end], numbers[end], is_pulse)
         effort = schedules[end].effort * np.sqrt(ratio(catch, taken, 1.0))
         schedules[end] = replace(schedules[end], effort=effort)
+    # Earlier years keep the report's ages, so that an index can be set against them.
+    for year in (assessment.numbers.keys() & schedules.keys() & spawning.keys()) - numbers.keys():
+        if year < end:
+            own = assessment.numbers[year]
+            numbers[year] = _spawning_as(own, schedules[year], spawning[year], is_pulse)
     curve = _curve(assessment, medians, draws, multiple)
     run.remarks.notes.append(
         "The report is not of a best fit, so 'the estimate' is the chain's medians: of spawning "

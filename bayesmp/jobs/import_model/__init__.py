@@ -1,0 +1,1 @@
+"""`bayesmp import-model`: another program's assessment as an operating model."""
