@@ -15,6 +15,7 @@ from bayesmp.fusion.ordering import in_order, most_at_once
 from bayesmp.fusion.scratch import lay_out
 
 _MOST_STACK = 2**19  # bytes: half of the least that a thread gets on Windows
+_MOST_HELD = 4096  # numbers: LLVM is slow to find places for more
 _LONGEST_BLOCK = 200  # lines: LLVM's time grows with the square of a block's length
 
 # Inputs are doubles: replicates (row, width), candidates (row, count) and shared (row,). Results
@@ -68,10 +69,11 @@ class Program(NamedTuple):
 
 def assemble(results: Sequence[Node], lanes: int) -> Program:
     """The program that computes `results`. It stores flags apart from numbers, each in order."""
-    items = in_order(results)
-    if most_at_once(items) * lanes * DOUBLE.itemsize > _MOST_STACK:
+    items, room = in_order(results), _MOST_STACK // (lanes * DOUBLE.itemsize)
+    holds_shared = most_at_once(items) <= min(room, _MOST_HELD)  # large tables are left where they are
+    if not holds_shared and most_at_once(items, holds_shared=False) > room:
         raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
-    writer = _Writer(items, results, lanes)
+    writer = _Writer(items, results, lanes, holds_shared)
     for item in items:
         if isinstance(item, Loop):
             writer.write_loop(item, own=False)
@@ -116,7 +118,8 @@ class _Writer:
     Methods add to a list of `lines`, and `own` says whether those are in the candidates' part.
     """
 
-    def __init__(self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int) -> None:
+    def __init__(self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int, holds_shared: bool) -> None:
+        self._holds_shared = holds_shared
         self.code, self.parts = Instructions(lanes), (_Part("entry"), _Part("each_candidate"))
         self._tables, self.scratch = lay_out(items, results, lanes)
         self._fresh = (f"%v{number}" for number in count()).__next__
@@ -197,6 +200,9 @@ class _Writer:
     def _use(self, lines: list[str], node: Node, own: bool) -> str:
         if node.is_constant:
             return self.code.constant(node.detail, node.dtype)
+        if node.operation == "shared" and not self._holds_shared:
+            lines += self._input(name := self._fresh(), node)
+            return name
         if node.by_candidate == own:
             return self._names[node]
         self._load(lines, name := self._fresh(), node, self._address(lines, node.loop, node, own))

@@ -25,19 +25,24 @@ def in_order(results: Sequence[Node]) -> list[Node | Loop]:
     return list(done)[:-1]
 
 
-def most_at_once(items: Sequence[Node | Loop]) -> int:
-    """A bound on the numbers that are held at one time, for which the stack needs room."""
+def most_at_once(items: Sequence[Node | Loop], *, holds_shared: bool = True) -> int:
+    """A bound on the numbers that are held at one time, for which the stack needs room.
+
+    Unless it `holds_shared` inputs, they are read again at each use.
+    """
     place = {item: at for at, item in enumerate(items)}
     last_use: dict[Node, int] = {}
     for item, at in place.items():
         if isinstance(item, Loop):
-            needed, until = [*item.first.values(), *item.following.values()], at
+            needed = [*item.first.values(), *item.following.values()]
         else:
-            # What is in a loop, or is read there, may be held throughout.
             needed = [node for node in item.operands if node.by_candidate == item.by_candidate]
-            until = place[item.loop] if item.loop else at
         for node in needed:
-            last_use[node] = max(last_use.get(node, 0), until)
+            # What a loop carries, or reads from outside, is held throughout it.
+            loop = None if isinstance(item, Loop) else item.loop
+            is_held = loop and (node.loop is None or node.operation == "carried")
+            if holds_shared or node.operation != "shared":
+                last_use[node] = max(last_use.get(node, 0), place[loop] if loop and is_held else at)
     changes = np.zeros(len(items) + 1, int)
     for node, last in last_use.items():
         changes[[place[node], last]] += 1, -1
