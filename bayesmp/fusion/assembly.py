@@ -70,7 +70,9 @@ class Program(NamedTuple):
 def assemble(results: Sequence[Node], lanes: int) -> Program:
     """The program that computes `results`. It stores flags apart from numbers, each in order."""
     items, room = in_order(results), _MOST_STACK // (lanes * DOUBLE.itemsize)
-    holds_shared = most_at_once(items) <= min(room, _MOST_HELD)  # large tables are left where they are
+    holds_shared = most_at_once(items) <= min(
+        room, _MOST_HELD
+    )  # large tables are left where they are
     if not holds_shared and most_at_once(items, holds_shared=False) > room:
         raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
     writer = _Writer(items, results, lanes, holds_shared)
@@ -118,7 +120,9 @@ class _Writer:
     Methods add to a list of `lines`, and `own` says whether those are in the candidates' part.
     """
 
-    def __init__(self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int, holds_shared: bool) -> None:
+    def __init__(
+        self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int, holds_shared: bool
+    ) -> None:
         self._holds_shared = holds_shared
         self.code, self.parts = Instructions(lanes), (_Part("entry"), _Part("each_candidate"))
         self._tables, self.scratch = lay_out(items, results, lanes)

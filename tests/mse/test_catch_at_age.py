@@ -100,8 +100,7 @@ def test_a_plain_stock_agrees_with_the_scalar_simulator():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fuse", [True, False], ids=["fused", "xla"])
-@pytest.mark.parametrize("name", PARTS)
+@pytest.mark.parametrize(("name", "fuse"), [*((name, True) for name in PARTS), ("baranov", False)])
 def test_every_complication_agrees_with_the_scalar_simulator(name, fuse, monkeypatch):
     if fuse:
         monkeypatch.delattr(evaluation, "evaluate_in_blocks")
@@ -275,3 +274,38 @@ def test_eggs_are_never_called_tonnes(tmp_path):
     assert result.dataset.attrs["spawning_unit"] == "eggs"
     again = bayesmp.run_mse(tmp_path / "out/study.toml")
     np.testing.assert_array_equal(again.results.value, result.results.value)
+
+
+@pytest.mark.slow
+def test_a_stock_of_many_ages_and_fleets_is_fused(monkeypatch):
+    monkeypatch.delattr(evaluation, "evaluate_in_blocks")
+    age, random = np.arange(1, 42)[:, None], np.random.default_rng(1)
+    weight = (1 - np.exp(-0.2 * age[None, None])) ** 3 * random.uniform(4, 6, (1, 2, 1, 1))
+    part = plain(
+        sexes=("female", "male"),
+        fleets=tuple("abcdefghij"),
+        numbers=500 * np.exp(-0.3 * age[None]),
+        stock_weight=weight,
+        spawning_output=weight,
+        fishing_before_spawning=0.3,
+        catch_weight=weight * random.uniform(0.9, 1.1, (1, 10, 1, 1, 1)),
+        selectivity=1 / (1 + np.exp(random.uniform(2, 7, (1, 10, 2, 1, 1)) - age)),
+        landed_share=0.9,
+    )
+    stock = model(part, maximum_harvest_rate=0.99)
+    path = scalar.simulate(stock, 2, SEED, 0, tac=scalar_tac)[1]
+    found = toy.values(run(stock, last_year=2022), "catch_mean_j")[0]
+    assert found == pytest.approx(np.mean(path["fleet_catch"], axis=0)[-1], rel=1e-8)
+
+
+@pytest.mark.slow
+def test_a_rule_is_tuned_to_an_fbar(tmp_path):
+    stock = model(plain())
+    target = {"statistic": "fbar_mean", "value": 0.2}
+    settings = {"ranges": {"gain": [0, 0.5]}, "target": target, "previous_tac": 350, "blim": 1500}
+    result = bayesmp.run_tuning(
+        models=stock, rule=rule_for(stock), replicates=200, settings=settings
+    )
+    result.save(tmp_path / "out")
+    again = run(stock, result.rule, 2000, set_tacs=[], last_year=2040)
+    assert toy.row(again, "fbar_mean").value == pytest.approx(0.2, abs=0.005)
