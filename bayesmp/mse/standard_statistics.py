@@ -27,7 +27,7 @@ def standard_statistics(
     lowest past level. An absolute `blim` takes its place."""
     stocks = model.stocks
     threshold = "its lowest past level" if limit == "lowest" else f"{limit:g} of unfished"
-    threshold = threshold if blim is None else f"a Blim of {blim:g}"
+    threshold = threshold if blim is None else f"a Blim of {blim:.9g}"
     period = "" if risk_years is None else " in {}-{}".format(*risk_years)
     of_each: dict[str, dict[str, Any]] = {
         "depletion": {

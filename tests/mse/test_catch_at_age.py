@@ -303,9 +303,7 @@ def test_a_rule_is_tuned_to_an_fbar(tmp_path):
     stock = model(plain())
     target = {"statistic": "fbar_mean", "value": 0.2}
     settings = {"ranges": {"gain": [0, 0.5]}, "target": target, "previous_tac": 350, "blim": 1500}
-    result = bayesmp.run_tuning(
-        models=stock, rule=rule_for(stock), replicates=200, settings=settings
-    )
+    result = bayesmp.tune(models=stock, rule=rule_for(stock), replicates=200, settings=settings)
     result.save(tmp_path / "out")
     again = run(stock, result.rule, 2000, set_tacs=[], last_year=2040)
     assert toy.row(again, "fbar_mean").value == pytest.approx(0.2, abs=0.005)

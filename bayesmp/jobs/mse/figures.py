@@ -156,7 +156,7 @@ def fishing(view: MseView) -> Figure:
                 view,
                 list(view.design.years),
                 values,
-                BLUE if name == "recruits" else VERMILION,
+                BLUE,
                 0,
             )
             axes.set_ylabel(label)
