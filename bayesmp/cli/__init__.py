@@ -54,6 +54,6 @@ def main() -> None:
         from bayesmp.report.text import printable, wrapped
 
         for line in printable(f"Error: {error}").split("\n"):
-            # An indented line is code to copy, which wrapping could break.
-            print(line if line.startswith("  ") else wrapped(line), file=sys.stderr)
+            # A line indented this far is code to copy, which wrapping could break.
+            print(line if line.startswith("    ") else wrapped(line), file=sys.stderr)
         sys.exit(2)

@@ -12,7 +12,7 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.assessments.by_age.tables import consecutive
 from bayesmp.io.packed_files import peek_lines, read_unpacked
-from bayesmp.io.tables.cells import Cell, as_text
+from bayesmp.io.tables.cells import Cell, as_name, as_text
 from bayesmp.io.tables.grids import Row, read_grid
 from bayesmp.io.tables.headers import split_header
 from bayesmp.io.tables.sources import TableSource
@@ -64,7 +64,8 @@ def read_by_age(path: Path, what: str) -> ByAge:
     headers, rows = split_header(grid, _rising_labels)
     across = [header for header in headers if _label(header) is not None]
     start = headers.index(across[0]) if across else 0
-    if not start or headers[start:] != across:
+    has_labels = start == 1 or (start == 2 and as_name(headers[1]) in ("year", "yr", "age"))
+    if not has_labels or headers[start:] != across:
         raise InputError(
             f"{grid.name} needs years in its first column, and then a column for each age, headed "
             "by the age. In R, write.csv(ntable(fit)) and write.csv(faytable(fit)) give that."

@@ -46,6 +46,6 @@ def _pointer_to_import_model(log: ReadingLog) -> str:
         if found := recognise(path):
             return (
                 f"\n{path} holds {found}. To make an operating model of it, run:\n"
-                f"  bayesmp import-model {shlex.quote(str(path))} --out model"
+                f"    bayesmp import-model {shlex.quote(str(path))} --out model"
             )
     return ""

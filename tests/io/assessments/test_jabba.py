@@ -54,6 +54,7 @@ def test_two_tables_are_enough(tmp_path):
         ("kobe", lambda table: table[:-1], "39 draws of yr, for 40 of K"),
         ("kobe", lambda table: table[::-1], "draws in kbtrj are not those"),
         ("pars_posterior", lambda table: table.assign(r=-table["r"]), "draw 1 of r"),
+        ("catchTuna", lambda table: table * np.nan, "has years, but no catch"),
         ("cpueTuna", lambda table: table[:-2], "ends in 2018, but the fit in 2020"),
         ("catchTuna", lambda table: table.drop(2005), "the catch of 2005 is missing"),
         ("catchTuna", lambda table: table.assign(Total=9), "imply a catch of 9000 in 2020"),

@@ -132,6 +132,7 @@ def without_line(number):
         ("mo.dat", lambda text: text.replace("1 6", "2 6"), "has ages 2-6"),
         ("survey.dat", without_line(9), r"survey.dat, line 4: .* 25 row\(s\), but 24"),
         ("ntable.csv", without_line(9), "years must rise by one, but do not at 2005"),
+        ("ntable.csv", lambda text: text.replace(",1,", ",one,", 1), "a column for each age"),
         ("ntable.csv", without_line(25), "must have the same ages and years"),
         ("last_year_state_cov.csv", without_line(3), "10 rows and 11 columns"),
         ("last_year_state_cov.csv", lambda text: text.replace("_1,1", "_1,"), "not the logarithms"),

@@ -37,10 +37,10 @@ def test_a_fit_as_saved_gets_the_lines_that_drop_its_tmb_object(tmp_path, fit):
     with pytest.raises(InputError, match="TMB object") as refusal:
         read(path)
     assert str(refusal.value).splitlines()[1:] == [
-        f'  fit <- Find(function(x) inherits(x, "sam"), mget(load("{path}")))',
-        "  fit$obj <- NULL",
-        "  fit$sdrep$env <- NULL",
-        f'  saveRDS(fit, "{tmp_path}/model-plain.rds")',
+        f'    fit <- Find(function(x) inherits(x, "sam"), mget(load("{path}")))',
+        "    fit$obj <- NULL",
+        "    fit$sdrep$env <- NULL",
+        f'    saveRDS(fit, "{tmp_path}/model-plain.rds")',
     ]
     save(tmp_path / "model-plain.rds", fit=fit)
     assert not read(tmp_path).warnings

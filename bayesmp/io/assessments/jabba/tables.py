@@ -104,6 +104,10 @@ def _series(path: Path | None, what: str, last: float) -> dict[str, ByYear]:
     table.require_unique(years, column, "year")
     if max(years) < last:
         raise InputError(f"{path} ends in {max(years)}, but the fit in {last:g}. Was it cut short?")
+    if all(map(table.is_blank, table.other_columns)):
+        raise InputError(
+            f"{path} has years, but no {what}. Add a column of it, or remove the file."
+        )
     is_total = [
         name for name in table.other_columns if what == "catch" and as_name(name) == "total"
     ]

@@ -17,7 +17,7 @@ from bayesmp.io.assessments.record import Assessment, Draws
 from bayesmp.io.assessments.table_files import ByAge, cut_short_warnings, plain_table, read_by_age
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.tables.cells import as_name
-from bayesmp.wording import listed
+from bayesmp.wording import listed, periods
 
 _NEEDED = {"stock_weight": "sw.dat", "natural_mortality": "nm.dat", "maturity": "mo.dat"}
 _SHARES = {"fishing_before_spawning": "pf.dat", "mortality_before_spawning": "pm.dat"}
@@ -67,8 +67,8 @@ class _Quantities:
         if numbers.ages is None or fishing.ages != numbers.ages or not has_years:
             raise InputError(
                 f"{numbers.where} and {fishing.where} must have the same ages and years, but for "
-                f"one more year of numbers. They end in {numbers.years[-1]} and "
-                f"{fishing.years[-1]}. Export both again from one fit."
+                f"one more year of numbers. They have {_extent(numbers)}, and {_extent(fishing)}. "
+                "Export both again from one fit."
             )
         self.years, self.ages = numbers.years, numbers.ages
         for role in ("catch_numbers", "landed_numbers"):
@@ -153,6 +153,10 @@ class _Quantities:
                 "averaged by catch numbers, which may not be how the assessment merged them."
             )
         return tables
+
+
+def _extent(table: ByAge) -> str:
+    return f"ages {periods(table.ages or ()) or 'not given'} in {periods(table.years)}"
 
 
 def _configure(tables: StockTables, path: Path) -> None:

@@ -134,8 +134,8 @@ def _without_tmb(path: Path, *, is_workspace: bool) -> str:
     )
     return (
         f"{path} is a SAM fit that still holds its TMB object, which is code and cannot be read. "
-        f"Drop it with these lines of R, and import the file that they write:\n  {load}\n"
-        f"  fit$obj <- NULL\n  fit$sdrep$env <- NULL\n  saveRDS(fit, {target})"
+        f"Drop it with these lines of R, and import the file that they write:\n    {load}\n"
+        f"    fit$obj <- NULL\n    fit$sdrep$env <- NULL\n    saveRDS(fit, {target})"
     )
 
 
