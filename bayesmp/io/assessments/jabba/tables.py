@@ -34,7 +34,7 @@ def tables_in(path: Path) -> set[str]:
 
 def input_tables(files: Sequence[Path], what: str) -> list[Path]:
     """JABBA's inputs, which are named as catchNAME.csv and cpueNAME.csv."""
-    return [each for each in files if re.fullmatch(rf"{what}.*\.csv", each.name, re.I)]
+    return [each for each in files if re.fullmatch(rf"{what}.*\.csv(\.gz)?", each.name, re.I)]
 
 
 def fit_in_tables(named: Path, files: Sequence[Path]) -> JabbaFit:

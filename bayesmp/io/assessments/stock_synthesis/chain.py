@@ -11,11 +11,12 @@ from bayesmp.errors import InputError
 from bayesmp.io.assessments.admb import read_vectors
 from bayesmp.io.assessments.record import Assessment
 from bayesmp.io.assessments.stock_synthesis.draws import Run, Sample, mortality_labels
-from bayesmp.io.assessments.stock_synthesis.folder import read_lines, unpack
+from bayesmp.io.assessments.stock_synthesis.folder import read_lines
 from bayesmp.io.assessments.stock_synthesis.history import is_amount
 from bayesmp.io.assessments.stock_synthesis.recruitment import LIMITS
 from bayesmp.io.assessments.stock_synthesis.report import WANTED, current_label
 from bayesmp.io.assessments.stock_synthesis.tables import Row, Table, to_numbers
+from bayesmp.io.packed_files import read_unpacked
 
 FEWEST_DRAWS = 10
 
@@ -126,7 +127,7 @@ def _read_columns(path: Path, is_wanted: Callable[[str], bool]) -> _Columns:
 
 def _read_numbers(path: Path, assessment: Assessment, iterations: tuple[int, ...]) -> Floats:
     """(sex, age, draw), in the first projected year."""
-    earlier, mark, last = unpack(path).rpartition(b"Endyr+1=")
+    earlier, mark, last = read_unpacked(path).rpartition(b"Endyr+1=")
     file = read_vectors(b"\n" * earlier.count(b"\n") + mark + last, str(path))
     assert file.iterations is not None
     places = {iteration: place for place, iteration in enumerate(file.iterations.tolist())}

@@ -1,13 +1,11 @@
 """The files of one run, found whatever their capitals and whether or not they are gzipped."""
 
-import gzip
-import io
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from bayesmp.errors import InputError
-from bayesmp.io.files import MAXIMUM_BYTES, decode, read_bytes
+from bayesmp.io.files import decode
+from bayesmp.io.packed_files import read_unpacked
 
 
 @dataclass(frozen=True)
@@ -41,18 +39,5 @@ def _plain_name(path: Path) -> str:
     return path.name.lower().removesuffix(".gz")
 
 
-def unpack(path: Path) -> bytes:
-    content = read_bytes(path)
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAXIMUM_BYTES + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path} is a damaged or unfinished gzip file. Copy it again.") from None
-    if len(content) > MAXIMUM_BYTES:
-        raise InputError(f"{path} unpacks to more than the limit of {MAXIMUM_BYTES // 2**20} MiB.")
-    return content
-
-
 def read_lines(path: Path) -> list[str]:
-    return decode(unpack(path), str(path))[0].split("\n")
+    return decode(read_unpacked(path), str(path))[0].split("\n")

@@ -209,7 +209,7 @@ def test_what_is_not_a_run_is_refused(tmp_path, write):
         read(tmp_path / "elsewhere" / "Report.sso")
     with pytest.raises(InputError, match="does not start with a version"):
         read(write("Report.sso", "year,catch\n2020,1\n"))
-    with pytest.raises(InputError, match="damaged or unfinished gzip"):
+    with pytest.raises(InputError, match="is damaged or was cut short"):
         read(write("Report.sso", gzip.compress(b"#V3.30.25.00\n" * 99)[:-12]))
 
 
