@@ -34,7 +34,7 @@ def tables_in(path: Path) -> set[str]:
 
 def input_tables(files: Sequence[Path], what: str) -> list[Path]:
     """JABBA's inputs, which are named as catchNAME.csv and cpueNAME.csv."""
-    return [each for each in files if re.fullmatch(rf"{what}.*\.csv", each.name, re.I)]
+    return [each for each in files if re.fullmatch(rf"{what}.*\.csv(\.gz)?", each.name, re.I)]
 
 
 def fit_in_tables(named: Path, files: Sequence[Path]) -> JabbaFit:
@@ -104,6 +104,10 @@ def _series(path: Path | None, what: str, last: float) -> dict[str, ByYear]:
     table.require_unique(years, column, "year")
     if max(years) < last:
         raise InputError(f"{path} ends in {max(years)}, but the fit in {last:g}. Was it cut short?")
+    if all(map(table.is_blank, table.other_columns)):
+        raise InputError(
+            f"{path} has years, but no {what}. Add a column of it, or remove the file."
+        )
     is_total = [
         name for name in table.other_columns if what == "catch" and as_name(name) == "total"
     ]
