@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # so that an editor can show their arguments
     from bayesmp.jobs.fit_survey.run import fit_survey as fit_survey
     from bayesmp.jobs.import_draws.run import import_draws as import_draws
     from bayesmp.jobs.mse.run import run_mse as run_mse
+    from bayesmp.jobs.reference_points.run import reference_points as reference_points
     from bayesmp.jobs.revise.rules import load_rule as load_rule
     from bayesmp.jobs.revise.run import revise as revise
     from bayesmp.jobs.season_model.run import season_model as season_model

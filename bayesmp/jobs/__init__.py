@@ -26,6 +26,7 @@ JOBS = (
     Job("adjust-cpue", "adjust_cpue"),
     Job("import-draws", "import_draws"),
     Job("season-model", "season_model"),
+    Job("reference-points", "reference_points"),
     Job("mse", "run_mse"),
     Job("tune", "tune"),
     Job("fit survey", "fit_survey"),

@@ -3,7 +3,7 @@
 Arrays are (stock, ..., candidate, replicate). What candidates share has length 1 on their axis.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import jax
@@ -18,6 +18,7 @@ Population: TypeAlias = Any  # the state of the stocks: a pytree that only its d
 Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
 
 BYCATCH_RATIO = "bycatch ratio"  # in `Seen`, if one stock's recruits are caught with another
+_REMNANT = 1e-20  # of the carrying capacity
 
 
 def selected(biomass: str) -> str:
@@ -99,6 +100,12 @@ class WholeYears:
 class _Yearly(WholeYears):
     """Those that are the same in every year, and are seen only as it starts."""
 
+    is_at_f: bool  # whether an order is an F, in place of a catch
+
+    def rate_at(self, fishing: Array) -> Array:
+        """The catch for each unit of exploitable biomass, at an F."""
+        raise NotImplementedError
+
     def fish(
         self, state: Population, seen: Seen, wanted: Array, multiplier: Array
     ) -> tuple[Population, Array, Array]:
@@ -113,6 +120,8 @@ class _Yearly(WholeYears):
 
     def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
         wanted = self.wanted(progress, order)
+        if self.is_at_f:
+            wanted = self.rate_at(wanted) * seen["exploitable"]
         population, catch, rate = self.fish(progress.population, seen, wanted, multiplier)
         return Caught(population, catch, rate, wanted - catch)
 
@@ -125,6 +134,13 @@ class AgeDynamics(_Yearly):
     survey_weights: dict[str, Array]
     ceiling: Array
     seen_after_catch: tuple[str, ...] = field(metadata={"static": True})  # names of biomasses
+    is_at_f: bool = field(default=False, metadata={"static": True})
+
+    def fished_at_f(self) -> Self:
+        return replace(self, is_at_f=True)
+
+    def rate_at(self, fishing: Array) -> Array:
+        return -jnp.expm1(-fishing)
 
     def see(self, state: tuple[Array, Array]) -> Seen:
         numbers, spawning = state
@@ -152,6 +168,13 @@ class ProductionDynamics(_Yearly):
     shape: Array
     ceiling: Array
     is_schaefer: bool = field(metadata={"static": True})
+    is_at_f: bool = field(default=False, metadata={"static": True})
+
+    def fished_at_f(self) -> Self:
+        return replace(self, is_at_f=True)
+
+    def rate_at(self, fishing: Array) -> Array:
+        return fishing
 
     def see(self, state: Array) -> Seen:
         return {"exploitable": state, "spawning": state}
@@ -163,6 +186,8 @@ class ProductionDynamics(_Yearly):
         following, catch = surplus_production.step(
             state, wanted, self.growth, self.capacity, shape, multiplier, self.ceiling
         )
+        if self.is_at_f:  # centuries at a ruinous F would underflow to 0, which has no log
+            following = jnp.maximum(following, _REMNANT * self.capacity)
         return following, catch, catch / state
 
 

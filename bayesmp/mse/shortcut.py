@@ -16,12 +16,13 @@ from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.conditions import Conditions
+from bayesmp.mse.dynamics import AgeDynamics, ProductionDynamics
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.execution import Execution, Tick
 from bayesmp.mse.simulation import Simulation, Start, build_simulation
 from bayesmp.mse.statistics import AnyStatistic, EachYear
 from bayesmp.mse.world import AdviceError
-from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Series
+from bayesmp.population.operating_model import OperatingModel, Seasonal, Series
 from bayesmp.rules import Rule
 from bayesmp.rules.definition import Definition
 
@@ -74,11 +75,12 @@ def shortcut_simulation(
 ) -> Simulation:
     """A simulation of a rule that reads `ESTIMATE`, and whose quota is an Fbar.
 
-    Its `tac` and `shortfall` are then in F too. With no `fbar_ages`, the quota is the apical F.
+    Its `tac` is then in F too, and so is a catch-at-age model's `shortfall`. With no `fbar_ages`,
+    the quota is the apical F; in a production model, the catch over the year's first biomass.
     """
-    if not isinstance(model.dynamics, CatchAtAge):
+    if isinstance(model.dynamics, Seasonal) or len(model.stocks) > 1:
         raise InputError(
-            f"Fishing at an F needs a catch-at-age model, and '{model.name}' is not one."
+            f"Fishing at an F needs a yearly model of one stock, and '{model.name}' is not one."
         )
     estimate = Series(
         name=ESTIMATE,
@@ -90,7 +92,7 @@ def shortcut_simulation(
     )
     observed = replace(model, series=(estimate,))
     built = build_simulation(observed, conditions, Start(last_year, 1.0), rule, statistics)
-    assert isinstance(built.draws.dynamics, CatchAtAgeDynamics)
+    assert isinstance(built.draws.dynamics, CatchAtAgeDynamics | AgeDynamics | ProductionDynamics)
     built = replace(built, draws=built.draws._replace(dynamics=built.draws.dynamics.fished_at_f()))
     if not shortcut.f_cv:
         return built

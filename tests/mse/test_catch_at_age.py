@@ -158,9 +158,9 @@ def test_the_error_in_f_has_its_stated_innovations():
     assert (second - 0.6 * first).std() == pytest.approx(0.3, abs=0.005)
 
 
-def test_only_a_catch_at_age_model_is_fished_at_an_f():
-    with pytest.raises(InputError, match="needs a catch-at-age model"):
-        fish_at_f(toy.model(), 0.2, Shortcut())
+def test_only_one_stock_is_fished_at_an_f():
+    with pytest.raises(InputError, match="needs a yearly model of one stock"):
+        fish_at_f(toy.two_stocks(), 0.2, Shortcut())
 
 
 @pytest.mark.slow

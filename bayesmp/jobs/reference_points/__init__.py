@@ -1,0 +1,1 @@
+"""`bayesmp reference-points`: Fmsy, its range and Fp05, by long stochastic simulation."""

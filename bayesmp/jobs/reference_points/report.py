@@ -1,0 +1,150 @@
+"""The tables, summary and report of a stock's reference points."""
+
+import numpy as np
+import pandas as pd
+
+from bayesmp.jobs.reference_points.view import View
+from bayesmp.mse.long_term.curves import PERCENTILES
+from bayesmp.mse.long_term.points import RANGE_SHARE, Estimates, Points
+from bayesmp.report.page import Figures, Report, Section, notes_section
+from bayesmp.report.text import capital, format_exact, format_number, headed, text_table, with_unit
+
+_OF_BLIM = ("fp05", "f50", "risk_at_fmsy")
+
+
+def _btrigger(view: View, found: Estimates) -> float:
+    return view.study.btrigger if found is view.found else 0.0
+
+
+def _names(view: View) -> list[str]:
+    return [name for name in Points._fields if view.study.blim or name not in _OF_BLIM]
+
+
+def points_table(view: View) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "point": name,
+            "btrigger": _btrigger(view, found),
+            "value": getattr(found.points, name),
+            "standard_error": getattr(found.errors, name),
+        }
+        for found in view.scans.values()
+        for name in _names(view)
+    )
+
+
+def curves_table(view: View) -> pd.DataFrame:
+    tables = []
+    for found in view.scans.values():
+        curves = found.curves
+        columns = {"f": curves.f, "btrigger": np.full_like(curves.f, _btrigger(view, found))}
+        for name, values in (("yield", curves.yields), ("spawning_biomass", curves.spawning)):
+            by_level = dict(zip(PERCENTILES, values[:, 0], strict=True))
+            columns |= {f"{name}_{level}": by_level[level] for level in ("median", "p05", "p95")}
+        tables.append(pd.DataFrame(columns | ({"risk": curves.risk[0]} if view.study.blim else {})))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _shown(view: View) -> pd.DataFrame:
+    """The points in words, each with its Monte Carlo error."""
+    model = view.experiment.model
+    labels = {
+        "fmsy": "Fmsy",
+        "fmsy_low": "Bottom of its range",
+        "fmsy_high": "Top of its range",
+        "fp05": "Fp05 (5% risk)",
+        "f50": "F50 (50% risk)",
+        "msy": with_unit(f"{capital(view.experiment.yield_of)} at Fmsy", model.unit),
+        "spawning_biomass_msy": with_unit(
+            f"{capital(model.spawning_name)} at Fmsy", model.spawning_unit
+        ),
+        "risk_at_fmsy": "Risk at Fmsy",
+    }
+
+    def cell(found: Estimates, name: str) -> str:
+        value, error = getattr(found.points, name), getattr(found.errors, name)
+        if np.isnan(value):
+            return "-"
+        if name == "risk_at_fmsy":
+            return f"{value:.1%}" + ("" if np.isnan(error) else f" ({error:.1%})")
+        shown = format_number(value, 3 if name.startswith("f") else 4)
+        return f"{shown} ({format_number(error if error > 1e-9 * value else 0 * error, 2)})"
+
+    columns = {
+        how: [cell(found, name) for name in _names(view)] for how, found in view.scans.items()
+    }
+    table = pd.DataFrame({"point": [labels[name] for name in _names(view)], **columns})
+    return headed(table, {how: f"{how} (Monte Carlo error)" for how in columns})
+
+
+def answer(view: View) -> str:
+    points, btrigger = view.found.points, view.study.btrigger
+    fmsy, low, high, fp05 = (format_number(each, 3) for each in points[:4])
+    parts = ["there is no Fmsy" if np.isnan(points.fmsy) else f"Fmsy is {fmsy}"]
+    if not np.isnan(points.fmsy):
+        parts[0] += f" (range {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'})"
+    if view.study.blim:
+        parts.append("no Fp05 was found" if np.isnan(points.fp05) else f"Fp05 is {fp05}")
+    text = capital(f"{'with Btrigger, ' if btrigger else ''}{', and '.join(parts)}.")
+    if not np.isnan(capped := view.fmsy_capped) and (btrigger or capped != points.fmsy):
+        text += " ICES takes Fmsy at a constant F, and no higher than Fp05: "
+        text += f"{format_number(capped, 3)}."
+    return text
+
+
+def _conditions(view: View) -> str:
+    study, model = view.study, view.experiment.model
+    error = (
+        f"Advice error has an f_cv of {study.f_cv:g} and an f_phi of {study.f_phi:g}"
+        if study.f_cv
+        else "There is no advice error (--f-cv)"
+    )
+    levels = "".join(
+        f" {name} is {format_exact(level)} {model.spawning_unit}."
+        for name, level in (("Blim", study.blim), ("Btrigger", study.btrigger))
+        if level
+    )
+    return (
+        f"F is the {view.f_measure}. {error}.{levels}"
+        f"{'' if study.blim else ' For Fp05, give --blim.'}\n"
+        f"Figures are from the last {study.kept_years} of {study.years} years in "
+        f"{format_exact(study.replicates)} replicates."
+    )
+
+
+def _title(view: View) -> str:
+    model = view.experiment.model
+    name = f"{view.study.stock} in {model.name}" if view.study.stock else model.name
+    return view.study.title or f"Reference points of {name}"
+
+
+def summary(view: View) -> str:
+    return f"{_title(view)}\n{answer(view)}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
+
+
+def report(view: View) -> Report:
+    from bayesmp.jobs.reference_points import figures
+
+    model, blim = view.experiment.model, view.study.blim
+    drawn: Figures = {"yield": lambda: figures.yield_curve(view)}
+    drawn["spawning_biomass"] = lambda: figures.spawning_curve(view)
+    sections = [
+        Section("Reference points", _conditions(view), _shown(view)),
+        Section(
+            "Yield",
+            f"Fmsy gives the highest median {view.experiment.yield_of} in the long run. Any F in "
+            f"its range gives at least {RANGE_SHARE:.0%} of that. The interval is of single years, "
+            "and includes the differences between the model's draws.",
+            figure="yield",
+        ),
+        Section(capital(model.spawning_name), figure="spawning_biomass"),
+    ]
+    if blim:
+        drawn["risk"] = lambda: figures.risk_curve(view)
+        text = (
+            f"The risk is the share of years in which the {model.spawning_name} is below Blim. "
+            "It is 5% at Fp05, and 50% at F50."
+        )
+        sections.append(Section("Risk", text, figure="risk"))
+    notes = [*view.study.notes, *model.provenance.get("notes", ())]
+    return Report(_title(view), answer(view), [*sections, *notes_section(notes)], drawn)

@@ -1,0 +1,1 @@
+"""Reference points in F, from long simulations at each of many target Fs."""
