@@ -3,8 +3,8 @@
 Arrays are (stock, ..., candidate, replicate). What candidates share has length 1 on their axis.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ Population: TypeAlias = Any  # the state of the stocks: a pytree that only its d
 Seen = dict[str, Array]  # biomass by name, (stock, ...): 'spawning', 'exploitable' and surveys'
 
 BYCATCH_RATIO = "bycatch ratio"  # in `Seen`, if one stock's recruits are caught with another
+_REMNANT = 1e-20  # of the carrying capacity
 
 
 def selected(biomass: str) -> str:
@@ -50,6 +51,8 @@ class Caught(NamedTuple):
     rate: Array
     shortfall: Array
     bycatch: Array | None = None  # the part of the catch that was
+    ended: Seen | None = None  # as the year ends, with its spawning, if that depends on its catch
+    details: dict[str, Array] = {}  # further fields of a `Trajectory`
 
 
 class Dynamics(Protocol):
@@ -59,6 +62,11 @@ class Dynamics(Protocol):
     def start(self) -> Population:
         """The state at the start of the first year."""
 
+    def in_year(self, chances: Array | None) -> "YearOfDynamics":
+        """The dynamics of one year. `chances` is that year's row of `World.resampling`."""
+
+
+class YearOfDynamics(Protocol):
     def see(self, state: Population) -> Seen:
         """The biomasses in a state."""
 
@@ -72,14 +80,8 @@ class Dynamics(Protocol):
         """The rest of the year. `seen` is from its start, and `multiplier` is of recruitment."""
 
 
-class _Yearly:
+class WholeYears:
     """Dynamics that move a whole year at a time. The catch is taken to be landed evenly."""
-
-    def fish(
-        self, state: Population, seen: Seen, wanted: Array, multiplier: Array
-    ) -> tuple[Population, Array, Array]:
-        """Next year's state, and the catch and harvest rate, (stock, ...)."""
-        raise NotImplementedError
 
     def fish_until(self, progress: Progress, order: Order, month: float) -> Progress:
         if month == progress.month:
@@ -89,13 +91,37 @@ class _Yearly:
         landed += jnp.maximum(order.directed - landed, 0) * elapsed
         return progress._replace(month=month, directed=jnp.asarray(landed))
 
+    def wanted(self, progress: Progress, order: Order) -> Array:
+        """The whole year's catch: what is landed cannot be put back."""
+        landed = progress.directed
+        return order.directed if landed is None else jnp.maximum(order.directed, landed)
+
+
+class _Yearly(WholeYears):
+    """Those that are the same in every year, and are seen only as it starts."""
+
+    is_at_f: bool  # whether an order is an F, in place of a catch
+
+    def rate_at(self, fishing: Array) -> Array:
+        """The catch for each unit of exploitable biomass, at an F."""
+        raise NotImplementedError
+
+    def fish(
+        self, state: Population, seen: Seen, wanted: Array, multiplier: Array
+    ) -> tuple[Population, Array, Array]:
+        """Next year's state, and the catch and harvest rate, (stock, ...)."""
+        raise NotImplementedError
+
+    def in_year(self, chances: Array | None) -> Self:
+        return self
+
     def look(self, progress: Progress, order: Order, month: float, end: float) -> Population:
         return progress.population
 
     def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
-        wanted = order.directed
-        if progress.directed is not None:  # what is landed cannot be put back
-            wanted = jnp.maximum(wanted, progress.directed)
+        wanted = self.wanted(progress, order)
+        if self.is_at_f:
+            wanted = self.rate_at(wanted) * seen["exploitable"]
         population, catch, rate = self.fish(progress.population, seen, wanted, multiplier)
         return Caught(population, catch, rate, wanted - catch)
 
@@ -108,6 +134,13 @@ class AgeDynamics(_Yearly):
     survey_weights: dict[str, Array]
     ceiling: Array
     seen_after_catch: tuple[str, ...] = field(metadata={"static": True})  # names of biomasses
+    is_at_f: bool = field(default=False, metadata={"static": True})
+
+    def fished_at_f(self) -> Self:
+        return replace(self, is_at_f=True)
+
+    def rate_at(self, fishing: Array) -> Array:
+        return -jnp.expm1(-fishing)
 
     def see(self, state: tuple[Array, Array]) -> Seen:
         numbers, spawning = state
@@ -135,6 +168,13 @@ class ProductionDynamics(_Yearly):
     shape: Array
     ceiling: Array
     is_schaefer: bool = field(metadata={"static": True})
+    is_at_f: bool = field(default=False, metadata={"static": True})
+
+    def fished_at_f(self) -> Self:
+        return replace(self, is_at_f=True)
+
+    def rate_at(self, fishing: Array) -> Array:
+        return fishing
 
     def see(self, state: Array) -> Seen:
         return {"exploitable": state, "spawning": state}
@@ -146,6 +186,8 @@ class ProductionDynamics(_Yearly):
         following, catch = surplus_production.step(
             state, wanted, self.growth, self.capacity, shape, multiplier, self.ceiling
         )
+        if self.is_at_f:  # centuries at a ruinous F would underflow to 0, which has no log
+            following = jnp.maximum(following, _REMNANT * self.capacity)
         return following, catch, catch / state
 
 
