@@ -10,7 +10,8 @@ from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node, Routine
 from bayesmp.fusion.ordering import in_order
 from bayesmp.rounding.lookup import Entries
 
-_TYPES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
+_NAMES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
+_TYPES = {np.dtype(name): each for name, each in _NAMES.items()}  # a dtype is slow to give its name
 _ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
 
 
@@ -22,11 +23,11 @@ class Instructions:
     declarations: dict[str, str] = field(default_factory=dict)  # of functions and tables
 
     def vector(self, dtype: np.dtype) -> str:
-        return f"<{self.lanes} x {_TYPES[dtype.name]}>"
+        return f"<{self.lanes} x {_TYPES[dtype]}>"
 
     def constant(self, value: float, dtype: np.dtype) -> str:
         text = f"0x{struct.pack('>d', value).hex()}" if dtype.kind == "f" else str(value).lower()
-        return f"splat ({_TYPES[dtype.name]} {text})"
+        return f"splat ({_TYPES[dtype]} {text})"
 
     def load_each(self, name: str, dtype: np.dtype, at: str) -> list[str]:
         return [f"{name} = load {self.vector(dtype)}, ptr {at}, align {dtype.itemsize}"]

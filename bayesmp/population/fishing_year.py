@@ -7,6 +7,10 @@ mid-year. The functions take JAX arrays in the loop, and NumPy arrays in checks 
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from bayesmp.rounding import quick_exp
+
 Values: TypeAlias = Any  # NumPy or JAX arrays; a result is of the same kind as its arguments
 
 # By ceiling on F, the steps of Halley's method that bring a catch within 1e-10 of its order.
@@ -50,6 +54,11 @@ def steps_for(ceiling: float) -> int:
     return next(steps for highest, steps in _STEPS.items() if ceiling <= highest)
 
 
+def _exp(values: Values) -> Values:
+    """Most of the loop's time goes on these, and their last digit does not matter."""
+    return np.exp(values) if isinstance(values, np.ndarray | np.generic) else quick_exp(values)
+
+
 def summed(values: Values) -> Values:
     """The sum over sex and age. Adding halves traces far faster than adding term by term."""
     rows, odd = values.reshape(-1, *values.shape[2:]), []
@@ -77,16 +86,16 @@ def surviving(form: Form, year: AtAge, fishing: Values, elapsed: float = 1.0) ->
     """The share that is alive when `elapsed` of the year has passed."""
     xp = year.selectivity.__array_namespace__()
     if form.is_pulse and elapsed == 1:
-        return xp.exp(-year.natural_mortality) * (1 + year.selectivity * xp.expm1(-fishing))
+        return _exp(-year.natural_mortality) * (1 + year.selectivity * xp.expm1(-fishing))
     mortality = year.natural_mortality + fishing_at_age(form, year, fishing)
-    return xp.exp(-(mortality if elapsed == 1 else mortality * elapsed))
+    return _exp(-(mortality if elapsed == 1 else mortality * elapsed))
 
 
 def killed(form: Form, year: AtAge, fishing: Values, survival: Values) -> Values:
     """The share that fishing kills. `survival` is `surviving` for the whole year."""
     xp = year.selectivity.__array_namespace__()
     if form.is_pulse:
-        return xp.exp(-0.5 * year.natural_mortality) * year.selectivity * -xp.expm1(-fishing)
+        return _exp(-0.5 * year.natural_mortality) * year.selectivity * -xp.expm1(-fishing)
     at_age = year.selectivity * fishing
     return at_age / (year.natural_mortality + at_age) * (1 - survival)
 
@@ -96,7 +105,7 @@ def spawning_output(form: Form, year: AtAge, numbers: Values, fishing: Values) -
     weight = year.spawning_weight
     if year.fishing_before_spawning is not None:
         before = year.fishing_before_spawning * fishing_at_age(form, year, fishing)
-        weight = weight * weight.__array_namespace__().exp(-before)
+        weight = weight * _exp(-before)
     return summed(numbers * weight)
 
 
@@ -132,12 +141,12 @@ def fishing_for_catch(
         return -xp.log1p(target * xp.expm1(-ceiling)), catch
     mortality, selected = year.natural_mortality, biomass * selectivity * (1 / scale)
     # The start is on the hyperbola with the catch's slope at 0, and its value at the ceiling.
-    slope = xp.where(is_any, summed(selected * ((1 - xp.exp(-mortality)) / mortality)), 1)
+    slope = xp.where(is_any, summed(selected * ((1 - _exp(-mortality)) / mortality)), 1)
     fishing = target / (slope * (1 - target) + target / ceiling)
     for _ in range(steps):
         # The catch is F x the sum of selected x g(Z), where g(Z) = (1 - exp(-Z)) / Z.
         total = mortality + selectivity * fishing
-        survival, inverse = xp.exp(-total), 1 / total
+        survival, inverse = _exp(-total), 1 / total
         g = (1 - survival) * inverse
         g1 = (survival - g) * inverse
         g2 = (survival + 2 * g1) * inverse
@@ -159,7 +168,7 @@ def fishing_for_fbar(form: Form, year: AtAge, wanted: Values, ceiling: Values) -
     if not form.is_pulse:
         return fishing
     for _ in range(_FBAR_STEPS):  # Newton's, which rise to the answer
-        left = year.selectivity * xp.exp(-fishing)
+        left = year.selectivity * _exp(-fishing)
         slope = fbar_mean(form, left / (1 - year.selectivity + left))
         fishing = xp.minimum(fishing + (wanted - fbar(form, year, fishing)) / slope, ceiling)
     return xp.where(wanted < fbar(form, year, ceiling), fishing, ceiling)

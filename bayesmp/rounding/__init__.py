@@ -5,7 +5,7 @@ digit, but a TAC often sits exactly on a limit, and a comparison then turns on t
 A TAC's digits come from those of the stock, so a whole simulation is run in this way.
 """
 
-from bayesmp.rounding.elementary import quick_log
+from bayesmp.rounding.elementary import quick_exp, quick_log
 from bayesmp.rounding.rewriting import as_written, settled
 
-__all__ = ["as_written", "quick_log", "settled"]
+__all__ = ["as_written", "quick_exp", "quick_log", "settled"]

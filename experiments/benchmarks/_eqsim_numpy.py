@@ -37,7 +37,9 @@ def simulate(
         return np.ascontiguousarray(values.reshape(len(values), -1).T)
 
     mortality = by_year(stock.natural_mortality)
-    output = by_year(stock.spawning_output * np.exp(-stock.natural_mortality * stock.mortality_before_spawning))
+    output = by_year(
+        stock.spawning_output * np.exp(-stock.natural_mortality * stock.mortality_before_spawning)
+    )
     early = by_year(stock.fishing_before_spawning)
     weight = by_year(stock.catch_weight if stock.landed_weight is None else stock.landed_weight)
     pattern, landed = by_year(stock.selectivity), by_year(stock.landed_share)

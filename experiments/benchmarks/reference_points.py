@@ -59,12 +59,19 @@ def simulated_stock() -> OperatingModel:
         clip=3,
     )
     return OperatingModel(
-        name="simulated", stocks=("simulated",), year=2014, unit="t", dynamics=part, variability=noise
+        name="simulated",
+        stocks=("simulated",),
+        year=2014,
+        unit="t",
+        dynamics=part,
+        variability=noise,
     )
 
 
 def stock() -> OperatingModel:
-    file = Path(os.environ.get("BAYESMP_DATA", ""), "../assessments/flstock_icesStocks/saiNS.csv.gz")
+    file = Path(
+        os.environ.get("BAYESMP_DATA", ""), "../assessments/flstock_icesStocks/saiNS.csv.gz"
+    )
     if "BAYESMP_DATA" not in os.environ or not file.is_file():
         return simulated_stock()
     settings = {"recruitment.curves": ["ricker", "segmented"], "biology_years": [2004, 2013]}
@@ -95,7 +102,9 @@ def column(result: dict[str, Any], name: str) -> np.ndarray:
 
 def difference(result: dict[str, Any], curves: dict[str, np.ndarray]) -> float:
     """The largest, over the risk and every percentile of yield and spawning biomass."""
-    names = [f"{of}_{at}" for of in ("yield", "spawning_biomass") for at in ("p05", "median", "p95")]
+    names = [
+        f"{of}_{at}" for of in ("yield", "spawning_biomass") for at in ("p05", "median", "p95")
+    ]
     found = np.array([column(result, name) for name in (*names, "risk")])
     theirs = np.vstack([curves["yields"], curves["spawning"], curves["risk"]])
     return relative_difference(found, theirs)

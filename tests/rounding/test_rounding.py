@@ -9,7 +9,7 @@ import pytest
 from jax import lax
 from scipy.special import expit
 
-from bayesmp.rounding import as_written, quick_log
+from bayesmp.rounding import as_written, quick_exp, quick_log
 from tests.fusion.comparing import by_jax, fused
 
 ONE_CANDIDATE = np.zeros(1)
@@ -129,6 +129,17 @@ def test_functions_built_on_them_are_close_to_scipys_and_the_same_on_both_engine
     with np.errstate(all="ignore"):
         expected = [each(values) for each in (np.log1p, np.expm1, np.tanh, expit, np.log)]
     np.testing.assert_allclose(found, expected, rtol=7e-16)
+
+
+@pytest.mark.parametrize(("dtype", "reach"), [(np.float64, 700), (np.float32, 85)])
+def test_the_quick_exponential_is_within_two_last_places_on_both_engines(dtype, reach):
+    sizes = np.r_[0, np.geomspace(1e-20, reach, 500), np.linspace(0, 5, 1500)]
+    values = np.r_[sizes, -sizes, -np.inf, np.nan].astype(dtype)
+    found = run(fused, quick_exp, values)
+    np.testing.assert_array_equal(found, run(by_jax, quick_exp, values))
+    expected = np.exp(values[:-2].astype(float)).astype(dtype)
+    np.testing.assert_array_max_ulp(found[:-2].astype(dtype), expected, 2)
+    assert (found[0], 0 < found[-2] < 1e-37, np.isnan(found[-1])) == (1, True, True)
 
 
 @both_engines

@@ -70,7 +70,7 @@ def _of_the_limits(view: View) -> Iterator[str]:
 def _of_the_cap(view: View) -> Iterator[str]:
     points, fp05 = view.constant.points, view.found.points.fp05
     which = " at a constant F" if view.study.btrigger else ""
-    rule = "" if view.study.btrigger else " ICES judges Fp05 under its advice rule: add --btrigger."
+    rule = "" if view.study.btrigger else " For Fp05 under the advice rule, add --btrigger."
     if points.fmsy > fp05:
         yield (
             f"Fmsy{which}, {_f(points.fmsy)}, is above Fp05, {_f(fp05)}, so it is not "

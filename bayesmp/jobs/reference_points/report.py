@@ -66,7 +66,7 @@ def _shown(view: View) -> pd.DataFrame:
         if np.isnan(value):
             return "-"
         if name == "risk_at_fmsy":
-            return f"{value:.1%}" + ("" if np.isnan(error) else f" ({error:.1%})")
+            return f"{value:.1%}" + (" (-)" if np.isnan(error) else f" ({error:.1%})")
         shown = format_number(value, 3 if name.startswith("f") else 4)
         return f"{shown} ({format_number(error if error > 1e-9 * value else 0 * error, 2)})"
 

@@ -44,4 +44,4 @@ class View:
             return "catch over biomass"
         if isinstance(part, CatchAtAge) and part.fbar_ages:
             return "mean F of ages {}-{}".format(*part.fbar_ages)
-        return "F of fully selected fish"
+        return "mortality of fully selected fish"

@@ -1,12 +1,14 @@
 """What a stock settles to at each target F: its yield, spawning biomass and risk."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bayesmp.arrays import Floats
-from bayesmp.machine import progress_bar
+from bayesmp.machine import cores, progress_bar
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.shortcut import Shortcut, fish_at_f
 from bayesmp.population.operating_model import OperatingModel
@@ -53,8 +55,11 @@ def simulate_curves(experiment: Experiment, targets: Floats, progress: str | Non
     """Only a few targets' years are held at a time, so memory does not grow with their number."""
     each_target = experiment.kept_years * experiment.replicates
     at_once = max(_MOST_VALUES // each_target, 1)
-    parts = []
-    with progress_bar(progress, len(targets) * experiment.replicates) as tick:
+    quantities, parts = (experiment.yield_of, "spawning_biomass"), list[Curves]()
+    with (
+        progress_bar(progress, len(targets) * experiment.replicates) as tick,
+        ThreadPoolExecutor(experiment.execution.threads or cores()) as threads,
+    ):
         for first in range(0, len(targets), at_once):
             found = fish_at_f(
                 experiment.model,
@@ -63,21 +68,18 @@ def simulate_curves(experiment: Experiment, targets: Floats, progress: str | Non
                 btrigger=experiment.btrigger,
                 years=experiment.years,
                 kept_years=experiment.kept_years,
-                quantities=(experiment.yield_of, "spawning_biomass"),
+                quantities=quantities,
                 replicates=experiment.replicates,
                 seed=experiment.seed,
                 execution=experiment.execution,
                 tick=tick,
             )
-            yields, spawning = found[experiment.yield_of], found["spawning_biomass"]
-            parts += [
-                _at_one_target(f, yields[:, place], spawning[:, place], experiment.blim or 0)
-                for place, f in enumerate(some)
-            ]
+            by_target = (found[name].swapaxes(0, 1) for name in quantities)
+            parts += threads.map(partial(_at_one_target, experiment.blim or 0), some, *by_target)
     return Curves.joined(*parts)
 
 
-def _at_one_target(f: float, yields: Floats, spawning: Floats, blim: float) -> Curves:
+def _at_one_target(blim: float, f: float, yields: Floats, spawning: Floats) -> Curves:
     """`yields` and `spawning` are (year, replicate)."""
     half = len(spawning) // 2
     before, after = (_means(each.mean(axis=0)) for each in (spawning[:half], spawning[half:]))
