@@ -71,12 +71,12 @@ class RecruitmentMixture(RecruitmentProcess):
         low, high = self.scale <= floor, self.scale >= ceiling
         found = {
             f"shows no fall at low spawning biomass, so the segmented curve breaks at the lowest "
-            f"seen, {lowest:,.6g}. Risk below that is assumed, not estimated": low & is_segmented,
+            f"seen, {lowest:.6g}. Risk below that is assumed, not estimated": low & is_segmented,
             f"shows no fall at low spawning biomass, so the Beverton-Holt curve is flat almost "
             f"down to 0, with half of its peak at {LOWEST_SCALE:.0%} of the lowest seen. Risk at "
             "high F may be understated": low & (kind == "beverton_holt"),
             f"rises through all past spawning biomass, so the segmented curve breaks at the "
-            f"highest seen, {highest:,.6g}. Yield and Fmsy rest on that": high & is_segmented,
+            f"highest seen, {highest:.6g}. Yield and Fmsy rest on that": high & is_segmented,
             f"does not level off, so the curve's scale is held at {HIGHEST_SCALE:g} times the "
             "highest spawning biomass seen. Yield and Fmsy rest on that; consider the segmented "
             "curve": high & ~is_segmented,

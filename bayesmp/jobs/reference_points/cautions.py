@@ -1,5 +1,6 @@
 """What the curves cannot tell, or tell only roughly."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,8 @@ _WIDE_RANGE = 4  # the top of the range of Fmsy over its bottom
 _ROUGH = 0.05  # a standard error, as a share of its F
 _DRIFT = 0.02
 _TINY_LIMIT = 0.005  # of unfished spawning biomass
+# Those of the model's own warnings that bear on the long run.
+_REPEATED = re.compile(r"converge|resamples|not a posterior")
 
 
 def require_a_stock(experiment: Experiment, found: Estimates) -> None:
@@ -35,6 +38,7 @@ def cautions(view: View) -> list[str]:
         warnings += _of_the_yield(found, which)
         warnings += _of_the_risk(found, study.blim, which)
         warnings += _of_the_simulation(found, view.experiment, which)
+    warnings += _of_the_model(view.experiment)
     if not study.f_cv:
         warnings += not_used(changed(study, ["f_phi"]), "with no f_cv there is no advice error")
     if not study.btrigger:
@@ -44,6 +48,12 @@ def cautions(view: View) -> list[str]:
 
 def _f(value: float) -> str:
     return format_number(value, 3)
+
+
+def _of_the_model(experiment: Experiment) -> list[str]:
+    model = experiment.model
+    grave = filter(_REPEATED.search, model.provenance.get("warnings", ()))
+    return [f"The model '{model.name}': {each}" for each in grave]
 
 
 def _of_the_limits(view: View) -> Iterator[str]:
