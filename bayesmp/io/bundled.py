@@ -9,6 +9,14 @@ from bayesmp.io.results.outputs import write_new_files
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
 MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+LIBRARY = MODELS / "library" / "rules"  # general rules, which belong to no stock
+
+
+def bundled_rules() -> dict[str, Path]:
+    """The library's rule files by their own names, then each stock's as in 'hake-omp2014'."""
+    found = {path.stem: path for path in sorted(LIBRARY.glob("*.toml"))}
+    of_stocks = (path for path in sorted(MODELS.glob("*/rules/*.toml")) if path.parent != LIBRARY)
+    return found | {f"{path.parent.parent.name}-{path.stem}": path for path in of_stocks}
 
 
 def bundled_names(job: str = "*") -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.bundled import bundled_names, bundled_rules
 from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import write_new_files
 from bayesmp.io.studies import TomlTable, read_toml, validate
@@ -23,12 +23,6 @@ RuleLike: TypeAlias = str | os.PathLike[str] | Rule
 
 _DEEPEST_EXTENSION = 20
 _TUNED, _NEAREST = "tuned_rule.toml", "nearest_rule.toml"
-
-
-def bundled_rules() -> dict[str, Path]:
-    """Each stock's rule files, by names such as 'hake-omp2014'."""
-    paths = sorted(MODELS.glob("*/rules/*.toml"))
-    return {f"{path.parent.parent.name}-{path.stem}": path for path in paths}
 
 
 def python_source(name: str | os.PathLike[str]) -> tuple[Path, str | None] | None:
@@ -90,12 +84,13 @@ def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:
 
 
 def changed_parameters(rule: Rule) -> dict[str, float]:
-    """The parameters whose values differ from those that the rule was written with."""
+    """The parameters whose values differ from those that the rule was written with, or lacked."""
     for name, value in rule.parameters.items():
         if np.ndim(value):
             raise InputError(f"The parameter '{name}' holds several values. Choose one.")
     written = rule.definition.parameters
-    return {name: float(now) for name in written if (now := rule.parameters[name]) != written[name]}
+    now = {name: rule.parameters.get(name) for name in rule.definition.parameter_names}
+    return {name: float(value) for name, value in now.items() if value != written.get(name)}
 
 
 def rule_text(rule: Rule, confirmed: Collection[str] = ()) -> str:
@@ -109,8 +104,8 @@ def rule_text(rule: Rule, confirmed: Collection[str] = ()) -> str:
     values = {"format": RULE_FORMAT, **definition.model_dump(mode="json", exclude_defaults=True)}
     values["parameters"] = definition.parameters | changed
     values["assumed"] = _without(definition.assumed, [*changed, *confirmed])
-    if changed:
-        changes = [f"{name} was {definition.parameters[name]:g}" for name in changed]
+    if written := [name for name in changed if name in definition.parameters]:
+        changes = [f"{name} was {definition.parameters[name]:g}" for name in written]
         values["notes"] = [*definition.notes, f"Parameters were changed: {', '.join(changes)}."]
     return tomli_w.dumps({key: value for key, value in values.items() if value != {}})
 
@@ -150,7 +145,7 @@ def _extended(path: Path, depth: int) -> TomlTable:
     base["title"] = f"{base.get('title', name)}, modified"
     for each in (base, values):
         each["constraints"] = _by_name(each.get("constraints", []), path)
-    sections = ["constraints", "parameters", "quantities", "series", "quotas", "stages"]
+    sections = ["constraints", "parameters", "quantities", "series", "quotas", "stages", "needed"]
     for section in [*sections, "assumed"]:
         if not all(isinstance(each.get(section, {}), dict) for each in (base, values)):
             raise InputError(f"{path}: '{section}' must be a table, headed [{section}].")

@@ -116,6 +116,7 @@ class Definition(Block):
     quotas: dict[_Key, Quota] = Field({}, max_length=20)
     reopen_fraction: Value = 1.0  # of the last TAC above zero, from which a fishery restarts
     parameters: dict[_Key, StrictFloat] = {}
+    needed: dict[_Key, str] = {}  # parameters that the user must give, each with what it is
     assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
     series: dict[_Key, Series] = Field(min_length=1, max_length=50)
     quantities: dict[_Key, _Quantity] = Field(max_length=200)
@@ -160,6 +161,10 @@ class Definition(Block):
     @property
     def is_python(self) -> bool:
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return list({**self.needed, **self.parameters})
 
     @property
     def quota_names(self) -> list[str]:
@@ -291,7 +296,7 @@ class Definition(Block):
 
     def _check_names(self) -> None:
         previous = [f"previous_{name}" for name in self.species]
-        names = ["year", "previous_tac", *previous, *self.parameters, *self.quantities]
+        names = ["year", "previous_tac", *previous, *self.parameter_names, *self.quantities]
         for quota, each in self.quotas.items():
             names += [f"previous_{quota}"] if quota != TAC else []
             names += [Setting(stage, quota).name for stage in each.by_stage(list(self.months))]
@@ -305,10 +310,10 @@ class Definition(Block):
         for block in [*self.areas.values(), *self._area_caps()]:
             early += block.inputs()
         named = [name for name in early if isinstance(name, str)]
-        _require(named, self.parameters, "shares, areas and reopening", "a parameter")
+        _require(named, self.parameter_names, "shares, areas and reopening", "a parameter")
         _require(self.assumed, self.parameters, "'assumed'", "a parameter")
         # Setting or tuning one would silently do nothing.
-        for name in [*self.parameters, *self.quantities]:
+        for name in [*self.parameter_names, *self.quantities]:
             if name not in used:
                 nearest = get_close_matches(name, used, n=1, cutoff=0.8)
                 advice = suggest(name, nearest) if nearest else "Use it or delete it"

@@ -60,11 +60,11 @@ class Rule:
 
     def with_parameters(self, **values: Parameter) -> Self:
         """A copy with other parameter values. They are checked, unless JAX is tracing them."""
+        names = self.definition.parameter_names
         for name in values:
-            if name not in self.parameters:
+            if name not in names:
                 raise InputError(
-                    f"{self.definition.title} has no parameter '{name}'. "
-                    + suggest(name, self.parameters)
+                    f"{self.definition.title} has no parameter '{name}'. " + suggest(name, names)
                 )
         parameters = {**self.parameters, **values}
         known = {
@@ -80,6 +80,16 @@ class Rule:
         self.definition.check_parameters(known)
         return replace(self, parameters=parameters)
 
+    def require_parameters(self) -> None:
+        """Refuse a rule that still lacks a parameter which it leaves to the user."""
+        needed = self.definition.needed
+        if lacking := [name for name in needed if name not in self.parameters]:
+            lines = [f"{name}: {needed[name].rstrip('.')}." for name in lacking]
+            flags = " ".join(f"--set {name}=NUMBER" for name in lacking)
+            opening = f"{self.definition.title} needs values for your stock."
+            closing = "Give them among the rule's `parameters`, or with:"
+            raise InputError("\n".join([opening, *lines, closing, f"    {flags}"]))
+
     def warnings(
         self,
         years: Sequence[int],
@@ -93,7 +103,11 @@ class Rule:
         A simulation gives its number of `stocks`, and a search the parameters that are `tuned`.
         """
         known, written = self._knowledge(tuned), self.definition.parameters
-        changed = [name for name in written if known.numbers.get(name) != written[name]]
+        changed = [
+            name
+            for name in self.definition.parameter_names
+            if name in tuned or known.numbers.get(name) != written.get(name)
+        ]
         if not isinstance(previous_tac, Mapping):  # one number says nothing of several quotas
             first, *others = self.definition.quota_names
             previous_tac = {} if others or previous_tac is None else {first: previous_tac}
@@ -124,6 +138,7 @@ class Rule:
         If `previous_tac` is 0, give `last_open_tac`: the last TAC that was above 0. For a rule
         with several quotas, give each of the two by quota.
         """
+        self.require_parameters()
         return first_states(
             self.definition, self.parameters, history, year, previous_tac, last_open_tac
         )
@@ -190,8 +205,8 @@ def structure_of(rule: Rule) -> Rule:
 @lru_cache(maxsize=4096)
 def _blank_rule(structure: _Structure) -> Rule:
     definition = structure.definition
-    blank = dict.fromkeys(sorted(definition.parameters), 0.0)
-    changes = {"title": "", "notes": [], "assumed": {}, "parameters": blank}
+    blank = dict.fromkeys(sorted(definition.parameter_names), 0.0)
+    changes = {"title": "", "notes": [], "needed": {}, "assumed": {}, "parameters": blank}
     return _one_rule_for(Rule.of(definition.model_copy(update=changes))._structure)
 
 

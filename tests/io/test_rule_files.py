@@ -3,7 +3,9 @@ import re
 import pytest
 
 from bayesmp import InputError
-from bayesmp.io.rule_files import bundled_rules, load_rule, read_rule, save_rule
+from bayesmp.io.bundled import bundled_rules
+from bayesmp.io.rule_files import load_rule, read_rule, save_rule
+from tests.rules.made_up import with_examples
 
 RULE = """
 tac = "catch"
@@ -33,9 +35,9 @@ def NAME(indices, gain=2.0):
 
 @pytest.mark.parametrize("name", bundled_rules())
 def test_a_rule_is_written_back_whole(name, tmp_path):
-    written = load_rule(name).definition
+    written = with_examples(name).definition
     parameter = next(each for each in written.parameters if each not in written.assumed)
-    rule = load_rule(name, **{parameter: written.parameters[parameter] + 1 / 30})
+    rule = load_rule(with_examples(name), **{parameter: written.parameters[parameter] + 1 / 30})
     save_rule(rule, tmp_path / "tuned.toml")
     again = load_rule(tmp_path / "tuned.toml")
     assert again.parameters == rule.parameters

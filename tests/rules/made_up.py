@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 
+from bayesmp.io.rule_files import load_rule
 from bayesmp.io.studies import validate
 from bayesmp.precision import float64
 from bayesmp.rules import History, Rule
@@ -10,6 +11,15 @@ from bayesmp.rules.definition import Definition
 
 FIRST, LAST = 2000, 2025
 YEARS = np.arange(FIRST, LAST + 1)
+# For the parameters that library rules leave to the user. Any other is given 1.
+EXAMPLES = {"catch": 130.0}
+
+
+def with_examples(name):
+    """A bundled rule, as if it were written with a value for each parameter that it needs."""
+    definition = load_rule(name).definition
+    values = {each: EXAMPLES.get(each, 1.0) for each in definition.needed} | definition.parameters
+    return Rule.of(definition.model_copy(update={"parameters": values}))
 
 
 def flat(rule, value=1.0):

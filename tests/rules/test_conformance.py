@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayesmp.io.rule_files import bundled_rules, load_rule
+from bayesmp.io.bundled import bundled_rules
 from bayesmp.precision import float64
 from bayesmp.rules import History, Rule, log_slope, mean_level, python_rule
 from bayesmp.rules.comparable_risk import RevisionTable
@@ -20,6 +20,7 @@ from tests.rules.made_up import (
     start,
     step,
     wandering,
+    with_examples,
 )
 
 YEAR, PREVIOUS, REPLICATES = 2018, 130.0, 40
@@ -59,7 +60,7 @@ WITH_CLOSURE = make_rule(
 
 def bundled(name):
     """A made-up table stands in for any that would take long to work out."""
-    definition, axis = load_rule(name).definition, np.geomspace(1, 1e5, 6)
+    definition, axis = with_examples(name).definition, np.geomspace(1, 1e5, 6)
     table = RevisionTable(axis, axis, axis, np.random.default_rng(0).uniform(0.5, 2, (6, 6, 6)))
     blocks = definition.revisions().items()
     tabulated = {key: each.model_copy(update={"table": table}) for key, each in blocks}

@@ -203,6 +203,7 @@ def build_design(
         tacs |= {f"{when} quota of {name}": tac for name, tac in quotas.items()}
     starts, warnings = {}, []
     for rule in candidates.values():
+        rule.require_parameters()
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
             check_series(rule, first)

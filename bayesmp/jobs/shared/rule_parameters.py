@@ -37,7 +37,7 @@ def with_changes(
     """The rules, with each parameter changed in all that have it. At least one must have it."""
     if not changes:
         return dict(rules)  # checking every rule again would cost a tenth of a run
-    known = [name for rule in rules.values() for name in rule.parameters]
+    known = [name for rule in rules.values() for name in rule.definition.parameter_names]
     for name, value in changes.items():
         if name not in known:
             raise InputError(
@@ -48,7 +48,7 @@ def with_changes(
             raise InputError(f"The parameter '{name}' is {value!r}, but it must be one number.")
     return {
         name: rule.with_parameters(
-            **{key: changes[key] for key in rule.parameters & changes.keys()}
+            **{key: changes[key] for key in changes.keys() & rule.definition.parameter_names}
         )
         for name, rule in rules.items()
     }

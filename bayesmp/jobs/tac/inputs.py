@@ -8,10 +8,9 @@ from pathlib import Path
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.bundled import LIBRARY, MODELS, bundled_names, bundled_rules
 from bayesmp.io.rule_files import (
     RuleLike,
-    bundled_rules,
     changed_parameters,
     find_rule,
     holds_tuning,
@@ -63,6 +62,7 @@ class Case:
         changes = [
             f"{name} = {value:g} (in the rule, {written[name]:g})"
             for name, value in changed_parameters(self.rule).items()
+            if name in written
         ]
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
         return [*changed, *self.study.notes, *self.rule.definition.notes]
@@ -166,8 +166,10 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
     if not isinstance(study, Rule) and not python_source(study):
         path, name = Path(study).expanduser(), os.fspath(study).lower()
         if not path.is_file() and name in bundled_rules():
-            # A bundled rule comes with an example to run it on.
             preset = bundled_rules()[name]
+            if preset.parent == LIBRARY:
+                return _only_rule(preset, rule)
+            # A stock's rule comes with an example to run it on.
             own = preset.parent.parent / f"tac-{preset.name}"
             return own if own.is_file() else own.with_name("tac.toml"), rule or preset
         if not path.exists() and name not in bundled_names("tac"):
@@ -178,9 +180,13 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
         is_rule = is_rule_file(path) if path.is_file() else holds_tuning(path)
         if not is_rule:
             return find_study(study, "tac"), rule
-    if rule is not None:
+    return _only_rule(study, rule)
+
+
+def _only_rule(rule: RuleLike, other: RuleLike | None) -> tuple[None, RuleLike]:
+    if other is not None:
         raise InputError("Two rules were given. Give one rule, or a study and a rule.")
-    return None, study
+    return None, rule
 
 
 def _read_study(path: Path | None, overrides: dict[str, object]) -> tuple[TacStudy, list[str]]:
@@ -245,8 +251,13 @@ def _of_another_year(
 
 
 def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]) -> Rule:
-    if ambiguous := rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
+    if (
+        ambiguous := settings.keys()
+        & rule.definition.parameter_names
+        & TacStudy.model_fields.keys()
+    ):
         name = min(ambiguous)
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
     (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()
+    changed.require_parameters()
     return changed

@@ -32,7 +32,7 @@ def tac_report(advice: Advice) -> Report:
     from bayesmp.jobs.tac.figures import plot_indices
 
     rule, has_data = advice.rule, "data" in advice.tables
-    parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameters}
+    parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameter_names}
     figures: Figures = {"indices": partial(plot_indices, advice)} if has_data else {}
     sections = _working(advice)
     indices = Section("Indices", "\n\n".join(_all_notes(advice)), figure=next(iter(figures), None))

@@ -134,4 +134,8 @@ def read_untuned(study: TuningStudy, folder: Path, rule: RuleLike | None) -> Rul
         raise InputError("Give the rule to tune: with --rule, or as `rule` in a study.")
     entries = {study.rule: CandidateEntry(rule=study.rule)} if study.rule else {}
     read = read_candidates(entries, folder, None if rule is None else [rule])
-    return next(iter(read.values())).with_parameters(**study.fixed)
+    untuned = next(iter(read.values()))
+    # A parameter that has no value of its own starts in the middle of its range.
+    lacking = untuned.definition.needed.keys() - untuned.parameters.keys()
+    middles = {name: sum(study.ranges[name]) / 2 for name in lacking & study.ranges.keys()}
+    return untuned.with_parameters(**middles | study.fixed)
