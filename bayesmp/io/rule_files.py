@@ -75,7 +75,7 @@ def holds_tuning(folder: Path) -> bool:
 
 def is_rule_file(path: Path) -> bool:
     """Whether a TOML file holds a rule, and not a study."""
-    return not {"series", "quantities", "extends"}.isdisjoint(read_toml(path))
+    return not {"series", "quantities", "extends", "tac", "quotas"}.isdisjoint(read_toml(path))
 
 
 def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:

@@ -55,9 +55,9 @@ class Working:
         """`tac`, held at 0 or more if its `source` is a quantity. Others are checked beforehand."""
         return jnp.maximum(tac, 0) if source in self.defined else tac
 
-    def window(self, name: str, years: int, *, log: bool = False) -> Window:
-        """The newest `years` of a series that its lag allows."""
-        return self.history.lagged(name, self.year, self.series[name].lag, years, log)
+    def window(self, name: str, years: int, *, log: bool = False, offset: int = 0) -> Window:
+        """The newest `years` of a series that its lag allows, after leaving out `offset` more."""
+        return self.history.lagged(name, self.year, self.series[name].lag + offset, years, log)
 
     def arrivals(self, names: Iterable[str]) -> list[Array]:
         """For each of these series that a revision waits for, whether this year's value is in."""

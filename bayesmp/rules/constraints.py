@@ -13,10 +13,12 @@ from bayesmp.rules.blocks import (
     NOT_NEGATIVE,
     POSITIVE,
     Block,
+    Name,
     Value,
     Working,
     check_order,
 )
+from bayesmp.rules.conditions import Condition
 from bayesmp.rules.numeric import Flag, Numeric, Parameters, share, total
 from bayesmp.rules.series import Period
 from bayesmp.rules.smoothing import Smoothing
@@ -50,7 +52,17 @@ class Dated(Constraint):
 
 
 class Limit(Dated):
-    """A constraint that moves the TAC to within a bound."""
+    """A constraint that moves the TAC to within a bound, or scales it."""
+
+    when: Condition | None = None
+
+    def inputs(self) -> list[str]:
+        return [*super().inputs(), *(self.when.inputs() if self.when else [])]
+
+    def applied(self, tac: Array, working: Working) -> Array:
+        """The TAC after the limit where its condition holds, and as it was elsewhere."""
+        limited = self.apply(tac, working)
+        return limited if self.when is None else self.when.choose(working, limited, tac)
 
     def apply(self, tac: Array, working: Working) -> Array:
         raise NotImplementedError
@@ -66,10 +78,15 @@ class ChangeLimit(Limit):
     up: Value | None = None
     down: Value | None = None
     two_tier: Value | None = None  # `down` is from this, if the previous TAC was higher
-    ranges = {"up": FRACTION, "down": FRACTION, "two_tier": NOT_NEGATIVE}
+    base: Value | None = None  # stands in for the previous TAC
+    ranges = {"up": FRACTION, "down": FRACTION, "two_tier": NOT_NEGATIVE, "base": NOT_NEGATIVE}
+
+    @property
+    def start(self) -> Value:
+        return Name("previous_tac") if self.base is None else self.base
 
     def apply(self, tac: Array, working: Working) -> Array:
-        previous = working["previous_tac"]
+        previous = working.not_negative(working[self.start], self.start)
         if self.up is not None:
             most = working.not_negative(previous * (1 + working[self.up]), self.up)
             tac = working.smoothing.at_most(tac, most, previous)
@@ -139,6 +156,20 @@ class CriticalCut(Limit):
     def check(self, known: Parameters) -> None:
         super().check(known)
         check_order([self.zero_at, self.below], known, "`zero_at` and `below`")
+
+
+class Scale(Limit):
+    """A step after other constraints, such as a buffer, or from dead catch to total catch."""
+
+    type: Literal["scale"]
+    multiply_by: Value = 1.0
+    divide_by: Value = 1.0
+    ranges = {"multiply_by": NOT_NEGATIVE, "divide_by": POSITIVE}
+
+    def apply(self, tac: Array, working: Working) -> Array:
+        factor = working.not_negative(working[self.multiply_by], self.multiply_by)
+        scaled = share(tac * factor, working[self.divide_by], jnp.nan)
+        return jnp.where(jnp.isfinite(scaled), scaled, jnp.nan)  # a fault must stay in sight
 
 
 class Closure(Dated):

@@ -17,7 +17,7 @@ class State(NamedTuple):
     closed: Array | None  # if the rule has a closure: 1 where it held, else 0
     shares: dict[str, Array]  # if the rule has shares: by species, of the catch in y - 2
     next_shares: dict[str, Array]  # of the catch in y - 1, which the rule may not see yet
-    references: dict[str, Array]  # by series: its mean over its reference period, 0 if none
+    references: dict[str, Array]  # each series' reference mean (0 if none), and baselines
     others: dict[str, "State"] = {}  # by quota, if the rule has more than this one
 
     def with_catches(self, catches: Mapping[str, Array]) -> Self:

@@ -19,14 +19,15 @@ from pydantic import (
 from bayesmp.errors import InputError, suggest
 from bayesmp.rules import constraints as limits
 from bayesmp.rules import formulas
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
 from bayesmp.rules.comparable_risk import ComparableRisk
-from bayesmp.rules.indicators import Indicator, Level, Slope
+from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
 from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
 from bayesmp.rules.quotas import TAC, Month, Quota, Setting, check_stages, stages_of
 from bayesmp.rules.review import Review
-from bayesmp.rules.series import Series
+from bayesmp.rules.series import Series, Year
 
 RULE_FORMAT = 1
 
@@ -51,13 +52,17 @@ def _known_type(union: object) -> BeforeValidator:
 AnyQuantity = (
     Level
     | Slope
+    | Baseline
     | formulas.SlopeRule
     | formulas.TargetRule
     | formulas.Linear
+    | formulas.Ratio
+    | formulas.Choice
     | formulas.Penalty
     | formulas.Blend
     | formulas.HockeyStick
     | formulas.Interpolate
+    | formulas.Steps
     | formulas.Combination
     | ComparableRisk
     | PythonFormula
@@ -68,6 +73,7 @@ AnyConstraint = (
     | limits.NoDecrease
     | limits.NoDecreaseInSeason
     | limits.CriticalCut
+    | limits.Scale
     | limits.Closure
     | limits.AreaCaps
 )
@@ -112,14 +118,16 @@ class Definition(Block):
     unit: str = ""  # of the TAC
     typical_tac: PositiveFloat | None = None  # to notice a previous TAC in other units
     tac: Value | None = None  # or the sum of the species' catches, or else there are `quotas`
+    interval: int = Field(1, strict=True, ge=1, le=20)  # years between decisions
+    first_decision: Year | None = None  # the first year whose TAC the rule set, if it is in force
     stages: dict[_Key, Month] = Field({}, max_length=12)  # when in the year each decision is made
     quotas: dict[_Key, Quota] = Field({}, max_length=20)
     reopen_fraction: Value = 1.0  # of the last TAC above zero, from which a fishery restarts
     parameters: dict[_Key, StrictFloat] = {}
     needed: dict[_Key, str] = {}  # parameters that the user must give, each with what it is
     assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
-    series: dict[_Key, Series] = Field(min_length=1, max_length=50)
-    quantities: dict[_Key, _Quantity] = Field(max_length=200)
+    series: dict[_Key, Series] = Field({}, max_length=50)
+    quantities: dict[_Key, _Quantity] = Field({}, max_length=200)
     species: dict[_Key, Species] = {}
     areas: dict[_Key, Area] = {}
     constraints: list[_Constraint] = Field(default=[], max_length=100)
@@ -147,6 +155,8 @@ class Definition(Block):
         if self.areas and len(self.quotas) > 1:
             raise ValueError("`areas` share out one TAC. With several quotas, give each area one")
         check_stages(self.stages, self.quotas, self.series)
+        if len(self.stages) > 1 and self.interval > 1:
+            raise ValueError("A rule with several stages decides each year. Delete `interval`")
         if sum(each.share is None for each in self.species.values()) not in (1, len(self.species)):
             raise ValueError("Give a `share` for all species but one, which has the rest")
         self._check_names()
@@ -174,6 +184,20 @@ class Definition(Block):
     def months(self) -> dict[str, float]:
         """When each stage decides. A rule that names none has one, at the start of the year."""
         return self.stages or {"": 0.0}
+
+    def cycle(self, year: int) -> range:
+        """The years that share their TAC with `year`. It was decided for the first of them."""
+        first = year - (year - (self.first_decision or year)) % self.interval
+        return range(first, first + self.interval)
+
+    def remembers_tac(self) -> bool:
+        """Whether an earlier TAC can bear on a decision for which all the data are in."""
+        previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        return not previous.isdisjoint(self.names_used()) or any(
+            isinstance(each, limits.NoDecrease | limits.Closure)
+            or (isinstance(each, limits.ChangeLimit) and each.base is None)
+            for each in self.constraints
+        )
 
     def revisions(self) -> dict[str, ComparableRisk]:
         blocks = self.quantities.items()
@@ -233,6 +257,23 @@ class Definition(Block):
     def indicators(self) -> dict[str, Indicator]:
         return {name: each for name, each in self.quantities.items() if isinstance(each, Indicator)}
 
+    def baselines(self) -> dict[str, Baseline]:
+        return {name: each for name, each in self.quantities.items() if isinstance(each, Baseline)}
+
+    def window(self, block: Indicator, name: str, year: int) -> tuple[int, int]:
+        """The first and last year of a series in a block's window, for the TAC of `year`."""
+        return block.window(*self._newest(name, year))
+
+    def _newest(self, name: str, year: int) -> tuple[int, int]:
+        lag = self.series[name].lag
+        return year - lag, (self.first_decision or year) - lag
+
+    def fixed_periods(self, name: str, year: int) -> list[tuple[int, int]]:
+        """The periods of a series that are read once, when the rule starts in `year`."""
+        own = (each for each in self.baselines().values() if each.series == name)
+        periods = [self.reference_periods().get(name), *(self.window(b, name, year) for b in own)]
+        return [each for each in periods if each]
+
     def reference_periods(self) -> dict[str, tuple[int, int]]:
         """The series whose level is taken against a reference period, with that period."""
         return {
@@ -245,22 +286,22 @@ class Definition(Block):
 
     def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
         """The years of a series that bear on the TAC for `year`, or only those under a log."""
-        lengths = [
-            each.years
+        years = {
+            read
             for each in self.indicators().values()
             if name in each.series_names() and (isinstance(each, Slope) or not logged)
-        ]
-        last = year - self.series[name].lag
-        years = set(range(last - max(lengths, default=0) + 1, last + 1))
+            for read in each.years_read(*self._newest(name, year))
+        }
         if not logged and (period := self.reference_periods().get(name)):
             years |= set(range(period[0], period[1] + 1))
         return years
 
     def years_back(self) -> int:
-        """How far a decision may look back, apart from reference periods."""
-        windows = [each.years for each in self.indicators().values()]
+        """How far a decision may look back, apart from fixed periods."""
+        moving = (each for each in self.indicators().values() if isinstance(each, Moving))
+        windows = [1 - each.years_read(0, 0).start for each in moving]
         longest = max([*windows, self.review.years if self.review else 1])
-        return max(1, max(each.lag for each in self.series.values()) + longest - 1)
+        return max(1, max((each.lag for each in self.series.values()), default=1) + longest - 1)
 
     def order(self) -> list[str]:
         """The quantities as written, except that each follows those that it uses."""
@@ -270,6 +311,8 @@ class Definition(Block):
         for where, block in self.blocks():
             try:
                 block.check(known)
+                if isinstance(block, limits.Limit | formulas.Choice) and block.when:
+                    block.when.check(known)
                 self._check_sliding_limit(block, known)
             except InputError as error:
                 raise InputError(f"In {where}, {error}.") from None
@@ -281,7 +324,7 @@ class Definition(Block):
         """A limit that slides must be a fraction at each of its corners."""
         for name in block.inputs() if isinstance(block, limits.ChangeLimit) else []:
             source = self.quantities.get(name)
-            if isinstance(source, formulas.Interpolate | formulas.HockeyStick):
+            if isinstance(source, formulas.Lines):
                 for _, value in source.corners():
                     block.check({name: known_value(value, known)})
 

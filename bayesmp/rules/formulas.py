@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Literal
 
 import jax.numpy as jnp
+import numpy as np
 from pydantic import Field
 
 from bayesmp.errors import InputError
@@ -17,7 +18,9 @@ from bayesmp.rules.blocks import (
     Value,
     Working,
     check_order,
+    known_value,
 )
+from bayesmp.rules.conditions import Condition
 from bayesmp.rules.numeric import Numeric, Parameters, share, total
 from bayesmp.rules.smoothing import Smoothing
 
@@ -74,6 +77,42 @@ class Linear(Formula):
     def evaluate(self, working: Working) -> Numeric:
         distance = working[self.of] - working[self.origin]
         return working[self.intercept] + working[self.gain] * distance
+
+
+class Ratio(Formula):
+    """(of - origin) / (to - origin)."""
+
+    type: Literal["ratio"]
+    of: Value
+    to: Value
+    origin: Value = 0.0
+
+    def evaluate(self, working: Working) -> Numeric:
+        origin = working[self.origin]
+        whole = working[self.to] - origin
+        is_zero = whole == 0  # a later limit would turn infinity into a plausible value
+        ratio = (working[self.of] - origin) / jnp.where(is_zero, 1, whole)
+        return jnp.where(is_zero, jnp.nan, ratio)
+
+    def check(self, known: Parameters) -> None:
+        to, origin = (known_value(each, known) for each in (self.to, self.origin))
+        if to is not None and origin is not None and np.any(to == origin):
+            raise InputError(f"`to` and `origin` are both {to}, so it divides by 0")
+
+
+class Choice(Formula):
+    """One value when a condition holds, and another otherwise."""
+
+    type: Literal["choice"]
+    when: Condition
+    then: Value
+    otherwise: Value
+
+    def inputs(self) -> list[str]:
+        return [*self.when.inputs(), *super().inputs()]
+
+    def evaluate(self, working: Working) -> Numeric:
+        return self.when.choose(working, working[self.then], working[self.otherwise])
 
 
 class Penalty(Formula):
@@ -154,6 +193,32 @@ class Interpolate(Lines):
         if len(self.x) != len(self.y):
             raise InputError("`x` and `y` must be of the same length")
         check_order(self.x, known, "`x`")
+
+
+class Steps(Lines):
+    """A staircase. Each threshold is the first value of `of` that is on the next step."""
+
+    type: Literal["steps"]
+    thresholds: list[Value] = Field(min_length=1, max_length=100)
+    values: list[Value]  # the first is for below the first threshold
+
+    def corners(self) -> list[tuple[Value, Value]]:
+        risers = zip(self.thresholds, pairwise(self.values), strict=True)
+        return [(x, y) for x, ends in risers for y in ends]
+
+    def evaluate(self, working: Working) -> Numeric:
+        smoothing = Smoothing() if self.of == "year" else working.smoothing
+        of, result = working[self.of], working[self.values[0]]
+        for threshold, value in zip(self.thresholds, self.values[1:], strict=True):
+            result = smoothing.if_reaches(of, working[threshold], working[value], result)
+        return result
+
+    def check(self, known: Parameters) -> None:
+        if len(self.values) != len(self.thresholds) + 1:
+            raise InputError(
+                "`values` must be one longer than `thresholds`: its first is for below them all"
+            )
+        check_order(self.thresholds, known, "`thresholds`")
 
 
 class Combination(Formula):

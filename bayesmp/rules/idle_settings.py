@@ -7,8 +7,17 @@ from typing import NamedTuple
 
 from bayesmp.errors import InputError
 from bayesmp.rules import formulas
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import Block
-from bayesmp.rules.constraints import AreaCaps, ChangeLimit, Closure, CriticalCut, Dated
+from bayesmp.rules.constraints import (
+    AreaCaps,
+    ChangeLimit,
+    Closure,
+    CriticalCut,
+    Dated,
+    Limit,
+    Scale,
+)
 from bayesmp.rules.definition import Part
 from bayesmp.rules.idle_stages import quota_warnings
 from bayesmp.rules.indicators import Level, Slope
@@ -46,6 +55,7 @@ def find(known: Knowledge, parts: Sequence[Part], use: Use) -> list[str]:
         *_other_years(known, use),
         *_weights(known),
         *_formulas(known),
+        *_conditions(known),
         *_out_of_range(known),
         *_python(known),
         *_areas(known, use),
@@ -132,6 +142,16 @@ def _formulas(known: Knowledge) -> Iterator[str]:
                     f"in '{name}', `normalise = false` does nothing, since the weights of a "
                     '"combined" level cancel. Use `divide_by` to scale it.'
                 )
+            case Level(complete=True, years=1):
+                yield f"in '{name}', `complete` does nothing, since the window is one year."
+            case Baseline(summary="lowest") if len(block.years_read(0, 0)) == 1:
+                yield f"in '{name}', `summary` does nothing, since there is only one year."
+            case formulas.Steps():
+                for low, high in pairwise(block.thresholds):
+                    if low == high or known.equals(low, known.span(high).high):
+                        yield f"'{name}' has the threshold {low} twice, so one step is never used."
+            case formulas.Choice() if block.then == block.otherwise:
+                yield f"in '{name}', `when` does nothing, since `then` and `otherwise` are the same."
             case Slope(minimum_standard_error=float() | str()) if len(block.weights) == 1:
                 yield (
                     f"in '{name}', `minimum_standard_error` weighs nothing, since there is only "
@@ -146,11 +166,26 @@ def _formulas(known: Knowledge) -> Iterator[str]:
         for gear, factors in series.gear.items():
             if not factors.model_fields_set:
                 yield f"the gear '{gear}' of '{name}' has no `multiply_by` or `divide_by`."
+    for each in definition.constraints:
+        if isinstance(each, Scale) and each.multiply_by == each.divide_by:
+            yield f"the constraint '{each.name}' does nothing. Give `multiply_by` or `divide_by`."
     if not known.equals(definition.reopen_fraction, 1) and not _uses_previous_tac(known):
         yield (
             "`reopen_fraction` does nothing, since no formula or limit uses the previous TAC. "
             "Add a change limit, or delete it."
         )
+
+
+def _conditions(known: Knowledge) -> Iterator[str]:
+    for where, block in known.definition.blocks():
+        if isinstance(block, Limit | formulas.Choice) and block.when:
+            # A parameter may be a switch, which is meant to be on or off.
+            is_switch = block.when.of in known.definition.parameter_names
+            if not is_switch and (holds := known.holds(block.when)) is not None:
+                yield (
+                    f"in {where}, `when` {'always' if holds else 'never'} holds, whatever the "
+                    "data. Check its numbers."
+                )
 
 
 def _out_of_range(known: Knowledge) -> Iterator[str]:
@@ -170,7 +205,7 @@ def _python(known: Knowledge) -> Iterator[str]:
     definition = known.definition
     functions = [each for each in definition.quantities.values() if isinstance(each, PythonFormula)]
     indicators = definition.indicators().values()
-    seen = {name for each in indicators if isinstance(each, Level | Slope) for name in each.weights}
+    seen = {name for each in indicators if each not in functions for name in each.series_names()}
     for formula in functions:
         seen |= set(formula.series) - set(formula.use().unread_series)
     for formula in functions:
@@ -267,15 +302,19 @@ def _bearing_on_catches(known: Knowledge, year: int, use: Use) -> set[str]:
     sides = in_force(sides_of(known), year)
     # A single TAC comes with its value after each constraint, so there each of them counts.
     simulated = use.stocks is not None
+    sides = [side for side in sides if known.holds(side.limit.when) is not False]
     values = [side.value for side in sides if not (simulated and overruled(side, sides))]
-    is_fixed = any(getattr(side.limit, "type", "") == "fixed" for side in sides)
+    fixed = (side.limit for side in sides if getattr(side.limit, "type", "") == "fixed")
+    is_fixed = any(known.holds(each.when) for each in fixed)
     if not (simulated and is_fixed) or definition.species:
         values += [definition.tac, *(each.catch for each in definition.species.values())]
     for each in definition.constraints:
         if isinstance(each, ChangeLimit) and each.in_force(year):
-            values.append(each.two_tier)
-        closes = isinstance(each, Closure | CriticalCut) and each.in_force(year)
-        if closes or (isinstance(each, AreaCaps) and use.stocks != 1):
+            values += [each.two_tier, each.base]
+        if isinstance(each, Limit) and each.when and each.in_force(year):
+            values += each.when.inputs()
+        counts = isinstance(each, Closure | CriticalCut | Scale) and each.in_force(year)
+        if counts or (isinstance(each, AreaCaps) and use.stocks != 1):
             values += each.inputs()
     if not simulated:
         values += [name for each in definition.areas.values() for name in each.inputs()]

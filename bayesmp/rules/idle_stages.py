@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bayesmp.rules.constraints import Bound, ChangeLimit, CriticalCut, NoDecreaseInSeason
+from bayesmp.rules.constraints import Bound, ChangeLimit, CriticalCut, NoDecreaseInSeason, Scale
 from bayesmp.rules.definition import Part
 from bayesmp.rules.influence import Knowledge
 from bayesmp.rules.overruling import limit_warnings, sides_of
@@ -70,9 +70,12 @@ def _is_step(known: Knowledge, cut: CriticalCut) -> bool:
 
 def _is_capped(known: Knowledge, most: float) -> bool:
     """Whether the TAC is sure to end at `most` or less, if it started the stage so."""
+    if any(isinstance(each, Scale) for each in known.definition.constraints):
+        return False
     capped = False
     for side in sides_of(known):
-        if isinstance(side.limit, Bound) and side.upper and side.limit.years is None:
+        is_always = side.limit.years is None and side.limit.when is None
+        if isinstance(side.limit, Bound) and side.upper and is_always:
             capped |= side.at.high <= most
         elif not (side.upper or isinstance(side.limit, NoDecreaseInSeason)):
             capped &= not side.relative and side.at.high <= most

@@ -1,13 +1,21 @@
 """Blocks that read the indices: the level or slope of several series, combined."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayesmp.errors import InputError
-from bayesmp.rules.blocks import NOT_NEGATIVE, POSITIVE, Block, Value, WindowLength, Working
+from bayesmp.rules.blocks import (
+    LONGEST_WINDOW,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Block,
+    Value,
+    WindowLength,
+    Working,
+)
 from bayesmp.rules.numeric import Numeric, Parameters, share, total
 from bayesmp.rules.summaries import fit_trend, mean_and_points
 
@@ -34,7 +42,7 @@ def _reading(
 
 
 class Indicator(Block):
-    years: WindowLength
+    """A block that reads series. `newest` is the last year of one that a decision may see."""
 
     def series_names(self) -> list[str]:
         raise NotImplementedError
@@ -42,9 +50,40 @@ class Indicator(Block):
     def read(self, working: Working) -> Reading:
         raise NotImplementedError
 
+    def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
+        """Its first and last year. `newest_at_start` was the newest at the first decision."""
+        raise NotImplementedError
 
-class _Weighted(Indicator):
+    def years_read(self, newest: int, newest_at_start: int) -> range:
+        first, last = self.window(newest, newest_at_start)
+        return range(first, last + 1)
+
+
+class Moving(Indicator):
+    """An indicator whose window moves on each year."""
+
+    years: WindowLength
+
+    def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
+        return newest - self.years + 1, newest
+
+
+class _Weighted(Moving):
     weights: dict[str, Value] = Field(min_length=1)
+    offset: int = Field(0, strict=True, ge=0, le=LONGEST_WINDOW)  # newest years that are left out
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_one_series(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and "series" in keys):
+            return keys
+        if "weights" in keys or not isinstance(keys["series"], str):
+            raise ValueError("give either the name of one `series`, or the `weights` of several")
+        others = {key: value for key, value in keys.items() if key != "series"}
+        return others | {"weights": {keys["series"]: 1.0}}
+
+    def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
+        return super().window(newest - self.offset, newest_at_start)
 
     def series_names(self) -> list[str]:
         return list(self.weights)
@@ -63,17 +102,34 @@ class Level(_Weighted):
     relative: Literal["no", "each", "combined"] = "no"
     normalise: bool = True  # False keeps the weights' own sum
     divide_by: Value = 1.0
+    over: WindowLength | None = None  # each series is relative to this many years before its window
+    complete: bool = False  # whether a series with a gap in its window is left out
     ranges = {"weights": NOT_NEGATIVE, "divide_by": POSITIVE}
+
+    def years_read(self, newest: int, newest_at_start: int) -> range:
+        first, last = self.window(newest, newest_at_start)
+        return range(first - (self.over or 0), last + 1)
+
+    def check(self, known: Parameters) -> None:
+        super().check(known)
+        if self.over and self.relative != "no":
+            raise InputError("`over` and `relative` each say what to divide by. Give only one")
+
+    def _reference(self, name: str, working: Working) -> Array:
+        if self.over is None:
+            return working.references[name]
+        return mean_and_points(working.window(name, self.over, offset=self.offset + self.years))[0]
 
     def read(self, working: Working) -> Reading:
         parts, terms, bases = {}, [], []
         for name, given in self.weights.items():
-            mean, points = mean_and_points(working.window(name, self.years))
-            part = {"mean": mean, "points": points, "used": points > 0, "level": mean}
+            mean, points = mean_and_points(working.window(name, self.years, offset=self.offset))
+            used = points > (self.years - 1 if self.complete else 0)
+            part = {"mean": mean, "points": points, "used": used, "level": mean}
             reference: Numeric = 1.0
             per_unit: Numeric = 1.0
-            if self.relative != "no":
-                reference = part["reference"] = working.references[name]
+            if self.relative != "no" or self.over:
+                reference = part["reference"] = self._reference(name, working)
                 part["used"] = part["used"] & (reference > 0)
                 per_unit = share(1.0, reference)
                 part["level"] = mean * per_unit
@@ -101,7 +157,7 @@ class Slope(_Weighted):
     def read(self, working: Working) -> Reading:
         parts = {}
         for name, given in self.weights.items():
-            trend = fit_trend(working.window(name, self.years, log=True))
+            trend = fit_trend(working.window(name, self.years, log=True, offset=self.offset))
             weight, used = working[given], trend.points > 1
             if self.minimum_standard_error is not None:
                 floor = working[self.minimum_standard_error] ** 2

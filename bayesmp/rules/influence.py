@@ -7,7 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bayesmp.rules import formulas
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import Block, Value
+from bayesmp.rules.conditions import Condition
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.python import PythonFormula
@@ -43,10 +45,25 @@ class Knowledge:
         if isinstance(block, formulas.Lines):
             heights = [self.span(y) for _, y in self._corners_reached(block)]
             return Span(min(each.low for each in heights), max(each.high for each in heights))
-        return Span(low=0) if isinstance(block, Level) else Span()
+        return Span(low=0) if isinstance(block, Level | Baseline) else Span()
 
     def equals(self, value: Value, number: float) -> bool:
         return self.span(value) == (number, number)
+
+    def holds(self, condition: Condition | None) -> bool | None:
+        """Whether the condition is sure to hold, or sure not to; None if the data decide."""
+        if condition is None:
+            return True
+        of = self.span(condition.of)
+        least = (
+            Span(high=-math.inf) if condition.at_least is None else self.span(condition.at_least)
+        )
+        below = Span(low=math.inf) if condition.below is None else self.span(condition.below)
+        is_empty = condition.at_least == condition.below or least.low >= below.high
+        if is_empty or of.high < least.low or of.low >= below.high:
+            return False
+        is_below = condition.below is None or of.high < below.low
+        return True if is_below and of.low >= least.high else None
 
     def bearing_on(self, values: Iterable[Value | None]) -> set[str]:
         """The names among `values`, and all those that can change one of them."""
@@ -78,6 +95,8 @@ class Knowledge:
                 return block.weight, block.second
             case formulas.Blend() if self.equals(block.weight, 1):
                 return block.weight, block.first
+            case formulas.Choice() if (holds := self.holds(block.when)) is not None:
+                return [block.then if holds else block.otherwise]
             case formulas.Combination(type="product"):
                 return [each for each in block.of if self.equals(each, 0)] or block.of
             case formulas.Combination(weights=list(weights)):

@@ -1,6 +1,7 @@
 """Limits on the TAC that another limit undoes, or leaves nothing to do."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from bayesmp.rules.blocks import Value
@@ -11,6 +12,7 @@ from bayesmp.rules.constraints import (
     Limit,
     NoDecrease,
     NoDecreaseInSeason,
+    Scale,
 )
 from bayesmp.rules.influence import Knowledge, Span
 
@@ -24,6 +26,12 @@ class Side(NamedTuple):
     upper: bool
     relative: bool  # whether `at` is a multiple of the previous TAC
     at: Span
+    scalings: int = 0  # that come before it
+
+    def goes_with(self, other: "Side") -> bool:
+        """Whether this side is sure to hold whenever the other does, and on the same scale."""
+        is_comparable = self.scalings == other.scalings or _is_fixed(self)
+        return is_comparable and self.limit.when in (None, other.limit.when)
 
     def is_beyond(self, other: "Side") -> bool:
         """Whether a TAC that is on this side is sure to break the other."""
@@ -36,7 +44,7 @@ class Side(NamedTuple):
 
 def sides_of(known: Knowledge) -> list[Side]:
     """The sides of all the rule's limits, in the order in which they are applied."""
-    sides = []
+    sides: list[Side] = []
     for limit in known.definition.constraints:
         words = f"the constraint '{limit.name}'"
         if isinstance(limit, Bound):
@@ -50,14 +58,20 @@ def sides_of(known: Knowledge) -> list[Side]:
                     at = Span(*sorted(1 + sign * each for each in known.span(value)))
                     if key == "down" and limit.two_tier is not None:
                         at = at._replace(low=0)
-                    sides.append(Side(limit, f"`{key}` of {words}", value, sign > 0, True, at))
+                    is_relative = limit.start == "previous_tac"
+                    at = at if is_relative else Span(low=0)
+                    where = f"`{key}` of {words}"
+                    sides.append(Side(limit, where, value, sign > 0, is_relative, at))
         elif isinstance(limit, CriticalCut):
             sides.append(Side(limit, words, None, True, False, Span(low=0)))
         elif isinstance(limit, NoDecrease):
             sides.append(Side(limit, words, None, False, True, Span(1, 1)))
         elif isinstance(limit, NoDecreaseInSeason):
             sides.append(Side(limit, words, None, False, False, Span(low=0)))
-    return sides
+    constraints = known.definition.constraints
+    scalings = accumulate(int(isinstance(each, Scale)) for each in constraints)
+    before = {each.name: count for each, count in zip(constraints, scalings, strict=True)}
+    return [side._replace(scalings=before[side.limit.name]) for side in sides]
 
 
 def in_force(sides: Sequence[Side], year: int) -> list[Side]:
@@ -70,7 +84,7 @@ def overruled(side: Side, sides: Sequence[Side]) -> str | None:
     later, is_cut = [], False
     for each in (each for each in sides[place + 1 :] if each.limit is not side.limit):
         # A cut passes on a share of whatever it is given, which may be under any later cap.
-        if not (is_cut and each.upper) or _is_fixed(each):
+        if each.goes_with(side) and (not (is_cut and each.upper) or _is_fixed(each)):
             later.append(each)
         is_cut |= isinstance(each.limit, CriticalCut)
     for other in later:
@@ -84,7 +98,9 @@ def overruled(side: Side, sides: Sequence[Side]) -> str | None:
         if _is_as_tight(other, side) and not _is_as_tight(side, other):
             return f"{other.words} is tighter"
     for other in reversed(sides[:place]):
-        if _is_as_tight(other, side):
+        if other.scalings != side.scalings:
+            break
+        if other.goes_with(side) and _is_as_tight(other, side):
             return f"{other.words} is at least as tight"
         stays_within = other.relative == side.relative and other.is_within(side)
         if other.upper != side.upper and not stays_within:

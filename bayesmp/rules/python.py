@@ -12,13 +12,13 @@ from jax import Array
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Reference, Working
-from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.indicators import Moving, Reading
 from bayesmp.rules.python_reading import PythonUse, use_by
 from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import mean_and_points
 
 
-class PythonFormula(Indicator):
+class PythonFormula(Moving):
     type: Literal["python"]
     function: Callable[..., Any]
     series: list[str]

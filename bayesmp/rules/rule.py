@@ -80,6 +80,11 @@ class Rule:
         self.definition.check_parameters(known)
         return replace(self, parameters=parameters)
 
+    def redefined(self, **changes: object) -> Self:
+        """A copy with other keys in its definition, which are not checked."""
+        definition = self.definition.model_copy(update=changes)
+        return replace(self, _structure=_Structure(repr(definition), definition))
+
     def require_parameters(self) -> None:
         """Refuse a rule that still lacks a parameter which it leaves to the user."""
         needed = self.definition.needed

@@ -26,6 +26,7 @@ class Gear(Settings):
 
 class Series(Settings):
     lag: int = Field(strict=True, ge=0, le=50)  # the TAC for year y sees it up to y - lag
+    shortest_lag: int | None = Field(None, strict=True, ge=1)  # for real data that came early
     stage: str | None = None  # with a lag of 0: the first stage for which the year's value is in
     reference: Period | None = None  # the years against which a relative level is taken
     missed: list[Year] = []  # years that are known to have no value, and get no warning
@@ -49,4 +50,6 @@ class Series(Settings):
             )
         if self.lag and self.stage is not None:
             raise ValueError("`stage` is for a lag of 0: every stage sees earlier years")
+        if self.shortest_lag is not None and self.shortest_lag >= self.lag:
+            raise ValueError("`shortest_lag` must be less than `lag`. Lower it, or delete it")
         return self

@@ -9,6 +9,8 @@ from jax.typing import ArrayLike
 
 from bayesmp.rules.numeric import Numeric
 
+_ROUNDING_ERRORS = 8  # units in the last place: what a short mean and a ratio may lose
+
 
 @dataclass(frozen=True)
 class Smoothing:
@@ -34,6 +36,15 @@ class Smoothing:
             return jnp.where(value < threshold, below, otherwise)
         weight = jax.nn.sigmoid((threshold - value) / _spread(self.width, scale))
         return weight * below + (1 - weight) * otherwise
+
+    def if_reaches(
+        self, value: Numeric, threshold: Numeric, reached: Numeric, otherwise: Numeric
+    ) -> Array:
+        """A value that equals the threshold on paper reaches it, however its last digit fell."""
+        gap = jnp.asarray(value - threshold)
+        slack = _ROUNDING_ERRORS * jnp.finfo(gap.dtype).eps * jnp.abs(threshold)
+        chosen = self.if_below(gap, -slack, threshold, otherwise, reached)
+        return jnp.where(jnp.isnan(gap), jnp.nan, chosen)  # a fault must stay in sight
 
 
 def _spread(width: ArrayLike, scale: Numeric) -> Array:

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Working, value_of
-from bayesmp.rules.constraints import SO_FAR, Closure, Limit
+from bayesmp.rules.constraints import SO_FAR, Closure, Limit, Scale
 from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, beyond_table
 from bayesmp.rules.history import History, Recent, Window
@@ -39,6 +39,14 @@ def first_state(
             )
         period = Window.of(history.window(name, last, last - first + 1))
         references[name], _ = mean_and_points(period)
+    for name, block in definition.baselines().items():
+        first, last = definition.window(block, block.series, year)
+        if year < (earliest := last + max(definition.series[block.series].lag, 1)):
+            raise InputError(
+                f"{definition.title} cannot give a TAC for {year}: the years of '{name}' end in "
+                f"{last}, so it is not known until the TAC for {earliest}."
+            )
+        references |= block.take(history, (first, last))
     shapes = map(jnp.shape, [previous_tac, *parameters.values()])
     zeros = jnp.zeros(jnp.broadcast_shapes(history.batch_shape, *shapes), history.values.dtype)
     previous = zeros + previous_tac
@@ -99,7 +107,7 @@ def decide(
     # A quota that stands has been limited already, and a cut would be made twice.
     is_limited = True if earlier is None else ~held
     tac, closed, after, bound = _constrained(
-        definition, working, unconstrained, is_limited, was_closed, is_closed
+        definition, working, unconstrained, is_limited, held, was_closed, is_closed
     )
     for name, block in definition.revisions().items():
         bound[beyond_table(name)] = _any([block.is_beyond_table(working)], zeros)
@@ -224,18 +232,22 @@ def _constrained(
     working: Working,
     unconstrained: Array,
     is_limited: Flag,
+    held: Array,
     was_closed: Array,
     is_closed: Array,
 ) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
     """The TAC, 1 where the fishery is closed, and the `after` and `bound` of a `Decision`."""
     tac = open_tac = unconstrained
     closed, after, bound = jnp.zeros_like(was_closed), {}, {}
-    for constraint in definition.constraints:
+    scales = [at for at, each in enumerate(definition.constraints) if isinstance(each, Scale)]
+    for place, constraint in enumerate(definition.constraints):
         before = tac
         if isinstance(constraint, Limit):
             applies = constraint.in_force(working.year) & working.has_inputs(constraint)
             applies = applies if is_limited is True else applies & is_limited
-            tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
+            if place <= max(scales, default=-1):  # a TAC that is held has been scaled already
+                applies = applies & ~held
+            tac = open_tac = jnp.where(applies, constraint.applied(tac, working), tac)
         elif isinstance(constraint, Closure):
             closed = jnp.maximum(closed, constraint.closes(was_closed, is_closed, working))
             tac = open_tac * (1 - closed)

@@ -5,15 +5,17 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictFloat
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.rules.scenarios import WhatIfSettings
+from bayesmp.rules.series import Year
 
 
 class TacStudy(Study):
     file_stem = "tac"
 
     rule: str | None = None
-    indices: TableSource
+    indices: TableSource = TableSource()  # needed unless the rule reads no series
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)
+    first_decision: Year | None = None  # in place of the rule's own
     previous_tac: NonNegativeFloat | None = None
     previous_quotas: dict[str, NonNegativeFloat] = {}  # the same, for a rule with several
     last_open_tac: PositiveFloat | None = None

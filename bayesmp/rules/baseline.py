@@ -1,0 +1,50 @@
+"""A figure from fixed years of a series, taken once and then frozen."""
+
+from functools import reduce
+from typing import Literal
+
+import jax.numpy as jnp
+from jax import Array
+
+from bayesmp.rules.blocks import POSITIVE, Value, WindowLength, Working
+from bayesmp.rules.history import History, Window
+from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.series import Period
+from bayesmp.rules.summaries import mean_and_points
+
+
+class Baseline(Indicator):
+    """The mean or lowest value of a series in years that do not move on."""
+
+    type: Literal["baseline"]
+    series: str
+    years: WindowLength | Period  # a count is of the newest years at the rule's first decision
+    summary: Literal["mean", "lowest"] = "mean"
+    multiply_by: Value = 1.0
+    ranges = {"multiply_by": POSITIVE}
+
+    def series_names(self) -> list[str]:
+        return [self.series]
+
+    def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
+        if isinstance(self.years, tuple):
+            return self.years
+        return newest_at_start - self.years + 1, newest_at_start
+
+    def take(self, history: History, period: tuple[int, int]) -> dict[str, Array]:
+        """What `read` needs, to be kept among the state's references."""
+        first, last = period
+        window = Window.of(history.window(self.series, last, last - first + 1))
+        value, points = mean_and_points(window)
+        if self.summary == "lowest":
+            known = (jnp.where(found, each, jnp.inf) for each, found in zip(*window, strict=True))
+            value = reduce(jnp.minimum, known)
+        return {self._key(self.summary): jnp.where(points > 0, value, 1), self._key("n"): points}
+
+    def read(self, working: Working) -> Reading:
+        value, points = (working.references[self._key(each)] for each in (self.summary, "n"))
+        part = {self.summary: value, "points": points, "used": points > 0}
+        return Reading(value * working[self.multiply_by], points > 0, {self.series: part})
+
+    def _key(self, figure: str) -> str:
+        return f"{figure} of {self.series} in {self.years}"
