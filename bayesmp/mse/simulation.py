@@ -66,7 +66,7 @@ def build_simulation(
     series = [replace(model.find_series(name), name=name) for name in declared]
     first_decision = model.year + len(start.set_tacs)
     read = {name: rule.definition.years_read(name, first_decision) for name in declared}
-    first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
+    first_data_year = min([model.year - 1, *(min(years) for years in read.values())])
     data_years = np.arange(first_data_year, start.last_year + 1)
     known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
@@ -170,17 +170,17 @@ def availability(
         expected = model.find_series(name).expected
         first_predicted = model.year - (0 if expected is None else len(expected))
         chance[years < first_predicted, column] = 0
-        period = rule.definition.reference_periods().get(name)
-        if period and not real and first_predicted > period[0]:
-            raise InputError(
-                f"{rule.definition.title} needs '{name}' for {period[0]}-{period[1]}, and the "
-                "operating model does not predict it that far back. Give the real indices."
-            )
-        if period and period[1] >= model.year and chance[years <= period[1], column][-1]:
-            raise InputError(
-                f"The reference period of '{name}' ends in {period[1]}, within the projection. "
-                "Give the real indices up to that year."
-            )
+        for first, last in rule.definition.fixed_periods(name, model.year + len(start.set_tacs)):
+            if not real and first_predicted > first:
+                raise InputError(
+                    f"{rule.definition.title} needs '{name}' for {first}-{last}, and the "
+                    "operating model does not predict it that far back. Give the real indices."
+                )
+            if last >= model.year and chance[years <= last, column][-1]:
+                raise InputError(
+                    f"The reference period of '{name}' ends in {last}, within the projection. "
+                    "Give the real indices up to that year."
+                )
     for missing in conditions.missing:
         first, last = _within(missing.years, model.year, start.last_year, "missing")
         lost = (years >= max(first, model.year)) & (years <= last)

@@ -151,7 +151,7 @@ def _formulas(known: Knowledge) -> Iterator[str]:
                     if low == high or known.equals(low, known.span(high).high):
                         yield f"'{name}' has the threshold {low} twice, so one step is never used."
             case formulas.Choice() if block.then == block.otherwise:
-                yield f"in '{name}', `when` does nothing, since `then` and `otherwise` are the same."
+                yield f"in '{name}', `when` does nothing, since `then` equals `otherwise`."
             case Slope(minimum_standard_error=float() | str()) if len(block.weights) == 1:
                 yield (
                     f"in '{name}', `minimum_standard_error` weighs nothing, since there is only "

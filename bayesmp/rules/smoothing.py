@@ -1,5 +1,6 @@
 """Every corner and step in a rule, exact or rounded off for a gradient search."""
 
+import sys
 from dataclasses import dataclass
 
 import jax
@@ -45,6 +46,11 @@ class Smoothing:
         slack = _ROUNDING_ERRORS * jnp.finfo(gap.dtype).eps * jnp.abs(threshold)
         chosen = self.if_below(gap, -slack, threshold, otherwise, reached)
         return jnp.where(jnp.isnan(gap), jnp.nan, chosen)  # a fault must stay in sight
+
+
+def reaches(value: float, threshold: float) -> bool:
+    """The test that an exact `if_reaches` makes, for plain numbers."""
+    return value - threshold >= -_ROUNDING_ERRORS * sys.float_info.epsilon * abs(threshold)
 
 
 def _spread(width: ArrayLike, scale: Numeric) -> Array:

@@ -14,17 +14,22 @@ _FAR_FROM_TYPICAL = 10
 
 
 def check_indices(
-    indices: Indices, definition: Definition, year: int, unread: Collection[str] = ()
+    indices: Indices,
+    definition: Definition,
+    year: int,
+    unread: Collection[str] = (),
+    years_since: int = 0,
 ) -> list[str]:
     """Refuse values that the rule cannot use for `year`, and return warnings about the rest.
 
-    The `unread` series are of surveys that are still to come, or known to have been missed.
+    The `unread` series are of surveys that are still to come, or known to have been missed. In
+    mid-cycle, the table may have grown in the `years_since` the decision.
     """
     warnings, late, early, gaps = [], [], [], []
     for name, points in indices.points.items():
         series = definition.series[name]
         newest = year - series.lag
-        if points and max(points) > newest:
+        if points and max(points) > newest + years_since:
             early.append(f"{name} (after {newest})")
         if name in unread:
             continue
@@ -36,7 +41,7 @@ def check_indices(
         )
         if points and (missing := _gaps(indices, definition, name, year)):
             gaps.append(f"{name} ({missing})")
-        if points and newest not in points:
+        if points and newest in read and newest not in points:
             late.append(f"{name} ({newest})")
     if late:
         warnings.append(f"The newest value that the rule could use is missing: {', '.join(late)}.")
@@ -69,15 +74,16 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     newest = year - series.lag
     missing = {each for each in definition.years_read(name, year) - present if each < newest}
     missing -= set(series.missed)
-    first, last = definition.reference_periods().get(name, (0, -1))
-    of_reference = {each for each in missing if first <= each <= last}
-    if not any(first <= each <= last for each in present):
+    spans = definition.fixed_periods(name, year)
+    fixed = {each for first, last in spans for each in range(first, last + 1)}
+    of_reference = missing & fixed
+    if fixed.isdisjoint(present):
         of_reference = set()  # the rule then drops the series, and says so
     # A rule with a review says itself how many recent gaps are too many.
     is_reviewed = definition.review is not None and name in definition.review.series
     # A window may reach back to before the table starts.
     start = min(min(each) for each in indices.points.values() if each)
-    recent = {each for each in missing if each >= start and not first <= each <= last}
+    recent = {each for each in missing if each >= start and each not in fixed}
     of_window = set() if is_reviewed else recent
     parts = [periods(of_window)] if of_window else []
     parts += [f"{periods(of_reference)} of the reference period"] if of_reference else []

@@ -43,7 +43,7 @@ class Indices:
             [points[year].value if year in points else np.nan for year in years]
             for points in self.points.values()
         ]
-        return np.array(columns).T
+        return np.reshape(columns, (len(columns), len(years))).T
 
 
 def read_indices(

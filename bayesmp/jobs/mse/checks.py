@@ -64,21 +64,25 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
 
 
 def check_rules(
-    candidates: Mapping[str, Rule], start: Start, model: OperatingModel, tuned: Collection[str]
+    candidates: Mapping[str, Rule],
+    starts: Mapping[Rule, Start],
+    model: OperatingModel,
+    tuned: Collection[str],
 ) -> list[str]:
     """The candidates' warnings. Each is given once, with the candidates that it is for."""
-    years = range(model.year + len(start.set_tacs), start.last_year + 1)
-    previous = (start.previous_tac, *start.set_tacs)[-1]
     found: dict[str, list[str]] = {}
     families: dict[Rule, dict[str, Rule]] = {}
     for name, rule in candidates.items():
         families.setdefault(structure_of(rule), {})[name] = rule
         try:
-            for each in check_dates(rule, start, model.year):
+            for each in check_dates(rule, starts[structure_of(rule)], model.year):
                 found.setdefault(each, []).append(name)
         except InputError as error:
             raise InputError(f"Candidate '{name}': {error}") from None
-    for family in families.values():
+    for structure, family in families.items():
+        start = starts[structure]
+        years = range(model.year + len(start.set_tacs), start.last_year + 1)
+        previous = (start.previous_tac, *start.set_tacs)[-1]
         for names, varied in _checked_together(family):
             for each in family[names[0]].warnings(
                 years, previous_tac=previous, stocks=len(model.stocks), tuned=[*tuned, *varied]

@@ -26,10 +26,10 @@ def values_of(table: Indices) -> dict[str, dict[int, float]]:
 
 
 def real_indices(
-    study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel]
+    study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel], first_decision: int
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
     """The study's real indices that `rule` reads, by series and year; and warnings."""
-    if not study.indices.given:
+    if not (study.indices.given and rule.definition.series):
         return {}, []
     series = rule.definition.series
     in_season = [name for name, each in series.items() if each.lag == 0]  # there may be none yet
@@ -42,7 +42,7 @@ def real_indices(
     ]
     for each in models:
         warnings += _check_scale(table.name, values, each)
-    return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
+    return values, warnings + _check_values(table, rule, first_decision)
 
 
 def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
@@ -99,6 +99,13 @@ def _check_values(table: Indices, rule: Rule, first_decision: int) -> list[str]:
             for name, points in table.points.items()
         }
         warnings += check_indices(replace(table, points=seen), rule.definition, first_decision)
+    for name, each in series.items():
+        allowed = range(each.shortest_lag or each.lag, each.lag)
+        if newer := table.points[name].keys() & {first_decision - lag for lag in allowed}:
+            warnings.append(
+                f"A simulation always reads {name} with a lag of {each.lag}. `tac` would use its "
+                f"value for {max(newer)} in {first_decision}, so the two TACs may differ."
+            )
     if later := {year for each in table.points.values() for year in each if year >= first_decision}:
         warnings.append(
             f"{table.name} has values for {periods(later)}, when the rule already sets the TAC. "

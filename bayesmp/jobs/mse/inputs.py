@@ -14,6 +14,7 @@ from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, check_units
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
+from bayesmp.jobs.mse.timing import own_start
 from bayesmp.jobs.mse.unused_keys import idle_keys
 from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.mse.attachment import allotments
@@ -207,10 +208,12 @@ def build_design(
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
             check_series(rule, first)
-            indices, doubts = real_indices(study, rule, [each.model for each in models.values()])
-            starts[structure] = replace(start, indices=indices)
-            warnings += doubts
-    warnings += check_rules(candidates, start, first, tuned)
+            own, of_timing = own_start(start, study.interval, rule, first.year)
+            fitted = [each.model for each in models.values()]
+            indices, doubts = real_indices(study, rule, fitted, first.year + len(own.set_tacs))
+            starts[structure] = replace(own, indices=indices)
+            warnings += of_timing + doubts
+    warnings += check_rules(candidates, starts, first, tuned)
     watched = watches(statistics, range(first.year, start.last_year + 1))
     design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
     for (_, structure), simulation in design.simulations.items():
@@ -256,7 +259,7 @@ def _start(
             f"risk_years must be within the projection, {model.year}-{last_year}. "
             "Change it, or last_year."
         )
-    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
+    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac)
     by_quota = study.previous_quotas, study.last_open_quotas
     return replace(start, previous_quotas=by_quota[0], last_open_quotas=by_quota[1]), warnings
 

@@ -54,7 +54,7 @@ class SimulationStudy(Study):
     last_open_tac: PositiveFloat | None = None
     last_open_quotas: dict[str, PositiveFloat] = {}
     last_year: int | None = None  # of the projection; it runs for 20 years if not given
-    interval: int = Field(1, ge=1, le=20)  # years between TAC decisions
+    interval: int | None = Field(None, ge=1, le=20)  # between decisions, in place of each rule's
     conditions: Conditions = Conditions()
     statistics: dict[Name, Statistic] = {}
     # For prob1 to prob3: a share of unfished spawning biomass, or the lowest that it has been.

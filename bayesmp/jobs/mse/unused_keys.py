@@ -16,18 +16,21 @@ _MOST_RELATIVE = 5
 
 
 def idle_keys(study: SimulationStudy, design: Design) -> Iterator[str]:
-    years, model = design.years[len(study.set_tacs) :], design.cases[0].model
+    model = design.cases[0].model
     start = next(iter(design.starts.values()))
     if study.last_open_tac and (start.previous_tac or any(study.set_tacs)):
         yield "last_open_tac does nothing, since a later TAC is above 0."
     for name in study.last_open_quotas:
         if study.previous_quotas.get(name, start.previous_tac) or any(study.set_tacs):
             yield f"last_open_quotas.{name} does nothing, since a later quota is above 0."
-    if study.interval >= len(years) > 1:
-        yield (
-            f"interval is {study.interval}, so the rule decides only once, in {years[0]}, and "
-            "never responds to the stock. Shorten it, or raise last_year."
-        )
+    for interval, waited in sorted(
+        {(at.interval, len(at.set_tacs)) for at in design.starts.values()}
+    ):
+        if interval >= len(years := design.years[waited:]) > 1:
+            yield (
+                f"interval is {interval}, so the rule decides only once, in {years[0]}, and "
+                "never responds to the stock. Shorten it, or raise last_year."
+            )
     if len(design.pools[design.groups[0]].cases) == 1 and design.cases[0].weight != 1:
         yield f"The weight of '{design.cases[0].name}' does nothing, since it is the only model."
     if isinstance(study, MseStudy) and study.trajectories > study.replicates:

@@ -23,7 +23,7 @@ class Advice:
 
     @property
     def year(self) -> int:
-        return self.sheets[0].year
+        return self.sheets[0].timing.year
 
     @property
     def stage(self) -> str:
@@ -82,7 +82,11 @@ class Advice:
         sentences = [f"The {verb.format(self.year, when)}: {', '.join(quotas)}."]
         if standing := [name for name, at in self.in_force.items() if at.decision.held]:
             sentences.append(f"A survey was missed, so {listed(standing)} could not be revised.")
-        sentences += [self.outlook, "A review is needed." if self.review else ""]
+        sentences += [
+            self.sheets[0].duration,
+            self.outlook,
+            "A review is needed." if self.review else "",
+        ]
         return " ".join(filter(None, sentences))
 
     @property

@@ -11,6 +11,7 @@ from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.previous import Previous
 from bayesmp.jobs.tac.revisions import Revision
+from bayesmp.jobs.tac.working import span
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.precision import float64
 from bayesmp.rules.decision import AreaSplit, Decision
@@ -39,7 +40,7 @@ def work_out(case: Case) -> Advice:
                 (name, y): p.gear_factor for name, each in own.items() for y, p in each.items()
             },
             missed=case.progress.missed,
-            year=case.study.year,
+            timing=case.timing,
             previous_tac=case.previous.quotas[quota],
             earlier=earlier[-1] if earlier else None,
             decision=decision,
@@ -75,11 +76,10 @@ def _require_tac(case: Case, sheet: Worksheet) -> None:
                 f"'{sheet.setting.quota}', so the rule cannot give it. To see the other quotas, "
                 "stop at an earlier --stage."
             )
-        last = year - definition.series[first].lag
-        period = definition.reference_periods().get(first)
+        period = sheet.reference(block, first)
         raise InputError(
             f"{case.indices.name} has too few data for '{name}' in the {year} TAC. For "
-            f"example, {first} is read over {last - block.years + 1}-{last}"
+            f"example, {first} is read over {span(*sheet.window(block, first))}"
             + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
             + ". Check the year, or add those rows."
         )

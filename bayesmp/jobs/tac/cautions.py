@@ -12,7 +12,20 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
     for sheet in advice.sheets:
         warnings += _scale_warnings(sheet) + _range_warnings(sheet)
         warnings += [text for each in sheet.revisions for text in each.warnings()]
+        warnings += _mid_cycle_warnings(sheet)
     return warnings
+
+
+def _mid_cycle_warnings(sheet: Worksheet) -> list[str]:
+    """In mid-cycle, last year's TAC should be the one that has been worked out again."""
+    timing, previous = sheet.timing, sheet.previous_tac
+    if not (timing.is_mid_cycle and abs(previous - sheet.tac) > 1e-3 * sheet.tac):
+        return []
+    return [
+        f"The {sheet.subject} of {timing.year - 1} is given as {previous:g}, but these data give "
+        f"{sheet.tac:g} for all of {timing.period}. If they have been revised since the decision, "
+        "what was decided then is still in force."
+    ]
 
 
 def _scale_warnings(sheet: Worksheet) -> list[str]:
@@ -21,7 +34,7 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
     For a rule that states no typical TAC, its own formula is the only guide to the unit.
     """
     formula, previous = float(sheet.decision.unconstrained_tac), sheet.previous_tac
-    if sheet.definition.typical_tac or min(formula, previous) == 0:
+    if sheet.definition.typical_tac or not (formula > 0 and previous > 0):
         return []
     if 1 / 100 < formula / previous < 100:
         return []

@@ -8,6 +8,7 @@ from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
 from bayesmp.report.ticks import year_axis
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.indicators import Slope
 
 
@@ -53,10 +54,12 @@ def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
             times = np.linspace(first, last, 30)
             fitted = np.exp(centre + part["slope"] * (times - np.mean(years)))
             panel.plot(times, fitted, "--", color=VERMILION, label="Fitted slope")
+        elif isinstance(block, Baseline):
+            panel.plot(edges, [part[block.summary]] * 2, ":", color=GREY, lw=2, label="Baseline")
         else:
             panel.plot(edges, [part["mean"]] * 2, color=BLUE, lw=2, label="Recent mean")
-        if "reference" in part:
-            first, last = definition.reference_periods()[name]
+        if period := sheet.reference(block, name):
+            first, last = period
             level = [part["reference"]] * 2
             panel.plot(
                 [first - 0.5, last + 0.5], level, ":", color=GREY, lw=2, label="Reference mean"

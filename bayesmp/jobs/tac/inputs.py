@@ -30,6 +30,7 @@ from bayesmp.jobs.tac.previous import Previous, check_against_catch, read_previo
 from bayesmp.jobs.tac.progress import Progress, find_progress, in_season
 from bayesmp.jobs.tac.rule_copy import RuleCopy
 from bayesmp.jobs.tac.study import TacStudy
+from bayesmp.jobs.tac.timing import Timing, find_timing, left_standing, with_newer_values
 from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.rule import Rule
 
@@ -38,7 +39,8 @@ from bayesmp.rules.rule import Rule
 class Case:
     """A rule, its data and a year."""
 
-    study: TacStudy
+    study: TacStudy  # its year is that of the decision, which in mid-cycle is an earlier one
+    timing: Timing
     rule: Rule
     indices: Indices
     previous: Previous
@@ -46,11 +48,12 @@ class Case:
     revisions: dict[str, ComparableRisk]  # as written, so with any study that they name
     rule_copy: RuleCopy
     warnings: list[str]
+    remarks: list[str]  # on how the data were read
 
     @property
     def saved_study(self) -> TacStudy:
         """The study that repeats the run from the copy of the rule."""
-        return self.study.model_copy(update=self.rule_copy.study_keys)
+        return self.study.model_copy(update={**self.rule_copy.study_keys, "year": self.timing.year})
 
     @property
     def title(self) -> str:
@@ -65,17 +68,17 @@ class Case:
             if name in written
         ]
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
-        return [*changed, *self.study.notes, *self.rule.definition.notes]
+        return [*changed, *self.remarks, *self.study.notes, *self.rule.definition.notes]
 
     @cached_property
     def years(self) -> range:
         """The years from the first that the rule reads, or that has data, to the next TAC's."""
         definition, year = self.rule.definition, self.study.year
-        first = min(
+        firsts = [
             min([*definition.years_read(name, year), *points])
             for name, points in self.indices.points.items()
-        )
-        return range(first, year + 2)
+        ]
+        return range(min(firsts, default=year), year + definition.interval + 1)
 
     @cached_property
     def values(self) -> Floats:
@@ -123,15 +126,23 @@ def read_case(
         loaded = read_rule(rule)
     else:
         loaded = load_rule(rule)
-    loaded = _with_parameters(loaded, parsed, settings)
+    written, timing, doubts = find_timing(parsed, _with_parameters(loaded, parsed, settings))
+    warnings += doubts
+    previous, doubts = read_previous(parsed, written.definition)
+    parsed = parsed.model_copy(update={"year": timing.cycle[0]})
+    warnings += doubts + written.warnings([parsed.year], previous_tac=previous.quotas)
+    if timing.stands:
+        table, remarks = Indices("", {}, []), []
+        fitted = left_standing(written.definition, previous)
+    else:
+        table = _read_table(parsed, written)
+        fitted, remarks = with_newer_values(written.definition, table, parsed.year)
+    loaded = written.redefined(**fitted)
     definition = loaded.definition
-    previous, doubts = read_previous(parsed, definition)
-    warnings += doubts + loaded.warnings([parsed.year], previous_tac=previous.quotas)
-    later = [name for names in in_season(loaded).values() for name in names]
-    table = read_indices(parsed.indices, definition.series, may_lack=later)
     progress, doubts = find_progress(parsed, loaded, table)
     unread = {*definition.series} - progress.series | {*progress.missed}
-    warnings += table.warnings + doubts + check_indices(table, definition, parsed.year, unread)
+    warnings += table.warnings + doubts
+    warnings += check_indices(table, definition, parsed.year, unread, timing.year - parsed.year)
     warnings += check_against_catch(previous, table)
     if parsed.simulated:
         warnings.append("The indices are simulated, so this is an example and not a real TAC.")
@@ -141,10 +152,25 @@ def read_case(
         if name not in settled:
             cautions.setdefault(caution, []).append(f"{name} = {definition.parameters[name]:g}")
     warnings += [f"Assumed: {', '.join(values)}. {text}" for text, values in cautions.items()]
-    loaded = with_tables(loaded)  # it is slow, so it comes after the checks
+    written = with_tables(written)  # it is slow, so it comes after the checks
+    loaded = written.redefined(**fitted)
     progress = progress._replace(parts=loaded.parts[: len(progress.parts)])
-    copy = RuleCopy.of(loaded, rule, parsed.parameters)
-    return Case(parsed, loaded, table, previous, progress, definition.revisions(), copy, warnings)
+    copy, revisions = RuleCopy.of(written, rule, parsed.parameters), definition.revisions()
+    return Case(
+        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks
+    )
+
+
+def _read_table(study: TacStudy, rule: Rule) -> Indices:
+    if not rule.definition.series:
+        unused = ["The indices were not used, since the rule reads no series."]
+        return Indices("", {}, unused if study.indices.given else [])
+    if not study.indices.given:
+        raise InputError(
+            "'indices' is needed. Add it to the study, or give it with a flag or --set."
+        )
+    later = [name for names in in_season(rule).values() for name in names]
+    return read_indices(study.indices, rule.definition.series, may_lack=later)
 
 
 def _unused(command: str, flags: Mapping[str, object], settings: Mapping[str, object]) -> list[str]:
@@ -251,11 +277,8 @@ def _of_another_year(
 
 
 def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]) -> Rule:
-    if (
-        ambiguous := settings.keys()
-        & rule.definition.parameter_names
-        & TacStudy.model_fields.keys()
-    ):
+    named = settings.keys() & rule.definition.parameter_names
+    if ambiguous := named & TacStudy.model_fields.keys():
         name = min(ambiguous)
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
     (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()

@@ -8,13 +8,14 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.io.series.rule_indices import Indices
 from bayesmp.jobs.tac.study import TacStudy
 from bayesmp.rules.definition import Definition
+from bayesmp.rules.quotas import TAC
 from bayesmp.units import TONNES, tonnes_in
 
 
 class Previous(NamedTuple):
     """By quota, as `Rule.start` takes them."""
 
-    quotas: dict[str, float]  # as last set in the year before
+    quotas: dict[str, float]  # as last set in the year before; NaN if not given, nor needed
     last_open: dict[str, float]  # the last value above zero, of those that were closed
 
 
@@ -22,6 +23,8 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
     quotas = _by_quota(study, "previous", definition)
     last_open, warnings = _by_quota(study, "last_open", definition), []
     is_lone = len(definition.quota_names) == 1
+    if not (quotas or definition.quotas or definition.remembers_tac()):
+        return Previous({TAC: np.nan}, {}), warnings
     if lacking := [name for name in definition.quota_names if name not in quotas]:
         if is_lone:
             raise InputError(
@@ -99,7 +102,7 @@ def _check_against_typical(what: str, tac: float, definition: Definition) -> lis
 
 def check_against_catch(previous: Previous, table: Indices) -> list[str]:
     catch, tac = table.latest_catch, sum(previous.quotas.values())
-    if not (tac and catch) or 1 / 30 < tac / catch < 30:
+    if not (tac > 0 and catch) or 1 / 30 < tac / catch < 30:
         return []
     return [
         f"The previous TAC is {tac:g}, but the latest catch in {table.name} is {catch:g}. "

@@ -36,7 +36,10 @@ def tac_report(advice: Advice) -> Report:
     figures: Figures = {"indices": partial(plot_indices, advice)} if has_data else {}
     sections = _working(advice)
     indices = Section("Indices", "\n\n".join(_all_notes(advice)), figure=next(iter(figures), None))
-    sections.insert(1 if rule.definition.quotas else 0, indices)
+    if not rule.definition.series:
+        indices = Section("Notes", indices.text)
+    if indices.text or rule.definition.series:
+        sections.insert(1 if rule.definition.quotas else 0, indices)
     if has_data:
         sections.append(Section("Values used", table=_values_by_year(advice)))
     if parameters:

@@ -37,6 +37,7 @@ class TacResult(Result):
 
     def _values(self) -> dict[str, Any]:
         advice, sheet = self._advice, self._advice.of_quota()
+        cycle = sheet.timing.cycle
         staged = {
             "quota": sheet.setting.quota,
             "quotas": self.quotas,
@@ -47,6 +48,7 @@ class TacResult(Result):
         return {
             "rule": advice.rule.definition.title,
             "year": self.year,
+            **({"decided_for": [cycle[0], cycle[-1]]} if len(cycle) > 1 else {}),
             "unit": advice.rule.definition.unit,
             "previous_tac": sheet.previous_tac,
             "tac": self.tac,

@@ -6,10 +6,13 @@ from typing import SupportsFloat
 from bayesmp.precision import float64
 from bayesmp.report.text import format_exact
 from bayesmp.rules import constraints, formulas
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import Block
 from bayesmp.rules.comparable_risk import AXES, ComparableRisk, RevisionTable
+from bayesmp.rules.conditions import Condition
 from bayesmp.rules.indicators import Level, Slope
 from bayesmp.rules.python import PythonFormula
+from bayesmp.rules.smoothing import reaches
 
 
 def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
@@ -25,11 +28,32 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
     def named(value: float | str) -> str:
         return f"{value} = {plain(value)}" if isinstance(value, str) else n(value)
 
+    if isinstance(block, constraints.Limit) and block.when:
+        limit = describe(block.model_copy(update={"when": None}), values)
+        verdict = limit if _holds(block.when, values) else "not applied"
+        return f"{verdict}, since {describe(block.when, values)}"
     match block:
+        case Condition():
+            is_low = block.at_least is not None and not _holds(block, values, "at_least")
+            is_high = block.below is not None and not _holds(block, values, "below")
+            sides = [
+                f"{words} {named(bound)}"
+                for bound, words, is_shown in (
+                    (block.at_least, "below" if is_low else "at least", not is_high),
+                    (block.below, "not below" if is_high else "below", not is_low),
+                )
+                if bound is not None and is_shown
+            ]
+            return f"{named(block.of)} is {' and '.join(sides)}"
+        case Baseline():
+            text = f"the {block.summary} of {block.series} in its fixed years"
+            return text if block.multiply_by == 1 else f"{n(block.multiply_by)} * {text}"
         case Level():
             text = "weighted mean" if block.normalise else "weighted sum"
             text += " of the levels"
-            if block.relative == "combined":
+            if len(block.weights) == 1 and block.normalise:
+                text = f"the level of {block.series_names()[0]}"
+            elif block.relative == "combined":
                 text = "weighted means over weighted references"
             return text if block.divide_by == 1 else f"{text} / {n(block.divide_by)}"
         case Slope():
@@ -48,6 +72,19 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
         case formulas.Linear():
             text = f"{n(block.gain)} * ({n(block.of)} - {n(block.origin)})"
             return text if block.intercept == 0 else f"{n(block.intercept)} + {text}"
+        case formulas.Ratio(origin=0):
+            return f"{n(block.of)} / {n(block.to)}"
+        case formulas.Ratio():
+            return f"({n(block.of)} - {n(block.origin)}) / ({n(block.to)} - {n(block.origin)})"
+        case formulas.Choice():
+            chosen = block.then if _holds(block.when, values) else block.otherwise
+            return f"{named(chosen)}, since {describe(block.when, values)}"
+        case formulas.Steps():
+            tests = [Condition(of=block.of, at_least=each) for each in block.thresholds]
+            step = sum(_holds(each, values) for each in tests)
+            ends = [None, *block.thresholds, None]
+            within = Condition(of=block.of, at_least=ends[step], below=ends[step + 1])
+            return f"the step on which {describe(within, values)}"
         case formulas.Penalty():
             return f"{n(block.gain)} * max({n(block.threshold)} - {n(block.of)}, 0)^2"
         case formulas.Blend():
@@ -76,7 +113,7 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
                 for sign, limit in (("+", block.up), ("-", block.down))
                 if limit is not None
             ]
-            start = n("previous_tac")
+            start = n(block.start)
             if block.two_tier is not None:
                 lesser = f"min({start}, {n(block.two_tier)})"
                 if block.up is not None:
@@ -99,6 +136,10 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             factor = f"({n(of)} - {n(zero_at)}) / ({n(below)} - {n(zero_at)})"
             factor = factor if block.power == 1 else f"({factor})^{block.power}"
             return f"times {factor}{_years(block)}"
+        case constraints.Scale():
+            factors = (("times", block.multiply_by), ("divided by", block.divide_by))
+            text = ", ".join(f"{words} {n(each)}" for words, each in factors if each != 1)
+            return f"{text or 'times 1'}{_years(block)}"
         case constraints.Closure():
             text = f"closed if {named(block.of)} is below {n(block.below)}"
             reopen = "" if block.reopen_at is None else f", reopened at {n(block.reopen_at)}"
@@ -107,6 +148,20 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             caps = ", ".join(f"{area} at most {n(cap)}" for area, cap in block.caps.items())
             return f"{caps}; excess to {block.excess_to}"
     raise TypeError(f"No working is written for {type(block).__name__}.")
+
+
+def _holds(condition: Condition, values: Mapping[str, SupportsFloat], only: str = "") -> bool:
+    """Whether the condition held, or `only` that one of its two tests."""
+    of, least, below = (
+        float(values[each]) if isinstance(each, str) else each
+        for each in (condition.of, condition.at_least, condition.below)
+    )
+    assert of is not None
+    tests = {
+        "at_least": least is None or reaches(of, least),
+        "below": below is None or not reaches(of, below),
+    }
+    return tests[only] if only else all(tests.values())
 
 
 def span(first: int, last: int) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.jobs.tac.revisions import Revision
+from bayesmp.jobs.tac.timing import Timing
 from bayesmp.jobs.tac.working import describe, span
 from bayesmp.report.text import exact_table, format_exact
 from bayesmp.rules.constraints import Constraint, Limit
 from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.definition import Definition
-from bayesmp.rules.indicators import Indicator, Slope
+from bayesmp.rules.indicators import Indicator, Level, Slope
 from bayesmp.rules.quotas import Setting
 from bayesmp.wording import listed
 
@@ -26,12 +27,17 @@ class Worksheet:
     values: dict[str, dict[int, float]]  # by series and year, calibrated
     gear_factors: dict[tuple[str, int], float]
     missed: Sequence[str]  # series that are declared to have no value this year
-    year: int
+    timing: Timing
     previous_tac: float
     earlier: "Worksheet | None"  # of the stage that this one revises
     decision: Decision  # of NumPy scalars
     split: AreaSplit | None
     revisions: Sequence[Revision] = ()
+
+    @property
+    def year(self) -> int:
+        """The year of the decision."""
+        return self.timing.cycle[0]
 
     @property
     def tac(self) -> float:
@@ -71,20 +77,40 @@ class Worksheet:
         return f"{format_exact(tac)} {self.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
-        last = self.year - self.definition.series[series].lag
-        return last - block.years + 1, last
+        return self.definition.window(block, series, self.year)
+
+    def reference(self, block: Indicator, series: str) -> tuple[int, int] | None:
+        """The years against which a level takes the series, if any."""
+        if not isinstance(block, Level):
+            return None
+        if block.over:
+            first, _ = self.window(block, series)
+            return first - block.over, first - 1
+        return None if block.relative == "no" else self.definition.reference_periods()[series]
+
+    @property
+    def duration(self) -> str:
+        """How long the decision holds, in words; '' if for one year."""
+        timing = self.timing
+        if timing.stands:
+            return (
+                f"The decision for {timing.period} stands, and the next is for {timing.cycle.stop}."
+            )
+        return f"The decision is for {timing.period}." if len(timing.cycle) > 1 else ""
 
     @property
     def answer(self) -> str:
-        when = "" if self.is_named else f" for {self.year}"
+        when = "" if self.is_named else f" for {self.timing.year}"
         text = f"The {self.subject}{when} is {self.amount(self.tac)}"
         before, since, same = self.previous_tac, f"{self.year - 1}", "in"
         if self.earlier:
             before, since, same = self.earlier.tac, f"'{self.earlier.setting.stage}'", "at"
-        if before > 0:
+        if before > 0 and not self.timing.is_mid_cycle:
             change = 100 * (self.tac / before - 1)
             text += f" ({change:+.2f}% on {since})" if change else f", as {same} {since}"
-        return f"{text}. A review is needed." if self.decision.review else f"{text}."
+        duration = "" if self.is_named else self.duration
+        review = "A review is needed." if self.decision.review else ""
+        return " ".join(filter(None, [f"{text}.", duration, review]))
 
     @property
     def origin(self) -> str:
@@ -92,6 +118,8 @@ class Worksheet:
         value = self.amount(float(self.decision.unconstrained_tac))
         if self.decision.held:
             return f"A survey was missed, so there is no revision, and it starts from {value}."
+        if self.timing.stands:
+            return ""
         formula = self.definition.tac
         return f"Its formula{f', {formula!r},' if isinstance(formula, str) else ''} gives {value}."
 
@@ -150,9 +178,8 @@ class Worksheet:
                     continue
                 window = span(*self.window(block, series))
                 cause = f"has too few values in {window}"
-                if parts[series].get("reference") == 0:
-                    cause = f"has nothing in {span(*definition.reference_periods()[series])}"
-                    cause += ", its reference period"
+                if (period := self.reference(block, series)) and parts[series]["reference"] == 0:
+                    cause = f"has nothing in {span(*period)}, its reference period"
                 reasons.append(f"Review: {series} {cause}, so '{name}' rests on the other series.")
         review, flags = definition.review, self.decision.review_reasons
         if review and flags["missing_surveys"]:
@@ -195,9 +222,10 @@ class Worksheet:
                     row["slope"] = float(part["slope"]) if points > 1 else np.nan
                     row["standard_error"] = float(part["variance"]) ** 0.5 if points > 2 else np.nan
                 else:
-                    row["mean"] = float(part["mean"]) if points else np.nan
-                if "reference" in part:
-                    row["reference"] = span(*self.definition.reference_periods()[series])
+                    figure = "lowest" if "lowest" in part else "mean"
+                    row[figure] = float(part[figure]) if points else np.nan
+                if period := self.reference(block, series):
+                    row["reference"] = span(*period)
                     row["reference_mean"] = float(part["reference"]) or np.nan
                 if "level" in part:
                     row["level"] = float(part["level"]) if used else np.nan

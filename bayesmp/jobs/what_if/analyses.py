@@ -51,7 +51,7 @@ def survey_table(
                 else observed
                 for move in moves.values()
             ]
-    found = _run(case, setting, cells, np.array(list(columns.values())))
+    found = _run(case, setting, cells, np.reshape([*columns.values()], (len(cells), len(moves))))
     table = pd.DataFrame({"scenario": list(moves)})
     for name in ("tac", "unconstrained_tac"):
         table[name] = found[name]
@@ -90,7 +90,7 @@ def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
     elasticities: dict[str, Floats] = {}
     others: dict[str, Floats] = {}
     for prefix in ("", "unconstrained_"):
-        above, below, *tacs = found[f"{prefix}tac"].to_numpy().reshape(len(factors), -1)
+        above, below, *tacs = found[f"{prefix}tac"].to_numpy().reshape(len(factors), len(cells))
         middle = np.where(above + below > 0, (above + below) / 2, np.nan)
         elasticities[f"{prefix}elasticity"] = ((above - below) / (2 * _STEP * middle)).round(8) + 0
         names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
@@ -101,24 +101,31 @@ def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
 def next_year(
     case: Case, setting: Setting, sigma: Mapping[str, float]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Draws of the TAC for the year after the case's, one row a replicate.
+    """Draws of the TAC at the decision after the case's, one row a replicate.
 
     It starts from this year's last quotas, so any survey that they await is drawn too.
     """
-    definition, year, settings = case.rule.definition, case.study.year + 1, case.study.what_if
+    definition, year, settings = case.rule.definition, case.timing.cycle.stop, case.study.what_if
     errors = scenarios.standard_errors(len(definition.series), settings)
     wanted = [(year - each.lag, name) for name, each in definition.series.items()]
     if awaited := [(year - 1, name) for name in _still_to_come(case)]:
         apart = settings.model_copy(update={"seed": settings.seed + 1})
         errors = np.vstack([errors, scenarios.standard_errors(len(awaited), apart)])
+    between = []  # the other years of data that come in before the next decision
+    for back in range(1, definition.interval):
+        apart = settings.model_copy(update={"seed": settings.seed + 1 + back})
+        errors = np.vstack([errors, scenarios.standard_errors(len(wanted), apart)])
+        between += [(newest - back, name) for newest, name in wanted]
     cells, values, known, lapsed = [], [], [], []
-    for (newest, name), error in zip(wanted + awaited, errors, strict=True):
+    for (newest, name), error in zip(wanted + awaited + between, errors, strict=True):
         refuse_zeros(case.indices, definition, name, year)
-        centre, spread = scenarios.forecast(values_before(case, newest, name))
+        last_due = case.study.year - definition.series[name].lag
+        first_unknown = max([last_due, *case.indices.points[name]]) + 1
+        centre, spread = scenarios.forecast(values_before(case, min(newest, first_unknown), name))
         if newest in case.indices.points[name]:
             known.append(f"{name} {newest}")
         else:
-            lapsed += [name] if np.isnan(centre) else []
+            lapsed += [name] if np.isnan(centre) and name not in lapsed else []
             cells.append((newest, name))
             values.append(np.exp(centre + spread * sigma[name] * error))
 
@@ -161,8 +168,8 @@ def _run(
 ) -> pd.DataFrame:
     """The outcome, `ahead` years on, of each column of `values` (cell, batch) put in `cells`."""
     observed, parts = case.values, []
-    size = min(_BLOCK, max(1, _CELLS_AT_ONCE // observed.size))
-    for start in range(0, values.shape[1], size):
+    size = min(_BLOCK, max(1, _CELLS_AT_ONCE // max(1, observed.size)))
+    for start in range(0, max(1, values.shape[1]), size):
         block = values[:, start : start + size]
         width = block.shape[1]
         # A short block is padded, since each new shape costs a compilation.
@@ -179,11 +186,14 @@ def _run(
 def _two_years(
     rule: Rule, values: Floats, previous: Previous, setting: Setting, first_year: int, year: int
 ) -> dict[str, jax.Array]:
-    """Outcomes of shape (2, batch), for `year` and the next."""
+    """Outcomes of shape (2, batch), for `year` and the next decision."""
     history = History.of(values, first_year, list(rule.definition.series))
+    interval = rule.definition.interval
 
     def step(state: State, now: jax.Array) -> tuple[State, dict[str, jax.Array]]:
         state, whole = rule.step(state, history, now)
+        if interval > 1:  # by then, the split of this decision's catch has been seen
+            state = state._replace(shares=state.next_shares)
         decision = whole.parts.get(setting.name, whole)
         return state, {
             "tac": decision.tac,
@@ -192,5 +202,5 @@ def _two_years(
             **{f"bound_{name}": each for name, each in decision.bound.items()},
         }
 
-    years = jnp.arange(year, year + 2)
+    years = jnp.array([year, year + interval])
     return as_written(lambda: jax.lax.scan(step, rule.start(history, year, *previous), years)[1])

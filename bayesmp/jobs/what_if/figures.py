@@ -53,7 +53,9 @@ def plot_next_year(found: WhatIfs) -> Figure:
         axes.plot(values, levels, line, color=colour, lw=2, label=label)
     axes.axvline(float(found.worksheet.decision.tac), color=GREY, ls=":", label=f"TAC for {year}")
     axes.set(
-        xlabel=_axis_label(found, year + 1), ylabel="Chance of this TAC or less", ylim=(0, 1.02)
+        xlabel=_axis_label(found, found.outlook["year"]),
+        ylabel="Chance of this TAC or less",
+        ylim=(0, 1.02),
     )
     add_legend(figure)
     return figure

@@ -20,8 +20,13 @@ _ESTIMATED = "estimated from the series"
 def followed(case: Case, advice: Advice) -> Worksheet:
     """The worksheet of the quota that the what-ifs are about."""
     sheet = advice.of_quota(case.study.what_if.quota)
-    read = series_behind(case, sheet.setting)
-    if not any(
+    read, timing = series_behind(case, sheet.setting), case.timing
+    if timing.stands:
+        raise InputError(
+            f"No data can change the TAC of {timing.year}: it was decided for {timing.period}. "
+            f"Give --year {timing.cycle[0]} or {timing.cycle.stop}, with the TAC before that year."
+        )
+    if case.rule.definition.series and not any(
         each.years_read(name) & {*each.values[name]}
         for each in advice.sheets
         for name in each.values
@@ -73,7 +78,7 @@ def series_sigmas(case: Case) -> pd.DataFrame:
                     f"its log. Give it with --sigma {name}=0.2, for example."
                 )
         rows.append({"series": name, "sigma": sigma, "source": source})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=["series", "sigma", "source"])
 
 
 def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:

@@ -14,7 +14,8 @@ _POINTS_PRINTED = 8
 
 
 def what_if_summary(found: WhatIfs) -> str:
-    sheet = found.worksheet
+    if found.sensitivity.empty:
+        return "\n\n".join([f"{_title(found)}\n{_answer(found)}", *found.advice.notes])
     order = found.sensitivity["unconstrained_elasticity"].abs().sort_values(ascending=False)
     largest = _points(found).loc[order.index[:_POINTS_PRINTED]]
     return "\n\n".join(
@@ -22,7 +23,7 @@ def what_if_summary(found: WhatIfs) -> str:
             f"{_in_unit(found, _title(found))}\n{_answer(found)}",
             f"{_scenario_text(found)}\n{text_table(_outcomes(found))}",
             f"The most influential values\n{text_table(largest)}",
-            f"The TAC for {sheet.year + 1}\n{text_table(found.tables()['next_year'])}",
+            f"The TAC for {found.outlook['year']}\n{text_table(found.tables()['next_year'])}",
             _chances(found),
             *found.advice.notes,
         ]
@@ -32,7 +33,12 @@ def what_if_summary(found: WhatIfs) -> str:
 def what_if_report(found: WhatIfs) -> Report:
     from bayesmp.jobs.what_if.figures import FIGURES
 
-    sheet, settings = found.worksheet, found.settings
+    if found.sensitivity.empty:
+        next_year = Section(
+            f"The TAC for {found.outlook['year']}", table=found.tables()["next_year"]
+        )
+        return Report(_title(found), _answer(found), [next_year], {})
+    settings = found.settings
     inputs = found.scenarios.iloc[:, found.scenarios.columns.get_loc("review") + 1 :]
     values = headed(found.scenarios[["scenario", *inputs]], {name: name for name in inputs})
     sections = [
@@ -44,7 +50,7 @@ def what_if_report(found: WhatIfs) -> Report:
         ),
         Section("The values in each scenario", table=values),
         Section(
-            _in_unit(found, f"The TAC for {sheet.year + 1}, before its data are in"),
+            _in_unit(found, f"The TAC for {found.outlook['year']}, before its data are in"),
             f"Each new value is lognormal about the geometric mean of its last {RECENT_YEARS} "
             f"years, with a correlation of {settings.correlation:g} among series. There is no "
             f"stock model, so a trend is not carried on.\n\n{_chances(found)}",
@@ -81,6 +87,11 @@ def _answer(found: WhatIfs) -> str:
         return " to ".join(dict.fromkeys(map(format_number, (low, high))))
 
     now, then = found.scenarios["tac"], found.outlook["tac"]
+    if found.sensitivity.empty:
+        return (
+            f"{found.worksheet.answer} The rule reads no series, so no index could change that. "
+            f"For {found.outlook['year']} it gives {format_number(then['median'])}."
+        )
     return (
         f"{found.worksheet.answer} The scenarios give {between(now.min(), now.max())}, and the "
         f"middle 90% of outcomes for {found.outlook['year']} give "

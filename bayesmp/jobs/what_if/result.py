@@ -17,7 +17,7 @@ class WhatIfResult(Result):
     def __init__(self, case: Case, what_ifs: WhatIfs, warnings: list[str]) -> None:
         super().__init__(case.saved_study, warnings, case.rule_copy.add_to)
         self._what_ifs = what_ifs
-        self.year = what_ifs.worksheet.year
+        self.year = what_ifs.worksheet.timing.year
         self.tac = float(what_ifs.worksheet.decision.tac)
         self.unconstrained_tac = float(what_ifs.worksheet.decision.unconstrained_tac)
 

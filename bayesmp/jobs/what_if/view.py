@@ -31,7 +31,7 @@ class WhatIfs:
         same = np.isclose(draws["tac"], current, rtol=1e-9, atol=0)
         bound = {name: f"bound_{name}" for name in self.worksheet.decision.bound}
         return {
-            "year": self.worksheet.year + 1,
+            "year": self.worksheet.timing.cycle.stop,
             "replicates": len(draws),
             **{name: _distribution(draws[name]) for name in ("tac", "unconstrained_tac")},
             "probability_increase": float(np.mean((draws["tac"] > current) & ~same)),

@@ -49,7 +49,7 @@ def check_dates(rule: Rule, start: Start, first_year: int) -> list[str]:
 def _against_set_tacs(rule: Rule, set_tacs: dict[int, float]) -> Iterator[str]:
     """Warnings of dated bounds that are overridden by a TAC that is already set."""
     for each in rule.definition.constraints if set_tacs else ():
-        if not (isinstance(each, Bound) and each.years):
+        if not (isinstance(each, Bound) and each.years and each.when is None):
             continue
         limit = rule.parameters.get(each.tac) if isinstance(each.tac, str) else each.tac
         broken = [
