@@ -1,7 +1,10 @@
 """How a rule's quotas and series attach to an operating model, and the checks that they can."""
 
+from collections.abc import Mapping
+
 from bayesmp.errors import InputError, suggest
 from bayesmp.mse.conditions import Conditions
+from bayesmp.mse.sources import Source
 from bayesmp.mse.world import Allotment, Sighting
 from bayesmp.population.operating_model import OperatingModel, Seasonal
 from bayesmp.rules import Rule
@@ -109,11 +112,13 @@ def check_pulses(rule: Rule, model: OperatingModel, quotas: tuple[Allotment, ...
                 )
 
 
-def sightings(rule: Rule, model: OperatingModel) -> tuple[Sighting, ...]:
+def sightings(
+    rule: Rule, model: OperatingModel, sources: Mapping[str, Source]
+) -> tuple[Sighting, ...]:
     """What each of the rule's series sees. One with no lag must come before its decision."""
     definition, found = rule.definition, []
     for name, declared in definition.series.items():
-        series = model.find_series(name)
+        kind, series, noise = sources[name]
         if declared.stage is not None:
             decided = definition.months[declared.stage]
             if series.month is None or series.month > decided:
@@ -130,5 +135,5 @@ def sightings(rule: Rule, model: OperatingModel) -> tuple[Sighting, ...]:
         proportional = bool((series.power == 1).all() and (series.removal_effect == 1).all())
         places = tuple(model.stocks.index(each) for each in series.stocks)
         seen = series.biomass, series.proportion_before, proportional, series.month or 0.0
-        found.append(Sighting(name, places, *seen))
+        found.append(Sighting(name, places, *seen, kind, noise))
     return tuple(found)

@@ -157,6 +157,7 @@ class _FishingYear(WholeYears):
             shortfall=wanted - taken,
             ended=ended,
             details=details,
+            at_age=lambda: deaths,
         )
 
     def _solve(self, stock: _Stock, wanted: Array) -> tuple[Array, Array]:

@@ -49,6 +49,10 @@ class Conditions(Settings):
     replace: dict[str, float] = {}
     implementation_bias: PositiveFloat = Field(1, le=10)  # mean catch attempted / TAC
     implementation_cv: float = Field(0, ge=0, le=2)
+    catch_bias: PositiveFloat = Field(1, le=10)  # mean reported catch / catch
+    catch_cv: float = Field(0, ge=0, le=2)
+    length_bias: PositiveFloat = Field(1, le=2)  # mean sampled length / true mean length
+    length_cv: float = Field(0.02, ge=0, le=0.5)  # of a year's mean, and not of one fish
     split: Literal["fishery", "rule"] = "fishery"  # who decides the species mix of a joint TAC
     split_sd: float = Field(0, ge=0, le=2)  # of each stock's log fishing intensity, yearly
     maximum_harvest_rate: float | None = Field(None, gt=0, lt=1)

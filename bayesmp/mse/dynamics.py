@@ -3,6 +3,7 @@
 Arrays are (stock, ..., candidate, replicate). What candidates share has length 1 on their axis.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
@@ -53,6 +54,8 @@ class Caught(NamedTuple):
     bycatch: Array | None = None  # the part of the catch that was
     ended: Seen | None = None  # as the year ends, with its spawning, if that depends on its catch
     details: dict[str, Array] = {}  # further fields of a `Trajectory`
+    # Gives the numbers killed, (stock or sex, age, ...). It is traced only if a rule reads lengths.
+    at_age: Callable[[], Array] | None = None
 
 
 class Dynamics(Protocol):
@@ -157,6 +160,17 @@ class AgeDynamics(_Yearly):
         taken = age_structured.harvest(seen["exploitable"], wanted, self.ceiling)
         following = age_structured.advance(self.biology, state[0], taken.rate, multiplier)
         return following, taken.catch, taken.rate
+
+    def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
+        caught, biology = super().finish(progress, seen, order, multiplier), self.biology
+
+        def at_age() -> Array:
+            numbers: Array = progress.population[0]
+            return (
+                numbers * (jnp.sqrt(biology.survival) * biology.selectivity) * caught.rate[:, None]
+            )
+
+        return caught._replace(at_age=at_age)
 
 
 @jax.tree_util.register_dataclass

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.mse.dynamics import Order, Population, Progress, Seen
+from bayesmp.mse.dynamics import Caught, Order, Population, Progress, Seen
 from bayesmp.mse.implementation import share_out, with_bycatch
 from bayesmp.mse.observing import indices
 from bayesmp.mse.world import Plan, Schedule, World
@@ -98,9 +98,14 @@ def _start(
     )
     names = [each.name for each in plan.series]
     shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
-    recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
+    kept = rule.definition.years_back()
+    if any(map(rule.definition.reads_all, names)):
+        kept = max(kept, plan.last_year - plan.first_data_year)
+    recent = Recent.of(shared, plan.first_year, kept)
     # Which indices are present may differ between replicates, but not between candidates.
     by_replicate = jnp.broadcast_shapes(recent.present.shape, world.simulated.shape[1:])
+    if world.lengths is not None:  # one that takes no catch has no lengths
+        by_replicate = jnp.broadcast_shapes(by_replicate, batch)
     recent = replace(
         recent,
         values=for_each_candidate(recent.values),
@@ -202,7 +207,7 @@ class _Year:
             recorded = state.with_catches(dict(zip(plan.stocks, caught.catch, strict=True)))
             is_late = plan.first_decision > plan.first_year
             state = _choose(year >= plan.first_decision, recorded, state) if is_late else recorded
-        index = self._indices(caught.rate)
+        index = self._indices(caught)
         happened = Trajectory(
             spawning_biomass=self._sights[0]["spawning"],
             exploitable_biomass=self._seen["exploitable"],
@@ -233,13 +238,16 @@ class _Year:
                 then = dynamics.look(self._progress, self._order, month, end)
                 self._sights[month] = dynamics.see(then)
 
-    def _indices(self, rate: Array | None) -> Array:
-        return indices(self._plan, self._world, self._sights, rate, self._given["scale"])
+    def _indices(self, caught: Caught | None) -> Array:
+        return indices(self._plan, self._world, self._sights, caught, self._given["scale"])
 
     def _reported(self, index: Array) -> tuple[Array, Array]:
         """The indices with real ones in place of simulated, and which of them are present."""
         known, simulated = self._given["known"][:, None, None], self._given["simulated"]
         shape = self._before.recent.present.shape[1:]
+        if self._world.lengths is not None:
+            is_other = np.array([each.kind != "length" for each in self._plan.series])
+            simulated = simulated & (is_other[:, None, None] | (index > 0))
         present = jnp.broadcast_to(simulated | ~jnp.isnan(known), shape)
         return jnp.where(simulated, index, known), present
 

@@ -43,7 +43,7 @@ def draw_noise(
 
     `surveys` names each series' survey. Series of one survey go missing together.
     """
-    series = [each.name for each in plan.series]
+    series = [each.noise or each.name for each in plan.series]
     names = {
         "recruitment": plan.stocks,
         "observation": series,

@@ -1,7 +1,7 @@
 """One rule in one operating model: checked, and turned into the arrays that the loop needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -12,7 +12,9 @@ from bayesmp.mse.attachment import allotments, check_pulses, check_split, sighti
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
+from bayesmp.mse.lengths import Lengths, length_tables
 from bayesmp.mse.season_dynamics import SeasonDynamics
+from bayesmp.mse.sources import MEAN_LENGTH, Source, past_catches, sources
 from bayesmp.mse.statistics import DETAILS, AnyStatistic, Statistic, as_it_stands, details_of
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule
 from bayesmp.population.observation import observation_sd
@@ -36,6 +38,9 @@ class Start:
     # By quota. A rule that has several needs each one's previous value.
     previous_quotas: Mapping[str, float] = field(default_factory=dict)
     last_open_quotas: Mapping[str, float] = field(default_factory=dict)
+    # By the rule's series: the model's index, or for a catch or a length the stock.
+    series: Mapping[str, str] = field(default_factory=dict)
+    lengths: Lengths | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +68,15 @@ def build_simulation(
     check_split(rule, model, conditions, quotas)
     check_pulses(rule, model, quotas)
     declared = rule.definition.series
-    series = [replace(model.find_series(name), name=name) for name in declared]
+    found = sources(rule, model, conditions, start.series)
+    series = [each.series for each in found.values()]
+    lengths = length_tables(rule, model, start.lengths)
     first_decision = model.year + len(start.set_tacs)
-    read = {name: rule.definition.years_read(name, first_decision) for name in declared}
-    first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
+    firsts = (
+        rule.definition.first_read(name, first_decision, _first_value(model, start, name, each))
+        for name, each in found.items()
+    )
+    first_data_year = min(model.year - 1, *firsts)
     data_years = np.arange(first_data_year, start.last_year + 1)
     known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
@@ -80,7 +90,7 @@ def build_simulation(
     }
     plan = Plan(
         stocks=model.stocks,
-        series=sightings(rule, model),
+        series=sightings(rule, model, found),
         quotas=quotas,
         stages=tuple(rule.definition.months),
         first_data_year=first_data_year,
@@ -92,6 +102,7 @@ def build_simulation(
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
         fleets=getattr(dynamics, "fleets", ()),
+        counts_landings=model.tac_of == "landings",
     )
     draws, shared = _model_draws(model, conditions.maximum_harvest_rate)
     clip = model.variability.clip
@@ -111,16 +122,32 @@ def build_simulation(
         split_sd=np.array(conditions.split_sd, float),
         shared=shared,
         clip=None if clip is None else np.array(clip, float),
+        lengths=lengths,
     )
     draws = draws._replace(
         observation=_observation(series, past_years),
         references=_references(model, plan, statistics),
     )
-    surveys = tuple(each.survey or name for name, each in declared.items())
+    surveys = tuple(each.survey or found[name].noise for name, each in declared.items())
     scored = tuple(
         (name, as_it_stands(each, plan, rule, model)) for name, each in statistics.items()
     )
     return Simulation(plan, structure_of(rule), scored, draws, schedule, surveys)
+
+
+def real_values(
+    model: OperatingModel, start: Start, name: str, source: Source
+) -> Mapping[int, float]:
+    """A series' real values by year: the user's, or else for a catch those that the model holds."""
+    given = start.indices.get(name, {})
+    return given if given or source.kind != "catch" else past_catches(model, source.series.stocks)
+
+
+def _first_value(model: OperatingModel, start: Start, name: str, source: Source) -> int:
+    """The first year in which a series has a value, real or predicted."""
+    expected = source.series.expected
+    predicted = model.year - (0 if expected is None else len(expected))
+    return min(real_values(model, start, name, source), default=predicted)
 
 
 def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]]:
@@ -157,17 +184,19 @@ def availability(
     """The real indices, and the chance that each is simulated instead; both (data year, series).
 
     A series that has real data is simulated only after them, and after the last year that the
-    first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives.
+    first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives. Only a
+    catch or a length is simulated in every projected year that lacks it.
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
-    chance = np.ones_like(known)
+    chance, found = np.ones_like(known), sources(rule, model, conditions, start.series)
     for column, (name, each) in enumerate(declared.items()):
-        if real := start.indices.get(name):
+        if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]
             last_real = max(*real, model.year + len(start.set_tacs) - max(each.lag, 1))
-            chance[years <= last_real, column] = 0
-        expected = model.find_series(name).expected
+            is_real = years <= last_real if each.kind == "index" else np.isin(years, list(real))
+            chance[is_real, column] = 0
+        expected = found[name].series.expected
         first_predicted = model.year - (0 if expected is None else len(expected))
         chance[years < first_predicted, column] = 0
         period = rule.definition.reference_periods().get(name)
@@ -185,8 +214,9 @@ def availability(
         first, last = _within(missing.years, model.year, start.last_year, "missing")
         lost = (years >= max(first, model.year)) & (years <= last)
         lost &= (years - first + 1) % missing.every == 0
-        read = [model.find_series(name).name for name in declared]
-        columns = np.isin(read, matching(missing.series, names, "series"))
+        read = ["" if each.kind == "catch" else each.series.name for each in found.values()]
+        lengths = [MEAN_LENGTH] if MEAN_LENGTH in [*read, *missing.series] else []
+        columns = np.isin(read, matching(missing.series, names + lengths, "series"))
         chance[np.ix_(lost, columns)] *= 1 - missing.probability
     return known, chance
 

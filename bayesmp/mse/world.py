@@ -10,10 +10,11 @@ from jax import Array
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.dynamics import Dynamics
 from bayesmp.population import deviations
+from bayesmp.rules.series import Kind
 
 
 class Sighting(NamedTuple):
-    """What an index series sees."""
+    """What a series sees."""
 
     name: str
     stocks: tuple[int, ...]
@@ -21,6 +22,8 @@ class Sighting(NamedTuple):
     proportion_before: float  # of the year's catch
     proportional: bool  # to the biomass that is left, so that no power has to be taken
     month: float = 0.0  # at which it sees the stocks
+    kind: Kind = "index"
+    noise: str = ""  # the name by which its random numbers are keyed, if not its own
 
 
 class Allotment(NamedTuple):
@@ -49,6 +52,7 @@ class Plan:
     predicts_past: bool  # whether any index before the first year comes from the model
     sources: tuple[str, ...]  # of the optional noise that is drawn
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
+    counts_landings: bool = False  # whether a TAC, and so a reported catch, leaves out discards
 
     @property
     def years(self) -> range:
@@ -115,6 +119,8 @@ class Schedule(NamedTuple):
     shared: dict[str, Values] | None = None  # arrays of the dynamics that no draw has its own of
     clip: Values = None  # the most sigmas that a deviation of recruitment may be
     advice_error: AdviceError | None = None
+    # (2, stock or sex, age): the share of fish over the cut-off, and the length that they add
+    lengths: Values = None
 
 
 class World(NamedTuple):
@@ -134,6 +140,7 @@ class World(NamedTuple):
     bycatch_error: Array | None  # (year, stock, ...): multiplies the ratio of a bycatch
     # (year, 2, 2, ...), uniform. For that year and the next, they choose its biology and fishery.
     resampling: Array | None
+    lengths: Array | None = None  # (2, stock or sex, age, ...), as in the schedule
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -203,6 +210,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         implementation=implementation,
         bycatch_error=bycatch_error,
         resampling=resampling,
+        lengths=None if schedule.lengths is None else schedule.lengths[..., None],
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
     return with_candidates

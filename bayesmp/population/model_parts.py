@@ -238,6 +238,9 @@ class History(Quantities):
         "year stock", "exploitable biomass before each year's catch", None, at_least=0
     )
     last_catch: Floats | None = quantity("stock", "catch in the last year", None, at_least=0)
+    catch: Floats | None = quantity(
+        "catch_year stock", "each year's catch as reported, of what a TAC counts", None, at_least=0
+    )
     mean_harvest_rate: Floats | None = quantity(
         "stock", "recent catch over exploitable biomass; it splits a TAC", None, at_least=0
     )
@@ -249,4 +252,6 @@ class History(Quantities):
     def checked(self, labels: Labels, owner: str = "") -> Self:
         last = labels["last_year"][0]
         years = range(last - self.year_count() + 1, last + 1)
-        return super().checked({**labels, "year": years}, owner)
+        count = 0 if self.catch is None else len(np.atleast_1d(self.catch))
+        caught = range(last - count + 1, last + 1)
+        return super().checked({**labels, "year": years, "catch_year": caught}, owner)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +19,7 @@ from bayesmp.rules.series import Series
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.settings import Settings
 
-LONGEST_WINDOW = 50
+LONGEST_WINDOW = 500
 
 
 class Name(str):
@@ -29,6 +29,7 @@ class Name(str):
 Reference = Annotated[str, AfterValidator(Name)]
 Value = StrictFloat | Reference
 WindowLength = Annotated[StrictInt, Field(ge=1, le=LONGEST_WINDOW)]
+AllYears = Literal["all"]
 
 NOT_NEGATIVE = (0.0, math.inf, "at least 0")
 POSITIVE = (math.ulp(0.0), math.inf, "above 0")
@@ -55,9 +56,17 @@ class Working:
         """`tac`, held at 0 or more if its `source` is a quantity. Others are checked beforehand."""
         return jnp.maximum(tac, 0) if source in self.defined else tac
 
-    def window(self, name: str, years: int, *, log: bool = False) -> Window:
-        """The newest `years` of a series that its lag allows."""
-        return self.history.lagged(name, self.year, self.series[name].lag, years, log)
+    def window(self, name: str, years: int | AllYears, *, log: bool = False) -> Window:
+        """The newest `years` of a series that its lag allows.
+
+        "all" of them start with some that are not present, since a window cannot grow in a loop.
+        They start in the same year for every series.
+        """
+        lag, first = self.series[name].lag, self.series[name].first_year
+        if years == "all":
+            years = self.history.longest(lag)
+        window = self.history.lagged(name, self.year, lag, years, log)
+        return window if first is None else window.newest(jnp.asarray(self.year) - lag - first + 1)
 
     def arrivals(self, names: Iterable[str]) -> list[Array]:
         """For each of these series that a revision waits for, whether this year's value is in."""

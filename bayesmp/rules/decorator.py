@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
 from bayesmp.errors import InputError
+from bayesmp.rules.blocks import AllYears
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.quotas import Setting
 from bayesmp.rules.rule import Rule
@@ -16,13 +17,13 @@ from bayesmp.rules.series import Series
 
 
 def python_rule(
-    *, series: Mapping[str, Any], years: int, **sections: Any
+    *, series: Mapping[str, Any], years: int | AllYears, **sections: Any
 ) -> Callable[[Callable[..., ArrayLike]], Rule]:
     """Make a rule of `function(indices, ...)`, which returns one replicate's TAC.
 
     `series` gives each series' lag. `indices[name]` has shape (years,), oldest first, and NaN for
-    missing. Arguments with defaults are parameters; the others may be `year`, `previous_tac` or
-    a quantity. `sections` are keys of a rule file, such as `unit` and `constraints`.
+    missing. Arguments with defaults are parameters; the others may be `year`, `previous_tac`,
+    `true_previous_tac` or a quantity. `sections` are keys of a rule file, such as `constraints`.
     """
 
     def decorate(function: Callable[..., ArrayLike]) -> Rule:
@@ -44,7 +45,7 @@ def python_rule(
 def staged_rule(
     *,
     series: Mapping[str, Any],
-    years: int,
+    years: int | AllYears,
     quotas: Mapping[str, Mapping[str, Any]],
     stages: Mapping[str, float] | None = None,
     **sections: Any,
@@ -86,7 +87,9 @@ def staged_rule(
         return _rule(keys, functions, years)
 
 
-def _rule(keys: Mapping[str, Any], functions: Mapping[str, dict[str, Any]], years: int) -> Rule:
+def _rule(
+    keys: Mapping[str, Any], functions: Mapping[str, dict[str, Any]], years: int | AllYears
+) -> Rule:
     """The rule of these keys, with each function as a quantity and its defaults as parameters."""
     stated = keys.get("parameters", {})
     parameters, quantities = dict(stated), dict(keys.get("quantities", {}))

@@ -243,22 +243,38 @@ class Definition(Block):
             if (period := self.series[name].reference)
         }
 
+    def reads_all(self, name: str) -> bool:
+        """Whether the whole history of a series is read."""
+        blocks = self.indicators().values()
+        return any(each.years == "all" and name in each.series_names() for each in blocks)
+
+    def first_read(self, name: str, year: int, first_value: int) -> int:
+        """The first year read for `year`, of a series whose values start in `first_value`."""
+        series = self.series[name]
+        first = min(self.years_read(name, year), default=year - series.lag)
+        if self.reads_all(name) and series.first_year is None:
+            period = self.reference_periods().get(name, (first_value,))
+            return min(max(first, first_value), period[0], year - series.lag)
+        return first
+
     def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
         """The years of a series that bear on the TAC for `year`, or only those under a log."""
         lengths = [
-            each.years
+            each.longest
             for each in self.indicators().values()
             if name in each.series_names() and (isinstance(each, Slope) or not logged)
         ]
         last = year - self.series[name].lag
         years = set(range(last - max(lengths, default=0) + 1, last + 1))
+        if (first := self.series[name].first_year) is not None:
+            years = {each for each in years if each >= first}
         if not logged and (period := self.reference_periods().get(name)):
             years |= set(range(period[0], period[1] + 1))
         return years
 
     def years_back(self) -> int:
-        """How far a decision may look back, apart from reference periods."""
-        windows = [each.years for each in self.indicators().values()]
+        """How far a decision may look back, apart from reference periods and whole histories."""
+        windows = [1 if each.years == "all" else each.years for each in self.indicators().values()]
         longest = max([*windows, self.review.years if self.review else 1])
         return max(1, max(each.lag for each in self.series.values()) + longest - 1)
 
@@ -300,6 +316,10 @@ class Definition(Block):
         for quota, each in self.quotas.items():
             names += [f"previous_{quota}"] if quota != TAC else []
             names += [Setting(stage, quota).name for stage in each.by_stage(list(self.months))]
+        # A rule's own quantity or parameter of such a name stands, so that older rules still read.
+        lasts = [f"true_previous_{name}" for name in (TAC, *self.species, *self.quotas)]
+        names += [name for name in dict.fromkeys(lasts) if name not in names]
+        previous += [f"true_{name}" for name in previous if f"true_{name}" not in self.parameters]
         _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
         _refuse_repeats([each.name for each in self.constraints], "names two constraints")
         used = set()
@@ -332,7 +352,7 @@ class Definition(Block):
                         raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")
         _require(self.review.series if self.review else [], self.series, "'review'", "in `series`")
         for name, declared in self.series.items():
-            if not self.years_read(name, 0):
+            if not any(name in each.series_names() for each in self.indicators().values()):
                 raise ValueError(f"The series '{name}' is never used. Use it or delete it")
             if declared.reference and name not in self.reference_periods():
                 raise ValueError(
@@ -364,6 +384,12 @@ class Definition(Block):
                     raise ValueError(
                         f"In '{where}', `previous_tac` (the default of `base`) could be any "
                         f"quota's. Name one, such as previous_{quota}"
+                    )
+                is_own = "true_previous_tac" in {*self.parameters, *self.quantities}
+                if "true_previous_tac" in names and quota != TAC and not is_own:
+                    raise ValueError(
+                        f"In '{where}', `true_previous_tac` could be any quota's. Name one, such "
+                        f"as true_previous_{quota}"
                     )
 
     def _area_caps(self) -> list[limits.AreaCaps]:

@@ -11,6 +11,8 @@ from jax.typing import ArrayLike
 
 from bayesmp.rounding import quick_log
 
+_SHORT = 20  # years in a window
+
 
 class Window(NamedTuple):
     """Some years of a series, oldest first, each of shape (*batch).
@@ -26,6 +28,14 @@ class Window(NamedTuple):
         """From values in which NaN is missing."""
         rows = [(row, ~jnp.isnan(row)) for row in years]
         return cls([jnp.where(found, row, 0) for row, found in rows], [found for _, found in rows])
+
+    def newest(self, count: Array) -> "Window":
+        """With all but the newest `count` years missing."""
+        kept = [age < count for age in reversed(range(len(self.values)))]
+        return Window(
+            [jnp.where(keep, each, 0) for keep, each in zip(kept, self.values, strict=True)],
+            [keep & each for keep, each in zip(kept, self.present, strict=True)],
+        )
 
     def counts(self) -> list[Array]:
         """1 for each year that is present, and 0 for the others."""
@@ -93,6 +103,12 @@ class History:
         """
         source = self.logs if log else self.values
         column, batch = self.series.index(name), self.batch_shape
+        if years > _SHORT:  # one operation to trace, and not several for each year
+            series = source[:, column]
+            if not isinstance(last, int):
+                return list(jnp.unstack(series[self._row(last - jnp.arange(years)[::-1])]))
+            rows, end = jnp.unstack(series), last - self.first_year + 2
+            return [rows[min(max(row, 0), len(rows) - 1)] for row in range(end - years, end)]
         return [
             lax.dynamic_slice(
                 source,
@@ -106,6 +122,10 @@ class History:
     def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
         """The window that ends `lag` years before `year`."""
         return Window.of(self.window(name, year - lag, years, log=log))
+
+    def longest(self, lag: int) -> int:
+        """The years of a window that misses none, up to the decision just after the last year."""
+        return max(1, len(self.values) - 1 - lag)
 
     def _row(self, year: ArrayLike) -> Array:
         return jnp.clip(year - self.first_year + 1, 0, len(self.values) - 1).astype(int)
@@ -141,6 +161,9 @@ class Recent:
         values, logs, present = (jnp.concatenate([old, new[None]]) for old, new in pairs)
         return Recent(values, logs, present, self.series, shortest_lag=0)
 
+    def longest(self, lag: int) -> int:
+        return len(self.values) - (lag - self.shortest_lag)
+
     def lagged(self, name: str, year: ArrayLike, lag: int, years: int, log: bool) -> Window:
         """The window that ends `lag` years before the decision. Its `year` is not needed."""
         source, column = self.logs if log else self.values, self.series.index(name)
@@ -148,7 +171,11 @@ class Recent:
         if not 0 <= back <= len(source) - years:
             raise ValueError(f"{len(source)} years are kept, and '{name}' needs {back + years}.")
         rows = range(-back - years, -back)
-        return Window(*([each[row, column] for row in rows] for each in (source, self.present)))
+        both = source, self.present
+        if years > _SHORT:
+            kept = slice(rows[0], -back or None)
+            return Window(*(list(jnp.unstack(each[kept, column])) for each in both))
+        return Window(*([each[row, column] for row in rows] for each in both))
 
 
 def _filled(values: Array, present: Array) -> tuple[Array, Array, Array]:

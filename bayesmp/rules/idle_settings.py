@@ -282,6 +282,6 @@ def _bearing_on_catches(known: Knowledge, year: int, use: Use) -> set[str]:
     if simulated or not (use.previous and all(use.previous.values())):
         values.append(definition.reopen_fraction)
     found = known.bearing_on(values)
-    if any(f"previous_{name}" in found for name in definition.species):
+    if any({f"previous_{name}", f"true_previous_{name}"} & found for name in definition.species):
         found |= known.bearing_on(each.share for each in definition.species.values())
     return found

@@ -1,13 +1,22 @@
 """Blocks that read the indices: the level or slope of several series, combined."""
 
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
 from bayesmp.errors import InputError
-from bayesmp.rules.blocks import NOT_NEGATIVE, POSITIVE, Block, Value, WindowLength, Working
+from bayesmp.rules.blocks import (
+    LONGEST_WINDOW,
+    NOT_NEGATIVE,
+    POSITIVE,
+    AllYears,
+    Block,
+    Value,
+    WindowLength,
+    Working,
+)
 from bayesmp.rules.numeric import Numeric, Parameters, share, total
 from bayesmp.rules.summaries import fit_trend, mean_and_points
 
@@ -34,7 +43,12 @@ def _reading(
 
 
 class Indicator(Block):
-    years: WindowLength
+    years: WindowLength | AllYears
+
+    @property
+    def longest(self) -> int:
+        """The most years that it can read."""
+        return LONGEST_WINDOW if self.years == "all" else self.years
 
     def series_names(self) -> list[str]:
         raise NotImplementedError
@@ -93,7 +107,7 @@ class Slope(_Weighted):
     """A weighted mean of the series' log-linear slopes."""
 
     type: Literal["slope"]
-    years: WindowLength = Field(ge=2)
+    years: Annotated[WindowLength, Field(ge=2)] | AllYears
     # If given, each weight is divided by the square of the slope's error, or of this if larger.
     minimum_standard_error: Value | None = None
     ranges = {"weights": NOT_NEGATIVE, "minimum_standard_error": POSITIVE}
@@ -101,7 +115,7 @@ class Slope(_Weighted):
     def read(self, working: Working) -> Reading:
         parts = {}
         for name, given in self.weights.items():
-            trend = fit_trend(working.window(name, self.years, log=True))
+            trend = fit_trend(working.window(name, self.years, log=True), self.years == "all")
             weight, used = working[given], trend.points > 1
             if self.minimum_standard_error is not None:
                 floor = working[self.minimum_standard_error] ** 2
@@ -120,5 +134,5 @@ class Slope(_Weighted):
 
     def check(self, known: Parameters) -> None:
         super().check(known)
-        if self.minimum_standard_error is not None and self.years < 3:
+        if self.minimum_standard_error is not None and self.longest < 3:
             raise InputError("a standard error needs `years` of at least 3")

@@ -31,13 +31,13 @@ class PythonFormula(Indicator):
         return self.series
 
     def as_it_stands(self) -> Self:
-        window, number = (jax.ShapeDtypeStruct(shape, float) for shape in ((self.years,), ()))
+        window, number = (jax.ShapeDtypeStruct(shape, float) for shape in ((self.longest,), ()))
         arguments = {str(name): number for name in self.arguments}
         function = Snapshot(self.function, dict.fromkeys(self.series, window), **arguments)
         return self.model_copy(update={"function": function})
 
     def use(self) -> PythonUse:
-        return use_by(self._snapshot(), self.years)
+        return use_by(self._snapshot(), self.longest)
 
     def _snapshot(self) -> Any:
         return (self if isinstance(self.function, Snapshot) else self.as_it_stands()).function

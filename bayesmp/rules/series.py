@@ -1,6 +1,6 @@
-"""What a rule knows about each index series."""
+"""What a rule knows about each series: an index, a reported catch or a mean length."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -15,6 +15,7 @@ def _in_order(years: tuple[int, int]) -> tuple[int, int]:
 
 Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
 Period = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
+Kind = Literal["index", "catch", "length"]
 
 
 class Gear(Settings):
@@ -26,6 +27,8 @@ class Gear(Settings):
 
 class Series(Settings):
     lag: int = Field(strict=True, ge=0, le=50)  # the TAC for year y sees it up to y - lag
+    kind: Kind = "index"
+    first_year: Year | None = None  # no window reads an earlier value
     stage: str | None = None  # with a lag of 0: the first stage for which the year's value is in
     reference: Period | None = None  # the years against which a relative level is taken
     missed: list[Year] = []  # years that are known to have no value, and get no warning
@@ -42,6 +45,12 @@ class Series(Settings):
 
     @model_validator(mode="after")
     def _in_time(self) -> Self:
+        if self.lag == 0 and self.kind != "index":
+            raise ValueError(
+                f"a {self.kind} is known only when its year is over. Give it a lag of 1"
+            )
+        if self.reference and self.reference[0] < (self.first_year or 0):
+            raise ValueError("its `reference` starts before its `first_year`. Change one")
         if self.lag == 0 and self.stage is None:
             raise ValueError(
                 "a lag must be at least 1, unless the survey comes before a decision in its own "

@@ -12,6 +12,7 @@ from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
 from bayesmp.rules.numeric import Numeric, Parameters
+from bayesmp.rules.quotas import TAC
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.step import Earlier, decide, first_state, restarted
 
@@ -77,6 +78,8 @@ class RuleYear:
         for name in definition.quotas:
             previous = restarted(definition, parameters, self._before[name]).previous
             self._values[f"previous_{name}"] = previous
+            if name != TAC:  # in a constraint, that name is of the quota that it limits
+                self._values.setdefault(f"true_previous_{name}", self._before[name].previous_tac)
         self._decided: dict[str, Decision] = {}
         self.in_force: dict[str, Decision] = {}  # by quota, of those that are set so far
 

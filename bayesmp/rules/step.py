@@ -159,6 +159,11 @@ def _working(
     smoothing: Smoothing,
 ) -> Working:
     values: dict[str, Numeric] = {
+        "true_previous_tac": state.previous_tac,
+        **{
+            f"true_previous_{name}": state.previous_tac * each
+            for name, each in state.shares.items()
+        },
         **parameters,
         "year": jnp.asarray(year).astype(previous.dtype),
         "previous_tac": previous,

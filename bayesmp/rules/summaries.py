@@ -31,10 +31,11 @@ def mean_and_points(window: Window) -> tuple[Array, Array]:
     return total(window.values) / _at_least_one(points), points
 
 
-def fit_trend(logs: Window) -> Trend:
+def fit_trend(logs: Window, is_padded: bool = False) -> Trend:
     """Regress logs on their true years. The log of a zero makes the slope NaN."""
     values, present = logs.values, logs.counts()
-    times = range(1, len(values) + 1)
+    # Counted from the newest year, the times do not depend on the padding, and nor does rounding.
+    times = range(1 - len(values), 1) if is_padded else range(1, len(values) + 1)
     points, value_sum = total(present), total(values)
     time_sum = total(time * each for time, each in zip(times, present, strict=True))
     square_sum = total(time**2 * each for time, each in zip(times, present, strict=True))

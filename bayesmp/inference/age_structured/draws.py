@@ -78,6 +78,7 @@ class ModelBuilder:
                 spawning_biomass=draws["biomass"][:, :-1].swapaxes(0, 1),
                 exploitable_biomass=exploitable.swapaxes(0, 1),
                 last_catch=exploitable[:, -1] * draws["harvest_rate"][:, -1],
+                catch=(exploitable * draws["harvest_rate"]).swapaxes(0, 1),
                 mean_harvest_rate=self._mean_rate(draws),
             ),
             maximum_harvest_rate=self.structure.ceiling,

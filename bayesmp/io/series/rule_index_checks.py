@@ -1,6 +1,7 @@
 """Whether a table of indices can give a rule's TAC for a year, and what looks wrong in it."""
 
 from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bayesmp.errors import InputError
 from bayesmp.io.series.rule_indices import Indices, Point
 from bayesmp.io.tables.value_checks import check_series
 from bayesmp.rules.definition import Definition
+from bayesmp.rules.series import Kind
 from bayesmp.wording import periods
 
 _FAR_FROM_TYPICAL = 10
@@ -31,7 +33,7 @@ def check_indices(
         read = definition.years_read(name, year)
         used = {each: points[each] for each in points if each in read}
         refuse_zeros(indices, definition, name, year)
-        warnings += _check_values(name, points, read) or _check_scale(
+        warnings += _check_values(name, points, read, series.kind) or _check_scale(
             name, list(used.values()), series.typical
         )
         if points and (missing := _gaps(indices, definition, name, year)):
@@ -77,6 +79,8 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     is_reviewed = definition.review is not None and name in definition.review.series
     # A window may reach back to before the table starts.
     start = min(min(each) for each in indices.points.values() if each)
+    if definition.reads_all(name):
+        start = series.first_year or min(present)
     recent = {each for each in missing if each >= start and not first <= each <= last}
     of_window = set() if is_reviewed else recent
     parts = [periods(of_window)] if of_window else []
@@ -84,12 +88,13 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     return ", and ".join(parts)
 
 
-def _check_values(name: str, points: dict[int, Point], read: set[int]) -> list[str]:
+def _check_values(name: str, points: dict[int, Point], read: set[int], kind: Kind) -> list[str]:
     """Warnings about the years that are `read`, judged against all of the series' years."""
     years = list(points)
     values = np.array([points[year].value for year in years])
     used = [at for at, year in enumerate(years) if year in read]
-    return check_series(name, values, lambda at: points[years[at]].where, used=used)
+    like: Literal["catch", "index"] = "catch" if kind == "catch" else "index"
+    return check_series(name, values, lambda at: points[years[at]].where, like, used)
 
 
 def _check_scale(name: str, points: list[Point], typical: float | None) -> list[str]:

@@ -235,6 +235,7 @@ def _operating_model(
             spawning_biomass=past,
             exploitable_biomass=past,
             last_catch=catch[:, -1:],
+            catch=catch.T[..., None],
             mean_harvest_rate=draws["harvest_rate"][:, last_fished_years(catch)].mean(axis=1),
         ),
         maximum_harvest_rate=MAXIMUM_HARVEST,

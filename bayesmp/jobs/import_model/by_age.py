@@ -9,7 +9,7 @@ from bayesmp.arrays import Floats
 from bayesmp.io.assessments.record import Assessment, ByYear
 from bayesmp.jobs.import_model import checks
 from bayesmp.jobs.import_model.imported import Imported, median_msy
-from bayesmp.jobs.import_model.past import Past, latest_run
+from bayesmp.jobs.import_model.past import Past, catch_history, latest_run
 from bayesmp.jobs.import_model.recruitment import choose_recruitment
 from bayesmp.jobs.import_model.remarks import Remarks
 from bayesmp.jobs.import_model.schedules import projected_schedules, stock_fields
@@ -53,7 +53,7 @@ def import_by_age(record: Assessment, study: ModelImportStudy, remarks: Remarks)
         history=_history(
             state.spawning,
             by_draw(past.exploitable, past, state),
-            taken[last],
+            taken,
             last,
         ),
         maximum_harvest_rate=study.maximum_harvest_rate,
@@ -109,7 +109,7 @@ def _catches(
 
 
 def _history(
-    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], catch: float, last: int
+    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], catches: ByYear, last: int
 ) -> History:
     years = latest_run(spawning, last)
 
@@ -120,7 +120,8 @@ def _history(
     return History(
         spawning_biomass=rows(spawning),
         exploitable_biomass=rows(exploitable),
-        last_catch=np.full((1, 1), catch),
+        last_catch=np.full((1, 1), catches[last]),
+        catch=catch_history(catches, last),
     )
 
 

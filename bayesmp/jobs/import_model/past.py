@@ -54,6 +54,12 @@ class Past:
         return dict(zip(self.years, values.tolist(), strict=True))
 
 
+def catch_history(catches: Mapping[int, float], last: int) -> Floats:
+    """`History.catch`: the unbroken years up to `last`, (year, 1, 1). A catch may be 0."""
+    years = latest_run({year: 1.0 for year, each in catches.items() if each >= 0}, last)
+    return np.array([catches[year] for year in years], float)[:, None, None]
+
+
 def latest_run(values: Mapping[int, float | Floats], last: int) -> range:
     """The unbroken years up to `last` in which `values` are above 0."""
     first = last + 1

@@ -6,7 +6,7 @@ from bayesmp.arrays import Floats
 from bayesmp.io.assessments.record import ProductionAssessment
 from bayesmp.jobs.import_model.checks import Check
 from bayesmp.jobs.import_model.imported import Imported, median_msy
-from bayesmp.jobs.import_model.past import latest_run
+from bayesmp.jobs.import_model.past import catch_history, latest_run
 from bayesmp.jobs.import_model.remarks import Remarks
 from bayesmp.jobs.import_model.series import named, series_of, with_one_for_a_rule
 from bayesmp.jobs.import_model.study import ModelImportStudy
@@ -67,6 +67,7 @@ def import_production(
             spawning_biomass=history,
             exploitable_biomass=history,
             last_catch=np.full((1, 1), record.catch[last]),
+            catch=catch_history(record.catch, last),
         ),
         maximum_harvest_rate=study.maximum_harvest_rate,
     )

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 
 from bayesmp.errors import InputError
-from bayesmp.io.tables.cells import as_name
 from bayesmp.mse.cautions.decision_years import check_dates
 from bayesmp.mse.design import Design
 from bayesmp.mse.simulation import Start
@@ -21,18 +20,6 @@ _MOST_CHECKED_ALONE = 12  # candidates of one form
 # Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
 _REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
-
-
-def check_series(rule: Rule, model: OperatingModel) -> None:
-    for name in rule.definition.series:
-        try:
-            model.find_series(name)
-        except InputError as error:
-            choices = ", ".join(as_name(each.name) for each in model.series) or "none"
-            raise InputError(
-                f"{error} A rule names its series as the model does ({choices}). To rename one "
-                f"in the model, fit it with --column {name}=HEADER."
-            ) from None
 
 
 def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:

@@ -26,7 +26,7 @@ def values_of(table: Indices) -> dict[str, dict[int, float]]:
 
 
 def real_indices(
-    study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel]
+    study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel], start: Start
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
     """The study's real indices that `rule` reads, by series and year; and warnings."""
     if not study.indices.given:
@@ -41,7 +41,8 @@ def real_indices(
         if not _is_of_fitted_columns(each, models[0])
     ]
     for each in models:
-        warnings += _check_scale(table.name, values, each)
+        of_stock = {name: values[name] for name in series if series[name].kind == "index"}
+        warnings += _check_scale(table.name, of_stock, each, start)
     return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
 
 
@@ -56,7 +57,7 @@ def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
 
 
 def _check_scale(
-    file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel
+    file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel, start: Start
 ) -> list[str]:
     """Warn, or refuse, if recent real indices are far from the level that the model simulates.
 
@@ -67,7 +68,7 @@ def _check_scale(
         recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
         if not recent:
             continue
-        series = model.find_series(name)
+        series = model.find_series(start.series.get(name, name))
         simulated = float(np.median(series.catchability * model.seen_now(series) ** series.power))
         real = float(np.exp(np.log(list(recent.values())).mean()))
         # The stock may have changed since those years.
@@ -118,15 +119,15 @@ def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[st
     for column, name in enumerate(definition.series):
         if start.indices.get(name):
             continue
-        past = [
-            each
-            for each in definition.years_read(name, plan.first_decision)
-            if each < plan.first_year
-        ]
         chance = simulation.schedule.chance[:, column]
-        if absent := [year for year in past if not chance[year - plan.first_data_year]]:
+        is_there = (chance > 0) | ~np.isnan(simulation.schedule.known[:, column])
+        first_value = plan.first_data_year + int(is_there.argmax())
+        first = definition.first_read(name, plan.first_decision, first_value)
+        read = definition.years_read(name, plan.first_decision)
+        past = [each for each in read if max(first, plan.first_data_year) <= each < plan.first_year]
+        if absent := [year for year in past if not is_there[year - plan.first_data_year]]:
             missing.append(f"{name} ({periods(absent)})")
-        elif past:
+        elif past and definition.series[name].kind == "index":
             predicted.append(name)
     opening, advice = "No real past values were given for", "Give any that you have with --indices."
     return (

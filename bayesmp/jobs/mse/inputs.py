@@ -11,8 +11,9 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.operating_models import read_operating_model
 from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
-from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, check_units
+from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
 from bayesmp.jobs.mse.indices import check_past, real_indices
+from bayesmp.jobs.mse.series_names import check_mapped, model_names
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
 from bayesmp.jobs.mse.unused_keys import idle_keys
 from bayesmp.jobs.revise.rules import with_tables
@@ -201,14 +202,18 @@ def build_design(
         ("last open", study.last_open_quotas),
     ):
         tacs |= {f"{when} quota of {name}": tac for name, tac in quotas.items()}
-    starts, warnings = {}, []
+    starts, warnings = {}, check_mapped(study.series, candidates.values())
     for rule in candidates.values():
         rule.require_parameters()
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
-            check_series(rule, first)
-            indices, doubts = real_indices(study, rule, [each.model for each in models.values()])
-            starts[structure] = replace(start, indices=indices)
+            names, chosen = model_names(study.series, rule, first)
+            named = replace(start, series=names, lengths=study.lengths)
+            indices, doubts = real_indices(
+                study, rule, [each.model for each in models.values()], named
+            )
+            starts[structure] = replace(named, indices=indices)
+            notes += [each for each in chosen if each not in notes]
             warnings += doubts
     warnings += check_rules(candidates, start, first, tuned)
     watched = watches(statistics, range(first.year, start.last_year + 1))

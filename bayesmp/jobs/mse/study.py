@@ -15,6 +15,7 @@ from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.mse.conditions import Conditions, Trial
 from bayesmp.mse.execution import Execution
+from bayesmp.mse.lengths import Lengths
 from bayesmp.mse.statistics import Statistic
 from bayesmp.rules.series import Period
 from bayesmp.settings import Settings
@@ -55,6 +56,8 @@ class SimulationStudy(Study):
     last_open_quotas: dict[str, PositiveFloat] = {}
     last_year: int | None = None  # of the projection; it runs for 20 years if not given
     interval: int = Field(1, ge=1, le=20)  # years between TAC decisions
+    series: dict[str, str] = {}  # by a rule's series: the model's index, or the stock of a catch
+    lengths: Lengths = Lengths()
     conditions: Conditions = Conditions()
     statistics: dict[Name, Statistic] = {}
     # For prob1 to prob3: a share of unfished spawning biomass, or the lowest that it has been.

@@ -75,11 +75,11 @@ def _require_tac(case: Case, sheet: Worksheet) -> None:
                 f"'{sheet.setting.quota}', so the rule cannot give it. To see the other quotas, "
                 "stop at an earlier --stage."
             )
-        last = year - definition.series[first].lag
+        start, last = sheet.window(block, first)
         period = definition.reference_periods().get(first)
         raise InputError(
             f"{case.indices.name} has too few data for '{name}' in the {year} TAC. For "
-            f"example, {first} is read over {last - block.years + 1}-{last}"
+            f"example, {first} is read over {start}-{last}"
             + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
             + ". Check the year, or add those rows."
         )

@@ -72,7 +72,7 @@ class Case:
         """The years from the first that the rule reads, or that has data, to the next TAC's."""
         definition, year = self.rule.definition, self.study.year
         first = min(
-            min([*definition.years_read(name, year), *points])
+            min([definition.first_read(name, year, min(points, default=year)), *points])
             for name, points in self.indices.points.items()
         )
         return range(first, year + 2)

@@ -72,7 +72,10 @@ class Worksheet:
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
         last = self.year - self.definition.series[series].lag
-        return last - block.years + 1, last
+        first = last - block.longest + 1
+        if (stated := self.definition.series[series].first_year) is not None:
+            return min(max(first, stated), last), last
+        return min([*self.values[series], last]) if block.years == "all" else first, last
 
     @property
     def answer(self) -> str:

@@ -9,6 +9,7 @@ from bayesmp.mse.attachment import allotments
 from bayesmp.mse.conditions import Conditions, Missing
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.simulation import availability
+from bayesmp.mse.sources import Source, sources
 from bayesmp.mse.statistics import Statistic
 from bayesmp.population.operating_model import (
     AgeStructured,
@@ -72,8 +73,23 @@ def _split(own: Conditions, case: Case, design: Design) -> Findings:
 
 
 def _series_read(case: Case, design: Design) -> list[str]:
-    declared = (name for each in design.families for name in each.definition.series)
-    return [case.model.find_series(name).name for name in declared]
+    return [each.series.name for each in _sources(case, design) if each.kind == "index"]
+
+
+def _sources(case: Case, design: Design) -> list[Source]:
+    return [
+        source
+        for rule, start in design.starts.items()
+        for source in sources(rule, case.model, case.conditions, start.series).values()
+    ]
+
+
+def _reporting(own: Conditions, case: Case, design: Design) -> Findings:
+    kinds = {each.kind for each in _sources(case, design)}
+    for kind in sorted({"catch", "length"} - kinds):
+        for key in (f"{kind}_bias", f"{kind}_cv"):
+            if getattr(own, key) != Conditions.model_fields[key].default:
+                yield key, _nothing(f'no rule reads a series of kind = "{kind}"')
 
 
 def _fitting(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -81,7 +97,9 @@ def _fitting(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
 
 
 def _unread(read: Sequence[str]) -> str:
-    return _nothing(f"no rule reads such a series, only {listed(read)}")
+    return _nothing(
+        f"no rule reads such a series, only {listed(read)}" if read else "no rule reads an index"
+    )
 
 
 def _series_tables(own: Conditions, case: Case, design: Design) -> Findings:
@@ -103,7 +121,7 @@ def _series_tables(own: Conditions, case: Case, design: Design) -> Findings:
 
 def _missing(own: Conditions, case: Case, design: Design) -> Findings:
     for number, missing in enumerate(own.missing, 1):
-        read = _series_read(case, design)
+        read = [each.series.name for each in _sources(case, design) if each.kind != "catch"]
         first, last = missing.years or (design.years[0], design.years[-1])
         if not _fitting(missing.series, read):
             yield f"missing.{number}", _unread(read)
@@ -232,4 +250,4 @@ def _ceiling(own: Conditions, case: Case, design: Design) -> Findings:
         yield "maximum_harvest_rate", words
 
 
-_CHECKS = (_split, _series_tables, _missing, _quantities)
+_CHECKS = (_reporting, _split, _series_tables, _missing, _quantities)

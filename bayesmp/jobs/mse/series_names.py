@@ -1,0 +1,47 @@
+"""Which of an operating model's series each of a rule's is."""
+
+from collections.abc import Iterable, Mapping
+
+from bayesmp.errors import InputError, suggest
+from bayesmp.io.tables.cells import as_name
+from bayesmp.population.operating_model import OperatingModel
+from bayesmp.rules import Rule
+
+_ANY_INDEX = "index"  # as a rule that is written for no particular stock calls it
+
+
+def check_mapped(mapped: Mapping[str, str], rules: Iterable[Rule]) -> list[str]:
+    """Warn of any key of a study's `series` that no rule reads."""
+    read = list(dict.fromkeys(name for rule in rules for name in rule.definition.series))
+    return [
+        f"series.{name} does nothing: no rule has a series of that name. {suggest(name, read)}"
+        for name in mapped
+        if name not in read
+    ]
+
+
+def model_names(
+    mapped: Mapping[str, str], rule: Rule, model: OperatingModel
+) -> tuple[dict[str, str], list[str]]:
+    """`Start.series` for a rule, and a note on any index that was chosen for it."""
+    declared = rule.definition.series
+    names, notes = {name: mapped[name] for name in declared if name in mapped}, []
+    indices = [name for name, each in declared.items() if each.kind == "index"]
+    choices = [as_name(each.name) for each in model.series]
+    for name in indices:
+        try:
+            model.find_series(names.get(name, name))
+        except InputError as error:
+            if name in names:
+                raise InputError(f"series.{name}: {error}") from None
+            if indices != [_ANY_INDEX] or len(choices) != 1:
+                raise InputError(
+                    f"{error} Say which of the model's series ({', '.join(choices) or 'none'}) "
+                    f"the rule's '{name}' is, with --set series.{name}=NAME. To rename one in the "
+                    f"model, fit it with --column {name}=HEADER."
+                ) from None
+            names[name] = choices[0]
+            notes.append(
+                f"'{name}' is taken to be '{choices[0]}', the only index of '{model.name}'."
+            )
+    return names, notes
