@@ -1,4 +1,4 @@
-"""`bayesmp init`, the one command that is not a job."""
+"""`bayesmp init`, which copies a bundled study."""
 
 from pathlib import Path
 from typing import Annotated

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.results.outputs import write_new_files
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
@@ -38,6 +37,8 @@ def init(name: str, folder: str | os.PathLike[str]) -> list[Path]:
 
     Returns the files written. Nothing is written if that would change an existing file.
     """
+    from bayesmp.io.results.outputs import write_new_files  # `bayesmp rules` need not load pandas
+
     if name not in bundled_names():
         raise InputError(f"There is no bundled study '{name}'. {suggest(name, bundled_names())}")
     files = bundled_files(name)

@@ -38,7 +38,8 @@ def find_timing(study: TacStudy, rule: Rule) -> tuple[Rule, Timing, list[str]]:
             f"{definition.title} first sets the TAC for {first}, so it gives none for {year}. "
             f"Check the year, or start the rule then with --set first_decision={year}."
         )
-    frozen = [f"'{name}'" for name, at in definition.baselines().items() if type(at.years) is int]
+    baselines = definition.baselines().items()
+    frozen = [f"'{name}'" for name, each in baselines if not isinstance(each.years, tuple)]
     if frozen and first is None:
         warnings.append(
             f"{year} is taken as the rule's first year, which fixes the years of {listed(frozen)}. "

@@ -77,7 +77,10 @@ class Worksheet:
         return f"{format_exact(tac)} {self.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
-        return self.definition.window(block, series, self.year)
+        first, last = self.definition.window(block, series, self.year)
+        if block.reads_all and self.definition.series[series].first_year is None:
+            first = min([*self.values[series], last])
+        return first, last
 
     def reference(self, block: Indicator, series: str) -> tuple[int, int] | None:
         """The years against which a level takes the series, if any."""
