@@ -13,7 +13,7 @@ LIBRARY = MODELS / "library" / "rules"  # general rules, which belong to no stoc
 
 def bundled_rules() -> dict[str, Path]:
     """The library's rule files by their own names, then each stock's as in 'hake-omp2014'."""
-    found = {path.stem: path for path in sorted(LIBRARY.glob("*.toml"))}
+    found = {path.stem: path for path in sorted(LIBRARY.glob("*.toml"), key=lambda at: at.stem)}
     of_stocks = (path for path in sorted(MODELS.glob("*/rules/*.toml")) if path.parent != LIBRARY)
     return found | {f"{path.parent.parent.name}-{path.stem}": path for path in of_stocks}
 

@@ -59,7 +59,7 @@ class Working:
     def window(
         self, name: str, years: int | AllYears, *, log: bool = False, offset: int = 0
     ) -> Window:
-        """The newest `years` of a series that its lag allows, after leaving out `offset` more.
+        """The newest `years` of a series that its lag allows, or `offset` years earlier.
 
         "all" of them start with some that are not present, since a window cannot grow in a loop.
         They start in the same year for every series.

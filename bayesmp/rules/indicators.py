@@ -113,7 +113,7 @@ class Level(_Weighted):
     relative: Literal["no", "each", "combined"] = "no"
     normalise: bool = True  # False keeps the weights' own sum
     divide_by: Value = 1.0
-    over: WindowLength | None = None  # each series is relative to this many years before its window
+    over: WindowLength | None = None  # divides each series by this many years before the window
     complete: bool = False  # whether a series with a gap in its window is left out
     ranges = {"weights": NOT_NEGATIVE, "divide_by": POSITIVE}
 

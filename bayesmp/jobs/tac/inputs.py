@@ -68,7 +68,8 @@ class Case:
             if name in written
         ]
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
-        return [*changed, *self.remarks, *self.study.notes, *self.rule.definition.notes]
+        remarks = [*self.timing.remarks(self.rule.definition), *self.remarks]
+        return [*changed, *remarks, *self.study.notes, *self.rule.definition.notes]
 
     @cached_property
     def years(self) -> range:

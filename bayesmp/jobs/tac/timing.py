@@ -22,6 +22,14 @@ class Timing(NamedTuple):
     def is_mid_cycle(self) -> bool:
         return self.year > self.cycle[0]
 
+    def remarks(self, definition: Definition) -> list[str]:
+        if len(self.cycle) == 1 or definition.first_decision is not None:
+            return []
+        return [
+            f"{self.year} is taken as a year of decision. If the rule's cycle started earlier, say "
+            "when with --set first_decision=YEAR."
+        ]
+
     @property
     def period(self) -> str:
         return f"{self.cycle[0]}-{self.cycle[-1]}"
