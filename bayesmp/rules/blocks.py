@@ -56,13 +56,15 @@ class Working:
         """`tac`, held at 0 or more if its `source` is a quantity. Others are checked beforehand."""
         return jnp.maximum(tac, 0) if source in self.defined else tac
 
-    def window(self, name: str, years: int | AllYears, *, log: bool = False) -> Window:
-        """The newest `years` of a series that its lag allows.
+    def window(
+        self, name: str, years: int | AllYears, *, log: bool = False, offset: int = 0
+    ) -> Window:
+        """The newest `years` of a series that its lag allows, after leaving out `offset` more.
 
         "all" of them start with some that are not present, since a window cannot grow in a loop.
         They start in the same year for every series.
         """
-        lag, first = self.series[name].lag, self.series[name].first_year
+        lag, first = self.series[name].lag + offset, self.series[name].first_year
         if years == "all":
             years = self.history.longest(lag)
         window = self.history.lagged(name, self.year, lag, years, log)
