@@ -192,8 +192,12 @@ class Definition(Block):
 
     def remembers_tac(self) -> bool:
         """Whether an earlier TAC can bear on a decision for which all the data are in."""
+        true = {f"true_previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        return self.restarts() or not true.isdisjoint(self.names_used())
+
+    def restarts(self) -> bool:
+        """Whether a decision after a closure needs the last TAC above zero."""
         previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
-        previous |= {f"true_{name}" for name in previous}
         return not previous.isdisjoint(self.names_used()) or any(
             isinstance(each, limits.NoDecrease | limits.Closure)
             or (isinstance(each, limits.ChangeLimit) and each.base is None)
@@ -318,9 +322,11 @@ class Definition(Block):
 
     def years_back(self) -> int:
         """How far a decision may look back, apart from fixed periods and whole histories."""
-        moving = (each for each in self.indicators().values() if isinstance(each, Moving))
-        reads = ((each.years_read(0, 0), each.reads_all) for each in moving)
-        windows = [1 - years[-1 if is_all else 0] for years, is_all in reads]
+        windows = [
+            1 - each.years_read(0, 0)[-1 if each.years == "all" else 0]
+            for each in self.indicators().values()
+            if isinstance(each, Moving)
+        ]
         longest = max([*windows, self.review.years if self.review else 1])
         return max(1, max((each.lag for each in self.series.values()), default=1) + longest - 1)
 

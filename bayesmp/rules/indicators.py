@@ -123,10 +123,10 @@ class Level(_Weighted):
 
     def check(self, known: Parameters) -> None:
         super().check(known)
+        if self.years == "all" and (self.over or self.complete):
+            raise InputError('`over` and `complete` need a number of `years`, and not "all"')
         if self.over and self.relative != "no":
             raise InputError("`over` and `relative` each say what to divide by. Give only one")
-        if self.reads_all and (self.over or self.complete):
-            raise InputError('`over` and `complete` need a number of `years`, and not "all"')
 
     def _reference(self, name: str, working: Working) -> Array:
         if self.over is None:
@@ -172,8 +172,8 @@ class Slope(_Weighted):
     def read(self, working: Working) -> Reading:
         parts = {}
         for name, given in self.weights.items():
-            window = working.window(name, self.years, log=True, offset=self.offset)
-            trend = fit_trend(window, self.reads_all)
+            logs = working.window(name, self.years, log=True, offset=self.offset)
+            trend = fit_trend(logs, is_padded=self.years == "all")
             weight, used = working[given], trend.points > 1
             if self.minimum_standard_error is not None:
                 floor = working[self.minimum_standard_error] ** 2

@@ -210,11 +210,10 @@ def build_design(
             warnings += check_units(rule, first, tacs)
             names, chosen = model_names(study.series, rule, first)
             own, of_timing = own_start(start, study.interval, rule, first.year)
-            named = replace(own, series=names, lengths=study.lengths)
-            indices, doubts = real_indices(
-                study, rule, [each.model for each in models.values()], named
-            )
-            starts[structure] = replace(named, indices=indices)
+            own = replace(own, series=names, lengths=study.lengths)
+            fitted = [each.model for each in models.values()]
+            indices, doubts = real_indices(study, rule, fitted, own)
+            starts[structure] = replace(own, indices=indices)
             notes += [each for each in chosen if each not in notes]
             warnings += of_timing + doubts
     warnings += check_rules(candidates, starts, first, tuned)
