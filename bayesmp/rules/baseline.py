@@ -6,7 +6,7 @@ from typing import Literal
 import jax.numpy as jnp
 from jax import Array
 
-from bayesmp.rules.blocks import POSITIVE, Value, WindowLength, Working
+from bayesmp.rules.blocks import LONGEST_WINDOW, POSITIVE, AllYears, Value, WindowLength, Working
 from bayesmp.rules.history import History, Window
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.series import Period
@@ -18,7 +18,7 @@ class Baseline(Indicator):
 
     type: Literal["baseline"]
     series: str
-    years: WindowLength | Period  # a count is of the newest years at the rule's first decision
+    years: Period | WindowLength | AllYears  # the last two are as at the rule's first decision
     summary: Literal["mean", "lowest"] = "mean"
     multiply_by: Value = 1.0
     ranges = {"multiply_by": POSITIVE}
@@ -29,11 +29,12 @@ class Baseline(Indicator):
     def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
         if isinstance(self.years, tuple):
             return self.years
-        return newest_at_start - self.years + 1, newest_at_start
+        count = LONGEST_WINDOW if self.years == "all" else self.years
+        return newest_at_start - count + 1, newest_at_start
 
     def take(self, history: History, period: tuple[int, int]) -> dict[str, Array]:
         """What `read` needs, to be kept among the state's references."""
-        first, last = period
+        first, last = min(max(period[0], history.first_year), period[1]), period[1]
         window = Window.of(history.window(self.series, last, last - first + 1))
         value, points = mean_and_points(window)
         if self.summary == "lowest":

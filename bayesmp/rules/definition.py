@@ -267,7 +267,8 @@ class Definition(Block):
 
     def window(self, block: Indicator, name: str, year: int) -> tuple[int, int]:
         """The first and last year of a series in a block's window, for the TAC of `year`."""
-        return block.window(*self._newest(name, year))
+        first, last = block.window(*self._newest(name, year))
+        return min(max(first, self.series[name].first_year or first), last), last
 
     def _newest(self, name: str, year: int) -> tuple[int, int]:
         lag = self.series[name].lag
@@ -275,8 +276,10 @@ class Definition(Block):
 
     def fixed_periods(self, name: str, year: int) -> list[tuple[int, int]]:
         """The periods of a series that are read once, when the rule starts in `year`."""
-        own = (each for each in self.baselines().values() if each.series == name)
-        periods = [self.reference_periods().get(name), *(self.window(b, name, year) for b in own)]
+        periods = [self.reference_periods().get(name)]
+        for block in (each for each in self.baselines().values() if each.series == name):
+            first, last = self.window(block, name, year)
+            periods.append((last if block.reads_all else first, last))
         return [each for each in periods if each]
 
     def reference_periods(self) -> dict[str, tuple[int, int]]:
@@ -291,8 +294,8 @@ class Definition(Block):
 
     def reads_all(self, name: str) -> bool:
         """Whether the whole history of a series is read."""
-        blocks = (each for each in self.indicators().values() if isinstance(each, Moving))
-        return any(each.years == "all" and name in each.series_names() for each in blocks)
+        blocks = self.indicators().values()
+        return any(each.reads_all and name in each.series_names() for each in blocks)
 
     def first_read(self, name: str, year: int, first_value: int) -> int:
         """The first year read for `year`, of a series whose values start in `first_value`."""
@@ -300,19 +303,19 @@ class Definition(Block):
         first = min(self.years_read(name, year), default=year - series.lag)
         if self.reads_all(name) and series.first_year is None:
             fixed = (start for start, _ in self.fixed_periods(name, year))
-            return min(max(first, first_value), year - series.lag, *fixed)
+            return min(first_value, *fixed, year - series.lag)
         return first
 
     def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
         """The years of a series that bear on the TAC for `year`, or only those under a log."""
-        first = self.series[name].first_year
         years = {
             read
             for each in self.indicators().values()
             if name in each.series_names() and (isinstance(each, Slope) or not logged)
             for read in each.years_read(*self._newest(name, year))
-            if first is None or read >= first or not isinstance(each, Moving)
         }
+        if (first := self.series[name].first_year) is not None:
+            years = {each for each in years if each >= first}
         if not logged and (period := self.reference_periods().get(name)):
             years |= set(range(period[0], period[1] + 1))
         return years
@@ -397,7 +400,10 @@ class Definition(Block):
     def _check_series(self) -> None:
         for name, each in self.indicators().items():
             _require(each.series_names(), self.series, f"'quantities.{name}'", "in `series`")
-            if isinstance(each, Level) and each.relative != "no":
+            if isinstance(each, Baseline) and isinstance(each.years, tuple):
+                if each.years[0] < (self.series[each.series].first_year or 0):
+                    raise ValueError(f"'{name}' starts before the `first_year` of '{each.series}'")
+            elif isinstance(each, Level) and each.relative != "no":
                 for series in each.weights:
                     if self.series[series].reference is None:
                         raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")

@@ -45,6 +45,11 @@ def _reading(
 class Indicator(Block):
     """A block that reads series. `newest` is the last year of one that a decision may see."""
 
+    @property
+    def reads_all(self) -> bool:
+        """Whether its window starts where each series does."""
+        return getattr(self, "years", None) == "all"
+
     def series_names(self) -> list[str]:
         raise NotImplementedError
 
@@ -108,7 +113,7 @@ class Level(_Weighted):
     relative: Literal["no", "each", "combined"] = "no"
     normalise: bool = True  # False keeps the weights' own sum
     divide_by: Value = 1.0
-    over: WindowLength | None = None  # each series is relative to this many years before its window
+    over: WindowLength | None = None  # divides each series by this many years before the window
     complete: bool = False  # whether a series with a gap in its window is left out
     ranges = {"weights": NOT_NEGATIVE, "divide_by": POSITIVE}
 

@@ -22,6 +22,14 @@ class Timing(NamedTuple):
     def is_mid_cycle(self) -> bool:
         return self.year > self.cycle[0]
 
+    def remarks(self, definition: Definition) -> list[str]:
+        if len(self.cycle) == 1 or definition.first_decision is not None:
+            return []
+        return [
+            f"{self.year} is taken as a year of decision. If the rule's cycle started earlier, say "
+            "when with --set first_decision=YEAR."
+        ]
+
     @property
     def period(self) -> str:
         return f"{self.cycle[0]}-{self.cycle[-1]}"
@@ -38,7 +46,8 @@ def find_timing(study: TacStudy, rule: Rule) -> tuple[Rule, Timing, list[str]]:
             f"{definition.title} first sets the TAC for {first}, so it gives none for {year}. "
             f"Check the year, or start the rule then with --set first_decision={year}."
         )
-    frozen = [f"'{name}'" for name, at in definition.baselines().items() if type(at.years) is int]
+    baselines = definition.baselines().items()
+    frozen = [f"'{name}'" for name, each in baselines if not isinstance(each.years, tuple)]
     if frozen and first is None:
         warnings.append(
             f"{year} is taken as the rule's first year, which fixes the years of {listed(frozen)}. "

@@ -14,7 +14,7 @@ from bayesmp.report.text import exact_table, format_exact
 from bayesmp.rules.constraints import Constraint, Limit
 from bayesmp.rules.decision import AreaSplit, Decision
 from bayesmp.rules.definition import Definition
-from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
+from bayesmp.rules.indicators import Indicator, Level, Slope
 from bayesmp.rules.quotas import Setting
 from bayesmp.wording import listed
 
@@ -78,9 +78,8 @@ class Worksheet:
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
         first, last = self.definition.window(block, series, self.year)
-        if isinstance(block, Moving):
-            start = min([*self.values[series], last]) if block.years == "all" else first
-            first = min(max(first, self.definition.series[series].first_year or start), last)
+        if block.reads_all and self.definition.series[series].first_year is None:
+            first = min([*self.values[series], last])
         return first, last
 
     def reference(self, block: Indicator, series: str) -> tuple[int, int] | None:
