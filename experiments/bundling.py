@@ -46,12 +46,15 @@ def refit(name: str, description: str | None) -> OperatingModel:
 
 
 def compact(model: OperatingModel) -> OperatingModel:
-    """Rounded far below the posterior's own precision, so that the file compresses."""
+    """Rounded far below the posterior's own precision, so that the file compresses.
+
+    The past catches are left out, since those series may not be redistributed.
+    """
     return replace(
         model,
         dynamics=_rounded(model.dynamics, 20),
         series=tuple(_rounded(each, 20) for each in model.series),
-        history=_rounded(model.history, 13),
+        history=_rounded(replace(model.history, catch=None), 13),
     )
 
 

@@ -68,7 +68,7 @@ def build_simulation(
     check_split(rule, model, conditions, quotas)
     check_pulses(rule, model, quotas)
     declared = rule.definition.series
-    found = sources(rule, model, conditions, start.series)
+    found = sources(rule, model, conditions, start.series, start.lengths)
     series = [each.series for each in found.values()]
     lengths = length_tables(rule, model, start.lengths)
     first_decision = model.year + len(start.set_tacs)
@@ -189,7 +189,10 @@ def availability(
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
-    chance, found = np.ones_like(known), sources(rule, model, conditions, start.series)
+    chance, found = (
+        np.ones_like(known),
+        sources(rule, model, conditions, start.series, start.lengths),
+    )
     for column, (name, each) in enumerate(declared.items()):
         if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]

@@ -7,12 +7,14 @@ import numpy as np
 
 from bayesmp.errors import InputError, suggest
 from bayesmp.mse.conditions import Conditions
+from bayesmp.mse.lengths import Lengths, length_at_start, length_tables
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.rules import Rule
 from bayesmp.rules.series import Kind
 
 MEAN_LENGTH = "mean_length"  # what `conditions.missing` calls every series of lengths
+_PREDICTED_YEARS = 5  # in which the past mean length is taken to have been that at the start
 
 
 class Source(NamedTuple):
@@ -22,7 +24,11 @@ class Source(NamedTuple):
 
 
 def sources(
-    rule: Rule, model: OperatingModel, conditions: Conditions, mapped: Mapping[str, str]
+    rule: Rule,
+    model: OperatingModel,
+    conditions: Conditions,
+    mapped: Mapping[str, str],
+    lengths: Lengths | None,
 ) -> dict[str, Source]:
     """By the rule's series. `mapped` gives the model's name for any that it calls otherwise."""
     found = {}
@@ -37,10 +43,15 @@ def sources(
         else:
             label, bias, cv = MEAN_LENGTH, conditions.length_bias, conditions.length_cv
         sigma = observation_sd(cv)
+        scale, expected = bias * np.exp(-(sigma**2) / 2), None
+        if declared.kind == "length":
+            now = length_at_start(model, stocks, length_tables(rule, model, lengths))
+            expected = np.tile(scale * now, (_PREDICTED_YEARS, 1))
         series = Series(
             name=label,
             stocks=stocks,
-            catchability=np.array(bias * np.exp(-(sigma**2) / 2)),
+            catchability=np.array(scale),
+            expected=expected,
             sigma=np.array(sigma),
         ).checked({"draw": model.draws, "last_year": [model.year - 1]})
         noise = f"{label} of {' '.join(stocks)}"

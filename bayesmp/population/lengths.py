@@ -5,9 +5,9 @@ import numpy as np
 from bayesmp.arrays import Floats
 
 
-def von_bertalanffy(ages: Floats, l_infinity: float, k: float, t0: float) -> Floats:
+def von_bertalanffy(ages: Floats, linf: float, k: float, t0: float) -> Floats:
     """The mean length at those ages, which is 0 before `t0`."""
-    return np.asarray(l_infinity * -np.expm1(-k * (ages - t0).clip(0)))
+    return np.asarray(linf * -np.expm1(-k * (ages - t0).clip(0)))
 
 
 def above_cutoff(mean: Floats, sd: Floats, cutoff: float) -> Floats:

@@ -42,6 +42,8 @@ class AgeStructured(Quantities):
     # The catch before an index takes each age as the fishery selects it. If false, it takes all
     # ages alike: the catchabilities of a model that was fitted so hold only under that equation.
     removals_by_age: bool = True
+    # By stock: von Bertalanffy's 'linf', 'k' and 't0', or nothing. Only mean lengths need them.
+    growth: tuple[dict[str, float], ...] = ()
 
     @property
     def biomasses(self) -> tuple[str, ...]:
@@ -83,6 +85,8 @@ class AgeStructured(Quantities):
             raise InputError("Each survey needs its own name, not 'exploitable' or 'spawning'.")
         if len(self.spawning_groups) not in (0, len(labels["stock"])):
             raise InputError("spawning_groups needs one label for each stock.")
+        if len(self.growth) not in (0, len(labels["stock"])):
+            raise InputError("growth needs one table for each stock.")
         labels = {**labels, "age": range(ages), "survey": self.surveys}
         part = super().checked(labels, owner)
         part._check_together(labels)

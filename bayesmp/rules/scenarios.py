@@ -24,12 +24,20 @@ class WhatIfSettings(Settings):
 
 
 def surveys(series: Mapping[str, Series]) -> dict[str, list[str]]:
-    """Series by their survey. If the rule names none, each series stands for one."""
+    """Series by their survey. If the rule names none, each series stands for one.
+
+    Catches and lengths come from the fishery, so each stands alone unless it names a survey.
+    """
     groups: dict[str, list[str]] = {}
     for name, each in series.items():
         if each.survey is not None:
             groups.setdefault(each.survey, []).append(name)
-    return groups or {name: [name] for name in series}
+    alone = [
+        name
+        for name, each in series.items()
+        if each.survey is None and not (groups and each.kind == "index")
+    ]
+    return groups | {name: [name] for name in alone if name not in groups}
 
 
 def survey_scenarios(names: Sequence[str]) -> dict[str, dict[str, str]]:
@@ -68,9 +76,13 @@ def estimated_sigma(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(errors)))) if len(errors) > 1 else np.nan
 
 
-def standard_errors(series: int, settings: WhatIfSettings) -> Floats:
-    """Equally correlated standard normal draws, shape (series, replicate)."""
+def standard_errors(
+    series: int, settings: WhatIfSettings, correlated: Sequence[bool] | None = None
+) -> Floats:
+    """Standard normal draws, (series, replicate). Those marked, or all, are equally correlated."""
     draws = np.random.default_rng(settings.seed).standard_normal((settings.replicates, series + 1))
     shared, own = draws[:, 0], draws[:, 1:].T
     mixed: Floats = np.sqrt(settings.correlation) * shared + np.sqrt(1 - settings.correlation) * own
-    return mixed
+    return (
+        mixed if correlated is None else np.where(np.array(correlated, bool)[:, None], mixed, own)
+    )

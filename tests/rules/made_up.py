@@ -66,3 +66,7 @@ def make_rule(quantities=None, **sections):
         **sections,
     }
     return Rule.of(validate(Definition, values))
+
+
+def rule_of(**keys):
+    return Rule.of(Definition.model_validate(keys))

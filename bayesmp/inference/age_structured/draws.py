@@ -38,6 +38,7 @@ class ModelBuilder:
     unobserved: Mapping[str, SeriesSettings]  # the series that are only projected
     biomasses: tuple[str, ...]
     in_split: NDArray[np.bool_]  # (year,)
+    growth: tuple[dict[str, float], ...] = ()  # as `AgeStructured` keeps it
 
     def reference_points(self, draws: Draws) -> dict[str, Floats]:
         count = draws["steepness"].shape[-1]
@@ -112,6 +113,7 @@ class ModelBuilder:
             survey_weight=draws.get("survey_weight"),
             surveys=self.biomasses[2:],
             spawning_groups=self.structure.spawning_groups,
+            growth=self.growth,
         )
 
     def _series(self, name: str, seen: Seen, draws: Draws) -> Series:

@@ -90,8 +90,11 @@ def age_structured_problem(
     )
     structure = structure._replace(ages=_ages_carried(structure, table))
     in_split = _split(settings, years, catch)
+    growth = tuple(
+        each.growth.model_dump(include={"linf", "k", "t0"}) if each.growth else {} for each in own
+    )
     builder = ModelBuilder(
-        name, unit, stocks, years, structure, planned, seen, unobserved, biomasses, in_split
+        name, unit, stocks, years, structure, planned, seen, unobserved, biomasses, in_split, growth
     )
 
     def peel(last: int) -> Mapping[str, Any]:

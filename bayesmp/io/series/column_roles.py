@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.io.series.length_signs import doubt_of_length, is_length
 from bayesmp.io.tables.column_names import words
 from bayesmp.wording import quoted
 
@@ -44,6 +45,7 @@ class Verdict(NamedTuple):
     doubt: str = ""  # a clause that starts with 'it'; empty if there is good ground
 
 
+A_LENGTH = "it is a mean length"
 NO_GROUND = Verdict(True, "it is in the table")
 
 
@@ -63,6 +65,8 @@ def judge(
     for name, values in columns.items():
         if _numbers_rows(name, values):
             ruled_out[name] = "it numbers the rows"
+        elif is_length(name, values):
+            ruled_out[name] = A_LENGTH
     parts = parts_of(catch, columns)
     for name in parts:
         others = quoted(each for each in parts if each != name)
@@ -90,6 +94,8 @@ def judge(
         verdicts[name] = Verdict(is_copy or not known, doubt) if doubt else NO_GROUND
         if not doubt and is_named_as_index(name) and _moves_with(values, known):
             verdicts[name] = Verdict(True)
+        elif not doubt and (steady := doubt_of_length(values)):
+            verdicts[name] = Verdict(True, steady)
     return {name: verdicts[name] for name in columns}
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability.indices import Indices
-from bayesmp.io.series.column_roles import NO_GROUND, Verdict, judge
+from bayesmp.io.series.column_roles import A_LENGTH, NO_GROUND, Verdict, judge
+from bayesmp.io.series.length_signs import is_length
 from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.cells import as_name
 from bayesmp.io.tables.column_names import without_unit
@@ -174,7 +175,10 @@ def _judge_columns(
         verdicts = dict.fromkeys(verdicts, Verdict(True))
     blank = [name for name, each in headers.items() if table.is_blank(each)]
     verdicts |= {name: Verdict(True) for name in blank if verdicts[name] == NO_GROUND}
-    verdicts |= dict.fromkeys(headers.keys() & grounds.named, Verdict(True))
+    for name in headers.keys() & grounds.named:
+        if is_length(header := table.header(name), numeric.get(name)):
+            raise _length_as_index(table, header)
+        verdicts[name] = Verdict(True)
     return {name: verdicts.get(name, Verdict(False, "it holds text")) for name in headers}
 
 
@@ -209,7 +213,10 @@ def _choose(table: Table, verdicts: Mapping[str, Verdict], grounds: Grounds) -> 
         for name in grounds.wanted:
             if as_name(name) not in map(as_name, verdicts):
                 raise InputError(f"{table.name} has no series '{name}'. {suggest(name, verdicts)}")
-        return [name for name in verdicts if as_name(name) in map(as_name, grounds.wanted)]
+        names = [name for name in verdicts if as_name(name) in map(as_name, grounds.wanted)]
+        if lengths := [name for name in names if verdicts[name].doubt == A_LENGTH]:
+            raise _length_as_index(table, lengths[0])
+        return names
     dropped = {name: each.doubt for name, each in verdicts.items() if not each.is_index}
     names = [name for name in verdicts if name not in dropped]
     if not names:
@@ -220,7 +227,9 @@ def _choose(table: Table, verdicts: Mapping[str, Verdict], grounds: Grounds) -> 
         )
     settle = "List the indices with --series (`series` in a study) to settle it."
     for name, verdict in verdicts.items():
-        if name in dropped:
+        if verdict.doubt == A_LENGTH:
+            table.warnings.append(f"'{name}' in {table.name} was not fitted, as {A_LENGTH}.")
+        elif name in dropped:
             table.warnings.append(
                 f"Column '{name}' of {table.name} was not taken as an index, as {verdict.doubt}. "
                 + settle
@@ -237,6 +246,14 @@ def _choose(table: Table, verdicts: Mapping[str, Verdict], grounds: Grounds) -> 
             f"abundance, yet {'each' if guessed[1:] else 'it'} was fitted as one. {settle}{fleets}"
         )
     return names
+
+
+def _length_as_index(table: Table, name: str) -> InputError:
+    return InputError(
+        f"'{name}' in {table.name} is a mean length, which does not rise and fall in proportion to "
+        "biomass, so it cannot be fitted as an index. Leave it out: a rule reads it with kind = "
+        '"length". If it is an index after all, rename it.'
+    )
 
 
 def gather(

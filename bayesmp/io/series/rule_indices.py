@@ -1,24 +1,26 @@
 """The table of indices that a rule reads, wide or long."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
+from bayesmp.io.series.length_signs import is_length
 from bayesmp.io.tables.accounts import NOT_USED
 from bayesmp.io.tables.cells import as_name, is_missing
 from bayesmp.io.tables.column_names import is_other_name, key, keys
 from bayesmp.io.tables.sources import TableSource
-from bayesmp.io.tables.table import Table, read_table
+from bayesmp.io.tables.table import ColumnError, Table, read_table
 from bayesmp.io.tables.value_checks import read_cvs
 from bayesmp.rules.series import Series
 from bayesmp.wording import quoted
 
 _LARGEST_CV = 3
 _STANDARD_GEAR = ("new", "standard")
+_KINDS = {"index": "an index", "catch": "a catch", "length": "a mean length"}
 _NEGATIVE = "An index cannot be negative. Leave the cell blank if it is missing."
 
 
@@ -36,6 +38,8 @@ class Indices:
     points: dict[str, dict[int, Point]]  # by series, in the rule's order, then by year
     warnings: list[str]
     latest_catch: float | None = None  # above zero, if the table also holds the catches
+    # The header of each index that is plainly a mean length, by the rule's name for it.
+    lengths: dict[str, str] = field(default_factory=dict)
 
     def array(self, years: range) -> Floats:
         """Shape (year, series), with NaN for missing."""
@@ -47,33 +51,64 @@ class Indices:
 
 
 def read_indices(
-    source: TableSource, series: Mapping[str, Series], may_lack: Collection[str] = ()
+    source: TableSource,
+    series: Mapping[str, Series],
+    may_lack: Collection[str] = (),
+    other_names: Mapping[str, str] | None = None,
+    what: str = "indices",
 ) -> Indices:
     """Read the `series` of a rule, and calibrate any values that were taken with other gear.
 
     The table `may_lack` some series without a warning, as it does surveys that are still to come.
+    A series is looked for under any of its `other_names` first.
     """
-    gear_columns = [f"{name}_gear" for name, each in series.items() if each.gear]
-    # The table that a stock was fitted to serves here too, with the same --column flags.
-    mapped = source.columns.keys() & {"catch", *(f"{name}_cv" for name in series)}
-    optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns, *mapped])
-    table = read_table(source, "indices", ["year"], list(optional), holds_series=True)
+    others = {name: each for name, each in (other_names or {}).items() if name in series}
+    table = _open(source, series, others, what)
     long = table.has("series") and "series" not in series
     if long and not table.has("value"):
         raise InputError(
             f"{table.name} has a column 'series' but no column 'value'. Rename one, or map it "
             "with --column value=HEADER (`columns` in a study)."
         )
-    points, unknown = (_read_long if long else _read_wide)(table, series)
+    points, unknown = (_read_long if long else _read_wide)(table, series, others)
     absent = [name for name in series if name not in points]
     catches = [name for name in unknown if is_other_name(name, "catch")]
     unused = [name for name in unknown if name not in catches]
-    if absent and unused:
+    caught = [name for name, each in series.items() if each.kind == "catch"]
+    lacks_catch = "catch" in caught and "catch" in absent
+    if lacks_catch and len(catches) == 1 and others.get("catch") != catches[0]:  # 'Total catch'
+        return read_indices(source, series, may_lack, others | {"catch": catches[0]}, what)
+    if what == "catches" and absent:
+        raise InputError(
+            f"{table.name} has no {_quoted(absent)}. {suggest(absent[0], unknown)} Rename it, or "
+            f"map it with --set catches.columns.{absent[0]}=HEADER."
+        )
+    # A simulation can do without real catches and lengths, unless a column looks like a slip.
+    needed = [
+        name
+        for name in absent
+        if series[name].kind == "index"
+        or name not in may_lack
+        or (series[name].kind == "length" and any(map(is_length, unused)))
+    ]
+    if what == "catches":
+        unused = []  # such as the landings and discards that make up the catch
+    if needed and unused:
+        absent = needed
         stray = max(unused, key=lambda name: bool(get_close_matches(as_name(name), absent)))
         raise InputError(
             f"{table.name}: '{stray}' is not a series of this rule, and there is no "
             f"{_quoted(absent)}. {suggest(stray, absent)} Rename or delete it"
-            + ("." if long else f", or map it with --column {absent[0]}=HEADER.")
+            + (
+                f", or map it with --set series.{absent[0]}=NAME."
+                if long
+                else f", or map it with --column {absent[0]}=HEADER."
+            )
+            + (
+                " Catches may have a table of their own: --catches."
+                if {*absent} & {*caught}
+                else ""
+            )
         )
     if len(absent) == len(series) > len(may_lack):
         raise InputError(f"{table.name} has none of the rule's series: {_quoted(series)}.")
@@ -84,10 +119,52 @@ def read_indices(
     latest = None
     if len(catches) == 1:
         latest = _latest_catch(table, catches[0], points[catches[0]] if long else None)
-    if long:
-        table.notes.append(f"Its series taken as indices: {quoted(filter(points.get, series))}.")
     ordered = {name: dict(sorted(points.get(name, {}).items())) for name in series}
-    return Indices(table.name, ordered, table.account(quiet=not long), latest)
+    if len(caught) == 1:
+        latest = _latest_catch(table, caught[0], ordered[caught[0]]) or latest
+    indices = [name for name, each in series.items() if each.kind == "index" and ordered[name]]
+    if long and indices:
+        table.notes.append(f"Its series taken as indices: {quoted(indices)}.")
+    _refuse_lengths_of_zero(ordered, series)
+    headers = {name: others.get(name, name) if long else table.header(name) for name in indices}
+    lengths = {
+        name: header
+        for name, header in headers.items()
+        if is_length(header, np.array([each.value for each in ordered[name].values()]))
+    }
+    return Indices(table.name, ordered, table.account(quiet=not long), latest, lengths)
+
+
+def _open(
+    source: TableSource, series: Mapping[str, Series], others: Mapping[str, str], what: str
+) -> Table:
+    gear_columns = [f"{name}_gear" for name, each in series.items() if each.gear]
+    # The table that a stock was fitted to serves here too, with the same --column flags.
+    mapped = source.columns.keys() & {"catch", *(f"{name}_cv" for name in series)}
+    optional = dict.fromkeys([*series, "series", "value", "cv", "gear", *gear_columns, *mapped])
+    aliases = {**others, **{f"{name}_gear": f"{each}_gear" for name, each in others.items()}}
+    source = source.model_copy(update={"aliases": aliases | source.aliases})
+    flag = "--column " if what == "indices" else f"--set {what}.columns."
+    try:
+        return read_table(source, what, ["year"], list(optional), flag, holds_series=True)
+    except ColumnError as error:
+        # Where the table has both names, the one that the study gives is meant.
+        both = {name: others[name] for name in error.columns if name in others}
+        if not both.keys() - source.columns.keys():
+            raise
+        return _open(
+            source.model_copy(update={"columns": both | source.columns}), series, others, what
+        )
+
+
+def _refuse_lengths_of_zero(points: "_Points", series: Mapping[str, Series]) -> None:
+    for name in (name for name, each in series.items() if each.kind == "length"):
+        for point in points[name].values():
+            if point.value == 0:
+                raise InputError(
+                    f"{point.where}: a mean length cannot be 0. Leave the cell blank if no fish "
+                    "were measured."
+                )
 
 
 def _latest_catch(table: Table, name: str, points: Mapping[int, Point] | None) -> float | None:
@@ -110,7 +187,9 @@ def _latest_catch(table: Table, name: str, points: Mapping[int, Point] | None) -
 _Points = dict[str, dict[int, Point]]
 
 
-def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
+def _read_wide(
+    table: Table, series: Mapping[str, Series], others: Mapping[str, str]
+) -> tuple[_Points, list[str]]:
     years = table.years().tolist()
     table.require_unique(years, "year", "year")
     points: _Points = {}
@@ -120,15 +199,19 @@ def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
         name: column
         for name in filter(table.has, series)
         for column in beside
-        if column not in series and {key(f"{name}_cv"), key(f"cv_{name}")} & set(keys(column))
+        for own in (name, others.get(name, name))
+        if column not in series and {key(f"{own}_cv"), key(f"cv_{own}")} & set(keys(column))
     }
     for name in filter(table.has, series):
-        values = table.numbers(name, missing=True, at_least=0, advice=_NEGATIVE)
+        kind = _KINDS[series[name].kind]
+        advice = _NEGATIVE.replace("An index", kind.capitalize())
+        values = table.numbers(name, missing=True, at_least=0, advice=advice)
         # One gear column serves every series that has gear factors.
         column = next(filter(table.has, [f"{name}_gear", "gear"]), None)
-        gears = _gears(table, column if series[name].gear or not calibrated else None)
+        is_surveyed = series[name].kind == "index" and not calibrated
+        gears = _gears(table, column if series[name].gear or is_surveyed else None)
         cvs = _cvs(table, cv_columns.get(name))
-        table.take(name, "an index" if key(name) in keys(table.header(name)) else name)
+        table.take(name, kind if key(name) in keys(table.header(name)) else name)
         if name in cv_columns:
             table.take(cv_columns[name], f"the cv of '{name}'")
         points[name] = {}
@@ -139,9 +222,14 @@ def _read_wide(table: Table, series: Mapping[str, Series]) -> tuple[_Points, lis
     return points, table.unread()
 
 
-def _read_long(table: Table, series: Mapping[str, Series]) -> tuple[_Points, list[str]]:
-    by_key = {key(name): name for name in series}
-    names = [by_key.get(key(label), label) for label in table.labels("series")]
+def _read_long(
+    table: Table, series: Mapping[str, Series], others: Mapping[str, str]
+) -> tuple[_Points, list[str]]:
+    labels = table.labels("series")
+    renamed = {name: each for name, each in others.items() if key(each) in map(key, labels)}
+    by_key = {key(name): f"{name} (as labelled)" for name in renamed}
+    by_key |= {key(renamed.get(name, name)): name for name in series}
+    names = [by_key.get(key(label), label) for label in labels]
     years = table.years().tolist()
     table.require_unique(zip(names, years, strict=True), "year", "series and year")
     values = table.numbers("value", missing=True, at_least=0, advice=_NEGATIVE)

@@ -21,6 +21,7 @@ class Simulation:
     indices: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The real indices so far.")
     ] = None
+    catches: flags.Catches = None
     previous_tac: Annotated[
         float | None, typer.Option(help="The TAC of the year before the projection.")
     ] = None
@@ -40,6 +41,7 @@ class Simulation:
         return {
             "models": self.model or None,
             "indices": reading.table(self.indices),
+            "catches": self.catches,
             "previous_tac": self.previous_tac,
             "replicates": self.replicates,
             "seed": self.seed,

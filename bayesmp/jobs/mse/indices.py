@@ -8,11 +8,15 @@ import numpy as np
 
 from bayesmp.errors import InputError
 from bayesmp.io.series.rule_index_checks import check_indices
-from bayesmp.io.series.rule_indices import Indices, read_indices
+from bayesmp.io.series.rule_indices import Indices
+from bayesmp.io.series.rule_tables import read_series
 from bayesmp.io.tables.cells import as_name
+from bayesmp.jobs.mse.catches_and_lengths import check_catches, check_lengths
+from bayesmp.jobs.mse.series_names import length_as_index
 from bayesmp.jobs.mse.study import SimulationStudy
 from bayesmp.mse.simulation import Simulation, Start
-from bayesmp.population.operating_model import OperatingModel
+from bayesmp.mse.sources import sources
+from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.rules import Rule
 from bayesmp.wording import listed, periods
 
@@ -29,20 +33,31 @@ def real_indices(
     study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel], start: Start
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
     """The study's real indices that `rule` reads, by series and year; and warnings."""
-    if not (study.indices.given and rule.definition.series):
-        return {}, []
     series = rule.definition.series
-    in_season = [name for name, each in series.items() if each.lag == 0]  # there may be none yet
-    table = read_indices(study.indices, series, may_lack=in_season)
+    # A survey in season may have no value yet, and the model gives catches and lengths.
+    optional = [name for name, each in series.items() if each.lag == 0 or each.kind != "index"]
+    names = {"catch": models[0].tac_of, **start.series}
+    table = read_series(study.indices, study.catches, series, names, optional)
+    if not table.name:
+        return {}, []
+    if table.lengths:
+        raise length_as_index(*min(table.lengths.items()))
     values = values_of(table)
     warnings = [
         each.replace("taken as missing", "left to the model")
         for each in table.warnings
         if not _is_of_fitted_columns(each, models[0])
     ]
-    for each in models:
-        of_stock = {name: values[name] for name in series if series[name].kind == "index"}
-        warnings += _check_scale(table.name, of_stock, each, start)
+    for model in models:
+        found = sources(rule, model, study.conditions, start.series, start.lengths)
+        for name, source in found.items():
+            where, real = f"{table.name}: '{name}'", values[name]
+            if source.kind == "index":
+                warnings += _check_scale(where, real, source.series, model)
+            elif real and source.kind == "catch":
+                warnings += check_catches(where, real, source, model)
+            elif real:
+                warnings += check_lengths(where, real, source, model, study.lengths)
     return values, warnings + _check_values(table, rule, models[0].year + len(start.set_tacs))
 
 
@@ -57,40 +72,35 @@ def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
 
 
 def _check_scale(
-    file: str, indices: Mapping[str, Mapping[int, float]], model: OperatingModel, start: Start
+    where: str, points: Mapping[int, float], series: Series, model: OperatingModel
 ) -> list[str]:
-    """Warn, or refuse, if recent real indices are far from the level that the model simulates.
+    """Warn, or refuse, if a recent real index is far from the level that the model simulates.
 
     A rule would read a jump from real to simulated values as a change in the stock.
     """
-    warnings = []
-    for name, points in indices.items():
-        recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
-        if not recent:
-            continue
-        series = model.find_series(start.series.get(name, name))
-        simulated = float(np.median(series.catchability * model.seen_now(series) ** series.power))
-        real = float(np.exp(np.log(list(recent.values())).mean()))
-        # The stock may have changed since those years.
-        if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
-            rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
-            logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
-            simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
-        comparison = (
-            f"{file}: '{name}' has lately been about {real:.3g}, but '{model.name}' simulates it "
-            f"at about {simulated:.3g}. Give it in the unit that the model was fitted to."
-        )
-        if not 1 / 8 < real / simulated < 8:
-            raise InputError(comparison)
-        if not 1 / 2.5 < real / simulated < 2.5:
-            warnings.append(comparison)
-    return warnings
+    recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
+    if not recent:
+        return []
+    simulated = float(np.median(series.catchability * model.seen_now(series) ** series.power))
+    real = float(np.exp(np.log(list(recent.values())).mean()))
+    # The stock may have changed since those years.
+    if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
+        rows = np.clip(np.array(list(recent)) - model.year, -len(series.expected), -1)
+        logs = np.log(np.median(series.expected[[*rows, -1]], axis=-1))
+        simulated *= float(np.exp(logs[:-1].mean() - logs[-1]))
+    comparison = (
+        f"{where} has lately been about {real:.3g}, but '{model.name}' simulates it "
+        f"at about {simulated:.3g}. Give it in the unit that the model was fitted to."
+    )
+    if not 1 / 8 < real / simulated < 8:
+        raise InputError(comparison)
+    return [] if 1 / 2.5 < real / simulated < 2.5 else [comparison]
 
 
 def _check_values(table: Indices, rule: Rule, first_decision: int) -> list[str]:
     """Check the indices as `tac` would for the first decision, and warn of any later values."""
     warnings, series = [], rule.definition.series
-    if all(table.points.values()):
+    if all(each for name, each in table.points.items() if series[name].kind == "index"):
         seen = {
             name: {
                 year: each
@@ -134,9 +144,11 @@ def check_past(simulation: Simulation, start: Start) -> tuple[list[str], list[st
         past = [each for each in read if max(first, plan.first_data_year) <= each < plan.first_year]
         if absent := [year for year in past if not is_there[year - plan.first_data_year]]:
             missing.append(f"{name} ({periods(absent)})")
-        elif past and definition.series[name].kind == "index":
+        elif past and definition.series[name].kind != "catch":
             predicted.append(name)
     opening, advice = "No real past values were given for", "Give any that you have with --indices."
+    if any(each.kind == "catch" for each in definition.series.values()):
+        advice = "Give any that you have with --indices or --catches."
     return (
         [f"{opening} {listed(missing)}, and the model predicts none: they are missing. {advice}"]
         if missing

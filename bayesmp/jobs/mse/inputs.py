@@ -11,9 +11,11 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.operating_models import read_operating_model
 from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
+from bayesmp.io.series.rule_tables import idle_tables
+from bayesmp.jobs.mse.catches_and_lengths import assumed_of_lengths
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
 from bayesmp.jobs.mse.indices import check_past, real_indices
-from bayesmp.jobs.mse.series_names import check_mapped, model_names
+from bayesmp.jobs.mse.series_names import model_names
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
 from bayesmp.jobs.mse.timing import own_start
 from bayesmp.jobs.mse.unused_keys import idle_keys
@@ -22,6 +24,7 @@ from bayesmp.mse.attachment import allotments
 from bayesmp.mse.cautions.idle_conditions import idle_conditions
 from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
+from bayesmp.mse.lengths import Lengths
 from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start
 from bayesmp.mse.standard_statistics import quota_statistics, standard_statistics
@@ -203,7 +206,10 @@ def build_design(
         ("last open", study.last_open_quotas),
     ):
         tacs |= {f"{when} quota of {name}": tac for name, tac in quotas.items()}
-    starts, warnings = {}, check_mapped(study.series, candidates.values())
+    read = [each for rule in candidates.values() for each in rule.definition.series.items()]
+    starts, warnings = {}, idle_tables(study.catches, study.series, read)
+    if study.lengths != Lengths() and all(each.kind != "length" for _, each in read):
+        warnings.append('[lengths] does nothing, since no series has kind = "length".')
     for rule in candidates.values():
         rule.require_parameters()
         if (structure := structure_of(rule)) not in starts:
@@ -214,6 +220,7 @@ def build_design(
             fitted = [each.model for each in models.values()]
             indices, doubts = real_indices(study, rule, fitted, own)
             starts[structure] = replace(own, indices=indices)
+            chosen += assumed_of_lengths(study, rule)
             notes += [each for each in chosen if each not in notes]
             warnings += of_timing + doubts
     warnings += check_rules(candidates, starts, first, tuned)

@@ -43,6 +43,7 @@ def run_mse(
     models: Models | None = None,
     candidates: Candidates | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     previous_tac: float | None = None,
     statistics: Mapping[str, Callable[[Trajectory], ArrayLike]] | None = None,
     observations: TableLike | None = None,
@@ -57,6 +58,7 @@ def run_mse(
         models: an operating model or its file; or for a reference set, {name: (model, weight)}.
         candidates: a rule, its name or its file; a list of them; or {name: rule}.
         indices: the real indices so far. Without them, the past is predicted by the model.
+        catches: the real catches so far, in place of those that the model holds.
         previous_tac: of the year before the projection, in the model's unit.
         statistics: your own, by name: functions of one replicate's trajectory, in jax.numpy.
         observations: new indices, to place in the intervals projected under the first candidate.
@@ -66,6 +68,7 @@ def run_mse(
     """
     overrides = given(
         indices=table_override(indices),
+        catches=table_override(catches),
         observations=table_override(observations),
         previous_tac=previous_tac,
         replicates=replicates,
@@ -89,7 +92,10 @@ def run_mse(
     design, cautions = build_design(loaded, reference_set, rules, chosen, trials)
     observed = None
     if loaded.observations.given:
-        observed = read_indices(loaded.observations, next(iter(rules.values())).definition.series)
+        structure, start = next(iter(design.starts.items()))
+        series = structure.definition.series
+        optional = [name for name, each in series.items() if each.kind != "index"]
+        observed = read_indices(loaded.observations, series, optional, start.series)
     tables.require_room(design, min(loaded.trajectories, loaded.replicates))
     outcome = run(design, loaded.replicates, loaded.seed, loaded.execution)
     add_inputs = partial(with_copies, models=reference_set, candidates=rules)

@@ -1,23 +1,14 @@
 """Which of an operating model's series each of a rule's is."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from bayesmp.errors import InputError, suggest
+from bayesmp.errors import InputError
+from bayesmp.io.series.length_signs import is_length
 from bayesmp.io.tables.cells import as_name
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules import Rule
 
 _ANY_INDEX = "index"  # as a rule that is written for no particular stock calls it
-
-
-def check_mapped(mapped: Mapping[str, str], rules: Iterable[Rule]) -> list[str]:
-    """Warn of any key of a study's `series` that no rule reads."""
-    read = list(dict.fromkeys(name for rule in rules for name in rule.definition.series))
-    return [
-        f"series.{name} does nothing: no rule has a series of that name. {suggest(name, read)}"
-        for name in mapped
-        if name not in read
-    ]
 
 
 def model_names(
@@ -29,6 +20,8 @@ def model_names(
     indices = [name for name, each in declared.items() if each.kind == "index"]
     choices = [as_name(each.name) for each in model.series]
     for name in indices:
+        if is_length(name):
+            raise length_as_index(name, name)
         try:
             model.find_series(names.get(name, name))
         except InputError as error:
@@ -44,4 +37,14 @@ def model_names(
             notes.append(
                 f"'{name}' is taken to be '{choices[0]}', the only index of '{model.name}'."
             )
+        if is_length(own := model.find_series(names.get(name, name)).name):
+            raise length_as_index(name, own)
     return names, notes
+
+
+def length_as_index(name: str, header: str) -> InputError:
+    return InputError(
+        f"'{header}' is a mean length, but it would be simulated as an index, in proportion to "
+        f"biomass. In the rule, give the series '{name}' kind = \"length\", and give the growth "
+        "under [lengths] in the study. If it is an index after all, rename it."
+    )

@@ -49,6 +49,7 @@ class SimulationStudy(Study):
 
     models: dict[Name, ModelEntry] = {}  # the reference set
     indices: TableSource = TableSource()  # the real ones so far
+    catches: TableSource = TableSource()  # if they are not among the indices
     previous_tac: NonNegativeFloat | None = None  # of the year before the projection
     previous_quotas: dict[str, NonNegativeFloat] = {}  # the same, for a rule with several
     set_tacs: list[NonNegativeFloat] = []  # already set for its first years

@@ -29,6 +29,12 @@ def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
     return parsed
 
 
+Catches = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The real catches, if they are not among the indices."),
+]
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a command's table."""

@@ -24,6 +24,7 @@ class Case:
     indices: Annotated[Path | None, typer.Option(metavar="FILE", help="The table of indices.")] = (
         None
     )
+    catches: flags.Catches = None
     year: Annotated[int | None, typer.Option(help="The year that the TAC applies to.")] = None
     previous_tac: Annotated[
         float | None, typer.Option(help="The TAC of the year before, in the rule's unit.")

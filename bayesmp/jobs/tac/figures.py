@@ -21,7 +21,10 @@ def plot_indices(advice: Advice) -> Figure:
     for panel in panels[-across:]:
         year_axis(panel)
         panel.tick_params(labelbottom=True)
-    figure.supylabel("Index, in the table's units", fontsize="medium")
+    only_indices = all(advice.rule.definition.series[name].kind == "index" for name in names)
+    figure.supylabel(
+        f"{'Index' if only_indices else 'Value'}, in the table's units", fontsize="medium"
+    )
     add_legend(figure)
     return figure
 

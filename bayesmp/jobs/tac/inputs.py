@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -20,7 +20,8 @@ from bayesmp.io.rule_files import (
     read_rule,
 )
 from bayesmp.io.series.rule_index_checks import check_indices
-from bayesmp.io.series.rule_indices import Indices, read_indices
+from bayesmp.io.series.rule_indices import Indices
+from bayesmp.io.series.rule_tables import idle_tables, read_series, require_tables
 from bayesmp.io.studies import find_study, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.rules import with_tables
@@ -110,12 +111,17 @@ def read_case(
     indices: TableLike | None,
     flags: Mapping[str, object],
     settings: Mapping[str, object],
+    catches: TableLike | None = None,
 ) -> Case:
     """Read and check the study, rule and indices for `command`. `settings` override `flags`."""
     unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
-    overrides = given(indices=table_override(indices)) | own | {"parameters": changes}
+    overrides = (
+        given(indices=table_override(indices), catches=table_override(catches))
+        | own
+        | {"parameters": changes}
+    )
     parsed, warnings = _read_study(path, overrides)
     warnings += unused
     if rule is not None and "rule" in own:
@@ -163,15 +169,22 @@ def read_case(
 
 
 def _read_table(study: TacStudy, rule: Rule) -> Indices:
-    if not rule.definition.series:
-        unused = ["The indices were not used, since the rule reads no series."]
-        return Indices("", {}, unused if study.indices.given else [])
-    if not study.indices.given:
-        raise InputError(
-            "'indices' is needed. Add it to the study, or give it with a flag or --set."
-        )
+    series = rule.definition.series
+    require_tables(study.indices, study.catches, series)
     later = [name for names in in_season(rule).values() for name in names]
-    return read_indices(study.indices, rule.definition.series, may_lack=later)
+    table = read_series(study.indices, study.catches, series, study.series, later)
+    warnings = table.warnings + idle_tables(study.catches, study.series, series.items())
+    kinds = {each.kind for each in series.values()}
+    if study.indices.given and not series:
+        warnings.append("The indices were not used, since the rule reads no series.")
+    elif study.indices.given and study.catches.given and kinds == {"catch"}:
+        warnings.append("The indices were not used, since the rule reads only catches.")
+    warnings += [
+        f"'{header}' is a mean length, but the rule reads it as an index of biomass, which `mse` "
+        f"would refuse. Give the series '{name}' kind = \"length\"."
+        for name, header in table.lengths.items()
+    ]
+    return replace(table, warnings=warnings)
 
 
 def _unused(command: str, flags: Mapping[str, object], settings: Mapping[str, object]) -> list[str]:

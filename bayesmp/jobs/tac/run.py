@@ -18,6 +18,7 @@ def tac(
     *,
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
     last_open_tac: float | None = None,
@@ -32,10 +33,12 @@ def tac(
     one; `rule` replaces a study's. `settings` holds study keys and the rule's parameters.
     `last_open_tac` is needed only after a closure, when `previous_tac` is 0.
 
+    `catches` is a table of the reported catches, if a rule reads them and `indices` lacks them.
+
     A rule with several quotas takes `previous_quotas`. One with stages is worked out as far as its
     surveys are in, or up to `stage`. `missed` names in-season surveys that will not come.
     """
     flags = case_flags(year, previous_tac, last_open_tac, previous_quotas, stage, missed)
-    case = read_case("tac", study, rule, indices, flags, settings or {})
+    case = read_case("tac", study, rule, indices, flags, settings or {}, catches)
     advice = work_out(case)
     return TacResult(case, advice, tac_warnings(case, advice))

@@ -13,6 +13,8 @@ class TacStudy(Study):
 
     rule: str | None = None
     indices: TableSource = TableSource()  # needed unless the rule reads no series
+    catches: TableSource = TableSource()  # if they are not among the indices
+    series: dict[str, str] = {}  # by the rule's series: its name in the tables
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)
     first_decision: Year | None = None  # in place of the rule's own

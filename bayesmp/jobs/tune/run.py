@@ -37,6 +37,7 @@ def tune(
     rule: RuleLike | None = None,
     models: Models | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     previous_tac: float | None = None,
     statistics: Mapping[str, Callable[[Trajectory], ArrayLike]] | None = None,
     replicates: int | None = None,
@@ -52,6 +53,7 @@ def tune(
         rule: a rule, its name or its file.
         models: an operating model or its file; or for a reference set, {name: (model, weight)}.
         indices: the real indices so far. Without them, the past is predicted by the model.
+        catches: the real catches so far, in place of those that the model holds.
         previous_tac: of the year before the projection, in the model's unit.
         statistics: your own, by name: functions of one replicate's trajectory, in jax.numpy.
         replicates: for each candidate and model.
@@ -62,7 +64,11 @@ def tune(
         settings: any study keys, such as {"target.value": 1.3, "ranges.alpha": [0.5, 2]}.
     """
     overrides = given(
-        indices=table_override(indices), previous_tac=previous_tac, replicates=replicates, seed=seed
+        indices=table_override(indices),
+        catches=table_override(catches),
+        previous_tac=previous_tac,
+        replicates=replicates,
+        seed=seed,
     )
     settings, changes = split_settings(TuningStudy, settings)
     loaded = load_study(TuningStudy, study, overrides, settings)

@@ -13,6 +13,7 @@ from bayesmp.errors import InputError
 from bayesmp.io.series.rule_index_checks import refuse_zeros
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.previous import Previous
+from bayesmp.jobs.what_if.catches import assumed_catch
 from bayesmp.jobs.what_if.inputs import series_behind, values_before
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule, State, scenarios
@@ -33,7 +34,9 @@ def survey_table(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The TAC with each survey's newest estimates missing, up or down."""
     definition = case.rule.definition
-    surveys = scenarios.surveys(series_behind(case, setting))
+    behind = series_behind(case, setting).items()
+    uncertain = {name: each for name, each in behind if each.kind != "catch" or sigma[name]}
+    surveys = scenarios.surveys(uncertain)
     moves = scenarios.survey_scenarios(list(surveys))
     cells, columns, forecast = [], {}, []
     for survey, names in surveys.items():
@@ -99,14 +102,15 @@ def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
 
 
 def next_year(
-    case: Case, setting: Setting, sigma: Mapping[str, float]
+    case: Case, setting: Setting, sigma: Mapping[str, float], tac: float
 ) -> tuple[pd.DataFrame, list[str]]:
     """Draws of the TAC at the decision after the case's, one row a replicate.
 
     It starts from this year's last quotas, so any survey that they await is drawn too.
     """
     definition, year, settings = case.rule.definition, case.timing.cycle.stop, case.study.what_if
-    errors = scenarios.standard_errors(len(definition.series), settings)
+    shares_error = [each.kind == "index" for each in definition.series.values()]
+    errors = scenarios.standard_errors(len(definition.series), settings, shares_error)
     wanted = [(year - each.lag, name) for name, each in definition.series.items()]
     if awaited := [(year - 1, name) for name in _still_to_come(case)]:
         apart = settings.model_copy(update={"seed": settings.seed + 1})
@@ -114,9 +118,9 @@ def next_year(
     between = []  # the other years of data that come in before the next decision
     for back in range(1, definition.interval):
         apart = settings.model_copy(update={"seed": settings.seed + 1 + back})
-        errors = np.vstack([errors, scenarios.standard_errors(len(wanted), apart)])
+        errors = np.vstack([errors, scenarios.standard_errors(len(wanted), apart, shares_error)])
         between += [(newest - back, name) for newest, name in wanted]
-    cells, values, known, lapsed = [], [], [], []
+    cells, values, known, lapsed, assumed = [], [], [], [], []
     for (newest, name), error in zip(wanted + awaited + between, errors, strict=True):
         refuse_zeros(case.indices, definition, name, year)
         last_due = case.study.year - definition.series[name].lag
@@ -124,6 +128,11 @@ def next_year(
         centre, spread = scenarios.forecast(values_before(case, min(newest, first_unknown), name))
         if newest in case.indices.points[name]:
             known.append(f"{name} {newest}")
+        elif definition.series[name].kind == "catch":
+            catch, words = assumed_catch(case, name, newest, tac)
+            assumed.append(f"{name} in {newest} is {words}, {catch:g}")
+            cells.append((newest, name))
+            values.append(catch * np.exp(sigma[name] * error - sigma[name] ** 2 / 2))
         else:
             lapsed += [name] if np.isnan(centre) and name not in lapsed else []
             cells.append((newest, name))
@@ -136,8 +145,9 @@ def next_year(
             f"{failed.argmax() + 1} ({failed.sum()} in all). Look for a missing value, a division "
             "by zero or the log of a negative number that it does not handle."
         )
-    warnings = []
-    if case.study.what_if.correlation and len(cells) - len(lapsed) < 2:
+    warnings = [f"For {year}, it is assumed that {'; '.join(sorted(assumed))}."] if assumed else []
+    drawn = [name for _, name in cells if definition.series[name].kind == "index"]
+    if case.study.what_if.correlation and len(drawn) - len(lapsed) < 2:
         warnings.append("what_if.correlation does nothing, since fewer than two series are drawn.")
     if known:
         warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")

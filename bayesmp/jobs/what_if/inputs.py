@@ -69,6 +69,8 @@ def series_sigmas(case: Case) -> pd.DataFrame:
         elif cv := (float(np.mean(cvs)) if cvs else series.cv):
             sigma = float(observation_sd(cv, np.sqrt(series.additional_variance)))
             source = "mean CV in the table" if cvs else "CV in the rule"
+        elif series.kind == "catch":  # its changes are those of the TAC, and not errors
+            sigma, source = 0.0, "a catch, taken as exact"
         else:
             sigma = scenarios.estimated_sigma(values_before(case, newest + 1, name))
             source = _ESTIMATED if points else "no data"

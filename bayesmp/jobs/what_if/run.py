@@ -23,6 +23,7 @@ def what_if(
     *,
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
     last_open_tac: float | None = None,
@@ -47,14 +48,14 @@ def what_if(
         what_if__replicates=replicates,
         what_if__seed=seed,
     )
-    case = read_case("what-if", study, rule, indices, flags, settings or {})
+    case = read_case("what-if", study, rule, indices, flags, settings or {}, catches)
     advice = work_out(case)
     worksheet, sigmas = followed(case, advice), series_sigmas(case)
     sigma_of = dict(zip(sigmas["series"], sigmas["sigma"], strict=True))
     with float64():
         scenarios, warnings = survey_table(case, worksheet.setting, sigma_of)
         points = sensitivity(case, worksheet.setting)
-        draws, more_warnings = next_year(case, worksheet.setting, sigma_of)
+        draws, more_warnings = next_year(case, worksheet.setting, sigma_of, advice.sheets[-1].tac)
     if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
         warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
     found = WhatIfs(advice, worksheet, case.study.what_if, sigmas, scenarios, points, draws)

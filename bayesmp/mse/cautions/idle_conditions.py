@@ -80,7 +80,9 @@ def _sources(case: Case, design: Design) -> list[Source]:
     return [
         source
         for rule, start in design.starts.items()
-        for source in sources(rule, case.model, case.conditions, start.series).values()
+        for source in sources(
+            rule, case.model, case.conditions, start.series, start.lengths
+        ).values()
     ]
 
 

@@ -54,6 +54,7 @@ def test_the_operating_model_keeps_each_draw_together(fit):
     model = fit.operating_model
     kept = fit.posterior.stack(sample=["chain", "draw"]).isel(sample=slice(None, None, 4), stock=0)
     assert (model.year, model.unit, len(model.draws)) == (2024, "t", 1000)
+    assert model.history.catch[:, 0, 0].tolist() == TABLE["catch"].tolist()
     assert model.dynamics.biomass[0] == pytest.approx(
         kept["biomass"].sel(start_of_year=2024).values
     )
