@@ -90,6 +90,9 @@ class CatchAtAgeDynamics:
         arrays = self.arrays
         return _Stock(arrays["numbers"], arrays["fishing"], tuple(arrays.get("spawned", ())))
 
+    def numbers_of(self, state: _Stock) -> Array:
+        return state.numbers
+
     def in_year(self, chances: Array | None) -> "_FishingYear":
         return _FishingYear(self, chances)
 

@@ -49,6 +49,11 @@ class Conditions(Settings):
     replace: dict[str, float] = {}
     implementation_bias: PositiveFloat = Field(1, le=10)  # mean catch attempted / TAC
     implementation_cv: float = Field(0, ge=0, le=2)
+    # Of the numbers at age in the assessment that a rule reads, over the true ones.
+    assessment_bias: PositiveFloat = Field(1, le=10)
+    assessment_cv: float = Field(0, ge=0, le=2)
+    assessment_autocorrelation: float = Field(0, gt=-1, le=1)  # of its log, a year apart
+    assessment_age_correlation: float = Field(1, ge=0, le=1)  # and an age apart
     split: Literal["fishery", "rule"] = "fishery"  # who decides the species mix of a joint TAC
     split_sd: float = Field(0, ge=0, le=2)  # of each stock's log fishing intensity, yearly
     maximum_harvest_rate: float | None = Field(None, gt=0, lt=1)

@@ -4,7 +4,7 @@ Arrays are (stock, ..., candidate, replicate). What candidates share has length 
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, Self, TypeAlias
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -64,6 +64,12 @@ class Dynamics(Protocol):
 
     def in_year(self, chances: Array | None) -> "YearOfDynamics":
         """The dynamics of one year. `chances` is that year's row of `World.resampling`."""
+
+
+@runtime_checkable
+class Assessable(Protocol):
+    def numbers_of(self, state: Population) -> Array:
+        """What an assessment estimates, (group, age, ...), as in `population.assessed`."""
 
 
 class YearOfDynamics(Protocol):
@@ -142,6 +148,9 @@ class AgeDynamics(_Yearly):
     def rate_at(self, fishing: Array) -> Array:
         return -jnp.expm1(-fishing)
 
+    def numbers_of(self, state: tuple[Array, Array]) -> Array:
+        return state[0]
+
     def see(self, state: tuple[Array, Array]) -> Seen:
         numbers, spawning = state
         weights = {"exploitable": self.biology.exploitable_weight, **self.survey_weights}
@@ -175,6 +184,9 @@ class ProductionDynamics(_Yearly):
 
     def rate_at(self, fishing: Array) -> Array:
         return fishing
+
+    def numbers_of(self, state: Array) -> Array:
+        return state[None]
 
     def see(self, state: Array) -> Seen:
         return {"exploitable": state, "spawning": state}

@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.mse.dynamics import Order, Population, Progress, Seen
+from bayesmp.mse.imitation import AssessmentYear, Memory
 from bayesmp.mse.implementation import share_out, with_bycatch
 from bayesmp.mse.observing import indices
 from bayesmp.mse.world import Plan, Schedule, World
@@ -43,6 +44,8 @@ class Trajectory(NamedTuple):
     discards: Array | None = None
     recruits: Array | None = None  # in the stock at the start of the year
     fleet_catch: Array | None = None
+    # (year,), if the rule has an estimate of the stock: that over the truth, less 1.
+    estimate_error: Array | None = None
 
 
 class _Carried(NamedTuple):
@@ -50,6 +53,7 @@ class _Carried(NamedTuple):
     rule: State
     recent: Recent
     shares: Array | None  # (stock, ...) of the TAC as last decided, if the rule splits it
+    assessing: Memory | None = None  # if the rule reads an assessment
 
 
 def project(
@@ -73,6 +77,7 @@ def project(
         "set_tac": schedule.set_tacs,
         "known": schedule.known[plan.first_year - plan.first_data_year :],
         "resampling": world.resampling,
+        "assessment": None if world.imitation is None else world.imitation.yearly,
         "intensity": world.intensity if len(world.intensity) > 1 else None,
         **{
             name: getattr(world, name)
@@ -118,7 +123,10 @@ def _start(
     )
     shares = jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None
     population = jax.tree.map(for_each_candidate, world.dynamics.start)
-    return _Carried(population, first._replace(references={}), recent, shares), first.references
+    start = _Carried(population, first._replace(references={}), recent, shares)
+    if world.imitation is not None and (forecasting := rule.definition.assessment):
+        start = start._replace(assessing=world.imitation.start(forecasting.lag, batch))
+    return start, first.references
 
 
 class _Year:
@@ -143,6 +151,12 @@ class _Year:
         self._quotas: list[dict[str, Array]] = []  # after each stage so far
         self._bound: dict[str, Array] = {}
         self._order = Order(jnp.zeros_like(self._seen["spawning"]))
+        self._assessing = None
+        if world.imitation is not None and carried.assessing is not None:
+            now = carried.population, given["year"] - plan.first_year, given["assessment"]
+            self._assessing = AssessmentYear(
+                world.imitation, carried.assessing, world.dynamics, *now
+            )
         self._look_until(next(iter(rule.definition.months.values())))
 
     def advance(self, month: float) -> None:
@@ -155,6 +169,8 @@ class _Year:
         return self._before.recent.during(*self._reported(self._indices(None)))
 
     def decide(self, stage: str, recent: Recent) -> None:
+        if self._assessing is not None:
+            recent = replace(recent, assessment=self._assessing.assessed)
         self._decisions.decide(stage, recent)
         plan, year, before = self._plan, self._given["year"], self._before.rule
         states = {plan.quotas[0].name: before, **before.others}
@@ -221,9 +237,12 @@ class _Year:
             **caught.details,
         )
         recent = self._before.recent.then(*self._reported(index))
-        return _Carried(
-            caught.population, state._replace(references={}), recent, self._shares
-        ), happened
+        carried = _Carried(caught.population, state._replace(references={}), recent, self._shares)
+        if self._assessing is not None and decision.forecast is not None:
+            memory, estimate = self._assessing.close(caught, decision.forecast)
+            error = share(estimate, total(happened.spawning_biomass), 1.0) - 1
+            return carried._replace(assessing=memory), happened._replace(estimate_error=error)
+        return carried, happened
 
     def _look_until(self, end: float) -> None:
         """Note what each survey up to the month `end` will find. Looking changes no catch."""

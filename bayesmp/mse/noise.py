@@ -54,16 +54,18 @@ def draw_noise(
         "bycatch": plan.stocks,
         "implementation": ["tac"],
         "advice": ["f"],
+        "assessment": [f"age {place}" for place in range(plan.assessed_ages)],
         "resampling": ["biology", "fishery"],
     }
     kinds = ["recruitment", "observation", *plan.sources]
     if plan.predicts_past:
         kinds.append("past")
     years = len(plan.years)
-    # Advice error has the year before the first too, and resampling the year after the last.
+    # Errors that persist have the year before the first too, and resampling the year after the last.
     rows = {
         "past": plan.first_year - plan.first_data_year,
         "advice": years + 1,
+        "assessment": years + 1,
         "resampling": years + 1,
     }
     return {

@@ -12,12 +12,15 @@ from bayesmp.mse.attachment import allotments, check_pulses, check_split, sighti
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
+from bayesmp.mse.imitation import AssessmentError
 from bayesmp.mse.season_dynamics import SeasonDynamics
 from bayesmp.mse.statistics import DETAILS, AnyStatistic, Statistic, as_it_stands, details_of
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule
+from bayesmp.population.assessing import Perfect, perfect_assessment
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Seasonal, Series
 from bayesmp.precision import float64
+from bayesmp.rules.assessment_needs import require_enough
 from bayesmp.rules.rule import Rule, structure_of
 
 _INSTEAD_OF_LOWEST = "Make it relative to 'unfished', as a number for risk_limit does."
@@ -70,6 +73,7 @@ def build_simulation(
     data_years = np.arange(first_data_year, start.last_year + 1)
     known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
+    perfect = _perfect_assessment(rule, model)
     optional = {
         "walk": any(each.walk_sigma.any() for each in series),
         "missing": ((chance > 0) & (chance < 1)).any(),
@@ -77,6 +81,7 @@ def build_simulation(
         "implementation": conditions.implementation_cv > 0 or conditions.implementation_bias != 1,
         "bycatch": isinstance(dynamics, Seasonal) and dynamics.bycatch_sigma.any(),
         "resampling": isinstance(dynamics, CatchAtAge) and dynamics.is_resampled,
+        "assessment": perfect is not None and conditions.assessment_cv > 0,
     }
     plan = Plan(
         stocks=model.stocks,
@@ -92,6 +97,7 @@ def build_simulation(
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
         fleets=getattr(dynamics, "fleets", ()),
+        assessed_ages=0 if perfect is None else perfect.assessed.numbers.shape[1],
     )
     draws, shared = _model_draws(model, conditions.maximum_harvest_rate)
     clip = model.variability.clip
@@ -111,16 +117,41 @@ def build_simulation(
         split_sd=np.array(conditions.split_sd, float),
         shared=shared,
         clip=None if clip is None else np.array(clip, float),
+        assessment_error=None if perfect is None else _assessment_error(conditions),
     )
     draws = draws._replace(
         observation=_observation(series, past_years),
         references=_references(model, plan, statistics),
+        perfect=perfect,
     )
     surveys = tuple(each.survey or name for name, each in declared.items())
     scored = tuple(
         (name, as_it_stands(each, plan, rule, model)) for name, each in statistics.items()
     )
     return Simulation(plan, structure_of(rule), scored, draws, schedule, surveys)
+
+
+def _perfect_assessment(rule: Rule, model: OperatingModel) -> Perfect | None:
+    """What the shortcut adds its error to, if the rule reads an assessment."""
+    if (forecasting := rule.definition.assessment) is None:
+        return None
+    perfect = perfect_assessment(model, forecasting.recruitment_years)
+    remedies = {
+        "status_quo": f"Give '{model.name}' a `last_catch` in its history.",
+        "unfished": f"'{model.name}' has none: {model.lacks('unfished')}.",
+    }
+    require_enough(rule.definition, perfect.assessed, remedies)
+    return perfect
+
+
+def _assessment_error(conditions: Conditions) -> AssessmentError:
+    values = (
+        conditions.assessment_bias,
+        observation_sd(conditions.assessment_cv),
+        conditions.assessment_autocorrelation,
+        conditions.assessment_age_correlation,
+    )
+    return AssessmentError(*(np.array(each, float) for each in values))
 
 
 def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]]:

@@ -9,7 +9,9 @@ from jax import Array
 
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.dynamics import Dynamics
+from bayesmp.mse.imitation import AssessmentError, Imitation
 from bayesmp.population import deviations
+from bayesmp.population.assessing import Perfect
 
 
 class Sighting(NamedTuple):
@@ -49,6 +51,7 @@ class Plan:
     predicts_past: bool  # whether any index before the first year comes from the model
     sources: tuple[str, ...]  # of the optional noise that is drawn
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
+    assessed_ages: int = 0  # if the rule reads an assessment
 
     @property
     def years(self) -> range:
@@ -90,6 +93,7 @@ class Draws(NamedTuple):
     intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
     references: dict[str, Values]  # (stock, draw): what statistics are relative to
     bycatch_sigma: Values = None  # (stock, draw), if a bycatch varies from year to year
+    perfect: Perfect | None = None  # if the rule reads an assessment
 
 
 class AdviceError(NamedTuple):
@@ -115,6 +119,7 @@ class Schedule(NamedTuple):
     shared: dict[str, Values] | None = None  # arrays of the dynamics that no draw has its own of
     clip: Values = None  # the most sigmas that a deviation of recruitment may be
     advice_error: AdviceError | None = None
+    assessment_error: AssessmentError | None = None
 
 
 class World(NamedTuple):
@@ -134,6 +139,7 @@ class World(NamedTuple):
     bycatch_error: Array | None  # (year, stock, ...): multiplies the ratio of a bycatch
     # (year, 2, 2, ...), uniform. For that year and the next, they choose its biology and fishery.
     resampling: Array | None
+    imitation: Imitation | None = None
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -205,4 +211,11 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         resampling=resampling,
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
-    return with_candidates
+    if drawn.perfect is None or schedule.assessment_error is None:
+        return with_candidates
+    perfect, normals = jax.tree.map(
+        lambda each: each[..., None, :], (drawn.perfect, noise.get("assessment"))
+    )
+    return with_candidates._replace(
+        imitation=Imitation(perfect, schedule.assessment_error, normals)
+    )

@@ -237,13 +237,16 @@ class History(Quantities):
     exploitable_biomass: Floats | None = quantity(
         "year stock", "exploitable biomass before each year's catch", None, at_least=0
     )
+    recruits: Floats | None = quantity(
+        "year stock", "numbers of the youngest age at the start of each year", None, at_least=0
+    )
     last_catch: Floats | None = quantity("stock", "catch in the last year", None, at_least=0)
     mean_harvest_rate: Floats | None = quantity(
         "stock", "recent catch over exploitable biomass; it splits a TAC", None, at_least=0
     )
 
     def year_count(self) -> int:
-        yearly = (self.spawning_biomass, self.exploitable_biomass)
+        yearly = (self.spawning_biomass, self.exploitable_biomass, self.recruits)
         return max(len(np.atleast_1d(each)) if each is not None else 0 for each in yearly)
 
     def checked(self, labels: Labels, owner: str = "") -> Self:

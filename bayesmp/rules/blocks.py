@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from pydantic import AfterValidator, Field, StrictFloat, StrictInt
 
 from bayesmp.errors import InputError
+from bayesmp.rules.forecasting import Forecast
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.numeric import Flag, Numeric, Parameter, Parameters
 from bayesmp.rules.series import Series
@@ -47,6 +48,7 @@ class Working:
     values: dict[str, Numeric]
     defined: dict[str, Flag] = field(default_factory=dict)  # False where the data gave no value
     new_series: Sequence[str] = ()  # in a revision: those surveyed since the quota was last set
+    forecast: Forecast | None = None  # if the rule reads an assessment
 
     def __getitem__(self, value: float | str) -> Numeric:
         return self.values[value] if isinstance(value, str) else value

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from jax import Array
 
+from bayesmp.rules.forecasting import Forecast
 from bayesmp.rules.indicators import Reading
 from bayesmp.rules.numeric import Numeric, share, total
 
@@ -45,6 +46,7 @@ class Decision(NamedTuple):
     quantities: dict[str, Numeric]  # every named value, parameters included
     readings: dict[str, Reading]  # by indicator
     parts: dict[str, "Decision"] = {}  # if the rule has `quotas`: by stage and quota, in one name
+    forecast: Forecast | None = None  # if the rule reads an assessment
 
 
 class AreaSplit(NamedTuple):

@@ -22,6 +22,8 @@ from bayesmp.rules import formulas
 from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
 from bayesmp.rules.comparable_risk import ComparableRisk
+from bayesmp.rules.forecast_blocks import AnyOnForecast, OnForecast
+from bayesmp.rules.forecasting import Forecasting
 from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
 from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
@@ -64,6 +66,7 @@ AnyQuantity = (
     | formulas.Interpolate
     | formulas.Steps
     | formulas.Combination
+    | AnyOnForecast
     | ComparableRisk
     | PythonFormula
 )
@@ -127,6 +130,7 @@ class Definition(Block):
     needed: dict[_Key, str] = {}  # parameters that the user must give, each with what it is
     assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
     series: dict[_Key, Series] = Field({}, max_length=50)
+    assessment: Forecasting | None = None  # how one is carried forward, if the rule reads one
     quantities: dict[_Key, _Quantity] = Field({}, max_length=200)
     species: dict[_Key, Species] = {}
     areas: dict[_Key, Area] = {}
@@ -161,6 +165,7 @@ class Definition(Block):
             raise ValueError("Give a `share` for all species but one, which has the rest")
         self._check_names()
         self._check_series()
+        self._check_assessment()
         self._check_areas()
         parts = self.parts()
         self._check_timing(parts)
@@ -193,11 +198,16 @@ class Definition(Block):
     def remembers_tac(self) -> bool:
         """Whether an earlier TAC can bear on a decision for which all the data are in."""
         previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        if self.assessment and self.assessment.intermediate_year == "tac":
+            return True
         return not previous.isdisjoint(self.names_used()) or any(
             isinstance(each, limits.NoDecrease | limits.Closure)
             or (isinstance(each, limits.ChangeLimit) and each.base is None)
             for each in self.constraints
         )
+
+    def on_forecast(self) -> dict[str, OnForecast]:
+        return {name: at for name, at in self.quantities.items() if isinstance(at, OnForecast)}
 
     def revisions(self) -> dict[str, ComparableRisk]:
         blocks = self.quantities.items()
@@ -241,6 +251,7 @@ class Definition(Block):
             "quotas": {},
             "quantities": quantities,
             "series": {name: each for name, each in self.series.items() if name in read},
+            "assessment": self.assessment if used.intersection(self.on_forecast()) else None,
             "constraints": constraints,
             "review": self.review if reviewed else None,
         }
@@ -382,6 +393,17 @@ class Definition(Block):
                     f"The `reference` of '{name}' is never used. "
                     'Give its level `relative = "each"`, or delete it'
                 )
+
+    def _check_assessment(self) -> None:
+        if (readers := list(self.on_forecast())) and self.assessment is None:
+            raise ValueError(
+                f"'{readers[0]}' works on an assessment. Add an [assessment] table, with "
+                'intermediate_year = "tac", "status_quo" or "none"'
+            )
+        if self.assessment and not readers:
+            raise ValueError("`assessment` is never used. Add a `catch_at_f` block, or delete it")
+        if self.assessment and len(self.quotas) > 1:
+            raise ValueError("An `assessment` is forecast under one TAC. Keep one of the `quotas`")
 
     def _check_timing(self, parts: list[Part]) -> None:
         """Refuse a decision that uses a survey or a quota that comes after it."""

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from bayesmp.population.assessed import Assessed
 from bayesmp.rounding import quick_log
 
 
@@ -42,6 +43,7 @@ class History:
     logs: Array  # taken once a value; the compiler drops them if the rule fits no slope
     first_year: int = field(metadata={"static": True})
     series: tuple[str, ...] = field(metadata={"static": True})
+    assessment: Assessed | None = None
 
     @classmethod
     def of(
@@ -62,6 +64,10 @@ class History:
     @property
     def batch_shape(self) -> tuple[int, ...]:
         return self.values.shape[2:]
+
+    def with_assessment(self, assessed: Assessed | None) -> Self:
+        """A copy that also holds the assessment for the next decision."""
+        return replace(self, assessment=assessed)
 
     def repeated(self, *batch_shape: int) -> Self:
         """A copy of an unbatched history for each replicate."""
@@ -121,6 +127,7 @@ class Recent:
     present: Array  # apart from the values, since it is the same for all candidates
     series: tuple[str, ...] = field(metadata={"static": True})
     shortest_lag: int = field(default=1, metadata={"static": True})  # 0 if this year is the last
+    assessment: Assessed | None = None
 
     @classmethod
     def of(cls, history: History, year: int, years: int) -> Self:

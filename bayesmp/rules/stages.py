@@ -114,6 +114,7 @@ class RuleYear:
                 held=_any([each.held for each in parts]),
                 review=_any([each.review for each in parts]),
                 parts=self._decided,
+                forecast=next((each.forecast for each in parts if each.forecast), None),
             )
         return state._replace(others=others), decision
 

@@ -95,6 +95,9 @@ def decide(
     zeros = jnp.zeros_like(state.previous_tac)
     previous, was_closed, dormant = restarted(definition, parameters, state)
     working = _working(definition, parameters, state, history, year, previous, smoothing)
+    if definition.assessment:
+        assessed = history.assessment
+        working.forecast = definition.assessment.forecast(assessed, year, state.previous_tac)
     standing, is_closed = state.previous_tac, was_closed
     if earlier is not None:
         standing = working.values[SO_FAR] = earlier.state.previous_tac
@@ -132,6 +135,7 @@ def decide(
         held=held,
         quantities=working.values,
         readings=readings,
+        forecast=working.forecast,
     )
     following = State(
         previous_tac=tac,

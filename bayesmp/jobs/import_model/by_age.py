@@ -53,6 +53,7 @@ def import_by_age(record: Assessment, study: ModelImportStudy, remarks: Remarks)
         history=_history(
             state.spawning,
             by_draw(past.exploitable, past, state),
+            {year: np.full(1, each) for year, each in past.recruits.items()},
             taken[last],
             last,
         ),
@@ -109,7 +110,7 @@ def _catches(
 
 
 def _history(
-    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], catch: float, last: int
+    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], recruits: Mapping[int, Floats], catch: float, last: int
 ) -> History:
     years = latest_run(spawning, last)
 
@@ -120,6 +121,7 @@ def _history(
     return History(
         spawning_biomass=rows(spawning),
         exploitable_biomass=rows(exploitable),
+        recruits=rows(recruits),
         last_catch=np.full((1, 1), catch),
     )
 

@@ -35,6 +35,7 @@ class Past:
         self.spawning = self._by_year(spawning)
         self.catch = self._by_year(summed(self._numbers * killed * self._year.catch_weight))
         self.fishing = self._by_year(self._fishing)  # apical
+        self.recruits = self._by_year(self._numbers[:, 0].sum(axis=0))
         self.total = self.seen(self._year.stock_weight)
         self.exploitable = self.seen(self._year.selectivity * self._year.catch_weight)
 

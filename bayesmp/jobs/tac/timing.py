@@ -61,6 +61,7 @@ def left_standing(definition: Definition, previous: Previous) -> dict[str, objec
         "quotas": quotas,
         "constraints": [each for each in definition.constraints if isinstance(each, AreaCaps)],
         "review": None,
+        "assessment": None,
         **{key: {} for key in ("series", "quantities", "species")},
     }
 
