@@ -12,10 +12,11 @@ from bayesmp.mse.dynamics import Dynamics
 from bayesmp.mse.imitation import AssessmentError, Imitation
 from bayesmp.population import deviations
 from bayesmp.population.assessing import Perfect
+from bayesmp.rules.series import Kind
 
 
 class Sighting(NamedTuple):
-    """What an index series sees."""
+    """What a series sees."""
 
     name: str
     stocks: tuple[int, ...]
@@ -23,6 +24,8 @@ class Sighting(NamedTuple):
     proportion_before: float  # of the year's catch
     proportional: bool  # to the biomass that is left, so that no power has to be taken
     month: float = 0.0  # at which it sees the stocks
+    kind: Kind = "index"
+    noise: str = ""  # the name by which its random numbers are keyed, if not its own
 
 
 class Allotment(NamedTuple):
@@ -52,6 +55,7 @@ class Plan:
     sources: tuple[str, ...]  # of the optional noise that is drawn
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
     assessed_ages: int = 0  # if the rule reads an assessment
+    counts_landings: bool = False  # whether a TAC, and so a reported catch, leaves out discards
 
     @property
     def years(self) -> range:
@@ -120,6 +124,8 @@ class Schedule(NamedTuple):
     clip: Values = None  # the most sigmas that a deviation of recruitment may be
     advice_error: AdviceError | None = None
     assessment_error: AssessmentError | None = None
+    # (2, stock or sex, age): the share of fish over the cut-off, and the length that they add
+    lengths: Values = None
 
 
 class World(NamedTuple):
@@ -140,6 +146,7 @@ class World(NamedTuple):
     # (year, 2, 2, ...), uniform. For that year and the next, they choose its biology and fishery.
     resampling: Array | None
     imitation: Imitation | None = None
+    lengths: Array | None = None  # (2, stock or sex, age, ...), as in the schedule
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -209,6 +216,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         implementation=implementation,
         bycatch_error=bycatch_error,
         resampling=resampling,
+        lengths=None if schedule.lengths is None else schedule.lengths[..., None],
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
     if drawn.perfect is None or schedule.assessment_error is None:

@@ -63,6 +63,16 @@ def perfect_assessment(model: OperatingModel, recruitment_years: int) -> Perfect
     return Perfect(AssessedAges(year, *state, form), logs)
 
 
+def f_measure(model: OperatingModel) -> str:
+    """What an F is in an assessment of this model."""
+    if isinstance(part := model.dynamics, CatchAtAge):
+        return "Fbar, over ages {}-{}".format(*part.fbar_ages) if part.fbar_ages else "the apical F"
+    if isinstance(part, SurplusProduction):
+        return "the catch over the biomass at the start of the year"
+    whose = " of the most heavily fished stock, and biomass is that of all the stocks together"
+    return "-ln(1 - harvest rate)" + (whose if len(model.stocks) > 1 else "")
+
+
 def only_for_forecast(
     natural_mortality: Floats,
     spawning_weight: Floats,

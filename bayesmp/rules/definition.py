@@ -23,7 +23,7 @@ from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
 from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.forecast_blocks import AnyOnForecast, OnForecast
-from bayesmp.rules.forecasting import Forecasting
+from bayesmp.rules.forecasting import ASSESSMENT, Forecasting
 from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
 from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
@@ -197,6 +197,11 @@ class Definition(Block):
 
     def remembers_tac(self) -> bool:
         """Whether an earlier TAC can bear on a decision for which all the data are in."""
+        true = {f"true_previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        return self.restarts() or not true.isdisjoint(self.names_used())
+
+    def restarts(self) -> bool:
+        """Whether a decision after a closure needs the last TAC above zero."""
         previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
         if self.assessment and self.assessment.intermediate_year == "tac":
             return True
@@ -273,7 +278,8 @@ class Definition(Block):
 
     def window(self, block: Indicator, name: str, year: int) -> tuple[int, int]:
         """The first and last year of a series in a block's window, for the TAC of `year`."""
-        return block.window(*self._newest(name, year))
+        first, last = block.window(*self._newest(name, year))
+        return min(max(first, self.series[name].first_year or first), last), last
 
     def _newest(self, name: str, year: int) -> tuple[int, int]:
         lag = self.series[name].lag
@@ -281,8 +287,10 @@ class Definition(Block):
 
     def fixed_periods(self, name: str, year: int) -> list[tuple[int, int]]:
         """The periods of a series that are read once, when the rule starts in `year`."""
-        own = (each for each in self.baselines().values() if each.series == name)
-        periods = [self.reference_periods().get(name), *(self.window(b, name, year) for b in own)]
+        periods = [self.reference_periods().get(name)]
+        for block in (each for each in self.baselines().values() if each.series == name):
+            first, last = self.window(block, name, year)
+            periods.append((last if block.reads_all else first, last))
         return [each for each in periods if each]
 
     def reference_periods(self) -> dict[str, tuple[int, int]]:
@@ -295,6 +303,20 @@ class Definition(Block):
             if (period := self.series[name].reference)
         }
 
+    def reads_all(self, name: str) -> bool:
+        """Whether the whole history of a series is read."""
+        blocks = self.indicators().values()
+        return any(each.reads_all and name in each.series_names() for each in blocks)
+
+    def first_read(self, name: str, year: int, first_value: int) -> int:
+        """The first year read for `year`, of a series whose values start in `first_value`."""
+        series = self.series[name]
+        first = min(self.years_read(name, year), default=year - series.lag)
+        if self.reads_all(name) and series.first_year is None:
+            fixed = (start for start, _ in self.fixed_periods(name, year))
+            return min(first_value, *fixed, year - series.lag)
+        return first
+
     def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
         """The years of a series that bear on the TAC for `year`, or only those under a log."""
         years = {
@@ -303,14 +325,19 @@ class Definition(Block):
             if name in each.series_names() and (isinstance(each, Slope) or not logged)
             for read in each.years_read(*self._newest(name, year))
         }
+        if (first := self.series[name].first_year) is not None:
+            years = {each for each in years if each >= first}
         if not logged and (period := self.reference_periods().get(name)):
             years |= set(range(period[0], period[1] + 1))
         return years
 
     def years_back(self) -> int:
-        """How far a decision may look back, apart from fixed periods."""
-        moving = (each for each in self.indicators().values() if isinstance(each, Moving))
-        windows = [1 - each.years_read(0, 0).start for each in moving]
+        """How far a decision may look back, apart from fixed periods and whole histories."""
+        windows = [
+            1 - each.years_read(0, 0)[-1 if each.years == "all" else 0]
+            for each in self.indicators().values()
+            if isinstance(each, Moving)
+        ]
         longest = max([*windows, self.review.years if self.review else 1])
         return max(1, max((each.lag for each in self.series.values()), default=1) + longest - 1)
 
@@ -354,6 +381,10 @@ class Definition(Block):
         for quota, each in self.quotas.items():
             names += [f"previous_{quota}"] if quota != TAC else []
             names += [Setting(stage, quota).name for stage in each.by_stage(list(self.months))]
+        # A rule's own quantity or parameter of such a name stands, so that older rules still read.
+        lasts = [f"true_previous_{name}" for name in (TAC, *self.species, *self.quotas)]
+        names += [name for name in dict.fromkeys(lasts) if name not in names]
+        previous += [f"true_{name}" for name in previous if f"true_{name}" not in self.parameters]
         _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
         _refuse_repeats([each.name for each in self.constraints], "names two constraints")
         used = set()
@@ -380,13 +411,16 @@ class Definition(Block):
     def _check_series(self) -> None:
         for name, each in self.indicators().items():
             _require(each.series_names(), self.series, f"'quantities.{name}'", "in `series`")
-            if isinstance(each, Level) and each.relative != "no":
+            if isinstance(each, Baseline) and isinstance(each.years, tuple):
+                if each.years[0] < (self.series[each.series].first_year or 0):
+                    raise ValueError(f"'{name}' starts before the `first_year` of '{each.series}'")
+            elif isinstance(each, Level) and each.relative != "no":
                 for series in each.weights:
                     if self.series[series].reference is None:
                         raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")
         _require(self.review.series if self.review else [], self.series, "'review'", "in `series`")
         for name, declared in self.series.items():
-            if not self.years_read(name, 0):
+            if not any(name in each.series_names() for each in self.indicators().values()):
                 raise ValueError(f"The series '{name}' is never used. Use it or delete it")
             if declared.reference and name not in self.reference_periods():
                 raise ValueError(
@@ -402,6 +436,8 @@ class Definition(Block):
             )
         if self.assessment and not readers:
             raise ValueError("`assessment` is never used. Add a `catch_at_f` block, or delete it")
+        if self.assessment and ASSESSMENT in self.series:
+            raise ValueError(f"A series cannot be named '{ASSESSMENT}' in this rule. Rename it")
         if self.assessment and len(self.quotas) > 1:
             raise ValueError("An `assessment` is forecast under one TAC. Keep one of the `quotas`")
 
@@ -429,6 +465,12 @@ class Definition(Block):
                     raise ValueError(
                         f"In '{where}', `previous_tac` (the default of `base`) could be any "
                         f"quota's. Name one, such as previous_{quota}"
+                    )
+                is_own = "true_previous_tac" in {*self.parameters, *self.quantities}
+                if "true_previous_tac" in names and quota != TAC and not is_own:
+                    raise ValueError(
+                        f"In '{where}', `true_previous_tac` could be any quota's. Name one, such "
+                        f"as true_previous_{quota}"
                     )
 
     def _area_caps(self) -> list[limits.AreaCaps]:

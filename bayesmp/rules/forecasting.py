@@ -12,6 +12,8 @@ from bayesmp.errors import InputError
 from bayesmp.population.assessed import Assessed, AssessedAges
 from bayesmp.settings import Settings
 
+ASSESSMENT = "assessment"  # its name where it is listed beside the series
+
 
 class Forecast(NamedTuple):
     """The stock as the TAC year starts, and how it came there. Arrays have shape (*batch)."""

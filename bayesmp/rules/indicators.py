@@ -1,6 +1,6 @@
 """Blocks that read the indices: the level or slope of several series, combined."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +11,7 @@ from bayesmp.rules.blocks import (
     LONGEST_WINDOW,
     NOT_NEGATIVE,
     POSITIVE,
+    AllYears,
     Block,
     Value,
     WindowLength,
@@ -44,6 +45,11 @@ def _reading(
 class Indicator(Block):
     """A block that reads series. `newest` is the last year of one that a decision may see."""
 
+    @property
+    def reads_all(self) -> bool:
+        """Whether its window starts where each series does."""
+        return getattr(self, "years", None) == "all"
+
     def series_names(self) -> list[str]:
         raise NotImplementedError
 
@@ -62,10 +68,15 @@ class Indicator(Block):
 class Moving(Indicator):
     """An indicator whose window moves on each year."""
 
-    years: WindowLength
+    years: WindowLength | AllYears
+
+    @property
+    def longest(self) -> int:
+        """The most years that it can read."""
+        return LONGEST_WINDOW if self.years == "all" else self.years
 
     def window(self, newest: int, newest_at_start: int) -> tuple[int, int]:
-        return newest - self.years + 1, newest
+        return newest - self.longest + 1, newest
 
 
 class _Weighted(Moving):
@@ -102,7 +113,7 @@ class Level(_Weighted):
     relative: Literal["no", "each", "combined"] = "no"
     normalise: bool = True  # False keeps the weights' own sum
     divide_by: Value = 1.0
-    over: WindowLength | None = None  # each series is relative to this many years before its window
+    over: WindowLength | None = None  # divides each series by this many years before the window
     complete: bool = False  # whether a series with a gap in its window is left out
     ranges = {"weights": NOT_NEGATIVE, "divide_by": POSITIVE}
 
@@ -112,19 +123,23 @@ class Level(_Weighted):
 
     def check(self, known: Parameters) -> None:
         super().check(known)
+        if self.years == "all" and (self.over or self.complete):
+            raise InputError('`over` and `complete` need a number of `years`, and not "all"')
         if self.over and self.relative != "no":
             raise InputError("`over` and `relative` each say what to divide by. Give only one")
 
     def _reference(self, name: str, working: Working) -> Array:
         if self.over is None:
             return working.references[name]
-        return mean_and_points(working.window(name, self.over, offset=self.offset + self.years))[0]
+        return mean_and_points(working.window(name, self.over, offset=self.offset + self.longest))[
+            0
+        ]
 
     def read(self, working: Working) -> Reading:
         parts, terms, bases = {}, [], []
         for name, given in self.weights.items():
             mean, points = mean_and_points(working.window(name, self.years, offset=self.offset))
-            used = points > (self.years - 1 if self.complete else 0)
+            used = points > (self.longest - 1 if self.complete else 0)
             part = {"mean": mean, "points": points, "used": used, "level": mean}
             reference: Numeric = 1.0
             per_unit: Numeric = 1.0
@@ -149,7 +164,7 @@ class Slope(_Weighted):
     """A weighted mean of the series' log-linear slopes."""
 
     type: Literal["slope"]
-    years: WindowLength = Field(ge=2)
+    years: Annotated[WindowLength, Field(ge=2)] | AllYears
     # If given, each weight is divided by the square of the slope's error, or of this if larger.
     minimum_standard_error: Value | None = None
     ranges = {"weights": NOT_NEGATIVE, "minimum_standard_error": POSITIVE}
@@ -157,7 +172,8 @@ class Slope(_Weighted):
     def read(self, working: Working) -> Reading:
         parts = {}
         for name, given in self.weights.items():
-            trend = fit_trend(working.window(name, self.years, log=True, offset=self.offset))
+            logs = working.window(name, self.years, log=True, offset=self.offset)
+            trend = fit_trend(logs, is_padded=self.years == "all")
             weight, used = working[given], trend.points > 1
             if self.minimum_standard_error is not None:
                 floor = working[self.minimum_standard_error] ** 2
@@ -176,5 +192,5 @@ class Slope(_Weighted):
 
     def check(self, known: Parameters) -> None:
         super().check(known)
-        if self.minimum_standard_error is not None and self.years < 3:
+        if self.minimum_standard_error is not None and self.longest < 3:
             raise InputError("a standard error needs `years` of at least 3")

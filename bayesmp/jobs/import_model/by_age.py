@@ -9,7 +9,7 @@ from bayesmp.arrays import Floats
 from bayesmp.io.assessments.record import Assessment, ByYear
 from bayesmp.jobs.import_model import checks
 from bayesmp.jobs.import_model.imported import Imported, median_msy
-from bayesmp.jobs.import_model.past import Past, latest_run
+from bayesmp.jobs.import_model.past import Past, catch_history, latest_run
 from bayesmp.jobs.import_model.recruitment import choose_recruitment
 from bayesmp.jobs.import_model.remarks import Remarks
 from bayesmp.jobs.import_model.schedules import projected_schedules, stock_fields
@@ -54,7 +54,7 @@ def import_by_age(record: Assessment, study: ModelImportStudy, remarks: Remarks)
             state.spawning,
             by_draw(past.exploitable, past, state),
             {year: np.full(1, each) for year, each in past.recruits.items()},
-            taken[last],
+            taken,
             last,
         ),
         maximum_harvest_rate=study.maximum_harvest_rate,
@@ -110,7 +110,11 @@ def _catches(
 
 
 def _history(
-    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], recruits: Mapping[int, Floats], catch: float, last: int
+    spawning: Mapping[int, Floats],
+    exploitable: Mapping[int, Floats],
+    recruits: Mapping[int, Floats],
+    catches: ByYear,
+    last: int,
 ) -> History:
     years = latest_run(spawning, last)
 
@@ -122,7 +126,8 @@ def _history(
         spawning_biomass=rows(spawning),
         exploitable_biomass=rows(exploitable),
         recruits=rows(recruits),
-        last_catch=np.full((1, 1), catch),
+        last_catch=np.full((1, 1), catches[last]),
+        catch=catch_history(catches, last),
     )
 
 

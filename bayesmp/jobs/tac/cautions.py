@@ -4,6 +4,7 @@ from bayesmp.errors import InputError
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
+from bayesmp.rules.assessment_needs import in_other_units
 from bayesmp.rules.constraints import Dated
 
 
@@ -13,6 +14,10 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
         warnings += _scale_warnings(sheet) + _range_warnings(sheet)
         warnings += [text for each in sheet.revisions for text in each.warnings()]
         warnings += _mid_cycle_warnings(sheet)
+        if sheet.forecast is not None:
+            warnings += sheet.forecast.warnings(sheet.tac, sheet.previous_tac)
+            stock = float(sheet.forecast.under_tac.spawning), sheet.forecast.given.spawning_unit
+            warnings += in_other_units(sheet.definition, case.rule.parameters, *stock)
     return warnings
 
 

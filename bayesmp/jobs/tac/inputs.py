@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
+from bayesmp.io.assessed_stock import AssessedStock, assessment_override
 from bayesmp.io.bundled import LIBRARY, MODELS, bundled_names, bundled_rules
 from bayesmp.io.rule_files import (
     RuleLike,
@@ -26,6 +27,7 @@ from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
+from bayesmp.jobs.tac.assessment import read_assessment
 from bayesmp.jobs.tac.previous import Previous, check_against_catch, read_previous
 from bayesmp.jobs.tac.progress import Progress, find_progress, in_season
 from bayesmp.jobs.tac.rule_copy import RuleCopy
@@ -49,6 +51,7 @@ class Case:
     rule_copy: RuleCopy
     warnings: list[str]
     remarks: list[str]  # on how the data were read
+    assessment: AssessedStock | None
 
     @property
     def saved_study(self) -> TacStudy:
@@ -68,14 +71,15 @@ class Case:
             if name in written
         ]
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
-        return [*changed, *self.remarks, *self.study.notes, *self.rule.definition.notes]
+        remarks = [*self.timing.remarks(self.rule.definition), *self.remarks]
+        return [*changed, *remarks, *self.study.notes, *self.rule.definition.notes]
 
     @cached_property
     def years(self) -> range:
         """The years from the first that the rule reads, or that has data, to the next TAC's."""
         definition, year = self.rule.definition, self.study.year
         firsts = [
-            min([*definition.years_read(name, year), *points])
+            min([definition.first_read(name, year, min(points, default=year)), *points])
             for name, points in self.indices.points.items()
         ]
         return range(min(firsts, default=year), year + definition.interval + 1)
@@ -107,6 +111,7 @@ def read_case(
     study: RuleLike | None,
     rule: RuleLike | None,
     indices: TableLike | None,
+    assessment: TableLike | None,
     flags: Mapping[str, object],
     settings: Mapping[str, object],
 ) -> Case:
@@ -114,7 +119,8 @@ def read_case(
     unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
-    overrides = given(indices=table_override(indices)) | own | {"parameters": changes}
+    tables = given(indices=table_override(indices), assessment=assessment_override(assessment))
+    overrides = tables | own | {"parameters": changes}
     parsed, warnings = _read_study(path, overrides)
     warnings += unused
     if rule is not None and "rule" in own:
@@ -137,6 +143,11 @@ def read_case(
     else:
         table = _read_table(parsed, written)
         fitted, remarks = with_newer_values(written.definition, table, parsed.year)
+    stock, doubts = read_assessment(parsed, written.redefined(**fitted).definition)
+    warnings += doubts
+    if stock is not None:
+        parsed = parsed.model_copy(update={"assessment": stock.source})
+        fitted["unit"] = written.definition.unit or stock.unit
     loaded = written.redefined(**fitted)
     definition = loaded.definition
     progress, doubts = find_progress(parsed, loaded, table)
@@ -157,7 +168,7 @@ def read_case(
     progress = progress._replace(parts=loaded.parts[: len(progress.parts)])
     copy, revisions = RuleCopy.of(written, rule, parsed.parameters), definition.revisions()
     return Case(
-        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks
+        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks, stock
     )
 
 

@@ -38,7 +38,7 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
     for name, quota in quotas.items():
         what = "TAC" if is_lone else f"quota of {name}"
         key = f"last_open_quotas.{name}"
-        if quota == 0 and name not in last_open:
+        if quota == 0 and name not in last_open and definition.restarts():
             flag = "--last-open-tac" if is_lone else f"--set {key}=NUMBER"
             raise InputError(
                 f"A previous {what} of 0 is a closure, and the rule restarts from the last TAC "
@@ -48,7 +48,7 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
             del last_open[name]
             key = key if name in study.last_open_quotas else "last_open_tac"
             warnings.append(f"{key} was not used, since the previous {what} is above zero.")
-        if not is_bycatch(definition, name):
+        if not is_bycatch(definition, name) and (quota or name in last_open):
             warnings += _check_against_typical(what, quota or last_open[name], definition)
     return Previous(quotas, last_open), warnings
 

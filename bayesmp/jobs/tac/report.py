@@ -14,6 +14,7 @@ _HEADINGS = {
     "levels": "Level of each series",
     "slopes": "Slope of each series (log, per year)",
     "quantities": "Combined values and formulas",
+    "forecast": "Forecast from the assessment",
     "species": "Catch by species",
     "steps": "TAC before and after each constraint",
     "areas": "Catch by area",
@@ -42,6 +43,12 @@ def tac_report(advice: Advice) -> Report:
         sections.insert(1 if rule.definition.quotas else 0, indices)
     if has_data:
         sections.append(Section("Values used", table=_values_by_year(advice)))
+    if "ages" in advice.tables:
+        text = (
+            "The fishing mortality is that which takes the TAC. A spawning weight is the output of "
+            "a fish at the start of the year, after any natural deaths before it spawns."
+        )
+        sections.append(Section("The forecast by age", text, advice.tables["ages"]))
     if parameters:
         rows = {"parameter": list(parameters), "value": list(parameters.values())}
         sections.append(Section("Parameters", table=exact_table(rows)))
@@ -75,6 +82,7 @@ def _sections(sheet: Worksheet) -> list[Section]:
             continue
         title = with_unit(heading, unit if name in ("species", "steps", "areas") else "")
         words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
+        words += [sheet.forecast.words] if sheet.forecast and name == "forecast" else []
         sections.append(Section(title, "\n\n".join(words), table, is_subsection=sheet.is_named))
     return sections
 

@@ -78,6 +78,7 @@ def _working(sheet: Worksheet) -> dict[str, Any]:
         "quantities": {row["quantity"]: row["value"] for row in tables.get("quantities", [])},
         **{name: tables.get(name, []) for name in ("species", "areas")},
         **({"revisions": tables["revisions"]} if sheet.revisions else {}),
+        **{name: tables.get(name, []) for name in ("forecast", "ages") if sheet.forecast},
     }
 
 

@@ -2,6 +2,7 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictFloat
 
+from bayesmp.io.assessed_stock import AssessmentSource
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.rules.scenarios import WhatIfSettings
@@ -13,6 +14,7 @@ class TacStudy(Study):
 
     rule: str | None = None
     indices: TableSource = TableSource()  # needed unless the rule reads no series
+    assessment: AssessmentSource = AssessmentSource()  # needed if the rule reads one
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)
     first_decision: Year | None = None  # in place of the rule's own

@@ -5,7 +5,7 @@ from typing import SupportsFloat
 
 from bayesmp.precision import float64
 from bayesmp.report.text import format_exact
-from bayesmp.rules import constraints, formulas
+from bayesmp.rules import constraints, forecast_blocks, formulas
 from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import Block
 from bayesmp.rules.comparable_risk import AXES, ComparableRisk, RevisionTable
@@ -101,6 +101,19 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             text = " + ".join(f"{n(weight)} * {n(value)}" for weight, value in pairs)
             whole = sum(map(number, block.weights))
             return f"({text}) / {plain(whole)}" if block.type == "mean" else text
+        case forecast_blocks.SpawningBiomass():
+            when = "the year after the TAC's" if block.years_ahead else "the TAC year"
+            fished = "the F of the year before" if block.f is None else f"F = {plain(block.f)}"
+            return f"forecast for {when}, at {fished}"
+        case forecast_blocks.CatchAtF():
+            return f"the catch in the TAC year at F = {plain(block.f)}"
+        case forecast_blocks.FForEscapement():
+            cap = "" if block.maximum is None else f", from 0 to {plain(block.maximum)}"
+            return f"the F that leaves {plain(block.escapement)} to spawn a year later{cap}"
+        case forecast_blocks.FAtSpr():
+            return f"the F that leaves {plain(block.share)} of unfished spawning per recruit"
+        case forecast_blocks.UnfishedSpawning():
+            return "from the assessment"
         case ComparableRisk(table=RevisionTable() as table):
             state = [(axis, getattr(block, axis)) for axis in AXES]
             with float64():

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.tac.forecast import ForecastSheet
 from bayesmp.jobs.tac.revisions import Revision
 from bayesmp.jobs.tac.timing import Timing
 from bayesmp.jobs.tac.working import describe, span
@@ -33,6 +34,7 @@ class Worksheet:
     decision: Decision  # of NumPy scalars
     split: AreaSplit | None
     revisions: Sequence[Revision] = ()
+    forecast: ForecastSheet | None = None  # if it rests on an assessment
 
     @property
     def year(self) -> int:
@@ -77,7 +79,10 @@ class Worksheet:
         return f"{format_exact(tac)} {self.definition.unit}".strip()
 
     def window(self, block: Indicator, series: str) -> tuple[int, int]:
-        return self.definition.window(block, series, self.year)
+        first, last = self.definition.window(block, series, self.year)
+        if block.reads_all and self.definition.series[series].first_year is None:
+            first = min([*self.values[series], last])
+        return first, last
 
     def reference(self, block: Indicator, series: str) -> tuple[int, int] | None:
         """The years against which a level takes the series, if any."""
@@ -131,6 +136,8 @@ class Worksheet:
             "levels": self._series(slopes=False),
             "slopes": self._series(slopes=True),
             "quantities": [self._quantity(name) for name in definition.order()],
+            "forecast": self.forecast.by_year() if self.forecast else [],
+            "ages": self.forecast.by_age() if self.forecast else [],
             "revisions": [each.row() for each in self.revisions],
             "species": [
                 {

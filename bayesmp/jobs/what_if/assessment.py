@@ -12,8 +12,6 @@ from bayesmp.population.assessed import Assessed
 from bayesmp.rules.decision import Decision
 from bayesmp.rules.definition import Definition
 
-ASSUMED_SIGMA = 0.2
-
 
 def multipliers(case: Case, batch: int) -> Floats | None:
     """Ones, (decision, age, batch), that the what-ifs change to move the assessed numbers."""

@@ -38,12 +38,14 @@ def what_if_report(found: WhatIfs) -> Report:
             f"The TAC for {found.outlook['year']}", table=found.tables()["next_year"]
         )
         return Report(_title(found), _answer(found), [next_year], {})
-    settings = found.settings
+    settings, has_series = found.settings, bool(found.advice.rule.definition.series)
     inputs = found.scenarios.iloc[:, found.scenarios.columns.get_loc("review") + 1 :]
     values = headed(found.scenarios[["scenario", *inputs]], {name: name for name in inputs})
     sections = [
         Section(
-            _in_unit(found, "Indices missing, up or down"),
+            _in_unit(
+                found, "Indices missing, up or down" if has_series else "The assessment, up or down"
+            ),
             "\n\n".join([_scenario_text(found), *found.advice.notes]),
             _outcomes(found),
             "scenarios",
@@ -51,9 +53,7 @@ def what_if_report(found: WhatIfs) -> Report:
         Section("The values in each scenario", table=values),
         Section(
             _in_unit(found, f"The TAC for {found.outlook['year']}, before its data are in"),
-            f"Each new value is lognormal about the geometric mean of its last {RECENT_YEARS} "
-            f"years, with a correlation of {settings.correlation:g} among series. There is no "
-            f"stock model, so a trend is not carried on.\n\n{_chances(found)}",
+            f"{_outlook_text(found)}\n\n{_chances(found)}",
             found.tables()["next_year"],
             "next_year",
         ),
@@ -61,8 +61,8 @@ def what_if_report(found: WhatIfs) -> Report:
             "Sensitivity to each value",
             "An elasticity is the percentage change in the TAC for a rise of 1% in one value. "
             "It is 0 where a constraint holds the TAC. The last columns give the "
-            f"{_in_unit(found, 'TAC')} with the value {settings.change:.0%} lower or higher, or "
-            "left out.",
+            f"{_in_unit(found, 'TAC')} with the value {settings.change:.0%} lower or higher"
+            + (", or left out." if has_series else "."),
             _points(found),
             "sensitivity",
         ),
@@ -101,7 +101,30 @@ def _answer(found: WhatIfs) -> str:
 
 def _scenario_text(found: WhatIfs) -> str:
     deviations = found.settings.deviations
-    return f"The newest estimates are left out, or their logs moved by {deviations:g} sigma."
+    sentences = []
+    if found.advice.rule.definition.series:
+        sentences += [
+            f"The newest estimates are left out, or their logs moved by {deviations:g} sigma."
+        ]
+    if found.advice.rule.definition.assessment:
+        sentences += [f"The logs of the assessed numbers are all moved by {deviations:g} sigma."]
+    return " ".join(sentences)
+
+
+def _outlook_text(found: WhatIfs) -> str:
+    definition, sentences = found.advice.rule.definition, []
+    if definition.series:
+        sentences.append(
+            f"Each new value is lognormal about the geometric mean of its last {RECENT_YEARS} "
+            f"years, with a correlation of {found.settings.correlation:g} among series. There is "
+            "no stock model, so a trend is not carried on."
+        )
+    if definition.assessment:
+        sentences.append(
+            "The next assessment's numbers are those forecast with the TAC taken, times one "
+            "lognormal error. Recruitment does not vary apart from that."
+        )
+    return " ".join(sentences)
 
 
 def _outcomes(found: WhatIfs) -> pd.DataFrame:
@@ -116,7 +139,8 @@ def _outcomes(found: WhatIfs) -> pd.DataFrame:
 
 
 def _points(found: WhatIfs) -> pd.DataFrame:
-    return found.sensitivity.loc[:, :"tac_if_missing"]
+    table = found.sensitivity
+    return table[[each for each in table if not each.startswith("unconstrained_tac_if")]]
 
 
 def _chances(found: WhatIfs) -> str:
