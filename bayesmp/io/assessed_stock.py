@@ -164,9 +164,7 @@ def _from_table(source: AssessmentSource) -> AssessedStock:
         raise InputError(f"{table.name}: the {pattern_name} is 0 at every age{among}. Correct it.")
     weight, notes = column("stock_weight"), []
     if not table.has("catch_weight"):
-        notes.append(
-            "Assumed: the table has no catch_weight, so the catch has the stock's weights."
-        )
+        notes.append("Assumed: with no catch_weight column, the catch has the stock's weights.")
     before = share("fishing_before_spawning")
     schedules = only_for_forecast(
         mortality,

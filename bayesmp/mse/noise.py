@@ -61,7 +61,7 @@ def draw_noise(
     if plan.predicts_past:
         kinds.append("past")
     years = len(plan.years)
-    # Errors that persist have the year before the first too, and resampling the year after the last.
+    # An error that persists has the year before the first too, and resampling one after the last.
     rows = {
         "past": plan.first_year - plan.first_data_year,
         "advice": years + 1,

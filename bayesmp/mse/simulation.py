@@ -16,7 +16,15 @@ from bayesmp.mse.imitation import AssessmentError
 from bayesmp.mse.lengths import Lengths, length_tables
 from bayesmp.mse.season_dynamics import SeasonDynamics
 from bayesmp.mse.sources import MEAN_LENGTH, Source, past_catches, sources
-from bayesmp.mse.statistics import DETAILS, AnyStatistic, Statistic, as_it_stands, details_of
+from bayesmp.mse.statistics import (
+    DETAILS,
+    ESTIMATES,
+    AnyStatistic,
+    Statistic,
+    as_it_stands,
+    decision_years,
+    details_of,
+)
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule
 from bayesmp.population.assessing import Perfect, perfect_assessment
 from bayesmp.population.observation import observation_sd
@@ -191,6 +199,8 @@ def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]
         if start.last_open_tac not in (None, last_open):
             raise InputError("last_open_tac and last_open_quotas differ. Give only one of them.")
         if not any(tacs := (last_open, start.previous_tac, *start.set_tacs)):
+            if not definition.restarts():
+                return [0], [0]
             raise InputError(
                 "A previous TAC of 0 is a closure. Set last_open_tac, to restart from."
             )
@@ -298,6 +308,11 @@ def _references(
             raise InputError(
                 f"The statistic '{name}' needs years outside the projection, "
                 f"{plan.first_year}-{plan.last_year}. Change its years, or last_year."
+            )
+        if statistic.of in ESTIMATES and not decision_years(statistic, plan):
+            raise InputError(
+                f"The statistic '{name}' is of an estimate, but the rule makes no decision in "
+                f"{first}-{last}. Change its years."
             )
         for key in statistic.references(plan.first_year):
             found[key] = _reference(model, key, name)

@@ -129,6 +129,20 @@ def quota_statistics(model: OperatingModel, rules: Sequence[Definition]) -> dict
     return found
 
 
+def estimate_statistics(rules: Sequence[Definition]) -> dict[str, Statistic]:
+    """Those of the estimate on which a rule decides, if any rule has one."""
+    if not any(each.has_estimate for each in rules):
+        return {}
+    return {
+        "estimate_bias": Statistic(
+            of="estimate_error", label="Mean relative error of the estimate"
+        ),
+        "estimate_error": Statistic(
+            of="absolute_estimate_error", label="Mean absolute relative error of the estimate"
+        ),
+    }
+
+
 def _has_bycatch(model: OperatingModel, stock: str, rules: Sequence[Definition]) -> bool:
     if not isinstance(model.dynamics, Seasonal):
         return False

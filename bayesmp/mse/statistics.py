@@ -48,6 +48,7 @@ _RELATIVE_TO_MSY = (
 )
 # The fields of a `Trajectory` that only a catch-at-age model has.
 DETAILS = ("fishing_mortality", "fbar", "landings", "discards", "recruits", "fleet_catch")
+ESTIMATES = ("estimate_error", "absolute_estimate_error")
 
 
 class Statistic(Settings):
@@ -70,6 +71,8 @@ class Statistic(Settings):
         "kobe_green",
         "binds",
         "held",
+        "estimate_error",
+        "absolute_estimate_error",
     ]
     summary: Summary = "mean"
     stocks: tuple[str, ...] = ()  # all, if none is named
@@ -100,7 +103,7 @@ class Statistic(Settings):
             raise ValueError("`quota` and `stage` are for a statistic of the `tac`")
         if len(set(self.stocks)) < len(self.stocks):
             raise ValueError("`stocks` names one twice, which would count it twice")
-        if self.stocks and self.of in ("tac", "shortfall", "binds", "held"):
+        if self.stocks and self.of in ("tac", "shortfall", "binds", "held", *ESTIMATES):
             raise ValueError(f"the {self.of} is not by stock")
         can_be_relative = _RELATIVE_TO_MSY if self.relative_to == "msy" else BIOMASSES
         if self.relative_to is not None and self.of not in can_be_relative:
@@ -155,6 +158,10 @@ def score(
     if isinstance(statistic, EachYear):
         return values
     summary = statistic.summary
+    if statistic.of in ESTIMATES:  # in other years no estimate is used
+        values = jnp.stack(
+            [whole[year - plan.first_year] for year in decision_years(statistic, plan)]
+        )
     if summary in _VARIATIONS:
         previous_tac, quotas = schedule.previous_tac, [each.name for each in plan.quotas]
         if statistic.quota is not None:
@@ -169,6 +176,12 @@ def score(
     if summary in ("minimum", "maximum"):
         return _over_years(jnp.minimum if summary == "minimum" else jnp.maximum, values)
     return values[-1] if summary == "final" else _mean(values)
+
+
+def decision_years(statistic: Statistic, plan: Plan) -> list[int]:
+    """Those of a statistic's years in which the rule decides."""
+    first, last = statistic.years or (plan.first_year, plan.last_year)
+    return [year for year in range(plan.first_decision, last + 1, plan.interval) if year >= first]
 
 
 def _over_years(combine: Callable[[Array, Array], Array], values: Array) -> Array:
@@ -208,6 +221,10 @@ def yearly(
     def catch_at_msy_rate() -> Array:
         return summed(trajectory.exploitable_biomass * references["harvest_rate msy"])
 
+    if of in ESTIMATES:
+        error = trajectory.estimate_error
+        error = jnp.zeros_like(trajectory.tac) if error is None else error
+        return error if of == "estimate_error" else jnp.abs(error)
     if of == "binds":
         never = jnp.zeros(trajectory.tac.shape, bool)
         return trajectory.bound.get(str(statistic.constraint), never).astype(trajectory.tac.dtype)
@@ -267,6 +284,7 @@ def as_it_stands(
         "quotas": dict.fromkeys(rule.definition.quotas, by_year(len(plan.stages))),
         "bycatch": by_year(len(plan.stocks)) if isinstance(model.dynamics, Seasonal) else None,
         "fleet_catch": by_year(len(plan.fleets)),
+        "estimate_error": by_year() if rule.definition.has_estimate else None,
     }
     absent = dict.fromkeys(set(DETAILS) - set(details_of(model)))
     return Snapshot(statistic, Trajectory(**shapes | absent))

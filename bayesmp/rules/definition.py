@@ -178,6 +178,11 @@ class Definition(Block):
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
 
     @property
+    def has_estimate(self) -> bool:
+        """Whether it rests on an estimate of the stock, which a simulation can set by the truth."""
+        return self.assessment is not None
+
+    @property
     def parameter_names(self) -> list[str]:
         return list({**self.needed, **self.parameters})
 
@@ -198,13 +203,13 @@ class Definition(Block):
     def remembers_tac(self) -> bool:
         """Whether an earlier TAC can bear on a decision for which all the data are in."""
         true = {f"true_previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        if self.assessment and self.assessment.intermediate_year == "tac":
+            return True
         return self.restarts() or not true.isdisjoint(self.names_used())
 
     def restarts(self) -> bool:
         """Whether a decision after a closure needs the last TAC above zero."""
         previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
-        if self.assessment and self.assessment.intermediate_year == "tac":
-            return True
         return not previous.isdisjoint(self.names_used()) or any(
             isinstance(each, limits.NoDecrease | limits.Closure)
             or (isinstance(each, limits.ChangeLimit) and each.base is None)

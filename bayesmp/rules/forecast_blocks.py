@@ -1,4 +1,4 @@
-"""Blocks that work on the forecast from an assessment. Each F is an Fbar, if it has ages for one."""
+"""Blocks that work on the forecast from an assessment. An F is an Fbar, if it has such ages."""
 
 import math
 from typing import Literal

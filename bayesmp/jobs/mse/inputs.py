@@ -11,6 +11,7 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.operating_models import read_operating_model
 from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
+from bayesmp.jobs.mse.assessments import check_levels
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.series_names import check_mapped, model_names
@@ -24,7 +25,11 @@ from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
 from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start
-from bayesmp.mse.standard_statistics import quota_statistics, standard_statistics
+from bayesmp.mse.standard_statistics import (
+    estimate_statistics,
+    quota_statistics,
+    standard_statistics,
+)
 from bayesmp.mse.statistics import AnyStatistic, Statistic, bindings
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.rule import Rule, as_they_stand, structure_of
@@ -182,6 +187,7 @@ def available_statistics(
     )
     usual = {name: each for name, each in usual.items() if all(name in own for own in of_others)}
     usual |= quota_statistics(model, [each.definition for each in attached]) | binding
+    usual |= estimate_statistics([each.definition for each in attached])
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
 
 
@@ -217,6 +223,7 @@ def build_design(
             notes += [each for each in chosen if each not in notes]
             warnings += of_timing + doubts
     warnings += check_rules(candidates, starts, first, tuned)
+    warnings += check_levels(candidates, first)
     watched = watches(statistics, range(first.year, start.last_year + 1))
     design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
     for (_, structure), simulation in design.simulations.items():

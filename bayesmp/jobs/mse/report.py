@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesmp.jobs.mse.assessments import assessment_notes
 from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
 from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import is_probability
@@ -68,6 +69,9 @@ def side_by_side(view: MseView) -> pd.DataFrame:
                 else f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
             )
             for each in view.of(name).head(MOST_LISTED).itertuples()
+        ]
+        cells = [
+            "-" if view.lacks(name, at) else cell for at, cell in zip(names, cells, strict=True)
         ]
         if unfished:
             cells.append(f"{unfished[name]:.3f}" if name in unfished else "")
@@ -144,13 +148,32 @@ def revision_notes(design: Design) -> list[str]:
     return [f"Revision in {listed(names)}: {words}" for words, names in users.items()]
 
 
+def design_notes(design: Design) -> list[str]:
+    return [*revision_notes(design), *assessment_notes(design)]
+
+
+def estimate_notes(view: MseView) -> list[str]:
+    """How far the estimates on which the candidates decided were from the truth."""
+    design = view.design
+    if not {"estimate_bias", "estimate_error"} <= design.statistics.keys():
+        return []
+    bias, error = (view.of(name)["mean"] for name in ("estimate_bias", "estimate_error"))
+    figures = [
+        f"{name} {bias[name]:+z.1%} and {error[name]:.1%}"
+        for name, rule in design.candidates.items()
+        if rule.definition.has_estimate
+    ]
+    opening = "Bias and mean absolute error of the estimated biomass, against the truth"
+    return [f"{opening}: {'; '.join(figures[:MOST_DRAWN])}."] if figures else []
+
+
 def mse_summary(view: MseView) -> str:
     blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view))]
     if len(view.design.groups) > 1:
         blocks.append(text_table(_trials_table(view)))
     if len(view.observations):
         blocks.append(text_table(_flagged(view)))
-    return "\n\n".join([*blocks, *revision_notes(view.design)])
+    return "\n\n".join([*blocks, *design_notes(view.design), *estimate_notes(view)])
 
 
 def mse_report(view: MseView) -> Report:
@@ -158,10 +181,11 @@ def mse_report(view: MseView) -> Report:
 
     design, first = view.design, next(iter(view.design.candidates))
     figures: Figures = {}
+    reading = f"{_scope(view)}. The table is for '{view.reference}'. {_READING}"
     sections = [
         Section(
             "Performance",
-            f"{_scope(view)}. The table is for '{view.reference}'. {_READING}",
+            "\n\n".join([reading, *assessment_notes(design), *estimate_notes(view)]),
             _headline_table(view),
         )
     ]

@@ -11,7 +11,7 @@ from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.design import Design, Outcome
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.no_catch import risks_with_no_catch
-from bayesmp.mse.statistics import BIOMASSES
+from bayesmp.mse.statistics import BIOMASSES, ESTIMATES
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.text import with_unit
 
@@ -104,6 +104,11 @@ class MseView:
         return self._indexed.loc[model or self.reference, statistic].loc[
             list(self.design.candidates)
         ]
+
+    def lacks(self, statistic: str, candidate: str) -> bool:
+        """Whether a statistic is of an estimate that the candidate does not make, and so is 0."""
+        is_of_estimate = getattr(self.design.statistics[statistic], "of", "") in ESTIMATES
+        return is_of_estimate and not self.design.candidates[candidate].definition.has_estimate
 
     def label(self, statistic: str) -> str:
         text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.mse.report import PROJECTIONS, revision_notes, side_by_side, side_by_side_key
+from bayesmp.jobs.mse.report import PROJECTIONS, design_notes, side_by_side, side_by_side_key
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.tune.tables import tuning_tables
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -152,7 +152,7 @@ def tuning_report(
             "projections",
         )
     )
-    sections += notes_section([*notes, *revision_notes(comparison.design), *comparison.model_notes])
+    sections += notes_section([*notes, *design_notes(comparison.design), *comparison.model_notes])
     first = verdict.checks[0]
     gives = (
         f"{label(first.measure)} {format_number(first.validation)} on fresh replicates, against "

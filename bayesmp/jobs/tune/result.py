@@ -10,7 +10,7 @@ import pandas as pd
 from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.io.rule_files import rule_text
-from bayesmp.jobs.mse.report import revision_notes
+from bayesmp.jobs.mse.report import design_notes
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.jobs.tune.found_rule import compare, found_parameters, found_rule, outcome_word
@@ -91,7 +91,7 @@ class Tuning(Result):
 
     def _summary(self) -> str:
         return tuning_summary(
-            self._title, self._verdict, self._no_catch, revision_notes(self._design)
+            self._title, self._verdict, self._no_catch, design_notes(self._design)
         )
 
     @property

@@ -92,6 +92,21 @@ def _reporting(own: Conditions, case: Case, design: Design) -> Findings:
                 yield key, _nothing(f'no rule reads a series of kind = "{kind}"')
 
 
+def _assessing(own: Conditions, case: Case, design: Design) -> Findings:
+    is_read = any(each.definition.assessment for each in design.families)
+    for key in (each for each in Conditions.model_fields if each.startswith("assessment_")):
+        if getattr(own, key) == Conditions.model_fields[key].default:
+            continue
+        if not is_read:
+            yield key, _nothing("no rule reads an [assessment]")
+        elif "correlation" in key and not any(at.conditions.assessment_cv for at in design.cases):
+            yield key, _nothing("assessment_cv is 0")
+        elif "age" in key and isinstance(case.model.dynamics, SurplusProduction):
+            yield key, _nothing("a production model has no ages")
+        elif key == "assessment_bias" and not 1 / _MOST_BIAS < own.assessment_bias < _MOST_BIAS:
+            yield key, f"is {own.assessment_bias:g} times the truth. For 10% over it, write 1.1."
+
+
 def _fitting(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
     return [name for name in names if any(fnmatchcase(name, each) for each in patterns)]
 
@@ -250,4 +265,4 @@ def _ceiling(own: Conditions, case: Case, design: Design) -> Findings:
         yield "maximum_harvest_rate", words
 
 
-_CHECKS = (_reporting, _split, _series_tables, _missing, _quantities)
+_CHECKS = (_reporting, _assessing, _split, _series_tables, _missing, _quantities)
