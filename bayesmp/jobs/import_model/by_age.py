@@ -53,6 +53,7 @@ def import_by_age(record: Assessment, study: ModelImportStudy, remarks: Remarks)
         history=_history(
             state.spawning,
             by_draw(past.exploitable, past, state),
+            {year: np.full(1, each) for year, each in past.recruits.items()},
             taken,
             last,
         ),
@@ -109,7 +110,11 @@ def _catches(
 
 
 def _history(
-    spawning: Mapping[int, Floats], exploitable: Mapping[int, Floats], catches: ByYear, last: int
+    spawning: Mapping[int, Floats],
+    exploitable: Mapping[int, Floats],
+    recruits: Mapping[int, Floats],
+    catches: ByYear,
+    last: int,
 ) -> History:
     years = latest_run(spawning, last)
 
@@ -120,6 +125,7 @@ def _history(
     return History(
         spawning_biomass=rows(spawning),
         exploitable_biomass=rows(exploitable),
+        recruits=rows(recruits),
         last_catch=np.full((1, 1), catches[last]),
         catch=catch_history(catches, last),
     )

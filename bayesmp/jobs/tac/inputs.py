@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
+from bayesmp.io.assessed_stock import AssessedStock, assessment_override
 from bayesmp.io.bundled import LIBRARY, MODELS, bundled_names, bundled_rules
 from bayesmp.io.rule_files import (
     RuleLike,
@@ -27,6 +28,7 @@ from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
+from bayesmp.jobs.tac.assessment import read_assessment
 from bayesmp.jobs.tac.previous import Previous, check_against_catch, read_previous
 from bayesmp.jobs.tac.progress import Progress, find_progress, in_season
 from bayesmp.jobs.tac.rule_copy import RuleCopy
@@ -50,6 +52,7 @@ class Case:
     rule_copy: RuleCopy
     warnings: list[str]
     remarks: list[str]  # on how the data were read
+    assessment: AssessedStock | None
 
     @property
     def saved_study(self) -> TacStudy:
@@ -109,19 +112,21 @@ def read_case(
     study: RuleLike | None,
     rule: RuleLike | None,
     indices: TableLike | None,
+    catches: TableLike | None,
+    assessment: TableLike | None,
     flags: Mapping[str, object],
     settings: Mapping[str, object],
-    catches: TableLike | None = None,
 ) -> Case:
     """Read and check the study, rule and indices for `command`. `settings` override `flags`."""
     unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
-    overrides = (
-        given(indices=table_override(indices), catches=table_override(catches))
-        | own
-        | {"parameters": changes}
+    tables = given(
+        indices=table_override(indices),
+        catches=table_override(catches),
+        assessment=assessment_override(assessment),
     )
+    overrides = tables | own | {"parameters": changes}
     parsed, warnings = _read_study(path, overrides)
     warnings += unused
     if rule is not None and "rule" in own:
@@ -144,6 +149,11 @@ def read_case(
     else:
         table = _read_table(parsed, written)
         fitted, remarks = with_newer_values(written.definition, table, parsed.year)
+    stock, doubts = read_assessment(parsed, written.redefined(**fitted).definition)
+    warnings += doubts
+    if stock is not None:
+        parsed = parsed.model_copy(update={"assessment": stock.source})
+        fitted["unit"] = written.definition.unit or stock.unit
     loaded = written.redefined(**fitted)
     definition = loaded.definition
     progress, doubts = find_progress(parsed, loaded, table)
@@ -164,7 +174,7 @@ def read_case(
     progress = progress._replace(parts=loaded.parts[: len(progress.parts)])
     copy, revisions = RuleCopy.of(written, rule, parsed.parameters), definition.revisions()
     return Case(
-        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks
+        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks, stock
     )
 
 

@@ -2,6 +2,7 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictFloat
 
+from bayesmp.io.assessed_stock import AssessmentSource
 from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
 from bayesmp.rules.scenarios import WhatIfSettings
@@ -15,6 +16,7 @@ class TacStudy(Study):
     indices: TableSource = TableSource()  # needed unless the rule reads no series
     catches: TableSource = TableSource()  # if they are not among the indices
     series: dict[str, str] = {}  # by the rule's series: its name in the tables
+    assessment: AssessmentSource = AssessmentSource()  # needed if the rule reads one
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)
     first_decision: Year | None = None  # in place of the rule's own

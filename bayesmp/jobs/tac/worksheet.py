@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.tac.forecast import ForecastSheet
 from bayesmp.jobs.tac.revisions import Revision
 from bayesmp.jobs.tac.timing import Timing
 from bayesmp.jobs.tac.working import describe, span
@@ -33,6 +34,7 @@ class Worksheet:
     decision: Decision  # of NumPy scalars
     split: AreaSplit | None
     revisions: Sequence[Revision] = ()
+    forecast: ForecastSheet | None = None  # if it rests on an assessment
 
     @property
     def year(self) -> int:
@@ -134,6 +136,8 @@ class Worksheet:
             "levels": self._series(slopes=False),
             "slopes": self._series(slopes=True),
             "quantities": [self._quantity(name) for name in definition.order()],
+            "forecast": self.forecast.by_year() if self.forecast else [],
+            "ages": self.forecast.by_age() if self.forecast else [],
             "revisions": [each.row() for each in self.revisions],
             "species": [
                 {

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.tables.sources import TableLike
 from bayesmp.jobs.shared.job import job
@@ -10,7 +12,7 @@ from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.tac.calculation import work_out
 from bayesmp.jobs.tac.cautions import tac_warnings
 from bayesmp.jobs.tac.inputs import case_flags, read_case
-from bayesmp.jobs.what_if.analyses import next_year, sensitivity, survey_table
+from bayesmp.jobs.what_if.analyses import age_sensitivity, next_year, sensitivity, survey_table
 from bayesmp.jobs.what_if.inputs import followed, series_sigmas, sigma_warnings
 from bayesmp.jobs.what_if.result import WhatIfResult
 from bayesmp.jobs.what_if.view import WhatIfs
@@ -24,6 +26,7 @@ def what_if(
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
     catches: TableLike | None = None,
+    assessment: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
     last_open_tac: float | None = None,
@@ -48,16 +51,19 @@ def what_if(
         what_if__replicates=replicates,
         what_if__seed=seed,
     )
-    case = read_case("what-if", study, rule, indices, flags, settings or {}, catches)
+    case = read_case("what-if", study, rule, indices, catches, assessment, flags, settings or {})
     advice = work_out(case)
     worksheet, sigmas = followed(case, advice), series_sigmas(case)
     sigma_of = dict(zip(sigmas["series"], sigmas["sigma"], strict=True))
     with float64():
         scenarios, warnings = survey_table(case, worksheet.setting, sigma_of)
         points = sensitivity(case, worksheet.setting)
+        of_ages = age_sensitivity(case, worksheet.setting) if case.assessment else None
         draws, more_warnings = next_year(case, worksheet.setting, sigma_of, advice.sheets[-1].tac)
     if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
         warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
+    if of_ages is not None:
+        points = pd.concat([of_ages, points] if len(points) else [of_ages], ignore_index=True)
     found = WhatIfs(advice, worksheet, case.study.what_if, sigmas, scenarios, points, draws)
     of_inputs = tac_warnings(case, advice) + sigma_warnings(case, sigmas)
     return WhatIfResult(case, found, of_inputs + warnings + more_warnings)
