@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
-from bayesmp.fusion.graph import BOOL, DOUBLE, CannotFuse, Loop, Node
+from bayesmp.fusion.graph import BOOL, DOUBLE, CannotFuse, Loop, Node, Repeat
 from bayesmp.fusion.instructions import Instructions
 from bayesmp.fusion.ordering import in_order, most_at_once
 from bayesmp.fusion.scratch import lay_out
@@ -59,6 +59,25 @@ ret void
 
 {declarations}
 """
+# A `while`. The second part stores the new slots, so none changes until all have been read.
+_REPEAT = """
+define internal void @{name}(ptr %slots, ptr %scratch) noinline alignstack(64) "stackrealign" {{
+start:
+%go_on = icmp ne ptr %slots, null
+br label %test
+test:
+%lanes = load <{lanes} x i1>, ptr %slots
+%mask = bitcast <{lanes} x i1> %lanes to i{lanes}
+%any = icmp ne i{lanes} %mask, 0
+br i1 %any, label %entry, label %end
+entry:
+{once.text}
+{own.text}
+br label %test
+end:
+ret void
+}}
+"""
 
 
 class Program(NamedTuple):
@@ -69,19 +88,7 @@ class Program(NamedTuple):
 
 def assemble(results: Sequence[Node], lanes: int) -> Program:
     """The program that computes `results`. It stores flags apart from numbers, each in order."""
-    items, room = in_order(results), _MOST_STACK // (lanes * DOUBLE.itemsize)
-    holds_shared = most_at_once(items) <= min(
-        room, _MOST_HELD
-    )  # large tables are left where they are
-    if not holds_shared and most_at_once(items, holds_shared=False) > room:
-        raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
-    writer = _Writer(items, results, lanes, holds_shared)
-    for item in items:
-        if isinstance(item, Loop):
-            writer.write_loop(item, own=False)
-            writer.write_loop(item, own=True)
-        else:
-            writer.write_node(item)
+    writer = _written(results, Instructions(lanes), _MOST_STACK // (lanes * DOUBLE.itemsize))
     (once, own), declared = writer.parts, writer.code.declarations
     declarations = "\n".join(declared.values())
     text = _MODULE.format(
@@ -89,6 +96,25 @@ def assemble(results: Sequence[Node], lanes: int) -> Program:
     )
     calls = [name for name in declared if not name.startswith(("llvm.", "each_"))]
     return Program(text, writer.scratch, calls)
+
+
+def _written(
+    results: Sequence[Node], code: Instructions, room: int, *, in_slots: bool = False
+) -> "_Writer":
+    """The code of one function, for which the stack has `room` for so many numbers."""
+    items = in_order(results)
+    held = most_at_once(items)
+    holds_shared = held <= min(room, _MOST_HELD)  # large tables are left where they are
+    if not holds_shared and (held := most_at_once(items, holds_shared=False)) > room:
+        raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
+    writer = _Writer(items, results, code, room - held, holds_shared, in_slots)
+    for item in items:
+        if isinstance(item, Loop):
+            writer.write_loop(item, own=False)
+            writer.write_loop(item, own=True)
+        else:
+            writer.write_node(item)
+    return writer
 
 
 class _Part:
@@ -121,11 +147,19 @@ class _Writer:
     """
 
     def __init__(
-        self, items: Sequence[Node | Loop], results: Sequence[Node], lanes: int, holds_shared: bool
+        self,
+        items: Sequence[Node | Loop],
+        results: Sequence[Node],
+        code: Instructions,
+        room: int,  # that is left on the stack, for the functions that this one calls
+        holds_shared: bool,
+        in_slots: bool,  # the results are those of a step of a `while`
     ) -> None:
-        self._holds_shared = holds_shared
-        self.code, self.parts = Instructions(lanes), (_Part("entry"), _Part("each_candidate"))
-        self._tables, self.scratch = lay_out(items, results, lanes)
+        self._room, self._holds_shared, self._in_slots = room, holds_shared, in_slots
+        self.code, self.parts = code, (_Part("entry"), _Part("each_candidate"))
+        self._tables, self.scratch = lay_out(items, results, code.lanes)
+        self._slot_size = code.lanes * DOUBLE.itemsize
+        self._slots: dict[Repeat, int] = {}  # where each one's start, in the scratch memory
         self._fresh = (f"%v{number}" for number in count()).__next__
         self._names: dict[Node, str] = defaultdict(self._fresh)
         self._steps: dict[tuple[Loop, bool], str] = defaultdict(self._fresh)
@@ -137,7 +171,7 @@ class _Writer:
         self._result_rows: dict[Node, list[int]] = defaultdict(list)
         rows = {True: count(), False: count()}
         for node in results:
-            self._result_rows[node].append(next(rows[node.dtype == BOOL]))
+            self._result_rows[node].append(next(rows[node.dtype == BOOL and not in_slots]))
 
     def write_node(self, node: Node) -> None:
         own, lines = node.by_candidate, list[str]()
@@ -186,7 +220,15 @@ class _Writer:
 
     def _define(self, lines: list[str], node: Node) -> None:
         own, name = node.by_candidate, self._names[node]
-        if node.operands:
+        if node.operation == "repeat":
+            self._repeat(lines, node)
+        elif node.operation == "part":
+            place = self._slots[node.operands[0].detail] + node.detail * self._slot_size
+            self._load(lines, name, node, self._offset(lines, "%scratch", place))
+        elif node.operation == "slot":
+            place = node.detail * self._slot_size
+            self._load(lines, name, node, self._offset(lines, "%slots", place))
+        elif node.operands:
             operands = [self._use(lines, each, own) for each in node.operands]
             lines += self.code.compute(name, node, operands)
         elif node.operation == "given":
@@ -200,6 +242,22 @@ class _Writer:
             self._names[node] = self._use(lines, loop.following[carried], own)
         elif node.operation not in ("carried", "constant"):
             lines += self._input(name, node)
+
+    def _repeat(self, lines: list[str], node: Node) -> None:
+        """Define the loop's function, fill its slots and call it."""
+        inner = _written(node.detail.following, self.code, self._room, in_slots=True)
+        name, (once, own) = f"each_repeat{len(self.code.declarations)}", inner.parts
+        text = _REPEAT.format(name=name, lanes=self.code.lanes, once=once, own=own)
+        self.code.declarations[name] = text
+        self._slots[node.detail] = self.scratch
+        slots = self._offset(lines, "%scratch", self.scratch)
+        for operand in node.operands:
+            at = self._offset(lines, "%scratch", self.scratch)
+            self._store(lines, operand, node.by_candidate, at)
+            self.scratch += self._slot_size
+        scratch = self._offset(lines, "%scratch", self.scratch)
+        lines.append(f"call void @{name}(ptr {slots}, ptr {scratch})")
+        self.scratch += inner.scratch
 
     def _use(self, lines: list[str], node: Node, own: bool) -> str:
         if node.is_constant:
@@ -229,6 +287,9 @@ class _Writer:
 
     def _result(self, node: Node, row: int) -> list[str]:
         name, lines = self._fresh(), list[str]()
+        if self._in_slots:
+            self._store(lines, node, True, self._offset(lines, "%slots", row * self._slot_size))
+            return lines
         value = self._use(lines, node, True)
         base, element = ("%flags", "i8") if node.dtype == BOOL else ("%numbers", "double")
         stored = f"<{self.code.lanes} x {element}>"

@@ -56,6 +56,16 @@ class Routine(NamedTuple):
 
 
 @dataclass(eq=False)
+class Repeat:
+    """The body of a `while`. It reads `slot` nodes, which start as the operands of a `repeat` node.
+
+    Later code reads them through `part` nodes. The first slot says whether to go on.
+    """
+
+    following: list[Node]  # what a step leaves in each of the first slots
+
+
+@dataclass(eq=False)
 class Loop:
     """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`."""
 
@@ -140,7 +150,13 @@ class Graph:
         ):
             numbers = (np.array([each.detail], each.dtype) for each in operands)
             return self.constant(_EXACT[operation](*numbers)[0], dtype)
+        return self.attach(operation, dtype, operands)
+
+    def attach(
+        self, operation: str, dtype: np.dtype, operands: tuple[Node, ...], detail: Hashable = None
+    ) -> Node:
+        """A node that changes between candidates, and from step to step, if any operand does."""
         by_candidate = any(each.by_candidate for each in operands)
         loop = self.loop if any(each.loop for each in operands) else None
-        node = Node(operation, dtype, operands, None, by_candidate, loop)
-        return self._shared((operation, dtype, operands), node)
+        node = Node(operation, dtype, operands, detail, by_candidate, loop)
+        return self._shared((operation, dtype, operands, detail), node)

@@ -17,6 +17,7 @@ from jax.extend.core import Literal
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
 from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node, Routine
+from bayesmp.fusion.repeats import trace_while
 from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of
 from bayesmp.rounding.routines import Function
 
@@ -24,6 +25,7 @@ _CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_
 # Settings that bear on no value here, or only on a type, which is checked.
 _IMMATERIAL = {"sharding", "out_sharding", "weak_type", "accuracy", "precision", "out_dtype"}
 _OF_A_SCAN = {"jaxpr", "length", "reverse", "unroll", "num_consts", "num_carry", "ft_in", "ft_out"}
+_OF_A_WHILE = {"cond_jaxpr", "cond_nconsts", "body_jaxpr", "body_nconsts"}
 
 
 def follow(graph: Graph, jaxpr: Jaxpr, arguments: Sequence[Nodes]) -> list[Nodes]:
@@ -58,6 +60,8 @@ def _results(graph: Graph, equation: Equation, operands: list[Nodes]) -> Sequenc
         return follow(graph, settings[_CALLS[name]], operands)
     if name == "scan" and settings.keys() <= _OF_A_SCAN:
         return _scan(graph, equation, operands)
+    if name == "while" and settings.keys() == _OF_A_WHILE:
+        return trace_while(follow, graph, equation, operands)
     if name == "routine":
         routine = _routine(settings["function"], equation.outvars[0].aval.dtype)
         return [each(partial(graph.call, routine), *operands)]
