@@ -1,109 +1,209 @@
-"""The model without process error: its penalised likelihood, in one pass over the years."""
+"""The model without process error, fitted by Gauss-Newton steps with multiple shooting.
+
+A depleted stock's last biomass can be a million times as sensitive as its parameters, so that the
+optimum lies in a bent valley with a crash just beside it. The projection is therefore restarted
+every few years from a node, which is an unknown too, and the steps close the gaps at the nodes.
+"""
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bayesmp.estimation.algebra import Factors, dot
 from bayesmp.estimation.model import Matrix, Model, Prior, Quadratic, Vector, with_priors
-from bayesmp.estimation.newton import Point, choose
 from bayesmp.estimation.record import Record
+from bayesmp.estimation.searching import TOLERANCE, Optimum, choose, no_optimum, repeat, shortened
 from bayesmp.rounding import quick_exp, quick_log
 
 # One-sided penalties. Above an r of 2 the stock would cycle, and could be made to fit any noise.
 HIGHEST_R, LOWEST_DEPLETION = Prior(1.5, 0.05), Prior(0.01, 0.5)
 
+_MOST_STEPS = 60
+_SPAN = 5  # years from one node to the next
+_COLD_NODE = 0.6
+_FLOOR = 1e-4  # a projection that falls below this depletion goes on from it, and leaves a gap
+_CLOSED = 1e-7  # the gaps of a fit that has converged add up to less
+
 
 class _Stock(NamedTuple):
     depletion: Array
     slopes: Vector  # of depletion, in each parameter
+    drift: Array  # its change, to first order, if the gaps so far were closed
 
 
 class _Sums(NamedTuple):
-    """Over one index's years, of e = ln(index / depletion) and the slopes j of ln depletion."""
+    """Over one index's years, of e = ln(index / depletion), the slopes j of ln depletion, and
+    c, which is e once the gaps are closed."""
 
     e: Array
     ee: Array
+    c: Array
     j: Vector
-    ej: Vector
+    cj: Vector
     jj: Matrix
 
 
-def evaluate(model: Model, record: Record, parameters: Vector) -> tuple[Quadratic, Point]:
-    """The objective with its gradient, and Gauss-Newton's approximation to its Hessian."""
-    stock, after, sums, _ = _project(model, record, parameters)
-    zeros, size = jnp.zeros_like(parameters[0]), range(model.size)
-    value, gradient = zeros, [zeros for _ in size]
-    hessian = [[zeros] * (i + 1) for i in size]
-    for count, each in zip(record.counts, sums, strict=True):
-        share = 1 / jnp.maximum(count, 1)
-        log_q = each.e * share
-        variance = (each.ee - each.e * log_q) * share + model.observation_sd * model.observation_sd
-        value, weight = value + 0.5 * count * quick_log(variance), 1 / variance
-        for i in size:
-            gradient[i] -= weight * (each.ej[i] - log_q * each.j[i])
-            for j in range(i + 1):
-                hessian[i][j] += weight * (each.jj[i][j] - each.j[i] * each.j[j] * share)
-    found = with_priors(Quadratic(value, gradient, hessian), model, parameters, record.log_scale)
-    log_r, log_left = model.log_r(parameters), quick_log(after.depletion)
-    too_high, too_low = log_r > HIGHEST_R.centre, ~(log_left > LOWEST_DEPLETION.centre)
-    terms = [jnp.where(too_high, each, 0) for each in HIGHEST_R.terms(log_r)]
-    found = found.plus(terms, (1, -1, 0)[: model.size])
-    terms = [jnp.where(too_low, each, 0) for each in LOWEST_DEPLETION.terms(log_left)]
-    found = found.plus(terms, [each / after.depletion for each in after.slopes])
-    slopes = [each / stock.depletion + (i == 1) for i, each in enumerate(stock.slopes)]
-    return found, Point(stock.depletion, zeros, slopes, [])
+class _Projection(NamedTuple):
+    stock: _Stock
+    sums: list[_Sums]  # by series
+    gaps: Array
+
+
+class _Search(NamedTuple):
+    found: Optimum  # at the last point evaluated
+    parameters: Vector
+    nodes: Array  # (node, *batch): depletions. NaN lets the projection run on
+    full_step: Vector  # from the last point
+    length: Array  # the share of it that was allowed
+
+
+def search(model: Model, record: Record, start: Vector, is_warm: Array, wanted: Array) -> Optimum:
+    def goes_on(state: _Search) -> Array:
+        is_sound = ~jnp.isnan(state.found.objective) & (state.found.steps < _MOST_STEPS)
+        return wanted & ~state.found.converged & is_sound
+
+    def step(state: _Search) -> _Search:
+        ended, after, path = _project(model, record, state.parameters, state.nodes)
+        found = _objective(model, record, state.parameters, ended.sums, after)
+        factors, last = Factors.of(found.hessian), ended.stock
+        full = [-each for each in factors.solve(found.gradient)]
+        slopes = [each / last.depletion + (i == 1) for i, each in enumerate(last.slopes)]
+        converged = (-dot(full, found.gradient) < TOLERANCE) & (ended.gaps < _CLOSED)
+        here = Optimum(
+            state.parameters,
+            found.value,
+            last.depletion,
+            factors.variance(slopes),
+            converged & factors.is_definite,
+            state.found.steps + 1,
+        )
+        length = _damped(state, full)
+        share = shortened(full, length)
+        nodes = path.depletion + share * (path.drift + dot(path.slopes, full))
+        return _Search(
+            here,
+            [at + share * each for at, each in zip(state.parameters, full, strict=True)],
+            jnp.clip(nodes, 0.3 * path.depletion, path.depletion + 0.3),
+            full,
+            length,
+        )
+
+    zeros = jnp.zeros_like(start[0])
+    nodes = _no_nodes(record)
+    nodes = jnp.where(is_warm, nodes, _COLD_NODE)
+    first = _Search(no_optimum(start), start, nodes, [zeros] * model.size, zeros + 1)
+    return repeat(goes_on, step, first).found
+
+
+def _damped(state: _Search, full: Vector) -> Array:
+    """The share of the full step to take: less if it turns back on the last, as by a secant."""
+    before = dot(state.full_step, state.full_step)
+    turn = dot(full, state.full_step) / jnp.where(before > 0, before, 1)
+    return jnp.clip(state.length / jnp.maximum(1 - turn, 0.5), 0.05, 1)
 
 
 def depletions(model: Model, record: Record, parameters: Vector) -> Array:
     """B / K as each year starts, (year, *batch)."""
-    return _project(model, record, parameters)[-1]
+    return _project(model, record, parameters, _no_nodes(record), every=1)[-1].depletion
+
+
+def _no_nodes(record: Record) -> Array:
+    years, *batch = record.linking_catch.shape
+    return jnp.full((-(-years // _SPAN), *batch), jnp.nan, record.linking_catch.dtype)
+
+
+def _objective(
+    model: Model, record: Record, parameters: Vector, sums: list[_Sums], after: _Stock
+) -> Quadratic:
+    """Its gradient is that with the gaps closed, and its Hessian is Gauss-Newton's."""
+    zeros, size = jnp.zeros_like(parameters[0]), range(model.size)
+    value, gradient = zeros, [zeros for _ in size]
+    hessian = [[zeros] * (i + 1) for i in size]
+    for count, each in zip(record.counts, sums, strict=True):
+        share, floor = 1 / jnp.maximum(count, 1), model.observation_sd * model.observation_sd
+        variance = (each.ee - each.e * each.e * share) * share + floor
+        value, weight = value + 0.5 * count * quick_log(variance), 1 / variance
+        for i in size:
+            gradient[i] -= weight * (each.cj[i] - each.c * each.j[i] * share)
+            for j in range(i + 1):
+                hessian[i][j] += weight * (each.jj[i][j] - each.j[i] * each.j[j] * share)
+    found = with_priors(Quadratic(value, gradient, hessian), model, parameters, record.log_scale)
+    log_r, log_left = model.log_r(parameters), quick_log(after.depletion)
+    terms = [jnp.where(log_r > HIGHEST_R.centre, each, 0) for each in HIGHEST_R.terms(log_r)]
+    found = found.plus(terms, (1, -1, 0)[: model.size])
+    is_low, inverse = log_left < LOWEST_DEPLETION.centre, 1 / after.depletion
+    terms = [jnp.where(is_low, each, 0) for each in LOWEST_DEPLETION.terms(log_left)]
+    terms[1] += terms[2] * after.drift * inverse
+    return found.plus(terms, [each * inverse for each in after.slopes])
 
 
 def _project(
-    model: Model, record: Record, parameters: Vector
-) -> tuple[_Stock, _Stock, list[_Sums], Array]:
-    """The stock before and after the last year's catch, each index's sums, and every depletion."""
+    model: Model, record: Record, parameters: Vector, nodes: Array, every: int = _SPAN
+) -> tuple[_Projection, _Stock, _Stock]:
+    """The projection to the start of the last year, the stock after that year's catch, and the
+    stock in `every` so many years, with arrays of shape (node, *batch)."""
     r, per_k = quick_exp(model.log_r(parameters)), quick_exp(-parameters[1])
 
-    def fished(stock: _Stock, log_depletion: Array, catch: Array) -> _Stock:
+    def fished(
+        old: _Projection, log_depletion: Array, catch: Array, node: Array
+    ) -> tuple[_Stock, Array]:
+        stock, is_still = old.stock, jnp.isnan(catch)
         rate = r * model.room(stock.depletion, log_depletion)
-        growth, taken = rate * stock.depletion, jnp.where(jnp.isnan(catch), 0, catch) * per_k
-        kept = (1 - r) + (1 + model.shape) * rate
-        slopes = [kept * each for each in stock.slopes]
+        growth = jnp.where(is_still, 0, rate * stock.depletion)
+        taken = jnp.where(is_still, 0, catch) * per_k
+        kept = jnp.where(is_still, 1, (1 - r) + (1 + model.shape) * rate)
+        reached = (stock.depletion - taken) + growth
+        depletion = jnp.where(jnp.isnan(node), jnp.maximum(reached, _FLOOR), node)
+        slopes, gap = [kept * each for each in stock.slopes], reached - depletion
         slopes[:2] = slopes[0] + growth, slopes[1] + (taken - growth)
-        return choose(jnp.isnan(catch), stock, _Stock((stock.depletion - taken) + growth, slopes))
+        return _Stock(depletion, slopes, kept * stock.drift + gap), old.gaps + jnp.abs(gap)
 
-    def one_year(
-        carried: tuple[_Stock, list[_Sums]], row: tuple[Array, Array]
-    ) -> tuple[tuple[_Stock, list[_Sums]], Array]:
-        (stock, sums), (catch, log_indices) = carried, row
-        log_depletion, inverse = quick_log(stock.depletion), 1 / stock.depletion
+    def one_year(old: _Projection, row: tuple[Array, Array, Array]) -> tuple[_Projection, _Stock]:
+        catch, node, log_indices = row
+        log_depletion, inverse = quick_log(old.stock.depletion), 1 / old.stock.depletion
         sums = [
-            _with_year(each, log_index, log_depletion, inverse, stock.slopes)
-            for each, log_index in zip(sums, log_indices, strict=True)
+            _with_year(each, log_index - log_depletion, inverse, old.stock)
+            for each, log_index in zip(old.sums, log_indices, strict=True)
         ]
-        return (fished(stock, log_depletion, catch), sums), stock.depletion
+        stock, gaps = fished(old, log_depletion, catch, node)
+        return _Projection(stock, sums, gaps), old.stock
 
     zeros, first = jnp.zeros_like(r), model.initial_depletion
     depletion = quick_exp(parameters[2]) if isinstance(first, Prior) else zeros + first
-    start, row = _Stock(depletion, [zeros, zeros, depletion][: model.size]), [zeros] * model.size
-    empty = _Sums(zeros, zeros, row, row, [row[: i + 1] for i in range(model.size)])
-    rows = record.linking_catch, record.log_indices
-    (stock, sums), path = lax.scan(one_year, (start, [empty] * len(record.counts)), rows)
-    return stock, fished(stock, quick_log(stock.depletion), record.final_catch), sums, path
+    stock, row = (
+        _Stock(depletion, [zeros, zeros, depletion][: model.size], zeros),
+        [zeros] * model.size,
+    )
+    empty = _Sums(zeros, zeros, zeros, row, row, [row[: i + 1] for i in range(model.size)])
+    start = _Projection(stock, [empty] * len(record.counts), zeros)
+    rows = record.linking_catch, _by_year(nodes, record.linking_catch), record.log_indices
+    ended, path = lax.scan(one_year, start, rows)
+    after, gaps = fished(
+        ended, quick_log(ended.stock.depletion), record.final_catch, zeros + jnp.nan
+    )
+    path = jax.tree.map(lambda each: lax.slice_in_dim(each, 0, None, every), path)
+    return ended._replace(gaps=gaps), after, path
 
 
-def _with_year(
-    sums: _Sums, log_index: Array, log_depletion: Array, inverse: Array, slopes: Vector
-) -> _Sums:
-    is_missing = jnp.isnan(log_index)
-    e = jnp.where(is_missing, 0, log_index - log_depletion)
-    j = [each * jnp.where(is_missing, 0, inverse) for each in slopes]
+def _by_year(nodes: Array, linking_catch: Array) -> Array:
+    """Each node in the row of the year that leads to it, if that is a year of the fit."""
+    rows = [jnp.full_like(nodes[0], jnp.nan)] * len(linking_catch)
+    for node in range(1, len(nodes)):
+        year = node * _SPAN - 1
+        rows[year] = jnp.where(jnp.isnan(linking_catch[year]), jnp.nan, nodes[node])
+    return jnp.stack(rows)
+
+
+def _with_year(sums: _Sums, residual: Array, inverse: Array, stock: _Stock) -> _Sums:
+    e, inverse = (jnp.where(jnp.isnan(residual), 0, each) for each in (residual, inverse))
+    c, j = e - stock.drift * inverse, [each * inverse for each in stock.slopes]
     return _Sums(
         sums.e + e,
         sums.ee + e * e,
+        sums.c + c,
         [old + each for old, each in zip(sums.j, j, strict=True)],
-        [old + e * each for old, each in zip(sums.ej, j, strict=True)],
+        [old + c * each for old, each in zip(sums.cj, j, strict=True)],
         [[old + j[a] * j[b] for b, old in enumerate(row)] for a, row in enumerate(sums.jj)],
     )

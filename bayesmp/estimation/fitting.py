@@ -8,8 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.estimation import deterministic, state_space, states
-from bayesmp.estimation.model import Model, Quadratic, Vector
-from bayesmp.estimation.newton import Optimum, Point, choose, minimise, no_optimum, repeat
+from bayesmp.estimation.model import Model
+from bayesmp.estimation.searching import Optimum, choose, no_optimum, repeat
 from bayesmp.estimation.record import Record
 from bayesmp.rounding import quick_exp, quick_log
 
@@ -52,12 +52,6 @@ def fit(
     record = Record.of(catch, log_indices)
     zeros, wanted = jnp.zeros_like(record.log_scale), record.is_usable & wanted
     warm = [zeros + (jnp.nan if start is None else start[i]) for i in range(model.size)]
-    first_states = [] if model.process_sd is None else states.first_states(record)
-
-    def evaluate(parameters: Vector, at: Vector, is_on: Array) -> tuple[Quadratic, Point]:
-        if model.process_sd is None:
-            return deterministic.evaluate(model, record, parameters)
-        return state_space.evaluate(model, record, parameters, at, is_on)
 
     def goes_on(tried: tuple[Array, Optimum]) -> Array:
         count, best = tried
@@ -69,7 +63,10 @@ def fit(
         for number, multiples in enumerate(COLD_STARTS, 1):
             cold = [record.log_scale + math.log(each) for each in multiples]
             origin = choose(count == number, cold + third, origin)
-        found = minimise(evaluate, origin, first_states, goes_on(tried))
+        if model.process_sd is None:
+            found = deterministic.search(model, record, origin, count == 0, goes_on(tried))
+        else:
+            found = state_space.search(model, record, origin, goes_on(tried))
         # The margin keeps rounding from choosing between two searches that found one optimum.
         is_lower = found.objective < best.objective - 1e-6
         is_better = jnp.where(found.converged == best.converged, is_lower, found.converged)

@@ -1,16 +1,19 @@
 """The model with process error: Laplace's approximation, with its derivatives by differences."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from bayesmp.estimation.model import Model, Quadratic, Vector, with_priors
-from bayesmp.estimation.newton import Point, choose, repeat
+from bayesmp.estimation.algebra import Factors, dot
+from bayesmp.estimation.searching import TOLERANCE, Optimum, choose, no_optimum, repeat, shortened
 from bayesmp.estimation.record import Record
-from bayesmp.estimation.states import Integral, integrate
+from bayesmp.estimation.states import Integral, first_states, integrate
 from bayesmp.rounding import quick_exp
 
+_MOST_STEPS, _MOST_RAISES = 60, 6
 _STEP = 3e-4  # in each log parameter
 _PAIRS = [(1, 0), (2, 0), (2, 1)]
 # The centre, a step up in each parameter, a step down in each, and a step up in each pair.
@@ -27,9 +30,57 @@ class _Round(NamedTuple):
     found: list[Integral]  # so far, the newest last
 
 
-def evaluate(
+class _Search(NamedTuple):
+    best: Optimum
+    states: Vector  # at the best point
+    step: Vector  # from there to the trial
+    trial: Vector
+
+
+def search(model: Model, record: Record, start: Vector, wanted: Array) -> Optimum:
+    """Newton's steps, each cut back until it does better."""
+
+    def goes_on(state: _Search) -> Array:
+        most = jnp.where(state.best.objective < jnp.inf, _MOST_STEPS, _MOST_RAISES)
+        return wanted & ~state.best.converged & (state.best.steps < most)
+
+    def step(state: _Search) -> _Search:
+        found, centre, slopes, states = _evaluate(
+            model, record, state.trial, state.states, goes_on(state)
+        )
+        factors, steps = Factors.of(found.hessian), state.best.steps + 1
+        newton = factors.solve(found.gradient)
+        gain, share = dot(newton, found.gradient), shortened(newton, jnp.ones_like(steps))
+        here = Optimum(
+            state.trial,
+            found.value,
+            quick_exp(centre.last),
+            centre.last_variance + factors.variance(slopes),
+            factors.is_definite & (gain < TOLERANCE),
+            steps,
+        )
+        is_better = jnp.isfinite(gain) & (found.value < state.best.objective + 1e-9)
+        best = choose(is_better, here, state.best._replace(steps=steps))
+        move = choose(
+            is_better, [-share * each for each in newton], [0.3 * each for each in state.step]
+        )
+        trial = [at + each for at, each in zip(best.parameters, move, strict=True)]
+        # A start that cannot give the catches is doubled in size.
+        larger = [at + math.log(2) for at in state.trial[:2]] + state.trial[2:]
+        trial = choose(best.objective < jnp.inf, trial, larger)
+        return _Search(best, choose(is_better, states, state.states), move, trial)
+
+    still = [jnp.zeros_like(each) for each in start]
+    return repeat(
+        goes_on, step, _Search(no_optimum(start), first_states(record), still, start)
+    ).best
+
+
+def _evaluate(
     model: Model, record: Record, parameters: Vector, states: Vector, wanted: Array
-) -> tuple[Quadratic, Point]:
+) -> tuple[Quadratic, Integral, Vector, Vector]:
+    """The objective, the integral, the gradient of the last log biomass, and the best states."""
+
     def goes_on(so_far: _Round) -> Array:
         return wanted & (so_far.place < len(_STENCIL)) & ~jnp.isnan(so_far.found[-1].value)
 
@@ -56,5 +107,4 @@ def evaluate(
         [[second[i, j] / _STEP**2 for j in range(i + 1)] for i in range(3)],
     )
     slopes = [(up[i].last - down[i].last) / (2 * _STEP) + (i == 1) for i in range(3)]
-    point = Point(quick_exp(centre.last), centre.last_variance, slopes, ended.states)
-    return with_priors(found, model, parameters, record.log_scale), point
+    return with_priors(found, model, parameters, record.log_scale), centre, slopes, ended.states

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from bayesmp.estimation.algebra import Factors, dot
 from bayesmp.estimation.model import Matrix, Model, Prior, Vector
-from bayesmp.estimation.newton import choose, repeat
+from bayesmp.estimation.searching import choose, repeat
 from bayesmp.estimation.record import Record
 from bayesmp.rounding import quick_exp, quick_log
 
