@@ -4,11 +4,18 @@ import os
 from pathlib import Path
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.results.outputs import write_new_files
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds them inside the package, and a checkout beside it.
 MODELS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+LIBRARY = MODELS / "library" / "rules"  # general rules, which belong to no stock
+
+
+def bundled_rules() -> dict[str, Path]:
+    """The library's rule files by their own names, then each stock's as in 'hake-omp2014'."""
+    found = {path.stem: path for path in sorted(LIBRARY.glob("*.toml"), key=lambda at: at.stem)}
+    of_stocks = (path for path in sorted(MODELS.glob("*/rules/*.toml")) if path.parent != LIBRARY)
+    return found | {f"{path.parent.parent.name}-{path.stem}": path for path in of_stocks}
 
 
 def bundled_names(job: str = "*") -> list[str]:
@@ -30,6 +37,8 @@ def init(name: str, folder: str | os.PathLike[str]) -> list[Path]:
 
     Returns the files written. Nothing is written if that would change an existing file.
     """
+    from bayesmp.io.results.outputs import write_new_files  # `bayesmp rules` need not load pandas
+
     if name not in bundled_names():
         raise InputError(f"There is no bundled study '{name}'. {suggest(name, bundled_names())}")
     files = bundled_files(name)

@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.mse.dynamics import Order, Population, Progress, Seen
+from bayesmp.mse.dynamics import Caught, Order, Population, Progress, Seen
+from bayesmp.mse.imitation import AssessmentYear, Memory
 from bayesmp.mse.implementation import share_out, with_bycatch
 from bayesmp.mse.observing import indices
 from bayesmp.mse.world import Plan, Schedule, World
@@ -43,6 +44,8 @@ class Trajectory(NamedTuple):
     discards: Array | None = None
     recruits: Array | None = None  # in the stock at the start of the year
     fleet_catch: Array | None = None
+    # (year,), if the rule has an estimate of the stock: that over the truth, less 1.
+    estimate_error: Array | None = None
 
 
 class _Carried(NamedTuple):
@@ -50,6 +53,7 @@ class _Carried(NamedTuple):
     rule: State
     recent: Recent
     shares: Array | None  # (stock, ...) of the TAC as last decided, if the rule splits it
+    assessing: Memory | None = None  # if the rule reads an assessment
 
 
 def project(
@@ -73,6 +77,7 @@ def project(
         "set_tac": schedule.set_tacs,
         "known": schedule.known[plan.first_year - plan.first_data_year :],
         "resampling": world.resampling,
+        "assessment": None if world.imitation is None else world.imitation.yearly,
         "intensity": world.intensity if len(world.intensity) > 1 else None,
         **{
             name: getattr(world, name)
@@ -98,9 +103,14 @@ def _start(
     )
     names = [each.name for each in plan.series]
     shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
-    recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
+    kept = rule.definition.years_back()
+    if any(map(rule.definition.reads_all, names)):
+        kept = max(kept, plan.last_year - plan.first_data_year)
+    recent = Recent.of(shared, plan.first_year, kept)
     # Which indices are present may differ between replicates, but not between candidates.
     by_replicate = jnp.broadcast_shapes(recent.present.shape, world.simulated.shape[1:])
+    if world.lengths is not None:  # one that takes no catch has no lengths
+        by_replicate = jnp.broadcast_shapes(by_replicate, batch)
     recent = replace(
         recent,
         values=for_each_candidate(recent.values),
@@ -118,7 +128,10 @@ def _start(
     )
     shares = jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None
     population = jax.tree.map(for_each_candidate, world.dynamics.start)
-    return _Carried(population, first._replace(references={}), recent, shares), first.references
+    start = _Carried(population, first._replace(references={}), recent, shares)
+    if world.imitation is not None and (forecasting := rule.definition.assessment):
+        start = start._replace(assessing=world.imitation.start(forecasting.lag, batch))
+    return start, first.references
 
 
 class _Year:
@@ -143,6 +156,12 @@ class _Year:
         self._quotas: list[dict[str, Array]] = []  # after each stage so far
         self._bound: dict[str, Array] = {}
         self._order = Order(jnp.zeros_like(self._seen["spawning"]))
+        self._assessing = None
+        if world.imitation is not None and carried.assessing is not None:
+            now = carried.population, given["year"] - plan.first_year, given["assessment"]
+            self._assessing = AssessmentYear(
+                world.imitation, carried.assessing, world.dynamics, *now
+            )
         self._look_until(next(iter(rule.definition.months.values())))
 
     def advance(self, month: float) -> None:
@@ -155,6 +174,8 @@ class _Year:
         return self._before.recent.during(*self._reported(self._indices(None)))
 
     def decide(self, stage: str, recent: Recent) -> None:
+        if self._assessing is not None:
+            recent = replace(recent, assessment=self._assessing.assessed)
         self._decisions.decide(stage, recent)
         plan, year, before = self._plan, self._given["year"], self._before.rule
         states = {plan.quotas[0].name: before, **before.others}
@@ -202,7 +223,7 @@ class _Year:
             recorded = state.with_catches(dict(zip(plan.stocks, caught.catch, strict=True)))
             is_late = plan.first_decision > plan.first_year
             state = _choose(year >= plan.first_decision, recorded, state) if is_late else recorded
-        index = self._indices(caught.rate)
+        index = self._indices(caught)
         happened = Trajectory(
             spawning_biomass=self._sights[0]["spawning"],
             exploitable_biomass=self._seen["exploitable"],
@@ -221,9 +242,12 @@ class _Year:
             **caught.details,
         )
         recent = self._before.recent.then(*self._reported(index))
-        return _Carried(
-            caught.population, state._replace(references={}), recent, self._shares
-        ), happened
+        carried = _Carried(caught.population, state._replace(references={}), recent, self._shares)
+        if self._assessing is not None and decision.forecast is not None:
+            memory, estimate = self._assessing.close(caught, decision.forecast)
+            error = share(estimate, total(happened.spawning_biomass), 1.0) - 1
+            return carried._replace(assessing=memory), happened._replace(estimate_error=error)
+        return carried, happened
 
     def _look_until(self, end: float) -> None:
         """Note what each survey up to the month `end` will find. Looking changes no catch."""
@@ -233,13 +257,16 @@ class _Year:
                 then = dynamics.look(self._progress, self._order, month, end)
                 self._sights[month] = dynamics.see(then)
 
-    def _indices(self, rate: Array | None) -> Array:
-        return indices(self._plan, self._world, self._sights, rate, self._given["scale"])
+    def _indices(self, caught: Caught | None) -> Array:
+        return indices(self._plan, self._world, self._sights, caught, self._given["scale"])
 
     def _reported(self, index: Array) -> tuple[Array, Array]:
         """The indices with real ones in place of simulated, and which of them are present."""
         known, simulated = self._given["known"][:, None, None], self._given["simulated"]
         shape = self._before.recent.present.shape[1:]
+        if self._world.lengths is not None:
+            is_other = np.array([each.kind != "length" for each in self._plan.series])
+            simulated = simulated & (is_other[:, None, None] | (index > 0))
         present = jnp.broadcast_to(simulated | ~jnp.isnan(known), shape)
         return jnp.where(simulated, index, known), present
 

@@ -9,11 +9,14 @@ from jax import Array
 
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.dynamics import Dynamics
+from bayesmp.mse.imitation import AssessmentError, Imitation
 from bayesmp.population import deviations
+from bayesmp.population.assessing import Perfect
+from bayesmp.rules.series import Kind
 
 
 class Sighting(NamedTuple):
-    """What an index series sees."""
+    """What a series sees."""
 
     name: str
     stocks: tuple[int, ...]
@@ -21,6 +24,8 @@ class Sighting(NamedTuple):
     proportion_before: float  # of the year's catch
     proportional: bool  # to the biomass that is left, so that no power has to be taken
     month: float = 0.0  # at which it sees the stocks
+    kind: Kind = "index"
+    noise: str = ""  # the name by which its random numbers are keyed, if not its own
 
 
 class Allotment(NamedTuple):
@@ -49,6 +54,8 @@ class Plan:
     predicts_past: bool  # whether any index before the first year comes from the model
     sources: tuple[str, ...]  # of the optional noise that is drawn
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
+    assessed_ages: int = 0  # if the rule reads an assessment
+    counts_landings: bool = False  # whether a TAC, and so a reported catch, leaves out discards
 
     @property
     def years(self) -> range:
@@ -90,6 +97,7 @@ class Draws(NamedTuple):
     intensity: Values  # (stock, draw): relative harvest rates under a joint TAC
     references: dict[str, Values]  # (stock, draw): what statistics are relative to
     bycatch_sigma: Values = None  # (stock, draw), if a bycatch varies from year to year
+    perfect: Perfect | None = None  # if the rule reads an assessment
 
 
 class AdviceError(NamedTuple):
@@ -115,6 +123,9 @@ class Schedule(NamedTuple):
     shared: dict[str, Values] | None = None  # arrays of the dynamics that no draw has its own of
     clip: Values = None  # the most sigmas that a deviation of recruitment may be
     advice_error: AdviceError | None = None
+    assessment_error: AssessmentError | None = None
+    # (2, stock or sex, age): the share of fish over the cut-off, and the length that they add
+    lengths: Values = None
 
 
 class World(NamedTuple):
@@ -134,6 +145,8 @@ class World(NamedTuple):
     bycatch_error: Array | None  # (year, stock, ...): multiplies the ratio of a bycatch
     # (year, 2, 2, ...), uniform. For that year and the next, they choose its biology and fishery.
     resampling: Array | None
+    imitation: Imitation | None = None
+    lengths: Array | None = None  # (2, stock or sex, age, ...), as in the schedule
 
 
 def select(draws: Draws, chosen: Values) -> Draws:
@@ -203,6 +216,14 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
         implementation=implementation,
         bycatch_error=bycatch_error,
         resampling=resampling,
+        lengths=None if schedule.lengths is None else schedule.lengths[..., None],
     )
     with_candidates: World = jax.tree.map(lambda each: each[..., None, :], world)
-    return with_candidates
+    if drawn.perfect is None or schedule.assessment_error is None:
+        return with_candidates
+    perfect, normals = jax.tree.map(
+        lambda each: each[..., None, :], (drawn.perfect, noise.get("assessment"))
+    )
+    return with_candidates._replace(
+        imitation=Imitation(perfect, schedule.assessment_error, normals)
+    )

@@ -19,14 +19,17 @@ from pydantic import (
 from bayesmp.errors import InputError, suggest
 from bayesmp.rules import constraints as limits
 from bayesmp.rules import formulas
+from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
 from bayesmp.rules.comparable_risk import ComparableRisk
-from bayesmp.rules.indicators import Indicator, Level, Slope
+from bayesmp.rules.forecast_blocks import AnyOnForecast, OnForecast
+from bayesmp.rules.forecasting import ASSESSMENT, Forecasting
+from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
 from bayesmp.rules.numeric import Parameters
 from bayesmp.rules.python import PythonFormula
 from bayesmp.rules.quotas import TAC, Month, Quota, Setting, check_stages, stages_of
 from bayesmp.rules.review import Review
-from bayesmp.rules.series import Series
+from bayesmp.rules.series import Series, Year
 
 RULE_FORMAT = 1
 
@@ -51,14 +54,19 @@ def _known_type(union: object) -> BeforeValidator:
 AnyQuantity = (
     Level
     | Slope
+    | Baseline
     | formulas.SlopeRule
     | formulas.TargetRule
     | formulas.Linear
+    | formulas.Ratio
+    | formulas.Choice
     | formulas.Penalty
     | formulas.Blend
     | formulas.HockeyStick
     | formulas.Interpolate
+    | formulas.Steps
     | formulas.Combination
+    | AnyOnForecast
     | ComparableRisk
     | PythonFormula
 )
@@ -68,6 +76,7 @@ AnyConstraint = (
     | limits.NoDecrease
     | limits.NoDecreaseInSeason
     | limits.CriticalCut
+    | limits.Scale
     | limits.Closure
     | limits.AreaCaps
 )
@@ -112,13 +121,17 @@ class Definition(Block):
     unit: str = ""  # of the TAC
     typical_tac: PositiveFloat | None = None  # to notice a previous TAC in other units
     tac: Value | None = None  # or the sum of the species' catches, or else there are `quotas`
+    interval: int = Field(1, strict=True, ge=1, le=20)  # years between decisions
+    first_decision: Year | None = None  # the first year whose TAC the rule set, if it is in force
     stages: dict[_Key, Month] = Field({}, max_length=12)  # when in the year each decision is made
     quotas: dict[_Key, Quota] = Field({}, max_length=20)
     reopen_fraction: Value = 1.0  # of the last TAC above zero, from which a fishery restarts
     parameters: dict[_Key, StrictFloat] = {}
+    needed: dict[_Key, str] = {}  # parameters that the user must give, each with what it is
     assumed: dict[str, str] = {}  # a caution for a parameter, shown until it is set
-    series: dict[_Key, Series] = Field(min_length=1, max_length=50)
-    quantities: dict[_Key, _Quantity] = Field(max_length=200)
+    series: dict[_Key, Series] = Field({}, max_length=50)
+    assessment: Forecasting | None = None  # how one is carried forward, if the rule reads one
+    quantities: dict[_Key, _Quantity] = Field({}, max_length=200)
     species: dict[_Key, Species] = {}
     areas: dict[_Key, Area] = {}
     constraints: list[_Constraint] = Field(default=[], max_length=100)
@@ -146,10 +159,13 @@ class Definition(Block):
         if self.areas and len(self.quotas) > 1:
             raise ValueError("`areas` share out one TAC. With several quotas, give each area one")
         check_stages(self.stages, self.quotas, self.series)
+        if len(self.stages) > 1 and self.interval > 1:
+            raise ValueError("A rule with several stages decides each year. Delete `interval`")
         if sum(each.share is None for each in self.species.values()) not in (1, len(self.species)):
             raise ValueError("Give a `share` for all species but one, which has the rest")
         self._check_names()
         self._check_series()
+        self._check_assessment()
         self._check_areas()
         parts = self.parts()
         self._check_timing(parts)
@@ -162,6 +178,15 @@ class Definition(Block):
         return any(isinstance(each, PythonFormula) for each in self.quantities.values())
 
     @property
+    def has_estimate(self) -> bool:
+        """Whether it rests on an estimate of the stock, which a simulation can set by the truth."""
+        return self.assessment is not None
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return list({**self.needed, **self.parameters})
+
+    @property
     def quota_names(self) -> list[str]:
         return list(self.quotas) or [TAC]
 
@@ -169,6 +194,30 @@ class Definition(Block):
     def months(self) -> dict[str, float]:
         """When each stage decides. A rule that names none has one, at the start of the year."""
         return self.stages or {"": 0.0}
+
+    def cycle(self, year: int) -> range:
+        """The years that share their TAC with `year`. It was decided for the first of them."""
+        first = year - (year - (self.first_decision or year)) % self.interval
+        return range(first, first + self.interval)
+
+    def remembers_tac(self) -> bool:
+        """Whether an earlier TAC can bear on a decision for which all the data are in."""
+        true = {f"true_previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        if self.assessment and self.assessment.intermediate_year == "tac":
+            return True
+        return self.restarts() or not true.isdisjoint(self.names_used())
+
+    def restarts(self) -> bool:
+        """Whether a decision after a closure needs the last TAC above zero."""
+        previous = {f"previous_{name}" for name in ("tac", *self.species, *self.quotas)}
+        return not previous.isdisjoint(self.names_used()) or any(
+            isinstance(each, limits.NoDecrease | limits.Closure)
+            or (isinstance(each, limits.ChangeLimit) and each.base is None)
+            for each in self.constraints
+        )
+
+    def on_forecast(self) -> dict[str, OnForecast]:
+        return {name: at for name, at in self.quantities.items() if isinstance(at, OnForecast)}
 
     def revisions(self) -> dict[str, ComparableRisk]:
         blocks = self.quantities.items()
@@ -212,6 +261,7 @@ class Definition(Block):
             "quotas": {},
             "quantities": quantities,
             "series": {name: each for name, each in self.series.items() if name in read},
+            "assessment": self.assessment if used.intersection(self.on_forecast()) else None,
             "constraints": constraints,
             "review": self.review if reviewed else None,
         }
@@ -228,6 +278,26 @@ class Definition(Block):
     def indicators(self) -> dict[str, Indicator]:
         return {name: each for name, each in self.quantities.items() if isinstance(each, Indicator)}
 
+    def baselines(self) -> dict[str, Baseline]:
+        return {name: each for name, each in self.quantities.items() if isinstance(each, Baseline)}
+
+    def window(self, block: Indicator, name: str, year: int) -> tuple[int, int]:
+        """The first and last year of a series in a block's window, for the TAC of `year`."""
+        first, last = block.window(*self._newest(name, year))
+        return min(max(first, self.series[name].first_year or first), last), last
+
+    def _newest(self, name: str, year: int) -> tuple[int, int]:
+        lag = self.series[name].lag
+        return year - lag, (self.first_decision or year) - lag
+
+    def fixed_periods(self, name: str, year: int) -> list[tuple[int, int]]:
+        """The periods of a series that are read once, when the rule starts in `year`."""
+        periods = [self.reference_periods().get(name)]
+        for block in (each for each in self.baselines().values() if each.series == name):
+            first, last = self.window(block, name, year)
+            periods.append((last if block.reads_all else first, last))
+        return [each for each in periods if each]
+
     def reference_periods(self) -> dict[str, tuple[int, int]]:
         """The series whose level is taken against a reference period, with that period."""
         return {
@@ -238,24 +308,43 @@ class Definition(Block):
             if (period := self.series[name].reference)
         }
 
+    def reads_all(self, name: str) -> bool:
+        """Whether the whole history of a series is read."""
+        blocks = self.indicators().values()
+        return any(each.reads_all and name in each.series_names() for each in blocks)
+
+    def first_read(self, name: str, year: int, first_value: int) -> int:
+        """The first year read for `year`, of a series whose values start in `first_value`."""
+        series = self.series[name]
+        first = min(self.years_read(name, year), default=year - series.lag)
+        if self.reads_all(name) and series.first_year is None:
+            fixed = (start for start, _ in self.fixed_periods(name, year))
+            return min(first_value, *fixed, year - series.lag)
+        return first
+
     def years_read(self, name: str, year: int, *, logged: bool = False) -> set[int]:
         """The years of a series that bear on the TAC for `year`, or only those under a log."""
-        lengths = [
-            each.years
+        years = {
+            read
             for each in self.indicators().values()
             if name in each.series_names() and (isinstance(each, Slope) or not logged)
-        ]
-        last = year - self.series[name].lag
-        years = set(range(last - max(lengths, default=0) + 1, last + 1))
+            for read in each.years_read(*self._newest(name, year))
+        }
+        if (first := self.series[name].first_year) is not None:
+            years = {each for each in years if each >= first}
         if not logged and (period := self.reference_periods().get(name)):
             years |= set(range(period[0], period[1] + 1))
         return years
 
     def years_back(self) -> int:
-        """How far a decision may look back, apart from reference periods."""
-        windows = [each.years for each in self.indicators().values()]
+        """How far a decision may look back, apart from fixed periods and whole histories."""
+        windows = [
+            1 - each.years_read(0, 0)[-1 if each.years == "all" else 0]
+            for each in self.indicators().values()
+            if isinstance(each, Moving)
+        ]
         longest = max([*windows, self.review.years if self.review else 1])
-        return max(1, max(each.lag for each in self.series.values()) + longest - 1)
+        return max(1, max((each.lag for each in self.series.values()), default=1) + longest - 1)
 
     def order(self) -> list[str]:
         """The quantities as written, except that each follows those that it uses."""
@@ -265,6 +354,8 @@ class Definition(Block):
         for where, block in self.blocks():
             try:
                 block.check(known)
+                if isinstance(block, limits.Limit | formulas.Choice) and block.when:
+                    block.when.check(known)
                 self._check_sliding_limit(block, known)
             except InputError as error:
                 raise InputError(f"In {where}, {error}.") from None
@@ -276,7 +367,7 @@ class Definition(Block):
         """A limit that slides must be a fraction at each of its corners."""
         for name in block.inputs() if isinstance(block, limits.ChangeLimit) else []:
             source = self.quantities.get(name)
-            if isinstance(source, formulas.Interpolate | formulas.HockeyStick):
+            if isinstance(source, formulas.Lines):
                 for _, value in source.corners():
                     block.check({name: known_value(value, known)})
 
@@ -291,10 +382,14 @@ class Definition(Block):
 
     def _check_names(self) -> None:
         previous = [f"previous_{name}" for name in self.species]
-        names = ["year", "previous_tac", *previous, *self.parameters, *self.quantities]
+        names = ["year", "previous_tac", *previous, *self.parameter_names, *self.quantities]
         for quota, each in self.quotas.items():
             names += [f"previous_{quota}"] if quota != TAC else []
             names += [Setting(stage, quota).name for stage in each.by_stage(list(self.months))]
+        # A rule's own quantity or parameter of such a name stands, so that older rules still read.
+        lasts = [f"true_previous_{name}" for name in (TAC, *self.species, *self.quotas)]
+        names += [name for name in dict.fromkeys(lasts) if name not in names]
+        previous += [f"true_{name}" for name in previous if f"true_{name}" not in self.parameters]
         _refuse_repeats(names, "names a parameter, a quantity or a built-in value twice")
         _refuse_repeats([each.name for each in self.constraints], "names two constraints")
         used = set()
@@ -305,10 +400,10 @@ class Definition(Block):
         for block in [*self.areas.values(), *self._area_caps()]:
             early += block.inputs()
         named = [name for name in early if isinstance(name, str)]
-        _require(named, self.parameters, "shares, areas and reopening", "a parameter")
+        _require(named, self.parameter_names, "shares, areas and reopening", "a parameter")
         _require(self.assumed, self.parameters, "'assumed'", "a parameter")
         # Setting or tuning one would silently do nothing.
-        for name in [*self.parameters, *self.quantities]:
+        for name in [*self.parameter_names, *self.quantities]:
             if name not in used:
                 nearest = get_close_matches(name, used, n=1, cutoff=0.8)
                 advice = suggest(name, nearest) if nearest else "Use it or delete it"
@@ -321,19 +416,35 @@ class Definition(Block):
     def _check_series(self) -> None:
         for name, each in self.indicators().items():
             _require(each.series_names(), self.series, f"'quantities.{name}'", "in `series`")
-            if isinstance(each, Level) and each.relative != "no":
+            if isinstance(each, Baseline) and isinstance(each.years, tuple):
+                if each.years[0] < (self.series[each.series].first_year or 0):
+                    raise ValueError(f"'{name}' starts before the `first_year` of '{each.series}'")
+            elif isinstance(each, Level) and each.relative != "no":
                 for series in each.weights:
                     if self.series[series].reference is None:
                         raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")
         _require(self.review.series if self.review else [], self.series, "'review'", "in `series`")
         for name, declared in self.series.items():
-            if not self.years_read(name, 0):
+            if not any(name in each.series_names() for each in self.indicators().values()):
                 raise ValueError(f"The series '{name}' is never used. Use it or delete it")
             if declared.reference and name not in self.reference_periods():
                 raise ValueError(
                     f"The `reference` of '{name}' is never used. "
                     'Give its level `relative = "each"`, or delete it'
                 )
+
+    def _check_assessment(self) -> None:
+        if (readers := list(self.on_forecast())) and self.assessment is None:
+            raise ValueError(
+                f"'{readers[0]}' works on an assessment. Add an [assessment] table, with "
+                'intermediate_year = "tac", "status_quo" or "none"'
+            )
+        if self.assessment and not readers:
+            raise ValueError("`assessment` is never used. Add a `catch_at_f` block, or delete it")
+        if self.assessment and ASSESSMENT in self.series:
+            raise ValueError(f"A series cannot be named '{ASSESSMENT}' in this rule. Rename it")
+        if self.assessment and len(self.quotas) > 1:
+            raise ValueError("An `assessment` is forecast under one TAC. Keep one of the `quotas`")
 
     def _check_timing(self, parts: list[Part]) -> None:
         """Refuse a decision that uses a survey or a quota that comes after it."""
@@ -359,6 +470,12 @@ class Definition(Block):
                     raise ValueError(
                         f"In '{where}', `previous_tac` (the default of `base`) could be any "
                         f"quota's. Name one, such as previous_{quota}"
+                    )
+                is_own = "true_previous_tac" in {*self.parameters, *self.quantities}
+                if "true_previous_tac" in names and quota != TAC and not is_own:
+                    raise ValueError(
+                        f"In '{where}', `true_previous_tac` could be any quota's. Name one, such "
+                        f"as true_previous_{quota}"
                     )
 
     def _area_caps(self) -> list[limits.AreaCaps]:

@@ -12,13 +12,13 @@ from jax import Array
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Reference, Working
-from bayesmp.rules.indicators import Indicator, Reading
+from bayesmp.rules.indicators import Moving, Reading
 from bayesmp.rules.python_reading import PythonUse, use_by
 from bayesmp.rules.snapshot import Snapshot
 from bayesmp.rules.summaries import mean_and_points
 
 
-class PythonFormula(Indicator):
+class PythonFormula(Moving):
     type: Literal["python"]
     function: Callable[..., Any]
     series: list[str]
@@ -31,13 +31,13 @@ class PythonFormula(Indicator):
         return self.series
 
     def as_it_stands(self) -> Self:
-        window, number = (jax.ShapeDtypeStruct(shape, float) for shape in ((self.years,), ()))
+        window, number = (jax.ShapeDtypeStruct(shape, float) for shape in ((self.longest,), ()))
         arguments = {str(name): number for name in self.arguments}
         function = Snapshot(self.function, dict.fromkeys(self.series, window), **arguments)
         return self.model_copy(update={"function": function})
 
     def use(self) -> PythonUse:
-        return use_by(self._snapshot(), self.years)
+        return use_by(self._snapshot(), self.longest)
 
     def _snapshot(self) -> Any:
         return (self if isinstance(self.function, Snapshot) else self.as_it_stands()).function

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 
 from bayesmp.errors import InputError
-from bayesmp.io.tables.cells import as_name
 from bayesmp.mse.cautions.decision_years import check_dates
 from bayesmp.mse.design import Design
 from bayesmp.mse.simulation import Start
@@ -21,18 +20,6 @@ _MOST_CHECKED_ALONE = 12  # candidates of one form
 # Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
 _REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
-
-
-def check_series(rule: Rule, model: OperatingModel) -> None:
-    for name in rule.definition.series:
-        try:
-            model.find_series(name)
-        except InputError as error:
-            choices = ", ".join(as_name(each.name) for each in model.series) or "none"
-            raise InputError(
-                f"{error} A rule names its series as the model does ({choices}). To rename one "
-                f"in the model, fit it with --column {name}=HEADER."
-            ) from None
 
 
 def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
@@ -64,21 +51,25 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
 
 
 def check_rules(
-    candidates: Mapping[str, Rule], start: Start, model: OperatingModel, tuned: Collection[str]
+    candidates: Mapping[str, Rule],
+    starts: Mapping[Rule, Start],
+    model: OperatingModel,
+    tuned: Collection[str],
 ) -> list[str]:
     """The candidates' warnings. Each is given once, with the candidates that it is for."""
-    years = range(model.year + len(start.set_tacs), start.last_year + 1)
-    previous = (start.previous_tac, *start.set_tacs)[-1]
     found: dict[str, list[str]] = {}
     families: dict[Rule, dict[str, Rule]] = {}
     for name, rule in candidates.items():
         families.setdefault(structure_of(rule), {})[name] = rule
         try:
-            for each in check_dates(rule, start, model.year):
+            for each in check_dates(rule, starts[structure_of(rule)], model.year):
                 found.setdefault(each, []).append(name)
         except InputError as error:
             raise InputError(f"Candidate '{name}': {error}") from None
-    for family in families.values():
+    for structure, family in families.items():
+        start = starts[structure]
+        years = range(model.year + len(start.set_tacs), start.last_year + 1)
+        previous = (start.previous_tac, *start.set_tacs)[-1]
         for names, varied in _checked_together(family):
             for each in family[names[0]].warnings(
                 years, previous_tac=previous, stocks=len(model.stocks), tuned=[*tuned, *varied]

@@ -4,6 +4,7 @@ from bayesmp.errors import InputError
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
+from bayesmp.rules.assessment_needs import in_other_units
 from bayesmp.rules.constraints import Dated
 
 
@@ -12,7 +13,24 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
     for sheet in advice.sheets:
         warnings += _scale_warnings(sheet) + _range_warnings(sheet)
         warnings += [text for each in sheet.revisions for text in each.warnings()]
+        warnings += _mid_cycle_warnings(sheet)
+        if sheet.forecast is not None:
+            warnings += sheet.forecast.warnings(sheet.tac, sheet.previous_tac)
+            stock = float(sheet.forecast.under_tac.spawning), sheet.forecast.given.spawning_unit
+            warnings += in_other_units(sheet.definition, case.rule.parameters, *stock)
     return warnings
+
+
+def _mid_cycle_warnings(sheet: Worksheet) -> list[str]:
+    """In mid-cycle, last year's TAC should be the one that has been worked out again."""
+    timing, previous = sheet.timing, sheet.previous_tac
+    if not (timing.is_mid_cycle and abs(previous - sheet.tac) > 1e-3 * sheet.tac):
+        return []
+    return [
+        f"The {sheet.subject} of {timing.year - 1} is given as {previous:g}, but these data give "
+        f"{sheet.tac:g} for all of {timing.period}. If they have been revised since the decision, "
+        "what was decided then is still in force."
+    ]
 
 
 def _scale_warnings(sheet: Worksheet) -> list[str]:
@@ -21,7 +39,7 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
     For a rule that states no typical TAC, its own formula is the only guide to the unit.
     """
     formula, previous = float(sheet.decision.unconstrained_tac), sheet.previous_tac
-    if sheet.definition.typical_tac or min(formula, previous) == 0:
+    if sheet.definition.typical_tac or not (formula > 0 and previous > 0):
         return []
     if 1 / 100 < formula / previous < 100:
         return []

@@ -8,13 +8,14 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.io.series.rule_indices import Indices
 from bayesmp.jobs.tac.study import TacStudy
 from bayesmp.rules.definition import Definition
+from bayesmp.rules.quotas import TAC
 from bayesmp.units import TONNES, tonnes_in
 
 
 class Previous(NamedTuple):
     """By quota, as `Rule.start` takes them."""
 
-    quotas: dict[str, float]  # as last set in the year before
+    quotas: dict[str, float]  # as last set in the year before; NaN if not given, nor needed
     last_open: dict[str, float]  # the last value above zero, of those that were closed
 
 
@@ -22,6 +23,8 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
     quotas = _by_quota(study, "previous", definition)
     last_open, warnings = _by_quota(study, "last_open", definition), []
     is_lone = len(definition.quota_names) == 1
+    if not (quotas or definition.quotas or definition.remembers_tac()):
+        return Previous({TAC: np.nan}, {}), warnings
     if lacking := [name for name in definition.quota_names if name not in quotas]:
         if is_lone:
             raise InputError(
@@ -35,7 +38,7 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
     for name, quota in quotas.items():
         what = "TAC" if is_lone else f"quota of {name}"
         key = f"last_open_quotas.{name}"
-        if quota == 0 and name not in last_open:
+        if quota == 0 and name not in last_open and definition.restarts():
             flag = "--last-open-tac" if is_lone else f"--set {key}=NUMBER"
             raise InputError(
                 f"A previous {what} of 0 is a closure, and the rule restarts from the last TAC "
@@ -45,7 +48,7 @@ def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, li
             del last_open[name]
             key = key if name in study.last_open_quotas else "last_open_tac"
             warnings.append(f"{key} was not used, since the previous {what} is above zero.")
-        if not is_bycatch(definition, name):
+        if not is_bycatch(definition, name) and (quota or name in last_open):
             warnings += _check_against_typical(what, quota or last_open[name], definition)
     return Previous(quotas, last_open), warnings
 
@@ -99,7 +102,7 @@ def _check_against_typical(what: str, tac: float, definition: Definition) -> lis
 
 def check_against_catch(previous: Previous, table: Indices) -> list[str]:
     catch, tac = table.latest_catch, sum(previous.quotas.values())
-    if not (tac and catch) or 1 / 30 < tac / catch < 30:
+    if not (tac > 0 and catch) or 1 / 30 < tac / catch < 30:
         return []
     return [
         f"The previous TAC is {tac:g}, but the latest catch in {table.name} is {catch:g}. "

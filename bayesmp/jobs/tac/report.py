@@ -14,6 +14,7 @@ _HEADINGS = {
     "levels": "Level of each series",
     "slopes": "Slope of each series (log, per year)",
     "quantities": "Combined values and formulas",
+    "forecast": "Forecast from the assessment",
     "species": "Catch by species",
     "steps": "TAC before and after each constraint",
     "areas": "Catch by area",
@@ -32,13 +33,22 @@ def tac_report(advice: Advice) -> Report:
     from bayesmp.jobs.tac.figures import plot_indices
 
     rule, has_data = advice.rule, "data" in advice.tables
-    parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameters}
+    parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameter_names}
     figures: Figures = {"indices": partial(plot_indices, advice)} if has_data else {}
     sections = _working(advice)
     indices = Section("Indices", "\n\n".join(_all_notes(advice)), figure=next(iter(figures), None))
-    sections.insert(1 if rule.definition.quotas else 0, indices)
+    if not rule.definition.series:
+        indices = Section("Notes", indices.text)
+    if indices.text or rule.definition.series:
+        sections.insert(1 if rule.definition.quotas else 0, indices)
     if has_data:
         sections.append(Section("Values used", table=_values_by_year(advice)))
+    if "ages" in advice.tables:
+        text = (
+            "The fishing mortality is that which takes the TAC. A spawning weight is the output of "
+            "a fish at the start of the year, after any natural deaths before it spawns."
+        )
+        sections.append(Section("The forecast by age", text, advice.tables["ages"]))
     if parameters:
         rows = {"parameter": list(parameters), "value": list(parameters.values())}
         sections.append(Section("Parameters", table=exact_table(rows)))
@@ -72,6 +82,7 @@ def _sections(sheet: Worksheet) -> list[Section]:
             continue
         title = with_unit(heading, unit if name in ("species", "steps", "areas") else "")
         words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
+        words += [sheet.forecast.words] if sheet.forecast and name == "forecast" else []
         sections.append(Section(title, "\n\n".join(words), table, is_subsection=sheet.is_named))
     return sections
 

@@ -18,6 +18,7 @@ def tac(
     *,
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
+    assessment: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
     last_open_tac: float | None = None,
@@ -30,12 +31,13 @@ def tac(
 
     `study` is a rule (a bundled name, a TOML or Python file, or a `Rule`) or a study that names
     one; `rule` replaces a study's. `settings` holds study keys and the rule's parameters.
-    `last_open_tac` is needed only after a closure, when `previous_tac` is 0.
+    `last_open_tac` is needed only after a closure, when `previous_tac` is 0. A rule in F takes
+    an `assessment`: a table by age, or the file or folder of an operating model.
 
     A rule with several quotas takes `previous_quotas`. One with stages is worked out as far as its
     surveys are in, or up to `stage`. `missed` names in-season surveys that will not come.
     """
     flags = case_flags(year, previous_tac, last_open_tac, previous_quotas, stage, missed)
-    case = read_case("tac", study, rule, indices, flags, settings or {})
+    case = read_case("tac", study, rule, indices, assessment, flags, settings or {})
     advice = work_out(case)
     return TacResult(case, advice, tac_warnings(case, advice))

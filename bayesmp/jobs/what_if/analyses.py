@@ -13,10 +13,13 @@ from bayesmp.errors import InputError
 from bayesmp.io.series.rule_index_checks import refuse_zeros
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.previous import Previous
+from bayesmp.jobs.what_if import assessment
 from bayesmp.jobs.what_if.inputs import series_behind, values_before
+from bayesmp.population.assessed import Assessed
 from bayesmp.rounding import as_written
 from bayesmp.rules import Rule, State, scenarios
 from bayesmp.rules.definition import beyond_table
+from bayesmp.rules.forecasting import ASSESSMENT
 from bayesmp.rules.history import History
 from bayesmp.rules.quotas import Setting
 from bayesmp.wording import listed
@@ -26,6 +29,7 @@ _BLOCK = 512
 _CELLS_AT_ONCE = 2_000_000  # bounds the memory of a batch
 
 Cells = list[tuple[int, str]]  # year and series
+_Carried = tuple[State, Assessed | None]
 
 
 def survey_table(
@@ -35,6 +39,8 @@ def survey_table(
     definition = case.rule.definition
     surveys = scenarios.surveys(series_behind(case, setting))
     moves = scenarios.survey_scenarios(list(surveys))
+    if case.assessment is not None:
+        moves |= {f"Assessment {move}": {ASSESSMENT: move} for move in ("up", "down")}
     cells, columns, forecast = [], {}, []
     for survey, names in surveys.items():
         for name in names:
@@ -51,7 +57,14 @@ def survey_table(
                 else observed
                 for move in moves.values()
             ]
-    found = _run(case, setting, cells, np.array(list(columns.values())))
+    values = np.reshape([*columns.values()], (len(cells), len(moves)))
+    if (by_age := assessment.multipliers(case, len(moves))) is not None:
+        signs = np.array(
+            [scenarios.MOVES.get(each.get(ASSESSMENT, ""), 0) for each in moves.values()]
+        )
+        by_age[0] = np.exp(case.study.what_if.deviations * sigma[ASSESSMENT] * signs)
+        columns["assessment_multiplier"] = by_age[0, 0].tolist()
+    found = _run(case, setting, cells, values, by_age)
     table = pd.DataFrame({"scenario": list(moves)})
     for name in ("tac", "unconstrained_tac"):
         table[name] = found[name]
@@ -86,43 +99,71 @@ def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
     factors = [1 + _STEP, 1 - _STEP, 1 - change, 1 + change, np.nan]
     alone = np.eye(len(cells), dtype=bool)
     altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors]
-    found = _run(case, setting, cells, np.hstack(altered))
+    return _with_effects(table, _run(case, setting, cells, np.hstack(altered)), len(factors))
+
+
+def age_sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
+    """As `sensitivity`, for the assessed numbers of each age. None of them can be left out."""
+    assert case.assessment is not None
+    stock, change = case.assessment, case.study.what_if.change
+    numbers = stock.assessed.numbers.sum(axis=0)
+    ages = range(stock.first_age, stock.first_age + len(numbers))
+    table = pd.DataFrame({"series": ASSESSMENT, "year": stock.year, "age": ages, "value": numbers})
+    factors = [1 + _STEP, 1 - _STEP, 1 - change, 1 + change]
+    altered = np.hstack([np.where(np.eye(len(ages)), each, 1) for each in factors])
+    found = _run(case, setting, [], np.empty((0, altered.shape[1])), np.stack([altered] * 2))
+    return _with_effects(table, found, len(factors))
+
+
+def _with_effects(table: pd.DataFrame, found: pd.DataFrame, count: int) -> pd.DataFrame:
+    """`found` has `count` runs for each row: a step up and down, lower, higher, and missing."""
     elasticities: dict[str, Floats] = {}
     others: dict[str, Floats] = {}
     for prefix in ("", "unconstrained_"):
-        above, below, *tacs = found[f"{prefix}tac"].to_numpy().reshape(len(factors), -1)
+        above, below, *tacs = found[f"{prefix}tac"].to_numpy().reshape(count, len(table))
         middle = np.where(above + below > 0, (above + below) / 2, np.nan)
         elasticities[f"{prefix}elasticity"] = ((above - below) / (2 * _STEP * middle)).round(8) + 0
         names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
-        others |= dict(zip(names, tacs, strict=True))
+        others |= dict(zip(names, tacs, strict=False))
     return table.assign(**elasticities, **others)
 
 
 def next_year(
     case: Case, setting: Setting, sigma: Mapping[str, float]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Draws of the TAC for the year after the case's, one row a replicate.
+    """Draws of the TAC at the decision after the case's, one row a replicate.
 
     It starts from this year's last quotas, so any survey that they await is drawn too.
     """
-    definition, year, settings = case.rule.definition, case.study.year + 1, case.study.what_if
-    errors = scenarios.standard_errors(len(definition.series), settings)
+    definition, year, settings = case.rule.definition, case.timing.cycle.stop, case.study.what_if
+    errors = scenarios.standard_errors(len(definition.series) + bool(case.assessment), settings)
+    errors, of_assessment = np.split(errors, [len(definition.series)])
     wanted = [(year - each.lag, name) for name, each in definition.series.items()]
     if awaited := [(year - 1, name) for name in _still_to_come(case)]:
         apart = settings.model_copy(update={"seed": settings.seed + 1})
         errors = np.vstack([errors, scenarios.standard_errors(len(awaited), apart)])
+    between = []  # the other years of data that come in before the next decision
+    for back in range(1, definition.interval):
+        apart = settings.model_copy(update={"seed": settings.seed + 1 + back})
+        errors = np.vstack([errors, scenarios.standard_errors(len(wanted), apart)])
+        between += [(newest - back, name) for newest, name in wanted]
     cells, values, known, lapsed = [], [], [], []
-    for (newest, name), error in zip(wanted + awaited, errors, strict=True):
+    for (newest, name), error in zip(wanted + awaited + between, errors, strict=True):
         refuse_zeros(case.indices, definition, name, year)
-        centre, spread = scenarios.forecast(values_before(case, newest, name))
+        last_due = case.study.year - definition.series[name].lag
+        first_unknown = max([last_due, *case.indices.points[name]]) + 1
+        centre, spread = scenarios.forecast(values_before(case, min(newest, first_unknown), name))
         if newest in case.indices.points[name]:
             known.append(f"{name} {newest}")
         else:
-            lapsed += [name] if np.isnan(centre) else []
+            lapsed += [name] if np.isnan(centre) and name not in lapsed else []
             cells.append((newest, name))
             values.append(np.exp(centre + spread * sigma[name] * error))
 
-    draws = _run(case, setting, cells, np.reshape(values, (len(cells), errors.shape[1])), ahead=1)
+    if (by_age := assessment.multipliers(case, settings.replicates)) is not None:
+        by_age[1] = np.exp(sigma[ASSESSMENT] * of_assessment)
+    drawn = np.reshape(values, (len(cells), errors.shape[1]))
+    draws = _run(case, setting, cells, drawn, by_age, ahead=1)
     if (failed := draws["tac"].isna()).any():
         raise InputError(
             f"The rule '{definition.title}' gives no finite TAC for {year} in replicate "
@@ -130,7 +171,7 @@ def next_year(
             "by zero or the log of a negative number that it does not handle."
         )
     warnings = []
-    if case.study.what_if.correlation and len(cells) - len(lapsed) < 2:
+    if case.study.what_if.correlation and len(cells) + len(of_assessment) - len(lapsed) < 2:
         warnings.append("what_if.correlation does nothing, since fewer than two series are drawn.")
     if known:
         warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")
@@ -157,19 +198,30 @@ def _places(case: Case, cells: Cells) -> tuple[list[int], list[int]]:
 
 
 def _run(
-    case: Case, setting: Setting, cells: Cells, values: Floats, ahead: int = 0
+    case: Case,
+    setting: Setting,
+    cells: Cells,
+    values: Floats,
+    by_age: Floats | None = None,
+    ahead: int = 0,
 ) -> pd.DataFrame:
-    """The outcome, `ahead` years on, of each column of `values` (cell, batch) put in `cells`."""
+    """The outcome, `ahead` years on, of each column of `values` (cell, batch) put in `cells`.
+
+    `by_age`, (decision, age, batch), multiplies the numbers of any assessment.
+    """
+    assessed = case.assessment.assessed if case.assessment else None
     observed, parts = case.values, []
-    size = min(_BLOCK, max(1, _CELLS_AT_ONCE // observed.size))
-    for start in range(0, values.shape[1], size):
+    size = min(_BLOCK, max(1, _CELLS_AT_ONCE // max(1, observed.size)))
+    for start in range(0, max(1, values.shape[1]), size):
         block = values[:, start : start + size]
         width = block.shape[1]
         # A short block is padded, since each new shape costs a compilation.
         indices = np.repeat(observed[..., None], size, axis=-1)
         indices[(*_places(case, cells), slice(width))] = block
         years = case.years[0], case.study.year
-        found = _two_years(case.rule, indices, case.previous, setting, *years)
+        if (moves := assessment.multipliers(case, size)) is not None and by_age is not None:
+            moves[..., :width] = by_age[..., start : start + size]
+        found = _two_years(case.rule, indices, case.previous, assessed, moves, setting, *years)
         parts.append({name: np.asarray(each)[ahead, :width] for name, each in found.items()})
     names = dict.fromkeys(["tac", "unconstrained_tac", "review", *parts[0]])
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
@@ -177,20 +229,38 @@ def _run(
 
 @partial(jax.jit, static_argnames=("setting", "first_year", "year"))
 def _two_years(
-    rule: Rule, values: Floats, previous: Previous, setting: Setting, first_year: int, year: int
+    rule: Rule,
+    values: Floats,
+    previous: Previous,
+    assessed: Assessed | None,
+    moves: Floats | None,
+    setting: Setting,
+    first_year: int,
+    year: int,
 ) -> dict[str, jax.Array]:
-    """Outcomes of shape (2, batch), for `year` and the next."""
+    """Outcomes of shape (2, batch), for `year` and the next decision."""
     history = History.of(values, first_year, list(rule.definition.series))
+    interval = rule.definition.interval
 
-    def step(state: State, now: jax.Array) -> tuple[State, dict[str, jax.Array]]:
-        state, whole = rule.step(state, history, now)
+    def step(
+        carried: _Carried, given: tuple[jax.Array, jax.Array]
+    ) -> tuple[_Carried, dict[str, jax.Array]]:
+        (state, stock), (now, by_age) = carried, given
+        seen = None if stock is None else assessment.moved(stock, by_age)
+        state, whole = rule.step(state, history.with_assessment(seen), now)
+        stock = None if stock is None else assessment.at_next_decision(rule.definition, whole)
+        if interval > 1:  # by then, the split of this decision's catch has been seen
+            state = state._replace(shares=state.next_shares)
         decision = whole.parts.get(setting.name, whole)
-        return state, {
+        return (state, stock), {
             "tac": decision.tac,
             "unconstrained_tac": decision.unconstrained_tac,
             "review": decision.review,
             **{f"bound_{name}": each for name, each in decision.bound.items()},
         }
 
-    years = jnp.arange(year, year + 2)
-    return as_written(lambda: jax.lax.scan(step, rule.start(history, year, *previous), years)[1])
+    years = jnp.array([year, year + interval])
+    first = None if assessed is None else assessment.for_each_case(assessed, values.shape[-1])
+    return as_written(
+        lambda: jax.lax.scan(step, (rule.start(history, year, *previous), first), (years, moves))[1]
+    )
