@@ -78,10 +78,10 @@ def is_rule_file(path: Path) -> bool:
     keys = read_toml(path)
     series = keys.get("series", {})
     # A study's `series` holds only names.
-    is_of_names = isinstance(series, dict) and all(
+    of_study = isinstance(series, dict) and all(
         isinstance(each, str) for each in series.values()
     )
-    return not (is_of_names and {"quantities", "extends", "tac", "quotas"}.isdisjoint(keys))
+    return not (of_study and {"quantities", "extends", "tac", "quotas"}.isdisjoint(keys))
 
 
 def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:
