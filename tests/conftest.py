@@ -103,7 +103,9 @@ def follow(cli, tmp_path, monkeypatch):
                 exec(text, names)
             elif language != "toml":
                 for _, command, *flags in map(shlex.split, text.splitlines()):
-                    flags += [f"--set={each}" for each in smaller if command != "init"]
+                    flags += [
+                        f"--set={each}" for each in smaller if command not in ("init", "rules")
+                    ]
                     outputs.append(cli(command, *flags, "--json").json)
         return outputs, names
 

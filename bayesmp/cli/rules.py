@@ -50,10 +50,11 @@ def _listing(entries: list[Entry]) -> str:
 
 def _outline(entry: Entry) -> str:
     series = [f"{name} ({each['kind']}, lag {each['lag']})" for name, each in entry.series.items()]
+    series += ["an assessment"] if entry.assessment else []
     when = "every year" if entry.interval == 1 else f"every {entry.interval} years"
     when += f" from {entry.first_decision}" if entry.first_decision else ""
     when += f", at the stages {', '.join(entry.stages)}" if entry.stages else ""
-    rows = {"Reads": ", ".join(series) or "no series", "Give": ", ".join(entry.needed)}
+    rows = {"Reads": ", ".join(series) or "nothing", "Give": ", ".join(entry.needed)}
     lines = [_row(f"{key}:", text, 9) for key, text in (rows | {"Decides": when}).items() if text]
     return "\n".join([f"{entry.name}: {entry.title}", *lines])
 

@@ -19,6 +19,7 @@ class Entry(NamedTuple):
     interval: int
     first_decision: int | None
     series: dict[str, dict[str, Any]]  # each one's `kind` and `lag`
+    assessment: bool  # whether it reads one
     needed: dict[str, str]  # parameters that the user must give, with what each is
     parameters: dict[str, float]  # the others, with their defaults
     stages: list[str]
@@ -52,6 +53,7 @@ def _entry(name: str, path: Path) -> Entry:
         interval=keys.get("interval", 1),
         first_decision=keys.get("first_decision"),
         series={key: {"kind": each["kind"], "lag": each["lag"]} for key, each in series.items()},
+        assessment="assessment" in keys,
         needed={key: text for key, text in keys["needed"].items() if key not in keys["parameters"]},
         parameters=keys["parameters"],
         stages=list(keys["stages"]),

@@ -20,6 +20,8 @@ def indices(
     `sights` holds the stocks at each month so far, and `caught` is None until the catch is known.
     This is `observation.log_index` without its logarithms, which would cost more than the dynamics.
     """
+    if not plan.series:
+        return jnp.zeros((0, *sights[0]["spawning"].shape[1:]), scale.dtype)
     values, rate = [], None if caught is None else caught.rate
     for place, series in enumerate(plan.series):
         needs_catch = series.proportion_before or series.kind != "index"

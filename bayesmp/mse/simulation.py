@@ -140,7 +140,7 @@ def build_simulation(
         lengths=lengths,
     )
     draws = draws._replace(
-        observation=_observation(series, past_years),
+        observation=_observation(series, past_years, len(model.draws)),
         references=_references(model, plan, statistics),
         perfect=perfect,
     )
@@ -403,7 +403,10 @@ def _model_draws(
     return Draws(yearly, references={}, **arrays), None
 
 
-def _observation(series: list[Series], past_years: int) -> Observation:
+def _observation(series: list[Series], past_years: int, draws: int) -> Observation:
+    if not series:
+        none = dict.fromkeys(Observation._fields, np.empty((0, draws)))
+        return Observation(**none | {"expected": np.empty((past_years, 0, draws))})
     names = set(Observation._fields) - {"log_catchability", "expected"}
     arrays = {name: np.stack([getattr(each, name) for each in series]) for name in names}
     arrays["log_catchability"] = np.log([each.catchability for each in series])

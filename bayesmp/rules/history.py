@@ -153,7 +153,8 @@ class Recent:
     def of(cls, history: History, year: int, years: int) -> Self:
         """The `years` before `year`."""
         windows = [jnp.stack(history.window(name, year - 1, years)) for name in history.series]
-        values = jnp.stack(windows, axis=1)
+        empty = jnp.zeros((years, 0, *history.batch_shape), history.values.dtype)
+        values = jnp.stack(windows, axis=1) if windows else empty
         return cls(*_filled(values, ~jnp.isnan(values)), history.series)
 
     def then(self, values: Array, present: Array) -> "Recent":

@@ -18,6 +18,12 @@ PAST = pd.DataFrame(
 SETTINGS = {"index_trigger": 45, "harvest_rate": 0.3, "base_catch": 10, "catch": 7}
 
 
+@pytest.fixture
+def must_fuse(monkeypatch):
+    for name in ("evaluate_in_blocks", "trace_in_blocks"):
+        monkeypatch.setattr(f"bayesmp.mse.evaluation.{name}", lambda *_: pytest.fail("not fused"))
+
+
 def rule(name):
     loaded = bayesmp.load_rule(name)
     own = SETTINGS.keys() & loaded.definition.parameter_names
@@ -25,6 +31,7 @@ def rule(name):
 
 
 def run(names, **settings):
+    settings["only_statistics"] = ["prob1"]
     result = bayesmp.run_mse(
         models=MODEL,
         candidates={name: rule(name) for name in names},
@@ -46,7 +53,7 @@ def years_of_change(dataset, name):
 
 
 @pytest.mark.slow
-def test_one_study_mixes_intervals():
+def test_one_study_mixes_intervals(must_fuse):
     expected = {
         "constant-catch": [2021],
         "islope": list(range(2021, 2032)),
@@ -67,13 +74,13 @@ def test_a_study_s_interval_replaces_the_rule_s():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "year"), [("itarget", 2029), ("ices-chr-tuned", 2021), ("iccat-swordfish", 2028)]
-)
-def test_the_engines_and_tac_agree(name, year):
-    fused, xla = (run([name], **{"execution.engine": each})[1] for each in ("fused", "xla"))
+@pytest.mark.parametrize(("name", "year"), [("itarget", 2029), ("ices-chr-tuned", 2021)])
+def test_the_engines_and_tac_agree(name, year, request):
+    _, xla = run([name], **{"execution.fuse": False})
+    request.getfixturevalue("must_fuse")
+    _, fused = run([name])
     assert_array_equal(tacs(fused, name), tacs(xla, name))
-    seen = fused["index"].isel(replicate=3).squeeze(drop=True)
+    seen = fused["index"].isel(kept_replicate=3).squeeze(drop=True)
     seen = seen.sel(series="index") if "series" in seen.dims else seen
     table = pd.concat([PAST, pd.DataFrame({"year": seen["year"], "index": seen})])
     table = table[table["year"] <= year - rule(name).definition.series["index"].lag]

@@ -64,7 +64,11 @@ def bundled(name):
     table = RevisionTable(axis, axis, axis, np.random.default_rng(0).uniform(0.5, 2, (6, 6, 6)))
     blocks = definition.revisions().items()
     tabulated = {key: each.model_copy(update={"table": table}) for key, each in blocks}
-    return Rule.of(definition.model_copy(update={"quantities": definition.quantities | tabulated}))
+    changes = {"quantities": definition.quantities | tabulated}
+    if name == "iccat-swordfish":  # its dates are later than the made-up data's
+        index = definition.series["index"].model_copy(update={"reference": (2005, 2007)})
+        changes |= {"series": {"index": index}, "first_decision": None}
+    return Rule.of(definition.model_copy(update=changes))
 
 
 RULES = {name: bundled(name) for name in bundled_rules()}
@@ -124,7 +128,7 @@ def test_gradients_are_finite_and_right(rule, smoothing):
     values = wandering(rule, REPLICATES)
     values[..., 0] = np.nan
     values[..., 1] = 1  # slopes and residuals of exactly zero
-    values[2012 - FIRST :, 0, 2] = np.nan
+    values[2012 - FIRST :, :1, 2] = np.nan
 
     def outcome(rule, values):
         decision = step(rule, values, YEAR, PREVIOUS, smoothing)
@@ -132,7 +136,7 @@ def test_gradients_are_finite_and_right(rule, smoothing):
 
     by_parameter, by_index = jax.grad(outcome, (0, 1))(rule, values)
     assert np.isfinite(by_index).all()
-    assert np.any(by_index)
+    assert np.any(by_index) == bool(rule.definition.series)
     direction = {name: 1e-7 * (1 + place) for place, name in enumerate(rule.parameters)}
     moved = [
         rule.with_parameters(**{n: rule.parameters[n] + sign * direction[n] for n in direction})
@@ -150,8 +154,9 @@ def test_smoothing_vanishes_with_its_width(rule):
     assert_allclose(decide(rule, values, YEAR, PREVIOUS, 1e-9).tac, exact, atol=1e-5)
 
 
-@every_rule
-def test_with_no_data_the_tac_is_held_and_flagged(rule):
+@pytest.mark.parametrize("name", [name for name in RULES if RULES[name].definition.series])
+def test_with_no_data_the_tac_is_held_and_flagged(name):
+    rule = RULES[name]
     found = decide(rule, wandering(rule, REPLICATES) * np.nan, YEAR, PREVIOUS)
     assert_allclose(found.tac, PREVIOUS)
     assert found.held.all()
@@ -163,10 +168,10 @@ def test_with_no_data_the_tac_is_held_and_flagged(rule):
 @float64()
 def test_a_compiled_scan_that_records_each_year_equals_stepping_through_the_table(rule):
     values = wandering(rule, REPLICATES)
-    lag = min(1, *(each.lag for each in rule.definition.series.values()))
+    lag = min([1, *(each.lag for each in rule.definition.series.values())])
 
     def simulate(rule, values):
-        known = History.of(values[: 2015 - lag - FIRST], FIRST, list(rule.definition.series), LAST)
+        known = History.of(values[: 2016 - lag - FIRST], FIRST, list(rule.definition.series), LAST)
 
         def year_by_year(carried, year):
             state, history = carried

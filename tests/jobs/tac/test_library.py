@@ -93,7 +93,9 @@ def test_ices_uses_a_newer_value_if_there_is_one(last, newest):
     found = tac("ices-rb", 2023, 100, table, index_trigger=4)
     r = index.loc[newest - 1 : newest].mean() / index.loc[newest - 4 : newest - 2].mean()
     assert found.tac == pytest.approx(100 * r * index[newest] / 4 * 0.5)
-    assert any("reads up to that year" in each for each in found.to_dict()["notes"]) == (last > 2021)
+    assert any("reads up to that year" in each for each in found.to_dict()["notes"]) == (
+        last > 2021
+    )
 
 
 def test_the_tuned_clause_is_in_dead_catch():
@@ -102,11 +104,11 @@ def test_the_tuned_clause_is_in_dead_catch():
     assert found.tac == pytest.approx(1.2 * (80 + 0.5 * 20) / (1 - 0.3 * 0.5))
 
 
-def test_advice_that_rested_on_the_last_stands_in_mid_cycle(cli, tmp_path):
+def test_advice_that_rested_on_the_last_stands_in_mid_cycle():
     settings = {"index_trigger": 1, "first_decision": 2021}
     found = tac("ices-rb", 2024, 77, **settings)
     assert (found.tac, found.year, found.to_dict()["decided_for"]) == (77, 2024, [2023, 2024])
-    assert "the next is for 2025" in found.summary()
+    assert "the next is for 2025" in repr(found)
     assert tac("ices-rb", 2025, 77, **settings).tac == pytest.approx(0.7 * 77)
     with pytest.raises(InputError, match="Give --year 2023 or 2025"):
         tac("ices-rb", 2024, 77, job=bayesmp.what_if, **settings)
@@ -124,7 +126,7 @@ def test_advice_that_rested_on_the_last_stands_in_mid_cycle(cli, tmp_path):
 def test_a_saved_run_repeats(cli, tmp_path, rule, year, settings):
     found = tac(rule, year, 77, **settings)
     found.save(tmp_path / "out")
-    again = cli("tac", tmp_path / "out", "--json").json
+    again = cli("tac", tmp_path / "out" / "study.toml", "--json").json
     assert (again["tac"], again["year"]) == (found.tac, year)
 
 
@@ -155,7 +157,9 @@ def test_constant_catch_needs_only_its_catch(cli):
 @pytest.mark.slow
 def test_what_if_looks_to_the_next_decision(cli, tmp_path):
     table = TABLE.loc[:2022, ["year", "index"]].assign(index=1.0)
-    found = tac("iccat-swordfish", 2026, None, table, bayesmp.what_if, **{"what_if.sigma.index": 0.3})
+    found = tac(
+        "iccat-swordfish", 2026, None, table, bayesmp.what_if, **{"what_if.sigma.index": 0.3}
+    )
     outlook = found.to_dict()["next_year"]
     # All three of the years that the next decision reads are drawn.
     draws = np.exp(0.3 * np.sqrt(4 / 3) * np.random.default_rng(0).normal(size=(3, 200_000)))
