@@ -49,6 +49,7 @@ class Start:
     # By quota. A rule that has several needs each one's previous value.
     previous_quotas: Mapping[str, float] = field(default_factory=dict)
     last_open_quotas: Mapping[str, float] = field(default_factory=dict)
+    waiting: int = 0  # how many of `set_tacs` only repeat the last, until the rule next decides
     # By the rule's series: the model's index, or for a catch or a length the stock.
     series: Mapping[str, str] = field(default_factory=dict)
     lengths: Lengths | None = None
@@ -234,7 +235,8 @@ def availability(
     for column, (name, each) in enumerate(declared.items()):
         if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]
-            last_real = max(*real, model.year + len(start.set_tacs) - max(each.lag, 1))
+            present = model.year + len(start.set_tacs) - start.waiting
+            last_real = max(*real, present - max(each.lag, 1))
             is_real = years <= last_real if each.kind == "index" else np.isin(years, list(real))
             chance[is_real, column] = 0
         expected = found[name].series.expected

@@ -43,7 +43,7 @@ def real_indices(
     for each in models:
         of_stock = {name: values[name] for name in series if series[name].kind == "index"}
         warnings += _check_scale(table.name, of_stock, each, start)
-    return values, warnings + _check_values(table, rule, models[0].year + len(start.set_tacs))
+    return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
 
 
 def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:

@@ -42,4 +42,4 @@ def own_start(
             f"{periods(waiting)}. If other TACs are agreed for then, give them as set_tacs."
         )
     set_tacs = (*shared.set_tacs, *[last_tac for _ in waiting])
-    return replace(shared, interval=interval, set_tacs=set_tacs), warnings
+    return replace(shared, interval=interval, set_tacs=set_tacs, waiting=len(waiting)), warnings
