@@ -24,6 +24,7 @@ class Case:
     indices: Annotated[Path | None, typer.Option(metavar="FILE", help="The table of indices.")] = (
         None
     )
+    catches: flags.Catches = None
     assessment: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A table by age or an operating model, for a rule in F."),
