@@ -88,4 +88,12 @@ def with_newer_values(
                 f"The table has {name} for {year - lags[0]}, so the rule reads up to that year, "
                 f"and not only to {year - each.lag}."
             )
-    return {"series": series} if notes else {}, notes
+    if not notes:
+        return {}, notes
+    frozen = {}  # a baseline's years must not move with the lag
+    for name, block in definition.baselines().items():
+        first, last = definition.window(block, block.series, year)
+        first = min([*indices.points[block.series], last]) if block.reads_all else first
+        frozen[name] = block.model_copy(update={"years": (first, last)})
+    quantities = {"quantities": definition.quantities | frozen} if frozen else {}
+    return {"series": series, **quantities}, notes

@@ -98,6 +98,14 @@ def test_ices_uses_a_newer_value_if_there_is_one(last, newest):
     )
 
 
+def test_a_newer_value_does_not_move_a_frozen_trigger(write):
+    trigger = '{ type = "baseline", series = "index", years = "all", summary = "lowest" }'
+    text = f'extends = "ices-rb"\nwithout = ["index_trigger"]\nquantities.index_trigger = {trigger}'
+    table = TABLE[["year", "index"]].assign(index=np.linspace(3, 1.6, 15))
+    found = tac(write("mine.toml", text), 2025, 100, table, first_decision=2021).to_dict()
+    assert found["quantities"]["index_trigger"] == pytest.approx(table["index"][2019])
+
+
 def test_the_tuned_clause_is_in_dead_catch():
     discards = {"discard_rate": 0.3, "discard_survival": 0.5, "discard_rate_rise": 0.1}
     found = tac("ices-chr-tuned", 2026, 100, index_trigger=0.5, harvest_rate=1000, **discards)
