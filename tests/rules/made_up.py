@@ -12,7 +12,7 @@ from bayesmp.rules.definition import Definition
 FIRST, LAST = 2000, 2025
 YEARS = np.arange(FIRST, LAST + 1)
 # For the parameters that library rules leave to the user. Any other is given 1.
-EXAMPLES = {"catch": 130.0}
+EXAMPLES = {"catch": 130.0, "index_trigger": 0.9, "harvest_rate": 200.0}
 
 
 def with_examples(name):

@@ -68,6 +68,9 @@ def bundled(name):
     if name == "iccat-swordfish":  # its dates are later than the made-up data's
         index = definition.series["index"].model_copy(update={"reference": (2005, 2007)})
         changes |= {"series": {"index": index}, "first_decision": None}
+    if name == "ices-chr-tuned":  # fractions of 0 cannot be moved both ways
+        discards = {"discard_rate": 0.3, "discard_survival": 0.5}
+        changes["parameters"] = definition.parameters | discards
     return Rule.of(definition.model_copy(update=changes))
 
 
@@ -136,7 +139,8 @@ def test_gradients_are_finite_and_right(rule, smoothing):
 
     by_parameter, by_index = jax.grad(outcome, (0, 1))(rule, values)
     assert np.isfinite(by_index).all()
-    assert np.any(by_index) == bool(rule.definition.series)
+    is_staircase = any(each.type == "steps" for each in rule.definition.quantities.values())
+    assert np.any(by_index) == bool(rule.definition.series and (smoothing or not is_staircase))
     direction = {name: 1e-7 * (1 + place) for place, name in enumerate(rule.parameters)}
     moved = [
         rule.with_parameters(**{n: rule.parameters[n] + sign * direction[n] for n in direction})
