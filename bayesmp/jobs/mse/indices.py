@@ -58,7 +58,7 @@ def real_indices(
                 warnings += check_catches(where, real, source, model)
             elif real:
                 warnings += check_lengths(where, real, source, model, study.lengths)
-    return values, warnings + _check_values(table, rule, models[0].year + len(start.set_tacs))
+    return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
 
 
 def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
