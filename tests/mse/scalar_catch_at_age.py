@@ -153,11 +153,12 @@ def mean_multiplier(sigma, clip):
     return quad(weighted, -14, 14, points=(-clip, clip), epsabs=1e-13, epsrel=1e-13)[0]
 
 
-def simulate(model, years, seed, replicate, tac=None, advice=None):
+def simulate(model, years, seed, replicate, tac=None, advice=None, manager=None):
     """Each quantity as a list by year.
 
     `tac` is a function of last year's indices, which are None in the first year. Or else `advice`
-    has the f, btrigger, spawning_sd, f_cv and f_phi of fishing at an F.
+    has the f, btrigger, spawning_sd, f_cv and f_phi of fishing at an F. Or else `manager` gives
+    the TAC from the stock and last year's apical F.
     """
     one = range(replicate, replicate + 1)
 
@@ -189,7 +190,7 @@ def simulate(model, years, seed, replicate, tac=None, advice=None):
             f_error = advice["f_phi"] * f_error + advice["f_cv"] * noise("advice", "f")[year + 1]
             apical = bisect(stock.fbar, advice["f"] * min(1, status) * exp(f_error), 20)
         else:
-            wanted = tac(indices)
+            wanted = manager(stock, apical) if manager else tac(indices)
             apical = bisect(stock.counted, wanted, -log(1 - model.maximum_harvest_rate))
             path["tac"].append(wanted)
             path["shortfall"].append(max(wanted - stock.counted(apical), 0))

@@ -1,5 +1,7 @@
 """The assessment for a year's TAC, checked against the rule that reads it."""
 
+import numpy as np
+
 from bayesmp.errors import InputError
 from bayesmp.io.assessed_stock import AssessedStock, AssessmentSource, read_assessed_stock
 from bayesmp.jobs.tac.study import TacStudy
@@ -17,9 +19,12 @@ _REMEDIES = {
 
 
 def read_assessment(
-    study: TacStudy, definition: Definition
+    study: TacStudy, definition: Definition, looks_ahead: bool
 ) -> tuple[AssessedStock | None, list[str]]:
-    """The assessment for the decision of `study.year`, if the rule reads one; and warnings."""
+    """The assessment for the decision of `study.year`, if the rule reads one; and warnings.
+
+    A job that `looks_ahead` also forecasts the next assessment.
+    """
     source, forecasting, title = study.assessment, definition.assessment, definition.title
     if forecasting is None:
         unused = f"The assessment was not used, since {title} reads none for this year."
@@ -45,13 +50,15 @@ def read_assessment(
             "one unit."
         )
     needs.require_enough(definition, stock.assessed, _REMEDIES)
-    return stock, [*stock.warnings, *_doubts(stock, definition)]
+    if looks_ahead and np.isnan(getattr(stock.assessed, "recruits", 0)).any():
+        raise InputError(f"The next TAC needs an assumed recruitment. {_REMEDIES['recruits']}")
+    return stock, [*stock.warnings, *_doubts(stock, definition, looks_ahead)]
 
 
-def _doubts(stock: AssessedStock, definition: Definition) -> list[str]:
+def _doubts(stock: AssessedStock, definition: Definition, looks_ahead: bool) -> list[str]:
     source, assessed = stock.source, stock.assessed
     is_used = {
-        "recruits": needs.needs_recruits(definition),
+        "recruits": looks_ahead or needs.needs_recruits(definition),
         "status_quo_f": needs.needs_status_quo(definition, assessed),
         "unfished_spawning": needs.needs_unfished(definition),
     }

@@ -143,7 +143,8 @@ def read_case(
     else:
         table = _read_table(parsed, written)
         fitted, remarks = with_newer_values(written.definition, table, parsed.year)
-    stock, doubts = read_assessment(parsed, written.redefined(**fitted).definition)
+    definition = written.redefined(**fitted).definition
+    stock, doubts = read_assessment(parsed, definition, looks_ahead=command == "what-if")
     warnings += doubts
     if stock is not None:
         parsed = parsed.model_copy(update={"assessment": stock.source})

@@ -93,7 +93,9 @@ def test_ices_uses_a_newer_value_if_there_is_one(last, newest):
     found = tac("ices-rb", 2023, 100, table, index_trigger=4)
     r = index.loc[newest - 1 : newest].mean() / index.loc[newest - 4 : newest - 2].mean()
     assert found.tac == pytest.approx(100 * r * index[newest] / 4 * 0.5)
-    assert any("reads up to that year" in each for each in found.to_dict()["notes"]) == (last > 2021)
+    assert any("reads up to that year" in each for each in found.to_dict()["notes"]) == (
+        last > 2021
+    )
 
 
 def test_the_tuned_clause_is_in_dead_catch():
@@ -155,7 +157,9 @@ def test_constant_catch_needs_only_its_catch(cli):
 @pytest.mark.slow
 def test_what_if_looks_to_the_next_decision(cli, tmp_path):
     table = TABLE.loc[:2022, ["year", "index"]].assign(index=1.0)
-    found = tac("iccat-swordfish", 2026, None, table, bayesmp.what_if, **{"what_if.sigma.index": 0.3})
+    found = tac(
+        "iccat-swordfish", 2026, None, table, bayesmp.what_if, **{"what_if.sigma.index": 0.3}
+    )
     outlook = found.to_dict()["next_year"]
     # All three of the years that the next decision reads are drawn.
     draws = np.exp(0.3 * np.sqrt(4 / 3) * np.random.default_rng(0).normal(size=(3, 200_000)))
