@@ -18,6 +18,7 @@ def tac(
     *,
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     assessment: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
@@ -34,10 +35,12 @@ def tac(
     `last_open_tac` is needed only after a closure, when `previous_tac` is 0. A rule in F takes
     an `assessment`: a table by age, or the file or folder of an operating model.
 
+    `catches` is a table of the reported catches, if a rule reads them and `indices` lacks them.
+
     A rule with several quotas takes `previous_quotas`. One with stages is worked out as far as its
     surveys are in, or up to `stage`. `missed` names in-season surveys that will not come.
     """
     flags = case_flags(year, previous_tac, last_open_tac, previous_quotas, stage, missed)
-    case = read_case("tac", study, rule, indices, assessment, flags, settings or {})
+    case = read_case("tac", study, rule, indices, catches, assessment, flags, settings or {})
     advice = work_out(case)
     return TacResult(case, advice, tac_warnings(case, advice))

@@ -14,6 +14,8 @@ class TacStudy(Study):
 
     rule: str | None = None
     indices: TableSource = TableSource()  # needed unless the rule reads no series
+    catches: TableSource = TableSource()  # if they are not among the indices
+    series: dict[str, str] = {}  # by the rule's series: its name in the tables
     assessment: AssessmentSource = AssessmentSource()  # needed if the rule reads one
     simulated: bool = False  # whether the indices are
     year: int = Field(ge=0, le=9999)

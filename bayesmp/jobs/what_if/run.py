@@ -25,6 +25,7 @@ def what_if(
     *,
     rule: RuleLike | None = None,
     indices: TableLike | None = None,
+    catches: TableLike | None = None,
     assessment: TableLike | None = None,
     year: int | None = None,
     previous_tac: float | None = None,
@@ -50,7 +51,7 @@ def what_if(
         what_if__replicates=replicates,
         what_if__seed=seed,
     )
-    case = read_case("what-if", study, rule, indices, assessment, flags, settings or {})
+    case = read_case("what-if", study, rule, indices, catches, assessment, flags, settings or {})
     advice = work_out(case)
     worksheet, sigmas = followed(case, advice), series_sigmas(case)
     sigma_of = dict(zip(sigmas["series"], sigmas["sigma"], strict=True))
@@ -58,7 +59,7 @@ def what_if(
         scenarios, warnings = survey_table(case, worksheet.setting, sigma_of)
         points = sensitivity(case, worksheet.setting)
         of_ages = age_sensitivity(case, worksheet.setting) if case.assessment else None
-        draws, more_warnings = next_year(case, worksheet.setting, sigma_of)
+        draws, more_warnings = next_year(case, worksheet.setting, sigma_of, advice.sheets[-1].tac)
     if points.filter(like="tac_").isna().any(axis=None) or scenarios["tac"].isna().any():
         warnings.append("With some of these data the rule gives no TAC; those cells are empty.")
     if of_ages is not None:
