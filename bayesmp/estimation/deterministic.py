@@ -14,7 +14,14 @@ from jax import Array, lax
 from bayesmp.estimation.algebra import Factors, dot
 from bayesmp.estimation.model import Matrix, Model, Prior, Quadratic, Vector, with_priors
 from bayesmp.estimation.record import Record
-from bayesmp.estimation.searching import TOLERANCE, Optimum, choose, no_optimum, repeat, shortened
+from bayesmp.estimation.searching import (
+    TOLERANCE,
+    Nearby,
+    Optimum,
+    no_optimum,
+    repeat,
+    shortened,
+)
 from bayesmp.rounding import quick_exp, quick_log
 
 # One-sided penalties. Above an r of 2 the stock would cycle, and could be made to fit any noise.
@@ -22,7 +29,6 @@ HIGHEST_R, LOWEST_DEPLETION = Prior(1.5, 0.05), Prior(0.01, 0.5)
 
 _MOST_STEPS = 60
 _SPAN = 5  # years from one node to the next
-_COLD_NODE = 0.6
 _FLOOR = 1e-4  # a projection that falls below this depletion goes on from it, and leaves a gap
 _CLOSED = 1e-7  # the gaps of a fit that has converged add up to less
 
@@ -31,6 +37,10 @@ class _Stock(NamedTuple):
     depletion: Array
     slopes: Vector  # of depletion, in each parameter
     drift: Array  # its change, to first order, if the gaps so far were closed
+
+    def biomass_slopes(self) -> Vector:
+        """Those of ln B."""
+        return [each / self.depletion + (i == 1) for i, each in enumerate(self.slopes)]
 
 
 class _Sums(NamedTuple):
@@ -59,7 +69,9 @@ class _Search(NamedTuple):
     length: Array  # the share of it that was allowed
 
 
-def search(model: Model, record: Record, start: Vector, is_warm: Array, wanted: Array) -> Optimum:
+def search(model: Model, record: Record, start: Vector, node: Array, wanted: Array) -> Optimum:
+    """From parameters, and a depletion for every node. NaN takes those that the start gives."""
+
     def goes_on(state: _Search) -> Array:
         is_sound = ~jnp.isnan(state.found.objective) & (state.found.steps < _MOST_STEPS)
         return wanted & ~state.found.converged & is_sound
@@ -69,19 +81,20 @@ def search(model: Model, record: Record, start: Vector, is_warm: Array, wanted: 
         found = _objective(model, record, state.parameters, ended.sums, after)
         factors, last = Factors.of(found.hessian), ended.stock
         full = [-each for each in factors.solve(found.gradient)]
-        slopes = [each / last.depletion + (i == 1) for i, each in enumerate(last.slopes)]
         converged = (-dot(full, found.gradient) < TOLERANCE) & (ended.gaps < _CLOSED)
         here = Optimum(
             state.parameters,
             found.value,
             last.depletion,
-            factors.variance(slopes),
+            factors.variance(last.biomass_slopes()),
             converged & factors.is_definite,
             state.found.steps + 1,
         )
         length = _damped(state, full)
         share = shortened(full, length)
-        nodes = path.depletion + share * (path.drift + dot(path.slopes, full))
+        nodes = path.depletion + share[None] * (
+            path.drift + dot(path.slopes, [each[None] for each in full])
+        )
         return _Search(
             here,
             [at + share * each for at, each in zip(state.parameters, full, strict=True)],
@@ -91,8 +104,7 @@ def search(model: Model, record: Record, start: Vector, is_warm: Array, wanted: 
         )
 
     zeros = jnp.zeros_like(start[0])
-    nodes = _no_nodes(record)
-    nodes = jnp.where(is_warm, nodes, _COLD_NODE)
+    nodes = jnp.broadcast_to(node, _no_nodes(record).shape)
     first = _Search(no_optimum(start), start, nodes, [zeros] * model.size, zeros + 1)
     return repeat(goes_on, step, first).found
 
@@ -102,6 +114,16 @@ def _damped(state: _Search, full: Vector) -> Array:
     before = dot(state.full_step, state.full_step)
     turn = dot(full, state.full_step) / jnp.where(before > 0, before, 1)
     return jnp.clip(state.length / jnp.maximum(1 - turn, 0.5), 0.05, 1)
+
+
+def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:
+    def nearby(parameters: Vector) -> tuple[Vector, Array, Array]:
+        ended, after, _ = _project(model, record, parameters, _no_nodes(record))
+        found = _objective(model, record, parameters, ended.sums, after)
+        variance = Factors.of(found.hessian).variance(ended.stock.biomass_slopes())
+        return found.gradient, ended.stock.depletion, variance
+
+    return nearby
 
 
 def depletions(model: Model, record: Record, parameters: Vector) -> Array:

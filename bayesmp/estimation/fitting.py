@@ -8,20 +8,23 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.estimation import deterministic, state_space, states
+from bayesmp.estimation.derivatives import with_derivatives
 from bayesmp.estimation.model import Model
-from bayesmp.estimation.searching import Optimum, choose, no_optimum, repeat
 from bayesmp.estimation.record import Record
+from bayesmp.estimation.searching import Optimum, choose, held_still, no_optimum, repeat
 from bayesmp.rounding import quick_exp, quick_log
 
-# MSY and K, in multiples of the catch scale. The likelihood often has a peak for a large, slow
-# stock and another for a small, quick one.
-COLD_STARTS = ((0.8, 16.0), (1.0, 4.0), (0.3, 30.0))
+# MSY and K in multiples of the catch scale, and the depletion at each node. The likelihood often
+# has a peak for a large, slow stock and another for a small, quick one.
+COLD_STARTS = ((0.8, 16.0, 0.6), (1.0, 4.0, 0.6), (0.6, 10.0, 0.25))
+_NO_FIT = (-3.0, 0.0, 0.0)  # parameters that mean nothing, but from which all stays finite
 
 
 class Fit(NamedTuple):
     """Each has shape (*batch). Masses are in the unit of the catches, and rates are a year's."""
 
-    converged: Array  # if not, the others are those of the best point found, or mean nothing
+    converged: Array  # if not, the estimates are finite and mean nothing
+    has_data: Array  # whether the catches have no gap, and the indices have enough values
     parameters: Array  # (parameter, *batch): the start for the next fit. NaN unless it converged
     objective: Array
     steps: Array  # evaluations of the objective, over all starts
@@ -34,6 +37,7 @@ class Fit(NamedTuple):
     biomass_se: Array
     depletion: Array  # that biomass over K
     next_biomass: Array  # after that year's growth and catch; the same if it has no catch
+    next_depletion: Array
 
 
 def fit(
@@ -50,6 +54,14 @@ def fit(
     Where a fit is not `wanted` no step is taken, and it has not converged.
     """
     record = Record.of(catch, log_indices)
+    best = _best(*held_still((model, record, start)), wanted)
+    blank = no_optimum([jnp.full_like(record.log_scale, each) for each in _NO_FIT[: model.size]])
+    blank = blank._replace(objective=best.objective, steps=best.steps)
+    best = choose(best.converged, best, blank)
+    return _described(model, record, with_derivatives(best, model, record))
+
+
+def _best(model: Model, record: Record, start: Array | None, wanted: ArrayLike) -> Optimum:
     zeros, wanted = jnp.zeros_like(record.log_scale), record.is_usable & wanted
     warm = [zeros + (jnp.nan if start is None else start[i]) for i in range(model.size)]
 
@@ -58,13 +70,14 @@ def fit(
         return wanted & (count <= len(COLD_STARTS)) & ~((count == 1) & best.converged)
 
     def attempt(tried: tuple[Array, Optimum]) -> tuple[Array, Optimum]:
-        (count, best), origin = tried, warm
+        (count, best), origin, node = tried, warm, zeros + jnp.nan
         third = [] if model.third is None else [zeros + model.third.centre]
-        for number, multiples in enumerate(COLD_STARTS, 1):
+        for number, (*multiples, depletion) in enumerate(COLD_STARTS, 1):
             cold = [record.log_scale + math.log(each) for each in multiples]
             origin = choose(count == number, cold + third, origin)
+            node = jnp.where(count == number, depletion, node)
         if model.process_sd is None:
-            found = deterministic.search(model, record, origin, count == 0, goes_on(tried))
+            found = deterministic.search(model, record, origin, node, goes_on(tried))
         else:
             found = state_space.search(model, record, origin, goes_on(tried))
         # The margin keeps rounding from choosing between two searches that found one optimum.
@@ -73,7 +86,7 @@ def fit(
         return count + 1, choose(is_better, found, best)._replace(steps=best.steps + found.steps)
 
     first = jnp.where(jnp.isnan(warm[0]), 1, zeros), no_optimum([zeros] * model.size)
-    return _described(model, record, repeat(goes_on, attempt, first)[1])
+    return repeat(goes_on, attempt, first)[1]
 
 
 def _described(model: Model, record: Record, best: Optimum) -> Fit:
@@ -84,6 +97,7 @@ def _described(model: Model, record: Record, best: Optimum) -> Fit:
     left = jnp.maximum(grown - jnp.where(has_catch, record.final_catch, 0), 0)
     return Fit(
         converged=best.converged,
+        has_data=record.is_usable,
         parameters=jnp.where(best.converged, jnp.stack(best.parameters), jnp.nan),
         objective=best.objective,
         steps=best.steps,
@@ -96,6 +110,7 @@ def _described(model: Model, record: Record, best: Optimum) -> Fit:
         biomass_se=biomass * jnp.sqrt(best.log_variance),
         depletion=best.depletion,
         next_biomass=jnp.where(has_catch, left, biomass),
+        next_depletion=jnp.where(has_catch, left / k, best.depletion),
     )
 
 

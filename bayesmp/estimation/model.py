@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-import jax.numpy as jnp
+import jax
 from jax import Array
 
 from bayesmp.rounding import quick_exp, quick_log
@@ -14,18 +15,20 @@ Vector: TypeAlias = list[Array]  # each entry has shape (*batch)
 Matrix: TypeAlias = list[list[Array]]  # symmetric, so row i holds only columns 0 to i
 
 
-def log_of(value: Number) -> Array:
-    return quick_log(jnp.asarray(value, float))
+def log_of(value: Number) -> Number:
+    return quick_log(value) if isinstance(value, Array) else math.log(value)
 
 
-class Prior(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Prior:
     """A penalty of z^2 / 2, where z = ln(value / median) / sd."""
 
     median: Number
     sd: Number
 
     @property
-    def centre(self) -> Array:
+    def centre(self) -> Number:
         return log_of(self.median)
 
     def terms(self, log_value: Array) -> tuple[Number, Number, Number]:
@@ -34,14 +37,16 @@ class Prior(NamedTuple):
         return 0.5 * precision * gap * gap, precision * gap, precision
 
 
-class Range(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Range:
     """Soft bounds: a penalty of x^6, with x linear in ln(value), -1 at `low` and 1 at `high`."""
 
     low: Number
     high: Number
 
     @property
-    def centre(self) -> Array:
+    def centre(self) -> Number:
         return 0.5 * (log_of(self.low) + log_of(self.high))
 
     def terms(self, log_value: Array) -> tuple[Number, Number, Number]:

@@ -56,8 +56,9 @@ class Record(NamedTuple):
         scale = sum(tally.largest, zeros) / jnp.clip(tally.years, 1, LARGEST)
         spare = sum((jnp.maximum(each - 1, 0) for each in tally.counts), zeros)
         is_usable = (tally.runs == 1) & (scale > 0) & (spare >= FEWEST_VALUES)
+        log_scale = quick_log(jnp.where(is_usable, scale, 1))
         linking = jnp.concatenate([leading[1:], nothing[None]])
-        return cls(linking, logs, tally.final, quick_log(scale), tally.counts, is_usable)
+        return cls(linking, logs, tally.final, log_scale, tally.counts, is_usable)
 
 
 class _Tally(NamedTuple):

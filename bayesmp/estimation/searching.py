@@ -13,6 +13,9 @@ from bayesmp.estimation.model import Vector
 _State = TypeVar("_State")
 
 TOLERANCE = 1e-8  # of g' H^-1 g, which is twice what a full step would still gain
+# Of the parameters: the objective's gradient, and the last year's depletion and log variance.
+Nearby = Callable[[Vector], tuple[Vector, Array, Array]]
+
 _LONGEST_STEP = 0.7  # in any log parameter
 
 
@@ -52,3 +55,11 @@ def repeat(
         lambda state: choose(goes_on(state), step(state), state),
         start,
     )
+
+
+def held_still(tree: _State) -> _State:
+    """With no gradient through its arrays. Plain numbers stay as they are."""
+    still: _State = jax.tree.map(
+        lambda leaf: lax.stop_gradient(leaf) if isinstance(leaf, Array) else leaf, tree
+    )
+    return still

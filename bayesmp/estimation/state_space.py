@@ -3,14 +3,24 @@
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from bayesmp.estimation.model import Model, Quadratic, Vector, with_priors
 from bayesmp.estimation.algebra import Factors, dot
-from bayesmp.estimation.searching import TOLERANCE, Optimum, choose, no_optimum, repeat, shortened
+from bayesmp.estimation.model import Model, Quadratic, Vector, with_priors
 from bayesmp.estimation.record import Record
-from bayesmp.estimation.states import Integral, first_states, integrate
+from bayesmp.estimation.searching import (
+    TOLERANCE,
+    Nearby,
+    Optimum,
+    choose,
+    held_still,
+    no_optimum,
+    repeat,
+    shortened,
+)
+from bayesmp.estimation.states import Integral, first_states, integrate, integrate_near
 from bayesmp.rounding import quick_exp
 
 _MOST_STEPS, _MOST_RAISES = 60, 6
@@ -95,16 +105,40 @@ def _evaluate(
 
     zeros = jnp.zeros_like(parameters[0])
     ended = repeat(goes_on, visit, _Round(zeros, states, [Integral(*[zeros] * 3)] * len(_STENCIL)))
-    centre, up, down = ended.found[0], ended.found[1:4], ended.found[4:7]
+    return *_differenced(model, record, parameters, ended.found), ended.states
+
+
+def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:
+    fixed_model, fixed_record = held_still((model, record))
+    _, states = integrate(fixed_model, fixed_record, optimum, first_states(fixed_record), converged)
+
+    def nearby(parameters: Vector) -> tuple[Vector, Array, Array]:
+        def at(offsets: Array) -> Integral:
+            moved = [each + offset for each, offset in zip(parameters, offsets, strict=True)]
+            return integrate_near(model, record, moved, states)
+
+        found = jax.lax.map(at, _STEP * jnp.array(_STENCIL, parameters[0].dtype))
+        integrals = [Integral(*each) for each in zip(*found, strict=True)]
+        objective, centre, slopes = _differenced(model, record, parameters, integrals)
+        variance = centre.last_variance + Factors.of(objective.hessian).variance(slopes)
+        return objective.gradient, quick_exp(centre.last), variance
+
+    return nearby
+
+
+def _differenced(
+    model: Model, record: Record, parameters: Vector, integrals: list[Integral]
+) -> tuple[Quadratic, Integral, Vector]:
+    centre, up, down = integrals[0], integrals[1:4], integrals[4:7]
     rises = [each.value - centre.value for each in up]
     falls = [centre.value - each.value for each in down]
     second = {(i, i): rises[i] - falls[i] for i in range(3)}
-    for (i, j), both in zip(_PAIRS, ended.found[7:], strict=True):
+    for (i, j), both in zip(_PAIRS, integrals[7:], strict=True):
         second[i, j] = (both.value - centre.value) - rises[i] - rises[j]
     found = Quadratic(
-        jnp.where(jnp.isnan(ended.found[-1].value), jnp.nan, centre.value),
+        jnp.where(jnp.isnan(integrals[-1].value), jnp.nan, centre.value),
         [(rise + fall) / (2 * _STEP) for rise, fall in zip(rises, falls, strict=True)],
         [[second[i, j] / _STEP**2 for j in range(i + 1)] for i in range(3)],
     )
     slopes = [(up[i].last - down[i].last) / (2 * _STEP) + (i == 1) for i in range(3)]
-    return with_priors(found, model, parameters, record.log_scale), centre, slopes, ended.states
+    return with_priors(found, model, parameters, record.log_scale), centre, slopes

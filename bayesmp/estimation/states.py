@@ -11,8 +11,8 @@ from jax import Array, lax
 
 from bayesmp.estimation.algebra import Factors, dot
 from bayesmp.estimation.model import Matrix, Model, Prior, Vector
-from bayesmp.estimation.searching import choose, repeat
 from bayesmp.estimation.record import Record
+from bayesmp.estimation.searching import choose, repeat
 from bayesmp.rounding import quick_exp, quick_log
 
 _TOLERANCE = 1e-18  # so tight because the integral is differenced twice
@@ -89,6 +89,16 @@ def integrate(
         goes_on, step, _Search(states, still, zeros + jnp.inf, zeros == 0, zeros, nothing)
     )
     return found.integral, found.states
+
+
+def integrate_near(model: Model, record: Record, parameters: Vector, states: Vector) -> Integral:
+    """`integrate` by a fixed number of steps, from the optimum at nearly the same parameters."""
+
+    def step(at: Vector, _: None) -> tuple[Vector, Integral]:
+        _, newton, _, _, integral = _newton(model, record, parameters, at, jnp.asarray(True))
+        return [old + each for old, each in zip(at, newton, strict=True)], integral
+
+    return Integral(*(each[-1] for each in lax.scan(step, states, length=4)[1]))
 
 
 def _newton(

@@ -15,6 +15,7 @@ from bayesmp.mse.dynamics import Caught, Order, Population, Progress, Seen
 from bayesmp.mse.imitation import AssessmentYear, Memory
 from bayesmp.mse.implementation import share_out, with_bycatch
 from bayesmp.mse.observing import indices
+from bayesmp.mse.refitting import against_truth, of_fits
 from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.seasonal import MONTHS
 from bayesmp.rules import Decision, History, Rule, State
@@ -46,6 +47,9 @@ class Trajectory(NamedTuple):
     fleet_catch: Array | None = None
     # (year,), if the rule has an estimate of the stock: that over the truth, less 1.
     estimate_error: Array | None = None
+    # (year,), if the rule fits a model: 1 where a fit failed, and 1 where `estimate_error` has one
+    fit_failed: Array | None = None
+    fit_compared: Array | None = None
 
 
 class _Carried(NamedTuple):
@@ -84,7 +88,12 @@ def project(
             for name in ("multiplier", "scale", "simulated", "implementation", "bycatch_error")
         },
     }
-    return jax.lax.scan(one_year, start, yearly)[1]
+    happened = jax.lax.scan(one_year, start, yearly)[1]
+    if happened.fit_compared is None or happened.estimate_error is None:
+        return happened
+    fitted = happened.estimate_error, happened.fit_compared, happened.exploitable_biomass
+    error, compared = against_truth(plan, rule.definition, *fitted)
+    return happened._replace(estimate_error=error, fit_compared=compared)
 
 
 def _start(
@@ -148,7 +157,8 @@ class _Year:
     ) -> None:
         self._plan, self._rule, self._world, self._smoothing = plan, rule, world, smoothing
         self._before, self._given, self._shares = carried, given, carried.shares
-        self._decisions = rule.in_stages(carried.rule, given["year"], smoothing)
+        self._is_due = _decides(plan, given["year"]) if plan.skips_years else True
+        self._decisions = rule.in_stages(carried.rule, given["year"], smoothing, self._is_due)
         self._progress = Progress(carried.population)
         self._dynamics = world.dynamics.in_year(given["resampling"])
         self._seen = self._dynamics.see(carried.population)
@@ -246,7 +256,10 @@ class _Year:
         if self._assessing is not None and decision.forecast is not None:
             memory, estimate = self._assessing.close(caught, decision.forecast)
             error = share(estimate, total(happened.spawning_biomass), 1.0) - 1
-            return carried._replace(assessing=memory), happened._replace(estimate_error=error)
+            carried = carried._replace(assessing=memory)
+            happened = happened._replace(estimate_error=error)
+        if decision.fits():
+            happened = happened._replace(**of_fits(self._rule.definition, decision, self._is_due))
         return carried, happened
 
     def _look_until(self, end: float) -> None:

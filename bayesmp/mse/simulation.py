@@ -14,11 +14,12 @@ from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
 from bayesmp.mse.imitation import AssessmentError
 from bayesmp.mse.lengths import Lengths, length_tables
+from bayesmp.mse.refitting import require_catches
 from bayesmp.mse.season_dynamics import SeasonDynamics
 from bayesmp.mse.sources import MEAN_LENGTH, Source, past_catches, sources
 from bayesmp.mse.statistics import (
     DETAILS,
-    ESTIMATES,
+    OF_DECISIONS,
     AnyStatistic,
     Statistic,
     as_it_stands,
@@ -91,6 +92,7 @@ def build_simulation(
     data_years = np.arange(first_data_year, start.last_year + 1)
     known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
+    require_catches(rule.definition, model, data_years, known, chance)
     perfect = _perfect_assessment(rule, model)
     optional = {
         "walk": any(each.walk_sigma.any() for each in series),
@@ -309,7 +311,7 @@ def _references(
                 f"The statistic '{name}' needs years outside the projection, "
                 f"{plan.first_year}-{plan.last_year}. Change its years, or last_year."
             )
-        if statistic.of in ESTIMATES and not decision_years(statistic, plan):
+        if statistic.of in OF_DECISIONS and not decision_years(statistic, plan):
             raise InputError(
                 f"The statistic '{name}' is of an estimate, but the rule makes no decision in "
                 f"{first}-{last}. Change its years."

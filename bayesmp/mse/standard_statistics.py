@@ -133,7 +133,9 @@ def estimate_statistics(rules: Sequence[Definition]) -> dict[str, Statistic]:
     """Those of the estimate on which a rule decides, if any rule has one."""
     if not any(each.has_estimate for each in rules):
         return {}
+    failed = Statistic(of="fit_failed", label="Share of decisions at which a fit failed")
     return {
+        **({"fit_failed": failed} if any(each.fits() for each in rules) else {}),
         "estimate_bias": Statistic(
             of="estimate_error", label="Mean relative error of the estimate"
         ),

@@ -49,6 +49,7 @@ _RELATIVE_TO_MSY = (
 # The fields of a `Trajectory` that only a catch-at-age model has.
 DETAILS = ("fishing_mortality", "fbar", "landings", "discards", "recruits", "fleet_catch")
 ESTIMATES = ("estimate_error", "absolute_estimate_error")
+OF_DECISIONS = (*ESTIMATES, "fit_failed")  # which have a value only in a year with a decision
 
 
 class Statistic(Settings):
@@ -73,6 +74,7 @@ class Statistic(Settings):
         "held",
         "estimate_error",
         "absolute_estimate_error",
+        "fit_failed",
     ]
     summary: Summary = "mean"
     stocks: tuple[str, ...] = ()  # all, if none is named
@@ -103,7 +105,7 @@ class Statistic(Settings):
             raise ValueError("`quota` and `stage` are for a statistic of the `tac`")
         if len(set(self.stocks)) < len(self.stocks):
             raise ValueError("`stocks` names one twice, which would count it twice")
-        if self.stocks and self.of in ("tac", "shortfall", "binds", "held", *ESTIMATES):
+        if self.stocks and self.of in ("tac", "shortfall", "binds", "held", *OF_DECISIONS):
             raise ValueError(f"the {self.of} is not by stock")
         can_be_relative = _RELATIVE_TO_MSY if self.relative_to == "msy" else BIOMASSES
         if self.relative_to is not None and self.of not in can_be_relative:
@@ -131,7 +133,8 @@ AnyStatistic = Statistic | Callable[[Trajectory], ArrayLike]
 def is_probability(statistic: AnyStatistic) -> bool:
     """Whether its mean over replicates, not its median, is the figure to quote."""
     return isinstance(statistic, Statistic) and (
-        statistic.summary in PROBABILITIES or statistic.of in ("kobe_green", "binds", "held")
+        statistic.summary in PROBABILITIES
+        or statistic.of in ("kobe_green", "binds", "held", "fit_failed")
     )
 
 
@@ -158,10 +161,11 @@ def score(
     if isinstance(statistic, EachYear):
         return values
     summary = statistic.summary
-    if statistic.of in ESTIMATES:  # in other years no estimate is used
-        values = jnp.stack(
-            [whole[year - plan.first_year] for year in decision_years(statistic, plan)]
-        )
+    if statistic.of in OF_DECISIONS:
+        rows = [year - plan.first_year for year in decision_years(statistic, plan)]
+        values, compared = jnp.stack([whole[row] for row in rows]), trajectory.fit_compared
+        if statistic.of in ESTIMATES and summary == "mean" and compared is not None:
+            return share(_over_years(jnp.add, values), total(compared[row] for row in rows))
     if summary in _VARIATIONS:
         previous_tac, quotas = schedule.previous_tac, [each.name for each in plan.quotas]
         if statistic.quota is not None:
@@ -225,6 +229,9 @@ def yearly(
         error = trajectory.estimate_error
         error = jnp.zeros_like(trajectory.tac) if error is None else error
         return error if of == "estimate_error" else jnp.abs(error)
+    if of == "fit_failed":
+        failed = trajectory.fit_failed
+        return jnp.zeros_like(trajectory.tac) if failed is None else failed
     if of == "binds":
         never = jnp.zeros(trajectory.tac.shape, bool)
         return trajectory.bound.get(str(statistic.constraint), never).astype(trajectory.tac.dtype)
@@ -275,6 +282,7 @@ def as_it_stands(
     def by_year(*sizes: int, dtype: type = float) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct((len(plan.years), *sizes), dtype)
 
+    fits = rule.definition.fits()
     shapes: Any = dict.fromkeys(Trajectory._fields, by_year(len(plan.stocks))) | {
         "tac": by_year(),
         "shortfall": by_year(),
@@ -285,6 +293,8 @@ def as_it_stands(
         "bycatch": by_year(len(plan.stocks)) if isinstance(model.dynamics, Seasonal) else None,
         "fleet_catch": by_year(len(plan.fleets)),
         "estimate_error": by_year() if rule.definition.has_estimate else None,
+        "fit_failed": by_year() if fits else None,
+        "fit_compared": by_year() if fits and not rule.definition.assessment else None,
     }
     absent = dict.fromkeys(set(DETAILS) - set(details_of(model)))
     return Snapshot(statistic, Trajectory(**shapes | absent))

@@ -1,6 +1,7 @@
 """A figure from fixed years of a series, taken once and then frozen."""
 
 from functools import reduce
+from itertools import accumulate
 from typing import Literal
 
 import jax.numpy as jnp
@@ -19,6 +20,7 @@ class Baseline(Indicator):
     type: Literal["baseline"]
     series: str
     years: Period | WindowLength | AllYears  # the last two are as at the rule's first decision
+    first: WindowLength | None = None  # only so many values count, the oldest in those years
     summary: Literal["mean", "lowest"] = "mean"
     multiply_by: Value = 1.0
     ranges = {"multiply_by": POSITIVE}
@@ -36,6 +38,12 @@ class Baseline(Indicator):
         """What `read` needs, to be kept among the state's references."""
         first, last = min(max(period[0], history.first_year), period[1]), period[1]
         window = Window.of(history.window(self.series, last, last - first + 1))
+        if self.first is not None:
+            kept = [each <= self.first for each in accumulate(window.counts())]
+            window = Window(
+                [jnp.where(keep, each, 0) for keep, each in zip(kept, window.values, strict=True)],
+                [keep & each for keep, each in zip(kept, window.present, strict=True)],
+            )
         value, points = mean_and_points(window)
         if self.summary == "lowest":
             known = (jnp.where(found, each, jnp.inf) for each, found in zip(*window, strict=True))
@@ -48,4 +56,4 @@ class Baseline(Indicator):
         return Reading(value * working[self.multiply_by], points > 0, {self.series: part})
 
     def _key(self, figure: str) -> str:
-        return f"{figure} of {self.series} in {self.years}"
+        return f"{figure} of {self.series} in {self.years}, first {self.first}"

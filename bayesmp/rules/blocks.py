@@ -50,6 +50,7 @@ class Working:
     defined: dict[str, Flag] = field(default_factory=dict)  # False where the data gave no value
     new_series: Sequence[str] = ()  # in a revision: those surveyed since the quota was last set
     forecast: Forecast | None = None  # if the rule reads an assessment
+    is_due: Flag = True  # False in a year whose decision will not be used, and so needs no fit
 
     def __getitem__(self, value: float | str) -> Numeric:
         return self.values[value] if isinstance(value, str) else value
@@ -91,6 +92,10 @@ class Block(Settings):
 
     def inputs(self) -> list[str]:
         """The names that it uses in place of numbers."""
+        return [owner(each) for each in self.names()]
+
+    def names(self) -> list[str]:
+        """Its own `inputs` as they are written, so that one may name an output, as `fit.msy`."""
         values = (each for _, value in self for each in _flat(value))
         return [each for each in values if isinstance(each, Name)]
 
@@ -102,6 +107,11 @@ class Block(Settings):
                 if number is not None and np.any((number < low) | (number > high)):
                     name = value if isinstance(value, str) else key
                     raise InputError(f"'{name}' is {number}, but it must be {words}")
+
+
+def owner(name: str) -> str:
+    """The quantity that gives a named value: `fit` for `fit.msy`, and otherwise the name itself."""
+    return name.partition(".")[0] if "." in name else name
 
 
 def value_of(value: float | str, parameters: Parameters) -> Parameter:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from jax import Array
 
+from bayesmp.estimation import Fit
 from bayesmp.rules.forecasting import Forecast
 from bayesmp.rules.indicators import Reading
 from bayesmp.rules.numeric import Numeric, share, total
@@ -20,6 +21,8 @@ class State(NamedTuple):
     next_shares: dict[str, Array]  # of the catch in y - 1, which the rule may not see yet
     references: dict[str, Array]  # each series' reference mean (0 if none), and baselines
     others: dict[str, "State"] = {}  # by quota, if the rule has more than this one
+    # By production model: its last fit's parameters, (parameter, *batch). NaN if there is none.
+    fits: dict[str, Array] = {}
 
     def with_catches(self, catches: Mapping[str, Array]) -> Self:
         """Record what was caught of each species under the TAC just set.
@@ -47,6 +50,13 @@ class Decision(NamedTuple):
     readings: dict[str, Reading]  # by indicator
     parts: dict[str, "Decision"] = {}  # if the rule has `quotas`: by stage and quota, in one name
     forecast: Forecast | None = None  # if the rule reads an assessment
+
+    def fits(self) -> list[tuple[str, Fit]]:
+        """Every model that was fitted for it or its parts, after the name of its quantity."""
+        readings = (
+            each for part in self.parts.values() or [self] for each in part.readings.items()
+        )
+        return [(name, each.fit) for name, each in readings if each.fit is not None]
 
 
 class AreaSplit(NamedTuple):

@@ -20,12 +20,13 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.rules import constraints as limits
 from bayesmp.rules import formulas
 from bayesmp.rules.baseline import Baseline
-from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value
+from bayesmp.rules.blocks import FRACTION, NOT_NEGATIVE, POSITIVE, Block, Value, known_value, owner
 from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.forecast_blocks import AnyOnForecast, OnForecast
 from bayesmp.rules.forecasting import ASSESSMENT, Forecasting
 from bayesmp.rules.indicators import Indicator, Level, Moving, Slope
 from bayesmp.rules.numeric import Parameters
+from bayesmp.rules.production import OUTPUTS, ProductionModel
 from bayesmp.rules.python import PythonFormula
 from bayesmp.rules.quotas import TAC, Month, Quota, Setting, check_stages, stages_of
 from bayesmp.rules.review import Review
@@ -55,10 +56,12 @@ AnyQuantity = (
     Level
     | Slope
     | Baseline
+    | ProductionModel
     | formulas.SlopeRule
     | formulas.TargetRule
     | formulas.Linear
     | formulas.Ratio
+    | formulas.Rate
     | formulas.Choice
     | formulas.Penalty
     | formulas.Blend
@@ -180,7 +183,7 @@ class Definition(Block):
     @property
     def has_estimate(self) -> bool:
         """Whether it rests on an estimate of the stock, which a simulation can set by the truth."""
-        return self.assessment is not None
+        return self.assessment is not None or bool(self.fits())
 
     @property
     def parameter_names(self) -> list[str]:
@@ -246,7 +249,10 @@ class Definition(Block):
 
     def _cut_down(self, tac: Value, constraints: list[AnyConstraint]) -> Self:
         """A rule of one formula and its constraints, with only what they use."""
-        waiting = [tac, *(name for each in constraints for name in each.inputs())]
+        waiting = [
+            owner(tac) if isinstance(tac, str) else tac,
+            *(name for each in constraints for name in each.inputs()),
+        ]
         used: set[Value] = set()
         while waiting:
             used.add(name := waiting.pop())
@@ -277,6 +283,10 @@ class Definition(Block):
 
     def indicators(self) -> dict[str, Indicator]:
         return {name: each for name, each in self.quantities.items() if isinstance(each, Indicator)}
+
+    def fits(self) -> dict[str, ProductionModel]:
+        blocks = self.quantities.items()
+        return {name: each for name, each in blocks if isinstance(each, ProductionModel)}
 
     def baselines(self) -> dict[str, Baseline]:
         return {name: each for name, each in self.quantities.items() if isinstance(each, Baseline)}
@@ -327,7 +337,7 @@ class Definition(Block):
         years = {
             read
             for each in self.indicators().values()
-            if name in each.series_names() and (isinstance(each, Slope) or not logged)
+            if name in each.series_names() and (each.takes_log(name) or not logged)
             for read in each.years_read(*self._newest(name, year))
         }
         if (first := self.series[name].first_year) is not None:
@@ -396,6 +406,10 @@ class Definition(Block):
         for where, block in self.blocks():
             _require(block.inputs(), names, where, "a parameter or quantity")
             used.update(block.inputs())
+            tested = when.names() if (when := getattr(block, "when", None)) else []
+            dotted = [name for name in [*block.names(), *tested] if "." in name]
+            outputs = [f"{name}.{each}" for name in self.fits() for each in OUTPUTS]
+            _require(dotted, outputs, where, "an output of a production model")
         early = [self.reopen_fraction, *(each.share for each in self.species.values())]
         for block in [*self.areas.values(), *self._area_caps()]:
             early += block.inputs()
@@ -423,6 +437,8 @@ class Definition(Block):
                 for series in each.weights:
                     if self.series[series].reference is None:
                         raise ValueError(f"'{name}' is relative, so '{series}' needs a `reference`")
+        for name, fitted in self.fits().items():
+            fitted.check_series(self.series, f"'quantities.{name}'")
         _require(self.review.series if self.review else [], self.series, "'review'", "in `series`")
         for name, declared in self.series.items():
             if not any(name in each.series_names() for each in self.indicators().values()):

@@ -100,6 +100,17 @@ class Ratio(Formula):
             raise InputError(f"`to` and `origin` are both {to}, so it divides by 0")
 
 
+class Rate(Formula):
+    """From a year's harvest rate to F = -ln(1 - of), or from F to the rate 1 - exp(-of)."""
+
+    type: Literal["f_of_rate", "rate_of_f"]
+    of: Value
+
+    def evaluate(self, working: Working) -> Numeric:
+        of = working[self.of]
+        return -jnp.log1p(-of) if self.type == "f_of_rate" else -jnp.expm1(-of)
+
+
 class Choice(Formula):
     """One value when a condition holds, and another otherwise."""
 

@@ -7,6 +7,7 @@ from jax import Array
 from pydantic import Field, model_validator
 
 from bayesmp.errors import InputError
+from bayesmp.estimation import Fit
 from bayesmp.rules.blocks import (
     LONGEST_WINDOW,
     NOT_NEGATIVE,
@@ -29,6 +30,7 @@ class Reading(NamedTuple):
     value: Array  # finite but meaningless where not `defined`
     defined: Array
     series: dict[str, dict[str, Array]]  # each one's figures, with `points` and `used`
+    fit: Fit | None = None  # if it fitted a model
 
 
 def _reading(
@@ -52,6 +54,9 @@ class Indicator(Block):
 
     def series_names(self) -> list[str]:
         raise NotImplementedError
+
+    def takes_log(self, series: str) -> bool:
+        return False
 
     def read(self, working: Working) -> Reading:
         raise NotImplementedError
@@ -168,6 +173,9 @@ class Slope(_Weighted):
     # If given, each weight is divided by the square of the slope's error, or of this if larger.
     minimum_standard_error: Value | None = None
     ranges = {"weights": NOT_NEGATIVE, "minimum_standard_error": POSITIVE}
+
+    def takes_log(self, series: str) -> bool:
+        return True
 
     def read(self, working: Working) -> Reading:
         parts = {}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bayesmp.rules import formulas
 from bayesmp.rules.baseline import Baseline
-from bayesmp.rules.blocks import Block, Value
+from bayesmp.rules.blocks import Block, Value, owner
 from bayesmp.rules.conditions import Condition
 from bayesmp.rules.definition import Definition
 from bayesmp.rules.indicators import Level, Slope
@@ -71,6 +71,7 @@ class Knowledge:
         waiting = list(values)
         while waiting:
             name = waiting.pop()
+            name = owner(name) if isinstance(name, str) else name
             if isinstance(name, str) and name not in found:
                 found.add(name)
                 if block := self.definition.quantities.get(name):

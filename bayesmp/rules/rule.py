@@ -16,7 +16,7 @@ from bayesmp.rules.decision import AreaSplit, Decision, State
 from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
 from bayesmp.rules.influence import Knowledge
-from bayesmp.rules.numeric import Parameter
+from bayesmp.rules.numeric import Flag, Parameter
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.stages import ByQuota, RuleYear, first_states
 
@@ -167,11 +167,16 @@ class Rule:
         return decisions.close()
 
     def in_stages(
-        self, state: State, year: ArrayLike, smoothing: ArrayLike | None = None
+        self, state: State, year: ArrayLike, smoothing: ArrayLike | None = None, is_due: Flag = True
     ) -> RuleYear:
-        """`step` for a caller who has something to do between one stage and the next."""
+        """`step` for a caller who has something to do between one stage and the next.
+
+        Unless a decision `is_due`, no model is fitted, and the caller must discard the outcome.
+        """
         definition, parameters = self.definition, self.parameters
-        return RuleYear(definition, self.parts, parameters, state, year, Smoothing(smoothing))
+        return RuleYear(
+            definition, self.parts, parameters, state, year, Smoothing(smoothing), is_due
+        )
 
     def split(
         self,

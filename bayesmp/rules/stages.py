@@ -11,7 +11,7 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
-from bayesmp.rules.numeric import Numeric, Parameters
+from bayesmp.rules.numeric import Flag, Numeric, Parameters
 from bayesmp.rules.quotas import TAC
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.step import Earlier, decide, first_state, restarted
@@ -66,7 +66,9 @@ class RuleYear:
         state: State,
         year: ArrayLike,
         smoothing: Smoothing,
+        is_due: Flag = True,
     ) -> None:
+        self._is_due = is_due
         self._definition, self._parts, self._year = definition, parts, year
         self._smoothing, self._first = smoothing, definition.quota_names[0]
         self._before = {
@@ -95,6 +97,7 @@ class RuleYear:
                 self._year,
                 self._smoothing,
                 Earlier(self._after[quota], part.new_series) if quota in self.in_force else None,
+                self._is_due,
             )
             self._after[quota], self.in_force[quota] = state, decision
             if self._definition.quotas:

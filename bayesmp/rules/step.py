@@ -1,7 +1,7 @@
 """A rule's yearly calculation: its quantities, the TAC that they give, and its constraints."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from bayesmp.rules.definition import Definition, beyond_table
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.numeric import Flag, Numeric, Parameters, share, total
+from bayesmp.rules.production import OUTPUTS, ProductionModel
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points
 
@@ -53,7 +54,9 @@ def first_state(
     earlier = previous if last_open_tac is None else zeros + last_open_tac
     shares = {name: zeros + value for name, value in _first_shares(definition, parameters).items()}
     can_close = any(isinstance(each, Closure) for each in definition.constraints)
-    return State(previous, earlier, zeros if can_close else None, shares, shares, references)
+    fits = {name: each.no_start(zeros) for name, each in definition.fits().items()}
+    closed = zeros if can_close else None
+    return State(previous, earlier, closed, shares, shares, references, fits=fits)
 
 
 class Restart(NamedTuple):
@@ -87,6 +90,7 @@ def decide(
     year: ArrayLike,
     smoothing: Smoothing,
     earlier: Earlier | None = None,
+    is_due: Flag = True,
 ) -> tuple[State, Decision]:
     """The state for the year after `year`, and the decision for `year`.
 
@@ -103,7 +107,10 @@ def decide(
         standing = working.values[SO_FAR] = earlier.state.previous_tac
         is_closed = zeros if earlier.state.closed is None else earlier.state.closed
         working.new_series = earlier.new_series
-    readings = _evaluate(definition, working)
+    working.is_due, fits = is_due, state.fits if earlier is None else earlier.state.fits
+    readings = _evaluate(definition, working, fits)
+    for name, fitted in definition.fits().items():
+        standing = fitted.fallen_back(working, working.defined[name], standing)
     held = _lacks_data(definition, working, zeros)
     unconstrained, intended = _intended(definition, working, state, held, standing)
 
@@ -144,6 +151,7 @@ def decide(
         shares=state.next_shares,
         next_shares={name: shares[name] for name in state.shares},
         references=state.references,
+        fits=fits | {name: each.fit.parameters for name, each in readings.items() if each.fit},
     )
     return following, decision
 
@@ -184,20 +192,28 @@ def _working(
     return Working(history, year, definition.series, state.references, smoothing, values)
 
 
-def _evaluate(definition: Definition, working: Working) -> dict[str, Reading]:
+def _evaluate(
+    definition: Definition, working: Working, starts: Mapping[str, Array]
+) -> dict[str, Reading]:
     """Add every quantity to `working`, and return what each indicator read."""
     readings = {}
     for name in definition.order():
         block = definition.quantities[name]
         working.defined[name] = working.has_inputs(block)
         if isinstance(block, Indicator):
-            reading = block.read(working)
+            if isinstance(block, ProductionModel):
+                reading = block.refit(working, starts[name])
+            else:
+                reading = block.read(working)
             # Older surveys, or other series, must not pass for the one that a revision waits for.
             if arrived := working.arrivals(reading.series):
                 reading = reading._replace(defined=reading.defined & reduce(operator.or_, arrived))
             readings[name] = reading
             working.values[name] = reading.value
             working.defined[name] = working.defined[name] & reading.defined
+            for output in OUTPUTS if reading.fit else ():
+                working.values[f"{name}.{output}"] = getattr(reading.fit, output)
+                working.defined[f"{name}.{output}"] = working.defined[name]
         else:
             working.values[name] = block.evaluate(working)
     return readings

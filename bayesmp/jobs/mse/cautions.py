@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.errors import InputError
+from bayesmp.jobs.mse.fits import failed_fits
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.cautions.risk import set_by_the_start, unsettled
 from bayesmp.mse.design import Design, Outcome
@@ -31,6 +32,7 @@ def misleading_figures(study: MseStudy, outcome: Outcome) -> list[str]:
         *unsettled(outcome),
         *unless_it_fails(lambda: set_by_the_start(outcome, reported, study.statistics)),
         *not_the_rule(outcome),
+        *failed_fits(outcome),
         *beyond_tables(outcome),
     ]
 

@@ -13,6 +13,7 @@ from bayesmp.io.operating_models import read_operating_model
 from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
 from bayesmp.jobs.mse.assessments import check_levels
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
+from bayesmp.jobs.mse.fits import require_double_precision
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.series_names import check_mapped, model_names
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
@@ -200,6 +201,7 @@ def build_design(
     tuned: Collection[str] = (),
 ) -> tuple[Design, Cautions]:
     """The design, with every simulation checked. `tuned` names parameters that will be varied."""
+    require_double_precision(study, candidates.values())
     first = next(iter(models.values())).model
     start, notes = _start(study, first, candidates.values())
     tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesmp.jobs.mse.assessments import assessment_notes
+from bayesmp.jobs.mse.fits import fit_notes
 from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
 from bayesmp.mse.design import Design
 from bayesmp.mse.statistics import is_probability
@@ -149,7 +150,7 @@ def revision_notes(design: Design) -> list[str]:
 
 
 def design_notes(design: Design) -> list[str]:
-    return [*revision_notes(design), *assessment_notes(design)]
+    return [*revision_notes(design), *assessment_notes(design), *fit_notes(design)]
 
 
 def estimate_notes(view: MseView) -> list[str]:
@@ -161,7 +162,7 @@ def estimate_notes(view: MseView) -> list[str]:
     figures = [
         f"{name} {bias[name]:+z.1%} and {error[name]:.1%}"
         for name, rule in design.candidates.items()
-        if rule.definition.has_estimate
+        if rule.definition.has_estimate and (error[name] or rule.definition.assessment)
     ]
     opening = "Bias and mean absolute error of the estimated biomass, against the truth"
     return [f"{opening}: {'; '.join(figures[:MOST_DRAWN])}."] if figures else []
@@ -185,7 +186,9 @@ def mse_report(view: MseView) -> Report:
     sections = [
         Section(
             "Performance",
-            "\n\n".join([reading, *assessment_notes(design), *estimate_notes(view)]),
+            "\n\n".join(
+                [reading, *assessment_notes(design), *fit_notes(design), *estimate_notes(view)]
+            ),
             _headline_table(view),
         )
     ]

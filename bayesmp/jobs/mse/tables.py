@@ -124,7 +124,7 @@ def trajectory_dataset(outcome: Outcome, replicates: int) -> "xr.Dataset":
             outcome.trace(case, candidate, replicates)[0],
         )
         middle = {"index": ["series"], "tac": [], "shortfall": [], "fleet_catch": ["fleet"]}
-        middle["estimate_error"] = []
+        middle |= {name: [] for name in ("estimate_error", "fit_failed", "fit_compared")}
         variables = {
             name: (["year", *middle.get(name, ["stock"]), "replicate"], values)
             for name, values in path._asdict().items()

@@ -96,7 +96,10 @@ def _doubt(statistic: Statistic, model: OperatingModel, tac: float) -> str | Non
         return None
     if below <= 0:
         return f"is always 0: nothing is below {below:g}."
-    is_share = statistic.of in ("harvest_rate", "kobe_green", "binds", "held") and base is None
+    is_share = (
+        statistic.of in ("harvest_rate", "kobe_green", "binds", "held", "fit_failed")
+        and base is None
+    )
     if below > (1 if is_share else _MOST_RELATIVE) and (is_share or base is not None):
         return f"has below = {below:g}, but that is a ratio. Write {below:g}% as {below / 100:g}."
     if base is not None or statistic.of not in (

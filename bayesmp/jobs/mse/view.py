@@ -107,8 +107,11 @@ class MseView:
 
     def lacks(self, statistic: str, candidate: str) -> bool:
         """Whether a statistic is of an estimate that the candidate does not make, and so is 0."""
-        is_of_estimate = getattr(self.design.statistics[statistic], "of", "") in ESTIMATES
-        return is_of_estimate and not self.design.candidates[candidate].definition.has_estimate
+        of = getattr(self.design.statistics[statistic], "of", "")
+        definition = self.design.candidates[candidate].definition
+        if of == "fit_failed":
+            return not definition.fits()
+        return of in ESTIMATES and not definition.has_estimate
 
     def label(self, statistic: str) -> str:
         text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]

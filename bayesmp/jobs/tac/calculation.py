@@ -90,9 +90,15 @@ def _forecast(
 def _require_tac(case: Case, sheet: Worksheet) -> None:
     """Refuse to keep an old TAC for lack of data, unless a revision's survey was missed."""
     definition, year = sheet.definition, sheet.year
+    for fitted in sheet.fits:
+        fitted.require_data(case.indices.name)
     for name, block in definition.indicators().items():
         reading = sheet.decision.readings[name]
-        if reading.defined or (sheet.earlier and reading.series.keys() & {*sheet.missed}):
+        if (
+            reading.defined
+            or reading.fit
+            or (sheet.earlier and reading.series.keys() & {*sheet.missed})
+        ):
             continue
         first = next(each for each in block.series_names() if each in reading.series)
         if first in sheet.missed:

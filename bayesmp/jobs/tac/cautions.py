@@ -5,6 +5,7 @@ from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.rules.assessment_needs import in_other_units
+from bayesmp.rules.blocks import owner
 from bayesmp.rules.constraints import Dated
 
 
@@ -14,6 +15,7 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
         warnings += _scale_warnings(sheet) + _range_warnings(sheet)
         warnings += [text for each in sheet.revisions for text in each.warnings()]
         warnings += _mid_cycle_warnings(sheet)
+        warnings += [text for each in sheet.fits for text in each.warnings()]
         if sheet.forecast is not None:
             warnings += sheet.forecast.warnings(sheet.tac, sheet.previous_tac)
             stock = float(sheet.forecast.under_tac.spawning), sheet.forecast.given.spawning_unit
@@ -53,7 +55,7 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
 def _range_warnings(sheet: Worksheet) -> list[str]:
     """Warn of quantities that these data give a value which a rule file could not state."""
     definition, quantities = sheet.definition, sheet.decision.quantities
-    values = {name: each for name, each in quantities.items() if name not in sheet.lacking}
+    values = {name: each for name, each in quantities.items() if owner(name) not in sheet.lacking}
     results = [definition.tac, *(each.catch for each in definition.species.values())]
     warnings = [
         f"The formula gives {values[name]:g} for '{name}', which counts as 0."

@@ -1,12 +1,17 @@
 """The indices, with the windows that a rule read and what it fitted to them."""
 
+from itertools import cycle
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesmp.jobs.tac.advice import Advice
+from bayesmp.jobs.tac.fits import FitSheet
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_panels
+from bayesmp.report.text import with_unit
 from bayesmp.report.ticks import year_axis
 from bayesmp.rules.baseline import Baseline
 from bayesmp.rules.indicators import Slope
@@ -46,7 +51,7 @@ def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
         first, last = sheet.window(block, name)
         edges = [first - 0.5, last + 0.5]
         panel.axvspan(*edges, color=BLUE, alpha=0.1, lw=0, label="Window")
-        if not part["used"]:
+        if not part["used"] or quantity in definition.fits():
             continue
         if isinstance(block, Slope):
             years = [year for year in values if first <= year <= last]
@@ -66,3 +71,26 @@ def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
             )
     panel.set_title(name)
     panel.set_ylim(0, 1.12 * max(values.values(), default=0) or 1)
+
+
+def plot_fit(fitted: FitSheet) -> Figure:
+    """Biomass with the indices on its scale, the catches against MSY, and the residuals."""
+    figure, (stock, catches, residuals) = new_panels(3, 1, 2.1, sharex=True)
+    fit, path, unit = fitted.fit, fitted.path, fitted.definition.unit
+    stock.plot(path.index, path, color=BLUE, lw=2, label="Fitted biomass")
+    stock.errorbar(path.index[-1], fit.biomass, fit.biomass_se, color=BLUE, capsize=3)
+    stock.axhline(float(fit.bmsy), ls="--", color=VERMILION, label="At MSY")
+    for (name, errors), marker in zip(fitted.residuals.items(), cycle("os^Dv"), strict=False):
+        look: dict[str, Any] = {"marker": marker, "ls": "", "ms": 4, "color": BLACK, "mfc": "white"}
+        stock.plot(errors.index, path[errors.index] * np.exp(errors), label=f"{name} / q", **look)
+        residuals.plot(errors.index, errors, **look)
+    caught = fitted.series(fitted.block.catch)
+    catches.bar(caught.index, caught, color=GREY)
+    catches.axhline(float(fit.msy), ls="--", color=VERMILION)
+    residuals.axhline(0, color=GREY, lw=1)
+    stock.set(ylabel=with_unit("Biomass", unit), ylim=(0, None))
+    catches.set_ylabel(with_unit("Catch", unit))
+    residuals.set_ylabel("Residual")
+    year_axis(residuals)
+    add_legend(figure)
+    return figure

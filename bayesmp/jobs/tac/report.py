@@ -13,6 +13,7 @@ from bayesmp.rules.quotas import Setting
 _HEADINGS = {
     "levels": "Level of each series",
     "slopes": "Slope of each series (log, per year)",
+    "fit": "The fitted production model",
     "quantities": "Combined values and formulas",
     "forecast": "Forecast from the assessment",
     "species": "Catch by species",
@@ -30,7 +31,7 @@ def tac_summary(advice: Advice) -> str:
 
 
 def tac_report(advice: Advice) -> Report:
-    from bayesmp.jobs.tac.figures import plot_indices
+    from bayesmp.jobs.tac.figures import plot_fit, plot_indices
 
     rule, has_data = advice.rule, "data" in advice.tables
     parameters = {name: float(rule.parameters[name]) for name in rule.definition.parameter_names}
@@ -41,6 +42,12 @@ def tac_report(advice: Advice) -> Report:
         indices = Section("Notes", indices.text)
     if indices.text or rule.definition.series:
         sections.insert(1 if rule.definition.quotas else 0, indices)
+    fits = {each.name: each for sheet in advice.sheets for each in sheet.fits if each.fit.converged}
+    for name, fitted in fits.items():
+        figure = "fit" if len(fits) == 1 else f"fit_{name}"
+        figures[figure] = partial(plot_fit, fitted)
+        text = "The bar is one standard error each way, and the residuals are of the logs."
+        sections.insert(1, Section(f"The fit of '{name}'", text, figure=figure))
     if has_data:
         sections.append(Section("Values used", table=_values_by_year(advice)))
     if "ages" in advice.tables:
@@ -82,6 +89,7 @@ def _sections(sheet: Worksheet) -> list[Section]:
             continue
         title = with_unit(heading, unit if name in ("species", "steps", "areas") else "")
         words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
+        words += [each.words for each in sheet.fits if name == "fit"]
         words += [sheet.forecast.words] if sheet.forecast and name == "forecast" else []
         sections.append(Section(title, "\n\n".join(words), table, is_subsection=sheet.is_named))
     return sections

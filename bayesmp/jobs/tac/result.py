@@ -77,6 +77,7 @@ def _working(sheet: Worksheet) -> dict[str, Any]:
         **{name: tables.get(name, []) for name in ("steps", "levels", "slopes")},
         "quantities": {row["quantity"]: row["value"] for row in tables.get("quantities", [])},
         **{name: tables.get(name, []) for name in ("species", "areas")},
+        **({"fits": {each.name: each.values() for each in sheet.fits}} if sheet.fits else {}),
         **({"revisions": tables["revisions"]} if sheet.revisions else {}),
         **{name: tables.get(name, []) for name in ("forecast", "ages") if sheet.forecast},
     }

@@ -11,6 +11,7 @@ from bayesmp.rules.blocks import Block
 from bayesmp.rules.comparable_risk import AXES, ComparableRisk, RevisionTable
 from bayesmp.rules.conditions import Condition
 from bayesmp.rules.indicators import Level, Slope
+from bayesmp.rules.production import ProductionModel
 from bayesmp.rules.python import PythonFormula
 from bayesmp.rules.smoothing import reaches
 
@@ -47,6 +48,8 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             return f"{named(block.of)} is {' and '.join(sides)}"
         case Baseline():
             text = f"the {block.summary} of {block.series} in its fixed years"
+            if block.first:
+                text = f"the {block.summary} of the first {block.first} values of {block.series}"
             return text if block.multiply_by == 1 else f"{n(block.multiply_by)} * {text}"
         case Level():
             text = "weighted mean" if block.normalise else "weighted sum"
@@ -56,6 +59,11 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
             elif block.relative == "combined":
                 text = "weighted means over weighted references"
             return text if block.divide_by == 1 else f"{text} / {n(block.divide_by)}"
+        case ProductionModel():
+            return "the fitted biomass as the last year of data starts"
+        case formulas.Rate():
+            of = n(block.of)
+            return f"-ln(1 - {of})" if block.type == "f_of_rate" else f"1 - exp(-{of})"
         case Slope():
             return "weighted mean of the slopes"
         case PythonFormula():

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.tac.fits import FitSheet
 from bayesmp.jobs.tac.forecast import ForecastSheet
 from bayesmp.jobs.tac.revisions import Revision
 from bayesmp.jobs.tac.timing import Timing
@@ -71,6 +72,13 @@ class Worksheet:
                 found.add(name)
         return found
 
+    @cached_property
+    def fits(self) -> list[FitSheet]:
+        return [
+            FitSheet(name, self.definition, found, self.decision.quantities, self.values, self.year)
+            for name, found in self.decision.fits()
+        ]
+
     def series_read(self, quantity: str) -> list[str]:
         offered = self.definition.indicators()[quantity].series_names()
         return [name for name in offered if name in self.decision.readings[quantity].series]
@@ -121,6 +129,8 @@ class Worksheet:
     def origin(self) -> str:
         """Where the value before the constraints comes from, in a rule with `quotas`."""
         value = self.amount(float(self.decision.unconstrained_tac))
+        if any(not each.fit.converged for each in self.fits):
+            return f"A fit failed, so it starts from {value}."
         if self.decision.held:
             return f"A survey was missed, so there is no revision, and it starts from {value}."
         if self.timing.stands:
@@ -136,6 +146,7 @@ class Worksheet:
             "levels": self._series(slopes=False),
             "slopes": self._series(slopes=True),
             "quantities": [self._quantity(name) for name in definition.order()],
+            "fit": [row for each in self.fits for row in each.rows()],
             "forecast": self.forecast.by_year() if self.forecast else [],
             "ages": self.forecast.by_age() if self.forecast else [],
             "revisions": [each.row() for each in self.revisions],
@@ -171,7 +182,9 @@ class Worksheet:
         return self.definition.years_read(series, self.year) if is_read else set()
 
     def review_reasons(self) -> list[str]:
-        definition, reasons = self.definition, []
+        definition = self.definition
+        start = self.amount(float(self.decision.unconstrained_tac))
+        reasons = [each.failure(start) for each in self.fits if not each.fit.converged]
         for name, block in definition.indicators().items():
             parts = self.decision.readings[name].series
             missed = [each for each in self.series_read(name) if each in self.missed]
@@ -209,7 +222,7 @@ class Worksheet:
         return {"quantity": name, "value": float(values[name]), "working": working}
 
     def _limit(self, constraint: Constraint) -> str:
-        if self.decision.held and isinstance(constraint, Limit):
+        if self.earlier and self.decision.held and isinstance(constraint, Limit):
             return "not applied, since the earlier quota stands"
         if self.lacking.intersection(constraint.inputs()):
             return "no data"
@@ -218,7 +231,7 @@ class Worksheet:
     def _series(self, *, slopes: bool) -> list[dict[str, object]]:
         rows = []
         for name, block in self.definition.indicators().items():
-            if isinstance(block, Slope) != slopes:
+            if isinstance(block, Slope) != slopes or name in self.definition.fits():
                 continue
             for series in self.series_read(name):
                 part = self.decision.readings[name].series[series]

@@ -12,6 +12,7 @@ from bayesmp.jobs.mse.cautions import (
     table_statistics,
     unless_it_fails,
 )
+from bayesmp.jobs.mse.fits import failed_fits, fit_statistics
 from bayesmp.jobs.mse.inputs import FEWEST_REPLICATES
 from bayesmp.jobs.tune.inputs import goals_of
 from bayesmp.jobs.tune.study import TuningStudy
@@ -34,7 +35,10 @@ def searched(study: TuningStudy, whole: Design, needed: Mapping[str, AnyStatisti
     watched = whole.watches
     if study.sweep:  # following every stock's risk would slow it by a sixth
         watched = [each for each in watched if needed.keys() & each.risks] or watched[:1]
-    cautions = {name: whole.statistics[name] for name in (*CAUTIONS, *table_statistics(whole))}
+    cautions = {
+        name: whole.statistics[name]
+        for name in (*CAUTIONS, *table_statistics(whole), *fit_statistics(whole))
+    }
     return replace(whole, statistics={**needed, **cautions}, watches=watched)
 
 
@@ -55,6 +59,7 @@ def _with_further_runs(study: TuningStudy, verdict: Verdict, design: Design) -> 
         *set_by_the_start(tuned, goals, study.statistics),
         *verdict.warnings(),
         *not_the_rule(tuned),
+        *failed_fits(tuned),
         *beyond_tables(tuned),
     ]
 

@@ -48,7 +48,7 @@ def needed_statistics(
                     f"'{goal.statistic}' is a probability, so it cannot be {number:g}. "
                     "Write 5% as 0.05."
                 )
-        smooth = getattr(statistic, "of", "") not in ("binds", "held")
+        smooth = getattr(statistic, "of", "") not in ("binds", "held", "fit_failed")
         if not smooth and study.search and study.search.method == "gradient":
             raise InputError(f"'{goal.statistic}' has no gradient. Use --method evolution.")
     return needed
