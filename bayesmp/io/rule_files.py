@@ -75,7 +75,13 @@ def holds_tuning(folder: Path) -> bool:
 
 def is_rule_file(path: Path) -> bool:
     """Whether a TOML file holds a rule, and not a study."""
-    return not {"series", "quantities", "extends", "tac", "quotas"}.isdisjoint(read_toml(path))
+    keys = read_toml(path)
+    series = keys.get("series", {})
+    # A study's `series` holds only names.
+    is_of_names = isinstance(series, dict) and all(
+        isinstance(each, str) for each in series.values()
+    )
+    return not (is_of_names and {"quantities", "extends", "tac", "quotas"}.isdisjoint(keys))
 
 
 def save_rule(rule: Rule, path: str | os.PathLike[str]) -> None:

@@ -50,6 +50,7 @@ class Start:
     # By quota. A rule that has several needs each one's previous value.
     previous_quotas: Mapping[str, float] = field(default_factory=dict)
     last_open_quotas: Mapping[str, float] = field(default_factory=dict)
+    waiting: int = 0  # how many of `set_tacs` only repeat the last, until the rule next decides
     # By the rule's series: the model's index, or for a catch or a length the stock.
     series: Mapping[str, str] = field(default_factory=dict)
     lengths: Lengths | None = None
@@ -80,7 +81,7 @@ def build_simulation(
     check_split(rule, model, conditions, quotas)
     check_pulses(rule, model, quotas)
     declared = rule.definition.series
-    found = sources(rule, model, conditions, start.series)
+    found = sources(rule, model, conditions, start.series, start.lengths)
     series = [each.series for each in found.values()]
     lengths = length_tables(rule, model, start.lengths)
     first_decision = model.year + len(start.set_tacs)
@@ -142,7 +143,7 @@ def build_simulation(
         lengths=lengths,
     )
     draws = draws._replace(
-        observation=_observation(series, past_years),
+        observation=_observation(series, past_years, len(model.draws)),
         references=_references(model, plan, statistics),
         perfect=perfect,
     )
@@ -232,11 +233,15 @@ def availability(
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
-    chance, found = np.ones_like(known), sources(rule, model, conditions, start.series)
+    chance, found = (
+        np.ones_like(known),
+        sources(rule, model, conditions, start.series, start.lengths),
+    )
     for column, (name, each) in enumerate(declared.items()):
         if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]
-            last_real = max(*real, model.year + len(start.set_tacs) - max(each.lag, 1))
+            present = model.year + len(start.set_tacs) - start.waiting
+            last_real = max(*real, present - max(each.lag, 1))
             is_real = years <= last_real if each.kind == "index" else np.isin(years, list(real))
             chance[is_real, column] = 0
         expected = found[name].series.expected
@@ -405,7 +410,10 @@ def _model_draws(
     return Draws(yearly, references={}, **arrays), None
 
 
-def _observation(series: list[Series], past_years: int) -> Observation:
+def _observation(series: list[Series], past_years: int, draws: int) -> Observation:
+    if not series:
+        none = dict.fromkeys(Observation._fields, np.empty((0, draws)))
+        return Observation(**none | {"expected": np.empty((past_years, 0, draws))})
     names = set(Observation._fields) - {"log_catchability", "expected"}
     arrays = {name: np.stack([getattr(each, name) for each in series]) for name in names}
     arrays["log_catchability"] = np.log([each.catchability for each in series])
