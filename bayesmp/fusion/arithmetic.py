@@ -120,6 +120,7 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
     **{name: partial(_direct, name, "f") for name in ("sqrt", *_UNARY)},
     **{name: partial(_divide, name) for name in ("div", "rem")},
     "abs": _absolute,
+    "add_any": partial(_direct, "add", "f"),  # the sum of two derivatives
     "bitcast_convert_type": lambda graph, value, *, new_dtype: graph.apply(
         "bitcast", value, dtype=new_dtype
     ),

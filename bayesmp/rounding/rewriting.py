@@ -23,7 +23,7 @@ _Settings = Mapping[str, Any]  # of an operation, such as the axes of a sum
 
 _MOST_TERMS = 512  # a longer sum would take too long to compile if it were written out
 _SETTLED = "bayesmp_settled"
-_ROUNDING = {"add", "sub", "mul", "square", "sqrt", "log", "exp", "routine"}
+_ROUNDING = {"add", "add_any", "sub", "mul", "square", "sqrt", "log", "exp", "routine"}
 
 
 def as_written(function: Callable[[], _Result]) -> _Result:

@@ -36,6 +36,7 @@ def on_numbers(x, y, _):
         "flags": [f(x > 0, y > 0) for f in (lax.bitwise_and, lax.bitwise_or, lax.bitwise_xor)],
         "flags compared": [f(x > 0, y > 0) for f in (lax.eq, lax.ne, lax.lt, lax.ge, lax.max)],
         "not": ~(x > y),
+        "derivative": jax.jvp(lambda z: z * z, (x,), (y,)),
         "as written": as_written(lambda: x * y - x / y),
         "composite": [jax.nn.softplus(x), jnp.nan_to_num(x, posinf=9, neginf=-9), jnp.log10(x)],
     }
