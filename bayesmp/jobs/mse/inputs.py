@@ -15,6 +15,7 @@ from bayesmp.io.series.rule_tables import idle_tables
 from bayesmp.jobs.mse.assessments import check_levels
 from bayesmp.jobs.mse.catches_and_lengths import assumed_of_lengths
 from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
+from bayesmp.jobs.mse.fits import require_double_precision
 from bayesmp.jobs.mse.indices import check_past, real_indices
 from bayesmp.jobs.mse.series_names import model_names
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
@@ -203,6 +204,7 @@ def build_design(
     tuned: Collection[str] = (),
 ) -> tuple[Design, Cautions]:
     """The design, with every simulation checked. `tuned` names parameters that will be varied."""
+    require_double_precision(study, candidates.values())
     first = next(iter(models.values())).model
     start, notes = _start(study, first, candidates.values())
     tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
