@@ -12,6 +12,9 @@ from scipy.integrate import quad
 
 import bayesmp
 from bayesmp.errors import InputError
+from bayesmp.io.operating_models import read_operating_model
+from bayesmp.jobs.mse.inputs import Weighted, build_design
+from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse import evaluation
 from bayesmp.mse.noise import _numbers
 from bayesmp.population.operating_model import (
@@ -216,6 +219,7 @@ def test_a_trial_changes_the_reporting_and_can_lose_the_lengths():
     assert not any("does nothing" in each for each in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_first_decision_is_that_of_tac_on_a_century_of_data():
     years, wander = np.arange(1911, 2021), np.random.default_rng(1).lognormal(0, 0.1, (2, 110))
     table = pd.DataFrame({"year": years, "catch": 8 * wander[0], "cpue": 55 * wander[1]})
@@ -266,8 +270,6 @@ def test_the_only_index_is_taken_with_its_own_random_numbers_and_real_values():
 
 def design(stock, rule, indices=None, catches=None, **keys):
     """The cautions of a study, which is checked but not run."""
-    from bayesmp.jobs.mse.inputs import Weighted, build_design
-    from bayesmp.jobs.mse.study import MseStudy
 
     tables = {"indices": indices, "catches": catches}
     keys |= {name: each for name, each in tables.items() if each is not None}
@@ -360,3 +362,19 @@ def test_settings_of_catches_and_lengths_that_no_rule_reads_are_named():
     for idle in [*(f"conditions.{key} does nothing" for key in ERRORS), "[lengths] does nothing"]:
         assert idle in said
     assert "The catches were not used" in said
+
+
+@pytest.mark.slow
+def test_an_imported_model_holds_the_catches_that_it_writes(data, tmp_path):
+    if not (file := data.parent / "assessments" / "flstock_ple4" / "ple4.RData").is_file():
+        pytest.skip("The assessment of North Sea plaice is not beside BAYESMP_DATA.")
+    bayesmp.import_model(file, draws=5).save(tmp_path / "plaice")
+    stock = read_operating_model(tmp_path / "plaice")
+    written = tmp_path / "plaice" / "catches.csv"
+    level = {"type": "level", "series": "catch", "years": "all"}
+    rule = rule_of(tac="mean", series={"catch": SERIES["catch"]}, quantities={"mean": level})
+    catches = pd.read_csv(written)["catch"]
+    assert len(catches) > 50
+    for given in (None, written):
+        simulation, _ = design(stock, rule, catches=given, previous_tac=1e5)
+        np.testing.assert_allclose(simulation.schedule.known[: len(catches), 0], catches)

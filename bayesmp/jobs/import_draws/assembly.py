@@ -16,7 +16,7 @@ from bayesmp.jobs.import_draws.origins import (
     fill,
     varies_with,
 )
-from bayesmp.jobs.import_draws.study import DYNAMICS, ImportStudy, Origin
+from bayesmp.jobs.import_draws.study import DYNAMICS, SET_APART, ImportStudy, Origin
 from bayesmp.population.operating_model import History, OperatingModel, Series, Variability
 from bayesmp.population.quantities import Quantities
 
@@ -203,7 +203,7 @@ class Assembly:
     def _stock_part(self, part: type[Quantities]) -> dict[str, Any]:
         arrays = {}
         for name, described in part.described().items():
-            if name in ("survey_weight", "correlation"):
+            if name in SET_APART:
                 continue
             axes, default = described["axes"], getattr(part, name, None)
             keys, origins = zip(*(self._given(stock, name) for stock in self._stocks), strict=True)

@@ -62,6 +62,10 @@ class Origin(Settings):
         return self
 
 
+# Not read as the others are. Past catches are data and not draws, so a simulation is given them.
+SET_APART = ("survey_weight", "correlation", "catch")
+
+
 def _origins(parts: Iterable[type[Quantities]], *apart: str) -> dict[str, Any]:
     names = [name for part in parts for name in part.described() if name not in apart]
     return dict.fromkeys(names, (Origin | None, None))
@@ -71,7 +75,7 @@ def _origins(parts: Iterable[type[Quantities]], *apart: str) -> dict[str, Any]:
 StockOrigins: Any = create_model(
     "StockOrigins",
     __base__=Settings,
-    **_origins([*DYNAMICS.values(), Variability, History], "survey_weight", "correlation"),
+    **_origins([*DYNAMICS.values(), Variability, History], *SET_APART),
     survey_weight=(dict[str, Origin], {}),
 )
 

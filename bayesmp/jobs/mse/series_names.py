@@ -29,7 +29,8 @@ def model_names(
                 raise InputError(f"series.{name}: {error}") from None
             if indices != [_ANY_INDEX] or len(choices) != 1:
                 raise InputError(
-                    f"{error} Say which of the model's series ({', '.join(choices) or 'none'}) "
+                    f"The operating model '{model.name}' has no series '{name}'. Say which of its "
+                    f"series ({', '.join(choices) or 'none'}) "
                     f"the rule's '{name}' is, with --set series.{name}=NAME. To rename one in the "
                     f"model, fit it with --column {name}=HEADER."
                 ) from None

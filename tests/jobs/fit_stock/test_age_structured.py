@@ -209,6 +209,7 @@ def test_the_operating_model_is_the_model_that_was_fitted(joint):
     np.testing.assert_allclose(life.numbers[..., 0], numbers)
     np.testing.assert_allclose(model.history.mean_harvest_rate[:, 0], np.mean(rates[19:22], axis=0))
     np.testing.assert_allclose(model.history.last_catch[:, 0], wanted)
+    np.testing.assert_allclose(model.history.catch[-1, :, 0], wanted)
 
     cpue, survey, planned = model.series
     left = before * (1 - life.selectivity[..., 0] * rates[-1][:, None] / 2)
@@ -274,6 +275,16 @@ def test_the_catch_before_an_index_takes_each_age_as_it_is_selected(name, biomas
     np.testing.assert_allclose(series.expected[-10:, 0] / series.catchability, left[-10:])
     if name == "cpue":
         np.testing.assert_allclose(np.exp(draws["log_predicted"][:, 0]) / series.catchability, left)
+
+
+def test_the_model_keeps_its_catches_and_growth_and_fits_no_mean_length():
+    table, growth = simulate(0)[0], {"linf": 2.5, "k": 0.3, "t0": -0.2}
+    changes = {"biology.weight": None, "biology.catch_weight": None, "biology.growth": growth}
+    posed = problem(table.assign(mean_length=330 + YEARS % 7), **STEADY, **changes)
+    model = posed.operating_model(one_draw(posed))
+    assert [each.name for each in model.series] == ["cpue"]
+    assert model.dynamics.growth == (growth,)
+    np.testing.assert_allclose(model.history.catch[:, 0, 0], table["catch"])
 
 
 @pytest.mark.parametrize(
