@@ -49,7 +49,7 @@ def length_tables(rule: Rule, model: OperatingModel, lengths: Lengths | None) ->
     for name in lengths.of:
         if name not in groups:
             raise InputError(f"lengths.of.{name} is not in '{model.name}'. {suggest(name, groups)}")
-    ages = part.first_age + np.arange(part.numbers.shape[1]) + _CAUGHT_AT
+    ages: Floats = part.first_age + np.arange(part.numbers.shape[1], dtype=float) + _CAUGHT_AT
     means, cvs = [], []
     fitted = part.growth if isinstance(part, AgeStructured) else ()
     for place, name in enumerate(groups):
