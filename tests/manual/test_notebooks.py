@@ -98,7 +98,7 @@ def test_lobster_mse_and_tuning(run):
 
 @pytest.mark.slow
 def test_anchovy_and_sardine(run):
-    names = run("anchovy_and_sardine", 512)
+    names = run("anchovy_and_sardine", 500)
     assert names["means"].loc["anchovy", "prob1"].values == pytest.approx(0.1, abs=0.03)
     assert (names["gain"] > 0.4).all()
     assert names["freed"].gain.max() < names["gain"].min()

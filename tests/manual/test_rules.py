@@ -37,7 +37,7 @@ def test_a_years_tac(follow):
 @pytest.mark.slow
 def test_writing_a_staged_rule(follow, cli):
     guide = "guides/write-a-staged-rule.md"
-    (before, after, what_if, in_python), _ = follow(guide)
+    (before, after, what_if, in_python), _ = follow("guides/write-a-staged-rule.md")
     assert (before["quotas"], before["awaited"]) == ({"sprat": 225, "bycatch": 45}, ["recruits"])
     for each in (after, in_python):
         assert each["quotas"] == pytest.approx({"sprat": 315, "bycatch": 63})
