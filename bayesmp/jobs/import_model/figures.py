@@ -91,13 +91,13 @@ def recruitment(imported: Imported, part: CatchAtAge) -> Figure:
     return figure
 
 
-def by_age(part: CatchAtAge, unit: str) -> Figure:
+def by_age(part: CatchAtAge) -> Figure:
     year = part.usual_year
     panels = {
         "Numbers": part.numbers,
         "Natural mortality (per year)": year.natural_mortality,
         "Selectivity of all fleets": year.selectivity,
-        f"Spawning per animal ({part.spawning_unit or unit} / numbers)": year.spawning_weight,
+        "Spawning output of an animal": year.spawning_weight,
     }
     figure, grid = new_figure(2, 2, height=2.5)
     ages = part.first_age + np.arange(part.numbers.shape[1])

@@ -74,13 +74,13 @@ tac = "catch"
 
 [parameters]
 multiplier = 1.0
-recent_catch = {scale.catch:.6e} # the mean {model.tac_of} of the last years with any
+recent_catch = {scale.catch:.7g} # the mean {model.tac_of} of the last years with any
 
 [quantities.relative_index]
 type = "level"
 weights = {{ {_text(name)} = 1 }}
 years = {RECENT_YEARS}
-divide_by = {scale.index:.6e} # its mean in the last {RECENT_YEARS} years of the assessment
+divide_by = {scale.index:.7g} # its mean in the last {RECENT_YEARS} years of the assessment
 
 [quantities.catch]
 type = "product"
@@ -99,6 +99,15 @@ def _is_judged_by_depletion(imported: Imported) -> bool:
     return not (is_fitted or imported.model.lacks("unfished"))
 
 
+def _assumed_limit(imported: Imported) -> float:
+    """The lowest past level is no limit for a stock that has collapsed."""
+    model = imported.model
+    limit = np.quantile([each for each in imported.spawning.values() if each > 0], 0.25)
+    if not model.lacks("unfished"):  # or even a closed fishery might not meet the target
+        limit = min(limit, 0.2 * np.median(model.reference_points.unfished_spawning_biomass))
+    return float(f"{limit:.3g}")
+
+
 def _opening(imported: Imported, command: str, title: str, own: str = "") -> str:
     model = imported.model
     last, end = model.year - 1, model.year + PROJECTED_YEARS - 1
@@ -110,8 +119,11 @@ def _opening(imported: Imported, command: str, title: str, own: str = "") -> str
         lines.append('indices = "indices.csv"')
     lines += [f"last_year = {end}", "replicates = 1000"]
     if not _is_judged_by_depletion(imported):
-        notes.append("Assumed: the limit is the lowest past spawning biomass.")
-        lines.append('risk_limit = "lowest" # or an agreed limit, as in blim = 100000')
+        notes.append(
+            "Assumed: blim is the lower quartile of past spawning biomass, or a fifth of the "
+            "unfished level if that is less."
+        )
+        lines.append(f"blim = {_assumed_limit(imported)} # assumed: put the agreed limit here")
         lines.append(f"risk_years = [{end - RISK_YEARS + 1}, {end}]")
     settings = "\n".join([*own.splitlines(), *lines])
     return f"""\

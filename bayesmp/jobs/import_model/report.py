@@ -63,7 +63,7 @@ def report(imported: Imported, title: str) -> Report:
     ]
     if isinstance(part := model.dynamics, CatchAtAge):
         figures["recruitment"] = lambda: drawn.recruitment(imported, part)
-        figures["ages"] = lambda: drawn.by_age(part, model.unit)
+        figures["ages"] = lambda: drawn.by_age(part)
         text = "The past pairs, and the curves of the draws without their yearly deviations."
         sections.append(Section("Recruitment", text, figure="recruitment"))
         text = "The starting numbers, and the mean of the years that are projected."

@@ -64,6 +64,7 @@ def test_tuning_again_keeps_the_rule_that_it_started_from(cli):
         ("tac", ["hake-omp2014"]),
         ("what-if", ["hake-omp2014"]),
         ("adjust-cpue", ["halibut"]),
+        ("import-model", ["example", "--draws=20"]),
         ("import-draws", ["example"]),
         ("revise", ["anchovy"]),
         ("mse", ["lobster", "--candidate=CMP1", "--replicates=200"]),
