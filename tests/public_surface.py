@@ -115,6 +115,7 @@ FILES = [
     "SurplusProductionStudy",
     "AgeStructuredStudy",
     "ImportStudy",
+    "ReferencePointsStudy",
     "MseStudy",
     "TuningStudy",
     "Definition",
