@@ -61,7 +61,9 @@ def row_of_flstocks(folder: Path, title: str) -> list[str]:
 def table(home: Path) -> str:
     rows = [row_of_run(home / name, title) for name, title in RUNS.items()]
     rows += [row_of_flstocks(home / name, title) for name, title in FLSTOCKS.items()]
-    head, *body = (f"| {' | '.join(row)} |" for row in [["Stock", "From", *COLUMNS.values()], *rows])
+    head, *body = (
+        f"| {' | '.join(row)} |" for row in [["Stock", "From", *COLUMNS.values()], *rows]
+    )
     return "\n".join([head, "|---" * (2 + len(COLUMNS)) + "|", *body])
 
 

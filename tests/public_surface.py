@@ -31,6 +31,12 @@ RUNS = {
     "fit stock": ["example", *_SHORT],
     "import-model": ["example", "--draws=20"],
     "import-draws": ["example"],
+    "season-model": [
+        "anchovy",
+        "--set=peak_recruits=900",
+        "--set=curve_biomass=900",
+        "--set=sigma=0.6",
+    ],
     "mse": ["lobster", "--candidate=CMP1", "--candidate=CMP2", "--replicates=200"],
     "tune": ["lobster", "--replicates=200"],
 }
@@ -117,6 +123,7 @@ FILES = [
     "AgeStructuredStudy",
     "ImportStudy",
     "ModelImportStudy",
+    "ReferencePointsStudy",
     "MseStudy",
     "TuningStudy",
     "Definition",
