@@ -47,7 +47,9 @@ def simulate(
     pattern = pattern / pattern[youngest : oldest + 1].mean(axis=0)
 
     kind = np.array(stock.curves)[of_replicates(stock.curve).astype(int)]
-    assert set(kind) <= {"ricker", "segmented"} and stock.has_plus_group and stock.lag > 0
+    assert set(kind) <= {"ricker", "segmented"}
+    assert stock.has_plus_group
+    assert stock.lag > 0
     peak, scale = of_replicates(stock.peak_recruits), of_replicates(stock.curve_biomass)
     # Both curves are slope x min(S, limit) x exp(-decay x S).
     is_ricker = kind == "ricker"

@@ -57,7 +57,8 @@ class RecruitmentMixture(RecruitmentProcess):
 
     @float64()
     def mean(self, spawning: ArrayLike) -> Floats:
-        of_draw = {"curve": self.curve, "peak": self.peak, "scale": self.scale, "power": 1.0}
+        of_draw: dict[str, Floats | float] = {"peak": self.peak, "scale": self.scale, "power": 1.0}
+        of_draw["curve"] = self.curve.astype(float)
         return np.asarray(mixed_recruits(self.curves, of_draw, np.array(spawning)))
 
     @property

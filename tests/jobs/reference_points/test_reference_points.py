@@ -179,7 +179,8 @@ def test_a_yield_that_never_falls_has_no_fmsy_and_a_flat_one_is_named():
     assert (result.fmsy, result.fmsy_low, result.fmsy_high) == (None, None, None)
     assert warned(result, "no peak up to the highest F tried, 3")
     assert result.fmsy_capped == result.fp05 > 0
-    assert warned(run(by_age_model(**constant, natural_mortality=0.4)), "yield curve is flat")
+    spared = by_age_model(**constant, selectivity=by_age(0.01, 0.1, 1, 1, 1)[None])
+    assert warned(run(spared), "yield curve is flat")
 
 
 @pytest.mark.slow
