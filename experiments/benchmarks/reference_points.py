@@ -70,12 +70,12 @@ def simulated_stock() -> OperatingModel:
 
 def stock() -> OperatingModel:
     file = Path(
-        os.environ.get("BAYESMP_DATA", ""), "../assessments/flstock_icesStocks/saiNS.csv.gz"
+        os.environ.get("BAYESMP_DATA", ""), "../assessments/flstock_icesStocks/icesStocks.rda"
     )
     if "BAYESMP_DATA" not in os.environ or not file.is_file():
         return simulated_stock()
     settings = {"recruitment.curves": ["ricker", "segmented"], "biology_years": [2004, 2013]}
-    return bayesmp.import_model(file, settings=settings).operating_model
+    return bayesmp.import_model(file, stock="saiNS", settings=settings).operating_model
 
 
 def ours(model: OperatingModel, replicates: int = REPLICATES, **settings: object) -> dict[str, Any]:
