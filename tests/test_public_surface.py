@@ -39,4 +39,5 @@ def test_json_keys_files_and_columns_stay(cli, tmp_path, command):
     outcome = cli(*command.split(), *surface.RUNS[command], "--json", "--out", tmp_path)
     assert outcome.json == json.loads((tmp_path / "result.json").read_text())
     lines = surface.output_lines(command, tmp_path, outcome.json)
-    assert sorted(released(f"output {command}: ") - set(lines)) == []
+    if any(line.startswith(f"command bayesmp {command} ") for line in released("command ")):
+        assert sorted(released(f"output {command}: ") - set(lines)) == []
