@@ -37,6 +37,7 @@ RUNS = {
         "--set=curve_biomass=900",
         "--set=sigma=0.6",
     ],
+    "reference-points": ["hake", "--stock=capensis", "--blim=130", "--replicates=100"],
     "mse": ["lobster", "--candidate=CMP1", "--candidate=CMP2", "--replicates=200"],
     "tune": ["lobster", "--replicates=200"],
 }
@@ -122,8 +123,8 @@ FILES = [
     "SurplusProductionStudy",
     "AgeStructuredStudy",
     "ImportStudy",
-    "ModelImportStudy",
     "ReferencePointsStudy",
+    "ModelImportStudy",
     "MseStudy",
     "TuningStudy",
     "Definition",

@@ -83,7 +83,8 @@ def test_what_is_assumed_is_labelled(bare, stock):
     assert "'assumed_index' is assumed" in " ".join(result.operating_model.warnings())
     with pytest.raises(bayesmp.InputError, match="no table 'indices'"):
         result.to_dataframe("indices")
-    exact = imported(bare, **{"uncertainty.stock_cv": 0, "index_names.assumed_index": "index"})
+    settings = {"uncertainty": {"stock_cv": 0, "age_cv": 0}, "index_names.assumed_index": "index"}
+    exact = imported(bare, **settings)
     (index,) = exact.operating_model.series
     assert (index.name, index.sigma[0]) == ("index", pytest.approx(np.log1p(0.09) ** 0.5))
     assert index.expected[:, 0] == pytest.approx((stock.n * stock.stock_weight).sum(axis=1)[:-1])
