@@ -1,4 +1,4 @@
-"""Print how closely imported models reproduce real assessments, for methods/imported-assessments.md.
+"""Print the table of agreement in docs/methods/imported-assessments.md.
 
     python experiments/imported_assessments.py FOLDER
 

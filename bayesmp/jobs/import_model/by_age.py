@@ -10,7 +10,7 @@ from bayesmp.io.assessments.record import Assessment, ByYear
 from bayesmp.jobs.import_model import checks
 from bayesmp.jobs.import_model.imported import Imported, median_msy
 from bayesmp.jobs.import_model.past import Past, latest_run
-from bayesmp.jobs.import_model.recruitment import choose_recruitment
+from bayesmp.jobs.import_model.recruitment import choose_recruitment, remark_on_level
 from bayesmp.jobs.import_model.remarks import Remarks
 from bayesmp.jobs.import_model.schedules import projected_schedules, stock_fields
 from bayesmp.jobs.import_model.series import by_draw, indices_by_age
@@ -63,6 +63,8 @@ def import_by_age(record: Assessment, study: ModelImportStudy, remarks: Remarks)
     if msy is not None and recruitment.mixture is None and record.curve is not None:
         part = checks.at_estimate(past, record.curve, biology, fishery)
         msy = checks.greatest_yield(replace(part, tac_of=study.tac_of), study.maximum_harvest_rate)
+    if recruitment.mixture is None:
+        remark_on_level(model, recruitment, remarks)
     _remark_on_fishing(record, past, study, remarks)
     return Imported(
         record=record,

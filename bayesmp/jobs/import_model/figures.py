@@ -51,9 +51,8 @@ def history(imported: Imported) -> Figure:
         catch.plot([*values], [*values.values()], line, color=GREY, label=label)
     for axes, quantity in ((spawning, "forecast_spawning_biomass"), (catch, "forecast_catch")):
         if ahead := [each for each in imported.checks if each.quantity == quantity]:
-            years = [each.year for each in ahead]
-            observed(axes, years, [each.assessment for each in ahead], "The assessment")
-            ours = [each.ours for each in ahead]
+            years, ours, theirs = np.array([each[1:] for each in ahead], float).T
+            observed(axes, years, theirs, "The assessment")
             axes.plot(years, ours, "o-", color=GREEN, fillstyle="none", label="Our forecast")
     spawning.set(ylabel=_spawning_label(imported), ylim=(0, None))
     catch.set(ylabel=f"Catch ({model.unit})", ylim=(0, None))
@@ -123,7 +122,7 @@ def indices(imported: Imported) -> Figure:
         if values := imported.indices.observed.get(series.name):
             observed(axes, [*values], [*values.values()])
         _starting(axes, model.year, series.catchability * model.seen_now(series))
-        axes.set(title=series.name + ("" if values else " (assumed)"), ylim=(0, None))
+        axes.set(title=series.name + ("" if values else ": not observed"), ylim=(0, None))
         year_axis(axes)
     add_legend(figure)
     return figure

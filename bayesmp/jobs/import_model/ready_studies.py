@@ -19,7 +19,7 @@ class Scale(NamedTuple):
     """What the rule takes from the stock's last years."""
 
     catch: float
-    index: float
+    index_level: float
 
 
 def ready_files(imported: Imported) -> dict[str, bytes]:
@@ -80,7 +80,7 @@ recent_catch = {scale.catch:.7g} # the mean {model.tac_of} of the last years wit
 type = "level"
 weights = {{ {_text(name)} = 1 }}
 years = {RECENT_YEARS}
-divide_by = {scale.index:.7g} # its mean in the last {RECENT_YEARS} years of the assessment
+divide_by = {scale.index_level:.7g} # its mean in the last {RECENT_YEARS} years of the assessment
 
 [quantities.catch]
 type = "product"

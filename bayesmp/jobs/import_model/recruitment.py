@@ -14,7 +14,7 @@ from bayesmp.io.assessments.record import Assessment, StatedCurve
 from bayesmp.jobs.import_model.past import Past
 from bayesmp.jobs.import_model.remarks import Remarks
 from bayesmp.jobs.import_model.study import RecruitmentSettings
-from bayesmp.population.operating_model import CatchAtAge, Variability
+from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Variability
 from bayesmp.population.recruitment import CURVES, SHAPES, mixed_recruits
 from bayesmp.precision import float64
 from bayesmp.wording import periods
@@ -28,6 +28,7 @@ CURVE_NAMES = {
 }
 _CLIP = 3.0  # standard deviations, as in EqSim
 _LATE_SPAWNING = 0.5  # of the year
+_NOTABLE_RATIO = 1.2
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def stated_lag(record: Assessment) -> int:
 
 def curve_fields(curve: StatedCurve, drawn: Mapping[str, Floats] | None = None) -> dict[str, Any]:
     """Those of a `CatchAtAge`, at the estimate but for the parameters that are `drawn`."""
-    values = {**curve.parameters, **(drawn or {})}
+    values: dict[str, Any] = {**curve.parameters, **(drawn or {})}
     recruits = values["unfished_recruits"]
     return {
         "curves": (curve.kind,),
@@ -104,6 +105,23 @@ def choose_recruitment(
     return found
 
 
+def remark_on_level(model: OperatingModel, recruitment: Recruitment, remarks: Remarks) -> None:
+    """Say if a stated curve will give notably more or fewer recruits than the past did."""
+    pairs = recruitment.pairs
+    if len(pairs.year) < FEWEST_PAIRS or not isinstance(model.dynamics, CatchAtAge):
+        return
+    expected = np.median(on_curve(model.dynamics, pairs.spawning_biomass[:, None]), axis=1)
+    if (
+        not 1 / _NOTABLE_RATIO
+        < (ratio := pairs.recruitment.sum() / expected.sum())
+        < _NOTABLE_RATIO
+    ):
+        remarks.notes.append(
+            f"Past recruits average {ratio:.2f} times the curve's, and projected ones average the "
+            "curve's. To project the past's level instead, set recruitment.curves."
+        )
+
+
 def _lag(record: Assessment, settings: RecruitmentSettings, remarks: Remarks) -> int:
     least = stated_lag(record)
     if settings.lag is not None:
@@ -147,7 +165,7 @@ def _fitted(
             + " Widen recruitment.years."
             * bool(settings.years)
         )
-    used = RecruitmentHistory(*(each[is_used] for each in pairs))
+    used = RecruitmentHistory._make(each[is_used] for each in pairs)
     mixture = fit_mixture(used, settings.curves or CURVES, count, random)
     shares = ", ".join(f"{CURVE_NAMES[name]} {each:.0%}" for name, each in mixture.shares.items())
     remarks.notes.append(

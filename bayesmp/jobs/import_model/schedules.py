@@ -74,7 +74,7 @@ def projected_schedules(
     biology = {year: record.schedules[year] for year in years}
     if study.selectivity_years is not None:
         years = _years(record, study.selectivity_years, "selectivity_years")
-    fishery = {year: record.schedules[year] for year in years}
+    fishery: ByYear = {year: record.schedules[year] for year in years}
     if study.fleet_ratios:
         fishery = {year: _at_ratios(record, each, study) for year, each in fishery.items()}
     is_chosen = study.selectivity_years is not None

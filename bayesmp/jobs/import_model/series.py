@@ -228,7 +228,7 @@ def _by_age(name: str, index: Index, past: Past, state: State, remarks: Remarks)
         # The latest, since the assessment's catchability, selectivity or weights may change.
         catchability = index.expected[fitted[-1]] / seen[fitted[-1]]
     else:
-        catchability = _geometric_mean([index.observed[year] / seen[year] for year in shared])
+        catchability = float(_geometric_mean([index.observed[y] / seen[y] for y in shared]))
     # Every draw was fitted to the same index, so a larger stock has a lower catchability.
     scale = _geometric_mean([sizes[year] for year in shared])
     expected = {
@@ -237,7 +237,7 @@ def _by_age(name: str, index: Index, past: Past, state: State, remarks: Remarks)
         if year >= min(index.observed)
     }
     if not fitted:
-        centre = {year: float(catchability * seen[year]) for year in shared}
+        centre = {year: catchability * seen[year] for year in shared}
         index = replace(index, expected=centre)
     return series_of(
         name,

@@ -1,6 +1,6 @@
 """The study file of an import. Every key but the assessment is optional."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, StringConstraints, field_validator
 
@@ -55,7 +55,7 @@ class ModelImportStudy(Study):
     @classmethod
     def _period_or_count(cls, years: object) -> object:
         """One message, in place of one for each member of the union."""
-        ends = list(years) if isinstance(years, list | tuple) else [years]
+        ends: list[Any] = list(years) if isinstance(years, list | tuple) else [years]
         is_whole = all(type(each) is int for each in ends)
         if isinstance(years, list | tuple):
             is_valid = is_whole and len(ends) == 2 and 0 <= ends[0] <= ends[1] <= 9999

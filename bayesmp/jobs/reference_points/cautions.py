@@ -52,7 +52,9 @@ def _f(value: float) -> str:
 
 def _of_the_model(experiment: Experiment) -> list[str]:
     model = experiment.model
-    grave = filter(_REPEATED.search, model.provenance.get("warnings", ()))
+    # No index is simulated here.
+    grave = [each for each in model.provenance.get("cautions", ()) if "The index" not in each]
+    grave += filter(_REPEATED.search, model.provenance.get("warnings", ()))
     return [f"The model '{model.name}': {each}" for each in grave]
 
 

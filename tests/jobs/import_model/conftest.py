@@ -1,12 +1,7 @@
 import pytest
 
-from bayesmp.jobs.shared.result import Result
 from tests.io.assessments import simulated
-
-
-@pytest.fixture
-def without_reports(monkeypatch):
-    monkeypatch.setattr(Result, "_illustrated_page", lambda self: ("", {}))
+from tests.manual.conftest import without_reports as without_reports
 
 
 @pytest.fixture

@@ -95,3 +95,10 @@ def test_the_rules_first_tac_is_the_recent_catch(without_reports, cli, tmp_path)
     assert "imported from Stock Synthesis" in " ".join(evaluation._view.model_notes)
     outcome = cli("mse", saved / "mse.toml", "--out", saved)
     assert (outcome.code, "holds the results of" in outcome.err) == (2, True)
+
+
+@pytest.mark.slow
+def test_reference_points_say_that_a_best_fit_is_no_posterior(folder, stock):
+    model = bayesmp.import_model(simulated.write_long_csv(folder, stock), draws=20).operating_model
+    said = " ".join(bayesmp.reference_points(model, settings={"replicates": 20}).warnings)
+    assert ("not a posterior" in said, "assumed_index" in said) == (True, False)

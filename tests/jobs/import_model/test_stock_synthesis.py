@@ -135,3 +135,8 @@ def test_the_bundled_report_is_what_its_script_writes(folder):
     bundled = BUNDLED / "example" / "stock-synthesis"
     assert "Simulated" in (bundled / "Report.sso").read_text()[:200]
     assert imported(bundled).spawning_biomass == pytest.approx(imported(folder).spawning_biomass)
+
+
+def test_a_past_that_lies_below_the_curve_is_noted(folder):
+    write_run(folder, Model(deviations=(np.log(0.7),) * 15), uncertainty=None)
+    assert "Past recruits average 0.70 times the curve's" in str(imported(folder))
