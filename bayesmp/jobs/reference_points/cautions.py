@@ -18,7 +18,7 @@ _ROUGH = 0.05  # a standard error, as a share of its F
 _DRIFT = 0.02
 _TINY_LIMIT = 0.005  # of unfished spawning biomass
 # Those of the model's own warnings that bear on the long run.
-_REPEATED = re.compile(r"not converged|not have converged|Do not rely on|resamples|not a posterior")
+_REPEATED = re.compile(r"not converged|not have converged|Do not rely on|resamples")
 
 
 def require_a_stock(experiment: Experiment, found: Estimates) -> None:
