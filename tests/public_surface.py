@@ -29,6 +29,7 @@ RUNS = {
     "fit survey": ["anchovy", "--set=compare=['drift']", *_SHORT],
     "fit catchability": ["example", "--model=constant", *_SHORT],
     "fit stock": ["example", *_SHORT],
+    "import-model": ["example", "--draws=20"],
     "import-draws": ["example"],
     "season-model": [
         "anchovy",
@@ -36,6 +37,7 @@ RUNS = {
         "--set=curve_biomass=900",
         "--set=sigma=0.6",
     ],
+    "reference-points": ["hake", "--stock=capensis", "--blim=130", "--replicates=100"],
     "mse": ["lobster", "--candidate=CMP1", "--candidate=CMP2", "--replicates=200"],
     "tune": ["lobster", "--replicates=200"],
 }
@@ -121,6 +123,8 @@ FILES = [
     "SurplusProductionStudy",
     "AgeStructuredStudy",
     "ImportStudy",
+    "ReferencePointsStudy",
+    "ModelImportStudy",
     "MseStudy",
     "TuningStudy",
     "Definition",

@@ -64,7 +64,7 @@ def test_the_record_gives_the_true_stock(name, tmp_path):
     ahead = {year: stock.spawning[year] for year in range(END + 1, END + 4)}
     assert by_hand.forecast(found, from_curve=True) == pytest.approx(ahead, rel=close)
     assert found.spawning_unit == ("t" if model.eggs_per_kg == 1 else "units of spawning output")
-    if model.curve == 3 and model.later_mortality == 1:
+    if model.curve == 3:
         assert by_hand.msy(found) == pytest.approx(stock.msy, rel=2 * close)
 
 
