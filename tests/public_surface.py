@@ -32,9 +32,9 @@ RUNS = {
     "import-draws": ["example"],
     "season-model": [
         "anchovy",
-        "--set=peak_recruits=900",
-        "--set=curve_biomass=900",
-        "--set=sigma=0.6",
+        "--set=stocks.anchovy.peak_recruits=900",
+        "--set=stocks.anchovy.curve_biomass=900",
+        "--set=stocks.anchovy.sigma=0.6",
     ],
     "mse": ["lobster", "--candidate=CMP1", "--candidate=CMP2", "--replicates=200"],
     "tune": ["lobster", "--replicates=200"],
