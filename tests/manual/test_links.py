@@ -36,7 +36,7 @@ def test_links_lead_somewhere(page):
 def test_the_readmes_commands(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^bayesmp (.*)", PAGES[0].read_text(encoding="utf-8"), re.M)
-    assert len(commands) == 8
+    assert len(commands) == 9
     for command in commands:
         outcome = cli(*command.split())
         assert outcome.code == 0, outcome.err
