@@ -78,9 +78,7 @@ def is_rule_file(path: Path) -> bool:
     keys = read_toml(path)
     series = keys.get("series", {})
     # A study's `series` holds only names.
-    of_study = isinstance(series, dict) and all(
-        isinstance(each, str) for each in series.values()
-    )
+    of_study = isinstance(series, dict) and all(isinstance(each, str) for each in series.values())
     return not (of_study and {"quantities", "extends", "tac", "quotas"}.isdisjoint(keys))
 
 

@@ -25,6 +25,11 @@ class Baseline(Indicator):
     multiply_by: Value = 1.0
     ranges = {"multiply_by": POSITIVE}
 
+    @property
+    def needs_start(self) -> bool:
+        """Whether the years that count depend on when the rule started."""
+        return not (isinstance(self.years, tuple) or (self.reads_all and self.first))
+
     def series_names(self) -> list[str]:
         return [self.series]
 

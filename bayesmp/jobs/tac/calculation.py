@@ -114,6 +114,11 @@ def _require_tac(case: Case, sheet: Worksheet) -> None:
             + (f" and its reference period, {period[0]}-{period[1]}" if period else "")
             + ". Check the year, or add those rows."
         )
+    if sheet.decision.held and np.isnan(sheet.previous_tac):
+        raise InputError(
+            f"With these data the formula has no value, so the TAC of {year - 1} stands in for it. "
+            "Give that with --previous-tac."
+        )
     if not np.isfinite(sheet.decision.tac):
         what = f"value of '{sheet.setting.name}'" if sheet.is_named else "TAC"
         raise InputError(
