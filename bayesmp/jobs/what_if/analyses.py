@@ -181,8 +181,8 @@ def next_year(
             "by zero or the log of a negative number that it does not handle."
         )
     warnings = [f"For {year}, it is assumed that {'; '.join(sorted(assumed))}."] if assumed else []
-    drawn = [name for _, name in cells if definition.series[name].kind == "index"]
-    if case.study.what_if.correlation and len(drawn) + len(of_assessment) - len(lapsed) < 2:
+    indices = [name for _, name in cells if definition.series[name].kind == "index"]
+    if case.study.what_if.correlation and len(indices) + len(of_assessment) - len(lapsed) < 2:
         warnings.append("what_if.correlation does nothing, since fewer than two series are drawn.")
     if known:
         warnings.append(f"For {year}, these were in the table and not drawn: {', '.join(known)}.")
