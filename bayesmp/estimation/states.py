@@ -51,7 +51,7 @@ class _Search(NamedTuple):
 
 
 def first_states(record: Record) -> Vector:
-    """An unfished stock: ln(B / K), (year, *batch), and the log catchabilities, (series, *batch)."""
+    """An unfished stock: ln(B / K), (year, *batch), and ln q, (series, *batch)."""
     return [jnp.zeros_like(record.linking_catch), jnp.zeros_like(record.log_indices[0])]
 
 

@@ -78,6 +78,8 @@ def read_indices(
     lacks_catch = "catch" in caught and "catch" in absent
     if lacks_catch and len(catches) == 1 and others.get("catch") != catches[0]:  # 'Total catch'
         return read_indices(source, series, may_lack, others | {"catch": catches[0]}, what)
+    if "index" in absent and "index" not in others and list(map(key, unused)) == ["cpue"]:
+        return read_indices(source, series, may_lack, others | {"index": unused[0]}, what)
     if what == "catches" and absent:
         raise InputError(
             f"{table.name} has no {_quoted(absent)}. {suggest(absent[0], unknown)} Rename it, or "

@@ -51,6 +51,6 @@ def failed_fits(outcome: Outcome) -> Iterator[str]:
             yield (
                 f"In {listed(repr(design.groups[at]) for at in groups)} under "
                 f"{listed(names[at] for at in sorted(candidates))}, the fit failed at up to "
-                f"{100 * shares.max():.3g}% of decisions. The rule's fallback then set the TAC, and "
-                f"those replicates are in every figure: see the statistic `{statistic}`."
+                f"{100 * shares.max():.3g}% of decisions. The rule's fallback then set the TAC, "
+                f"and those replicates are in every figure: see the statistic `{statistic}`."
             )
