@@ -117,13 +117,13 @@ def _falling_to(spawning: Callable[[Array], Array], target: Values, like: Array)
     The log of any such function of F is convex, so Newton's steps rise to the answer from 0.
     """
     fishing = jnp.zeros((), like.dtype)
-    floor = jnp.maximum(jnp.asarray(target, like.dtype), TINY)
     for _ in range(_NEWTON_STEPS):
         level, slope = jax.jvp(spawning, (fishing,), (jnp.ones_like(fishing),))
         level = jnp.maximum(level, TINY)
         # Where fishing does nothing to the spawners, the step goes to one end or the other.
         fall = jnp.maximum(-slope / level, 1e-9)
-        fishing = jnp.clip(fishing + (quick_log(level) - quick_log(floor)) / fall, 0, HIGHEST_F)
+        excess = level / jnp.maximum(target, 1e-6 * level)
+        fishing = jnp.clip(fishing + quick_log(excess) / fall, 0, HIGHEST_F)
     return fishing
 
 

@@ -19,6 +19,8 @@ from bayesmp.population.operating_model import (
 from bayesmp.rules.forecasting import Forecasting
 from tests.mse import scalar_assessment as manager
 from tests.mse import scalar_catch_at_age as scalar
+from tests.mse import toy
+from tests.mse.test_catch_at_age import rule_for
 from tests.population.toy_assessment import DRAWS, intricate, model, plain
 
 SEED, YEARS = 5, 10
@@ -107,12 +109,12 @@ def test_each_rule_agrees_with_the_scalar_manager(case, fuse, monkeypatch):
     if fuse:
         monkeypatch.delattr(evaluation, "evaluate_in_blocks")
     name, (parameters, forecasting, changes) = case.split()[0], CASES[case]
+    parameters = parameters if fuse else {"fmsy": 0.3, "btrigger": 2500}  # a smaller stock for XLA
     rule = rule_named(name, parameters, recruitment_years=3, **forecasting)
-    stock = model(intricate(**changes), history=PAST, series=())
+    stock = model(intricate(**changes) if fuse else plain(), history=PAST, series=())
     set_tacs = [0.0] if name == "ices-msy" else []  # so that the first forecast follows a closure
     result = run(stock, rule, ERROR, set_tacs=set_tacs, execution={"fuse": fuse})
     found, function = paths(result).squeeze("stock"), getattr(manager, name.replace("-", "_"))
-    scores = result.to_xarray().value.squeeze(["model", "candidate"])
     how = rule.definition.assessment.model_dump()
     for replicate in range(DRAWS):
         own = manager.Manager(stock, function, parameters, how, ERROR, SEED, replicate, set_tacs)
@@ -121,7 +123,7 @@ def test_each_rule_agrees_with_the_scalar_manager(case, fuse, monkeypatch):
             assert_allclose(found[quantity][:, replicate], path[quantity], 1e-8, 1e-8, quantity)
         years = zip(own.forecasts, path["fishing_mortality"], path["spawning_biomass"], strict=True)
         errors = np.array([each.spawning(f) / true - 1 for each, f, true in years])[len(set_tacs) :]
-        scored = scores.sel(statistic=["estimate_bias", "estimate_error"])[:, replicate]
+        scored = [toy.values(result, f"estimate_{each}")[replicate] for each in ("bias", "error")]
         assert_allclose(scored, [errors.mean(), abs(errors).mean()], atol=1e-8)
     if name == "escapement":
         assert ((found.tac.values[:-1] == 0) & (found.tac.values[1:] > 0)).any()
@@ -149,8 +151,6 @@ def test_the_first_simulated_tac_is_the_one_that_tac_gives(tmp_path):
 
 @pytest.mark.slow
 def test_a_trial_changes_the_error_and_an_index_rule_has_no_estimate():
-    from tests.mse.test_catch_at_age import rule_for
-
     stock = model(plain())
     rules = {"f": rule_named("constant-f", {"f": 0.2}), "index": rule_for(stock)}
     result = run(stock, rules, trials={"high": {"assessment_bias": 1.3}})

@@ -1,10 +1,14 @@
 """Made-up indices and rules, and short ways to run them."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from bayesmp.io.rule_files import load_rule
 from bayesmp.io.studies import validate
+from bayesmp.population.assessed import AssessedAges
+from bayesmp.population.assessing import only_for_forecast
+from bayesmp.population.fishing_year import Form
 from bayesmp.precision import float64
 from bayesmp.rules import History, Rule
 from bayesmp.rules.definition import Definition
@@ -12,7 +16,15 @@ from bayesmp.rules.definition import Definition
 FIRST, LAST = 2000, 2025
 YEARS = np.arange(FIRST, LAST + 1)
 # For the parameters that library rules leave to the user. Any other is given 1.
-EXAMPLES = {"catch": 130.0, "index_trigger": 0.9, "harvest_rate": 200.0}
+EXAMPLES = {
+    "f": 0.2,
+    "fmsy": 0.3,
+    "btrigger": 700.0,
+    "escapement": 420.0,
+    "catch": 130.0,
+    "index_trigger": 0.9,
+    "harvest_rate": 200.0,
+}
 
 
 def with_examples(name):
@@ -39,7 +51,24 @@ def wandering(rule, replicates, seed=0):
 
 
 def history_of(rule, values):
-    return History.of(values, FIRST, list(rule.definition.series))
+    return assessed(History.of(values, FIRST, list(rule.definition.series)))
+
+
+def assessed(history):
+    """With an assessment of three ages, which is of an earlier year than any decision."""
+
+    def by_age(*values):
+        return np.array([values])
+
+    weight = by_age(0.5, 1, 2)
+    schedules = only_for_forecast(
+        by_age(0.3, 0.2, 0.2), weight * by_age(0, 0.6, 1), by_age(0.2, 0.7, 1), weight
+    )
+    state = by_age(300, 200, 150), schedules, np.array([280]), 0.3, 1700
+    stock = AssessedAges(FIRST, *state, Form(False, True, (1, 2)))
+    return history.with_assessment(
+        jax.tree.map(lambda each: jnp.asarray(each, history.values.dtype), stock)
+    )
 
 
 def start(rule, history, year, previous):

@@ -14,6 +14,7 @@ from tests.rules.made_up import (
     FIRST,
     LAST,
     YEARS,
+    assessed,
     decide,
     history_of,
     make_rule,
@@ -180,7 +181,7 @@ def test_a_compiled_scan_that_records_each_year_equals_stepping_through_the_tabl
         def year_by_year(carried, year):
             state, history = carried
             history = history.record(year - lag, values[year - lag - FIRST])
-            state, decision = rule.step(state, history, year)
+            state, decision = rule.step(state, assessed(history), year)
             return (state, history), decision.tac
 
         first = start(rule, known, 2015, PREVIOUS), known

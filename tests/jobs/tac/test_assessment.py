@@ -3,6 +3,8 @@
 import json
 from math import exp, log
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +109,7 @@ def test_the_solvers_converge_on_random_stocks(is_pulse):
         0.0, numbers, schedules, np.ones((1, count)), 0, 0, Form(is_pulse, True, None)
     )
     fishing, none = np.exp(random.uniform(log(0.005), log(HIGHEST_F / 2), count)), np.zeros(count)
+    stock = jax.tree.map(jnp.asarray, stock)
     share = stock.spawning_per_recruit(fishing) / stock.spawning_per_recruit(none)
     is_usual = np.asarray(share > 0.05)
     assert_allclose(stock.fishing_for_spr(share)[is_usual], fishing[is_usual], 1e-8)
