@@ -87,10 +87,12 @@ def overruled(side: Side, sides: Sequence[Side]) -> str | None:
         if each.goes_with(side) and (not (is_cut and each.upper) or _is_fixed(each)):
             later.append(each)
         is_cut |= isinstance(each.limit, CriticalCut)
+    is_carried = False  # a guard that a change limit tempers still pulls the TAC its way
     for other in later:
         opposes = other.relative == side.relative and other.upper != side.upper
-        if _is_fixed(other) or (opposes and other.is_beyond(side)):
+        if _is_fixed(other) or (opposes and other.is_beyond(side) and not is_carried):
             return f"{other.words} comes after it and undoes it"
+        is_carried |= side.limit.when is not None and other.relative and not side.relative
     if _is_fixed(side):
         return None
     for other in later:

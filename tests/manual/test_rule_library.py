@@ -18,10 +18,8 @@ def test_using_a_rule_in_force(follow):
     assert advice["unconstrained_tac"] == pytest.approx(1000 * 0.9 / 1.2 * 30.4 / 32 * 0.95)
     assert [advice["tac"], extended["tac"], mid_cycle["tac"]] == pytest.approx([700] * 3)
     assert extended["quantities"]["index_trigger"] == pytest.approx(0.7)
-    assert {each["candidate"] for each in simulated["results"]} == {
-        "ICES rb rule",
-        "Constant catch",
-    }
+    candidates = {each["candidate"] for each in simulated["results"]}
+    assert candidates == {"ICES rb rule", "Constant catch"}
 
 
 def test_the_list_says_what_each_rule_needs(cli):

@@ -151,6 +151,8 @@ WHEN = {"when": {"of": "level", "below": 1}}
         ([CAP | WHEN, CAP | {"tac": 40, "name": "lower"}], "'cap' (50) never sets"),
         ([CAP, CAP | WHEN | {"tac": 40, "name": "lower"}], None),
         ([CAP, {"type": "fixed", "tac": 5} | WHEN], None),
+        ([CAP | WHEN, {"type": "floor", "tac": 60}], "comes after it and undoes it"),
+        ([CAP | WHEN, {"type": "change_limit", "down": 0.1}, {"type": "floor", "tac": 60}], None),
         ([CAP, {"type": "scale", "multiply_by": 2}, CAP | {"tac": 80, "name": "last"}], None),
     ],
 )
