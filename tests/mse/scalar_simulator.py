@@ -111,7 +111,7 @@ class ProductionStock:
 def random_numbers(model, setting, seed, replicate):
     """By source, (year, stock or series). 'past' runs backward from the last historical year."""
     plan = SimpleNamespace(
-        series=model.series,
+        series=[SimpleNamespace(noise=each.name) for each in model.series],
         stocks=model.stocks,
         sources=("walk", "missing", "split", "implementation", "bycatch"),
         predicts_past=True,
