@@ -12,7 +12,6 @@ from bayesmp.estimation.fitting import Fit, fit
 from bayesmp.estimation.model import Model
 from bayesmp.fusion import Kernel
 from bayesmp.precision import float64
-from bayesmp.rounding import as_written
 
 _BLOCK = 512  # replicates, whose data then stay in a core's cache
 
@@ -40,7 +39,7 @@ def fit_batch(
 @float64()
 def _kernel(model: Model, years: int, series: int) -> Kernel:
     def one(given: tuple[Array, Array, Array], *_: object) -> Fit:
-        return as_written(lambda: fit(model, *given))
+        return fit(model, *given)
 
     shapes = (years,), (years, series), (model.size,)
     return Kernel(one, tuple(jax.ShapeDtypeStruct(each, float) for each in shapes), (), ())

@@ -14,27 +14,19 @@ from jax import Array
 
 from bayesmp.estimation import deterministic, state_space
 from bayesmp.estimation.algebra import Factors
+from bayesmp.estimation.frames import Frame
 from bayesmp.estimation.model import Model, Vector
 from bayesmp.estimation.record import Record
-from bayesmp.estimation.searching import Optimum
+from bayesmp.estimation.searching import Optimum, held_still
 
 _Figures = tuple[Vector, Array, Array]  # the parameters, the last depletion and its log variance
 
 
 def with_derivatives(found: Optimum, model: Model, record: Record) -> Optimum:
     """`found` as it is, but known to depend on the arrays in `model` and `record`."""
-    leaves, structure = jax.tree.flatten((model, record._replace(is_usable=True)))
-    varies = [isinstance(each, Array) and each.dtype.kind == "f" for each in leaves]
-
-    fixed = [None if is_free else each for each, is_free in zip(leaves, varies, strict=True)]
-    free = [each for each, is_free in zip(leaves, varies, strict=True) if is_free]
-
-    def rebuilt(arrays: Vector) -> Any:
-        rest = iter(arrays)
-        return structure.unflatten(next(rest) if each is None else each for each in fixed)
-
+    free, frame = Frame.split((model, record._replace(is_usable=True)))
     figures = found.parameters, found.depletion, found.log_variance
-    parameters, depletion, variance = _attached(rebuilt, figures, found.converged, free)
+    parameters, depletion, variance = _attached(frame.joined, figures, found.converged, free)
     return found._replace(parameters=parameters, depletion=depletion, log_variance=variance)
 
 
@@ -57,20 +49,21 @@ def _with_tangents(
         """Done on both sides, so that the NaN of a failed fit spreads in neither direction."""
         return jax.tree.map(lambda each: jnp.where(converged, each, 0), tree)
 
+    model, record = held_still(rebuilt(free))
+    form, optimum = deterministic if model.process_sd is None else state_space, figures[0]
+    near = form.near_optimum(model, record, optimum, converged)
+
     def stepped(arrays: Vector) -> _Figures:
-        model, record = rebuilt(arrays)
-        form = deterministic if model.process_sd is None else state_space
-        start, nearby = figures[0], form.near_optimum(model, record, figures[0], converged)
-        columns = (jax.jvp(lambda at: nearby(at)[0], (start,), (each,))[1] for each in _axes(start))
-        hessian = jax.lax.stop_gradient([each[: i + 1] for i, each in enumerate(columns)])
-        step = Factors.of(hessian).solve(nearby(start)[0])
-        moved = [
-            at - (each - jax.lax.stop_gradient(each)) for at, each in zip(start, step, strict=True)
-        ]
-        return moved, *nearby(moved)[1:]
+        def step(at: Vector, _: None) -> tuple[Vector, _Figures]:
+            found, depletion, variance = near(*rebuilt(arrays), at)
+            change = Factors.of(held_still(found.hessian)).solve(found.gradient)
+            # Only its derivatives are wanted, so the point itself stays where it is.
+            moved = [old - (each - held_still(each)) for old, each in zip(at, change, strict=True)]
+            return moved, (at, depletion, variance)
+
+        after: _Figures = jax.tree.map(
+            lambda both: both[1], jax.lax.scan(step, optimum, length=2)[1]
+        )
+        return after
 
     return figures, where_converged(jax.jvp(stepped, (free,), (where_converged(tangents[2]),))[1])
-
-
-def _axes(point: Vector) -> list[Vector]:
-    return [[jnp.full_like(at, i == j) for j, at in enumerate(point)] for i in range(len(point))]

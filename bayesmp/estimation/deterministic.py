@@ -117,11 +117,25 @@ def _damped(state: _Search, full: Vector) -> Array:
 
 
 def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:
-    def nearby(parameters: Vector) -> tuple[Vector, Array, Array]:
+    def at(model: Model, record: Record, parameters: Vector) -> tuple[Quadratic, Array, Array]:
         ended, after, _ = _project(model, record, parameters, _no_nodes(record))
         found = _objective(model, record, parameters, ended.sums, after)
         variance = Factors.of(found.hessian).variance(ended.stock.biomass_slopes())
-        return found.gradient, ended.stock.depletion, variance
+        return found, ended.stock.depletion, variance
+
+    def column(axis: Array) -> Vector:
+        along = [jnp.full_like(each, share) for each, share in zip(optimum, axis, strict=True)]
+        slopes: Vector = jax.jvp(lambda x: at(model, record, x)[0].gradient, (optimum,), (along,))[
+            1
+        ]
+        return slopes
+
+    rows = lax.map(column, jnp.eye(model.size, dtype=optimum[0].dtype))
+    hessian = [list(row[: i + 1]) for i, row in enumerate(rows)]
+
+    def nearby(model: Model, record: Record, parameters: Vector) -> tuple[Quadratic, Array, Array]:
+        found, depletion, variance = at(model, record, parameters)
+        return found._replace(hessian=hessian), depletion, variance
 
     return nearby
 

@@ -1,18 +1,21 @@
 """A whole fit: from the last one if there is one, and otherwise from several stated starts."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.estimation import deterministic, state_space, states
 from bayesmp.estimation.derivatives import with_derivatives
+from bayesmp.estimation.frames import Frame
 from bayesmp.estimation.model import Model
 from bayesmp.estimation.record import Record
 from bayesmp.estimation.searching import Optimum, choose, held_still, no_optimum, repeat
-from bayesmp.rounding import quick_exp, quick_log
+from bayesmp.rounding import as_written, quick_exp, quick_log, settled
 
 # MSY and K in multiples of the catch scale, and the depletion at each node. The likelihood often
 # has a peak for a large, slow stock and another for a small, quick one.
@@ -53,6 +56,20 @@ def fit(
     `parameters` of an earlier fit. Where it is NaN, or fails, the best of `COLD_STARTS` is taken.
     Where a fit is not `wanted` no step is taken, and it has not converged.
     """
+    arrays, frame = Frame.split((model, catch, log_indices, start, wanted))
+    found: Fit = _compiled(frame)(arrays)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _compiled(frame: Frame) -> jax.stages.Wrapped:
+    """Always run as written, since a last digit can decide at which step a search stops."""
+    return settled(lambda arrays: as_written(lambda: _fit(*frame.joined(arrays))))
+
+
+def _fit(
+    model: Model, catch: Array, log_indices: Array, start: Array | None, wanted: ArrayLike
+) -> Fit:
     record = Record.of(catch, log_indices)
     best = _best(*held_still((model, record, start)), wanted)
     blank = no_optimum([jnp.full_like(record.log_scale, each) for each in _NO_FIT[: model.size]])

@@ -8,13 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from bayesmp.estimation.model import Vector
+from bayesmp.estimation.model import Model, Quadratic, Vector
+from bayesmp.estimation.record import Record
 
 _State = TypeVar("_State")
 
 TOLERANCE = 1e-8  # of g' H^-1 g, which is twice what a full step would still gain
-# Of the parameters: the objective's gradient, and the last year's depletion and log variance.
-Nearby = Callable[[Vector], tuple[Vector, Array, Array]]
+# Near an optimum: the objective with its exact Hessian, and the last depletion and log variance.
+Nearby = Callable[[Model, Record, Vector], tuple[Quadratic, Array, Array]]
 
 _LONGEST_STEP = 0.7  # in any log parameter
 

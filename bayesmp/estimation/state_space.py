@@ -15,7 +15,6 @@ from bayesmp.estimation.searching import (
     Nearby,
     Optimum,
     choose,
-    held_still,
     no_optimum,
     repeat,
     shortened,
@@ -109,10 +108,10 @@ def _evaluate(
 
 
 def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:
-    fixed_model, fixed_record = held_still((model, record))
-    _, states = integrate(fixed_model, fixed_record, optimum, first_states(fixed_record), converged)
+    _, states = integrate(model, record, optimum, first_states(record), converged)
 
-    def nearby(parameters: Vector) -> tuple[Vector, Array, Array]:
+    def nearby(model: Model, record: Record, parameters: Vector) -> tuple[Quadratic, Array, Array]:
+        @jax.checkpoint  # or a simulation's gradient would hold every pass of every fit
         def at(offsets: Array) -> Integral:
             moved = [each + offset for each, offset in zip(parameters, offsets, strict=True)]
             return integrate_near(model, record, moved, states)
@@ -121,7 +120,7 @@ def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array
         integrals = [Integral(*each) for each in zip(*found, strict=True)]
         objective, centre, slopes = _differenced(model, record, parameters, integrals)
         variance = centre.last_variance + Factors.of(objective.hessian).variance(slopes)
-        return objective.gradient, quick_exp(centre.last), variance
+        return objective, quick_exp(centre.last), variance
 
     return nearby
 

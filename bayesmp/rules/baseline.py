@@ -25,6 +25,11 @@ class Baseline(Indicator):
     multiply_by: Value = 1.0
     ranges = {"multiply_by": POSITIVE}
 
+    @property
+    def depends_on_start(self) -> bool:
+        """Whether its years depend on that of the rule's first decision."""
+        return not (isinstance(self.years, tuple) or (self.years == "all" and self.first))
+
     def series_names(self) -> list[str]:
         return [self.series]
 

@@ -87,8 +87,12 @@ def overruled(side: Side, sides: Sequence[Side]) -> str | None:
         if each.goes_with(side) and (not (is_cut and each.upper) or _is_fixed(each)):
             later.append(each)
         is_cut |= isinstance(each.limit, CriticalCut)
-    for other in later:
+    for at, other in enumerate(later):
         opposes = other.relative == side.relative and other.upper != side.upper
+        # A limit on change in between may bring the TAC back within the other's bound.
+        opposes &= not any(
+            each.relative and not side.relative and each.upper != side.upper for each in later[:at]
+        )
         if _is_fixed(other) or (opposes and other.is_beyond(side)):
             return f"{other.words} comes after it and undoes it"
     if _is_fixed(side):

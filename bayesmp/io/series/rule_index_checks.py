@@ -76,6 +76,13 @@ def _gaps(indices: Indices, definition: Definition, name: str, year: int) -> str
     newest = year - series.lag
     missing = {each for each in definition.years_read(name, year) - present if each < newest}
     missing -= set(series.missed)
+    if any(name in each.series_names() for each in definition.fits().values()):
+        # A fit is made for gaps in an index, and refuses one in the catches.
+        others = (each for each in definition.indicators().values() if not each.reads_all)
+        spans = [
+            definition.window(each, name, year) for each in others if name in each.series_names()
+        ]
+        missing = {each for each in missing if any(first <= each <= last for first, last in spans)}
     spans = definition.fixed_periods(name, year)
     fixed = {each for first, last in spans for each in range(first, last + 1)}
     of_reference = missing & fixed

@@ -47,7 +47,7 @@ def find_timing(study: TacStudy, rule: Rule) -> tuple[Rule, Timing, list[str]]:
             f"Check the year, or start the rule then with --set first_decision={year}."
         )
     baselines = definition.baselines().items()
-    frozen = [f"'{name}'" for name, each in baselines if not isinstance(each.years, tuple)]
+    frozen = [f"'{name}'" for name, each in baselines if each.depends_on_start]
     if frozen and first is None:
         warnings.append(
             f"{year} is taken as the rule's first year, which fixes the years of {listed(frozen)}. "
