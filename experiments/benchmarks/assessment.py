@@ -1,0 +1,92 @@
+"""Production models fitted to 50 simulated years, beside the same objectives in TMB with nlminb.
+
+docs/methods/performance.md gives the method. The top-level figures are for Schaefer's model with
+the default penalties, started from last year's optimum.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayesmp.arrays import Floats
+from bayesmp.estimation import Fit, Model, Prior, Range
+from bayesmp.estimation.batches import fit_batch
+from experiments.benchmarks import _tmb
+from experiments.benchmarks._histories import KINDS, simulate
+from experiments.benchmarks._measuring import peak_gibibytes, race
+
+TOLERANCE = 1e-4  # of the objective, which is a negative log likelihood
+MODELS = {
+    "schaefer": Model(),
+    "pella_tomlinson": Model(shape=0.3, initial_depletion=Prior(0.9, 0.2)),
+    # That of the IOTC's bigeye procedure.
+    "state_space": Model(
+        shape=-0.16,
+        r=None,
+        k=Range(4.0, 32.0),
+        msy=Prior(0.8, 0.25),
+        initial_depletion=Prior(1.0, 0.05),
+        process_sd=Prior(0.15, 0.2),
+        observation_sd=0.15,
+    ),
+}
+
+
+def is_as_good(ours: Fit, theirs: _tmb.Compared) -> Floats:
+    """By stock. A fit of ours that failed never is, even if TMB's failed too."""
+    is_sound = ours.converged & np.isfinite(theirs.objective_at_ours)
+    return is_sound & ~(theirs.objective_at_ours > theirs.objective + TOLERANCE)
+
+
+def last_years_optimum(model: Model, catch: Floats, log_indices: Floats) -> Floats:
+    catch, log_indices = catch.copy(), log_indices.copy()
+    catch[-1] = log_indices[-1] = np.nan
+    return fit_batch(model, catch, log_indices, threads=_tmb.CORES).parameters
+
+
+def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, Any]:
+    catch, log_indices = simulate(stocks)
+    start = np.full((model.size, stocks), np.nan)
+    if is_warm:
+        start = last_years_optimum(model, catch, log_indices)
+    runner = {"ours": lambda: fit_batch(model, catch, log_indices, start, _tmb.CORES)}
+    before, fits = race(runner, rounds + 1)  # the first may compile
+    ours = fits["ours"]
+    theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, rounds, is_warm)
+    seconds = min(before["ours"], race(runner, rounds)[0]["ours"])
+    baselines = dict(zip(("tmb", "tmb_unwrapped"), theirs.seconds, strict=False))
+    good, kinds = is_as_good(ours, theirs), np.resize(KINDS, stocks)
+    is_better = good & ~(theirs.objective <= theirs.objective_at_ours + TOLERANCE)
+    return {
+        "speedup": {name: each / seconds for name, each in baselines.items()},
+        "share_as_good": good.mean(),
+        "share_as_good_by_kind": {kind: good[kinds == kind].mean() for kind in KINDS},
+        "share_better": is_better.mean(),
+        "share_converged": {"bayesmp": ours.converged.mean(), "tmb": theirs.converged.mean()},
+        "fits": stocks,
+        "fits_a_second": {
+            name: stocks / each for name, each in {"bayesmp": seconds, **baselines}.items()
+        },
+        "largest_difference_in_objective": np.nanmax(
+            np.abs(ours.objective - theirs.objective_at_ours)
+        ),
+    }
+
+
+def run(stocks: int = 4096) -> dict[str, Any]:
+    software = _tmb.versions()
+    if software is None:
+        raise SystemExit(_tmb.NEEDS)
+    _tmb.compiled()
+    schaefer, state_space = MODELS["schaefer"], MODELS["state_space"]
+    return {
+        **contest(schaefer, stocks, True, 3),
+        "cold": contest(schaefer, stocks, False, 1),
+        "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True, 1),
+        "state_space": {
+            **contest(state_space, stocks // 4, True, 1),
+            "cold": contest(state_space, stocks // 4, False, 1),
+        },
+        "tolerance": TOLERANCE,
+        "baseline": software,
+    }
