@@ -90,6 +90,9 @@ class CatchAtAgeDynamics:
         arrays = self.arrays
         return _Stock(arrays["numbers"], arrays["fishing"], tuple(arrays.get("spawned", ())))
 
+    def numbers_of(self, state: _Stock) -> Array:
+        return state.numbers
+
     def in_year(self, chances: Array | None) -> "_FishingYear":
         return _FishingYear(self, chances)
 
@@ -157,6 +160,7 @@ class _FishingYear(WholeYears):
             shortfall=wanted - taken,
             ended=ended,
             details=details,
+            at_age=lambda: deaths,
         )
 
     def _solve(self, stock: _Stock, wanted: Array) -> tuple[Array, Array]:

@@ -3,8 +3,9 @@
 Arrays are (stock, ..., candidate, replicate). What candidates share has length 1 on their axis.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, Self, TypeAlias
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -53,6 +54,8 @@ class Caught(NamedTuple):
     bycatch: Array | None = None  # the part of the catch that was
     ended: Seen | None = None  # as the year ends, with its spawning, if that depends on its catch
     details: dict[str, Array] = {}  # further fields of a `Trajectory`
+    # Gives the numbers killed, (stock or sex, age, ...). It is traced only if a rule reads lengths.
+    at_age: Callable[[], Array] | None = None
 
 
 class Dynamics(Protocol):
@@ -64,6 +67,12 @@ class Dynamics(Protocol):
 
     def in_year(self, chances: Array | None) -> "YearOfDynamics":
         """The dynamics of one year. `chances` is that year's row of `World.resampling`."""
+
+
+@runtime_checkable
+class Assessable(Protocol):
+    def numbers_of(self, state: Population) -> Array:
+        """What an assessment estimates, (group, age, ...), as in `population.assessed`."""
 
 
 class YearOfDynamics(Protocol):
@@ -142,6 +151,9 @@ class AgeDynamics(_Yearly):
     def rate_at(self, fishing: Array) -> Array:
         return -jnp.expm1(-fishing)
 
+    def numbers_of(self, state: tuple[Array, Array]) -> Array:
+        return state[0]
+
     def see(self, state: tuple[Array, Array]) -> Seen:
         numbers, spawning = state
         weights = {"exploitable": self.biology.exploitable_weight, **self.survey_weights}
@@ -157,6 +169,17 @@ class AgeDynamics(_Yearly):
         taken = age_structured.harvest(seen["exploitable"], wanted, self.ceiling)
         following = age_structured.advance(self.biology, state[0], taken.rate, multiplier)
         return following, taken.catch, taken.rate
+
+    def finish(self, progress: Progress, seen: Seen, order: Order, multiplier: Array) -> Caught:
+        caught, biology = super().finish(progress, seen, order, multiplier), self.biology
+
+        def at_age() -> Array:
+            numbers: Array = progress.population[0]
+            return (
+                numbers * (jnp.sqrt(biology.survival) * biology.selectivity) * caught.rate[:, None]
+            )
+
+        return caught._replace(at_age=at_age)
 
 
 @jax.tree_util.register_dataclass
@@ -175,6 +198,9 @@ class ProductionDynamics(_Yearly):
 
     def rate_at(self, fishing: Array) -> Array:
         return fishing
+
+    def numbers_of(self, state: Array) -> Array:
+        return state[None]
 
     def see(self, state: Array) -> Seen:
         return {"exploitable": state, "spawning": state}

@@ -11,9 +11,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.mse.dynamics import Order, Population, Progress, Seen
+from bayesmp.mse.dynamics import Caught, Order, Population, Progress, Seen
+from bayesmp.mse.imitation import AssessmentYear, Memory
 from bayesmp.mse.implementation import share_out, with_bycatch
 from bayesmp.mse.observing import indices
+from bayesmp.mse.refitting import against_truth, of_fits
 from bayesmp.mse.world import Plan, Schedule, World
 from bayesmp.population.seasonal import MONTHS
 from bayesmp.rules import Decision, History, Rule, State
@@ -43,6 +45,11 @@ class Trajectory(NamedTuple):
     discards: Array | None = None
     recruits: Array | None = None  # in the stock at the start of the year
     fleet_catch: Array | None = None
+    # (year,), if the rule has an estimate of the stock: that over the truth, less 1.
+    estimate_error: Array | None = None
+    # (year,), if the rule fits a model: 1 where a fit failed, and 1 where `estimate_error` has one
+    fit_failed: Array | None = None
+    fit_compared: Array | None = None
 
 
 class _Carried(NamedTuple):
@@ -50,6 +57,7 @@ class _Carried(NamedTuple):
     rule: State
     recent: Recent
     shares: Array | None  # (stock, ...) of the TAC as last decided, if the rule splits it
+    assessing: Memory | None = None  # if the rule reads an assessment
 
 
 def project(
@@ -73,13 +81,19 @@ def project(
         "set_tac": schedule.set_tacs,
         "known": schedule.known[plan.first_year - plan.first_data_year :],
         "resampling": world.resampling,
+        "assessment": None if world.imitation is None else world.imitation.yearly,
         "intensity": world.intensity if len(world.intensity) > 1 else None,
         **{
             name: getattr(world, name)
             for name in ("multiplier", "scale", "simulated", "implementation", "bycatch_error")
         },
     }
-    return jax.lax.scan(one_year, start, yearly)[1]
+    happened = jax.lax.scan(one_year, start, yearly)[1]
+    if happened.fit_compared is None or happened.estimate_error is None:
+        return happened
+    fitted = happened.estimate_error, happened.fit_compared, happened.exploitable_biomass
+    error, compared = against_truth(plan, rule.definition, *fitted)
+    return happened._replace(estimate_error=error, fit_compared=compared)
 
 
 def _start(
@@ -98,9 +112,14 @@ def _start(
     )
     names = [each.name for each in plan.series]
     shared = History.of(jnp.concatenate([world.past, later]), plan.first_data_year, names)
-    recent = Recent.of(shared, plan.first_year, rule.definition.years_back())
+    kept = rule.definition.years_back()
+    if any(map(rule.definition.reads_all, names)):
+        kept = max(kept, plan.last_year - plan.first_data_year)
+    recent = Recent.of(shared, plan.first_year, kept)
     # Which indices are present may differ between replicates, but not between candidates.
     by_replicate = jnp.broadcast_shapes(recent.present.shape, world.simulated.shape[1:])
+    if world.lengths is not None:  # one that takes no catch has no lengths
+        by_replicate = jnp.broadcast_shapes(by_replicate, batch)
     recent = replace(
         recent,
         values=for_each_candidate(recent.values),
@@ -118,7 +137,10 @@ def _start(
     )
     shares = jnp.zeros((len(plan.stocks), *batch)) if plan.split_by_rule else None
     population = jax.tree.map(for_each_candidate, world.dynamics.start)
-    return _Carried(population, first._replace(references={}), recent, shares), first.references
+    start = _Carried(population, first._replace(references={}), recent, shares)
+    if world.imitation is not None and (forecasting := rule.definition.assessment):
+        start = start._replace(assessing=world.imitation.start(forecasting.lag, batch))
+    return start, first.references
 
 
 class _Year:
@@ -135,7 +157,8 @@ class _Year:
     ) -> None:
         self._plan, self._rule, self._world, self._smoothing = plan, rule, world, smoothing
         self._before, self._given, self._shares = carried, given, carried.shares
-        self._decisions = rule.in_stages(carried.rule, given["year"], smoothing)
+        self._is_due = _decides(plan, given["year"]) if plan.skips_years else True
+        self._decisions = rule.in_stages(carried.rule, given["year"], smoothing, self._is_due)
         self._progress = Progress(carried.population)
         self._dynamics = world.dynamics.in_year(given["resampling"])
         self._seen = self._dynamics.see(carried.population)
@@ -143,6 +166,12 @@ class _Year:
         self._quotas: list[dict[str, Array]] = []  # after each stage so far
         self._bound: dict[str, Array] = {}
         self._order = Order(jnp.zeros_like(self._seen["spawning"]))
+        self._assessing = None
+        if world.imitation is not None and carried.assessing is not None:
+            now = carried.population, given["year"] - plan.first_year, given["assessment"]
+            self._assessing = AssessmentYear(
+                world.imitation, carried.assessing, world.dynamics, *now
+            )
         self._look_until(next(iter(rule.definition.months.values())))
 
     def advance(self, month: float) -> None:
@@ -155,6 +184,8 @@ class _Year:
         return self._before.recent.during(*self._reported(self._indices(None)))
 
     def decide(self, stage: str, recent: Recent) -> None:
+        if self._assessing is not None:
+            recent = replace(recent, assessment=self._assessing.assessed)
         self._decisions.decide(stage, recent)
         plan, year, before = self._plan, self._given["year"], self._before.rule
         states = {plan.quotas[0].name: before, **before.others}
@@ -202,7 +233,7 @@ class _Year:
             recorded = state.with_catches(dict(zip(plan.stocks, caught.catch, strict=True)))
             is_late = plan.first_decision > plan.first_year
             state = _choose(year >= plan.first_decision, recorded, state) if is_late else recorded
-        index = self._indices(caught.rate)
+        index = self._indices(caught)
         happened = Trajectory(
             spawning_biomass=self._sights[0]["spawning"],
             exploitable_biomass=self._seen["exploitable"],
@@ -221,9 +252,15 @@ class _Year:
             **caught.details,
         )
         recent = self._before.recent.then(*self._reported(index))
-        return _Carried(
-            caught.population, state._replace(references={}), recent, self._shares
-        ), happened
+        carried = _Carried(caught.population, state._replace(references={}), recent, self._shares)
+        if self._assessing is not None and decision.forecast is not None:
+            memory, estimate = self._assessing.close(caught, decision.forecast)
+            error = share(estimate, total(happened.spawning_biomass), 1.0) - 1
+            carried = carried._replace(assessing=memory)
+            happened = happened._replace(estimate_error=error)
+        if decision.fits():
+            happened = happened._replace(**of_fits(self._rule.definition, decision, self._is_due))
+        return carried, happened
 
     def _look_until(self, end: float) -> None:
         """Note what each survey up to the month `end` will find. Looking changes no catch."""
@@ -233,13 +270,16 @@ class _Year:
                 then = dynamics.look(self._progress, self._order, month, end)
                 self._sights[month] = dynamics.see(then)
 
-    def _indices(self, rate: Array | None) -> Array:
-        return indices(self._plan, self._world, self._sights, rate, self._given["scale"])
+    def _indices(self, caught: Caught | None) -> Array:
+        return indices(self._plan, self._world, self._sights, caught, self._given["scale"])
 
     def _reported(self, index: Array) -> tuple[Array, Array]:
         """The indices with real ones in place of simulated, and which of them are present."""
         known, simulated = self._given["known"][:, None, None], self._given["simulated"]
         shape = self._before.recent.present.shape[1:]
+        if self._world.lengths is not None:
+            is_other = np.array([each.kind != "length" for each in self._plan.series])
+            simulated = simulated & (is_other[:, None, None] | (index > 0))
         present = jnp.broadcast_to(simulated | ~jnp.isnan(known), shape)
         return jnp.where(simulated, index, known), present
 

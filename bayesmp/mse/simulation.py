@@ -1,7 +1,7 @@
 """One rule in one operating model: checked, and turned into the arrays that the loop needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -12,12 +12,26 @@ from bayesmp.mse.attachment import allotments, check_pulses, check_split, sighti
 from bayesmp.mse.catch_at_age_dynamics import CatchAtAgeDynamics
 from bayesmp.mse.conditions import Conditions, matching
 from bayesmp.mse.dynamics import yearly_dynamics
+from bayesmp.mse.imitation import AssessmentError
+from bayesmp.mse.lengths import Lengths, length_tables
+from bayesmp.mse.refitting import require_catches
 from bayesmp.mse.season_dynamics import SeasonDynamics
-from bayesmp.mse.statistics import DETAILS, AnyStatistic, Statistic, as_it_stands, details_of
+from bayesmp.mse.sources import MEAN_LENGTH, Source, past_catches, sources
+from bayesmp.mse.statistics import (
+    DETAILS,
+    OF_DECISIONS,
+    AnyStatistic,
+    Statistic,
+    as_it_stands,
+    decision_years,
+    details_of,
+)
 from bayesmp.mse.world import Draws, Observation, Plan, Schedule
+from bayesmp.population.assessing import Perfect, perfect_assessment
 from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Seasonal, Series
 from bayesmp.precision import float64
+from bayesmp.rules.assessment_needs import require_enough
 from bayesmp.rules.rule import Rule, structure_of
 
 _INSTEAD_OF_LOWEST = "Make it relative to 'unfished', as a number for risk_limit does."
@@ -36,6 +50,10 @@ class Start:
     # By quota. A rule that has several needs each one's previous value.
     previous_quotas: Mapping[str, float] = field(default_factory=dict)
     last_open_quotas: Mapping[str, float] = field(default_factory=dict)
+    waiting: int = 0  # how many of `set_tacs` only repeat the last, until the rule next decides
+    # By the rule's series: the model's index, or for a catch or a length the stock.
+    series: Mapping[str, str] = field(default_factory=dict)
+    lengths: Lengths | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +81,20 @@ def build_simulation(
     check_split(rule, model, conditions, quotas)
     check_pulses(rule, model, quotas)
     declared = rule.definition.series
-    series = [replace(model.find_series(name), name=name) for name in declared]
+    found = sources(rule, model, conditions, start.series, start.lengths)
+    series = [each.series for each in found.values()]
+    lengths = length_tables(rule, model, start.lengths)
     first_decision = model.year + len(start.set_tacs)
-    read = {name: rule.definition.years_read(name, first_decision) for name in declared}
-    first_data_year = min(model.year - 1, *(min(years) for years in read.values()))
+    firsts = (
+        rule.definition.first_read(name, first_decision, _first_value(model, start, name, each))
+        for name, each in found.items()
+    )
+    first_data_year = min([model.year - 1, *firsts])
     data_years = np.arange(first_data_year, start.last_year + 1)
     known, chance = availability(model, conditions, start, rule, data_years)
     past_years = model.year - first_data_year
+    require_catches(rule.definition, model, data_years, known, chance)
+    perfect = _perfect_assessment(rule, model)
     optional = {
         "walk": any(each.walk_sigma.any() for each in series),
         "missing": ((chance > 0) & (chance < 1)).any(),
@@ -77,10 +102,11 @@ def build_simulation(
         "implementation": conditions.implementation_cv > 0 or conditions.implementation_bias != 1,
         "bycatch": isinstance(dynamics, Seasonal) and dynamics.bycatch_sigma.any(),
         "resampling": isinstance(dynamics, CatchAtAge) and dynamics.is_resampled,
+        "assessment": perfect is not None and conditions.assessment_cv > 0,
     }
     plan = Plan(
         stocks=model.stocks,
-        series=sightings(rule, model),
+        series=sightings(rule, model, found),
         quotas=quotas,
         stages=tuple(rule.definition.months),
         first_data_year=first_data_year,
@@ -92,6 +118,8 @@ def build_simulation(
         predicts_past=bool(chance[:past_years].any()),
         sources=tuple(name for name, used in optional.items() if used),
         fleets=getattr(dynamics, "fleets", ()),
+        assessed_ages=0 if perfect is None else perfect.assessed.numbers.shape[1],
+        counts_landings=model.tac_of == "landings",
     )
     draws, shared = _model_draws(model, conditions.maximum_harvest_rate)
     clip = model.variability.clip
@@ -111,16 +139,57 @@ def build_simulation(
         split_sd=np.array(conditions.split_sd, float),
         shared=shared,
         clip=None if clip is None else np.array(clip, float),
+        assessment_error=None if perfect is None else _assessment_error(conditions),
+        lengths=lengths,
     )
     draws = draws._replace(
-        observation=_observation(series, past_years),
+        observation=_observation(series, past_years, len(model.draws)),
         references=_references(model, plan, statistics),
+        perfect=perfect,
     )
-    surveys = tuple(each.survey or name for name, each in declared.items())
+    surveys = tuple(each.survey or found[name].noise for name, each in declared.items())
     scored = tuple(
         (name, as_it_stands(each, plan, rule, model)) for name, each in statistics.items()
     )
     return Simulation(plan, structure_of(rule), scored, draws, schedule, surveys)
+
+
+def _perfect_assessment(rule: Rule, model: OperatingModel) -> Perfect | None:
+    """What the shortcut adds its error to, if the rule reads an assessment."""
+    if (forecasting := rule.definition.assessment) is None:
+        return None
+    perfect = perfect_assessment(model, forecasting.recruitment_years)
+    remedies = {
+        "status_quo": f"Give '{model.name}' a `last_catch` in its history.",
+        "unfished": f"'{model.name}' has none: {model.lacks('unfished')}.",
+    }
+    require_enough(rule.definition, perfect.assessed, remedies)
+    return perfect
+
+
+def _assessment_error(conditions: Conditions) -> AssessmentError:
+    values = (
+        conditions.assessment_bias,
+        observation_sd(conditions.assessment_cv),
+        conditions.assessment_autocorrelation,
+        conditions.assessment_age_correlation,
+    )
+    return AssessmentError(*(np.array(each, float) for each in values))
+
+
+def real_values(
+    model: OperatingModel, start: Start, name: str, source: Source
+) -> Mapping[int, float]:
+    """A series' real values by year: the user's, or else for a catch those that the model holds."""
+    given = start.indices.get(name, {})
+    return given if given or source.kind != "catch" else past_catches(model, source.series.stocks)
+
+
+def _first_value(model: OperatingModel, start: Start, name: str, source: Source) -> int:
+    """The first year in which a series has a value, real or predicted."""
+    expected = source.series.expected
+    predicted = model.year - (0 if expected is None else len(expected))
+    return min(real_values(model, start, name, source), default=predicted)
 
 
 def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]]:
@@ -133,6 +202,8 @@ def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]
         if start.last_open_tac not in (None, last_open):
             raise InputError("last_open_tac and last_open_quotas differ. Give only one of them.")
         if not any(tacs := (last_open, start.previous_tac, *start.set_tacs)):
+            if not definition.restarts():
+                return [0], [0]
             raise InputError(
                 "A previous TAC of 0 is a closure. Set last_open_tac, to restart from."
             )
@@ -157,36 +228,43 @@ def availability(
     """The real indices, and the chance that each is simulated instead; both (data year, series).
 
     A series that has real data is simulated only after them, and after the last year that the
-    first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives.
+    first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives. Only a
+    catch or a length is simulated in every projected year that lacks it.
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
-    chance = np.ones_like(known)
+    chance, found = (
+        np.ones_like(known),
+        sources(rule, model, conditions, start.series, start.lengths),
+    )
     for column, (name, each) in enumerate(declared.items()):
-        if real := start.indices.get(name):
+        if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]
-            last_real = max(*real, model.year + len(start.set_tacs) - max(each.lag, 1))
-            chance[years <= last_real, column] = 0
-        expected = model.find_series(name).expected
+            present = model.year + len(start.set_tacs) - start.waiting
+            last_real = max(*real, present - max(each.lag, 1))
+            is_real = years <= last_real if each.kind == "index" else np.isin(years, list(real))
+            chance[is_real, column] = 0
+        expected = found[name].series.expected
         first_predicted = model.year - (0 if expected is None else len(expected))
         chance[years < first_predicted, column] = 0
-        period = rule.definition.reference_periods().get(name)
-        if period and not real and first_predicted > period[0]:
-            raise InputError(
-                f"{rule.definition.title} needs '{name}' for {period[0]}-{period[1]}, and the "
-                "operating model does not predict it that far back. Give the real indices."
-            )
-        if period and period[1] >= model.year and chance[years <= period[1], column][-1]:
-            raise InputError(
-                f"The reference period of '{name}' ends in {period[1]}, within the projection. "
-                "Give the real indices up to that year."
-            )
+        for first, last in rule.definition.fixed_periods(name, model.year + len(start.set_tacs)):
+            if not real and first_predicted > first:
+                raise InputError(
+                    f"{rule.definition.title} needs '{name}' for {first}-{last}, and the "
+                    "operating model does not predict it that far back. Give the real indices."
+                )
+            if last >= model.year and chance[years <= last, column][-1]:
+                raise InputError(
+                    f"The reference period of '{name}' ends in {last}, within the projection. "
+                    "Give the real indices up to that year."
+                )
     for missing in conditions.missing:
         first, last = _within(missing.years, model.year, start.last_year, "missing")
         lost = (years >= max(first, model.year)) & (years <= last)
         lost &= (years - first + 1) % missing.every == 0
-        read = [model.find_series(name).name for name in declared]
-        columns = np.isin(read, matching(missing.series, names, "series"))
+        read = ["" if each.kind == "catch" else each.series.name for each in found.values()]
+        lengths = [MEAN_LENGTH] if MEAN_LENGTH in [*read, *missing.series] else []
+        columns = np.isin(read, matching(missing.series, names + lengths, "series"))
         chance[np.ix_(lost, columns)] *= 1 - missing.probability
     return known, chance
 
@@ -237,6 +315,11 @@ def _references(
             raise InputError(
                 f"The statistic '{name}' needs years outside the projection, "
                 f"{plan.first_year}-{plan.last_year}. Change its years, or last_year."
+            )
+        if statistic.of in OF_DECISIONS and not decision_years(statistic, plan):
+            raise InputError(
+                f"The statistic '{name}' is of an estimate, but the rule makes no decision in "
+                f"{first}-{last}. Change its years."
             )
         for key in statistic.references(plan.first_year):
             found[key] = _reference(model, key, name)
@@ -327,7 +410,10 @@ def _model_draws(
     return Draws(yearly, references={}, **arrays), None
 
 
-def _observation(series: list[Series], past_years: int) -> Observation:
+def _observation(series: list[Series], past_years: int, draws: int) -> Observation:
+    if not series:
+        none = dict.fromkeys(Observation._fields, np.empty((0, draws)))
+        return Observation(**none | {"expected": np.empty((past_years, 0, draws))})
     names = set(Observation._fields) - {"log_catchability", "expected"}
     arrays = {name: np.stack([getattr(each, name) for each in series]) for name in names}
     arrays["log_catchability"] = np.log([each.catchability for each in series])

@@ -42,6 +42,8 @@ class AgeStructured(Quantities):
     # The catch before an index takes each age as the fishery selects it. If false, it takes all
     # ages alike: the catchabilities of a model that was fitted so hold only under that equation.
     removals_by_age: bool = True
+    # By stock: von Bertalanffy's 'linf', 'k' and 't0', or nothing. Only mean lengths need them.
+    growth: tuple[dict[str, float], ...] = ()
 
     @property
     def biomasses(self) -> tuple[str, ...]:
@@ -83,6 +85,8 @@ class AgeStructured(Quantities):
             raise InputError("Each survey needs its own name, not 'exploitable' or 'spawning'.")
         if len(self.spawning_groups) not in (0, len(labels["stock"])):
             raise InputError("spawning_groups needs one label for each stock.")
+        if len(self.growth) not in (0, len(labels["stock"])):
+            raise InputError("growth needs one table for each stock.")
         labels = {**labels, "age": range(ages), "survey": self.surveys}
         part = super().checked(labels, owner)
         part._check_together(labels)
@@ -237,16 +241,24 @@ class History(Quantities):
     exploitable_biomass: Floats | None = quantity(
         "year stock", "exploitable biomass before each year's catch", None, at_least=0
     )
+    recruits: Floats | None = quantity(
+        "year stock", "numbers of the youngest age at the start of each year", None, at_least=0
+    )
     last_catch: Floats | None = quantity("stock", "catch in the last year", None, at_least=0)
+    catch: Floats | None = quantity(
+        "catch_year stock", "each year's catch as reported, of what a TAC counts", None, at_least=0
+    )
     mean_harvest_rate: Floats | None = quantity(
         "stock", "recent catch over exploitable biomass; it splits a TAC", None, at_least=0
     )
 
     def year_count(self) -> int:
-        yearly = (self.spawning_biomass, self.exploitable_biomass)
+        yearly = (self.spawning_biomass, self.exploitable_biomass, self.recruits)
         return max(len(np.atleast_1d(each)) if each is not None else 0 for each in yearly)
 
     def checked(self, labels: Labels, owner: str = "") -> Self:
         last = labels["last_year"][0]
         years = range(last - self.year_count() + 1, last + 1)
-        return super().checked({**labels, "year": years}, owner)
+        count = 0 if self.catch is None else len(np.atleast_1d(self.catch))
+        caught = range(last - count + 1, last + 1)
+        return super().checked({**labels, "year": years, "catch_year": caught}, owner)

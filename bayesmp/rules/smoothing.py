@@ -1,5 +1,6 @@
 """Every corner and step in a rule, exact or rounded off for a gradient search."""
 
+import sys
 from dataclasses import dataclass
 
 import jax
@@ -8,6 +9,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.rules.numeric import Numeric
+
+_ROUNDING_ERRORS = 8  # units in the last place: what a short mean and a ratio may lose
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,20 @@ class Smoothing:
             return jnp.where(value < threshold, below, otherwise)
         weight = jax.nn.sigmoid((threshold - value) / _spread(self.width, scale))
         return weight * below + (1 - weight) * otherwise
+
+    def if_reaches(
+        self, value: Numeric, threshold: Numeric, reached: Numeric, otherwise: Numeric
+    ) -> Array:
+        """A value that equals the threshold on paper reaches it, however its last digit fell."""
+        gap = jnp.asarray(value - threshold)
+        slack = _ROUNDING_ERRORS * jnp.finfo(gap.dtype).eps * jnp.abs(threshold)
+        chosen = self.if_below(gap, -slack, threshold, otherwise, reached)
+        return jnp.where(jnp.isnan(gap), jnp.nan, chosen)  # a fault must stay in sight
+
+
+def reaches(value: float, threshold: float) -> bool:
+    """The test that an exact `if_reaches` makes, for plain numbers."""
+    return value - threshold >= -_ROUNDING_ERRORS * sys.float_info.epsilon * abs(threshold)
 
 
 def _spread(width: ArrayLike, scale: Numeric) -> Array:

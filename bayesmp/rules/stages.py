@@ -11,7 +11,8 @@ from bayesmp.errors import InputError, suggest
 from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, Part
 from bayesmp.rules.history import History, Recent
-from bayesmp.rules.numeric import Numeric, Parameters
+from bayesmp.rules.numeric import Flag, Numeric, Parameters
+from bayesmp.rules.quotas import TAC
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.step import Earlier, decide, first_state, restarted
 
@@ -65,7 +66,9 @@ class RuleYear:
         state: State,
         year: ArrayLike,
         smoothing: Smoothing,
+        is_due: Flag = True,
     ) -> None:
+        self._is_due = is_due
         self._definition, self._parts, self._year = definition, parts, year
         self._smoothing, self._first = smoothing, definition.quota_names[0]
         self._before = {
@@ -77,6 +80,8 @@ class RuleYear:
         for name in definition.quotas:
             previous = restarted(definition, parameters, self._before[name]).previous
             self._values[f"previous_{name}"] = previous
+            if name != TAC:  # in a constraint, that name is of the quota that it limits
+                self._values.setdefault(f"true_previous_{name}", self._before[name].previous_tac)
         self._decided: dict[str, Decision] = {}
         self.in_force: dict[str, Decision] = {}  # by quota, of those that are set so far
 
@@ -92,6 +97,7 @@ class RuleYear:
                 self._year,
                 self._smoothing,
                 Earlier(self._after[quota], part.new_series) if quota in self.in_force else None,
+                self._is_due,
             )
             self._after[quota], self.in_force[quota] = state, decision
             if self._definition.quotas:
@@ -114,6 +120,7 @@ class RuleYear:
                 held=_any([each.held for each in parts]),
                 review=_any([each.review for each in parts]),
                 parts=self._decided,
+                forecast=next((each.forecast for each in parts if each.forecast), None),
             )
         return state._replace(others=others), decision
 

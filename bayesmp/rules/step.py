@@ -1,7 +1,7 @@
 """A rule's yearly calculation: its quantities, the TAC that they give, and its constraints."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,12 +11,13 @@ from jax.typing import ArrayLike
 
 from bayesmp.errors import InputError
 from bayesmp.rules.blocks import Working, value_of
-from bayesmp.rules.constraints import SO_FAR, Closure, Limit
+from bayesmp.rules.constraints import SO_FAR, Closure, Limit, Scale
 from bayesmp.rules.decision import Decision, State
 from bayesmp.rules.definition import Definition, beyond_table
 from bayesmp.rules.history import History, Recent, Window
 from bayesmp.rules.indicators import Indicator, Reading
 from bayesmp.rules.numeric import Flag, Numeric, Parameters, share, total
+from bayesmp.rules.production import OUTPUTS, ProductionModel
 from bayesmp.rules.smoothing import Smoothing
 from bayesmp.rules.summaries import mean_and_points
 
@@ -39,13 +40,23 @@ def first_state(
             )
         period = Window.of(history.window(name, last, last - first + 1))
         references[name], _ = mean_and_points(period)
+    for name, block in definition.baselines().items():
+        first, last = definition.window(block, block.series, year)
+        if year < (earliest := last + max(definition.series[block.series].lag, 1)):
+            raise InputError(
+                f"{definition.title} cannot give a TAC for {year}: the years of '{name}' end in "
+                f"{last}, so it is not known until the TAC for {earliest}."
+            )
+        references |= block.take(history, (first, last))
     shapes = map(jnp.shape, [previous_tac, *parameters.values()])
     zeros = jnp.zeros(jnp.broadcast_shapes(history.batch_shape, *shapes), history.values.dtype)
     previous = zeros + previous_tac
     earlier = previous if last_open_tac is None else zeros + last_open_tac
     shares = {name: zeros + value for name, value in _first_shares(definition, parameters).items()}
     can_close = any(isinstance(each, Closure) for each in definition.constraints)
-    return State(previous, earlier, zeros if can_close else None, shares, shares, references)
+    fits = {name: each.no_start(zeros) for name, each in definition.fits().items()}
+    closed = zeros if can_close else None
+    return State(previous, earlier, closed, shares, shares, references, fits=fits)
 
 
 class Restart(NamedTuple):
@@ -79,6 +90,7 @@ def decide(
     year: ArrayLike,
     smoothing: Smoothing,
     earlier: Earlier | None = None,
+    is_due: Flag = True,
 ) -> tuple[State, Decision]:
     """The state for the year after `year`, and the decision for `year`.
 
@@ -87,19 +99,25 @@ def decide(
     zeros = jnp.zeros_like(state.previous_tac)
     previous, was_closed, dormant = restarted(definition, parameters, state)
     working = _working(definition, parameters, state, history, year, previous, smoothing)
+    if definition.assessment:
+        assessed = history.assessment
+        working.forecast = definition.assessment.forecast(assessed, year, state.previous_tac)
     standing, is_closed = state.previous_tac, was_closed
     if earlier is not None:
         standing = working.values[SO_FAR] = earlier.state.previous_tac
         is_closed = zeros if earlier.state.closed is None else earlier.state.closed
         working.new_series = earlier.new_series
-    readings = _evaluate(definition, working)
+    working.is_due, fits = is_due, state.fits if earlier is None else earlier.state.fits
+    readings = _evaluate(definition, working, fits)
+    for name, fitted in definition.fits().items():
+        standing = fitted.fallen_back(working, working.defined[name], standing)
     held = _lacks_data(definition, working, zeros)
     unconstrained, intended = _intended(definition, working, state, held, standing)
 
     # A quota that stands has been limited already, and a cut would be made twice.
     is_limited = True if earlier is None else ~held
     tac, closed, after, bound = _constrained(
-        definition, working, unconstrained, is_limited, was_closed, is_closed
+        definition, working, unconstrained, is_limited, held, was_closed, is_closed
     )
     for name, block in definition.revisions().items():
         bound[beyond_table(name)] = _any([block.is_beyond_table(working)], zeros)
@@ -124,6 +142,7 @@ def decide(
         held=held,
         quantities=working.values,
         readings=readings,
+        forecast=working.forecast,
     )
     following = State(
         previous_tac=tac,
@@ -132,6 +151,7 @@ def decide(
         shares=state.next_shares,
         next_shares={name: shares[name] for name in state.shares},
         references=state.references,
+        fits=fits | {name: each.fit.parameters for name, each in readings.items() if each.fit},
     )
     return following, decision
 
@@ -159,6 +179,11 @@ def _working(
     smoothing: Smoothing,
 ) -> Working:
     values: dict[str, Numeric] = {
+        "true_previous_tac": state.previous_tac,
+        **{
+            f"true_previous_{name}": state.previous_tac * each
+            for name, each in state.shares.items()
+        },
         **parameters,
         "year": jnp.asarray(year).astype(previous.dtype),
         "previous_tac": previous,
@@ -167,20 +192,28 @@ def _working(
     return Working(history, year, definition.series, state.references, smoothing, values)
 
 
-def _evaluate(definition: Definition, working: Working) -> dict[str, Reading]:
+def _evaluate(
+    definition: Definition, working: Working, starts: Mapping[str, Array]
+) -> dict[str, Reading]:
     """Add every quantity to `working`, and return what each indicator read."""
     readings = {}
     for name in definition.order():
         block = definition.quantities[name]
         working.defined[name] = working.has_inputs(block)
         if isinstance(block, Indicator):
-            reading = block.read(working)
+            if isinstance(block, ProductionModel):
+                reading = block.refit(working, starts[name])
+            else:
+                reading = block.read(working)
             # Older surveys, or other series, must not pass for the one that a revision waits for.
             if arrived := working.arrivals(reading.series):
                 reading = reading._replace(defined=reading.defined & reduce(operator.or_, arrived))
             readings[name] = reading
             working.values[name] = reading.value
             working.defined[name] = working.defined[name] & reading.defined
+            for output in OUTPUTS if reading.fit else ():
+                working.values[f"{name}.{output}"] = getattr(reading.fit, output)
+                working.defined[f"{name}.{output}"] = working.defined[name]
         else:
             working.values[name] = block.evaluate(working)
     return readings
@@ -224,18 +257,22 @@ def _constrained(
     working: Working,
     unconstrained: Array,
     is_limited: Flag,
+    held: Array,
     was_closed: Array,
     is_closed: Array,
 ) -> tuple[Array, Array, dict[str, Array], dict[str, Array]]:
     """The TAC, 1 where the fishery is closed, and the `after` and `bound` of a `Decision`."""
     tac = open_tac = unconstrained
     closed, after, bound = jnp.zeros_like(was_closed), {}, {}
-    for constraint in definition.constraints:
+    scales = [at for at, each in enumerate(definition.constraints) if isinstance(each, Scale)]
+    for place, constraint in enumerate(definition.constraints):
         before = tac
         if isinstance(constraint, Limit):
             applies = constraint.in_force(working.year) & working.has_inputs(constraint)
             applies = applies if is_limited is True else applies & is_limited
-            tac = open_tac = jnp.where(applies, constraint.apply(tac, working), tac)
+            if place <= max(scales, default=-1):  # a TAC that is held has been scaled already
+                applies = applies & ~held
+            tac = open_tac = jnp.where(applies, constraint.applied(tac, working), tac)
         elif isinstance(constraint, Closure):
             closed = jnp.maximum(closed, constraint.closes(was_closed, is_closed, working))
             tac = open_tac * (1 - closed)

@@ -35,6 +35,7 @@ class Past:
         self.spawning = self._by_year(spawning)
         self.catch = self._by_year(summed(self._numbers * killed * self._year.catch_weight))
         self.fishing = self._by_year(self._fishing)  # apical
+        self.recruits = self._by_year(self._numbers[:, 0].sum(axis=0))
         self.total = self.seen(self._year.stock_weight)
         self.exploitable = self.seen(self._year.selectivity * self._year.catch_weight)
 
@@ -52,6 +53,12 @@ class Past:
 
     def _by_year(self, values: Floats) -> dict[int, float]:
         return dict(zip(self.years, values.tolist(), strict=True))
+
+
+def catch_history(catches: Mapping[int, float], last: int) -> Floats:
+    """`History.catch`: the unbroken years up to `last`, (year, 1, 1). A catch may be 0."""
+    years = latest_run({year: 1.0 for year, each in catches.items() if each >= 0}, last)
+    return np.array([catches[year] for year in years], float)[:, None, None]
 
 
 def latest_run(values: Mapping[int, float | Floats], last: int) -> range:

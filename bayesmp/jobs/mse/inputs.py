@@ -11,18 +11,29 @@ import numpy as np
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.operating_models import read_operating_model
 from bayesmp.io.rule_files import RuleLike, load_rule, read_rule
-from bayesmp.jobs.mse.checks import check_models, check_rules, check_series, check_units
+from bayesmp.io.series.rule_tables import idle_tables
+from bayesmp.jobs.mse.assessments import check_levels
+from bayesmp.jobs.mse.catches_and_lengths import assumed_of_lengths
+from bayesmp.jobs.mse.checks import check_models, check_rules, check_units
+from bayesmp.jobs.mse.fits import require_double_precision
 from bayesmp.jobs.mse.indices import check_past, real_indices
+from bayesmp.jobs.mse.series_names import model_names
 from bayesmp.jobs.mse.study import MOST_YEARS, CandidateEntry, SimulationStudy
+from bayesmp.jobs.mse.timing import own_start
 from bayesmp.jobs.mse.unused_keys import idle_keys
 from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.mse.attachment import allotments
 from bayesmp.mse.cautions.idle_conditions import idle_conditions
 from bayesmp.mse.conditions import Trial, altered
 from bayesmp.mse.design import Case, Design
+from bayesmp.mse.lengths import Lengths
 from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start
-from bayesmp.mse.standard_statistics import quota_statistics, standard_statistics
+from bayesmp.mse.standard_statistics import (
+    estimate_statistics,
+    quota_statistics,
+    standard_statistics,
+)
 from bayesmp.mse.statistics import AnyStatistic, Statistic, bindings
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.rule import Rule, as_they_stand, structure_of
@@ -180,6 +191,7 @@ def available_statistics(
     )
     usual = {name: each for name, each in usual.items() if all(name in own for own in of_others)}
     usual |= quota_statistics(model, [each.definition for each in attached]) | binding
+    usual |= estimate_statistics([each.definition for each in attached])
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
 
 
@@ -192,6 +204,7 @@ def build_design(
     tuned: Collection[str] = (),
 ) -> tuple[Design, Cautions]:
     """The design, with every simulation checked. `tuned` names parameters that will be varied."""
+    require_double_precision(study, candidates.values())
     first = next(iter(models.values())).model
     start, notes = _start(study, first, candidates.values())
     tacs = {"previous TAC": start.previous_tac, "last open TAC": study.last_open_tac or 0}
@@ -201,15 +214,25 @@ def build_design(
         ("last open", study.last_open_quotas),
     ):
         tacs |= {f"{when} quota of {name}": tac for name, tac in quotas.items()}
-    starts, warnings = {}, []
+    read = [each for rule in candidates.values() for each in rule.definition.series.items()]
+    starts, warnings = {}, idle_tables(study.catches, study.series, read)
+    if study.lengths != Lengths() and all(each.kind != "length" for _, each in read):
+        warnings.append('[lengths] does nothing, since no series has kind = "length".')
     for rule in candidates.values():
+        rule.require_parameters()
         if (structure := structure_of(rule)) not in starts:
             warnings += check_units(rule, first, tacs)
-            check_series(rule, first)
-            indices, doubts = real_indices(study, rule, [each.model for each in models.values()])
-            starts[structure] = replace(start, indices=indices)
-            warnings += doubts
-    warnings += check_rules(candidates, start, first, tuned)
+            names, chosen = model_names(study.series, rule, first)
+            own, of_timing = own_start(start, study.interval, rule, first.year)
+            own = replace(own, series=names, lengths=study.lengths)
+            fitted = [each.model for each in models.values()]
+            indices, doubts = real_indices(study, rule, fitted, own)
+            starts[structure] = replace(own, indices=indices)
+            chosen += assumed_of_lengths(study, rule)
+            notes += [each for each in chosen if each not in notes]
+            warnings += of_timing + doubts
+    warnings += check_rules(candidates, starts, first, tuned)
+    warnings += check_levels(candidates, first)
     watched = watches(statistics, range(first.year, start.last_year + 1))
     design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
     for (_, structure), simulation in design.simulations.items():
@@ -255,7 +278,7 @@ def _start(
             f"risk_years must be within the projection, {model.year}-{last_year}. "
             "Change it, or last_year."
         )
-    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac, study.interval)
+    start = Start(last_year, previous, tuple(study.set_tacs), study.last_open_tac)
     by_quota = study.previous_quotas, study.last_open_quotas
     return replace(start, previous_quotas=by_quota[0], last_open_quotas=by_quota[1]), warnings
 

@@ -4,6 +4,8 @@ from bayesmp.errors import InputError
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
+from bayesmp.rules.assessment_needs import in_other_units
+from bayesmp.rules.blocks import owner
 from bayesmp.rules.constraints import Dated
 
 
@@ -12,7 +14,25 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
     for sheet in advice.sheets:
         warnings += _scale_warnings(sheet) + _range_warnings(sheet)
         warnings += [text for each in sheet.revisions for text in each.warnings()]
+        warnings += _mid_cycle_warnings(sheet)
+        warnings += [text for each in sheet.fits for text in each.warnings()]
+        if sheet.forecast is not None:
+            warnings += sheet.forecast.warnings(sheet.tac, sheet.previous_tac)
+            stock = float(sheet.forecast.under_tac.spawning), sheet.forecast.given.spawning_unit
+            warnings += in_other_units(sheet.definition, case.rule.parameters, *stock)
     return warnings
+
+
+def _mid_cycle_warnings(sheet: Worksheet) -> list[str]:
+    """In mid-cycle, last year's TAC should be the one that has been worked out again."""
+    timing, previous = sheet.timing, sheet.previous_tac
+    if not (timing.is_mid_cycle and abs(previous - sheet.tac) > 1e-3 * sheet.tac):
+        return []
+    return [
+        f"The {sheet.subject} of {timing.year - 1} is given as {previous:g}, but these data give "
+        f"{sheet.tac:g} for all of {timing.period}. If they have been revised since the decision, "
+        "what was decided then is still in force."
+    ]
 
 
 def _scale_warnings(sheet: Worksheet) -> list[str]:
@@ -21,7 +41,7 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
     For a rule that states no typical TAC, its own formula is the only guide to the unit.
     """
     formula, previous = float(sheet.decision.unconstrained_tac), sheet.previous_tac
-    if sheet.definition.typical_tac or min(formula, previous) == 0:
+    if sheet.definition.typical_tac or not (formula > 0 and previous > 0):
         return []
     if 1 / 100 < formula / previous < 100:
         return []
@@ -35,7 +55,7 @@ def _scale_warnings(sheet: Worksheet) -> list[str]:
 def _range_warnings(sheet: Worksheet) -> list[str]:
     """Warn of quantities that these data give a value which a rule file could not state."""
     definition, quantities = sheet.definition, sheet.decision.quantities
-    values = {name: each for name, each in quantities.items() if name not in sheet.lacking}
+    values = {name: each for name, each in quantities.items() if owner(name) not in sheet.lacking}
     results = [definition.tac, *(each.catch for each in definition.species.values())]
     warnings = [
         f"The formula gives {values[name]:g} for '{name}', which counts as 0."

@@ -24,6 +24,11 @@ class Case:
     indices: Annotated[Path | None, typer.Option(metavar="FILE", help="The table of indices.")] = (
         None
     )
+    catches: flags.Catches = None
+    assessment: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A table by age or an operating model, for a rule in F."),
+    ] = None
     year: Annotated[int | None, typer.Option(help="The year that the TAC applies to.")] = None
     previous_tac: Annotated[
         float | None, typer.Option(help="The TAC of the year before, in the rule's unit.")
@@ -46,6 +51,8 @@ class Case:
 
     def arguments(self, reading: flags.Reading) -> flags.Arguments:
         arguments = vars(self) | {"indices": reading.table(self.indices)}
+        if self.assessment and not self.indices:  # it is then the table that the flags describe
+            arguments |= {"indices": None, "assessment": reading.table(self.assessment)}
         del arguments["previous_quota"]
         quotas = flags.pairs(self.previous_quota, "--previous-quota")
         return arguments | {"previous_quotas": quotas}

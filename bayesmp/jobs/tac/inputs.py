@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.assessed_stock import AssessedStock, assessment_override
+from bayesmp.io.bundled import LIBRARY, MODELS, bundled_names, bundled_rules
 from bayesmp.io.rule_files import (
     RuleLike,
-    bundled_rules,
     changed_parameters,
     find_rule,
     holds_tuning,
@@ -21,16 +21,19 @@ from bayesmp.io.rule_files import (
     read_rule,
 )
 from bayesmp.io.series.rule_index_checks import check_indices
-from bayesmp.io.series.rule_indices import Indices, read_indices
+from bayesmp.io.series.rule_indices import Indices
+from bayesmp.io.series.rule_tables import idle_tables, read_series, require_tables
 from bayesmp.io.studies import find_study, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.revise.rules import with_tables
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
+from bayesmp.jobs.tac.assessment import read_assessment
 from bayesmp.jobs.tac.previous import Previous, check_against_catch, read_previous
 from bayesmp.jobs.tac.progress import Progress, find_progress, in_season
 from bayesmp.jobs.tac.rule_copy import RuleCopy
 from bayesmp.jobs.tac.study import TacStudy
+from bayesmp.jobs.tac.timing import Timing, find_timing, left_standing, with_newer_values
 from bayesmp.rules.comparable_risk import ComparableRisk
 from bayesmp.rules.rule import Rule
 
@@ -39,7 +42,8 @@ from bayesmp.rules.rule import Rule
 class Case:
     """A rule, its data and a year."""
 
-    study: TacStudy
+    study: TacStudy  # its year is that of the decision, which in mid-cycle is an earlier one
+    timing: Timing
     rule: Rule
     indices: Indices
     previous: Previous
@@ -47,11 +51,13 @@ class Case:
     revisions: dict[str, ComparableRisk]  # as written, so with any study that they name
     rule_copy: RuleCopy
     warnings: list[str]
+    remarks: list[str]  # on how the data were read
+    assessment: AssessedStock | None
 
     @property
     def saved_study(self) -> TacStudy:
         """The study that repeats the run from the copy of the rule."""
-        return self.study.model_copy(update=self.rule_copy.study_keys)
+        return self.study.model_copy(update={**self.rule_copy.study_keys, "year": self.timing.year})
 
     @property
     def title(self) -> str:
@@ -63,19 +69,21 @@ class Case:
         changes = [
             f"{name} = {value:g} (in the rule, {written[name]:g})"
             for name, value in changed_parameters(self.rule).items()
+            if name in written
         ]
         changed = [f"Changed parameters: {', '.join(changes)}."] if changes else []
-        return [*changed, *self.study.notes, *self.rule.definition.notes]
+        remarks = [*self.timing.remarks(self.rule.definition), *self.remarks]
+        return [*changed, *remarks, *self.study.notes, *self.rule.definition.notes]
 
     @cached_property
     def years(self) -> range:
         """The years from the first that the rule reads, or that has data, to the next TAC's."""
         definition, year = self.rule.definition, self.study.year
-        first = min(
-            min([*definition.years_read(name, year), *points])
+        firsts = [
+            min([definition.first_read(name, year, min(points, default=year)), *points])
             for name, points in self.indices.points.items()
-        )
-        return range(first, year + 2)
+        ]
+        return range(min(firsts, default=year), year + definition.interval + 1)
 
     @cached_property
     def values(self) -> Floats:
@@ -104,6 +112,8 @@ def read_case(
     study: RuleLike | None,
     rule: RuleLike | None,
     indices: TableLike | None,
+    catches: TableLike | None,
+    assessment: TableLike | None,
     flags: Mapping[str, object],
     settings: Mapping[str, object],
 ) -> Case:
@@ -111,7 +121,12 @@ def read_case(
     unused, settings = _unused(command, flags, settings), {**flags, **settings}
     path, rule = _find(study, rule)
     own, changes = split_settings(TacStudy, settings)
-    overrides = given(indices=table_override(indices)) | own | {"parameters": changes}
+    tables = given(
+        indices=table_override(indices),
+        catches=table_override(catches),
+        assessment=assessment_override(assessment),
+    )
+    overrides = tables | own | {"parameters": changes}
     parsed, warnings = _read_study(path, overrides)
     warnings += unused
     if rule is not None and "rule" in own:
@@ -123,15 +138,28 @@ def read_case(
         loaded = read_rule(rule)
     else:
         loaded = load_rule(rule)
-    loaded = _with_parameters(loaded, parsed, settings)
+    written, timing, doubts = find_timing(parsed, _with_parameters(loaded, parsed, settings))
+    warnings += doubts
+    previous, doubts = read_previous(parsed, written.definition)
+    parsed = parsed.model_copy(update={"year": timing.cycle[0]})
+    warnings += doubts + written.warnings([parsed.year], previous_tac=previous.quotas)
+    if timing.stands:
+        table, remarks = Indices("", {}, []), []
+        fitted = left_standing(written.definition, previous)
+    else:
+        table = _read_table(parsed, written)
+        fitted, remarks = with_newer_values(written.definition, table, parsed.year)
+    stock, doubts = read_assessment(parsed, written.redefined(**fitted).definition)
+    warnings += doubts
+    if stock is not None:
+        parsed = parsed.model_copy(update={"assessment": stock.source})
+        fitted["unit"] = written.definition.unit or stock.unit
+    loaded = written.redefined(**fitted)
     definition = loaded.definition
-    previous, doubts = read_previous(parsed, definition)
-    warnings += doubts + loaded.warnings([parsed.year], previous_tac=previous.quotas)
-    later = [name for names in in_season(loaded).values() for name in names]
-    table = read_indices(parsed.indices, definition.series, may_lack=later)
     progress, doubts = find_progress(parsed, loaded, table)
     unread = {*definition.series} - progress.series | {*progress.missed}
-    warnings += table.warnings + doubts + check_indices(table, definition, parsed.year, unread)
+    warnings += table.warnings + doubts
+    warnings += check_indices(table, definition, parsed.year, unread, timing.year - parsed.year)
     warnings += check_against_catch(previous, table)
     if parsed.simulated:
         warnings.append("The indices are simulated, so this is an example and not a real TAC.")
@@ -141,10 +169,32 @@ def read_case(
         if name not in settled:
             cautions.setdefault(caution, []).append(f"{name} = {definition.parameters[name]:g}")
     warnings += [f"Assumed: {', '.join(values)}. {text}" for text, values in cautions.items()]
-    loaded = with_tables(loaded)  # it is slow, so it comes after the checks
+    written = with_tables(written)  # it is slow, so it comes after the checks
+    loaded = written.redefined(**fitted)
     progress = progress._replace(parts=loaded.parts[: len(progress.parts)])
-    copy = RuleCopy.of(loaded, rule, parsed.parameters)
-    return Case(parsed, loaded, table, previous, progress, definition.revisions(), copy, warnings)
+    copy, revisions = RuleCopy.of(written, rule, parsed.parameters), definition.revisions()
+    return Case(
+        parsed, timing, loaded, table, previous, progress, revisions, copy, warnings, remarks, stock
+    )
+
+
+def _read_table(study: TacStudy, rule: Rule) -> Indices:
+    series = rule.definition.series
+    require_tables(study.indices, study.catches, series)
+    later = [name for names in in_season(rule).values() for name in names]
+    table = read_series(study.indices, study.catches, series, study.series, later)
+    warnings = table.warnings + idle_tables(study.catches, study.series, series.items())
+    kinds = {each.kind for each in series.values()}
+    if study.indices.given and not series:
+        warnings.append("The indices were not used, since the rule reads no series.")
+    elif study.indices.given and study.catches.given and kinds == {"catch"}:
+        warnings.append("The indices were not used, since the rule reads only catches.")
+    warnings += [
+        f"'{header}' is a mean length, but the rule reads it as an index of biomass, which `mse` "
+        f"would refuse. Give the series '{name}' kind = \"length\"."
+        for name, header in table.lengths.items()
+    ]
+    return replace(table, warnings=warnings)
 
 
 def _unused(command: str, flags: Mapping[str, object], settings: Mapping[str, object]) -> list[str]:
@@ -166,8 +216,10 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
     if not isinstance(study, Rule) and not python_source(study):
         path, name = Path(study).expanduser(), os.fspath(study).lower()
         if not path.is_file() and name in bundled_rules():
-            # A bundled rule comes with an example to run it on.
             preset = bundled_rules()[name]
+            if preset.parent == LIBRARY:
+                return _only_rule(preset, rule)
+            # A stock's rule comes with an example to run it on.
             own = preset.parent.parent / f"tac-{preset.name}"
             return own if own.is_file() else own.with_name("tac.toml"), rule or preset
         if not path.exists() and name not in bundled_names("tac"):
@@ -178,9 +230,13 @@ def _find(study: RuleLike | None, rule: RuleLike | None) -> tuple[Path | None, R
         is_rule = is_rule_file(path) if path.is_file() else holds_tuning(path)
         if not is_rule:
             return find_study(study, "tac"), rule
-    if rule is not None:
+    return _only_rule(study, rule)
+
+
+def _only_rule(rule: RuleLike, other: RuleLike | None) -> tuple[None, RuleLike]:
+    if other is not None:
         raise InputError("Two rules were given. Give one rule, or a study and a rule.")
-    return None, study
+    return None, rule
 
 
 def _read_study(path: Path | None, overrides: dict[str, object]) -> tuple[TacStudy, list[str]]:
@@ -245,8 +301,10 @@ def _of_another_year(
 
 
 def _with_parameters(rule: Rule, study: TacStudy, settings: Mapping[str, object]) -> Rule:
-    if ambiguous := rule.parameters.keys() & settings.keys() & TacStudy.model_fields.keys():
+    named = settings.keys() & rule.definition.parameter_names
+    if ambiguous := named & TacStudy.model_fields.keys():
         name = min(ambiguous)
         raise InputError(f"'{name}' is also a study key. Set the rule's as parameters.{name}.")
     (changed,) = with_changes({rule.definition.title: rule}, study.parameters, TacStudy).values()
+    changed.require_parameters()
     return changed

@@ -1,7 +1,9 @@
 """Figures of the what-ifs."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.marks import colour_bar
@@ -53,7 +55,9 @@ def plot_next_year(found: WhatIfs) -> Figure:
         axes.plot(values, levels, line, color=colour, lw=2, label=label)
     axes.axvline(float(found.worksheet.decision.tac), color=GREY, ls=":", label=f"TAC for {year}")
     axes.set(
-        xlabel=_axis_label(found, year + 1), ylabel="Chance of this TAC or less", ylim=(0, 1.02)
+        xlabel=_axis_label(found, found.outlook["year"]),
+        ylabel="Chance of this TAC or less",
+        ylim=(0, 1.02),
     )
     add_legend(figure)
     return figure
@@ -61,6 +65,10 @@ def plot_next_year(found: WhatIfs) -> Figure:
 
 def plot_sensitivity(found: WhatIfs) -> Figure:
     table = found.sensitivity
+    if "age" in table:  # the grid is of the indices, if there are any
+        if table["age"].notna().all():
+            return _plot_ages(table)
+        table = table[table["age"].isna()]
     grid = table.pivot(index="series", columns="year", values="unconstrained_elasticity")
     grid = grid.reindex(index=table["series"].unique())
     names, height = row_labels(grid.index)
@@ -79,6 +87,15 @@ def plot_sensitivity(found: WhatIfs) -> Figure:
     axes.set_xlabel("Year of the value")
     axes.set_title("Change in the unconstrained TAC for a 1% rise in one value")
     colour_bar(image, axes, "Change (%)")
+    return figure
+
+
+def _plot_ages(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = new_figure()
+    axes.bar(table["age"], table["unconstrained_elasticity"], color=BLUE)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel=f"Age in {table['year'].iloc[0]}", ylabel="Change (%)")
+    axes.set_title("Change in the unconstrained TAC for a 1% rise in the numbers of one age")
     return figure
 
 

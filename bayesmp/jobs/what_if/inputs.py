@@ -10,22 +10,33 @@ from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.population.observation import observation_sd
 from bayesmp.rules import scenarios
+from bayesmp.rules.forecasting import ASSESSMENT
 from bayesmp.rules.quotas import Setting
 from bayesmp.rules.series import Series
 
 _LARGEST_SIGMA = 3  # more is likely to be a percentage
+_ASSUMED_SIGMA = 0.2  # of an assessment that says nothing of its own error
 _ESTIMATED = "estimated from the series"
 
 
 def followed(case: Case, advice: Advice) -> Worksheet:
     """The worksheet of the quota that the what-ifs are about."""
     sheet = advice.of_quota(case.study.what_if.quota)
-    read = series_behind(case, sheet.setting)
-    if not any(
-        each.years_read(name) & {*each.values[name]}
-        for each in advice.sheets
-        for name in each.values
-        if name in read
+    read, timing = series_behind(case, sheet.setting), case.timing
+    if timing.stands:
+        raise InputError(
+            f"No data can change the TAC of {timing.year}: it was decided for {timing.period}. "
+            f"Give --year {timing.cycle[0]} or {timing.cycle.stop}, with the TAC before that year."
+        )
+    if (
+        case.rule.definition.series
+        and not case.assessment
+        and not any(
+            each.years_read(name) & {*each.values[name]}
+            for each in advice.sheets
+            for name in each.values
+            if name in read
+        )
     ):
         raise InputError(
             f"The {sheet.subject} rests on no value of any series, so no other data could change "
@@ -49,11 +60,10 @@ def series_behind(case: Case, setting: Setting) -> dict[str, Series]:
 def series_sigmas(case: Case) -> pd.DataFrame:
     """Each series' sigma, from the first of these that gives it: study, table, rule, history."""
     definition, stated = case.rule.definition, case.study.what_if.sigma
-    if unknown := stated.keys() - definition.series.keys():
+    names = [*definition.series, *([ASSESSMENT] if case.assessment else [])]
+    if unknown := stated.keys() - {*names}:
         name = min(unknown)
-        raise InputError(
-            f"sigma: the rule has no series '{name}'. {suggest(name, definition.series)}"
-        )
+        raise InputError(f"sigma: the rule has no series '{name}'. {suggest(name, names)}")
     rows = []
     for name, series in definition.series.items():
         newest = case.study.year - series.lag
@@ -64,6 +74,8 @@ def series_sigmas(case: Case) -> pd.DataFrame:
         elif cv := (float(np.mean(cvs)) if cvs else series.cv):
             sigma = float(observation_sd(cv, np.sqrt(series.additional_variance)))
             source = "mean CV in the table" if cvs else "CV in the rule"
+        elif series.kind == "catch":  # its changes are those of the TAC, and not errors
+            sigma, source = 0.0, "a catch, taken as exact"
         else:
             sigma = scenarios.estimated_sigma(values_before(case, newest + 1, name))
             source = _ESTIMATED if points else "no data"
@@ -73,7 +85,13 @@ def series_sigmas(case: Case) -> pd.DataFrame:
                     f"its log. Give it with --sigma {name}=0.2, for example."
                 )
         rows.append({"series": name, "sigma": sigma, "source": source})
-    return pd.DataFrame(rows)
+    if case.assessment is not None:
+        sigma, source = case.assessment.spawning_sigma, "spawning biomass in the model's draws"
+        if ASSESSMENT in stated or not sigma:
+            sigma = stated.get(ASSESSMENT, _ASSUMED_SIGMA)
+            source = "given" if ASSESSMENT in stated else "assumed"
+        rows.append({"series": ASSESSMENT, "sigma": sigma, "source": source})
+    return pd.DataFrame(rows, columns=["series", "sigma", "source"])
 
 
 def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
@@ -85,7 +103,12 @@ def sigma_warnings(case: Case, sigmas: pd.DataFrame) -> list[str]:
                 f"The sigma of {name} is {sigma:g}. It is the standard deviation of a log, so for "
                 f"{sigma:g}% give about {sigma / 100:g}."
             )
-        if source == "given" and not case.indices.points[name]:
+        if source == "assumed":
+            warnings.append(
+                f"Assumed: the log of the assessed numbers has a sigma of {sigma:g}. Give your own "
+                f"with --sigma {name}=NUMBER."
+            )
+        if source == "given" and case.indices.points.get(name) == {}:
             warnings.append(f"The sigma of {name} was not used, since that series has no values.")
         if source == _ESTIMATED and case.rule.definition.series[name].additional_variance:
             warnings.append(
