@@ -70,18 +70,19 @@ search <- function(model, calls, start) {
   failure
 }
 
-# As ours does: from last year's optimum, and if there is none or that fails, from each cold start.
-fit <- function(model, calls, stock) {
-  give(model, stock)
-  best <- if (is.na(starts[1, stock])) failure else search(model, calls, starts[, stock])
-  if (best$convergence != 0) {
-    for (start in cold_starts(stock)) {
-      give(model, stock)
-      found <- search(model, calls, start)
-      if (isTRUE(found$objective < best$objective)) best <- found
-    }
+best_of <- function(model, calls, stock, origins) {
+  best <- failure
+  for (origin in origins) {
+    give(model, stock)
+    found <- search(model, calls, origin)
+    if (isTRUE(found$objective < best$objective)) best <- found
   }
   c(best$convergence == 0, best$par)
+}
+
+fit <- function(model, calls, stock) {
+  start <- starts[, stock]
+  best_of(model, calls, stock, if (is.na(start[1])) cold_starts(stock) else list(start))
 }
 
 # Each core times its own share, so neither starting it nor waiting for the other is counted.
@@ -106,8 +107,11 @@ fit_share <- function(share) {
   scores <- vapply(seq_along(share), function(at) {
     stock <- share[at]
     theirs <- found[, at]
-    # The quick form starts its states from the last stock's. If it failed, the other has a free go.
-    if (has_states && !theirs[1]) theirs <- fit(plain, plain, stock)
+    # Ours pays for the cold starts that follow a failure. TMB has them free.
+    if (!theirs[1]) {
+      origins <- c(list(theirs[-1], starts[, stock]), cold_starts(stock))
+      theirs <- best_of(plain, plain, stock, Filter(Negate(anyNA), origins))
+    }
     c(theirs[1], score(stock, theirs[-1]), score(stock, others[, stock]))
   }, numeric(3))
   list(seconds = seconds, scores = scores)

@@ -24,7 +24,7 @@ NEEDS = (
 _TEMPLATE = Path(__file__).with_name("_production.cpp")
 _OPTIONS = 'flags = "-O3 -march=native", safebounds = FALSE, framework = "TMBad"'
 # nlminb's `scale`, without and with process error: the quickest of those tried.
-_SCALES = {False: (1, 1, 1), True: (6, 4, 7)}
+_SCALES = {False: (4, 4, 4), True: (6, 4, 7)}
 
 
 class Compared(NamedTuple):
@@ -90,7 +90,7 @@ def compare(
         "has_states": [has_states],
         "constants": [model.shape, model.observation_sd, 1 if isinstance(first, Prior) else first],
         "penalties": np.array([_penalty(each) for each in penalties]).ravel("F"),
-        "cold": np.ravel(COLD_STARTS),
+        "cold": np.ravel([each[:2] for each in COLD_STARTS]),
         "third": [] if model.third is None else [np.log(model.third.median)],
         "scale": _SCALES[has_states][: model.size],
         "cores": [CORES],
@@ -108,9 +108,9 @@ def compare(
 
 
 def _penalty(prior: object) -> tuple[float, ...]:
-    if isinstance(prior, Prior | Range):
-        return (1 if isinstance(prior, Prior) else 2, *map(float, prior))
-    return 0, 0, 0
+    if isinstance(prior, Prior):
+        return 1, prior.median, prior.sd
+    return (2, prior.low, prior.high) if isinstance(prior, Range) else (0, 0, 0)
 
 
 def _assigned(name: str, values: Iterable[float]) -> str:
