@@ -26,9 +26,9 @@ class Baseline(Indicator):
     ranges = {"multiply_by": POSITIVE}
 
     @property
-    def depends_on_start(self) -> bool:
-        """Whether its years depend on that of the rule's first decision."""
-        return not (isinstance(self.years, tuple) or (self.years == "all" and self.first))
+    def needs_start(self) -> bool:
+        """Whether the years that count depend on when the rule started."""
+        return not (isinstance(self.years, tuple) or (self.reads_all and self.first))
 
     def series_names(self) -> list[str]:
         return [self.series]

@@ -121,8 +121,9 @@ class Stock:
         numbers[:, -1] /= 1 - surviving[:, -1]
         return numbers
 
-    def from_curve(self, spawning):
-        d, (first, *rest) = spawning / self.s0, self.model.shape
+    def from_curve(self, spawning, s0=None):
+        s0 = s0 or self.s0
+        d, (first, *rest) = spawning / s0, self.model.shape
         match self.model.curve:
             case 2:
                 return self.r0 * d * np.exp(first * (1 - d))
@@ -131,7 +132,7 @@ class Stock:
             case 5:
                 return self.r0 * min(1, rest[0] + (1 - rest[0]) * d / first)
             case 7:
-                z0 = np.log(self.s0 / self.r0)
+                z0 = np.log(s0 / self.r0)
                 return spawning * np.exp(-z0 + z0 * first * (1 - d ** rest[0]))
         return self.r0 * 4 * first * d / (1 - first + (5 * first - 1) * d)
 
@@ -157,19 +158,21 @@ class Stock:
                 numbers[:, 1] = self.recruits[year] * self.settled(year)
 
     def _find_msy(self):
+        """On a curve through the benchmark's own unfished spawning, as in real reports."""
+        unfished = self.r0 * self.per_recruit(END, np.zeros(2))
+        self.benchmark_s0 = self.spawned(END, unfished, np.zeros(2))
+
         def equilibrium(level):
             numbers = self.per_recruit(END, level * RATIOS)
             spawned = self.spawned(END, numbers, level * RATIOS)
             recruits = self.r0
             for _ in range(100):
-                recruits = self.from_curve(recruits * spawned)
+                recruits = self.from_curve(recruits * spawned, self.benchmark_s0)
             catch = self.taken(END, numbers, level * RATIOS, self.dead_weights(END)).sum()
             return catch * recruits, spawned * recruits
 
         self.f_msy = minimize_scalar(lambda f: -equilibrium(f)[0], bounds=(0.01, 0.9)).x
         self.msy, self.spawning_msy = equilibrium(self.f_msy)
-        unfished = self.r0 * self.per_recruit(END, np.zeros(2))
-        self.benchmark_s0 = self.spawned(END, unfished, np.zeros(2))
 
     def by_sex(self, values):
         return np.array([values[self.sex[:, 0] == sex].sum(axis=0) for sex in np.unique(self.sex)])
