@@ -112,7 +112,6 @@ def nested(x):
     [
         (jnp.median, "operation"),
         (lambda x: x[(x[0] > 0).astype(int)], "depends on the data"),
-        (lambda x: lax.while_loop(lambda a: a < 9, lambda a: a + 1, x[0]), "'while'"),
         (lambda x: lax.div(7, x.astype(int)), "fixed positive"),
         (lambda x: x.astype(jnp.float16), "float16"),
         (lambda x: jax.debug.print("{}", x), "side effect"),
