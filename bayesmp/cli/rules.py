@@ -24,6 +24,7 @@ def command(
     json: flags.Json = False,
 ) -> None:
     """List the bundled harvest rules, with what each needs."""
+    values: dict[str, object]
     if name is None:
         if copy is not None:
             raise InputError(f"Name the rule to copy, as in: bayesmp rules ices-rfb --copy {copy}")

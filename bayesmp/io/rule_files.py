@@ -93,7 +93,11 @@ def changed_parameters(rule: Rule) -> dict[str, float]:
         if np.ndim(value):
             raise InputError(f"The parameter '{name}' holds several values. Choose one.")
     written = rule.definition.parameters
-    now = {name: rule.parameters.get(name) for name in rule.definition.parameter_names}
+    now = {
+        name: rule.parameters[name]
+        for name in rule.definition.parameter_names
+        if name in rule.parameters
+    }
     return {name: float(value) for name, value in now.items() if value != written.get(name)}
 
 

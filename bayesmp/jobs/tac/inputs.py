@@ -144,7 +144,7 @@ def read_case(
     parsed = parsed.model_copy(update={"year": timing.cycle[0]})
     warnings += doubts + written.warnings([parsed.year], previous_tac=previous.quotas)
     if timing.stands:
-        table, remarks = Indices("", {}, []), []
+        table, remarks = Indices("", {}, []), list[str]()
         fitted = left_standing(written.definition, previous)
     else:
         table = _read_table(parsed, written)

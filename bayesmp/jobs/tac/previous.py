@@ -21,7 +21,7 @@ class Previous(NamedTuple):
 
 def read_previous(study: TacStudy, definition: Definition) -> tuple[Previous, list[str]]:
     quotas = _by_quota(study, "previous", definition)
-    last_open, warnings = _by_quota(study, "last_open", definition), []
+    last_open, warnings = _by_quota(study, "last_open", definition), list[str]()
     is_lone = len(definition.quota_names) == 1
     if not (quotas or definition.quotas or definition.remembers_tac()):
         return Previous({TAC: np.nan}, {}), warnings

@@ -149,12 +149,12 @@ def describe(block: Block, values: Mapping[str, SupportsFloat]) -> str:
         case constraints.NoDecreaseInSeason():
             return f"at least {n(constraints.SO_FAR)}, as set earlier in the year{_years(block)}"
         case constraints.CriticalCut():
-            of, below, zero_at = map(number, (block.of, block.below, block.zero_at))
-            if of >= below and of >= zero_at:
+            level, below, zero_at = map(number, (block.of, block.below, block.zero_at))
+            if level >= below and level >= zero_at:
                 return f"no cut: {named(block.of)} is not below {n(below)}{_years(block)}"
-            if of <= zero_at:
+            if level <= zero_at:
                 return f"times 0: {named(block.of)} is not above {n(zero_at)}{_years(block)}"
-            factor = f"({n(of)} - {n(zero_at)}) / ({n(below)} - {n(zero_at)})"
+            factor = f"({n(level)} - {n(zero_at)}) / ({n(below)} - {n(zero_at)})"
             factor = factor if block.power == 1 else f"({factor})^{block.power}"
             return f"times {factor}{_years(block)}"
         case constraints.Scale():
