@@ -112,6 +112,7 @@ def random_numbers(model, setting, seed, replicate):
     """By source, (year, stock or series). 'past' runs backward from the last historical year."""
     plan = SimpleNamespace(
         series=[SimpleNamespace(noise=each.name) for each in model.series],
+        assessed_ages=0,
         stocks=model.stocks,
         sources=("walk", "missing", "split", "implementation", "bycatch"),
         predicts_past=True,
