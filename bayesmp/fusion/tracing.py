@@ -17,7 +17,7 @@ from jax.extend.core import Literal
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
 from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node, Routine
-from bayesmp.fusion.repeats import trace_while
+from bayesmp.fusion.repeats import trace_apart, trace_while
 from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of
 from bayesmp.rounding.routines import Function
 
@@ -105,8 +105,10 @@ def _keywords(function: Callable[..., object]) -> set[str]:
 
 def _scan(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes]:
     body, steps = equation.params["jaxpr"], equation.params["length"]
-    if graph.loop or not steps:
-        raise CannotFuse("a loop within a loop, or one of no steps")
+    if not steps:
+        raise CannotFuse("a loop of no steps")
+    if graph.loop:
+        return trace_apart(_scan, graph, equation, operands)
     # Releases of JAX list the roles in different ways. In all, what goes by step has an axis more.
     by_step = sum(a.ndim > b.ndim for a, b in zip(operands, body.in_avals, strict=True))
     carries = sum(

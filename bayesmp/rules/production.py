@@ -6,7 +6,7 @@ from typing import Literal, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from bayesmp.errors import InputError
 from bayesmp.estimation import Model, Prior, Range, fit
@@ -87,6 +87,7 @@ class ProductionModel(Moving):
     least_observation_sd: Value = 0.05
     process_sd: Lognormal | None = None  # with it, the state-space form
     observation_sd: Value | None = None  # in that form
+    warm_start: StrictBool = True  # if not, a simulated fit is exactly that of `tac`, but slower
     fallback: Value | None = None  # the TAC before constraints if the fit fails; else it stands
     ranges = {
         **dict.fromkeys(("least_observation_sd", "observation_sd"), Lognormal.ranges["sd"]),
@@ -201,7 +202,8 @@ class ProductionModel(Moving):
         }
         years = max(len(each.values) for each in windows.values())
         catch, *logs = (_by_year(each, years, batch) for each in windows.values())
-        found = fit(self.model(number), catch, jnp.stack(logs, axis=1), start, working.is_due)
+        last = start if self.warm_start else None
+        found = fit(self.model(number), catch, jnp.stack(logs, axis=1), last, working.is_due)
         parts = {}
         for name, each in zip(windows, [catch, *logs], strict=True):
             points = (~jnp.isnan(each)).sum(axis=0, dtype=start.dtype)

@@ -29,7 +29,9 @@ def simulate(count: int, seed: int = 1) -> tuple[Floats, Floats]:
     turn, highest, last = between(0.3, 0.7), between(1.3, 2.2), between(0.3, 1.0)
     falling = highest + (last - highest) * np.minimum((time - turn) / 0.2, 1)
     effort = np.where(time < turn, highest * time / turn, falling)
-    is_one_way = (kind == "one_way_trip") | (np.isin(kind, ["noisy", "gaps"]) & (between(0, 1) < 0.5))
+    is_one_way = (kind == "one_way_trip") | (
+        np.isin(kind, ["noisy", "gaps"]) & (between(0, 1) < 0.5)
+    )
     effort = np.where(is_one_way, between(1.2, 2.5) * time, effort)
     effort = np.where(kind == "lightly_fished", between(0.1, 0.5), effort)
     rate = np.minimum((effort + 0.02) * fmsy * np.exp(noise(0.15)), 0.8)

@@ -103,10 +103,6 @@ def test_parts_fill_their_own_places_and_no_others():
 KEY = jax.random.key(0)
 
 
-def nested(x):
-    return lax.scan(lambda a, _: (lax.scan(lambda b, _: (b * 2, ()), a, length=2)[0], ()), x, x)[0]
-
-
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
@@ -118,7 +114,7 @@ def nested(x):
         (lambda x: x[:0].sum(), "empty"),
         (lambda x: x[:0].cumsum(), "empty"),
         (lambda x: x + jax.random.normal(KEY), "type"),
-        (nested, "within a loop"),
+        (lambda x: lax.scan(lambda a, b: (a, b), x, x[:0])[0], "no steps"),
     ],
 )
 def test_what_is_not_known_is_refused(function, reason):

@@ -44,7 +44,24 @@ def around_scans_and_loops(noise, gain, _):
     return lax.while_loop(lambda state: state[0] < 60, step, (noise[0], noise))
 
 
-@pytest.mark.parametrize("function", [alone, in_a_scan, around_scans_and_loops])
+def scans_in_a_scan(noise, gain, _):
+    def year(path, error):
+        total, path = lax.scan(lambda a, x: (a * gain + x, a), error, path)
+        return path, (total, lax.scan(lambda a, x: (a + x, x > a), error, noise))
+
+    return lax.scan(year, noise, noise)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        in_a_scan,
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in (alone, around_scans_and_loops, scans_in_a_scan)
+        ),
+    ],
+)
 def test_each_lane_gets_what_it_would_alone(function):
     assert_as_jax(function, NOISE, GAINS)
 

@@ -74,9 +74,9 @@ def test_a_collapse_of_the_bigeye_index_brings_the_largest_cut():
     table = TABLE.copy()
     table.loc[28:, "index"] = 0.099 * table["index"][:5].mean()
     found = tac("iotc-bigeye", table, 2023)
-    assert (found.to_dict()["steps"][0]["after"], found.tac) == (1, 85)
+    assert (found.unconstrained_tac, found.tac) == (1, 85)
     table.loc[28:, "index"] *= 1.02
-    assert not tac("iotc-bigeye", table, 2023).to_dict()["steps"][0]["bound"]
+    assert tac("iotc-bigeye", table, 2023).unconstrained_tac != 1
 
 
 @pytest.mark.slow
