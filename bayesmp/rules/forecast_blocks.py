@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
@@ -17,6 +18,7 @@ _AN_F = (0.0, HIGHEST_F, f"an F from 0 to {HIGHEST_F:g} a year")
 
 
 class OnForecast(Formula):
+    @jax.numpy_rank_promotion("allow")  # as in the forecast
     def evaluate(self, working: Working) -> Numeric:
         assert working.forecast is not None
         return self.of_stock(working.forecast.stock, working)

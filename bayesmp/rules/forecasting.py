@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -37,6 +38,7 @@ class Forecasting(Settings):
         """Years from the assessment's numbers to the start of the TAC year."""
         return 0 if self.intermediate_year == "none" else 1
 
+    @jax.numpy_rank_promotion("allow")  # values by age meet those of the batch, whose axes are last
     def forecast(self, assessed: Assessed | None, year: ArrayLike, tac_in_force: Array) -> Forecast:
         """Numbers that are of `year` already, as when a simulation starts, are not moved on."""
         if assessed is None:

@@ -104,16 +104,14 @@ CASES = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("case", "fuse"), [*((name, True) for name in CASES), ("ices-msy", False)])
-def test_each_rule_agrees_with_the_scalar_manager(case, fuse, monkeypatch):
-    if fuse:
-        monkeypatch.delattr(evaluation, "evaluate_in_blocks")
+@pytest.mark.parametrize("case", CASES)
+def test_each_rule_agrees_with_the_scalar_manager(case, monkeypatch):
+    monkeypatch.delattr(evaluation, "evaluate_in_blocks")
     name, (parameters, forecasting, changes) = case.split()[0], CASES[case]
-    parameters = parameters if fuse else {"fmsy": 0.3, "btrigger": 2500}  # a smaller stock for XLA
     rule = rule_named(name, parameters, recruitment_years=3, **forecasting)
-    stock = model(intricate(**changes) if fuse else plain(), history=PAST, series=())
+    stock = model(intricate(**changes), history=PAST, series=())
     set_tacs = [0.0] if name == "ices-msy" else []  # so that the first forecast follows a closure
-    result = run(stock, rule, ERROR, set_tacs=set_tacs, execution={"fuse": fuse})
+    result = run(stock, rule, ERROR, set_tacs=set_tacs)
     found, function = paths(result).squeeze("stock"), getattr(manager, name.replace("-", "_"))
     how = rule.definition.assessment.model_dump()
     for replicate in range(DRAWS):
@@ -127,6 +125,17 @@ def test_each_rule_agrees_with_the_scalar_manager(case, fuse, monkeypatch):
         assert_allclose(scored, [errors.mean(), abs(errors).mean()], atol=1e-8)
     if name == "escapement":
         assert ((found.tac.values[:-1] == 0) & (found.tac.values[1:] > 0)).any()
+
+
+@pytest.mark.slow
+def test_xla_gives_what_the_fused_loop_gives():
+    stock = model(plain(is_pulse=True, fbar_ages=None), history=PAST, series=())
+    rule = rule_named("ices-msy", {"fmsy": 0.3, "btrigger": 2500})
+    fused, xla = (
+        run(stock, rule, ERROR, only_statistics=["estimate_bias"], execution={"fuse": fuse})
+        for fuse in (True, False)
+    )
+    assert_allclose(toy.values(xla, "estimate_bias"), toy.values(fused, "estimate_bias"), 1e-12)
 
 
 @pytest.mark.slow

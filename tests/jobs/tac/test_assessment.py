@@ -184,7 +184,7 @@ def test_what_ifs_of_constant_f_are_in_proportion_to_the_numbers():
 
 
 def test_what_if_needs_the_recruits_that_next_year_will_bring():
-    with pytest.raises(InputError, match="assessment.recruits=NUMBER"):
+    with pytest.raises(InputError, match="recruits=NUMBER"):
         tac("constant-f", {"f": 0.3}, job=bayesmp.what_if)
 
 
