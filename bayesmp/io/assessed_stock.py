@@ -219,7 +219,8 @@ def _places(
 
 
 def _year(source: AssessmentSource, table: Table) -> int:
-    years = {*(table.years().tolist() if table.has("year") else []), source.year} - {None}
+    years = set(table.years().tolist() if table.has("year") else [])
+    years |= set() if source.year is None else {source.year}
     if len(years) != 1:
         found = f" It has {' and '.join(map(str, sorted(years)[:2]))}." if years else ""
         raise InputError(

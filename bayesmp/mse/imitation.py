@@ -49,7 +49,7 @@ class Imitation(NamedTuple):
         """With a `lag`, no earlier numbers are known: the first assessment is of its own year."""
         assessed, logs = self.perfect
 
-        def for_each(values: Array) -> Array:
+        def for_each(values: Values) -> Array:
             return jnp.broadcast_to(values, (*values.shape[:-2], *batch))
 
         return Memory(

@@ -18,7 +18,7 @@ from bayesmp.rounding import quick_log
 
 HIGHEST_F = 5.0  # apical, in any forecast. It leaves under 1% of the most selected fish.
 TINY = 1e-30  # stands in for no fish, under a logarithm
-_NEWTON_STEPS = 9
+_NEWTON_STEPS = 10
 
 
 @jax.tree_util.register_dataclass

@@ -195,3 +195,16 @@ def test_idle_conditions_and_levels_in_other_units_get_warnings():
     assert "conditions.assessment_autocorrelation does nothing: assessment_cv is 0" in said
     assert "'btrigger' is 2, but the assessed spawning biomass" in said
     assert "The TAC for 2021 has no intermediate year" in " ".join(str(result).split())
+
+
+@pytest.mark.slow
+def test_tuning_constant_f_to_a_mean_fbar_finds_that_f():
+    settings = {"ranges.f": [0.05, 0.6], "target": {"statistic": "fbar_mean", "value": 0.22}}
+    tuned = bayesmp.tune(
+        rule="constant-f",
+        models=model(plain(), series=()),
+        previous_tac=350,
+        replicates=DRAWS,
+        settings=settings,
+    )
+    assert tuned.rule.parameters["f"] == pytest.approx(0.22, abs=1e-3)

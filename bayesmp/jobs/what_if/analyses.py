@@ -254,7 +254,7 @@ def _two_years(
     interval = rule.definition.interval
 
     def step(
-        carried: _Carried, given: tuple[jax.Array, jax.Array]
+        carried: _Carried, given: tuple[jax.Array, Floats | None]
     ) -> tuple[_Carried, dict[str, jax.Array]]:
         (state, stock), (now, by_age) = carried, given
         seen = None if stock is None else assessment.moved(stock, by_age)

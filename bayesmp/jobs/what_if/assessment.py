@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from bayesmp.arrays import Floats
 from bayesmp.jobs.tac.inputs import Case
@@ -31,7 +30,7 @@ def for_each_case(assessed: Assessed, batch: int) -> Assessed:
     )
 
 
-def moved(assessed: Assessed, by_age: Array) -> Assessed:
+def moved(assessed: Assessed, by_age: Floats | None) -> Assessed:
     return replace(assessed, numbers=assessed.numbers * by_age)
 
 
