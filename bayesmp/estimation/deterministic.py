@@ -219,16 +219,18 @@ def _project(
     after, gaps = fished(
         ended, quick_log(ended.stock.depletion), record.final_catch, zeros + jnp.nan
     )
-    path = jax.tree.map(lambda each: lax.slice_in_dim(each, 0, None, every), path)
+    path = jax.tree.map(lambda each: lax.slice_in_dim(each, (len(each) - 1) % every, None, every), path)
     return ended._replace(gaps=gaps), after, path
 
 
 def _by_year(nodes: Array, linking_catch: Array) -> Array:
-    """Each node in the row of the year that leads to it, if that is a year of the fit."""
+    """Each node in the row of the year that leads to it, if that is a year of the fit.
+
+    They are counted back from the last row, so that empty years in front change no digit.
+    """
     rows = [jnp.full_like(nodes[0], jnp.nan)] * len(linking_catch)
-    for node in range(1, len(nodes)):
-        year = node * _SPAN - 1
-        rows[year] = jnp.where(jnp.isnan(linking_catch[year]), jnp.nan, nodes[node])
+    for back, year in enumerate(range(len(rows) - 2, -1, -_SPAN), 1):
+        rows[year] = jnp.where(jnp.isnan(linking_catch[year]), jnp.nan, nodes[len(nodes) - back])
     return jnp.stack(rows)
 
 
