@@ -1,8 +1,6 @@
-"""The model without process error, fitted by Gauss-Newton steps with multiple shooting.
+"""The model without process error: its penalised likelihood, in one pass over the years.
 
-A depleted stock's last biomass can be a million times as sensitive as its parameters, so that the
-optimum lies in a bent valley with a crash just beside it. The projection is therefore restarted
-every few years from a node, which is an unknown too, and the steps close the gaps at the nodes.
+The projection can be restarted every few years from a node, for multiple shooting.
 """
 
 from typing import NamedTuple
@@ -11,26 +9,19 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from bayesmp.estimation.algebra import Factors, dot
+from bayesmp.estimation.algebra import Factors
 from bayesmp.estimation.model import Matrix, Model, Prior, Quadratic, Vector, with_priors
 from bayesmp.estimation.record import Record
 from bayesmp.estimation.searching import (
-    TOLERANCE,
     Nearby,
-    Optimum,
-    no_optimum,
-    repeat,
-    shortened,
 )
 from bayesmp.rounding import quick_exp, quick_log
 
 # One-sided penalties. Above an r of 2 the stock would cycle, and could be made to fit any noise.
 HIGHEST_R, LOWEST_DEPLETION = Prior(1.5, 0.05), Prior(0.01, 0.5)
 
-_MOST_STEPS = 60
 _SPAN = 5  # years from one node to the next
 _FLOOR = 1e-4  # a projection that falls below this depletion goes on from it, and leaves a gap
-_CLOSED = 1e-7  # the gaps of a fit that has converged add up to less
 
 
 class _Stock(NamedTuple):
@@ -61,67 +52,24 @@ class _Projection(NamedTuple):
     gaps: Array
 
 
-class _Search(NamedTuple):
-    found: Optimum  # at the last point evaluated
-    parameters: Vector
-    nodes: Array  # (node, *batch): depletions. NaN lets the projection run on
-    full_step: Vector  # from the last point
-    length: Array  # the share of it that was allowed
+class Evaluation(NamedTuple):
+    objective: Quadratic
+    last: _Stock  # as the last year starts
+    gaps: Array  # their sizes, added up
+    nodes: _Stock  # each array is (node, *batch)
 
 
-def search(model: Model, record: Record, start: Vector, node: Array, wanted: Array) -> Optimum:
-    """From parameters, and a depletion for every node. NaN takes those that the start gives."""
-
-    def goes_on(state: _Search) -> Array:
-        is_sound = ~jnp.isnan(state.found.objective) & (state.found.steps < _MOST_STEPS)
-        return wanted & ~state.found.converged & is_sound
-
-    def step(state: _Search) -> _Search:
-        ended, after, path = _project(model, record, state.parameters, state.nodes)
-        found = _objective(model, record, state.parameters, ended.sums, after)
-        factors, last = Factors.of(found.hessian), ended.stock
-        full = [-each for each in factors.solve(found.gradient)]
-        converged = (-dot(full, found.gradient) < TOLERANCE) & (ended.gaps < _CLOSED)
-        here = Optimum(
-            state.parameters,
-            found.value,
-            last.depletion,
-            factors.variance(last.biomass_slopes()),
-            converged & factors.is_definite,
-            state.found.steps + 1,
-        )
-        length = _damped(state, full)
-        share = shortened(full, length)
-        nodes = path.depletion + share[None] * (
-            path.drift + dot(path.slopes, [each[None] for each in full])
-        )
-        return _Search(
-            here,
-            [at + share * each for at, each in zip(state.parameters, full, strict=True)],
-            jnp.clip(nodes, 0.3 * path.depletion, path.depletion + 0.3),
-            full,
-            length,
-        )
-
-    zeros = jnp.zeros_like(start[0])
-    nodes = jnp.broadcast_to(node, _no_nodes(record).shape)
-    first = _Search(no_optimum(start), start, nodes, [zeros] * model.size, zeros + 1)
-    return repeat(goes_on, step, first).found
-
-
-def _damped(state: _Search, full: Vector) -> Array:
-    """The share of the full step to take: less if it turns back on the last, as by a secant."""
-    before = dot(state.full_step, state.full_step)
-    turn = dot(full, state.full_step) / jnp.where(before > 0, before, 1)
-    return jnp.clip(state.length / jnp.maximum(1 - turn, 0.5), 0.05, 1)
+def evaluate(model: Model, record: Record, parameters: Vector, nodes: Array) -> Evaluation:
+    """`nodes`, (node, *batch), are depletions. Where one is NaN, the projection runs on."""
+    ended, after, path = _project(model, record, parameters, nodes)
+    found = _objective(model, record, parameters, ended.sums, after)
+    return Evaluation(found, ended.stock, ended.gaps, path)
 
 
 def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:
     def at(model: Model, record: Record, parameters: Vector) -> tuple[Quadratic, Array, Array]:
-        ended, after, _ = _project(model, record, parameters, _no_nodes(record))
-        found = _objective(model, record, parameters, ended.sums, after)
-        variance = Factors.of(found.hessian).variance(ended.stock.biomass_slopes())
-        return found, ended.stock.depletion, variance
+        found, last, _, _ = evaluate(model, record, parameters, no_nodes(record))
+        return found, last.depletion, Factors.of(found.hessian).variance(last.biomass_slopes())
 
     def column(axis: Array) -> Vector:
         along = [jnp.full_like(each, share) for each, share in zip(optimum, axis, strict=True)]
@@ -142,10 +90,10 @@ def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array
 
 def depletions(model: Model, record: Record, parameters: Vector) -> Array:
     """B / K as each year starts, (year, *batch)."""
-    return _project(model, record, parameters, _no_nodes(record), every=1)[-1].depletion
+    return _project(model, record, parameters, no_nodes(record), every=1)[-1].depletion
 
 
-def _no_nodes(record: Record) -> Array:
+def no_nodes(record: Record) -> Array:
     years, *batch = record.linking_catch.shape
     return jnp.full((-(-years // _SPAN), *batch), jnp.nan, record.linking_catch.dtype)
 
@@ -219,7 +167,9 @@ def _project(
     after, gaps = fished(
         ended, quick_log(ended.stock.depletion), record.final_catch, zeros + jnp.nan
     )
-    path = jax.tree.map(lambda each: lax.slice_in_dim(each, (len(each) - 1) % every, None, every), path)
+    path = jax.tree.map(
+        lambda each: lax.slice_in_dim(each, (len(each) - 1) % every, None, every), path
+    )
     return ended._replace(gaps=gaps), after, path
 
 

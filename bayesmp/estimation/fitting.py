@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from bayesmp.estimation import deterministic, state_space, states
+from bayesmp.estimation import deterministic, shooting, state_space, states
 from bayesmp.estimation.derivatives import with_derivatives
 from bayesmp.estimation.frames import Frame
 from bayesmp.estimation.model import Model
@@ -17,9 +17,10 @@ from bayesmp.estimation.record import Record
 from bayesmp.estimation.searching import Optimum, choose, held_still, no_optimum, repeat
 from bayesmp.rounding import as_written, quick_exp, quick_log, settled
 
-# MSY and K in multiples of the catch scale, and the depletion at each node. The likelihood often
-# has a peak for a large, slow stock and another for a small, quick one.
-COLD_STARTS = ((0.8, 16.0, 0.6), (1.0, 4.0, 0.6), (0.6, 10.0, 0.25))
+# MSY and K in multiples of the catch scale. The likelihood often has a peak for a large, slow
+# stock and another for a small, quick one.
+COLD_STARTS = ((0.8, 16.0), (1.0, 4.0), (0.2, 10.0), (0.5, 5.0), (0.6, 1.7))
+_WITH_PROCESS_ERROR = 3  # of those are tried, since it smooths the likelihood
 _NO_FIT = (-3.0, 0.0, 0.0)  # parameters that mean nothing, but from which all stays finite
 
 
@@ -81,20 +82,20 @@ def _fit(
 def _best(model: Model, record: Record, start: Array | None, wanted: ArrayLike) -> Optimum:
     zeros, wanted = jnp.zeros_like(record.log_scale), record.is_usable & wanted
     warm = [zeros + (jnp.nan if start is None else start[i]) for i in range(model.size)]
+    starts = COLD_STARTS[: _WITH_PROCESS_ERROR if model.process_sd else None]
 
     def goes_on(tried: tuple[Array, Optimum]) -> Array:
         count, best = tried
-        return wanted & (count <= len(COLD_STARTS)) & ~((count == 1) & best.converged)
+        return wanted & (count <= len(starts)) & ~((count == 1) & best.converged)
 
     def attempt(tried: tuple[Array, Optimum]) -> tuple[Array, Optimum]:
-        (count, best), origin, node = tried, warm, zeros + jnp.nan
+        (count, best), origin = tried, warm
         third = [] if model.third is None else [zeros + model.third.centre]
-        for number, (*multiples, depletion) in enumerate(COLD_STARTS, 1):
+        for number, multiples in enumerate(starts, 1):
             cold = [record.log_scale + math.log(each) for each in multiples]
             origin = choose(count == number, cold + third, origin)
-            node = jnp.where(count == number, depletion, node)
         if model.process_sd is None:
-            found = deterministic.search(model, record, origin, node, goes_on(tried))
+            found = shooting.search(model, record, origin, count == 0, goes_on(tried))
         else:
             found = state_space.search(model, record, origin, goes_on(tried))
         # The margin keeps rounding from choosing between two searches that found one optimum.

@@ -11,7 +11,6 @@ from bayesmp.estimation.algebra import Factors, dot
 from bayesmp.estimation.model import Model, Quadratic, Vector, with_priors
 from bayesmp.estimation.record import Record
 from bayesmp.estimation.searching import (
-    TOLERANCE,
     Nearby,
     Optimum,
     choose,
@@ -23,13 +22,14 @@ from bayesmp.estimation.states import Integral, first_states, integrate, integra
 from bayesmp.rounding import quick_exp
 
 _MOST_STEPS, _MOST_RAISES = 60, 6
+_TOLERANCE = 1e-10  # tighter than the other form's, since exact steps reach it at little cost
 _STEP = 3e-4  # in each log parameter
 _PAIRS = [(1, 0), (2, 0), (2, 1)]
-# The centre, a step up in each parameter, a step down in each, and a step up in each pair.
+# The centre, a step up in each parameter, a step down in each, and the same for each pair.
 _STENCIL = [
     [0, 0, 0],
     *([sign * (i == j) for j in range(3)] for sign in (1, -1) for i in range(3)),
-    *([int(j in pair) for j in range(3)] for pair in _PAIRS),
+    *([sign * (j in pair) for j in range(3)] for sign in (1, -1) for pair in _PAIRS),
 ]
 
 
@@ -65,7 +65,7 @@ def search(model: Model, record: Record, start: Vector, wanted: Array) -> Optimu
             found.value,
             quick_exp(centre.last),
             centre.last_variance + factors.variance(slopes),
-            factors.is_definite & (gain < TOLERANCE),
+            factors.is_definite & (gain < _TOLERANCE),
             steps,
         )
         is_better = jnp.isfinite(gain) & (found.value < state.best.objective + 1e-9)
@@ -132,8 +132,9 @@ def _differenced(
     rises = [each.value - centre.value for each in up]
     falls = [centre.value - each.value for each in down]
     second = {(i, i): rises[i] - falls[i] for i in range(3)}
-    for (i, j), both in zip(_PAIRS, integrals[7:], strict=True):
-        second[i, j] = (both.value - centre.value) - rises[i] - rises[j]
+    for (i, j), above, below in zip(_PAIRS, integrals[7:10], integrals[10:], strict=True):
+        together = (above.value - centre.value) - (centre.value - below.value)
+        second[i, j] = 0.5 * (together - second[i, i] - second[j, j])
     found = Quadratic(
         jnp.where(jnp.isnan(integrals[-1].value), jnp.nan, centre.value),
         [(rise + fall) / (2 * _STEP) for rise, fall in zip(rises, falls, strict=True)],

@@ -13,7 +13,7 @@ from bayesmp.estimation import Fit, Model, Prior, Range
 from bayesmp.estimation.batches import fit_batch
 from experiments.benchmarks import _tmb
 from experiments.benchmarks._histories import KINDS, simulate
-from experiments.benchmarks._measuring import peak_gibibytes, race
+from experiments.benchmarks._measuring import race
 
 TOLERANCE = 1e-4  # of the objective, which is a negative log likelihood
 MODELS = {

@@ -60,7 +60,7 @@ def test_the_list_loads_no_heavy_library():
 
 @pytest.mark.slow
 def test_refitting_in_the_loop(follow, without_reports):
-    (advice, simulated), _ = follow("guides/refit-in-the-loop.md")
+    (advice, _, simulated), _ = follow("guides/refit-in-the-loop.md")
     fit = advice["fits"]["fit"]
     assert advice["tac"] == pytest.approx(fit["fmsy"] * fit["next_biomass"])
     assert {"fit_failed", "estimate_bias"} <= {each["statistic"] for each in simulated["results"]}

@@ -53,7 +53,7 @@ def test_each_years_fit_is_scipys_and_is_set_against_the_truth(must_fuse):
     result = run()
     tacs, errors = path(result, "tac"), path(result, "estimate_error")
     alone = bayesmp.tac("schaefer", indices=PAST, year=2021, previous_tac=90)
-    assert tacs.sel(year=2021) == pytest.approx(alone.tac, rel=1e-12)
+    assert tacs.sel(year=2021) == alone.tac
     for year in (2022, 2030):
         table = seen(result, year - 1)
         _, best, biomass = by_scipy.fit_penalised(table["catch"].values, table[["index"]].values)

@@ -57,7 +57,7 @@ def test_the_bigeye_example(cli, tmp_path):
         pytest.skip("The IOTC's bigeye data are not beside BAYESMP_DATA.")
     flags = "--year", 2024, "--previous-tac", 94803.09, "--json", "--out", tmp_path / "out"
     found = cli("tac", "iotc-bigeye", "--indices", file, *flags).json
-    assert found["unconstrained_tac"] == pytest.approx(68_404, rel=5e-5)
+    assert found["unconstrained_tac"] == pytest.approx(68_404, abs=0.5)
     assert found["tac"] == pytest.approx(80_582.6, abs=0.05)
     assert not found["warnings"]
     assert (tmp_path / "out/fit.png").exists()
@@ -65,8 +65,7 @@ def test_the_bigeye_example(cli, tmp_path):
     _, best, last, error = by_scipy.fit_state_space(table["catch"].values, table[["cpue"]].values)
     (msy, k, _), biomass = np.exp(best), last + norm.ppf(0.4) * error
     f = -3.718027 * np.log(1 - msy / k) * (biomass / k - 0.1) / 0.3
-    print(biomass * (1 - np.exp(-f)))
-    assert found["unconstrained_tac"] == pytest.approx(biomass * (1 - np.exp(-f)), rel=5e-5)
+    assert found["unconstrained_tac"] == pytest.approx(biomass * (1 - np.exp(-f)), rel=1e-5)
 
 
 @pytest.mark.slow
@@ -82,7 +81,7 @@ def test_a_collapse_of_the_bigeye_index_brings_the_largest_cut():
 @pytest.mark.slow
 @pytest.mark.parametrize(("fit", "expected"), [({}, 100), ({"fallback": 80}, 80)])
 def test_a_fit_that_fails_gives_the_fallback_and_a_warning(monkeypatch, fit, expected):
-    monkeypatch.setattr("bayesmp.estimation.deterministic._MOST_STEPS", 2)
+    monkeypatch.setattr("bayesmp.estimation.shooting._MOST_STEPS", 1)
     # A shape of its own keeps this from sharing compiled code with any other test.
     found = tac(rule({"shape": 0.987, **fit}))
     assert (found.tac, found.review) == (expected, True)
