@@ -57,15 +57,20 @@ def plain_stem(path: Path) -> str:
 
 
 def _blocks(stream: BinaryIO, size: int) -> Iterator[bytes]:
-    start = stream.read(10)
-    stream.seek(0)
-    source: BinaryIO | io.BufferedIOBase = stream
-    if start.startswith(b"\x1f\x8b"):
-        source = gzip.GzipFile(fileobj=stream)
-    elif re.match(rb"BZh[1-9]1AY&SY", start):
-        source = bz2.BZ2File(stream)
-    elif start.startswith(b"\xfd7zXZ\x00"):
-        source = lzma.LZMAFile(stream)  # noqa: SIM115
+    # Twice, since R compresses its own files, and an archive may then do so again.
+    source = _opened(_opened(stream))
     while size > 0 and (block := source.read(min(size, 4096 if size < 2**16 else 2**16))):
         size -= len(block)
         yield block
+
+
+def _opened(stream: BinaryIO | io.BufferedIOBase) -> BinaryIO | io.BufferedIOBase:
+    start = stream.read(10)
+    stream.seek(0)
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=stream, mode="rb")
+    if re.match(rb"BZh[1-9]1AY&SY", start):
+        return bz2.BZ2File(stream)
+    if start.startswith(b"\xfd7zXZ\x00"):
+        return lzma.LZMAFile(stream)  # type: ignore[arg-type]
+    return stream

@@ -20,7 +20,7 @@ LOWESTOFT = "Lowestoft files"
 MAXIMUM_FILES = 500  # that are looked at in one folder
 
 _REPORT = re.compile(r"report\.sso(\.gz)?", re.I)
-_BEST_FIRST = (SAM, FLSTOCK, JABBA, LOWESTOFT)
+_BEST_FIRST = (STOCK_SYNTHESIS, SAM, FLSTOCK, JABBA, LOWESTOFT)
 _R_MARKS = {SAM_MARK: SAM, b"harvest.spwn": FLSTOCK, b"pars_posterior": JABBA}
 
 
@@ -49,8 +49,10 @@ def is_stock_synthesis(path: Path) -> bool:
     if path.is_dir():
         return any(_REPORT.fullmatch(each.name) for each in path.iterdir())
     start = peek(path)
-    has_header = re.match(rb"\W{0,5}V3\.[0-9]", start) and b"This run took" in start
-    is_companion = re.match(r"comp|cov|forecast|warning|ss_summary", path.name, re.I)
+    has_header = re.match(rb"\W{0,5}V3\.[0-9]", start) and re.search(
+        rb"This run took|DEFINITIONS", start
+    )
+    is_companion = re.match(r"comp|cov|cum|forecast|warning|ss_summary|sis_table", path.name, re.I)
     return bool(_REPORT.fullmatch(path.name) or (has_header and not is_companion))
 
 
@@ -59,6 +61,8 @@ def is_lowestoft(path: Path) -> bool:
 
 
 def _of_file(path: Path) -> str | None:
+    if is_stock_synthesis(path):
+        return STOCK_SYNTHESIS
     if is_r_data(peek(path)):
         content = peek(path, files.MAXIMUM_BYTES)
         return next((name for mark, name in _R_MARKS.items() if mark in content), None)

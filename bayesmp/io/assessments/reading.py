@@ -79,10 +79,14 @@ class _Search:
         if not choices:
             return self._from_inner_folder(stock)
         by_name, passed_over = _name(choices)
+        if len(choices) == 1 and stock in choices[0].names:
+            stock = None
         name = self._choose(list(by_name), stock)
         chosen = by_name[name]
-        is_plain = name.lower() in _PLAIN_NAMES
-        record = chosen.read((self.folder.resolve().name or name) if is_plain else name)
+        telling = (name, plain_stem(chosen.file), self.folder.resolve().name)
+        record = chosen.read(
+            next((n for n in telling if n and n.lower() not in _PLAIN_NAMES), name)
+        )
         others = [each.file.name for each in passed_over if each.names[-1] == chosen.names[-1]]
         if self.path.is_dir() and chosen.file != self.path and has_lowestoft_files(self.files):
             others.append("the Lowestoft files")
@@ -112,7 +116,8 @@ class _Search:
 
     def _choices(self) -> Iterator[_Choice]:
         if is_stock_synthesis(self.path):
-            yield _Choice((self.folder.resolve().name,), self.path, self._stock_synthesis)
+            read = partial(self._stock_synthesis, self.path)
+            yield _Choice((self.folder.resolve().name,), self.path, read)
             return
         found: list[_Choice] = []
         for file in self.files:
@@ -134,7 +139,9 @@ class _Search:
 
     def _in_file(self, file: Path) -> Iterator[_Choice]:
         stem = plain_stem(file)
-        if r_objects.is_r_file(file):
+        if is_stock_synthesis(file):  # under another name than Report.sso
+            yield _Choice((stem,), file, partial(self._stock_synthesis, file))
+        elif r_objects.is_r_file(file):
             for each in self.r_file(file).assessments:
                 names = each.names if each.names[0] == stem else (stem, *each.names)
                 yield _Choice(names, file, partial(self._r_object, each, file))
@@ -149,8 +156,8 @@ class _Search:
                 if "pars_posterior" in tables_in(table):
                     yield _Choice((plain_stem(table),), table, partial(self._jabba, table), True)
 
-    def _stock_synthesis(self, name: str) -> Record:
-        return read_stock_synthesis(self.path, draws=self.draws, seed=self.seed)
+    def _stock_synthesis(self, path: Path, name: str) -> Record:
+        return read_stock_synthesis(path, draws=self.draws, seed=self.seed)
 
     def _r_object(self, found: Found, file: Path, name: str) -> Record:
         if is_sam_fit(found.value):

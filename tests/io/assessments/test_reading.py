@@ -1,12 +1,17 @@
 """Choosing among what a file or folder holds, and pointing other commands to import-model."""
 
+import gzip
+
 import pytest
 
 from bayesmp.errors import InputError
 from bayesmp.io.assessments.reading import recognise
+from bayesmp.io.packed_files import read_unpacked
 from tests.io.assessments import simulated
 from tests.io.assessments.from_record import read, said, spawning
 from tests.io.assessments.r_writer import R, save
+from tests.io.assessments.stock_synthesis.simulated_run import write_run
+from tests.io.assessments.stock_synthesis.simulated_stock import Model
 
 COD, LING = (simulated.Stock(seed, years=range(2008, 2021)) for seed in (1, 2))
 
@@ -93,3 +98,21 @@ def test_other_failures_get_no_pointer(tmp_path, cli, write):
     outcome = cli("mse", write("study.toml", "replicates = ="))
     assert outcome.code == 2
     assert "import-model" not in outcome.err
+
+
+def test_a_fit_takes_its_files_name_and_may_be_gzipped_again(tmp_path):
+    packed = gzip.compress(read_unpacked(simulated.write_sam(tmp_path, COD)))  # as R does
+    (path := tmp_path / "cod2020.RData.gz").write_bytes(gzip.compress(packed))
+    assert read(path).name == read(path, "cod2020").name == "cod2020"
+    assert spawning(read(path), 2019) == pytest.approx(COD.spawning[-2])
+
+
+def test_renamed_reports_in_a_folder_are_chosen_by_name(tmp_path):
+    stocks = {}
+    for name, mortality in (("base", 0.25), ("high", 0.3)):
+        stocks[name] = write_run(tmp_path / "run", Model(mortality=mortality), None)
+        (tmp_path / "run" / "Report.sso").rename(tmp_path / "run" / f"{name}.sso")
+    with pytest.raises(InputError, match="2 assessments: base, high"):
+        read(tmp_path / "run")
+    found = read(tmp_path / "run", "high").spawning[2020]
+    assert found == pytest.approx(stocks["high"].spawning[2020], rel=1e-4)

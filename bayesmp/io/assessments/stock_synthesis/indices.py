@@ -45,11 +45,16 @@ class Indices:
     def read(self) -> tuple[Index, ...]:
         report, structure = self.rows.report, self.rows.structure
         if report.find("INDEX_2") is None:
+            self.remarks.warnings.append(
+                "The report has no section INDEX_2, so no index was read. If the model has any, "
+                "set the report's detail to 1 in starter.ss, and run it again."
+            )
             return ()
         table = report.table("INDEX_2", "Vuln_bio", "Obs").full()
         if not table.rows:
             return ()
         summary = report.table("INDEX_1", "Num=0/Bio=1")
+        self._remark_on_lost_rows(table, summary)
         found = []
         for fleet in sorted(set(table.whole_numbers("Fleet"))):
             stated = summary.where("Fleet", str(fleet))
@@ -59,6 +64,19 @@ class Indices:
             is_normal = stated.numbers("Err_type")[0] == _NORMAL_ERRORS
             found.append(self._index(table.where("Fleet", str(fleet)), fleet, units, is_normal))
         return tuple(index for index in found if index)
+
+    def _remark_on_lost_rows(self, table: Table, summary: Table) -> None:
+        """A rule leans hardest on an index's last values, and no other total would miss them."""
+        if not summary.has("N"):
+            return
+        printed = Counter(table.whole_numbers("Fleet"))
+        for fleet, name in self.rows.structure.fleet_names.items():
+            for count in summary.where("Fleet", str(fleet)).numbers("N"):
+                if printed[fleet] < count:
+                    self.remarks.warnings.append(
+                        f"INDEX_1 counts {count:g} values of the index {name}, but INDEX_2 has "
+                        f"{printed[fleet]}. The report may be damaged: check the index's years."
+                    )
 
     def _index(self, table: Table, fleet: int, units: int, is_normal: bool) -> Index | None:
         structure = self.rows.structure

@@ -124,7 +124,7 @@ def _curve(
     kind, names = _CURVES[code]
     # Their labels differ between releases, but their order does not.
     in_order = [label for label in report.parameters if label.startswith("SR_")]
-    if "SR_sigmaR" not in in_order or in_order.index("SR_sigmaR") <= len(names):
+    if not {"SR_sigmaR", "SR_autocorr"} <= {*in_order} or in_order.index("SR_sigmaR") <= len(names):
         raise replace(table, title="PARAMETERS").error("lacks some of the curve's parameters")
     labels = dict(zip(names, in_order[1:], strict=False)) | {"sigma": "SR_sigmaR"}
     values = {name: report.parameters[label].value for name, label in labels.items()}
@@ -138,8 +138,8 @@ def _curve(
     for name, value in values.items():
         if not LIMITS[name][0] <= value <= LIMITS[name][1] or value == np.inf:
             raise InputError(f"{report.name}: {labels[name]} cannot be {value:g}. Check the run.")
-    autocorrelation = report.parameters.get("SR_autocorr")
-    if autocorrelation and not abs(autocorrelation.value) < 1:
+    autocorrelation = report.parameters["SR_autocorr"].value
+    if not abs(autocorrelation) < 1:
         raise InputError(f"{report.name}: SR_autocorr must be between -1 and 1. Check the run.")
     sigma = values.pop("sigma")
     notes = "\n".join(report.lines[report.start("SPAWN_RECRUIT") :][:15])
@@ -153,7 +153,7 @@ def _curve(
         kind=kind,  # type: ignore[arg-type]
         parameters=values,
         sigma=sigma,
-        autocorrelation=autocorrelation.value if autocorrelation else 0.0,
+        autocorrelation=autocorrelation,
     )
     return curve, labels
 

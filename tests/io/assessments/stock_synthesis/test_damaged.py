@@ -129,3 +129,25 @@ def test_a_slipped_decimal_point_is_caught_by_the_reports_own_totals(row, proble
     report.write_text(text)
     with pytest.raises(InputError, match=problem):
         read_stock_synthesis(tmp_path, draws=0, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("lost", "warning"),
+    [(f"3 Survey {END} .*\n", "counts 15 values of the index Survey"), ("INDEX_2", "no index was")],
+)
+def test_lost_values_of_an_index_are_warned_of(lost, warning, tmp_path):
+    write_run(tmp_path, uncertainty=None)
+    text = (report := tmp_path / "Report.sso").read_text()
+    text = text.replace("Err_type\n1 1 2 0\n3 0.5 1 0", "Err_type N\n1 1 2 0 1\n3 0.5 1 0 15")
+    report.write_text(text)
+    assert not read_stock_synthesis(tmp_path, draws=0, seed=1).warnings
+    report.write_text(re.sub(lost, "", text))
+    assert warning in read_stock_synthesis(tmp_path, draws=0, seed=1).warnings[0]
+
+
+def test_a_lost_autocorrelation_is_not_taken_for_none(tmp_path):
+    write_run(tmp_path, uncertainty=None)
+    report = tmp_path / "Report.sso"
+    report.write_text(re.sub(r"\d+ SR_autocorr .*\n", "", report.read_text()))
+    with pytest.raises(InputError, match="lacks some of the curve's parameters"):
+        read_stock_synthesis(tmp_path, draws=0, seed=1)
