@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
@@ -84,7 +85,7 @@ def choose_recruitment(
         np.array([record.recruits[year] for year in years]),
     )
     if record.curve is None or settings.curves:
-        found = _fitted(pairs, lag, settings, count, random, remarks)
+        found = _fitted(pairs, _estimated(record, pairs), lag, settings, count, random, remarks)
     else:
         drawn = record.draws.curve if record.draws else {}
         variability = Variability(
@@ -141,8 +142,16 @@ def _lag(record: Assessment, settings: RecruitmentSettings, remarks: Remarks) ->
     return least
 
 
+def _estimated(record: Assessment, pairs: RecruitmentHistory) -> NDArray[np.bool_]:
+    """Recruits with no deviation lie on the stated curve, and would shrink a fitted sigma."""
+    if record.curve is None:
+        return np.ones(len(pairs.year), bool)
+    return np.isin(pairs.year, [year for year, each in record.curve.deviations.items() if each])
+
+
 def _fitted(
     pairs: RecruitmentHistory,
+    is_estimated: NDArray[np.bool_],
     lag: int,
     settings: RecruitmentSettings,
     count: int,
@@ -158,10 +167,16 @@ def _fitted(
                 "assessment gives both the recruits and their parents."
             )
         is_used &= (pairs.year >= first) & (pairs.year <= last)
+    if on_its_curve := pairs.year[is_used & ~is_estimated].tolist():
+        remarks.notes.append(
+            f"The recruits of {periods(on_its_curve)} were not fitted, as the assessment takes "
+            "them from its curve."
+        )
+    is_used &= is_estimated
     if is_used.sum() < FEWEST_PAIRS:
         raise InputError(
-            f"Fitting a stock-recruit curve needs {FEWEST_PAIRS} years of recruits and their "
-            f"parents, and there are {is_used.sum()}."
+            f"Fitting a stock-recruit curve needs {FEWEST_PAIRS} years of estimated recruits and "
+            f"their parents, and there are {is_used.sum()}."
             + " Widen recruitment.years."
             * bool(settings.years)
         )

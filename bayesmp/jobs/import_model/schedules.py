@@ -16,6 +16,7 @@ from bayesmp.wording import periods
 
 FISHERY = ("selectivity", "landed_share", "effort")
 RESAMPLED_YEARS = 5  # as in EqSim
+_NOTABLE_SHIFT = 0.25  # of the catch, from some fleets to others
 
 ByYear = Mapping[int, Schedules]
 
@@ -79,6 +80,8 @@ def projected_schedules(
         fishery = {year: _at_ratios(record, each, study) for year, each in fishery.items()}
     is_chosen = study.selectivity_years is not None
     fishery = _fished(record, fishery, is_chosen, remarks)
+    if not (study.fleet_ratios or study.selectivity_years or study.biology_years):
+        _remark_on_fleets(record, fishery, remarks)
     what = "Selectivity and the fleets' ratios of F"
     if len(record.fleets) == 1 or study.fleet_ratios:
         what = "Selectivity"
@@ -86,6 +89,28 @@ def projected_schedules(
         f"Weights, maturity and natural mortality: {_from(biology)}. {what}: {_from(fishery)}."
     )
     return biology, fishery
+
+
+def _remark_on_fleets(record: Assessment, fishery: ByYear, remarks: Remarks) -> None:
+    """A forecast's first year may hold set catches, which are no guide to later years."""
+    last = record.year - 1
+    if [*fishery] != [record.year] or not is_fished(record.schedules[last]):
+        return
+
+    def shares(schedules: Schedules) -> Floats:
+        exploitable = record.numbers[last] * schedules.selectivity * schedules.catch_weight
+        by_fleet = schedules.effort * exploitable.sum(axis=(1, 2))
+        return np.asarray(by_fleet / by_fleet.sum())
+
+    before, ahead = shares(record.schedules[last]), shares(fishery[record.year])
+    if np.abs(ahead - before).sum() / 2 > _NOTABLE_SHIFT:
+        place = int(np.abs(ahead - before).argmax())
+        remarks.warnings.append(
+            f"The fleets are projected as in the forecast for {record.year}, where "
+            f"{record.fleets[place]} takes about {ahead[place]:.0%} of the catch. In {last} it "
+            f"took about {before[place]:.0%}. For the last assessed year's fleets, set "
+            "selectivity_years = 1."
+        )
 
 
 def _from(years: ByYear) -> str:

@@ -17,6 +17,7 @@ from bayesmp.population.operating_model import CatchAtAge, Variability
 from bayesmp.population.stepping import step_through
 
 _HIGHEST_RATE = 0.95  # that a small draw may lose in taking the last year's catch
+_ENOUGH_VARIANCE = 0.5  # of a year's recruits, to show that the draws already hold their deviation
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def starting_state(
         spawning |= {each: values for each, values in draws.spawning.items() if each <= last}
         recruits = dict(draws.recruits)
         if draws.natural_mortality is not None:
-            multiple = draws.natural_mortality / record.schedules[year].natural_mortality[..., None]
+            stated = record.schedules.get(year, record.schedules[last])  # a year may lack its F
+            multiple = draws.natural_mortality / stated.natural_mortality[..., None]
     part = _last_year(record, recruitment, numbers, multiple, spawning)
     variability = recruitment.variability
     fishing = np.full(count, past.fishing[last])
@@ -66,6 +68,14 @@ def starting_state(
         if last in (draws.spawning if draws else ()):  # the same catch from a stock of another size
             fishing = np.minimum(fishing * past.spawning[last] / spawning[last], 3 * fishing)
         deviation = _deviation(past, recruitment, part, year, numbers, spawning)
+        if lacking := _lacking_variance(past, recruitment, part, numbers, spawning):
+            further = np.sqrt(lacking) * random.standard_normal(count)
+            numbers, deviation = numbers.copy(), deviation + further
+            numbers[:, 0] *= np.exp(further - lacking / 2)
+            remarks.notes.append(
+                f"The assessment projects the recruits of {year}, with too little error. They were "
+                "given the variation of any later year's, about the same mean."
+            )
     else:
         order: dict[str, Any] = {"effort": [float(is_fished(record.schedules[last]))]}
         if draws is not None and draws.fishing is None:
@@ -142,6 +152,26 @@ def _deviation(
     with np.errstate(divide="ignore"):
         deviation = np.log(numbers[:, 0].sum(axis=0) / on_curve(part, parents))
     return _clipped(variability, deviation)
+
+
+def _lacking_variance(
+    past: Past,
+    recruitment: Recruitment,
+    part: CatchAtAge,
+    numbers: Floats,
+    spawning: dict[int, Floats],
+) -> float:
+    """Of the first year's log recruits, if a forecast took them straight from its curve."""
+    record, variability = past.record, recruitment.variability
+    if record.curve is None or record.curve.deviations.get(record.year):
+        return 0.0
+    parents = spawning[max(record.year - max(recruitment.lag, 1), min(spawning))]
+    residuals = np.log(numbers[:, 0].sum(axis=0))
+    if recruitment.mixture is None:  # the draws' own curves account for some of their spread
+        residuals = residuals - np.log(on_curve(part, parents))
+    wanted = float(np.mean(variability.sigma**2 * (1 - variability.autocorrelation**2)))
+    found = float(residuals.var())
+    return wanted - found if found < _ENOUGH_VARIANCE * wanted else 0.0
 
 
 def _next_deviation(variability: Variability, before: Floats, normals: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pytest
 import bayesmp
 from bayesmp.io.bundled import MODELS as BUNDLED
 from experiments.simulate_report import write_example
+from tests.io.assessments.stock_synthesis import simulated_stock
 from tests.io.assessments.stock_synthesis.simulated_run import write_run
 from tests.io.assessments.stock_synthesis.simulated_stock import END, Model
 from tests.io.assessments.stock_synthesis.test_simulated import MODELS
@@ -140,3 +141,46 @@ def test_the_bundled_report_is_what_its_script_writes(folder):
 def test_a_past_that_lies_below_the_curve_is_noted(folder):
     write_run(folder, Model(deviations=(np.log(0.7),) * 15), uncertainty=None)
     assert "Past recruits average 0.70 times the curve's" in str(imported(folder))
+
+
+@pytest.mark.parametrize("files", ["standard_errors", None])
+def test_the_first_years_recruits_vary_as_later_ones_do(folder, files):
+    """The simulated forecast takes them from the curve, with no deviation."""
+    true = write_run(folder, uncertainty=files)
+    model = imported(folder, draws=3000).operating_model
+    variability, recruits = model.variability, model.dynamics.numbers[:, 0].sum(axis=0)
+    innovation = np.mean(variability.sigma * np.sqrt(1 - variability.autocorrelation**2))
+    assert np.log(recruits).std() == pytest.approx(innovation, rel=0.1)
+    assert recruits.mean() == pytest.approx(true.recruits[END + 1], rel=0.08)
+    assert np.corrcoef(variability.last_deviation[0], np.log(recruits))[0, 1] > 0.8
+
+
+def test_recruits_that_lie_on_the_stated_curve_are_not_fitted(folder):
+    write_run(folder, Model(deviations=(0,) * 5 + (0.5, -0.5) * 5), uncertainty=None)
+    report = folder / "Report.sso"
+    result = imported(report, **{"recruitment.curves": ["segmented"]})
+    assert "The recruits of 2006-2010 were not fitted" in str(result)
+    assert np.median(result.operating_model.variability.sigma) == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_forecast_that_moves_the_catch_between_fleets_is_warned_of(folder, monkeypatch):
+    monkeypatch.setattr(simulated_stock, "RATIOS", np.array([0.05, 0.95]))
+    write_run(folder, uncertainty=None)
+    assert any("set selectivity_years = 1" in each for each in imported(folder).warnings)
+    assert not any("fleets are" in each for each in imported(folder, selectivity_years=1).warnings)
+    assert not any("fleets are" in each for each in imported("example").warnings)
+
+
+@pytest.mark.slow
+def test_a_trial_with_no_msy_loses_only_the_statistics_that_need_it(folder, without_reports):
+    write_run(folder / "run", uncertainty=None)
+    imported(folder / "run").save(folder / "model")
+    study, trials = (
+        folder / "model" / "mse.toml",
+        {"barren": {"multiply": {"spawning_output": 0.01}}},
+    )
+    settings = {"trials": trials, "blim": 1000, "last_year": END + 4}
+    result = bayesmp.run_mse(study, replicates=20, settings=settings)
+    assert any("In 'barren'" in each and "b_bmsy" in each for each in result.warnings)
+    with pytest.raises(bayesmp.InputError, match="'b_bmsy' needs MSY"):
+        bayesmp.run_mse(study, replicates=20, settings=settings | {"headline": ["b_bmsy"]})

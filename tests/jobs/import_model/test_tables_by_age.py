@@ -134,3 +134,15 @@ def test_a_closed_year_is_not_resampled_and_age_zero_may_spawn(folder):
     part = imported(path).operating_model.dynamics
     assert 2018 in set(part.biology_years) - set(part.fishery_years)
     assert (part.first_age, part.lag) == (0, 1)
+
+
+def test_iterations_of_mortality_with_numbers_a_year_beyond_f(folder, stock):
+    slots, factors = simulated.fl_slots(stock), np.array([0.8, 1, 1.2])
+    slots |= {name: slots[name] * factors for name in ("stock.n", "m")}
+    for name in slots.keys() - {"stock.n", "stock.wt", "m", "mat", "harvest.spwn", "m.spwn"}:
+        slots[name][:, -1] = np.nan
+    simulated.long_frame(stock, slots).to_csv(path := folder / "cod.csv", index=False, na_rep="NA")
+    model = imported(path).operating_model
+    mortality = model.dynamics.natural_mortality
+    assert model.year == 2019
+    assert mortality[..., 2] == pytest.approx(1.5 * mortality[..., 0])
