@@ -24,7 +24,7 @@ from bayesmp.mse.risk import watches
 from bayesmp.mse.simulation import Start
 from bayesmp.mse.standard_statistics import quota_statistics, standard_statistics
 from bayesmp.mse.statistics import AnyStatistic, Statistic, bindings
-from bayesmp.population.operating_model import OperatingModel
+from bayesmp.population.operating_model import CatchAtAge, OperatingModel
 from bayesmp.rules.rule import Rule, as_they_stand, structure_of
 
 ModelLike: TypeAlias = OperatingModel | str | os.PathLike[str]
@@ -181,6 +181,27 @@ def available_statistics(
     usual = {name: each for name, each in usual.items() if all(name in own for own in of_others)}
     usual |= quota_statistics(model, [each.definition for each in attached]) | binding
     return chosen | {name: each for name, each in usual.items() if name not in chosen}
+
+
+def beyond_the_trials(
+    study: SimulationStudy,
+    models: Mapping[str, Weighted],
+    trials: Mapping[str, Trial],
+    unasked: Collection[str],
+) -> dict[str, list[str]]:
+    """By case, those of the standard statistics `unasked` whose level its changes take away."""
+    held = {
+        name: each for name, each in models.items() if isinstance(each.model.dynamics, CatchAtAge)
+    }
+    found = {}
+    for case in _cases(study, held, trials) if held else ():
+        usual, left = (
+            standard_statistics(each, study.risk_limit, study.risk_years, study.blim)
+            for each in (next(iter(held.values())).model, case.model)
+        )
+        if lost := [name for name in usual if name in unasked and name not in left]:
+            found[case.name] = lost
+    return found
 
 
 def build_design(

@@ -20,6 +20,7 @@ from bayesmp.jobs.mse.inputs import (
     Cautions,
     Models,
     available_statistics,
+    beyond_the_trials,
     build_design,
     only,
     read_candidates,
@@ -86,7 +87,22 @@ def run_mse(
     if not (rules and chosen):
         raise InputError("only_candidates and only_statistics each need at least one name.")
     trials = only(loaded.trials, loaded.only_trials, "trial")
+    asked = {
+        *loaded.statistics,
+        *(statistics or {}),
+        *(loaded.only_statistics or ()),
+        *(loaded.headline or ()),
+    }
+    lost = beyond_the_trials(loaded, reference_set, trials, chosen.keys() - asked)
+    chosen = {
+        name: each for name, each in chosen.items() if not any(name in own for own in lost.values())
+    }
     design, cautions = build_design(loaded, reference_set, rules, chosen, trials)
+    cautions.warnings.extend(
+        f"In '{case}' the stock has no MSY or no unfished level, so these standard statistics are "
+        f"left out of the whole study: {', '.join(names)}."
+        for case, names in lost.items()
+    )
     observed = None
     if loaded.observations.given:
         observed = read_indices(loaded.observations, next(iter(rules.values())).definition.series)
