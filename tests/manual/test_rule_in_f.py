@@ -20,8 +20,8 @@ def test_the_guide(follow):
     left = NUMBERS * np.exp(-MORTALITY - f * SELECTIVITY)
     numbers = np.array([8500, *left[:3], left[3:].sum()])
     spawning = numbers @ [0, 0.24, 1.17, 2.1, 3.2]
-    assert spawning < 14000
-    assert advice["tac"] == pytest.approx(catch(numbers, 0.3 * spawning / 14000), rel=1e-9)
+    assert spawning < 16000
+    assert advice["tac"] == pytest.approx(catch(numbers, 0.3 * spawning / 16000), rel=1e-9)
     assert plan["tac"] == 4500
     bias = {
         each["model"]: each["mean"]
