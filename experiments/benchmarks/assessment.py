@@ -7,12 +7,20 @@ the default penalties, started from last year's optimum.
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+import bayesmp
 from bayesmp.arrays import Floats
 from bayesmp.estimation import Fit, Model, Prior, Range
 from bayesmp.estimation.batches import fit_batch
+from bayesmp.population.operating_model import (
+    OperatingModel,
+    Series,
+    SurplusProduction,
+    Variability,
+)
 from experiments.benchmarks import _tmb
-from experiments.benchmarks._histories import KINDS, simulate
+from experiments.benchmarks._histories import KINDS, YEARS, simulate
 from experiments.benchmarks._measuring import peak_gibibytes, race
 
 TOLERANCE = 1e-4  # of the objective, which is a negative log likelihood
@@ -73,6 +81,42 @@ def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, 
     }
 
 
+def refit_yearly(rule: str, replicates: int = 1000, years: int = 30) -> float:
+    """Simulate a stock with 50 years of data, and give the share of the refits that failed."""
+    catch, log_indices = (each.ravel() for each in simulate(1))
+    past = pd.DataFrame({"year": np.arange(-YEARS, 0) + 2025, "catch": catch})
+    fitted = fit_batch(MODELS["schaefer"], catch[:, None], log_indices[:, None, None])
+    random = np.random.default_rng(1)
+    biomass = fitted.next_biomass * random.lognormal(0, 0.1, (1, replicates))
+    past["index"] = np.exp(log_indices - log_indices[-5:].mean()) * fitted.biomass
+    model = OperatingModel(
+        name="simulated",
+        stocks=("stock",),
+        year=2025,
+        unit="t",
+        dynamics=SurplusProduction(
+            biomass=biomass, growth_rate=fitted.r.item(), carrying_capacity=fitted.k.item()
+        ),
+        variability=Variability(sigma=0.1),
+        series=(
+            Series(name="index", stocks=("stock",), catchability=1, sigma=0.2, expected=biomass),
+        ),
+    )
+    results = bayesmp.run_mse(
+        models=model,
+        candidates=rule,
+        indices=past,
+        previous_tac=catch[-1],
+        replicates=replicates,
+        settings={"last_year": 2024 + years, "interval": 1},
+    ).results
+    return results.set_index("statistic").loc["fit_failed", "mean"]
+
+
+def peak_in_the_loop(rule: str) -> float:
+    return peak_gibibytes(f"from {__name__} import refit_yearly; refit_yearly({rule!r})")
+
+
 def run(stocks: int = 4096) -> dict[str, Any]:
     software = _tmb.versions()
     if software is None:
@@ -81,10 +125,12 @@ def run(stocks: int = 4096) -> dict[str, Any]:
     schaefer, state_space = MODELS["schaefer"], MODELS["state_space"]
     return {
         **contest(schaefer, stocks, True, 3),
+        "peak_gib": peak_in_the_loop("schaefer"),
         "cold": contest(schaefer, stocks, False, 1),
         "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True, 1),
         "state_space": {
             **contest(state_space, stocks // 4, True, 1),
+            "peak_gib": peak_in_the_loop("iotc-bigeye"),
             "cold": contest(state_space, stocks // 4, False, 1),
         },
         "tolerance": TOLERANCE,
