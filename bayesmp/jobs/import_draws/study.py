@@ -62,8 +62,8 @@ class Origin(Settings):
         return self
 
 
-# Not read as the others are. Past catches are data and not draws, so a simulation is given them.
-SET_APART = ("survey_weight", "correlation", "catch")
+# Not read as the others are. Past catches are data, and a column `recruits` may be of anything.
+SET_APART = ("survey_weight", "correlation", "catch", "recruits")
 
 
 def _origins(parts: Iterable[type[Quantities]], *apart: str) -> dict[str, Any]:
