@@ -21,13 +21,13 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 def race(
     runners: Mapping[str, Callable[[], Any]], rounds: int = 3
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """Each runner's best seconds and its result. They take turns, to meet the same load."""
-    seconds, results = dict.fromkeys(runners, np.inf), {}
+    """Each runner's median seconds and its result. They take turns, to meet the same load."""
+    seconds, results = {name: list[float]() for name in runners}, {}
     for _ in range(rounds):
         for name, work in runners.items():
             elapsed, results[name] = timed(work)
-            seconds[name] = min(seconds[name], elapsed)
-    return seconds, results
+            seconds[name].append(elapsed)
+    return {name: float(np.median(each)) for name, each in seconds.items()}, results
 
 
 def relative_difference(ours: np.ndarray, theirs: np.ndarray) -> float:
