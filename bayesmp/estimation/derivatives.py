@@ -24,7 +24,9 @@ _Figures = tuple[Vector, Array, Array]  # the parameters, the last depletion and
 
 def with_derivatives(found: Optimum, model: Model, record: Record) -> Optimum:
     """`found` as it is, but known to depend on the arrays in `model` and `record`."""
-    free, frame = Frame.split((model, record._replace(is_usable=True)))
+    # A flag has no tangent, and this one is not read again.
+    floats = record._replace(is_usable=jnp.zeros_like(record.log_scale))
+    free, frame = Frame.split((model, floats))
     figures = found.parameters, found.depletion, found.log_variance
     parameters, depletion, variance = _attached(frame.joined, figures, found.converged, free)
     return found._replace(parameters=parameters, depletion=depletion, log_variance=variance)

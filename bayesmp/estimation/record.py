@@ -12,6 +12,15 @@ LARGEST = 5  # the catch scale is the mean of so many of the largest catches
 FEWEST_VALUES = 5  # of the indices, beyond the one of each that its catchability takes up
 
 
+class _Tally(NamedTuple):
+    before: Array  # last year's catch
+    final: Array
+    largest: Vector
+    years: Array
+    runs: Array  # of years with catches
+    counts: Vector
+
+
 class Record(NamedTuple):
     """The years of a fit run from the first catch to the last catch or the index just after it.
 
@@ -59,12 +68,3 @@ class Record(NamedTuple):
         log_scale = quick_log(jnp.where(is_usable, scale, 1))
         linking = jnp.concatenate([leading[1:], nothing[None]])
         return cls(linking, logs, tally.final, log_scale, tally.counts, is_usable)
-
-
-class _Tally(NamedTuple):
-    before: Array  # last year's catch
-    final: Array
-    largest: Vector
-    years: Array
-    runs: Array  # of years with catches
-    counts: Vector

@@ -18,6 +18,7 @@ from bayesmp.estimation.searching import TOLERANCE, Optimum, choose, no_optimum,
 
 _MOST_STEPS = 40  # of each kind, at a time
 _ROUNDS = 3
+_FINE = 1e-11  # the tolerance of descent, which gives a real TAC and need not be quick
 _CLOSED = 1e-7  # the gaps of a fit that has converged add up to less
 _LOST = 10.0  # shooting is given up when it is this much worse than where it started
 
@@ -38,12 +39,14 @@ def search(model: Model, record: Record, start: Vector, is_warm: Array, wanted: 
     return repeat(goes_on, one_round, (jnp.zeros_like(start[0]), no_optimum(start)))[1]
 
 
-def _judged(parameters: Vector, found: Evaluation, steps: Array) -> tuple[Optimum, Vector]:
+def _judged(
+    parameters: Vector, found: Evaluation, steps: Array, tolerance: float
+) -> tuple[Optimum, Vector]:
     """The point as a result, and the Gauss-Newton step from it."""
     objective, last = found.objective, found.last
     factors = Factors.of(objective.hessian)
     full = [-each for each in factors.solve(objective.gradient)]
-    is_level = -dot(full, objective.gradient) < TOLERANCE
+    is_level = -dot(full, objective.gradient) < tolerance
     converged = is_level & (found.gaps < _CLOSED) & factors.is_definite
     variance = factors.variance(last.biomass_slopes())
     return Optimum(parameters, objective.value, last.depletion, variance, converged, steps), full
@@ -67,7 +70,7 @@ def _shoot(model: Model, record: Record, start: Vector, wanted: Array) -> Optimu
 
     def step(state: _Shot) -> _Shot:
         found = evaluate(model, record, state.parameters, state.nodes)
-        here, full = _judged(state.parameters, found, state.found.steps + 1)
+        here, full = _judged(state.parameters, found, state.found.steps + 1, TOLERANCE)
         # A step that turns back on the last is damped, as by a secant.
         before = dot(state.full_step, state.full_step)
         turn = dot(full, state.full_step) / jnp.where(before > 0, before, 1)
@@ -104,7 +107,7 @@ def _descend(model: Model, record: Record, start: Vector, wanted: Array) -> Opti
 
     def step(state: _Descent) -> _Descent:
         found, steps = evaluate(model, record, state.trial, no_nodes(record)), state.best.steps + 1
-        here, _ = _judged(state.trial, found, steps)
+        here, _ = _judged(state.trial, found, steps, _FINE)
         is_better = (found.gaps == 0) & (here.objective < state.best.objective + 1e-11)
         best = choose(is_better, here, state.best._replace(steps=steps))
         gradient = found.objective.gradient

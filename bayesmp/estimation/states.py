@@ -71,7 +71,7 @@ def integrate(
         is_done = is_better & is_definite & search.is_exact & (gain < _TOLERANCE)
         moves = is_better & is_definite
         # A step that made matters worse is halved.
-        kept = jnp.where(is_better, 1, 0.5)
+        kept = jnp.where(is_better, 1, jnp.full_like(value, 0.5))[None]
         taken = choose(moves, newton, [kept * each for each in search.step])
         change = choose(moves, newton, [(kept - 1) * each for each in search.step])
         return _Search(
@@ -94,7 +94,7 @@ def integrate(
 def integrate_near(model: Model, record: Record, parameters: Vector, states: Vector) -> Integral:
     """`integrate` by a fixed number of steps, from the optimum at nearly the same parameters."""
 
-    def step(at: Vector, _: None) -> tuple[Vector, Integral]:
+    def step(at: Vector, _: object) -> tuple[Vector, Integral]:
         _, newton, _, _, integral = _newton(model, record, parameters, at, jnp.asarray(True))
         return [old + each for old, each in zip(at, newton, strict=True)], integral
 

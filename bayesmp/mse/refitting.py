@@ -2,6 +2,7 @@
 
 import operator
 from functools import reduce
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -39,7 +40,7 @@ def require_catches(
             )
 
 
-def of_fits(definition: Definition, decision: Decision, is_due: Flag) -> dict[str, Array]:
+def of_fits(definition: Definition, decision: Decision, is_due: Flag) -> dict[str, Any]:
     """Fields of a year's `Trajectory`. `estimate_error` holds the estimate, for `against_truth`."""
     fits, zeros = decision.fits(), jnp.zeros_like(decision.tac)
     failed = reduce(operator.or_, (~each.converged for _, each in fits)) & is_due

@@ -119,7 +119,9 @@ class ProductionModel(Moving):
 
     @property
     def form(self) -> str:
-        curve = {1: "Schaefer", 0: "Fox"}.get(self.shape, f"Pella-Tomlinson (shape {self.shape:g})")
+        curve = {1.0: "Schaefer", 0.0: "Fox"}.get(
+            self.shape, f"Pella-Tomlinson (shape {self.shape:g})"
+        )
         if self.process_sd is None:
             return f"a {curve} model, by penalised likelihood"
         return f"a state-space {curve} model, by Laplace's approximation"

@@ -64,7 +64,7 @@ def test_each_years_fit_is_scipys_and_is_set_against_the_truth(must_fuse):
     assert toy.values(result, "estimate_bias")[3] == pytest.approx(errors[1:].mean())
     assert toy.values(result, "estimate_error")[3] == pytest.approx(np.abs(errors[1:]).mean())
     assert not toy.values(result, "fit_failed").any()
-    assert "refitted a Schaefer model" in result.summary()
+    assert "refitted a Schaefer model" in str(result)
 
 
 @pytest.mark.slow

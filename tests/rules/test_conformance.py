@@ -79,8 +79,16 @@ RULES = {name: bundled(name) for name in bundled_rules()}
 RULES |= {"python": in_python, "closure": WITH_CLOSURE}
 # The other candidates differ from CMP7 only in numbers, or by lacking one of its constraints.
 DISTINCT = [name for name in RULES if "cmp" not in name or name.endswith("7")]
-every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
-distinct_rules = pytest.mark.parametrize("rule", [RULES[name] for name in DISTINCT], ids=DISTINCT)
+
+
+def cases(names):
+    """XLA is slow to compile a rule that fits a model."""
+    marks = {name: [pytest.mark.slow] if RULES[name].definition.fits() else [] for name in names}
+    return [pytest.param(RULES[name], id=name, marks=each) for name, each in marks.items()]
+
+
+every_rule = pytest.mark.parametrize("rule", cases(RULES))
+distinct_rules = pytest.mark.parametrize("rule", cases(DISTINCT))
 
 
 @pytest.mark.slow
@@ -159,9 +167,8 @@ def test_smoothing_vanishes_with_its_width(rule):
     assert_allclose(decide(rule, values, YEAR, PREVIOUS, 1e-9).tac, exact, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", [name for name in RULES if RULES[name].definition.series])
-def test_with_no_data_the_tac_is_held_and_flagged(name):
-    rule = RULES[name]
+@pytest.mark.parametrize("rule", cases(name for name in RULES if RULES[name].definition.series))
+def test_with_no_data_the_tac_is_held_and_flagged(rule):
     found = decide(rule, wandering(rule, REPLICATES) * np.nan, YEAR, PREVIOUS)
     assert_allclose(found.tac, PREVIOUS)
     assert found.held.all()
