@@ -1,6 +1,7 @@
-"""A small calculation that is run for one case, for which compiling is all of the cost."""
+"""A calculation outside a simulation: for one case, or for each of a batch."""
 
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayesmp.fusion.graph import CannotFuse
 from bayesmp.fusion.kernel import Kernel, PyTree
+from bayesmp.machine import cores
 from bayesmp.rounding import as_written
 
 _Result = TypeVar("_Result")
@@ -26,6 +28,54 @@ def run_once(
     run = _compiled(function, structure, tuple(leaf.shape for leaf in leaves), settings)
     result: _Result = jax.tree.map(np.asarray, run(arrays))
     return result
+
+
+def run_for_each(
+    function: Callable[..., _Result],
+    batch: np.ndarray,
+    arrays: tuple[PyTree, ...],
+    settings: tuple[Hashable, ...],
+) -> _Result:
+    """Like `run_once`, for `function(batch, *arrays, *settings)`.
+
+    The cases are on the last axis of `batch` and of every result, and none may depend on another.
+    """
+    arrays = jax.tree.map(lambda leaf: np.asarray(leaf, float), arrays)
+    leaves, structure = jax.tree.flatten(arrays)
+    shapes = tuple(leaf.shape for leaf in leaves)
+    run = _compiled_for_each(function, batch.shape[:-1], structure, shapes, settings)
+    result: _Result = jax.tree.map(np.asarray, run(batch, arrays))
+    return result
+
+
+@lru_cache(maxsize=32)
+def _compiled_for_each(
+    function: Callable[..., PyTree],
+    case: tuple[int, ...],
+    structure: Any,
+    shapes: tuple[tuple[int, ...], ...],
+    settings: tuple[Hashable, ...],
+) -> Callable[[np.ndarray, PyTree], PyTree]:
+    def exact(batch: jax.Array, arrays: PyTree) -> PyTree:
+        return as_written(lambda: function(batch, *arrays, *settings))
+
+    def one(values: jax.Array, _: object, arrays: PyTree) -> PyTree:
+        return jax.tree.map(lambda leaf: leaf[..., 0], exact(values[..., None], arrays))
+
+    shared = structure.unflatten(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
+    try:
+        kernel = Kernel(one, jax.ShapeDtypeStruct(case, float), (), shared)
+    except CannotFuse:
+        return jax.jit(exact)
+
+    def fused(batch: np.ndarray, arrays: PyTree) -> PyTree:
+        results = kernel.empty(1, batch.shape[-1])
+        job = kernel.job(results, (0, 0), 1, batch, (), arrays)
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(lambda _: job(), range(cores())))
+        return jax.tree.map(lambda leaf: leaf[..., 0, :], kernel.read(results))
+
+    return fused
 
 
 @lru_cache(maxsize=128)

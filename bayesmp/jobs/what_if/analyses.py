@@ -1,7 +1,7 @@
 """The three what-ifs. Each runs the rule on a batch of altered tables."""
 
 from collections.abc import Mapping
-from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.fusion.once import run_for_each
 from bayesmp.io.series.rule_index_checks import refuse_zeros
 from bayesmp.jobs.tac.inputs import Case
 from bayesmp.jobs.tac.previous import Previous
@@ -128,6 +129,9 @@ def _with_effects(table: pd.DataFrame, found: pd.DataFrame, count: int) -> pd.Da
         elasticities[f"{prefix}elasticity"] = ((above - below) / (2 * _STEP * middle)).round(8) + 0
         names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
         others |= dict(zip(names, tacs, strict=False))
+    is_needed = table["series"].isin([each.catch for each in definition.fits().values()])
+    for name in ("tac_if_missing", "unconstrained_tac_if_missing"):  # `tac` refuses such a gap
+        others[name] = np.where(is_needed, np.nan, others[name])
     return table.assign(**elasticities, **others)
 
 
@@ -232,30 +236,35 @@ def _run(
         years = case.years[0], case.study.year
         if (moves := assessment.multipliers(case, size)) is not None and by_age is not None:
             moves[..., :width] = by_age[..., start : start + size]
-        found = _two_years(case.rule, indices, case.previous, assessed, moves, setting, *years)
+        if case.rule.definition.fits() and assessed is None:  # XLA's fits are far slower
+            arrays = case.rule, case.previous, None, None
+            found = run_for_each(_two_years, indices, arrays, (setting, *years, True))
+        else:
+            found = _by_xla(indices, case.rule, case.previous, assessed, moves, setting, *years)
         parts.append({name: np.asarray(each)[ahead, :width] for name, each in found.items()})
     names = dict.fromkeys(["tac", "unconstrained_tac", "review", *parts[0]])
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
 
 
-@partial(jax.jit, static_argnames=("setting", "first_year", "year"))
 def _two_years(
-    rule: Rule,
     values: Floats,
+    rule: Rule,
     previous: Previous,
     assessed: Assessed | None,
     moves: Floats | None,
     setting: Setting,
     first_year: int,
     year: int,
+    is_unrolled: bool = False,
 ) -> dict[str, jax.Array]:
-    """Outcomes of shape (2, batch), for `year` and the next decision."""
+    """Outcomes of shape (2, batch), for `year` and the next decision.
+
+    The fused loop needs each window at a known place, and so the two years written out.
+    """
     history = History.of(values, first_year, list(rule.definition.series))
     interval = rule.definition.interval
 
-    def step(
-        carried: _Carried, given: tuple[jax.Array, jax.Array]
-    ) -> tuple[_Carried, dict[str, jax.Array]]:
+    def step(carried: _Carried, given: Any) -> tuple[_Carried, dict[str, jax.Array]]:
         (state, stock), (now, by_age) = carried, given
         seen = None if stock is None else assessment.moved(stock, by_age)
         state, whole = rule.step(state, history.with_assessment(seen), now)
@@ -270,8 +279,16 @@ def _two_years(
             **{f"bound_{name}": each for name, each in decision.bound.items()},
         }
 
-    years = jnp.array([year, year + interval])
-    first = None if assessed is None else assessment.for_each_case(assessed, values.shape[-1])
-    return as_written(
-        lambda: jax.lax.scan(step, (rule.start(history, year, *previous), first), (years, moves))[1]
-    )
+    def both() -> dict[str, jax.Array]:
+        stock = None if assessed is None else assessment.for_each_case(assessed, values.shape[-1])
+        first: _Carried = rule.start(history, year, *previous), stock
+        if not is_unrolled:
+            return jax.lax.scan(step, first, (jnp.array([year, year + interval]), moves))[1]
+        second, now = step(first, (year, None))
+        _, later = step(second, (year + interval, None))
+        return {name: jnp.stack([each, later[name]]) for name, each in now.items()}
+
+    return as_written(both)
+
+
+_by_xla = jax.jit(_two_years, static_argnames=("setting", "first_year", "year"))

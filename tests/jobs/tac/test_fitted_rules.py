@@ -139,7 +139,9 @@ def test_what_if_refits_for_each_change():
     found = bayesmp.what_if(
         "schaefer", indices=TABLE, year=2021, previous_tac=100, settings=settings
     )
-    row = found.to_dataframe("sensitivity").set_index(["series", "year"]).loc["index", 2020]
+    table = found.to_dataframe("sensitivity").set_index(["series", "year"])
+    row = table.loc["index", 2020]
+    assert table.loc["catch"]["tac_if_missing"].isna().all()
     above, below = (
         tac(table=TABLE.assign(index=TABLE["index"] * np.r_[np.ones(29), each])).tac
         for each in (1.1, 0.9)
