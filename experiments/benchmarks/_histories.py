@@ -11,7 +11,7 @@ KINDS = ("informative", "one_way_trip", "lightly_fished", "noisy", "gaps")
 def simulate(count: int, seed: int = 1) -> tuple[Floats, Floats]:
     """Catches, (year, stock), and log indices, (year, 1, stock). Stocks take `KINDS` in turn.
 
-    Each has its own size, productivity, curve and process error, so no fitted model is the true one.
+    Each has its own size, productivity, curve and process error, so no fitted model is true.
     """
     random = np.random.default_rng(seed)
 

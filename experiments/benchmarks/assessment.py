@@ -60,7 +60,9 @@ def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, 
     runner = {"ours": lambda: fit_batch(model, catch, log_indices, start, _tmb.CORES)}
     before, fits = race(runner, rounds + 1)  # the first may compile
     ours = fits["ours"]
-    theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, rounds, is_warm)
+    # The R code around the tape matters only where an evaluation is cheap.
+    unwrapped = is_warm and model.process_sd is None
+    theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, rounds, unwrapped)
     seconds = min(before["ours"], race(runner, rounds)[0]["ours"])
     baselines = dict(zip(("tmb", "tmb_unwrapped"), theirs.seconds, strict=False))
     good, kinds = is_as_good(ours, theirs), np.resize(KINDS, stocks)
@@ -126,7 +128,7 @@ def run(stocks: int = 4096) -> dict[str, Any]:
     return {
         **contest(schaefer, stocks, True, 3),
         "peak_gib": peak_in_the_loop("schaefer"),
-        "cold": contest(schaefer, stocks, False, 1),
+        "cold": contest(schaefer, stocks // 2, False, 1),
         "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True, 1),
         "state_space": {
             **contest(state_space, stocks // 4, True, 1),

@@ -103,3 +103,15 @@ def test_anchovy_and_sardine(run):
     assert (names["gain"] > 0.4).all()
     assert names["freed"].gain.max() < names["gain"].min()
     assert 0 < names["cost"] < names["doubled_cost"] < 1
+
+
+@pytest.mark.slow
+def test_index_shortcut_or_fit(run):
+    names = run("index_shortcut_or_fit", 50)
+    means = names["means"].loc["example"]
+    assert means["prob3"].values == pytest.approx(0.05, abs=0.05)
+    catch = means["catch_mean"]
+    assert (catch.drop("constant") > catch["constant"]).all()
+    assert names["retuned"]["catch_mean"] < catch["shortcut"]
+    creep = names["means"].loc["CPUE creeps up", "catch_mean"]
+    assert (creep > catch).to_dict() == {name: name in ("index", "fitted") for name in catch.index}
