@@ -79,10 +79,14 @@ def _fit(
     return _described(model, record, with_derivatives(best, model, record))
 
 
+def cold_starts(model: Model) -> tuple[tuple[float, float], ...]:
+    return COLD_STARTS[: _WITH_PROCESS_ERROR if model.process_sd else None]
+
+
 def _best(model: Model, record: Record, start: Array | None, wanted: ArrayLike) -> Optimum:
     zeros, wanted = jnp.zeros_like(record.log_scale), record.is_usable & wanted
     warm = [zeros + (jnp.nan if start is None else start[i]) for i in range(model.size)]
-    starts = COLD_STARTS[: _WITH_PROCESS_ERROR if model.process_sd else None]
+    starts = cold_starts(model)
 
     def goes_on(tried: tuple[Array, Optimum]) -> Array:
         count, best = tried

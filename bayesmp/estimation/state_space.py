@@ -41,8 +41,7 @@ class _Round(NamedTuple):
 
 class _Search(NamedTuple):
     best: Optimum
-    states: Vector  # at the best point
-    step: Vector  # from there to the trial
+    step: Vector  # from the best point to the trial
     trial: Vector
 
 
@@ -54,9 +53,7 @@ def search(model: Model, record: Record, start: Vector, wanted: Array) -> Optimu
         return wanted & ~state.best.converged & (state.best.steps < most)
 
     def step(state: _Search) -> _Search:
-        found, centre, slopes, states = _evaluate(
-            model, record, state.trial, state.states, goes_on(state)
-        )
+        found, centre, slopes = _evaluate(model, record, state.trial, goes_on(state))
         factors, steps = Factors.of(found.hessian), state.best.steps + 1
         newton = factors.solve(found.gradient)
         gain, share = dot(newton, found.gradient), shortened(newton, jnp.ones_like(steps))
@@ -77,18 +74,20 @@ def search(model: Model, record: Record, start: Vector, wanted: Array) -> Optimu
         # A start that cannot give the catches is doubled in size.
         larger = [at + math.log(2) for at in state.trial[:2]] + state.trial[2:]
         trial = choose(best.objective < jnp.inf, trial, larger)
-        return _Search(best, choose(is_better, states, state.states), move, trial)
+        return _Search(best, move, trial)
 
     still = [jnp.zeros_like(each) for each in start]
-    return repeat(
-        goes_on, step, _Search(no_optimum(start), first_states(record), still, start)
-    ).best
+    return repeat(goes_on, step, _Search(no_optimum(start), still, start)).best
 
 
 def _evaluate(
-    model: Model, record: Record, parameters: Vector, states: Vector, wanted: Array
-) -> tuple[Quadratic, Integral, Vector, Vector]:
-    """The objective, the integral, the gradient of the last log biomass, and the best states."""
+    model: Model, record: Record, parameters: Vector, wanted: Array
+) -> tuple[Quadratic, Integral, Vector]:
+    """The objective, the integral, and the gradient of the last log biomass.
+
+    The states can have two optima. They are always sought from the same start, so that the
+    parameters alone say which it is, here as in the fitted path and the derivatives.
+    """
 
     def goes_on(so_far: _Round) -> Array:
         return wanted & (so_far.place < len(_STENCIL)) & ~jnp.isnan(so_far.found[-1].value)
@@ -102,9 +101,9 @@ def _evaluate(
         states = choose(so_far.place == 0, optimum, so_far.states)
         return _Round(so_far.place + 1, states, [*so_far.found[1:], integral])
 
-    zeros = jnp.zeros_like(parameters[0])
+    zeros, states = jnp.zeros_like(parameters[0]), first_states(record)
     ended = repeat(goes_on, visit, _Round(zeros, states, [Integral(*[zeros] * 3)] * len(_STENCIL)))
-    return *_differenced(model, record, parameters, ended.found), ended.states
+    return _differenced(model, record, parameters, ended.found)
 
 
 def near_optimum(model: Model, record: Record, optimum: Vector, converged: Array) -> Nearby:

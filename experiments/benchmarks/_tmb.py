@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 
 from bayesmp.arrays import Floats
 from bayesmp.estimation import Model, Prior, Range
-from bayesmp.estimation.fitting import COLD_STARTS
+from bayesmp.estimation.fitting import cold_starts
 
 CORES = 2
 NEEDS = (
@@ -90,7 +90,7 @@ def compare(
         "has_states": [has_states],
         "constants": [model.shape, model.observation_sd, 1 if isinstance(first, Prior) else first],
         "penalties": np.array([_penalty(each) for each in penalties]).ravel("F"),
-        "cold": np.ravel([each[:2] for each in COLD_STARTS]),
+        "cold": np.ravel(cold_starts(model)),
         "third": [] if model.third is None else [np.log(model.third.median)],
         "scale": _SCALES[has_states][: model.size],
         "cores": [CORES],

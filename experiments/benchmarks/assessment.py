@@ -128,7 +128,7 @@ def run(stocks: int = 4096) -> dict[str, Any]:
     return {
         **contest(schaefer, stocks, True, 3),
         "peak_gib": peak_in_the_loop("schaefer"),
-        "cold": contest(schaefer, stocks // 2, False, 1),
+        "cold": contest(schaefer, stocks // 4, False, 1),
         "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True, 1),
         "state_space": {
             **contest(state_space, stocks // 4, True, 1),

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from bayesmp.estimation import biomass_path
 from bayesmp.estimation.batches import fit_batch
+from bayesmp.precision import float64
 from experiments.benchmarks import _tmb, assessment
 from experiments.benchmarks._histories import simulate
 
@@ -39,3 +41,14 @@ def test_tmb_has_the_same_objective_and_optimum(name):
     assert ours.converged.all()
     assert_allclose(ours.objective, theirs.objective_at_ours, rtol=0, atol=1e-5)
     assert_allclose(ours.objective, theirs.objective, rtol=0, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_the_path_is_the_fits_own_when_the_states_have_two_optima():
+    model = assessment.MODELS["state_space"]
+    catch, log_indices = (each[..., [274]] for each in simulate(1024))
+    found = fit_batch(model, catch, log_indices)
+    with float64():
+        path = np.asarray(biomass_path(model, catch, log_indices, found.parameters))
+    assert found.objective == pytest.approx(26.64358, abs=1e-4)  # TMB's optimum
+    assert_allclose(path[-1], found.biomass, rtol=1e-6)
