@@ -130,7 +130,7 @@ def _with_effects(table: pd.DataFrame, found: pd.DataFrame, count: int) -> pd.Da
         names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
         others |= dict(zip(names, tacs, strict=False))
     is_needed = table["series"].isin([each.catch for each in definition.fits().values()])
-    for name in ("tac_if_missing", "unconstrained_tac_if_missing"):  # `tac` refuses such a gap
+    for name in [each for each in others if each.endswith("missing")]:  # `tac` refuses such a gap
         others[name] = np.where(is_needed, np.nan, others[name])
     return table.assign(**elasticities, **others)
 
