@@ -61,7 +61,8 @@ class Record(NamedTuple):
 
         nothing, counts = zeros + jnp.nan, [zeros] * log_indices.shape[1]
         start = _Tally(nothing, nothing, [zeros] * LARGEST, zeros, zeros, counts)
-        tally, (leading, logs) = lax.scan(one_year, start, (catch, log_indices))
+        tally, rows = lax.scan(one_year, start, (catch, log_indices))
+        leading, logs = rows
         scale = sum(tally.largest, zeros) / jnp.clip(tally.years, 1, LARGEST)
         spare = sum((jnp.maximum(each - 1, 0) for each in tally.counts), zeros)
         is_usable = (tally.runs == 1) & (scale > 0) & (spare >= FEWEST_VALUES)

@@ -103,7 +103,11 @@ def sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
     factors = [1 + _STEP, 1 - _STEP, 1 - change, 1 + change, np.nan]
     alone = np.eye(len(cells), dtype=bool)
     altered = [values[:, None] * np.where(alone, factor, 1) for factor in factors]
-    return _with_effects(table, _run(case, setting, cells, np.hstack(altered)), len(factors))
+    table = _with_effects(table, _run(case, setting, cells, np.hstack(altered)), len(factors))
+    # A fit needs every catch, and `tac` would refuse such a gap.
+    is_needed = table["series"].isin([each.catch for each in definition.fits().values()])
+    table.loc[is_needed, ["tac_if_missing", "unconstrained_tac_if_missing"]] = np.nan
+    return table
 
 
 def age_sensitivity(case: Case, setting: Setting) -> pd.DataFrame:
@@ -129,9 +133,6 @@ def _with_effects(table: pd.DataFrame, found: pd.DataFrame, count: int) -> pd.Da
         elasticities[f"{prefix}elasticity"] = ((above - below) / (2 * _STEP * middle)).round(8) + 0
         names = (f"{prefix}tac_if_{name}" for name in ("lower", "higher", "missing"))
         others |= dict(zip(names, tacs, strict=False))
-    is_needed = table["series"].isin([each.catch for each in definition.fits().values()])
-    for name in [each for each in others if each.endswith("missing")]:  # `tac` refuses such a gap
-        others[name] = np.where(is_needed, np.nan, others[name])
     return table.assign(**elasticities, **others)
 
 
