@@ -12,6 +12,15 @@ LARGEST = 5  # the catch scale is the mean of so many of the largest catches
 FEWEST_VALUES = 5  # of the indices, beyond the one of each that its catchability takes up
 
 
+class _Tally(NamedTuple):
+    before: Array  # last year's catch
+    final: Array
+    largest: Vector
+    years: Array
+    runs: Array  # of years with catches
+    counts: Vector
+
+
 class Record(NamedTuple):
     """The years of a fit run from the first catch to the last catch or the index just after it.
 
@@ -52,19 +61,11 @@ class Record(NamedTuple):
 
         nothing, counts = zeros + jnp.nan, [zeros] * log_indices.shape[1]
         start = _Tally(nothing, nothing, [zeros] * LARGEST, zeros, zeros, counts)
-        tally, (leading, logs) = lax.scan(one_year, start, (catch, log_indices))
+        tally, rows = lax.scan(one_year, start, (catch, log_indices))
+        leading, logs = rows
         scale = sum(tally.largest, zeros) / jnp.clip(tally.years, 1, LARGEST)
         spare = sum((jnp.maximum(each - 1, 0) for each in tally.counts), zeros)
         is_usable = (tally.runs == 1) & (scale > 0) & (spare >= FEWEST_VALUES)
         log_scale = quick_log(jnp.where(is_usable, scale, 1))
         linking = jnp.concatenate([leading[1:], nothing[None]])
         return cls(linking, logs, tally.final, log_scale, tally.counts, is_usable)
-
-
-class _Tally(NamedTuple):
-    before: Array  # last year's catch
-    final: Array
-    largest: Vector
-    years: Array
-    runs: Array  # of years with catches
-    counts: Vector
