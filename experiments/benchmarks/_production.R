@@ -92,14 +92,15 @@ fit_share <- function(share) {
   plain <- if (has_states) taped(intern = FALSE) else quick
   fit_all <- function(calls, some) vapply(some, fit, numeric(1 + size), model = quick, calls = calls)
   ways <- list(quick, unwrap(quick))[seq_len(1 + also_unwrapped)]
-  seconds <- rep(Inf, length(ways))
+  times <- matrix(NA, rounds, length(ways))
   for (calls in ways) fit_all(calls, head(share, 3))
   for (round in seq_len(rounds)) {
     for (way in rev(seq_along(ways))) {
       taken <- system.time(found <- fit_all(ways[[way]], share))[["elapsed"]]
-      seconds[way] <- min(seconds[way], taken)
+      times[round, way] <- taken
     }
   }
+  seconds <- apply(times, 2, median)
   score <- function(stock, theta) {
     give(plain, stock)
     if (anyNA(theta)) NaN else plain$fn(theta)

@@ -58,12 +58,11 @@ def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, 
     if is_warm:
         start = last_years_optimum(model, catch, log_indices)
     runner = {"ours": lambda: fit_batch(model, catch, log_indices, start, _tmb.CORES)}
-    before, fits = race(runner, rounds + 1)  # the first may compile
-    ours = fits["ours"]
+    ours = runner["ours"]()  # this may compile
     # The R code around the tape matters only where an evaluation is cheap.
     unwrapped = is_warm and model.process_sd is None
     theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, rounds, unwrapped)
-    seconds = min(before["ours"], race(runner, rounds)[0]["ours"])
+    seconds = race(runner, 5)[0]["ours"]
     baselines = dict(zip(("tmb", "tmb_unwrapped"), theirs.seconds, strict=False))
     good, kinds = is_as_good(ours, theirs), np.resize(KINDS, stocks)
     is_better = good & ~(theirs.objective <= theirs.objective_at_ours + TOLERANCE)

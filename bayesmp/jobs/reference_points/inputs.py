@@ -74,6 +74,8 @@ def _one_stock(model: OperatingModel, stock: str | None) -> OperatingModel:
                 "yield depends on how that one is fished. Use `mse` to compare ways to fish both."
             )
         dynamics = replace(dynamics, spawning_groups=(0,))
+    if isinstance(dynamics, AgeStructured):
+        dynamics = replace(dynamics, growth=dynamics.growth[place : place + 1])
     variability = _of_stock(replace(model.variability, correlation=None), place)
     alone: dict[str, Any] = {"dynamics": dynamics, "variability": variability, "series": ()}
     return replace(model, stocks=(stock,), history=History(), **alone)
