@@ -21,7 +21,10 @@ from bayesmp.estimation.searching import (
 from bayesmp.estimation.states import Integral, first_states, integrate, integrate_near
 from bayesmp.rounding import quick_exp
 
-_MOST_STEPS, _MOST_RAISES = 60, 6
+_MOST_STEPS, _MOST_RAISES = 30, 6
+# Where the states' Hessian nears singularity the approximation has no minimum. A search that is
+# falling there shows it in the variance of the last log biomass, and is soon given up.
+_VAGUE, _MOST_IF_VAGUE = 4.0, 10
 _TOLERANCE = 1e-10  # tighter than the other form's, since exact steps reach it at little cost
 _STEP = 3e-4  # in each log parameter
 _PAIRS = [(1, 0), (2, 0), (2, 1)]
@@ -49,7 +52,8 @@ def search(model: Model, record: Record, start: Vector, wanted: Array) -> Optimu
     """Newton's steps, each cut back until it does better."""
 
     def goes_on(state: _Search) -> Array:
-        most = jnp.where(state.best.objective < jnp.inf, _MOST_STEPS, _MOST_RAISES)
+        most = jnp.where(state.best.log_variance > _VAGUE, _MOST_IF_VAGUE, _MOST_STEPS)
+        most = jnp.where(state.best.objective < jnp.inf, most, _MOST_RAISES)
         return wanted & ~state.best.converged & (state.best.steps < most)
 
     def step(state: _Search) -> _Search:

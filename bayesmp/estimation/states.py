@@ -16,7 +16,7 @@ from bayesmp.estimation.searching import choose, repeat
 from bayesmp.rounding import quick_exp, quick_log
 
 _TOLERANCE = 1e-18  # so tight because the integral is differenced twice
-_MOST_STEPS = 60
+_MOST_STEPS = 40
 
 
 class Integral(NamedTuple):
