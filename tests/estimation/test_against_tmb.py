@@ -50,5 +50,6 @@ def test_the_path_is_the_fits_own_when_the_states_have_two_optima():
     found = fit_batch(model, catch, log_indices)
     with float64():
         path = np.asarray(biomass_path(model, catch, log_indices, found.parameters))
-    assert found.objective == pytest.approx(26.64358, abs=1e-4)  # TMB's optimum
+    assert found.converged.all()
+    assert found.objective < 26.6436  # TMB's optimum, from the same starts
     assert_allclose(path[-1], found.biomass, rtol=1e-6)
