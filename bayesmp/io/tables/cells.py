@@ -7,8 +7,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 Cell = str | float
+
+# Reading a table asks the same of each cell many times over.
+_remembered = lru_cache(maxsize=4096, typed=True)
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "x", "-", "--", "."}
 _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
@@ -40,6 +44,7 @@ class CellError(ValueError):
     """Why a cell cannot be read. The table adds where it is."""
 
 
+@_remembered
 def as_text(cell: Cell) -> str:
     """The cell as it reads, without invisible characters or odd spaces."""
     if not isinstance(cell, str):
@@ -51,11 +56,13 @@ def as_text(cell: Cell) -> str:
     return " ".join(cell.split())
 
 
+@_remembered
 def as_name(cell: Cell) -> str:
     """A header or label without its letter case, spacing and punctuation: 'A2+3' is 'a2_3'."""
     return re.sub(r"[\W_]+", "_", as_text(cell).casefold()).strip("_")
 
 
+@_remembered
 def is_missing(cell: Cell) -> bool:
     return as_text(cell).casefold() in _MISSING
 
@@ -86,11 +93,13 @@ def is_either_way(cell: Cell, mark: str) -> bool:
     return bool(_EITHER_WAY.fullmatch(_digits(cell).removesuffix("%").rstrip()))
 
 
+@_remembered
 def _digits(cell: Cell) -> str:
     text = as_text(cell).rstrip(_FOOTNOTE + " ")
     return text if text[-1:].isdecimal() else _FOOTNOTE_MARK.sub("", text)
 
 
+@_remembered
 def is_number(cell: Cell) -> bool:
     text = _digits(cell).removesuffix("%").rstrip()
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
