@@ -111,7 +111,7 @@ def test_a_unit_that_the_header_contradicts_is_refused():
 
 def test_a_series_that_the_model_lacks_is_explained():
     rule = python_rule(series={"cpue": 1}, years=1)(lambda indices, previous_tac: previous_tac)
-    with pytest.raises(bayesmp.InputError, match=r"as the model does \(a1e, a1w, a2_3\)"):
+    with pytest.raises(bayesmp.InputError, match=r"\(a1e, a1w, a2_3\).*--set series.cpue="):
         bayesmp.run_mse("lobster", candidates=rule, settings={"headline": []})
 
 
