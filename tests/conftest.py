@@ -110,3 +110,10 @@ def follow(cli, tmp_path, monkeypatch):
         return outputs, names
 
     return follow
+
+
+@pytest.fixture
+def real(data):
+    if not (folder := data.parent / "assessments").is_dir():
+        pytest.skip("needs real assessments, in a folder 'assessments' beside BAYESMP_DATA")
+    return folder

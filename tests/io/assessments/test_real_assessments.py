@@ -12,13 +12,6 @@ from tests.io.assessments.from_record import catch, fishing, index, read, said, 
 ICES = ["codCS", "codEB", "codIS", "codNS", "codWB", "saiFO", "saiIC", "solKA", "codWS", "saiNS"]
 
 
-@pytest.fixture
-def real(data):
-    if not (folder := data.parent / "assessments").is_dir():
-        pytest.skip("needs real assessments, in a folder 'assessments' beside BAYESMP_DATA")
-    return folder
-
-
 def expected(folder, stock=None):
     table = pd.read_csv(folder / "expected.csv")
     table = table[table["stock"] == stock] if stock else table

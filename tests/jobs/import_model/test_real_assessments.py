@@ -26,13 +26,6 @@ BY_AGE += [("flstock_ple4", "ple4sex"), *(("flstock_icesStocks", each) for each 
 EVERY = [*((f"ss3_{each}", None) for each in (*BEST_FITS, "hake2017_mcmc")), *BY_AGE]
 
 
-@pytest.fixture
-def real(data):
-    if not (folder := data.parent / "assessments").is_dir():
-        pytest.skip("needs real assessments, in a folder 'assessments' beside BAYESMP_DATA")
-    return folder
-
-
 def expected(folder, stock=None):
     table = pd.read_csv(folder / "expected.csv")
     table = table[table["stock"] == stock] if stock else table
