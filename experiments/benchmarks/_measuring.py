@@ -3,13 +3,14 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
+ROUNDS = 5
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -18,16 +19,42 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
+class Runs(float):
+    """The median of a figure over several runs, which keeps each run's value for its range.
+
+    A ratio of two is taken round by round, since those of one round met the same load.
+    """
+
+    each: tuple[float, ...]
+
+    def __new__(cls, each: Iterable[float]) -> "Runs":
+        values = tuple(map(float, each))
+        median = super().__new__(cls, np.median(values))
+        median.each = values
+        return median
+
+    def __truediv__(self, other: float) -> "Runs":
+        return Runs(np.divide(self.each, getattr(other, "each", other)))
+
+    def __rtruediv__(self, other: float) -> "Runs":
+        return Runs(np.divide(other, self.each))
+
+    def __mul__(self, other: float) -> "Runs":
+        return Runs(np.multiply(self.each, getattr(other, "each", other)))
+
+    __rmul__ = __mul__
+
+
 def race(
-    runners: Mapping[str, Callable[[], Any]], rounds: int = 3
-) -> tuple[dict[str, float], dict[str, Any]]:
-    """Each runner's median seconds and its result. They take turns, to meet the same load."""
+    runners: Mapping[str, Callable[[], Any]], rounds: int = ROUNDS
+) -> tuple[dict[str, Runs], dict[str, Any]]:
+    """Each runner's seconds and its result. They take turns, to meet the same load."""
     seconds, results = {name: list[float]() for name in runners}, {}
     for _ in range(rounds):
         for name, work in runners.items():
             elapsed, results[name] = timed(work)
             seconds[name].append(elapsed)
-    return {name: float(np.median(each)) for name, each in seconds.items()}, results
+    return {name: Runs(each) for name, each in seconds.items()}, results
 
 
 def relative_difference(ours: np.ndarray, theirs: np.ndarray) -> float:

@@ -1,0 +1,53 @@
+"""The fused kernel for a form of simulation, compiled once."""
+
+import logging
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from bayesmp.fusion import CannotFuse, Kernel, PyTree
+from bayesmp.mse.world import Plan, Schedule, build_world
+from bayesmp.rounding import as_written
+from bayesmp.rules import Rule
+
+_Shapes = tuple[
+    Any, tuple[tuple[tuple[int, ...], np.dtype], ...]
+]  # a pytree's structure and leaves
+
+_log = logging.getLogger("bayesmp")
+
+
+def shapes_of(tree: PyTree, end: int | None) -> _Shapes:
+    """A key for the cache of kernels: the tree's form, without the axes from `end` on."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, tuple((leaf.shape[:end], leaf.dtype) for leaf in leaves)
+
+
+@lru_cache(maxsize=128)
+def kernel_for(
+    function: Callable[..., PyTree],
+    plan: Plan,
+    settings: tuple[Hashable, ...],
+    rule: Rule,
+    shapes: tuple[_Shapes, ...],
+    precision: str,  # JAX has it from the caller's context
+) -> Kernel | None:
+    def one_run(replicate: PyTree, parameters: dict[str, jax.Array], schedule: Schedule) -> PyTree:
+        drawn, noise = jax.tree.map(lambda each: each[..., None], replicate)
+        world = build_world(plan, drawn, schedule, noise)
+        result = function(plan, *settings, replace(rule, parameters=parameters), world, schedule)
+        return jax.tree.map(lambda each: each[..., 0, 0], result)
+
+    arguments = [
+        structure.unflatten(jax.ShapeDtypeStruct(*each) for each in leaves)
+        for structure, leaves in shapes
+    ]
+    try:
+        return Kernel(lambda *given: as_written(partial(one_run, *given)), *arguments)
+    except CannotFuse as reason:
+        _log.info("XLA runs this simulation, because it needs %s.", reason)
+        return None
