@@ -73,6 +73,7 @@ class Outcome:
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command in this process."""
+    monkeypatch.setattr(bayesmp.cli, "own_process", lambda: None)
     monkeypatch.setattr(bayesmp.cli, "keep_compiled_code", lambda: None)
 
     def run(*arguments):

@@ -9,6 +9,7 @@ from bayesmp.cli import init, rules
 from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
 from bayesmp.cli.running import as_command
+from bayesmp.devices import own_process
 from bayesmp.errors import InputError
 from bayesmp.jobs import JOBS
 from bayesmp.version import __version__
@@ -48,6 +49,7 @@ def main() -> None:
         # A Windows console or pipe may lack a character that is in a user's names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    own_process()
     keep_compiled_code()
     try:
         app(prog_name="bayesmp")

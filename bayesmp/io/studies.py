@@ -14,6 +14,7 @@ from typing import Any, ClassVar, TypeVar
 import pandas as pd
 from pydantic import ValidationError, field_validator
 
+from bayesmp.devices import Device, settle
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.bundled import MODELS, bundled_names
 from bayesmp.io.files import decode, read_bytes
@@ -49,6 +50,11 @@ class Study(Settings):
         if not 1 <= version <= STUDY_FORMAT:
             raise ValueError(f"this release reads format {STUDY_FORMAT}. Upgrade bayesmp")
         return version
+
+    @property
+    def device(self) -> Device:
+        """Where the job's heavy work runs: on the CPU, unless the study has `execution.device`."""
+        return getattr(getattr(self, "execution", None), "device", "cpu")
 
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
@@ -147,7 +153,9 @@ def load_study(
             if key.count(".") > _DEEPEST:
                 raise InputError(f"'{key[:40]}...' is not a setting. Check its name.")
             values = _override(values, [schema], key.split("."), value, key)
-    return validate(schema, values, path)
+    loaded = validate(schema, values, path)
+    settle(loaded.device)  # a command's first study is its own, and comes before any use of JAX
+    return loaded
 
 
 def _override(

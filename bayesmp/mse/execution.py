@@ -1,8 +1,8 @@
 """Where a simulation runs, and in what precision."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
 import jax
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from bayesmp.arrays import Floats
-from bayesmp.errors import InputError
+from bayesmp.devices import Device, cpu_by_default, devices
 from bayesmp.mse.noise import choose_draws, draw_noise
 from bayesmp.mse.simulation import Simulation
 from bayesmp.settings import Settings
@@ -23,23 +23,20 @@ Tick = Callable[[int], None]  # told how many candidates x replicates each finis
 class Execution(Settings):
     """How to run. Only the precision, or a GPU's rounding, changes a result."""
 
-    device: Literal["auto", "cpu", "gpu"] = "auto"
+    device: Device = "auto"
     precision: Literal["float64", "float32"] = "float64"
     fuse: bool = True  # on a CPU, compile the whole loop as one; if not, leave it to XLA
     threads: int | None = Field(None, ge=1, le=1024)  # all cores, if not given
     block: int | None = Field(None, ge=1, le=65_536)  # replicates that are simulated together
 
     def devices(self) -> list[jax.Device]:
-        try:
-            return jax.local_devices(backend=None if self.device == "auto" else self.device)
-        except RuntimeError:
-            raise InputError(
-                "JAX sees no GPU. Install bayesmp with its `cuda` extra, or use --device cpu."
-            ) from None
+        return devices(self.device)
 
-    def numbers(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def numbers(self) -> Iterator[None]:
         """The context in which JAX keeps this precision. Each thread must enter it."""
-        return jax.enable_x64(self.precision == "float64")
+        with jax.enable_x64(self.precision == "float64"), cpu_by_default():
+            yield
 
 
 class Runs(NamedTuple):

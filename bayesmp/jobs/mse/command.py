@@ -29,9 +29,7 @@ class Simulation:
         int | None, typer.Option(help="For each candidate and operating model.")
     ] = None
     seed: flags.Seed = None
-    device: Annotated[
-        str | None, typer.Option(metavar="auto|cpu|gpu", help="Where to simulate.")
-    ] = None
+    device: flags.DeviceFlag = None
     float32: Annotated[bool, typer.Option("--float32", help="Use single precision.")] = False
 
     def arguments(self, reading: flags.Reading, **settings: object) -> flags.Arguments:

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from bayesmp.jobs.shared import flags
+from bayesmp.jobs.shared.overrides import given
 
 
 def command(
@@ -32,6 +33,7 @@ def command(
     ] = None,
     replicates: Annotated[int | None, typer.Option(help="For each value of F.")] = None,
     seed: flags.Seed = None,
+    device: flags.DeviceFlag = None,
 ) -> flags.Arguments:
     """Find Fmsy, its range and Fp05 by long stochastic simulation."""
 
@@ -45,4 +47,5 @@ def command(
         "stock": stock,
         "replicates": replicates,
         "seed": seed,
+        "settings": given(execution__device=device),
     }
