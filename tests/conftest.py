@@ -118,3 +118,11 @@ def real(data):
     if not (folder := data.parent / "assessments").is_dir():
         pytest.skip("needs real assessments, in a folder 'assessments' beside BAYESMP_DATA")
     return folder
+
+
+@pytest.fixture
+def gpus(monkeypatch):
+    """Four stand-ins for GPUs."""
+    from tests.stand_in_gpus import plug_in
+
+    return plug_in(monkeypatch)

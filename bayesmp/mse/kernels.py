@@ -61,6 +61,7 @@ def score_blocks(
     statistics: Statistics,
     rule: Rule,
     groups: Array,
+    blocks: Array,
     draws: Draws,
     schedule: Schedule,
     chosen: Array,
@@ -68,15 +69,15 @@ def score_blocks(
 ) -> dict[str, Array]:
     """Each statistic, (block, group, [year,] candidate, replicate). Trajectories stay inside.
 
-    The rule's parameters are (group, candidate, 1), of which only the first `groups` are run, so
-    that one compiled kernel serves any number. `chosen` and `noise` have the block first.
+    The rule's parameters are (group, candidate, 1), and `chosen` and `noise` have the block first.
+    Only the first `groups` and `blocks` are run, so that one compiled kernel serves any number.
     """
     capacity = max((len(each) for each in rule.parameters.values()), default=1)
 
-    def one_block(block: tuple[Array, dict[str, Array]]) -> dict[str, Array]:
-        world = as_written(lambda: build_world(plan, select(draws, block[0]), schedule, block[1]))
+    def one_block(block: Array) -> dict[str, Array]:
+        own, normals = jax.tree.map(lambda each: each[block], (chosen, noise))
+        world = as_written(lambda: build_world(plan, select(draws, own), schedule, normals))
 
-        @jax.jit  # so that finding its shapes and running it trace the loop once
         def one_group(group: Array) -> dict[str, Array]:
             parameters = {name: each[group] for name, each in rule.parameters.items()}
             candidates = replace(rule, parameters=parameters)
@@ -84,21 +85,29 @@ def score_blocks(
                 lambda: score_candidates(plan, statistics, candidates, world, schedule)
             )
 
-        def fill(group: Array, scores: dict[str, Array]) -> dict[str, Array]:
-            return {
-                name: lax.dynamic_update_index_in_dim(scores[name], each, group, 0)
-                for name, each in one_group(group).items()
-            }
+        return _for_the_first(groups, capacity, one_group)
 
-        shapes = one_group.eval_shape(groups)
-        empty = {
-            name: jnp.zeros((capacity, *each.shape), each.dtype) for name, each in shapes.items()
+    return _for_the_first(blocks, len(chosen), one_block)
+
+
+def _for_the_first(
+    count: Array, capacity: int, function: Callable[[Array], dict[str, Array]]
+) -> dict[str, Array]:
+    """`function` of 0 to `count` - 1, stacked, and then zeros up to `capacity`."""
+    if capacity == 1:  # a GPU would wait on the host to test a loop's end
+        return {name: each[None] for name, each in function(jnp.zeros_like(count)).items()}
+    once = jax.jit(function)  # so that finding its shapes and running it trace it once
+
+    def fill(place: Array, found: dict[str, Array]) -> dict[str, Array]:
+        return {
+            name: lax.dynamic_update_index_in_dim(found[name], each, place, 0)
+            for name, each in once(place).items()
         }
-        scores: dict[str, Array] = lax.fori_loop(jnp.zeros_like(groups), groups, fill, empty)
-        return scores
 
-    scored: dict[str, Array] = lax.map(one_block, (chosen, noise))
-    return scored
+    shapes = once.eval_shape(count)
+    empty = {name: jnp.zeros((capacity, *each.shape), each.dtype) for name, each in shapes.items()}
+    filled: dict[str, Array] = lax.fori_loop(jnp.zeros_like(count), count, fill, empty)
+    return filled
 
 
 def trace_block(

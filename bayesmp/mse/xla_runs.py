@@ -1,16 +1,21 @@
-"""Running a simulation through XLA, in blocks: on a GPU, or on a CPU if it cannot be fused."""
+"""Running a simulation through XLA, in blocks: on GPUs, or on a CPU if it cannot be fused."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import NamedTuple, TypeVar
+from threading import Semaphore
+from typing import TypeVar
 
 import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import is_cpu
+from bayesmp.fusion import PyTree
 from bayesmp.machine import cores
 from bayesmp.mse.execution import Execution, Parameters, Runs, Tick, block_inputs, run_jobs
+from bayesmp.mse.footprint import hardware_of, run_bytes
+from bayesmp.mse.job_plan import Job, Layout, plan_jobs, plan_rows
 from bayesmp.mse.kernels import compiled, score_blocks, trace_block
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.simulation import Simulation
@@ -18,84 +23,51 @@ from bayesmp.rules import Rule
 
 _Tree = TypeVar("_Tree")
 
-_TRACED_BLOCK = 512  # replicates
-
-
-class _Layout(NamedTuple):
-    """How a job is cut up. A pass of the loop is `side_by_side` candidates x `block` replicates."""
-
-    batch: int  # candidates in a job: they share one draw of the noise
-    side_by_side: int
-    block: int
-    blocks: int  # in a job, so that it is worth its call
-
-
-# On a CPU a pass must stay in a core's cache, and candidates side by side share their biology
-# there. A GPU wants all that it can hold.
-_FEW = 4
-_LAYOUTS = {
-    ("cpu", "few"): _Layout(_FEW, 1, 128, 4),
-    ("cpu", "many"): _Layout(64, 4, 32, 8),
-    ("gpu", "few"): _Layout(_FEW, _FEW, 16_384, 1),
-    ("gpu", "many"): _Layout(64, 64, 2048, 1),
-}
-
 
 def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, np.ndarray]:
     """Each statistic, ([year,] candidate, replicate)."""
     simulation, parameters, count, replicates, seed, execution = runs
-    devices = execution.devices()
-    on_cpu = devices[0].platform == "cpu"
-    layout = _LAYOUTS["cpu" if on_cpu else "gpu", "few" if count <= _FEW else "many"]
-    batch, side_by_side, block, blocks = layout._replace(block=execution.block or layout.block)
-    kernel = compiled(score_blocks, 2, devices[0].platform)
-    with execution.numbers():
-        shared = _cast(execution, (simulation.draws, simulation.schedule))
-        resident = [jax.device_put(shared, device) for device in devices]
-        batches = {
-            first: _cast(execution, _batch_of(simulation, parameters, first, batch, side_by_side))
-            for first in range(0, count, batch)
-        }
+    layout, jobs = _plan(runs)
+    kernel = compiled(score_blocks, 2, execution.devices()[0].platform)
     scores: dict[str, np.ndarray] = {}
 
-    def run(number: int, start: int, first: int) -> None:
-        job = range(replicates[start], replicates[start] + blocks * block)
-        width, height = min(len(job), len(replicates) - start), min(batch, count - first)
-        inputs = jax.tree.map(
-            lambda each: np.moveaxis(each.reshape(*each.shape[:-1], blocks, block), -2, 0),
-            _cast(execution, block_inputs(simulation, seed, job)),
-        )
-        groups = np.int32(-(-height // side_by_side))
-        with execution.numbers():
-            arrays = resident[number % len(devices)]
-            found = kernel(
-                simulation.plan, simulation.statistics, batches[first], groups, *arrays, *inputs
-            )
+    def in_blocks(values: np.ndarray) -> np.ndarray:
+        """From (..., replicate) to (block, ..., replicate), with zeros in blocks that are not run."""
+        used = values.reshape(*values.shape[:-1], values.shape[-1] // layout.block, layout.block)
+        full = np.zeros((layout.blocks, *values.shape[:-1], layout.block), values.dtype)
+        full[: used.shape[-2]] = np.moveaxis(used, -2, 0)
+        return full
+
+    def run(job: Job, shared: PyTree) -> None:
+        (groups, blocks), first = job.passes(layout), replicates[job.replicates.start]
+        inputs = block_inputs(simulation, seed, range(first, first + blocks * layout.block))
+        rule = _batch_of(simulation, parameters, job.candidates.start, layout)
+        rule, inputs = _cast(execution, (rule, jax.tree.map(in_blocks, inputs)))
+        passes = np.int32(groups), np.int32(blocks)
+        found = kernel(simulation.plan, simulation.statistics, rule, *passes, *shared, *inputs)
+        height, width = len(job.candidates), len(job.replicates)
+        rows, columns = (slice(each.start, each.stop) for each in (job.candidates, job.replicates))
         for name, each in found.items():
-            values = np.moveaxis(np.asarray(each), (1, 0), (-4, -2))
-            values = values.reshape(*values.shape[:-4], -1, len(job))[..., :height, :width]
+            values = np.moveaxis(np.asarray(each)[:blocks, :groups], (1, 0), (-4, -2))
+            values = values.reshape(*values.shape[:-4], -1, blocks * layout.block)
             if name not in scores:
                 kind = bool if values.dtype == bool else float
                 scores.setdefault(
                     name, np.empty((*values.shape[:-2], count, len(replicates)), kind)
                 )
-            scores[name][..., first : first + height, start : start + width] = values
+            scores[name][..., rows, columns] = values[..., :height, :width]
         tick(height * width)
 
-    jobs = product(range(0, len(replicates), blocks * block), batches)
-    threads = execution.threads or (max(cores(), len(devices)) if on_cpu else 2 * len(devices))
-    run_jobs((partial(run, number, *job) for number, job in enumerate(jobs)), threads)
+    _on_devices(run, jobs, (simulation.draws, simulation.schedule), execution)
     return scores
 
 
-def _batch_of(
-    simulation: Simulation, parameters: Parameters, first: int, batch: int, side_by_side: int
-) -> Rule:
+def _batch_of(simulation: Simulation, parameters: Parameters, first: int, layout: Layout) -> Rule:
     """The rule with a batch of candidates' parameters, each (group, side by side, 1)."""
 
     def padded(values: Floats) -> Floats:
-        places = np.arange(first, first + batch)
-        return np.asarray(values, float).take(places, mode="clip").reshape(-1, side_by_side, 1)
+        taken = np.asarray(values, float).take(np.arange(first, first + layout.batch), mode="clip")
+        return taken.reshape(-1, layout.side_by_side, 1)
 
     return replace(
         simulation.rule,
@@ -106,22 +78,70 @@ def _batch_of(
 def trace_in_blocks(runs: Runs) -> tuple[Trajectory, Floats]:
     """`trace_candidates` of one candidate. Each array ends in (1, replicate)."""
     simulation, parameters, _, replicates, seed, execution = runs
-    device, block = execution.devices()[0], _TRACED_BLOCK
-    kernel = compiled(trace_block, 1, device.platform)
-    values = {name: np.asarray(parameters[name][0]) for name in simulation.rule.parameters}
-    parts = []
-    with execution.numbers():
-        shared = replace(simulation.rule, parameters=values), simulation.draws, simulation.schedule
-        shared = jax.device_put(_cast(execution, shared), device)
-        for first in range(replicates.start, replicates.stop, block):
+    layout, jobs = _plan(runs)
+    kernel, block = compiled(trace_block, 1, execution.devices()[0].platform), layout.block
+    parts: dict[int, tuple[Trajectory, Floats]] = {}
+
+    def run(job: Job, shared: PyTree) -> None:
+        for first in (replicates[each] for each in job.replicates[::block]):
             inputs = _cast(execution, block_inputs(simulation, seed, range(first, first + block)))
-            parts.append(jax.device_get(kernel(simulation.plan, *shared, *inputs)))
+            parts[first] = jax.device_get(kernel(simulation.plan, *shared, *inputs))
 
     def joined(*arrays: np.ndarray) -> np.ndarray:
         full = [np.broadcast_to(each, (*each.shape[:-1], block)) for each in arrays]
         return np.concatenate(full, axis=-1)[..., : len(replicates)]
 
-    return jax.tree.map(joined, *parts)
+    values = {name: np.asarray(parameters[name][0]) for name in simulation.rule.parameters}
+    rule = replace(simulation.rule, parameters=values)
+    _on_devices(run, jobs, (rule, simulation.draws, simulation.schedule), execution)
+    return jax.tree.map(joined, *(parts[first] for first in sorted(parts)))
+
+
+def share_rows(
+    kernel: Callable[..., jax.Array],
+    shared: PyTree,
+    rows: Sequence[Floats],
+    row_bytes: int,
+    execution: Execution,
+) -> Floats:
+    """`kernel(shared, *rows)` in double precision, with the first axis of `rows` and of the result
+    shared among the devices. Each row takes `row_bytes` of memory."""
+    count = len(rows[0])
+    jobs = plan_rows(count, row_bytes, hardware_of(execution.devices()))
+    parts: dict[Job, Floats] = {}
+
+    def run(job: Job, arrays: PyTree) -> None:
+        own = (each.take(job.candidates, axis=0, mode="clip") for each in rows)
+        parts[job] = np.asarray(kernel(arrays, *own))
+
+    _on_devices(run, jobs, shared, execution.model_copy(update={"precision": "float64"}))
+    return np.concatenate([parts[job] for job in jobs])[:count]
+
+
+def _plan(runs: Runs) -> tuple[Layout, list[Job]]:
+    sizes = runs.candidates, len(runs.replicates), run_bytes(runs.simulation)
+    return plan_jobs(*sizes, hardware_of(runs.execution.devices()), runs.execution.block)
+
+
+def _on_devices(
+    run: Callable[[Job, PyTree], None], jobs: Sequence[Job], shared: PyTree, execution: Execution
+) -> None:
+    """`run(job, shared)` for each job. A kernel runs where its arguments are, and so the job is
+    given the copy of `shared` that is on its device."""
+    devices, used = execution.devices(), {job.device for job in jobs}
+    with execution.numbers():
+        shared = _cast(execution, shared)
+        copies = {place: jax.device_put(shared, devices[place]) for place in used}
+    # Two jobs keep a GPU busy, as one's noise is drawn while the other runs. More would fill it.
+    on_cpu = is_cpu(devices[0])
+    threads = execution.threads or (max(cores(), len(used)) if on_cpu else 2 * len(used))
+    turns = {place: Semaphore(threads if on_cpu else 2) for place in used}
+
+    def in_turn(job: Job) -> None:
+        with turns[job.device], execution.numbers():
+            run(job, copies[job.device])
+
+    run_jobs((partial(in_turn, job) for job in jobs), threads)
 
 
 def _cast(execution: Execution, tree: _Tree) -> _Tree:

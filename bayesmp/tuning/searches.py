@@ -10,12 +10,11 @@ from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
-from bayesmp.mse.kernels import compiled
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
 from bayesmp.tuning.problem import Figures, Problem
 from bayesmp.tuning.ranking import Ranking
-from bayesmp.tuning.smoothed import arrays_of, form_of, gradients
+from bayesmp.tuning.smoothed import gradients_at
 
 _GRADIENT_REPLICATES = 128  # a step; the next step takes the next ones
 _WIDTHS = (0.03, 0.005)  # of the smoothing, at the first step and the last
@@ -104,8 +103,6 @@ def _descend(trail: Trail, settings: Search) -> None:
     import optax
 
     problem, ranking = trail.problem, trail.ranking
-    device = problem.execution.devices()[0]
-    kernel, form = compiled(gradients, 1, device.platform), form_of(problem)
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)
@@ -122,8 +119,7 @@ def _descend(trail: Trail, settings: Search) -> None:
         multipliers += _LEARNING * (pressure - multipliers)
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
-        arrays = jax.device_put(arrays_of(problem, range(first, first + block)), device)
-        slopes = np.asarray(kernel(form, arrays, points, weights, width))
+        slopes = gradients_at(problem, range(first, first + block), points, weights, width)
         if not (finite := np.isfinite(slopes).all(axis=1)).all():
             raise InputError(
                 f"The gradient is not a number at {problem.describe(points[finite.argmin()])}. "

@@ -8,10 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from bayesmp.arrays import Floats
 from bayesmp.fusion import PyTree
 from bayesmp.mse.execution import block_inputs
-from bayesmp.mse.kernels import Statistics, score_candidates
+from bayesmp.mse.footprint import run_bytes
+from bayesmp.mse.kernels import Statistics, compiled, score_candidates
 from bayesmp.mse.world import Plan, build_world, select
+from bayesmp.mse.xla_runs import share_rows
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.problem import Problem
 
@@ -73,3 +76,18 @@ def gradients(
 
     found: Array = jax.vmap(jax.grad(weighted))(points, weights)
     return found
+
+
+def gradients_at(
+    problem: Problem, replicates: range, points: Floats, weights: Floats, width: float
+) -> Floats:
+    """`gradients` over some replicates, with the starts shared among the devices."""
+    kernel, form = compiled(gradients, 1, problem.execution.devices()[0].platform), form_of(problem)
+    each_run = sum(run_bytes(each, differentiated=True) for each in problem.simulations)
+    return share_rows(
+        lambda *given: kernel(form, *given, width),
+        arrays_of(problem, replicates),
+        (points, weights),
+        each_run * len(replicates),
+        problem.execution,
+    )

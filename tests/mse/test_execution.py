@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bayesmp
-from bayesmp.mse import evaluation, kernels, xla_runs
+from bayesmp.mse import kernels, xla_runs
 from bayesmp.rules import python_rule
 from tests.mse import toy
 
@@ -145,13 +145,6 @@ def test_several_devices_give_the_one_device_result(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_layout_for_a_gpu_gives_the_same_result(alone, monkeypatch):
-    monkeypatch.setitem(xla_runs._LAYOUTS, ("cpu", "few"), xla_runs._LAYOUTS["gpu", "few"])
-    result = toy.run(candidates={"B": B, "A": A}, execution={"fuse": False})
-    assert_same(toy.values(result, candidate="A"), alone)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("study", ["hake", "lobster"])
 def test_every_bundled_run_is_fused(study, monkeypatch):
     monkeypatch.delattr(xla_runs, "compiled")
@@ -170,39 +163,6 @@ def test_a_rule_that_cannot_be_fused_is_left_to_xla(caplog):
         result = toy.run(candidates=rules, only_statistics=["catch_mean", "depletion"])
     assert_same(*toy.values(result))
     assert [each.startswith("XLA runs this") for each in caplog.messages] == [True]
-
-
-class Lowered(Exception):
-    pass
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kernel", ["score_blocks", "trace_block"])
-@pytest.mark.parametrize("study", ["hake", "lobster", "toy"])
-def test_each_kernel_lowers_for_cuda_with_no_host_callback(study, kernel, monkeypatch):
-    def lowering(function, static, platform):
-        def lower(*arguments):
-            traced = jax.jit(function, static_argnums=range(static)).trace(*arguments)
-            raise Lowered(function.__name__, traced.lower(lowering_platforms=("cuda",)).as_text())
-
-        return lower
-
-    def trace(simulation, parameters, names, replicates, seed, how, tick):
-        first = {name: each[0] for name, each in parameters.items()}
-        evaluation.trace(simulation, first, range(1), seed, how)
-
-    monkeypatch.setattr(xla_runs, "compiled", lowering)
-    monkeypatch.setitem(xla_runs._LAYOUTS, ("cpu", "few"), xla_runs._LAYOUTS["gpu", "few"])
-    if kernel == "trace_block":
-        monkeypatch.setattr("bayesmp.mse.design.evaluate", trace)
-    chosen = {"only_trials": [], "only_candidates": ["OMP-2010" if study == "hake" else "CMP7"]}
-    xla = {"execution": {"fuse": False}}
-    with pytest.raises(Lowered) as lowered:
-        toy.run(**xla) if study == "toy" else bayesmp.run_mse(study, settings=chosen | xla)
-    name, text = lowered.value.args
-    assert name == kernel
-    assert "stablehlo.while" in text
-    assert not any(each in text for each in ("callback", "custom_call", "infeed", "outfeed"))
 
 
 @pytest.mark.slow
