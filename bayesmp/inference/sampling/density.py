@@ -23,6 +23,7 @@ from numpyro.distributions.transforms import Transform, biject_to
 from numpyro.infer.util import potential_energy
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import Device, devices, is_cpu
 from bayesmp.errors import InputError
 from bayesmp.inference.sampling import loops
 
@@ -36,8 +37,8 @@ _BLOCK = 500  # draws turned into named values at a time
 _TRACING = threading.RLock()
 
 
-def bind(model: Model, data: Mapping[str, Any]) -> tuple["Density", Arrays]:
-    """The model's density, and the arrays of `data` that its functions take."""
+def bind(model: Model, data: Mapping[str, Any], device: Device = "cpu") -> tuple["Density", Arrays]:
+    """The model's density, and the arrays of `data` that its functions take, on one device."""
     leaves, structure = jax.tree.flatten(dict(data))
     traced = [isinstance(leaf, np.ndarray | np.floating | jax.Array | float) for leaf in leaves]
     arrays = [np.asarray(leaf) for leaf, is_array in zip(leaves, traced, strict=True) if is_array]
@@ -45,12 +46,12 @@ def bind(model: Model, data: Mapping[str, Any]) -> tuple["Density", Arrays]:
         jax.ShapeDtypeStruct(np.shape(leaf), np.asarray(leaf).dtype) if is_array else leaf
         for leaf, is_array in zip(leaves, traced, strict=True)
     )
-    # A chain is thousands of small steps in turn, which is no work for a GPU.
-    return _density(model, structure, layout), jax.device_put(arrays, jax.devices("cpu")[0])
+    place = devices(device)[0]
+    return _density(model, structure, layout, place), jax.device_put(arrays, place)
 
 
 def _compiler_options(level: int) -> dict[str, Any]:
-    """Options that cut compile time, which is most of a small fit, without slowing the code."""
+    """A CPU's options that cut compile time, which is most of a small fit, at no cost in speed."""
     return {"xla_backend_optimization_level": level, **_older_code_generator()}
 
 
@@ -67,8 +68,10 @@ def _older_code_generator() -> dict[str, bool]:
 
 
 @lru_cache(maxsize=32)
-def _density(model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...]) -> "Density":
-    return Density(model, structure, layout)
+def _density(
+    model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...], device: jax.Device
+) -> "Density":
+    return Density(model, structure, layout, device)
 
 
 class Density:
@@ -77,7 +80,10 @@ class Density:
     That vector, a position, has shape (size,). Use the methods inside `float64()`.
     """
 
-    def __init__(self, model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...]) -> None:
+    def __init__(
+        self, model: Model, structure: PyTreeDef, layout: tuple[Hashable, ...], device: jax.Device
+    ) -> None:
+        self.device = device
         self._model, self._structure, self._layout = model, structure, layout
         self._compiled: dict[Hashable, Compiled] = {}
         self.shapes: dict[str, tuple[int, ...]] = {}  # unconstrained, by sampled site
@@ -95,13 +101,14 @@ class Density:
         Code that is `brief` runs too little to repay the optimiser's time.
         """
         key = (function, *(np.shape(leaf) for leaf in jax.tree.leaves(arguments)))
+        on_cpu = is_cpu(self.device)
 
         def build(marked: bool) -> Compiled:
-            with _TRACING, loops.marking(marked):
+            with _TRACING, loops.marking(marked), jax.default_device(self.device):
                 lowered = jax.jit(lambda *values: function(self, *values)).lower(*arguments)
-            return lowered.compile(_compiler_options(0 if brief else 2))
+            return lowered.compile(_compiler_options(0 if brief else 2) if on_cpu else None)
 
-        if key not in self._compiled and loops.NEEDS_MARKS and not brief:
+        if key not in self._compiled and loops.NEEDS_MARKS and on_cpu and not brief:
             # A very large loop has operations that XLA cannot compile as part of a whole.
             with suppress(jax.errors.JaxRuntimeError):
                 self._compiled[key] = build(marked=True)

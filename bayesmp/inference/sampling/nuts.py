@@ -19,9 +19,9 @@ from bayesmp.inference.sampling.density import Arrays, Density
 from bayesmp.machine import cores
 from bayesmp.precision import float64
 
-_USUAL_ACCEPT, _CAUTIOUS_ACCEPT = 0.9, 0.99
+USUAL_ACCEPT, CAUTIOUS_ACCEPT = 0.9, 0.99
 _DEEPEST_TREE = 12
-_BLOCK = 50  # steps between returns to Python, for the progress bar and Ctrl-C
+BLOCK = 50  # steps between returns to Python, for the progress bar and Ctrl-C
 STATISTICS = ("lp", "energy", "diverging", "n_steps", "tree_depth", "acceptance_rate", "step_size")
 
 
@@ -90,7 +90,7 @@ def _advance(
         step_size = jnp.where(tuning.adapting, jnp.exp(averaging[0]), step_size)
         return state, step_size, averaging, rows.at[index].set(row)
 
-    rows = jnp.zeros((_BLOCK, 2 * density.size + len(STATISTICS)))
+    rows = jnp.zeros((BLOCK, 2 * density.size + len(STATISTICS)))
     first = (begin(0 * unit, unit), tuning.step_size, tuning.averaging, rows)
     return jax.lax.fori_loop(0, count, step, first)[1:]
 
@@ -123,8 +123,8 @@ class _Chain:
         )
 
     def arguments(self, count: int) -> tuple[object, ...]:
-        momenta = self.random.standard_normal((_BLOCK, len(self.position)))
-        seeds = self.random.integers(2**32, size=(_BLOCK, 2), dtype=np.uint32)
+        momenta = self.random.standard_normal((BLOCK, len(self.position)))
+        seeds = self.random.integers(2**32, size=(BLOCK, 2), dtype=np.uint32)
         return self.position, self.tuning, momenta, seeds, np.int64(count)
 
     @float64()
@@ -133,8 +133,8 @@ class _Chain:
     ) -> tuple[Floats, Floats, Floats]:
         """Positions, gradients with respect to the scaled position, and statistics, by step."""
         size, scale, blocks = len(self.position), self.tuning.scale, []
-        for done in range(0, count, _BLOCK):
-            steps = min(_BLOCK, count - done)
+        for done in range(0, count, BLOCK):
+            steps = min(BLOCK, count - done)
             step_size, averaging, rows = advance(*self.arguments(steps))
             block = np.array(rows)[:steps]
             offsets = block[:, :size]
@@ -199,7 +199,7 @@ def run_nuts(
     """
     random = np.random.default_rng(seed)
     scale: Floats = np.eye(density.size) if dense else np.ones(density.size)
-    limits = target_accept or _USUAL_ACCEPT, max_tree_depth
+    limits = target_accept or USUAL_ACCEPT, max_tree_depth
     stopped = False
 
     def tick_or_stop(steps: int) -> None:
@@ -252,7 +252,7 @@ def run_nuts(
             if target_accept is None and statistics["diverging"].any():
                 tick(-chains * (last + draws))
                 for chain in team:
-                    chain.tuning = chain.tuning._replace(target_accept=np.float64(_CAUTIOUS_ACCEPT))
+                    chain.tuning = chain.tuning._replace(target_accept=np.float64(CAUTIOUS_ACCEPT))
                     chain.restart(scale)
                 positions, statistics = settle_and_draw(last)
         finally:

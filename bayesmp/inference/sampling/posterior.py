@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import Device, is_cpu
 from bayesmp.errors import InputError
 from bayesmp.inference.sampling.density import Arrays, Density, Model, bind
 from bayesmp.inference.sampling.diagnostics import Labels, convergence, diagnose, worst
 from bayesmp.inference.sampling.nuts import run_nuts
 from bayesmp.inference.sampling.settings import SamplerSettings
+from bayesmp.inference.sampling.vectorised import run_vectorised
 from bayesmp.machine import progress_bar
 from bayesmp.precision import float64
 from bayesmp.unused_keys import changed, not_used
@@ -34,10 +36,19 @@ class Posterior:
     statistics: dict[str, Floats] = field(default_factory=dict)  # NUTS's own, (chain, draw)
     mode: dict[str, Floats] = field(default_factory=dict)  # from the method 'map', (...)
     cautions: Sequence[str] = ()  # an approximation's own
+    device: str = "cpu"  # or "gpu"
+    device_name: str = "cpu"  # its maker's
 
     @property
     def method(self) -> str:
         return self.settings.method
+
+    @property
+    def sampler(self) -> str | None:
+        """Whose code ran the chains, if there were any."""
+        if self.method != "nuts":
+            return None
+        return "bayesmp" if self.device == "cpu" else "numpyro"
 
     @property
     def r_hat(self) -> dict[str, Floats]:
@@ -101,6 +112,7 @@ def sample(
     data: Mapping[str, Any],
     settings: SamplerSettings | None = None,
     *,
+    device: Device = "cpu",
     progress: str | bool = True,
     derive: Callable[[Mapping[str, Floats]], Mapping[str, Floats]] | None = None,
 ) -> Posterior:
@@ -112,7 +124,7 @@ def sample(
     from the model's, in the same layout.
     """
     settings = settings or SamplerSettings()
-    density, arrays = bind(model, data)
+    density, arrays = bind(model, data, device)
     if settings.chains * settings.draws * density.values_a_draw > MAXIMUM_VALUES:
         raise InputError(
             f"{settings.chains} chains of {settings.draws} draws would hold more than "
@@ -127,14 +139,17 @@ def sample(
         return draws | dict(derive(draws) if derive else {}), log_likelihood
 
     fit = _by_nuts if settings.method == "nuts" else _by_approximation
-    return fit(density, arrays, settings, name, "Fitting" if progress is True else progress or "")
+    found = fit(density, arrays, settings, name, "Fitting" if progress is True else progress or "")
+    kind = "cpu" if is_cpu(density.device) else "gpu"
+    return replace(found, device=kind, device_name=density.device.device_kind)
 
 
 def _by_nuts(
     density: Density, arrays: Arrays, settings: SamplerSettings, name: _Namer, progress: str
 ) -> Posterior:
+    run = run_nuts if is_cpu(density.device) else run_vectorised
     with progress_bar(progress, settings.chains * (settings.warmup + settings.draws)) as tick:
-        positions, statistics = run_nuts(
+        positions, statistics = run(
             density,
             arrays,
             **settings.model_dump(exclude={"method"}),

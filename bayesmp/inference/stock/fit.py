@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import Device
 from bayesmp.errors import InputError
 from bayesmp.inference.catchability.fit import fit_of_indices
 from bayesmp.inference.fits.fit import Fit
@@ -29,7 +30,9 @@ def draws_last(draws: Mapping[str, Floats], most: int | None = None) -> Draws:
     }
 
 
-def fit_stock_model(name: str, problem: StockProblem, settings: SamplerSettings, unit: str) -> Fit:
+def fit_stock_model(
+    name: str, problem: StockProblem, settings: SamplerSettings, unit: str, device: Device = "cpu"
+) -> Fit:
     def status(draws: Mapping[str, Floats]) -> dict[str, Floats]:
         by_draw = draws["biomass"][..., -1]
         points = problem.reference_points(draws_last(draws))
@@ -42,7 +45,9 @@ def fit_stock_model(name: str, problem: StockProblem, settings: SamplerSettings,
                 "harvest_over_msy": draws["harvest_rate"][..., -1] / found["harvest_rate_msy"],
             }
 
-    posterior = sample(problem.model, problem.data, settings, progress=name, derive=status)
+    posterior = sample(
+        problem.model, problem.data, settings, device=device, progress=name, derive=status
+    )
     last, biomass, in_unit = problem.years[-1], problem.biomass_name, f", {unit}" if unit else ""
     meanings = {
         "msy": f"maximum sustainable yield a year{in_unit}",
@@ -105,7 +110,7 @@ def last_positions(problem: StockProblem, peels: int) -> list[int]:
 
 
 def peel_back(
-    problem: StockProblem, fit: Fit, settings: SamplerSettings, peels: int
+    problem: StockProblem, fit: Fit, settings: SamplerSettings, peels: int, device: Device = "cpu"
 ) -> Retrospective:
     """Fit again without the last one, two, ... years of data. The priors stay as they are."""
     last, warnings = last_positions(problem, peels), []
@@ -114,7 +119,11 @@ def peel_back(
     for position in last[1:]:
         year = problem.years[position]
         peeled = sample(
-            problem.model, problem.data_until(position), settings, progress=f"To {year}"
+            problem.model,
+            problem.data_until(position),
+            settings,
+            device=device,
+            progress=f"To {year}",
         )
         for site in sites:
             medians[site].append(np.median(peeled.draws[site], axis=(0, 1)))

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import Device
 from bayesmp.errors import InputError
 from bayesmp.inference.fits.checks import Checks
 from bayesmp.inference.fits.fit import Fit
@@ -97,11 +98,15 @@ class Peel:
 
 
 def fit_variant(
-    pairs: SurveyHistory, variant: SurveyVariant, given: SurveyPriors, sampler: SamplerSettings
+    pairs: SurveyHistory,
+    variant: SurveyVariant,
+    given: SurveyPriors,
+    sampler: SamplerSettings,
+    device: Device = "cpu",
 ) -> SurveyFit:
     """Fit one variant of the regression. Its parameter `k` is that of the last survey's year."""
     data, priors = residuals(pairs, variant, int(pairs.year[-1])), given.for_variant(variant)
-    posterior = _sample(data, np.ones(pairs.year.size), priors, sampler, variant.name)
+    posterior = _sample(data, np.ones(pairs.year.size), priors, sampler, device, variant.name)
     expected, sd, k = _given_the_others(posterior.draws, data)
     log_survey = np.log(pairs.survey)
     series = np.zeros(pairs.year.size, np.int64)
@@ -135,13 +140,17 @@ def fit_variant(
     return SurveyFit(Fit(variant.name, posterior, parameters, checks), data, priors, k)
 
 
-def peel_back(full: SurveyFit, peels: int, sampler: SamplerSettings) -> list[Peel]:
+def peel_back(
+    full: SurveyFit, peels: int, sampler: SamplerSettings, device: Device = "cpu"
+) -> list[Peel]:
     """Fit again without the last one, two, ... surveys."""
     years, found = full.fit.checks.year, []
     for last in range(years.size - 2, years.size - 2 - peels, -1):
         year = int(years[last])
         data = full.data._replace(years_before=np.maximum(year - years, 0.0))
-        posterior = _sample(data, (years <= year).astype(float), full.priors, sampler, f"To {year}")
+        posterior = _sample(
+            data, (years <= year).astype(float), full.priors, sampler, device, f"To {year}"
+        )
         new = [text for text in posterior.warnings if text not in full.fit.posterior.warnings]
         warnings = [f"In the peel to {year}: {text}" for text in new]
         found.append(
@@ -155,11 +164,12 @@ def _sample(
     included: Floats,
     priors: Mapping[str, Prior],
     sampler: SamplerSettings,
+    device: Device,
     label: str,
 ) -> Posterior:
     traced = {name: Priors.of(prior) for name, prior in priors.items()}
     arguments = {**data._asdict(), "included": included, "priors": traced}
-    return sample(variant_model, arguments, sampler, progress=label)
+    return sample(variant_model, arguments, sampler, device=device, progress=label)
 
 
 def _given_the_others(draws: Mapping[str, Floats], data: Residuals) -> tuple[Floats, ...]:

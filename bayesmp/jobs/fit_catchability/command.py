@@ -35,6 +35,7 @@ def command(
     ] = None,
     method: Method = None,
     seed: flags.Seed = None,
+    device: flags.DeviceFlag = None,
     *,
     reading: flags.Reading,
 ) -> flags.Arguments:
@@ -48,5 +49,6 @@ def command(
         "compare": flags.names(compare),
         "method": method,
         "seed": seed,
+        "device": device,
         "settings": settings,
     }

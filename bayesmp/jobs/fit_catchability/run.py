@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmp.devices import Device
 from bayesmp.errors import InputError
 from bayesmp.inference.catchability import confounding
 from bayesmp.inference.catchability.fit import fit_of_indices
@@ -37,6 +38,7 @@ def fit_catchability(
     compare: Sequence[str] | None = None,
     method: str | None = None,
     seed: int | None = None,
+    device: Device | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> CatchabilityFit:
     """Fit CPUE or survey series against known biomass.
@@ -44,6 +46,7 @@ def fit_catchability(
     `study` is a bundled name, a .toml file, or the table itself, with the columns year, cpue and
     biomass. `model` is "constant", "drift", "random_walk", "step", "hyperstable" or "removals", or
     several joined by +. `compare` names others to rank by LOO; with neither, all are ranked.
+    With `device="gpu"` they are fitted on a GPU.
     """
     study, source = study_and_table(study, data)
     overrides = given(
@@ -52,18 +55,18 @@ def fit_catchability(
         compare=None if compare is None else list(compare),
         sampler__method=method,
         sampler__seed=seed,
+        execution__device=device,
     )
     chosen = load_study(CatchabilityStudy, study, overrides, settings)
     table = read_indices_and_biomass(chosen.data)
     if len(table.biomass) < _FEWEST:
         raise InputError(f"A fit needs at least {_FEWEST} rows with both a CPUE and a biomass.")
     plans = _plans(chosen, table)
-    fits = [
-        fit_of_indices(
-            name, sample(observe, _data(each, table), chosen.sampler, progress=name), each
-        )
-        for name, each in plans.items()
-    ]
+    fits = []
+    for name, each in plans.items():
+        given_data = _data(each, table)
+        posterior = sample(observe, given_data, chosen.sampler, device=chosen.device, progress=name)
+        fits.append(fit_of_indices(name, posterior, each))
     warnings = _warnings(chosen, table, list(plans.values()), fits)
     return CatchabilityFit(chosen, fits, table.biomass, warnings)
 

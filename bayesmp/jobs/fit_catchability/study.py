@@ -2,11 +2,11 @@
 
 from bayesmp.inference.catchability.settings import CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.sampling.posterior import SamplerSettings
-from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
+from bayesmp.jobs.shared.fits.study import FitStudy
 
 
-class CatchabilityStudy(Study):
+class CatchabilityStudy(FitStudy):
     file_stem = "catchability"
 
     data: TableSource = TableSource()

@@ -49,6 +49,7 @@ def command(
     ] = None,
     method: Method = None,
     seed: flags.Seed = None,
+    device: flags.DeviceFlag = None,
     *,
     reading: flags.Reading,
 ) -> flags.Arguments:
@@ -72,4 +73,5 @@ def command(
         "compare": flags.names(compare),
         "peels": peels,
         "seed": seed,
+        "device": device,
     }

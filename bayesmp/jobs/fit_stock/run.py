@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import ConfigDict
 
+from bayesmp.devices import Device
 from bayesmp.errors import InputError, suggest
 from bayesmp.inference.catchability import confounding
 from bayesmp.inference.catchability.plan import unused_settings
@@ -19,13 +20,14 @@ from bayesmp.inference.stock.fit import (
     peel_back,
 )
 from bayesmp.inference.stock.problem import StockProblem
-from bayesmp.io.studies import Study, StudyLike, load_study
+from bayesmp.io.studies import StudyLike, load_study
 from bayesmp.io.tables.sources import TableLike, table_override
 from bayesmp.jobs.fit_stock import production
 from bayesmp.jobs.fit_stock.inputs import with_unit_of_catch
 from bayesmp.jobs.fit_stock.result import StockFit
 from bayesmp.jobs.fit_stock.study import StockStudy
 from bayesmp.jobs.shared.arguments import study_and_table
+from bayesmp.jobs.shared.fits.study import FitStudy
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.unused_keys import not_used
@@ -41,7 +43,7 @@ class _Kind(NamedTuple):
     cautions: Callable[[StockProblem, Fit], list[str]]
 
 
-class _Choice(Study):
+class _Choice(FitStudy):
     """The one key that says which schema the rest of a study has."""
 
     file_stem = StockStudy.file_stem
@@ -64,6 +66,7 @@ def fit_stock(
     compare: Sequence[str] | None = None,
     peels: int | None = None,
     seed: int | None = None,
+    device: Device | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> StockFit:
     """Fit a stock model to catches and indices of abundance.
@@ -74,6 +77,7 @@ def fit_stock(
 
     `errors` holds the standard errors of the log indices, and `series` names the indices to fit.
     The catch is the sum of the columns `fleets`, and of a year's rows that differ in `sum_over`.
+    With `device="gpu"` it is fitted on a GPU.
     """
     study, catches = study_and_table(study, catch)
     overrides = given(
@@ -88,6 +92,7 @@ def fit_stock(
         peels=peels,
         sampler__method=method,
         sampler__seed=seed,
+        execution__device=device,
     ) | dict(settings or {})
     name = load_study(_Choice, study, overrides).model.lower().replace("-", "_")
     kind = _kind(name)
@@ -97,9 +102,10 @@ def fit_stock(
     others = _variants(name, kind, chosen, problem)
     if others:
         name = f"{name}, {chosen.catchability.model or 'constant'} q"
-    fit = fit_stock_model(name, problem, chosen.sampler, chosen.unit)
-    variants = [fit_stock_model(*each, chosen.sampler, chosen.unit) for each in others.items()]
-    peeled = peel_back(problem, fit, chosen.sampler, chosen.peels) if chosen.peels else None
+    sampler, device = chosen.sampler, chosen.device
+    fit = fit_stock_model(name, problem, sampler, chosen.unit, device)
+    variants = [fit_stock_model(*each, sampler, chosen.unit, device) for each in others.items()]
+    peeled = peel_back(problem, fit, sampler, chosen.peels, device) if chosen.peels else None
     conditioned = problem.operating_model(draws_last(fit.posterior.draws, MODEL_DRAWS))
     conditioned = replace(conditioned, provenance={"source": "fit stock", **conditioned.provenance})
     warnings = [

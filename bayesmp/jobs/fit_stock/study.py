@@ -4,11 +4,11 @@ from pydantic import Field
 
 from bayesmp.inference.catchability.settings import CatchabilityModel, CatchabilitySettings
 from bayesmp.inference.sampling.settings import SamplerSettings
-from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
+from bayesmp.jobs.shared.fits.study import FitStudy
 
 
-class StockStudy(Study):
+class StockStudy(FitStudy):
     file_stem = "fit"
 
     name: str = "stock"  # of the operating model

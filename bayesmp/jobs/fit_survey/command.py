@@ -17,6 +17,7 @@ def command(
     ] = None,
     method: Method = None,
     seed: flags.Seed = None,
+    device: flags.DeviceFlag = None,
     *,
     reading: flags.Reading,
 ) -> flags.Arguments:
@@ -26,5 +27,6 @@ def command(
         "study": study,
         "history": reading.table(history),
         "seed": seed,
+        "device": device,
         "settings": given(sampler__method=method),
     }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmp.devices import Device
 from bayesmp.inference.survey.fit import Peel, fit_variant, peel_back
 from bayesmp.io.studies import StudyLike, load_study
 from bayesmp.io.tables.sources import TableLike
@@ -25,19 +26,23 @@ def fit_survey(
     *,
     history: TableLike | None = None,
     seed: int | None = None,
+    device: Device | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> SurveyRegressionFit:
     """Fit ln survey = ln k + exponent x ln recruitment + error, and rank its variants by LOO.
 
     `study` is a bundled name, a .toml file, or the history itself, with the columns year, survey
     and recruitment. `settings` are study keys, such as {"calibration.k": "drift", "peels": 5}.
+    With `device="gpu"` it is fitted on a GPU.
     """
     study, source = study_and_table(study, history)
-    overrides = given(history=source, sampler__seed=seed)
+    overrides = given(history=source, sampler__seed=seed, execution__device=device)
     chosen = load_study(SurveyStudy, study, overrides, settings)
     pairs, variants, trend, check, warnings = read_inputs(chosen)
-    fits = [fit_variant(pairs, each, chosen.priors, chosen.sampler) for each in variants]
-    peels = peel_back(fits[0], chosen.peels, chosen.sampler)
+    fits = [
+        fit_variant(pairs, each, chosen.priors, chosen.sampler, chosen.device) for each in variants
+    ]
+    peels = peel_back(fits[0], chosen.peels, chosen.sampler, chosen.device)
     mohns_rho = {"k": _mohns_rho(peels)} if peels else {}
     warnings += [warning for peel in peels for warning in peel.warnings]
     if abs(rho := mohns_rho.get("k", 0)) > _RHO_LIMIT:

@@ -6,13 +6,13 @@ from pydantic import Field
 
 from bayesmp.inference.sampling.posterior import SamplerSettings
 from bayesmp.inference.survey.fit import SurveyPriors, SurveyVariant
-from bayesmp.io.studies import Study
 from bayesmp.io.tables.sources import TableSource
+from bayesmp.jobs.shared.fits.study import FitStudy
 
 Change = Literal["constant", "drift", "random_walk", "cv", "losses", "exponent"]
 
 
-class SurveyStudy(Study):
+class SurveyStudy(FitStudy):
     file_stem = "survey"
 
     history: TableSource = TableSource()

@@ -63,6 +63,7 @@ def posterior_tree(fit: Fit) -> xr.DataTree:
         "bayesmp_version": __version__,
         "model": fit.name,
         "method": posterior.method,
+        "device": posterior.device,
     }
     return tree
 

@@ -8,12 +8,19 @@ import xarray as xr
 
 from bayesmp.inference.fits.fit import Fit, compare, comparison_warnings
 from bayesmp.inference.sampling.diagnostics import for_arviz
+from bayesmp.inference.sampling.posterior import Posterior
 from bayesmp.io.studies import Study
 from bayesmp.jobs.shared.fits import report
 from bayesmp.jobs.shared.fits.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import text_table
+
+_SAMPLERS = {
+    "bayesmp": ", by bayesmp's sampler",
+    "numpyro": ", by NumPyro's MCMC with vectorised chains",
+    None: "",
+}
 
 
 class FitResult(Result):
@@ -63,6 +70,8 @@ class FitResult(Result):
         return {
             "model": self._fit.name,
             "method": self._fit.posterior.method,
+            "sampler": self._fit.posterior.sampler,
+            "device": self._fit.posterior.device,
             "parameters": self.parameters,
             "diagnostics": self.diagnostics,
             "least_converged": self._fit.posterior.least_converged,
@@ -81,7 +90,8 @@ class FitResult(Result):
         parts = [self._answer, text_table(table[shown])]
         if self.comparison:
             parts.append(text_table(pd.DataFrame(self.comparison)))
-        return "\n\n".join([*parts, "\n".join([report.convergence_line(self._fit), *self._notes])])
+        lines = [report.convergence_line(self._fit), _where(self._fit.posterior), *self._notes]
+        return "\n\n".join([*parts, "\n".join(lines)])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -101,3 +111,8 @@ class FitResult(Result):
 
     def _files(self) -> dict[str, bytes]:
         return {POSTERIOR_FILE: posterior_bytes(self._fit)}
+
+
+def _where(posterior: Posterior) -> str:
+    device = "the CPU" if posterior.device == "cpu" else f"a GPU ({posterior.device_name})"
+    return f"Fitted on {device}{_SAMPLERS[posterior.sampler]}."
