@@ -40,7 +40,7 @@ class Job(NamedTuple):
         )
 
 
-# On a CPU a pass must stay in a core's cache, and candidates side by side share their biology there.
+# On a CPU a pass must stay in a core's cache, where candidates side by side share their biology.
 _CPU_FEW, _CPU_MANY = Layout(_FEW, 1, 128, 4), Layout(64, 4, 32, 8)
 
 

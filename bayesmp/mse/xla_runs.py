@@ -32,7 +32,7 @@ def evaluate_in_blocks(runs: Runs, tick: Tick) -> dict[str, np.ndarray]:
     scores: dict[str, np.ndarray] = {}
 
     def in_blocks(values: np.ndarray) -> np.ndarray:
-        """From (..., replicate) to (block, ..., replicate), with zeros in blocks that are not run."""
+        """From (..., replicate) to (block, ..., replicate), with zeros in the idle blocks."""
         used = values.reshape(*values.shape[:-1], values.shape[-1] // layout.block, layout.block)
         full = np.zeros((layout.blocks, *values.shape[:-1], layout.block), values.dtype)
         full[: used.shape[-2]] = np.moveaxis(used, -2, 0)

@@ -23,7 +23,7 @@ FEW = {"only_statistics": ["depletion", "early_prob3"]}
 
 @pytest.fixture
 def calls(monkeypatch):
-    """For each call of a kernel: its name, the device that held its result, and a result's shape."""
+    """For each call of a kernel: its name, and the device and shape of its result."""
     found = []
 
     def watched(function, static, platform):
