@@ -67,7 +67,7 @@ class Watch(NamedTuple):
 
 def watches(statistics: Mapping[str, AnyStatistic], years: range) -> list[Watch]:
     """A watch for each biomass and limit that some statistic is a risk of."""
-    whole = {"summary": "prob3", "years": None, "label": ""}
+    whole = {"summary": "prob3", "years": None, "label": "", "better": None}
     groups: dict[Statistic, dict[str, Statistic]] = {}
     for name, each in statistics.items():
         if isinstance(each, Statistic) and is_risk(each):
