@@ -6,6 +6,7 @@ import os
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import h5netcdf  # type: ignore[import-untyped]
 import h5py
@@ -43,6 +44,7 @@ _DYNAMICS: dict[str, type[AgeStructured | SurplusProduction | Seasonal | CatchAt
 _SETTINGS = ("name", "stocks", "year", "unit", "maximum_harvest_rate", "provenance")
 
 _Part = TypeVar("_Part", bound=Quantities)
+_AS_READ: WeakKeyDictionary[OperatingModel, bytes] = WeakKeyDictionary()  # a model cannot change
 
 
 def operating_model_bytes(model: OperatingModel) -> bytes:
@@ -63,6 +65,11 @@ def operating_model_bytes(model: OperatingModel) -> bytes:
         for name, values in model.reference_points._asdict().items():
             _write_array(group, name, ("stock", "draw"), values)
     return stream.getvalue()
+
+
+def operating_model_copy(model: OperatingModel) -> bytes:
+    """The file that the model was read from, which is slow to compress again; or a new one."""
+    return _AS_READ.get(model) or operating_model_bytes(model)
 
 
 def find_operating_model(source: str | os.PathLike[str]) -> Path:
@@ -94,7 +101,10 @@ def read_operating_model(source: str | os.PathLike[str]) -> OperatingModel:
     content = read_bytes(path)
     try:
         with h5netcdf.File(io.BytesIO(content), "r") as file:
-            return _read(file)
+            model = _read(file)
+            if file.attrs[_FORMAT_KEY] == OPERATING_MODEL_FORMAT:
+                _AS_READ[model] = content
+            return model
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, KeyError, TypeError, ValueError, AttributeError, RuntimeError):

@@ -10,13 +10,13 @@ from typing import Any, Literal, TypeAlias
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.container import Container
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.text import Text
+from PIL import Image
 
-from bayesmp.report.fonts import MISSING_GLYPH, borrow_fonts
+from bayesmp.report.fonts import MISSING_GLYPH
+from bayesmp.report.layout import MeasuredAxes, WrappingLayout
 from bayesmp.report.text import fill
 from bayesmp.report.ticks import number_axis
 
@@ -35,7 +35,7 @@ BLACK = "#1A1A1A"
 Sharing = bool | Literal["row", "col"]  # which panels have one scale
 Panel: TypeAlias = Any  # an `Axes`, whose stubs refuse a style that is passed as **keywords
 
-_SCREEN_DPI = 96
+_SCREEN_DPI, _SAVED_DPI = 96, 150
 _MOST_PANELS = 48
 _LEGEND_CHARACTERS = 105  # across a figure
 _HANDLE_CHARACTERS = 8
@@ -46,6 +46,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each drawing measures the ticks again, to keep the title clear of them
     "font.size": 9.5,
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -70,43 +71,6 @@ class _ShownFigure(Figure):
         return to_png(self), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
 
 
-class _WrappingLayout(ConstrainedLayoutEngine):
-    """Also wraps each title and axis label to its panel, since they hold users' names."""
-
-    def execute(self, fig: Figure) -> None:
-        borrow_fonts(fig)
-        for _ in range(3):  # wrapping shrinks the panels, so more may then be too long
-            super().execute(fig)
-            if not sum(_wrap_labels(axes) for axes in fig.axes):
-                break
-
-
-def _wrap_labels(axes: Axes) -> bool:
-    """Wrap a panel's title and axis labels to fit it. Returns whether any was too long."""
-    slack, (width, height) = 0.2 * axes.figure.dpi, axes.bbox.size
-    changed = False
-    texts = (each for each in axes.get_children() if isinstance(each, Text))
-    for label, side, room in (
-        *((title, 0, width) for title in texts if title not in axes.texts),
-        (axes.xaxis.label, 0, width + slack),
-        (axes.yaxis.label, 1, height + slack),
-    ):
-        text = label.get_text()
-        characters = max(map(len, text.split("\n")))
-        while text and (size := label.get_window_extent().size[side]) > room and characters > 12:
-            characters = max(12, min(characters - 1, int(characters * room / size) + 2))
-            label.set_text(_evenly(text.replace("_\n", "_").replace("\n", " "), characters))
-            changed = True
-    return changed
-
-
-def _evenly(text: str, most: int) -> str:
-    """Wrap text to lines of at most `most` characters, with no short word alone on the last."""
-    full = fill(text, most)
-    even = fill(text, min(most, len(text) // (full.count("\n") + 1) + 8))
-    return even if even.count("\n") == full.count("\n") and even.split() == full.split() else full
-
-
 def new_figure(
     rows: int = 1,
     columns: int = 1,
@@ -117,11 +81,15 @@ def new_figure(
     width_ratios: Sequence[float] | None = None,
 ) -> tuple[Figure, list[Panel]]:
     """A page-wide figure, `height` inches a row, and its axes in reading order."""
-    figure = _ShownFigure(
-        figsize=(8, height * rows), layout=_WrappingLayout(h_pad=0.07, w_pad=0.07)
-    )
+    figure = _ShownFigure(figsize=(8, height * rows), layout=WrappingLayout(h_pad=0.07, w_pad=0.07))
     panels = figure.subplots(
-        rows, columns, squeeze=False, sharex=sharex, sharey=sharey, width_ratios=width_ratios
+        rows,
+        columns,
+        squeeze=False,
+        sharex=sharex,
+        sharey=sharey,
+        width_ratios=width_ratios,
+        subplot_kw={"axes_class": MeasuredAxes},
     )
     grid = list(panels.flat)
     for axes in grid:
@@ -181,7 +149,24 @@ def add_legend(figure: Figure) -> None:
 
 
 def to_png(figure: Figure) -> bytes:
+    return encode_png(to_image(figure))
+
+
+def to_image(figure: Figure) -> Image.Image:
+    """The figure's pixels. `savefig` would draw it twice: once only to lay it out."""
+    canvas, dpi = FigureCanvasAgg(figure), figure.dpi
+    figure.set_dpi(_SAVED_DPI)
+    try:
+        with figure_style():
+            canvas.draw()
+        pixels = canvas.buffer_rgba()
+        return Image.frombytes("RGB", pixels.shape[1::-1], pixels, "raw", "RGBX")
+    finally:
+        figure.set_dpi(dpi)
+
+
+def encode_png(image: Image.Image) -> bytes:
+    """This releases Python's lock, so a thread can do it while the next figure is drawn."""
     stream = io.BytesIO()
-    with figure_style():
-        figure.savefig(stream, format="png", dpi=150, metadata={"Software": None})
+    image.save(stream, "png", dpi=(_SAVED_DPI, _SAVED_DPI))
     return stream.getvalue()

@@ -1,6 +1,7 @@
 """Ticks whose labels never run together, and are read without a multiplier in a corner."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -18,10 +19,11 @@ _LINE_POINTS = 17  # the least distance between labels on an upright axis
 _LOG_STEPS = ((1, 1.2, 1.5, 2, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 
 
-def _labels(values: Sequence[float] | Floats) -> list[str]:
+@lru_cache(maxsize=1024)
+def _labels(*ticks: float) -> list[str]:
     """Tick labels, all with as many decimals as the longest needs."""
-    largest = max(map(abs, values), default=0)
-    values = [0 if abs(each) < 1e-9 * largest else each for each in values]
+    largest = max(map(abs, ticks), default=0)
+    values = [0 if abs(each) < 1e-9 * largest else each for each in ticks]
     labels = [format_exact(each) for each in values]
     if any("e" in each for each in labels):
         return [f"{each:.4g}" for each in values]
@@ -34,13 +36,18 @@ class _Formatter(ticker.Formatter):
         return format_exact(x)
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
-        return [self.fix_minus(each) for each in _labels(values)]
+        return [self.fix_minus(each) for each in _labels(*values)]
+
+
+def _length(axis: Any) -> float:
+    """In points."""
+    box = axis.axes.bbox
+    return float((box.width if axis.axis_name == "x" else box.height) * 72 / axis.figure.dpi)
 
 
 def _have_room(axis: Any, values: Floats, labels: Sequence[str]) -> bool:
     is_across, scaled = axis.axis_name == "x", axis.get_transform().transform
-    length = axis.axes.bbox.size[0 if is_across else 1] * 72 / axis.figure.dpi
-    places = scaled(values) * length / np.ptp(scaled(axis.get_view_interval()))
+    places = scaled(values) * _length(axis) / np.ptp(scaled(axis.get_view_interval()))
     sizes = [_DIGIT_POINTS * (len(each) + 2) if is_across else _LINE_POINTS for each in labels]
     return all(
         gap >= sum(pair) / 2 for gap, pair in zip(np.diff(places), pairwise(sizes), strict=True)
@@ -55,14 +62,20 @@ def _inside(ticks: ArrayLike, low: float, high: float) -> Floats:
 class _Linear(ticker.MaxNLocator):
     def __init__(self, *, whole: bool) -> None:
         super().__init__(steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 2)
+        self._found: dict[tuple[float, ...], Floats] = {}  # one drawing asks dozens of times
 
     def __call__(self) -> Any:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
+        if (key := (low, high, _length(self.axis))) not in self._found:
+            self._found[key] = self._with_room(low, high)
+        return self._found[key]
+
+    def _with_room(self, low: float, high: float) -> Floats:
         for bins in (9, 7, 5, 4, 3, 2, 1):
             self.set_params(nbins=bins)
             values = _inside(self.tick_values(low, high), low, high)
-            if _have_room(self.axis, values, _labels(values)):
+            if _have_room(self.axis, values, _labels(*values)):
                 return values
         return values[::2]
 

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pydantic_core
 
+from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.tables.cells import is_number
 
@@ -43,6 +45,31 @@ def to_csv(table: pd.DataFrame) -> bytes:
     text: str = safe.to_csv(index=False, lineterminator="\n")
     # Excel takes a file without the mark to be in the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def to_long_csv(keys: pd.DataFrame, values: Floats, counter: str, heading: str) -> bytes:
+    """What `to_csv` gives of a table that repeats each row of `keys` for each of its `values`,
+    (row, count), beside a `counter` from 1. pandas is twenty times slower to write it."""
+    # An end that no name has tells the rows apart, since a quoted name may span lines.
+    end = uuid.uuid4().hex
+    header, *starts = to_csv(keys.assign(**{end: end})).split(f"{end}\n".encode())[:-1]
+    lines = [b"%d,%%s\n" % number for number in range(1, values.shape[1] + 1)]
+    blocks = (
+        start.replace(b"%", b"%%").join([b"", *lines]) % tuple(_cells(row))
+        for start, row in zip(starts, values, strict=True)
+    )
+    return b"".join([header, f"{counter},{heading}\n".encode(), *blocks])
+
+
+def _cells(values: Floats) -> list[bytes]:
+    """Numbers in the fewest digits that read back exactly, as pandas writes them."""
+    if values.dtype != np.float64:
+        return values.astype(bytes).tolist()
+    cells, size = pydantic_core.to_json(values.tolist())[1:-1].split(b","), np.abs(values)
+    # JSON's writer is the quickest at hand, but it spells exponents and NaN in its own way.
+    for place in np.flatnonzero(~((size >= 1e-4) & (size < 1e15) | (size == 0))):
+        cells[place] = b"" if np.isnan(values[place]) else repr(float(values[place])).encode()
+    return cells
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bayesmp.io.operating_models import operating_model_bytes
+from bayesmp.io.operating_models import operating_model_copy
 from bayesmp.io.results.records import Record
 from bayesmp.io.rule_files import changed_parameters, rule_text
 from bayesmp.jobs.mse.inputs import Weighted
@@ -18,7 +18,7 @@ def with_copies(
     model_entries: dict[str, object] = {}
     for number, (name, each) in enumerate(models.items(), 1):
         file = f"inputs/model-{number}.nc"
-        copies[file] = operating_model_bytes(each.model)
+        copies[file] = operating_model_copy(each.model)
         model_entries[name] = {"model": file, "weight": each.weight}
     rule_entries: dict[str, object] = {}
     for number, (name, rule) in enumerate(candidates.items(), 1):

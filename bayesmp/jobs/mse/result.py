@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesmp.errors import InputError
-from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.report import mse_report, mse_summary
@@ -36,7 +35,7 @@ class Evaluation(Result):
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        statistics = tables.statistics_dataset(self._outcome)
+        statistics = tables.labelled_statistics(self._outcome).to_dataset()
         if not self._study.trajectories:
             return statistics
         paths = self.trajectories(self._study.trajectories).rename(replicate="kept_replicate")
@@ -79,7 +78,10 @@ class Evaluation(Result):
         return mse_report(self._view)
 
     def _files(self) -> dict[str, bytes]:
-        files = {"results.nc": bytes(self.dataset.to_netcdf(engine="h5netcdf"))}
+        if self._study.trajectories:
+            files = {"results.nc": bytes(self.dataset.to_netcdf(engine="h5netcdf"))}
+        else:
+            files = {"results.nc": tables.labelled_statistics(self._outcome).to_netcdf()}
         if tables.performance_rows(self._outcome) <= tables.MOST_PERFORMANCE_ROWS:
-            files["performance.csv"] = to_csv(self.to_dataframe("performance"))
+            files["performance.csv"] = tables.performance_csv(self._outcome)
         return files

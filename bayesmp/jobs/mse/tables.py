@@ -1,5 +1,6 @@
 """An evaluation's outcome as labelled tables and datasets."""
 
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.io.results.labelled import Labelled
+from bayesmp.io.results.outputs import to_long_csv
 from bayesmp.mse.design import Case, Design, Outcome
 from bayesmp.mse.statistics import DETAILS
 from bayesmp.mse.summaries import paired_differences
@@ -73,25 +76,24 @@ def _coordinates(design: Design, replicates: int) -> dict[str, Any]:
     }
 
 
-def statistics_dataset(outcome: Outcome) -> "xr.Dataset":
-    import xarray as xr
-
+def labelled_statistics(outcome: Outcome) -> Labelled:
+    """Every replicate's statistics, as results.nc holds them."""
     design = outcome.design
-    coordinates = _coordinates(design, outcome.replicates) | {
-        "statistic": list(design.statistics),
-        "label": ("statistic", [label_of(design, name) for name in design.statistics]),
-        "group": ("model", [case.group for case in design.cases]),
-        "weight": ("model", [case.weight for case in design.cases]),
+    labels = _coordinates(design, outcome.replicates) | {"statistic": list(design.statistics)}
+    coordinates = {name: ((name,), each) for name, each in labels.items()} | {
+        "label": (("statistic",), [label_of(design, name) for name in design.statistics]),
+        "group": (("model",), [case.group for case in design.cases]),
+        "weight": (("model",), [case.weight for case in design.cases]),
     }
     values = ("model", "candidate", "statistic", "replicate"), _every_value(outcome)
-    attributes = {
+    attributes: dict[str, int | str] = {
         "bayesmp_format": RESULTS_FORMAT,
         "seed": str(outcome.seed),
         "unit": design.cases[0].model.unit,
     }
     if (unit := design.cases[0].model.spawning_unit) != attributes["unit"]:
         attributes["spawning_unit"] = unit
-    return xr.Dataset({"value": values}, coordinates, attributes)
+    return Labelled({"value": values}, coordinates, attributes)
 
 
 def require_room(design: Design, replicates: int) -> None:
@@ -155,20 +157,28 @@ def performance_rows(outcome: Outcome) -> int:
     return len(design.cases) * len(design.candidates) * len(design.statistics) * outcome.replicates
 
 
+def _performance_keys(design: Design) -> pd.DataFrame:
+    """The columns of FLR's `performance()` that are the same in every replicate."""
+    last_year = next(iter(design.simulations.values())).plan.last_year
+    statistics = [
+        (name, label_of(design, name), (getattr(each, "years", None) or [last_year])[-1])
+        for name, each in design.statistics.items()
+    ]
+    rows = product(design.cases, design.candidates, statistics)
+    return pd.DataFrame(
+        [(case.name, candidate, *statistic) for case, candidate, statistic in rows],
+        columns=["om", "mp", "statistic", "name", "year"],
+    )
+
+
 def performance(outcome: Outcome) -> pd.DataFrame:
     """The columns of FLR's `performance()`; `year` is the last that a statistic covers."""
-    design = outcome.design
-    last_year = next(iter(design.simulations.values())).plan.last_year
-    labels = _coordinates(design, outcome.replicates)
-    index = pd.MultiIndex.from_product(
-        [labels["model"], labels["candidate"], list(design.statistics), labels["replicate"]],
-        names=["om", "mp", "statistic", "iter"],
-    )
-    table = pd.DataFrame({"data": _every_value(outcome).ravel()}, index).reset_index()
-    years = {
-        name: (getattr(each, "years", None) or [last_year])[-1]
-        for name, each in design.statistics.items()
-    }
-    table.insert(3, "name", table.statistic.map({name: label_of(design, name) for name in years}))
-    table.insert(4, "year", table.statistic.map(years))
-    return table
+    keys, count = _performance_keys(outcome.design), outcome.replicates
+    table = keys.loc[keys.index.repeat(count)].reset_index(drop=True)
+    numbers = np.tile(np.arange(1, count + 1), len(keys))
+    return table.assign(iter=numbers, data=_every_value(outcome).ravel())
+
+
+def performance_csv(outcome: Outcome) -> bytes:
+    values = _every_value(outcome).reshape(-1, outcome.replicates)
+    return to_long_csv(_performance_keys(outcome.design), values, "iter", "data")

@@ -4,6 +4,7 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -106,16 +107,17 @@ class Result(ABC):
     def _illustrated_page(self) -> tuple[str, dict[str, bytes]]:
         """The report as HTML, and its figures as PNG files by name."""
         from bayesmp.report.fonts import borrow_fonts
-        from bayesmp.report.style import figure_style, to_png
+        from bayesmp.report.style import encode_png, figure_style, to_image
 
-        report, images, lacking = self._report(), {}, set[str]()
+        report, encoded, lacking = self._report(), {}, set[str]()
         if accounts := "\n\n".join(map(str, self._log.accounts)):
             reading = Section("How the tables were read", accounts)
             report = replace(report, sections=[*report.sections, reading])
-        with figure_style():
+        with figure_style(), ThreadPoolExecutor(1) as encoder:
             for name, draw in report.figures.items():
-                images[name] = to_png(figure := draw())
+                encoded[name] = encoder.submit(encode_png, to_image(figure := draw()))
                 lacking |= borrow_fonts(figure)
+        images = {name: each.result() for name, each in encoded.items()}
         boxes = (
             f"No font on this computer has the characters {' '.join(sorted(lacking)[:8])}, so the "
             "figures show boxes for them. Install one that has, such as Noto Sans, and save again."
