@@ -21,3 +21,15 @@ def periods(years: Iterable[int]) -> str:
     numbered = enumerate(sorted(set(years)))
     runs = [[year for _, year in run] for _, run in groupby(numbered, lambda at: at[1] - at[0])]
     return listed((f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs), most=12)
+
+
+def joined(names: Iterable[str], most: int = 6) -> str:
+    """Like `listed`, for a sentence: 'a, b and c'."""
+    distinct = list(dict.fromkeys(names))
+    if not 1 < len(distinct) <= most + 1:
+        return listed(distinct, most)
+    return f"{', '.join(distinct[:-1])} and {distinct[-1]}"
+
+
+def counted(number: int, what: str) -> str:
+    return f"1 {what}" if number == 1 else f"{number:,} {what}s"

@@ -38,6 +38,7 @@ class Watch(NamedTuple):
     statistic: Statistic  # its prob3 over all years
     years: range
     below: str  # the name of that prob3
+    biomass: str  # what warnings call it
 
     def helpers(self) -> dict[str, Statistic]:
         """The statistics that following it needs. Names that start with a space are hidden."""
@@ -65,7 +66,9 @@ class Watch(NamedTuple):
         return np.tensordot(weights, counts, axes=1) / below.shape[-1]
 
 
-def watches(statistics: Mapping[str, AnyStatistic], years: range) -> list[Watch]:
+def watches(
+    statistics: Mapping[str, AnyStatistic], years: range, spawning_name: str = "spawning biomass"
+) -> list[Watch]:
     """A watch for each biomass and limit that some statistic is a risk of."""
     whole = {"summary": "prob3", "years": None, "label": "", "better": None}
     groups: dict[Statistic, dict[str, Statistic]] = {}
@@ -76,7 +79,8 @@ def watches(statistics: Mapping[str, AnyStatistic], years: range) -> list[Watch]
     for statistic, risks in groups.items():
         own = [name for name, each in risks.items() if each.summary == "prob3" and not each.years]
         below = own[0] if own else f" {next(iter(risks))} yearly"
-        found.append(Watch(tuple(risks), statistic, years, below))
+        name = spawning_name if statistic.of == "spawning_biomass" else "exploitable biomass"
+        found.append(Watch(tuple(risks), statistic, years, below, name))
     return found
 
 

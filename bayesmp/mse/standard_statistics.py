@@ -25,7 +25,7 @@ def standard_statistics(
 ) -> dict[str, Statistic]:
     """A study's default statistics. `limit` is a share of unfished spawning biomass, or its
     lowest past level. An absolute `blim` takes its place."""
-    stocks = model.stocks
+    stocks, stock_size = model.stocks, model.spawning_symbol
     threshold = "its lowest past level" if limit == "lowest" else f"{limit:g} of unfished"
     threshold = threshold if blim is None else f"a Blim of {blim:.9g}"
     period = "" if risk_years is None else " in {}-{}".format(*risk_years)
@@ -33,16 +33,20 @@ def standard_statistics(
         "depletion": {
             "summary": "final",
             "relative_to": "unfished",
-            "label": "Final Bsp / unfished",
+            "label": f"Final {stock_size} / unfished",
         },
-        "b_bmsy": {"summary": "final", "relative_to": "msy", "label": "Final Bsp / Bmsy"},
+        "b_bmsy": {
+            "summary": "final",
+            "relative_to": "msy",
+            "label": f"Final {stock_size} / {model.at_msy_name}",
+        },
         "kobe_green": {"of": "kobe_green", "label": "Share of years in the Kobe green"},
         **{
             name: {
                 "summary": name,
                 **risk_below(limit, blim),
                 "years": risk_years,
-                "label": f"{name.capitalize()} of Bsp below {threshold}{period}",
+                "label": f"{name.capitalize()} of {stock_size} below {threshold}{period}",
             }
             for name in PROBABILITIES
         },
@@ -89,7 +93,10 @@ def _of_an_assessment(model: OperatingModel) -> dict[str, Statistic]:
         return {}
     found = {
         "spawning_final": Statistic(
-            of="spawning_biomass", summary="final", label="Final Bsp", better="higher"
+            of="spawning_biomass",
+            summary="final",
+            label=f"Final {model.spawning_symbol}",
+            better="higher",
         ),
         "recruits_mean": Statistic(of="recruits", label="Mean recruits"),
         "f_mean": Statistic(of="fishing_mortality", label="Mean apical F"),

@@ -79,8 +79,23 @@ class ModelContents:
 
     @property
     def spawning_name(self) -> str:
-        """What to call the spawning stock, which is no biomass if it has a unit of its own."""
+        """What to call the spawning stock, which is no biomass if it has a unit of its own.
+
+        A production model has one biomass, and knows nothing of spawning.
+        """
+        if isinstance(self.dynamics, SurplusProduction):
+            return "biomass"
         return "spawning biomass" if self.spawning_unit == self.unit else "spawning output"
+
+    @property
+    def spawning_symbol(self) -> str:
+        """The same in a statistic's label."""
+        return "Bsp" if self.spawning_name == "spawning biomass" else self.spawning_name
+
+    @property
+    def at_msy_name(self) -> str:
+        """What to call its level at MSY, after a '/'."""
+        return "Bmsy" if self.spawning_unit == self.unit else "that at MSY"
 
     def seen_now(self, series: Series) -> Floats:
         """What a series would see of the starting state with no catch, shape (draw,)."""

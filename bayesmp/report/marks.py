@@ -75,7 +75,7 @@ def kobe_quadrants(axes: Axes, biomass: str, right: float, top: float) -> None:
         ((0, 1), (1, top), "#EDB9A3"),
         ((1, right), (0, 1), "#CDEAE0"),
         ((0, 1), (0, 1), "#FEF9E0"),
-        ((1, right), (1, top), "#FEF9E0"),
+        ((1, right), (1, top), "#FCE8C8"),
     ):
         axes.fill_between(across, *up, facecolor=shade, edgecolor=GREY, linewidth=0.6, zorder=0)
     axes.set(xlim=(0, right), xlabel=f"{biomass} / Bmsy")

@@ -35,6 +35,7 @@ class Report:
     answer: str  # one line, shown first
     sections: Sequence[Section]
     figures: Figures
+    findings: Sequence[str] = ()  # what the answer rests on, listed under it
 
 
 def notes_section(notes: Iterable[str]) -> list[Section]:

@@ -79,6 +79,7 @@ def new_figure(
     sharex: Sharing = False,
     sharey: Sharing = False,
     width_ratios: Sequence[float] | None = None,
+    height_ratios: Sequence[float] | None = None,
 ) -> tuple[Figure, list[Panel]]:
     """A page-wide figure, `height` inches a row, and its axes in reading order."""
     figure = _ShownFigure(figsize=(8, height * rows), layout=WrappingLayout(h_pad=0.07, w_pad=0.07))
@@ -89,6 +90,7 @@ def new_figure(
         sharex=sharex,
         sharey=sharey,
         width_ratios=width_ratios,
+        height_ratios=height_ratios,
         subplot_kw={"axes_class": MeasuredAxes},
     )
     grid = list(panels.flat)

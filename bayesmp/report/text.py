@@ -7,20 +7,29 @@ import shutil
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 _ACRONYMS = {"aav", "cpue", "cv", "ess", "loo", "msy", "tac"}
-_FIGURES = re.compile(r"([-+\d.%(); \n]|(?<=\d)e| to )+")
+_FIGURES = re.compile(r"([-+<>\d.%(); \n]|(?<=\d)e| to )+")
 _LONG_CELL = 24  # characters; a column of longer text may be wrapped
 _GAP = "  "
+_NOISE = 1e-13  # as a share of the numbers that a figure was worked out from, or else of 1
+_OF_ITS_ROW = re.compile(r"(^|[_ ])(error|difference|sd|se|mcse)$")
 
 
 def format_number(value: float, digits: int = 4) -> str:
-    """A number to at least `digits` significant figures, with no exponent at everyday sizes."""
+    """A number to at least `digits` significant figures, with no exponent at everyday sizes.
+
+    What is left of 0 by rounding, such as 2.2e-19, is written as 0.
+    """
+    return _significant(0 if abs(value) < _NOISE else value, digits)
+
+
+def _significant(value: float, digits: int) -> str:
     if not math.isfinite(value):
         return "-" if math.isnan(value) else str(value)
     if value == 0:
@@ -38,10 +47,36 @@ def format_fixed(value: float, decimals: int) -> str:
 
 def format_exact(value: float) -> str:
     """A number to six figures, which is enough to repeat a sum, without trailing zeros."""
-    return re.sub(r"(\.\d*?)0*(?=e|$)", lambda end: end[1].rstrip("."), format_number(value, 6))
+    return re.sub(r"(\.\d*?)0*(?=e|$)", lambda end: end[1].rstrip("."), _significant(value, 6))
+
+
+def format_probability(value: float, decimals: int = 3) -> str:
+    """Only what never or always happened is written as 0 or 1."""
+    least = 10.0**-decimals
+    if _NOISE < value < least / 2:
+        return f"<{least:.{decimals}f}"
+    if 1 - least / 2 <= value < 1 - _NOISE:
+        return f">{1 - least:.{decimals}f}"
+    return "-" if math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def format_percent(share: float) -> str:
+    """A probability in whole percent."""
+    if _NOISE < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - _NOISE else f"{share:z.0%}"
+
+
+def told_apart(
+    first: float, second: float, write: Callable[[float, int], str] = format_number
+) -> tuple[str, str]:
+    """Two numbers to three digits, or to as many more as it takes to show that they differ."""
+    pairs = [(write(first, digits), write(second, digits)) for digits in range(3, 8)]
+    return next((each for each in pairs if each[0] != each[1]), pairs[0])
 
 
 def with_error(value: float, error: float) -> str:
+    error = 0 if error < _NOISE * abs(value) else error
     return f"{format_number(value)} ({format_number(error, 2)})"
 
 
@@ -81,6 +116,16 @@ def headed(table: pd.DataFrame, headings: Mapping[Any, str]) -> pd.DataFrame:
 def in_unit(table: pd.DataFrame, unit: str, *names: str) -> pd.DataFrame:
     """The table, to be shown with a unit in the headings of these columns."""
     return headed(table, {name: with_unit(_heading(name), unit) for name in names})
+
+
+def marked(table: pd.DataFrame, marks: Mapping[Any, Sequence[str]]) -> pd.DataFrame:
+    """The table, with a mark for each cell of some columns: "best", "level" with the best, or "".
+
+    A page shades them. The terminal does not.
+    """
+    table = table.copy()
+    table.attrs["marks"] = {name: list(each) for name, each in marks.items()}
+    return table
 
 
 def first_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -127,6 +172,7 @@ class Column(NamedTuple):
     heading: str
     cells: list[str]
     is_numeric: bool
+    marks: Sequence[str] = ()  # by row, if the table is `marked`
 
     @property
     def is_long(self) -> bool:
@@ -149,12 +195,16 @@ def table_parts(table: pd.DataFrame, width: int) -> list[list[Column]]:
     The index is left out.
     """
     digits, headings = table.attrs.get("digits", 4), table.attrs.get("headings", {})
+    marks = table.attrs.get("marks", {})
     keys: list[Column] = []  # they name the rows, so each part repeats them
     groups: list[list[Column]] = []  # an interval stays beside its estimate
     for place, (name, values) in enumerate(table.items()):
+        if values.dtype.kind == "f" and _OF_ITS_ROW.search(str(name)):
+            sizes = table.select_dtypes("floating").abs().max(axis=1).to_numpy()
+            values = values.mask((values.abs().to_numpy() < _NOISE * sizes) & (sizes < math.inf), 0)
         cells = _cells(values, digits)
         numeric = values.dtype.kind in "iuf" or all(map(_FIGURES.fullmatch, cells))
-        column = Column(headings.get(name, _heading(name)), cells, numeric)
+        column = Column(headings.get(name, _heading(name)), cells, numeric, marks.get(name, ()))
         if place == 0 or (place == 1 and (name == "year" or not numeric)):
             keys.append(column)
         elif groups and str(name).endswith(("p05", "p95")):
@@ -205,6 +255,10 @@ def _aligned(columns: list[Column], room: int) -> str:
             )
             lines.append(_GAP.join(cells).rstrip())
     return "\n".join(lines)
+
+
+def bullets(points: Sequence[str]) -> list[str]:
+    return [f"- {each}" for each in points]
 
 
 def wrapped(text: str) -> str:

@@ -54,6 +54,6 @@ def check_levels(candidates: Mapping[str, Rule], model: OperatingModel) -> list[
         for rule in candidates.values()
         if rule.definition.assessment
         for warning in in_other_units(
-            rule.definition, rule.parameters, spawning, model.spawning_unit
+            rule.definition, rule.parameters, spawning, model.spawning_unit, model.spawning_name
         )
     ]

@@ -18,6 +18,7 @@ from bayesmp.wording import listed
 
 _MOST_CHECKED_ALONE = 12  # candidates of one form
 # Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
+_ORIGINS = {"import-model": "import", "import-draws": "import", "season-model": "making"}
 _REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
 
@@ -95,7 +96,7 @@ def check_models(
     models: Mapping[str, OperatingModel], design: Design
 ) -> tuple[list[str], list[str]]:
     """What is wrong with the models as they are simulated, and a line on their fits' warnings."""
-    warnings, counts = [], []
+    warnings, counts = [], dict[str, list[str]]()
     for place, (name, model) in enumerate(models.items()):
         own = _doubts(model)
         of_fit = [each for each in model.provenance.get("warnings", []) if each not in own]
@@ -104,15 +105,19 @@ def check_models(
             for pattern in _REPEATED
             for warning in [each for each in of_fit if re.search(pattern, each)][:1]
         ]
-        warnings += [f"The fit of '{name}': {each}" for each in grave]
+        origin = _ORIGINS.get(str(model.provenance.get("source")), "fit")
+        warnings += [f"The {origin} of '{name}': {each}" for each in grave]
         warnings += [f"The model '{name}': {each}" for each in own]
         if count := len(of_fit) - len(grave):
             more = " more" * len(grave)
-            counts.append(f"'{name}' gave {count}{more} {'warning' if count == 1 else 'warnings'}")
+            counts.setdefault(origin, []).append(
+                f"'{name}' gave {count}{more} {'warning' if count == 1 else 'warnings'}"
+            )
         for case in design.cases[place :: len(models)]:
             if case.conditions.multiply or case.conditions.replace:
                 new = [each for each in case.model.warnings() if each not in own]
                 warnings += [f"As changed in '{case.name}': {each}" for each in new]
-    if not counts:
-        return warnings, []
-    return warnings, [f"The fit of {listed(counts)}: see its report, or the model's `provenance`."]
+    return warnings, [
+        f"The {origin} of {listed(each)}: see its report, or the model's `provenance`."
+        for origin, each in counts.items()
+    ]

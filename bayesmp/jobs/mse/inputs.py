@@ -254,7 +254,7 @@ def build_design(
             warnings += of_timing + doubts
     warnings += check_rules(candidates, starts, first, tuned)
     warnings += check_levels(candidates, first)
-    watched = watches(statistics, range(first.year, start.last_year + 1))
+    watched = watches(statistics, range(first.year, start.last_year + 1), first.spawning_name)
     design = Design(_cases(study, models, trials), candidates, starts, statistics, watched)
     for (_, structure), simulation in design.simulations.items():
         lacking, predicted = check_past(simulation, starts[structure])

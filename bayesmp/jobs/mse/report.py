@@ -8,128 +8,70 @@ import pandas as pd
 
 from bayesmp.jobs.mse.assessments import assessment_notes
 from bayesmp.jobs.mse.fits import fit_notes
-from bayesmp.jobs.mse.view import MOST_DRAWN, MOST_LISTED, MseView
+from bayesmp.jobs.mse.headline import answer, findings, how_judged
+from bayesmp.jobs.mse.kobe import has_kobe
+from bayesmp.jobs.mse.projections import catch_projection, limit_statistic, spawning_groups
+from bayesmp.jobs.mse.report_tables import (
+    abbreviations,
+    gaps_table,
+    headline_table,
+    kobe_table,
+    shading_key,
+    side_by_side,
+    side_by_side_key,
+    trials_table,
+)
+from bayesmp.jobs.mse.view import DRAWN_REPLICATES, MOST_DRAWN, MOST_LISTED, MOST_STOCKS, MseView
+from bayesmp.mse.contrasts import errors_needed
 from bayesmp.mse.design import Design
-from bayesmp.mse.statistics import is_probability
 from bayesmp.population.operating_model import CatchAtAge
 from bayesmp.report.page import Figures, Report, Section, notes_section
-from bayesmp.report.text import first_rows, format_number, headed, text_table, with_error
-from bayesmp.wording import listed
+from bayesmp.report.text import bullets, text_table
+from bayesmp.wording import counted, joined, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_IN_ANSWER = 3  # statistics
-_NO_CATCH = "(no catch)"
-_SHORT_NAME = 16  # characters
-
-
-def _cells(
-    view: MseView, statistic: str, model: str | None = None, *, spread: bool = True
-) -> pd.Series:
-    rows = view.of(statistic, model)
-    if is_probability(view.design.statistics[statistic]):
-        return rows.value.map("{:.3f}".format)
-    text = rows[["median", "p05", "p95"]].map(lambda each: format_number(each, 3))
-    return text["median"] + " (" + text.p05 + "; " + text.p95 + ")" if spread else text["median"]
-
-
-def _labelled(view: MseView, table: pd.DataFrame) -> pd.DataFrame:
-    table = headed(table.reset_index(), {name: view.label(name) for name in view.headline})
-    return first_rows(table, MOST_LISTED)
-
-
-def _block(view: MseView, group: str, *, spread: bool) -> pd.DataFrame:
-    """A row for each candidate, and one for no catch if a risk is judged against that."""
-    table = pd.DataFrame({name: _cells(view, name, group, spread=spread) for name in view.headline})
-    unfished = {name: f"{each:.3f}" for name, each in view.with_no_catch(group).items()}
-    if unfished.keys() & set(view.headline):
-        table.loc[_NO_CATCH] = [unfished.get(name, "") for name in view.headline]
-    return table
-
-
-def _headline_table(view: MseView) -> pd.DataFrame:
-    return _labelled(view, _block(view, view.reference, spread=True).rename_axis("candidate"))
-
-
-def _trials_table(view: MseView) -> pd.DataFrame:
-    blocks = {group: _block(view, group, spread=False) for group in view.design.groups[1:]}
-    return _labelled(view, pd.concat(blocks, names=["trial", "candidate"]))
-
-
-def side_by_side(view: MseView) -> pd.DataFrame:
-    """A row for each statistic and a column for each candidate."""
-    rows, names = [], list(view.design.candidates)[:MOST_LISTED]
-    unfished = view.with_no_catch()
-    for name, statistic in view.design.statistics.items():
-        cells = [
-            with_error(each.value, each.standard_error)
-            + (
-                ""
-                if is_probability(statistic)
-                else f"\n{format_number(each.p05, 3)} to {format_number(each.p95, 3)}"
-            )
-            for each in view.of(name).head(MOST_LISTED).itertuples()
-        ]
-        cells = [
-            "-" if view.lacks(name, at) else cell for at, cell in zip(names, cells, strict=True)
-        ]
-        if unfished:
-            cells.append(f"{unfished[name]:.3f}" if name in unfished else "")
-        rows.append([view.label(name), *cells])
-    headings = ["statistic", *names, *([_NO_CATCH] if unfished else [])]
-    return headed(pd.DataFrame(rows), dict(enumerate(headings)))
-
-
-def side_by_side_key(view: MseView) -> str:
-    return (
-        "The table has medians, and means of probabilities, with Monte Carlo standard errors in "
-        "brackets. Under a median are the 5th and 95th percentiles.\n\n"
-        f"Bsp is {view.models[0].spawning_name}, and AAV the average annual variation. Prob1 is "
-        "the yearly chance on average, Prob2 the chance in at least one year, and Prob3 the chance "
-        "in the worst year."
-    )
-
-
-PROJECTIONS = (
-    "The figure has the median, the 50% and 90% intervals, and three single replicates. Anything "
-    "left of a dotted line is the past."
-)
-
-
-def _answer(view: MseView) -> str:
-    """Where the candidates lie on the first statistics."""
-    sentences = []
-    for name in view.headline[:_MOST_IN_ANSWER]:
-        cells, values = _cells(view, name, spread=False), view.of(name).value
-        ends = list(dict.fromkeys([cells[values.idxmin()], cells[values.idxmax()]]))
-        if len(ends) > 1 and max(map(len, cells.index)) <= _SHORT_NAME:
-            ends = [f"{cells[each]} ({each})" for each in (values.idxmin(), values.idxmax())]
-        unfished = view.with_no_catch().get(name)
-        beside = "" if unfished is None else f", and {unfished:.3f} with no catch"
-        sentences.append(f"{view.label(name)}: {' to '.join(ends)}{beside}.")
-    sentences.append(f"These are medians or probabilities, in '{view.reference}'.")
-    if placed := len(view.observations):
-        outside = (view.observations.outside >= 90).sum()
-        sentences.append(f"New observations outside their 90% interval: {outside} of {placed}.")
-    return " ".join(sentences)
+_READING = "Medians, with the 5th and 95th percentiles in brackets; probabilities are means."
 
 
 def _scope(view: MseView) -> str:
-    design = view.design
-    plan = next(iter(design.simulations.values())).plan
-
-    def count(number: int, what: str) -> str:
-        return f"1 {what}" if number == 1 else f"{number:,} {what}s"
-
+    design, trials = view.design, len(view.design.groups) - 1
     return (
-        f"{count(len(design.candidates), 'candidate')} in "
-        f"{count(len(design.cases), 'operating model')}, "
-        f"{count(view.outcome.replicates, 'replicate')} each, {plan.first_year}-{plan.last_year}"
+        f"{counted(len(design.candidates), 'candidate')} in "
+        f"{counted(len(view.models), 'operating model')}"
+        + (f" and {counted(trials, 'trial')}" if trials else "")
+        + f", {counted(view.outcome.replicates, 'replicate')} each, "
+        f"{design.years[0]}-{design.years[-1]}"
     )
 
 
-_READING = "Medians, with the 5th and 95th percentiles in brackets; probabilities are means."
+def _first_replicates(view: MseView) -> str:
+    is_cut = view.outcome.replicates > DRAWN_REPLICATES
+    return f" It is of the first {DRAWN_REPLICATES:,} replicates." if is_cut else ""
+
+
+def projections_key(view: MseView) -> str:
+    """How to read the figure of projections."""
+    words = [
+        "The figure has the median, the 50% and 90% intervals, and three single replicates."
+        + _first_replicates(view)
+    ]
+    risks = (
+        limit_statistic(view, places)
+        for places in list(spawning_groups(view).values())[:MOST_STOCKS]
+    )
+    if limits := [f"'{view.label(name)}'" for name in risks if name]:
+        words.append(f"The limit is that of {joined(limits)}.")
+    if limits or has_kobe(view):
+        words.append("A level line is a median; each replicate is judged against its own level.")
+    past = catch_projection(view, view.drawn_candidates[0]).past
+    if past or view.models[0].history.spawning_biomass is not None:
+        words.append("Left of a dotted line is the past.")
+    if len(past) < 2:
+        held = f"the catch of {min(past)} only" if past else "no past catch"
+        words.append(f"The operating model holds {held}.")
+    return " ".join(words)
 
 
 def _title(view: MseView) -> str:
@@ -169,29 +111,31 @@ def estimate_notes(view: MseView) -> list[str]:
 
 
 def mse_summary(view: MseView) -> str:
-    blocks = [f"{_title(view)}\n{_scope(view)}. {_READING}", text_table(_headline_table(view))]
+    lead = "\n".join([_title(view), answer(view), *bullets(findings(view))])
+    reading = " ".join(filter(None, [f"{_scope(view)}.", how_judged(view), _READING]))
+    blocks = [lead, reading, text_table(headline_table(view))]
     if len(view.design.groups) > 1:
-        blocks.append(text_table(_trials_table(view)))
+        blocks.append(text_table(trials_table(view)))
     if len(view.observations):
         blocks.append(text_table(_flagged(view)))
     return "\n\n".join([*blocks, *design_notes(view.design), *estimate_notes(view)])
 
 
 def mse_report(view: MseView) -> Report:
+    from bayesmp.jobs.mse import fan_figures, kobe_figure
     from bayesmp.jobs.mse import figures as draw
 
     design, first = view.design, next(iter(view.design.candidates))
     figures: Figures = {}
-    reading = f"{_scope(view)}. The table is for '{view.reference}'. {_READING}"
-    sections = [
-        Section(
-            "Performance",
-            "\n\n".join(
-                [reading, *assessment_notes(design), *fit_notes(design), *estimate_notes(view)]
-            ),
-            _headline_table(view),
-        )
+    paragraphs = [
+        f"{_scope(view)}. {how_judged(view)}".strip(),
+        *assessment_notes(design),
+        *fit_notes(design),
+        *estimate_notes(view),
+        f"The table is for '{view.reference}'. {_READING} {shading_key(view)}".strip(),
+        abbreviations(view, view.headline),
     ]
+    sections = [Section("Performance", "\n\n".join(paragraphs), headline_table(view))]
 
     def add(
         title: str,
@@ -209,10 +153,20 @@ def mse_report(view: MseView) -> Report:
     def only_first(most: int, verb: str) -> str:
         return f" The first {most} candidates are {verb}." if len(design.candidates) > most else ""
 
-    add("Projections", PROJECTIONS + only_first(MOST_DRAWN, "drawn"), draw.projections)
+    add(
+        "Projections",
+        projections_key(view) + only_first(MOST_DRAWN, "drawn"),
+        fan_figures.projections,
+    )
     if all(isinstance(each.dynamics, CatchAtAge) for each in view.models):
-        text = "The median, with its 50% and 90% intervals. The catch above includes any discards."
-        add("Fishing mortality and recruits", text + only_first(MOST_DRAWN, "drawn"), draw.fishing)
+        text = "The median, with its 50% and 90% intervals."
+        if view.models[0].tac_of == "catch":
+            text += " The catch above includes any discards."
+        add(
+            "Fishing mortality and recruits",
+            text + only_first(MOST_DRAWN, "drawn"),
+            fan_figures.fishing,
+        )
     add(
         "Spread over replicates",
         "Boxes span 50% of replicates and whiskers 90%. A probability is a point, with two Monte "
@@ -223,9 +177,14 @@ def mse_report(view: MseView) -> Report:
         text = "Bars span the middle half of replicates; a probability has none."
         text += only_first(MOST_DRAWN, "named")
         add("The trade-off", text, draw.trade_off, shown=len(design.candidates) > 1)
-    text = "The median path of each candidate, from the dot to its symbol in the last year."
-    if all(each.has_msy for each in view.models):
-        add("Kobe plot", text + only_first(MOST_DRAWN, "drawn"), draw.kobe)
+    if has_kobe(view):
+        text = (
+            "Each line is a candidate's median path, from the dot to its symbol in the last year. "
+            "Under it is the chance of ending in each quadrant. Overfished means that the stock is "
+            "below its level at MSY, and overfishing that the fishing is above its own."
+        )
+        text += _first_replicates(view) + only_first(MOST_DRAWN, "drawn")
+        add("Kobe plot", text, kobe_figure.kobe, kobe_table(view))
     if any(
         len(each.definition.quotas) > 1 or len(each.definition.stages) > 1
         for each in design.families
@@ -234,14 +193,15 @@ def mse_report(view: MseView) -> Report:
             "Each quota as it was last set in the year, with its 50% and 90% intervals. A dashed "
             "line is its median at the first stage, if it is revised."
         )
-        add("Quotas", text + only_first(MOST_DRAWN, "drawn"), draw.quotas)
-    if len(design.candidates) > 1:
-        sections.append(_paired_differences(view))
+        add("Quotas", text + only_first(MOST_DRAWN, "drawn"), fan_figures.quotas)
+    sections += _paired_differences(view)
     trials = {name: view.study.trials[name].title for name in design.groups[1:]}
     described = pd.DataFrame({"trial": list(trials), "what changes": list(trials.values())})
     add(
         "Candidates by trials",
-        "Medians and probabilities; darker is higher within a panel.",
+        "Medians and probabilities. Within a panel, darker is better; a statistic with no better "
+        "direction is not shaded."
+        + (" A bold figure is clearly the best of its trial or model." if how_judged(view) else ""),
         draw.trials,
         described if any(trials.values()) else None,
         shown=len(design.pools) > 1,
@@ -256,21 +216,19 @@ def mse_report(view: MseView) -> Report:
     text = side_by_side_key(view) + only_first(MOST_LISTED, "listed")
     sections.append(Section("Every statistic", text, side_by_side(view)))
     sections += notes_section([*view.study.notes, *revision_notes(design), *view.model_notes])
-    return Report(_title(view), _answer(view), sections, figures)
+    return Report(_title(view), answer(view), sections, figures, findings(view))
 
 
-def _paired_differences(view: MseView) -> Section:
-    table = view.differences[view.differences.model == view.reference]
-    rows = pd.concat(table[table.statistic == name].head(MOST_LISTED) for name in view.headline)
-    rows = rows.assign(statistic=rows.statistic.map(view.label)).set_index("statistic")
+def _paired_differences(view: MseView) -> list[Section]:
+    if (table := gaps_table(view)).empty:
+        return []
+    needed = errors_needed(len(view.design.candidates))
     text = (
-        f"Each candidate less {table.baseline.iloc[0]}, replicate by replicate. They share their "
-        "random numbers, so a difference is known far better than either figure. One within two "
-        "standard errors of zero may be Monte Carlo noise. These are means, so one may differ, "
-        "even in sign, from the gap between the medians above."
+        "Each candidate's figure less that of the leader. They share their random numbers, so a "
+        "difference is often known better than either figure. It is clear if it is over "
+        f"{needed:.1f} standard errors"
+        + ("." if len(view.design.candidates) == 2 else ", which allows for the number of pairs.")
     )
     if len(view.design.candidates) > MOST_LISTED + 1:
-        text += f" The first {MOST_LISTED} are listed."
-    return Section(
-        "Paired differences", text, rows.drop(columns=["baseline", "model"]).reset_index()
-    )
+        text += f" The {MOST_LISTED} nearest to the leader are listed."
+    return [Section("Paired differences", text, table)]

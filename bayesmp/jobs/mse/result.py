@@ -10,6 +10,7 @@ from bayesmp.errors import InputError
 from bayesmp.io.results.records import Record
 from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.report import mse_report, mse_summary
+from bayesmp.jobs.mse.standings import standings_table
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report
@@ -49,16 +50,21 @@ class Evaluation(Result):
         return tables.trajectory_dataset(self._outcome, replicates)
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
-        """'results', 'differences', 'observations', 'no_catch', or FLR's 'performance'."""
+        """'results', 'differences', 'standings', 'observations', 'no_catch', or FLR's
+        'performance'."""
         if name == "performance":
             return tables.performance(self._outcome)
         return super().to_dataframe(name)
+
+    @cached_property
+    def _standings(self) -> pd.DataFrame:
+        return standings_table(self._view)
 
     def _values(self) -> dict[str, Any]:
         made = self._tables()
         rows: dict[str, object] = {
             name: made[name].to_dict("records") if name in made else []
-            for name in ("results", "differences", "observations", "no_catch")
+            for name in ("results", "differences", "standings", "observations", "no_catch")
         }
         return {**rows, "replicates": self._outcome.replicates, "seed": self._outcome.seed}
 
@@ -69,6 +75,7 @@ class Evaluation(Result):
         made = {
             "results": self.results,
             "differences": self._view.differences,
+            "standings": self._standings,
             "observations": self._view.observations,
             "no_catch": self._view.no_catch,
         }

@@ -1,21 +1,24 @@
 """What an evaluation's words and figures are made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.study import MseStudy
-from bayesmp.mse.design import Design, Outcome
+from bayesmp.mse.design import Case, Design, Outcome, Pool
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.no_catch import risks_with_no_catch
-from bayesmp.mse.statistics import BIOMASSES, ESTIMATES
+from bayesmp.mse.statistics import BIOMASSES, ESTIMATES, is_probability
+from bayesmp.mse.summaries import Estimate
 from bayesmp.population.operating_model import OperatingModel
-from bayesmp.report.text import with_unit
+from bayesmp.report.text import format_number, format_probability, with_unit
 
 MOST_DRAWN = 8  # candidates with a panel of their own
+MOST_STOCKS = 4  # with a column of panels
 MOST_LISTED = 40
 DRAWN_REPLICATES = 1000
 _MASSES = (
@@ -37,6 +40,7 @@ class MseView:
     results: pd.DataFrame
     projected: dict[str, dict[int, Floats]]  # indices, if there are observations to place
     observations: pd.DataFrame
+    _traces: dict[tuple[str, str], Trajectory] = field(default_factory=dict, init=False)
 
     @property
     def design(self) -> Design:
@@ -49,7 +53,23 @@ class MseView:
     @property
     def models(self) -> list[OperatingModel]:
         """Those of the reference set."""
-        return [self.design.cases[place].model for place in self.design.pools[self.reference].cases]
+        return [case.model for case in self.cases()]
+
+    def pool(self, model: str | None = None) -> Pool:
+        """The reference set, or else the trial or the one model that is named."""
+        return self.design.pools[model or self.reference]
+
+    def cases(self, model: str | None = None) -> list[Case]:
+        return [self.design.cases[place] for place in self.pool(model).cases]
+
+    @property
+    def spawning_name(self) -> str:
+        names = {each.spawning_name for each in self.models}
+        return names.pop() if len(names) == 1 else "biomass"
+
+    @property
+    def drawn_candidates(self) -> list[str]:
+        return list(self.design.candidates)[:MOST_DRAWN]
 
     @cached_property
     def headline(self) -> list[str]:
@@ -86,24 +106,47 @@ class MseView:
         rows = self.no_catch[self.no_catch.model == (model or self.reference)]
         return dict(zip(rows.statistic, rows.value, strict=True))
 
-    @cached_property
+    @property
     def paths(self) -> dict[str, list[Trajectory]]:
         """The trajectories to draw: by candidate, then for each model of the reference set."""
-        cases = [self.design.cases[place] for place in self.design.pools[self.reference].cases]
-        return {
-            name: [self.outcome.trace(case, name, DRAWN_REPLICATES)[0] for case in cases]
-            for name in list(self.design.candidates)[:MOST_DRAWN]
-        }
+        return {name: self.traced(name) for name in self.drawn_candidates}
+
+    def traced(self, candidate: str, model: str | None = None) -> list[Trajectory]:
+        """A candidate's first replicates in each case of a pool. Each is simulated only once."""
+        for case in self.cases(model):
+            if (key := (case.name, candidate)) not in self._traces:
+                self._traces[key] = self.outcome.trace(case, candidate, DRAWN_REPLICATES)[0]
+        return [self._traces[case.name, candidate] for case in self.cases(model)]
 
     @cached_property
     def _indexed(self) -> pd.DataFrame:
-        return self.results.set_index(["model", "statistic", "candidate"]).sort_index()
+        """The results in the design's order of pools, statistics and candidates."""
+        design, keys = self.design, ["model", "statistic", "candidate"]
+        order = [list(each) for each in (design.pools, design.statistics, design.candidates)]
+        found = self.results.set_index(keys).reindex(pd.MultiIndex.from_product(order, names=keys))
+        return found.droplevel(keys[:2])
+
+    @cached_property
+    def _quoted(self) -> Floats:
+        return np.array([self._indexed.value, self._indexed.standard_error])
+
+    def _rows(self, statistic: str, model: str | None) -> slice:
+        statistics, count = list(self.design.statistics), len(self.design.candidates)
+        pool = list(self.design.pools).index(model or self.reference)
+        first = (pool * len(statistics) + statistics.index(statistic)) * count
+        return slice(first, first + count)
 
     def of(self, statistic: str, model: str | None = None) -> pd.DataFrame:
         """A statistic's rows, by candidate."""
-        return self._indexed.loc[model or self.reference, statistic].loc[
-            list(self.design.candidates)
-        ]
+        return self._indexed.iloc[self._rows(statistic, model)]
+
+    def quoted(self, statistic: str, model: str | None = None) -> Estimate:
+        """Each candidate's mean of a probability, or median of anything else."""
+        return Estimate(*self._quoted[:, self._rows(statistic, model)])
+
+    def number(self, statistic: str, value: float, digits: int = 3) -> str:
+        is_share = is_probability(self.design.statistics[statistic])
+        return (format_probability if is_share else format_number)(value, digits)
 
     def lacks(self, statistic: str, candidate: str) -> bool:
         """Whether a statistic is of an estimate that the candidate does not make, and so is 0."""

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.mse.report import PROJECTIONS, design_notes, side_by_side, side_by_side_key
+from bayesmp.jobs.mse.report import design_notes, projections_key
+from bayesmp.jobs.mse.report_tables import abbreviations, side_by_side, side_by_side_key
 from bayesmp.jobs.mse.view import MseView
+from bayesmp.jobs.tune.headline import answer, findings, label_of
 from bayesmp.jobs.tune.tables import tuning_tables
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import (
+    bullets,
     exact_table,
     format_exact,
-    format_number,
+    format_probability,
     headed,
     text_table,
     with_error,
@@ -27,13 +30,6 @@ if TYPE_CHECKING:
 
 _FRONT_ROWS = 15
 _ERRORS = "Monte Carlo standard errors are in brackets."
-
-
-def _answer(verdict: Verdict) -> str:
-    values = verdict.problem.describe(verdict.point)
-    if verdict.met:
-        return f"{values} (status: {verdict.status})."
-    return f"The goal was NOT met (status: {verdict.status}). The nearest is {values}."
 
 
 def _scope(verdict: Verdict) -> str:
@@ -65,44 +61,45 @@ def _with_no_catch(
     table: pd.DataFrame, verdict: Verdict, risks: Mapping[str, float]
 ) -> pd.DataFrame:
     beside = [risks.get(each.measure.statistic) for each in verdict.checks]
-    cells = ["" if each is None else f"{each:.3f}" for each in beside]
+    cells = ["" if each is None else format_probability(each) for each in beside]
     return table.assign(**{"no catch": cells}) if any(cells) else table
 
 
 def tuning_summary(
-    title: str, verdict: Verdict, unfished: Mapping[str, float], notes: Sequence[str]
+    title: str, verdict: Verdict, comparison: MseView | None, notes: Sequence[str]
 ) -> str:
+    lead = "\n".join([title, answer(verdict), *bullets(findings(verdict, comparison))])
+    unfished = comparison.with_no_catch() if comparison else {}
     goals = text_table(_with_no_catch(_goals(verdict), verdict, unfished))
-    return "\n\n".join([f"{title}\n{_answer(verdict)}", goals, _scope(verdict), *notes])
+    return "\n\n".join([lead, goals, _scope(verdict), *notes])
 
 
 def tuning_report(
     title: str, untuned: str, verdict: Verdict, comparison: MseView, notes: Sequence[str]
 ) -> Report:
-    from bayesmp.jobs.mse.figures import projections
+    from bayesmp.jobs.mse.fan_figures import projections
     from bayesmp.jobs.tune import figures as draw
 
     found, problem, tables = verdict.found, verdict.problem, tuning_tables(verdict)
 
-    def label(measure: Measure) -> str:
-        summary = measure.summary
-        if summary not in ("mean", "median"):
-            summary = f"percentile {int(summary[1:])}"
-        return f"{comparison.label(measure.statistic)}: {summary}"
-
+    label = partial(label_of, comparison)
     labels = [label(each) for each in problem.measures]
     goals = _with_no_catch(_goals(verdict, label), verdict, comparison.with_no_catch())
     goals = goals.assign(confirmed=[each.confirmed for each in verdict.checks])
     headings = {"value": "tuned", "baseline": "untuned", "low": "searched from", "high": "to"}
     if not verdict.met:
         headings["value"] = "nearest"
+    shown_statistics = [*comparison.headline, *(each.statistic for each in problem.measures)]
     figures: Figures = {}
     sections = [
         Section(
             "Goals",
             f"{_scope(verdict)} Every figure is the exact rule's. A goal is confirmed unless the "
             f"fresh figure misses it by more than {ERRORS_ALLOWED} standard errors of the "
-            f"difference. The untuned rule is {untuned}.",
+            f"difference. The untuned rule is {untuned}.\n\n"
+            "The gains and costs above are on the fresh replicates, and are beyond Monte Carlo "
+            "error. A figure is a median over replicates, or the mean of a probability, unless "
+            "it says otherwise. " + abbreviations(comparison, shown_statistics),
             goals,
         ),
         Section("Parameters", table=headed(exact_table(tables["parameters"]), headings)),
@@ -146,16 +143,12 @@ def tuning_report(
     sections.append(
         Section(
             f"Beside {untuned}",
-            f"On {comparison.outcome.replicates:,} fresh replicates. {PROJECTIONS} "
-            + side_by_side_key(comparison),
-            side_by_side(comparison),
-            "projections",
+            f"On {comparison.outcome.replicates:,} fresh replicates. {projections_key(comparison)}",
+            figure="projections",
         )
     )
-    sections += notes_section([*notes, *design_notes(comparison.design), *comparison.model_notes])
-    first = verdict.checks[0]
-    gives = (
-        f"{label(first.measure)} {format_number(first.validation)} on fresh replicates, against "
-        f"{format_number(first.baseline_validation)} untuned."
+    sections.append(
+        Section("Every statistic", side_by_side_key(comparison), side_by_side(comparison))
     )
-    return Report(title, f"{_answer(verdict)} {gives}", sections, figures)
+    sections += notes_section([*notes, *design_notes(comparison.design), *comparison.model_notes])
+    return Report(title, answer(verdict), sections, figures, findings(verdict, comparison))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmp.errors import InputError
 from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.io.rule_files import rule_text
@@ -90,9 +91,13 @@ class Tuning(Result):
         }
 
     def _summary(self) -> str:
-        return tuning_summary(
-            self._title, self._verdict, self._no_catch, design_notes(self._design)
-        )
+        try:
+            comparison = self._comparison
+        except (
+            InputError
+        ):  # a statistic that no goal needs has failed, which must not hide the rule
+            comparison = None
+        return tuning_summary(self._title, self._verdict, comparison, design_notes(self._design))
 
     @property
     def _title(self) -> str:

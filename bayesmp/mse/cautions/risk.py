@@ -96,9 +96,7 @@ def _others(worst: _Alarm, alarms: list[_Alarm]) -> str:
 
 def _biomass(watch: Watch) -> str:
     stocks = watch.statistic.stocks
-    return f"the {watch.statistic.of.replace('_', ' ')}" + (
-        f" of {'+'.join(stocks)}" if stocks else ""
-    )
+    return f"the {watch.biomass}" + (f" of {'+'.join(stocks)}" if stocks else "")
 
 
 def _limit(watch: Watch) -> str:
@@ -106,6 +104,8 @@ def _limit(watch: Watch) -> str:
     words: dict[object, str] = {None: "", "unfished": " of unfished", "msy": " of Bmsy"}
     if base == "lowest" and watch.statistic.below == 1:
         return "its lowest past level"
+    if watch.biomass == "spawning output":
+        words["msy"] = " of that at MSY"
     words["lowest"] = " of its lowest past level"
     return f"{watch.statistic.below:g}" + words.get(base, f" of its size in {base}")
 
