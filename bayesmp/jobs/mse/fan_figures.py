@@ -66,7 +66,7 @@ def projections(view: MseView) -> Figure:
     groups = dict(list(every.items())[:MOST_STOCKS])
     across = len(groups) + 1
     figure, panels = new_figure(
-        len(names), across, height=1.6 + 1.4 / len(names), sharex="col", sharey="col"
+        len(names), across, height=1.7 + 1.4 / len(names), sharex="col", sharey="col"
     )
     for row, name in enumerate(names):
         *of_stocks, of_catch = panels[row * across : (row + 1) * across]
@@ -95,8 +95,7 @@ def _biomass(axes: Axes, view: MseView, candidate: str, places: list[int]) -> No
     if found.at_msy is not None:
         name = view.models[0].at_msy_name.replace("that", "level")
         axes.axhline(found.at_msy, color=GREEN, linestyle="-.", linewidth=1.3, label=capital(name))
-    if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-        axes.set_ylabel(found.label)
+    axes.set_ylabel(found.label)
 
 
 def _catch(axes: Axes, view: MseView, candidate: str) -> None:

@@ -46,7 +46,7 @@ def _spread(view: MseView, statistic: str, levels: list[float]) -> Floats:
 def box_plots(view: MseView) -> Figure:
     names, height = row_labels(list(view.design.candidates)[:MOST_LISTED])
     figure, panels = new_panels(
-        len(view.headline), 2 if height < 4 else 4, 0.8 + height, sharey=True
+        len(view.headline), 2 if height < 4 else 4, 0.95 + height, sharey=True
     )
     for axes, statistic in zip(panels, view.headline, strict=False):
         if is_probability(view.design.statistics[statistic]):

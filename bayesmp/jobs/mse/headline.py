@@ -54,8 +54,8 @@ def _verdict(view: MseView) -> str:
     elif all(rows[0].standing == "best" for rows in judged):
         return f"{where}{unbeaten[0]} does best on every {main}."
     else:
-        verb = "does" if len(unbeaten) == 1 else "do"
-        return f"{where}{joined(unbeaten, _MOST_NAMED)} {verb} best, or as well as the best, on every {main}."
+        names_do = f"{joined(unbeaten, _MOST_NAMED)} {'does' if len(unbeaten) == 1 else 'do'}"
+        return f"{where}{names_do} best, or as well as the best, on every {main}."
     return where + words if where else words.capitalize()
 
 

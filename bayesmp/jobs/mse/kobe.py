@@ -12,7 +12,7 @@ from bayesmp.mse.loop import Trajectory
 from bayesmp.population.operating_model import CatchAtAge
 
 QUADRANTS = {
-    "green": "neither",
+    "green": "healthy",
     "orange": "overfishing",
     "yellow": "overfished",
     "red": "both",

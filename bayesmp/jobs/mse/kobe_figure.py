@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bayesmp.jobs.mse.figures import MARKERS
 from bayesmp.jobs.mse.kobe import QUADRANTS, Kobe, kobe_status
 from bayesmp.jobs.mse.projections import spawning_groups
-from bayesmp.jobs.mse.view import MOST_STOCKS, MseView
+from bayesmp.jobs.mse.view import MseView
 from bayesmp.population.operating_model import CatchAtAge
 from bayesmp.report.marks import kobe_quadrants
 from bayesmp.report.style import BLACK, COLOURS, GREY, Panel, add_legend, new_figure, row_labels
@@ -20,26 +20,29 @@ _HOLLOW = {"fillstyle": "none", "markersize": 9, "markeredgewidth": 1.5, "zorder
 # Each differs from the others in lightness too, for print and for colour-blind readers.
 _SHADES = {"green": "#7FC8AE", "orange": "#FAD5A0", "yellow": "#FFFDE0", "red": "#A8430F"}
 _PLOT_INCHES = 3
+_MOST_STOCKS = 24
 
 
 def kobe(view: MseView) -> Figure:
     every = spawning_groups(view)
-    groups = dict(list(every.items())[:MOST_STOCKS])
+    groups = dict(list(every.items())[:_MOST_STOCKS])
     labels, height = row_labels(view.drawn_candidates)
+    across, down = min(len(groups), 2), -(-len(groups) // 2)
+    inches = (_PLOT_INCHES + height + 1.4 + 0.5 / down) / 2
     figure, panels = new_figure(
-        2,
-        len(groups),
-        height=(_PLOT_INCHES + height + 1.9) / 2,
-        height_ratios=[_PLOT_INCHES, height],
+        2 * down, across, height=inches, height_ratios=[_PLOT_INCHES, height] * down
     )
-    for column, (stock, places) in enumerate(groups.items()):
-        plot, bars = panels[column :: len(groups)]
+    for place, (stock, places) in enumerate(groups.items()):
+        row, column = divmod(place, across)
+        plot, bars = panels[2 * row * across + column :: across][:2]
         found = {name: kobe_status(view, name, places) for name in view.drawn_candidates}
         _paths(plot, view, found)
         plot.set_title(stock if len(every) > 1 else "")
-        _chances(bars, list(found.values()), narrowest=0.05 * len(groups))
+        _chances(bars, list(found.values()), narrowest=0.05 * across)
         bars.set_yticks(*((range(len(labels)), labels) if column == 0 else ([], [])))
         bars.set_xlabel(f"Chance of each quadrant in {view.design.years[-1]}")
+    for spare in panels[-3::2] if len(groups) % across else ():
+        spare.remove()
     if len(groups) < len(every):
         figure.suptitle(f"The first {len(groups)} of {len(every)} stocks", fontsize="medium")
     add_legend(figure)

@@ -1,4 +1,4 @@
-"""The numbers behind the figures of projections: quantiles by year, the past, and levels to judge by.
+"""The numbers behind the projections: quantiles by year, the past, and levels to judge by.
 
 `model` names a trial, or one model of a reference set. Without it they are of the reference set.
 """
@@ -124,7 +124,7 @@ def _limits(
 ) -> Floats:
     """The level that the risk `name` is of, in each replicate."""
     risk, count = view.design.statistics[name], path.tac.shape[-1]
-    assert isinstance(risk, Statistic) and risk.below is not None
+    assert isinstance(risk, Statistic)
     plan, base = view.design.simulation(case, candidate).plan, np.ones(count)
     if found := references(case.model, plan, {name: risk}):
         (levels,) = found.values()
@@ -132,7 +132,7 @@ def _limits(
         base = summed[view.outcome.drawn(case, count)]
     elif isinstance(risk.relative_to, int):  # a projected year
         base = np.asarray(path.spawning_biomass)[risk.relative_to - plan.first_year, places].sum(0)
-    return risk.below * base
+    return (risk.below or 0) * base
 
 
 def catch_projection(view: MseView, candidate: str, model: str | None = None) -> CatchProjection:

@@ -118,7 +118,8 @@ def _on_fresh_replicates(verdict: Verdict, label: Label) -> str:
     if not bounded:
         return f"It was checked {fresh}, which had no part in finding it."
     if failed := [each for each in bounded if not each.confirmed]:
-        return f"It {'did NOT hold' if verdict.status == 'not_confirmed' else 'also misses'} {fresh}: {figures(failed)}."
+        outcome = "did NOT hold" if verdict.status == "not_confirmed" else "also misses"
+        return f"It {outcome} {fresh}: {figures(failed)}."
     beyond = [each for each in bounded if each.overshoot > 0]
     if not verdict.met:
         if beyond:
@@ -147,10 +148,8 @@ def _front(verdict: Verdict, label: Label) -> Iterator[str]:
         found.fresh_front.value[:, places],
         [label(problem.measures[at]) for at in places],
     )
-    spans = (
-        f"{name} {' to '.join(dict.fromkeys(format_number(end, 3) for end in (each.min(), each.max())))}"
-        for name, each in zip(labels, fresh.T, strict=True)
-    )
+    ends = (dict.fromkeys(format_number(end, 3) for end in (min(at), max(at))) for at in fresh.T)
+    spans = (f"{name} {' to '.join(each)}" for name, each in zip(labels, ends, strict=True))
     yield (
         f"The Pareto front has {len(fresh):,} of the {len(found.points):,} candidates. On fresh "
         f"replicates it spans: {'; '.join(spans)}."
@@ -160,4 +159,5 @@ def _front(verdict: Verdict, label: Label) -> Iterator[str]:
     losses = signs * (fresh - [untuned[problem.measures[at]] for at in places])
     count = ((losses <= 0).all(axis=1) & (losses < 0).any(axis=1)).sum()
     chosen = f" The rule shown is the best in {labels[0]} within the limits." if verdict.met else ""
-    yield f"Of those, {f'{count:,}' if count else 'none'} {'improve' if count > 1 else 'improves'} on the untuned rule with no loss in any objective.{chosen}"
+    some = f"{count:,} improve" if count > 1 else f"{'one' if count else 'none'} improves"
+    yield f"Of those, {some} on the untuned rule with no loss in any objective.{chosen}"
