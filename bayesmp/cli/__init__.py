@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bayesmp.cli import init, rules
+from bayesmp.cli import check_gpu, init, rules
 from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
 from bayesmp.cli.running import as_command
@@ -27,6 +27,7 @@ for _job in JOBS:
     {"": app, "fit": _fit}[_group].command(_name)(with_groups(as_command(_job)))
 app.command("init")(init.command)
 app.command("rules")(rules.command)
+app.command("check-gpu")(check_gpu.command)
 
 
 def _show_version(asked: bool) -> None:
