@@ -20,6 +20,7 @@ _KEYS = {
     "prior": "prior.table",
     "likelihood": "likelihood",
     "draws": "stock.draws",
+    "past_surveys": "past_surveys",
 }
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
@@ -13,6 +14,7 @@ from bayesmp.jobs.revise.consequences import (
     supplied_matrix,
 )
 from bayesmp.jobs.revise.matrices import read_by_recruitment, read_matrix
+from bayesmp.jobs.revise.past_surveys import read_past_surveys
 from bayesmp.jobs.revise.stock import read_season_stock
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.survey import Calibrated, calibrate_survey
@@ -30,6 +32,7 @@ class Prepared(NamedTuple):
     calibrated: Calibrated | None
     row_order: np.ndarray | None  # takes rising recruitment back to a supplied matrix's order
     warnings: list[str]
+    listed_surveys: "pd.Series[float] | None" = None  # the study's `past_surveys`
 
     @property
     def calibration(self) -> Calibration | None:
@@ -90,7 +93,10 @@ def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
         typical = mean or float(np.median(recruitments(problem)))
         warnings += check_recruits_against_stock(consequences.stock, typical)
     warnings += unused_settings(study, problem, calibrated)
-    return Prepared(problem, calibrated, row_order, warnings)
+    listed = None
+    if calibration and study.past_surveys.given:
+        listed = noted(read_past_surveys(study.past_surveys, study.year, calibration))
+    return Prepared(problem, calibrated, row_order, warnings, listed)
 
 
 def mean_recruitment(study: RevisionStudy, calibration: Calibration | None) -> float | None:

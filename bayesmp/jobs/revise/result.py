@@ -71,6 +71,7 @@ class Revision(Result):
             notes=study.notes,
             unit=study.unit,
             survey_unit=study.survey_unit,
+            listed_surveys=prepared.listed_surveys,
         )
         self.revised_tac: float | None = None if awaiting else answer.tac.value
         self.status: str = answer.tac.status

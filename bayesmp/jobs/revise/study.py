@@ -160,6 +160,7 @@ class RevisionStudy(Study, Limits):
     history: TableSource = TableSource()
     calibration: CalibrationSettings = CalibrationSettings()
     survey: Survey = Survey()
+    past_surveys: TableSource = TableSource()  # to show on the decision curve; else the history's
     sampler: CalibrationSampler = CalibrationSampler()
 
     sensitivity: SensitivitySettings = SensitivitySettings()

@@ -117,6 +117,7 @@ def _beside_likelihood(study: RevisionStudy) -> list[str]:
         for key in changed(section, type(section).model_fields)
         if key != "stored"
     ]
+    keys += ["past_surveys"] if study.past_surveys.given else []
     return not_used(keys + _sampler_keys(study), "the likelihood is a table")
 
 

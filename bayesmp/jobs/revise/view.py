@@ -33,6 +33,7 @@ class RevisionView:
     notes: list[str]
     unit: str
     survey_unit: str
+    listed_surveys: "pd.Series[float] | None" = None  # the study's `past_surveys`
 
     def mass(self, value: float) -> str:
         return mass(value, self.unit)

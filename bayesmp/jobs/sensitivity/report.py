@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from bayesmp.inference.survey.data import SurveyHistory
 from bayesmp.jobs.revise.report import prior_range, qualified
 from bayesmp.jobs.revise.study import MultiYear
 from bayesmp.jobs.revise.view import mass
@@ -30,6 +31,8 @@ class SensitivityView:
     unit: str
     survey_unit: str
     multi_year: MultiYear
+    history: SurveyHistory | None = None
+    listed_surveys: "pd.Series[float] | None" = None  # the study's `past_surveys`
 
 
 def _headline(view: SensitivityView) -> list[str]:

@@ -60,6 +60,8 @@ class Sensitivity(Result):
             study.unit,
             study.survey_unit,
             study.sensitivity.multi_year,
+            prepared.calibrated.history if prepared.calibrated else None,
+            prepared.listed_surveys,
         )
         self._solution = solution = analysis.answer.solution
         self.priors: dict[str, float | None] = {
