@@ -30,6 +30,12 @@ def recruitment_grid(problem: Problem, cells: int) -> tuple[Floats, Floats]:
     return problem.prior.grid(cells)
 
 
+def tac_multiples(projected: Projected, columns: int) -> Floats:
+    """A grid's quotas as multiples of the initial one, (tac,). Half of them are up to it."""
+    above = np.geomspace(1, projected.largest_multiple, columns // 2 + 1)[1:]
+    return np.concatenate([np.linspace(0, 1, columns // 2), above])
+
+
 def projected_matrix(
     problem: Problem,
     projected: Projected,
@@ -42,12 +48,7 @@ def projected_matrix(
     One column is exactly the initial quota.
     """
     recruitment, widths = rows
-    multiples = np.concatenate(
-        [
-            np.linspace(0, 1, columns // 2),
-            np.geomspace(1, projected.largest_multiple, columns // 2 + 1)[1:],
-        ]
-    )
+    multiples = tac_multiples(projected, columns)
     held = np.ones_like(multiples)
     tac = problem.quota.initial * (held if varied == "bycatch" else multiples)
     bycatch = problem.bycatch_with(problem.quota.initial) * (held if varied == "tac" else multiples)

@@ -37,11 +37,11 @@ class ErrorMixture:
         self._weight, self._mean, self._variance = weight, mean, variance
         self._tilt, self._tilt_sd, self._pivot = tilt, tilt_sd, pivot
         self.spread = self._typical(variance + (tilt_sd * pivot) ** 2 + mean**2)  # at x = 0
-        self._widening = self._typical(tilt_sd**2 + tilt**2) / self.spread if self._tilts else 0.0
+        self.widening = self._typical(tilt_sd**2 + tilt**2) / self.spread if self._tilts else 0.0
 
     def log_density(self, errors: Floats, log_recruits: Floats) -> Floats:
         """`log_recruits` is broadcast against `errors`. An infinite error has no density."""
-        angle = np.broadcast_to(np.arctan(self._widening * log_recruits), errors.shape)
+        angle = np.broadcast_to(np.arctan(self.widening * log_recruits), errors.shape)
         scaled = errors * np.cos(angle)
         density = np.full(errors.shape, -np.inf)
         exact = np.isfinite(errors)
@@ -55,10 +55,10 @@ class ErrorMixture:
 
     def quantiles(self, probabilities: Floats, log_recruits: Floats) -> Floats:
         """The arguments are broadcast against each other."""
-        grid, values = self._table
+        grid, values = self.table
         mass = np.exp(values) * np.cosh(grid)
         below = (np.cumsum(mass, axis=1) - mass / 2) / mass.sum(axis=1, keepdims=True)
-        angle = np.arctan(self._widening * log_recruits)
+        angle = np.arctan(self.widening * log_recruits)
         place = np.interp(angle, _ANGLES, np.linspace(0, len(below) - 1, _ANGLES.size))
         position = sum(
             np.maximum(1 - np.abs(place - row), 0) * np.interp(probabilities, each, grid)
@@ -71,7 +71,7 @@ class ErrorMixture:
         return float(np.exp(self._weight @ np.log(squares) / 2))
 
     @cached_property
-    def _table(self) -> tuple[Floats, Floats]:
+    def table(self) -> tuple[Floats, Floats]:
         """Positions, and the log density of error x cos(angle), shape (angle, position)."""
         grid = np.linspace(-_REACH, _REACH, 601 if self._tilts else 1201)
         scaled = self.spread * np.sinh(grid)
@@ -81,7 +81,7 @@ class ErrorMixture:
     def _read(self, angle: Floats, position: Floats) -> Floats:
         from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-        grid, values = self._table
+        grid, values = self.table
         if self._tilts:
             return np.asarray(RectBivariateSpline(_ANGLES, grid, values).ev(angle, position))
         return np.asarray(CubicSpline(grid, values[0])(position))
@@ -103,6 +103,6 @@ class ErrorMixture:
         """Each node's mean and variance of error x cos(angle)."""
         if not self._tilts:
             return self._mean, self._variance
-        shrink, shrunk_x = np.cos(angle), np.sin(angle) / self._widening
+        shrink, shrunk_x = np.cos(angle), np.sin(angle) / self.widening
         tilting = self._tilt_sd * (shrunk_x - shrink * self._pivot)
         return shrink * self._mean + self._tilt * shrunk_x, shrink**2 * self._variance + tilting**2

@@ -1,6 +1,6 @@
 """A fitted survey regression, and the likelihood of recruitment that it gives a new survey."""
 
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
@@ -113,6 +113,15 @@ class Calibration(Settings):
         return self
 
 
+class Line(NamedTuple):
+    """The expected ln(survey) is `at_reference` + exponent x ln(recruits alive / `reference`)."""
+
+    survival: float  # recruits alive are this x absolute recruitment + `alive_at_zero`
+    alive_at_zero: float  # negative after a catch
+    reference: float
+    at_reference: float
+
+
 class SurveyLikelihood:
     """The density of ln(survey) given recruitment, for a survey made in a given way."""
 
@@ -131,7 +140,7 @@ class SurveyLikelihood:
         self.calibration, self._survey = calibration, survey
         weight = np.array(nodes.weight) / sum(nodes.weight)
         self._log_k = float(weight @ nodes.log_k)
-        self._errors = ErrorMixture(
+        self.errors = ErrorMixture(
             weight,
             mean=np.array(nodes.log_k) - self._log_k,
             variance=np.square(nodes.log_k_sd) + np.square(nodes.sigma) + known_variance,
@@ -140,7 +149,7 @@ class SurveyLikelihood:
             pivot=np.array(nodes.pivot),
         )
         # A typical spread of ln(survey), at the reference recruits if the exponent is uncertain.
-        self.spread = self._errors.spread
+        self.spread = self.errors.spread
         # That of the ln recruitment which a survey is read as.
         self.reading_spread = self.spread / calibration.exponent
 
@@ -154,10 +163,18 @@ class SurveyLikelihood:
             proportional = self._log_k + np.log(alive * self._survey.coverage)
         return proportional + (self.calibration.exponent - 1) * self.log_recruits(recruitment)
 
+    @property
+    def line(self) -> Line:
+        reference = self.calibration.reference_recruits or 1.0
+        none, some = self._surviving(np.array([0, self.calibration.mean_recruitment]))
+        survival = (some - none) / self.calibration.mean_recruitment
+        height = self._log_k + float(np.log(reference * self._survey.coverage))
+        return Line(float(survival), float(none), reference, height)
+
     def log_density(self, estimates: Floats, recruitment: Floats) -> Floats:
         """The log density of ln(survey), (estimate, recruitment), for absolute recruitment."""
         errors = np.log(estimates)[:, None] - self.expected_log_survey(recruitment)
-        return self._errors.log_density(errors, self.log_recruits(recruitment))
+        return self.errors.log_density(errors, self.log_recruits(recruitment))
 
     def error_quantiles(self, probabilities: Floats, recruitment: Floats | None = None) -> Floats:
         """Quantiles of the error of ln(survey) about its expected value.
@@ -166,16 +183,19 @@ class SurveyLikelihood:
         `recruitment`, which is broadcast against `probabilities`.
         """
         log_recruits = np.zeros(()) if recruitment is None else self.log_recruits(recruitment)
-        return self._errors.quantiles(probabilities, log_recruits)
+        return self.errors.quantiles(probabilities, log_recruits)
 
     def _alive(self, recruitment: Floats) -> Floats:
+        return np.maximum(self._surviving(recruitment), 0)
+
+    def _surviving(self, recruitment: Floats) -> Floats:
         regression, survey = self.calibration.regression, self._survey
         if regression.natural_mortality is not None and survey.timing is not None:
             months = survey.timing + regression.timing_offset
             recruitment = surviving_recruits(
                 recruitment, regression.natural_mortality, months, survey.catch_before_survey
             )
-        return np.maximum(recruitment, 0)
+        return recruitment
 
     def log_recruits(self, recruitment: Floats) -> Floats:
         """ln(recruits alive / their reference), or 0 where none are alive."""

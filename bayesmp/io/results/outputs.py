@@ -18,16 +18,19 @@ from bayesmp.io.tables.cells import is_number
 
 def to_json(value: object) -> str:
     """Strict JSON, with null for NaN and infinity."""
-    return json.dumps(_json_ready(value), indent=2, allow_nan=False)
+    return json.dumps(json_ready(value), indent=2, allow_nan=False)
 
 
-def _json_ready(value: object) -> object:
+def json_ready(value: object) -> object:
+    """The value in JSON's own types, with None for NaN and infinity."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _json_ready(each) for key, each in value.items()}
+        return {str(key): json_ready(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_json_ready(each) for each in value]
+        return [json_ready(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

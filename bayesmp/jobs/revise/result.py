@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 
 from bayesmp.jobs.revise.calibrations import calibration_bytes
+from bayesmp.jobs.revise.explore import revision_page
 from bayesmp.jobs.revise.inputs import Prepared
+from bayesmp.jobs.revise.past_surveys import past_surveys
 from bayesmp.jobs.revise.report import revision_report, revision_summary
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.tables import (
@@ -17,6 +19,7 @@ from bayesmp.jobs.revise.tables import (
 )
 from bayesmp.jobs.revise.view import RevisionView
 from bayesmp.jobs.shared.result import Result
+from bayesmp.report.explore.page import Exploration
 from bayesmp.report.page import Report
 from bayesmp.revision.agreement import agreement
 from bayesmp.revision.answer import Answer
@@ -58,7 +61,7 @@ class Revision(Result):
     ) -> None:
         awaiting = answer.solution.problem.awaiting_survey
         super().__init__(study, prepared.warnings + cautions(answer))
-        calibrated = prepared.calibrated
+        self._study, calibrated = study, prepared.calibrated
         self._view = RevisionView(
             answer=answer,
             bounds=bounds,
@@ -126,6 +129,10 @@ class Revision(Result):
 
     def _report(self) -> Report:
         return revision_report(self._view)
+
+    def _exploration(self) -> Exploration:
+        view = self._view
+        return revision_page(self._study, view.title, view.answer, past_surveys(view))
 
     def _files(self) -> dict[str, bytes]:
         calibration = self._view.calibration

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
+from bayesmp.jobs.revise.explore import revision_page
 from bayesmp.jobs.revise.inputs import Prepared
+from bayesmp.jobs.revise.past_surveys import past_surveys
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.jobs.revise.tables import bound_values, records
 from bayesmp.jobs.sensitivity.cautions import sensitivity_warnings
 from bayesmp.jobs.sensitivity.report import SensitivityView, sensitivity_report, sensitivity_summary
 from bayesmp.jobs.sensitivity.tables import sensitivity_tables
 from bayesmp.jobs.shared.result import Result
+from bayesmp.report.explore.page import Exploration
 from bayesmp.report.page import Report
 from bayesmp.revision.cautions import cautions
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
@@ -63,6 +66,7 @@ class Sensitivity(Result):
             prepared.calibrated.history if prepared.calibrated else None,
             prepared.listed_surveys,
         )
+        self._study = study
         self._solution = solution = analysis.answer.solution
         self.priors: dict[str, float | None] = {
             row["prior"]: row["revised_tac"] for row in records(tables["priors"])
@@ -168,6 +172,16 @@ class Sensitivity(Result):
 
     def _report(self) -> Report:
         return sensitivity_report(self._view)
+
+    def _exploration(self) -> Exploration:
+        view, base = self._view, self._solution
+        compared = {
+            name: each.prior
+            for name, each in view.analysis.priors.items()
+            if each.solution is not base
+        }
+        answer = view.analysis.answer
+        return revision_page(self._study, view.title, answer, past_surveys(view), compared)
 
 
 def _numbers(values: object, name: str) -> Floats:

@@ -24,6 +24,8 @@ from bayesmp.report.text import printable, wrapped
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bayesmp.report.explore.page import Exploration
+
 Item = TypeVar("Item")
 
 
@@ -60,6 +62,10 @@ class Result(ABC):
     @abstractmethod
     def _report(self) -> Report: ...
 
+    def _exploration(self) -> "Exploration | None":
+        """The page to explore, if the job has one."""
+        return None
+
     def _files(self) -> dict[str, bytes]:
         """Any further files to save, by name."""
         return {}
@@ -89,10 +95,17 @@ class Result(ABC):
             **{f"{name}.csv": to_csv(table) for name, table in self._tables().items()},
             **{f"{name}.png": image for name, image in images.items()},
             **self._files(),
+            **self._page_to_explore(),
         }
         record = self._add_inputs(self._record)
         write_results(Path(folder).expanduser(), files, record, self._log.files)
         return Path(folder).expanduser() / "report.html"
+
+    def _page_to_explore(self) -> dict[str, bytes]:
+        from bayesmp.report.explore.page import render_exploration
+
+        page = self._exploration()
+        return {"explore.html": render_exploration(page, self.warnings).encode()} if page else {}
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
