@@ -64,3 +64,6 @@ export function chosenPlaces(key, names, usual) {
 // An empty value stands for a choice of none.
 export const choosePlaces = (key, names, places) =>
   address.set({ [key]: places.length ? places.map((place) => names[place]) : "" });
+
+// The place among `names` of the one that `key` gives.
+export const chosenPlace = (key, names, usual) => chosenPlaces(key, names, [usual])[0] ?? usual;

@@ -87,7 +87,7 @@ export function panelGrid(id, panels, rowHeight = 14) {
   return { traces, layout, height: down * (rowHeight + 6.5) + 2 };
 }
 
-// `chart` is {traces, layout, height in rem, caption}. With no traces, only the caption shows.
+// `chart` is {traces, layout, height in rem, caption, onClick}. With no traces, only the caption shows.
 export async function drawChart(id, chart) {
   const [node, rem] = [byId(id), remSize()];
   const { traces = [], layout = {}, height = 19, caption = "" } = chart;
@@ -116,4 +116,6 @@ export async function drawChart(id, chart) {
     hovermode: "closest",
   };
   await Plotly.react(node, traces, whole, { displayModeBar: false, showTips: false });
+  node.removeAllListeners("plotly_click");
+  if (chart.onClick) node.on("plotly_click", (event) => chart.onClick(event.points[0]));
 }

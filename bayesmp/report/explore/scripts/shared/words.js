@@ -23,4 +23,5 @@ export function listed(names, most = 6) {
   return shown.length < 2 ? shown.join("") : `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}`;
 }
 
-export const oneLine = (text) => text.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, " ");
+export const summaryWords = (summary) =>
+  summary.startsWith("p") ? `percentile ${Number(summary.slice(1))}` : summary;
