@@ -7,3 +7,4 @@ from bayesmp.jobs.shared.result import Result
 def without_reports(monkeypatch):
     """They are slow to draw, and each job's own tests draw them."""
     monkeypatch.setattr(Result, "_illustrated_page", lambda self: ("", {}))
+    monkeypatch.setattr(Result, "_page_to_explore", lambda self: {})

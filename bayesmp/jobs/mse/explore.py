@@ -10,6 +10,7 @@ from bayesmp.jobs.mse.projections import (
     catch_projection,
     spawning_groups,
 )
+from bayesmp.jobs.mse.report import assumptions, mse_title
 from bayesmp.jobs.mse.view import DRAWN_REPLICATES, MOST_DRAWN, MseView
 from bayesmp.mse.statistics import is_probability
 from bayesmp.report.explore.numbers import rounded
@@ -21,12 +22,12 @@ _MOST_CELLS = 60_000  # candidates x pools x statistics
 _MOST_TRACED_YEARS = 2000  # candidates x cases x years
 
 
-def mse_page(view: MseView, title: str, notes: list[str]) -> Exploration:
-    design, directions = view.design, better(view)
+def mse_page(view: MseView) -> Exploration:
+    design, directions, notes = view.design, better(view), assumptions(view)
     room = max(MOST_DRAWN, _MOST_CELLS // (len(design.pools) * len(design.statistics)))
     candidates = list(design.candidates)[:room]
     if len(design.candidates) > room:
-        notes = [*notes, f"For want of room, this page holds only the first {room} candidates."]
+        notes.append(f"For want of room, this page holds only the first {room} candidates.")
     data = {
         "candidates": candidates,
         "pools": [{"name": name, "isPart": name not in design.groups} for name in design.pools],
@@ -46,7 +47,7 @@ def mse_page(view: MseView, title: str, notes: list[str]) -> Exploration:
         "results": _results(view, candidates),
         "courses": _courses(view, candidates),
     }
-    return Exploration("mse", title, data, notes, "Use fewer trials or statistics.")
+    return Exploration("mse", mse_title(view), data, notes, "Use fewer trials or statistics.")
 
 
 def _results(view: MseView, candidates: list[str]) -> dict[str, object]:
@@ -65,7 +66,7 @@ def _results(view: MseView, candidates: list[str]) -> dict[str, object]:
 
 
 def _courses(view: MseView, candidates: list[str]) -> list[list[dict[str, object]]]:
-    """Projections by pool and candidate. A pool's list stops at the last candidate that it holds."""
+    """Projections by pool and candidate. A pool's list stops at the last candidate held."""
     design = view.design
     traces = _MOST_TRACED_YEARS // len(design.years)
     held = candidates[: max(MOST_DRAWN, traces // len(design.cases))]

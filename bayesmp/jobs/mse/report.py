@@ -74,7 +74,7 @@ def projections_key(view: MseView) -> str:
     return " ".join(words)
 
 
-def _title(view: MseView) -> str:
+def mse_title(view: MseView) -> str:
     return view.study.title or "Management strategy evaluation"
 
 
@@ -89,6 +89,10 @@ def revision_notes(design: Design) -> list[str]:
         for block in rule.definition.revisions().values():
             users.setdefault(block.table.describe() if block.table else "", []).append(name)
     return [f"Revision in {listed(names)}: {words}" for words, names in users.items()]
+
+
+def assumptions(view: MseView) -> list[str]:
+    return [*view.study.notes, *revision_notes(view.design), *view.model_notes]
 
 
 def design_notes(design: Design) -> list[str]:
@@ -111,7 +115,7 @@ def estimate_notes(view: MseView) -> list[str]:
 
 
 def mse_summary(view: MseView) -> str:
-    lead = "\n".join([_title(view), answer(view), *bullets(findings(view))])
+    lead = "\n".join([mse_title(view), answer(view), *bullets(findings(view))])
     reading = " ".join(filter(None, [f"{_scope(view)}.", how_judged(view), _READING]))
     blocks = [lead, reading, text_table(headline_table(view))]
     if len(view.design.groups) > 1:
@@ -215,8 +219,8 @@ def mse_report(view: MseView) -> Report:
         add("Exceptional circumstances", text, draw.exceptional_circumstances, _flagged(view))
     text = side_by_side_key(view) + only_first(MOST_LISTED, "listed")
     sections.append(Section("Every statistic", text, side_by_side(view)))
-    sections += notes_section([*view.study.notes, *revision_notes(design), *view.model_notes])
-    return Report(_title(view), answer(view), sections, figures, findings(view))
+    sections += notes_section(assumptions(view))
+    return Report(mse_title(view), answer(view), sections, figures, findings(view))
 
 
 def _paired_differences(view: MseView) -> list[Section]:

@@ -18,6 +18,8 @@ from bayesmp.report.page import Report
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayesmp.report.explore.page import Exploration
+
 
 class Evaluation(Result):
     """How each candidate performed.
@@ -83,6 +85,11 @@ class Evaluation(Result):
 
     def _report(self) -> Report:
         return mse_report(self._view)
+
+    def _exploration(self) -> "Exploration":
+        from bayesmp.jobs.mse.explore import mse_page
+
+        return mse_page(self._view)
 
     def _files(self) -> dict[str, bytes]:
         if self._study.trajectories:

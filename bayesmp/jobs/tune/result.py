@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ from bayesmp.mse.design import Design
 from bayesmp.report.page import Report
 from bayesmp.rules import Rule
 from bayesmp.tuning.verdict import Verdict
+
+if TYPE_CHECKING:
+    from bayesmp.report.explore.page import Exploration
 
 
 class Tuning(Result):
@@ -112,6 +115,11 @@ class Tuning(Result):
         return tuning_report(
             self._title, untuned, self._verdict, self._comparison, self._study.notes
         )
+
+    def _exploration(self) -> "Exploration | None":
+        from bayesmp.jobs.tune.explore import sweep_page
+
+        return sweep_page(self._study, self._title, self._verdict, self._design, self.rule)
 
     def _files(self) -> dict[str, bytes]:
         files = {"comparison.csv": to_csv(self._comparison.results)}

@@ -16,7 +16,9 @@ function ticks(key, names, labels = names) {
 }
 
 function chooser(parent, key, label, names, labels = names) {
-  const made = menu(key, label, [...labels.entries()], (place) => address.set({ [key]: names[place] }));
+  const made = menu(key, label, [...labels.entries()], (place) =>
+    address.set({ [key]: names[place] }),
+  );
   made.node.hidden = names.length < 2;
   byId(parent).append(made.node);
   return made;
@@ -32,16 +34,30 @@ function standardControls(data) {
   const write = (list) => address.set({ standard: list.map((each) => standardText(data, each)) });
 
   function row(place) {
-    const change = (changes) => write(standards.map((each, at) => (at === place ? { ...each, ...changes } : each)));
+    const change = (changes) =>
+      write(standards.map((each, at) => (at === place ? { ...each, ...changes } : each)));
     const summaries = SUMMARIES.map((each) => [each, capitalised(summaryWords(each))]);
     const parts = {
-      statistic: menu(`standard-${place}`, "Statistic", [...labelsOf(data).entries()], (at) => change(newStandard(data, Number(at))), "wide"),
+      statistic: menu(
+        `standard-${place}`,
+        "Statistic",
+        [...labelsOf(data).entries()],
+        (at) => change(newStandard(data, Number(at))),
+        "wide",
+      ),
       summary: menu(`summary-${place}`, "Its", summaries, (summary) => change({ summary })),
       side: menu(`side-${place}`, "must be", Object.entries(SIDES), (side) => change({ side })),
       bound: numberBox(`bound-${place}`, "Standard", (bound) => change({ bound })),
     };
-    const remove = button("Remove", () => write(standards.filter((_, at) => at !== place)), { id: `remove-${place}` });
-    const node = element("div", { class: "row item" }, Object.values(parts).map((each) => each.node), remove);
+    const remove = button("Remove", () => write(standards.filter((_, at) => at !== place)), {
+      id: `remove-${place}`,
+    });
+    const node = element(
+      "div",
+      { class: "row item" },
+      Object.values(parts).map((each) => each.node),
+      remove,
+    );
     const show = (standard) => {
       for (const [key, part] of Object.entries(parts)) part.show(standard[key]);
       parts.summary.node.hidden = data.statistics[standard.statistic].isProbability;
@@ -56,12 +72,18 @@ function standardControls(data) {
     write([...standards, newStandard(data, unused ?? usual[0])]);
     byId(`standard-${standards.length - 1}`).focus();
   };
-  byId("standard-controls").append(holder, element("div", { class: "row" }, button("Add a standard", add, { id: "add-standard" })));
+  byId("standard-controls").append(
+    holder,
+    element("div", { class: "row" }, button("Add a standard", add, { id: "add-standard" })),
+  );
   return (present) => {
     standards = present;
     if (rows.length !== standards.length) {
       rows = standards.map((_, place) => row(place));
-      refill(holder, rows.map((each) => each.node));
+      refill(
+        holder,
+        rows.map((each) => each.node),
+      );
     }
     rows.forEach((each, place) => each.show(standards[place]));
   };
@@ -79,7 +101,12 @@ export function mseControls(data) {
     across: chooser("trade-off-controls", "x", "Across", statistics, labelsOf(data)),
     up: chooser("trade-off-controls", "y", "Up", statistics, labelsOf(data)),
     stock: chooser("kobe-controls", "stock", "Stock", data.stocks),
-    year: chooser("kobe-controls", "year", "Year", data.courses[0][0].catch.future.years.map(String)),
+    year: chooser(
+      "kobe-controls",
+      "year",
+      "Year",
+      data.courses[0][0].catch.future.years.map(String),
+    ),
   };
   return (view) => Object.entries(controls).forEach(([key, control]) => control.show(view[key]));
 }

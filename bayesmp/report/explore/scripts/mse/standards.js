@@ -11,7 +11,8 @@ export function figureOf(data, summary, pool, statistic, candidate) {
   return { value: read(summary), error: read(`${summary}_error`) };
 }
 
-export const completeStandards = (view) => view.standards.filter(({ bound }) => !Number.isNaN(bound));
+export const completeStandards = (view) =>
+  view.standards.filter(({ bound }) => !Number.isNaN(bound));
 
 export function judge(data, { summary, side, bound, statistic }, pool, candidate) {
   const { value, error } = figureOf(data, summary, pool, statistic, candidate);
@@ -21,9 +22,13 @@ export function judge(data, { summary, side, bound, statistic }, pool, candidate
 
 // Over every standard in each of `pools`. It is close if more replicates could change the verdict.
 export function verdictOf(data, standards, pools, candidate) {
-  const each = pools.flatMap((pool) => standards.map((standard) => judge(data, standard, pool, candidate)));
+  const each = pools.flatMap((pool) =>
+    standards.map((standard) => judge(data, standard, pool, candidate)),
+  );
   const passes = each.every((one) => one.passes);
-  const isClose = passes ? each.some((one) => one.isClose) : each.every((one) => one.passes || one.isClose);
+  const isClose = passes
+    ? each.some((one) => one.isClose)
+    : each.every((one) => one.passes || one.isClose);
   return { passes, isClose };
 }
 
@@ -36,12 +41,21 @@ export function standardWords(data, { summary, side, bound, statistic }) {
 export function verdictLines(data, view) {
   const standards = completeStandards(view);
   if (!standards.length) return ["Add a minimum standard to see who passes.", ""];
-  if (!view.pools.length) return ["Tick the models and trials in which the standards must hold.", ""];
-  const verdicts = data.candidates.map((name, at) => ({ name, ...verdictOf(data, standards, view.pools, at) }));
+  if (!view.pools.length)
+    return ["Tick the models and trials in which the standards must hold.", ""];
+  const verdicts = data.candidates.map((name, at) => ({
+    name,
+    ...verdictOf(data, standards, view.pools, at),
+  }));
   const names = (test) => verdicts.filter(test).map(({ name }) => name);
   const [passing, close] = [names((each) => each.passes), names((each) => each.isClose)];
   const count = `${passing.length} of ${verdicts.length} pass${passing.length === 1 ? "es" : ""}`;
   const where = `Judged in ${listed(view.pools.map((pool) => data.pools[pool].name))}.`;
-  const doubt = close.length ? ` Within Monte Carlo error of the other verdict: ${listed(close)}.` : "";
-  return [passing.length ? `${count}: ${listed(passing, 12)}.` : "No candidate passes.", where + doubt];
+  const doubt = close.length
+    ? ` Within Monte Carlo error of the other verdict: ${listed(close)}.`
+    : "";
+  return [
+    passing.length ? `${count}: ${listed(passing, 12)}.` : "No candidate passes.",
+    where + doubt,
+  ];
 }

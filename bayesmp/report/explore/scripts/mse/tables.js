@@ -3,7 +3,14 @@
 import { byId, element, numberCell, refill, rowHeading, tableOf } from "../shared/elements.js";
 import { csvText, saveFile } from "../shared/saving.js";
 import { figures } from "../shared/words.js";
-import { completeStandards, figureOf, judge, standardWords, verdictLines, verdictOf } from "./standards.js";
+import {
+  completeStandards,
+  figureOf,
+  judge,
+  standardWords,
+  verdictLines,
+  verdictOf,
+} from "./standards.js";
 import { SUMMARIES, usualSummary } from "./view.js";
 
 // By colour: the words, and the tint of the Kobe plot.
@@ -18,7 +25,8 @@ export const QUADRANTS = {
 const probability = (value) => (value > 0 && value < 0.0005 ? "<0.001" : value.toFixed(3));
 const shown = (statistic, value, digits = 3) =>
   statistic.isProbability && !Number.isNaN(value) ? probability(value) : figures(value, digits);
-const verdictWords = ({ passes, isClose }) => (passes ? "passes" : "fails") + (isClose ? ", narrowly" : "");
+const verdictWords = ({ passes, isClose }) =>
+  (passes ? "passes" : "fails") + (isClose ? ", narrowly" : "");
 
 function statisticCell(data, view, pool, place, candidate) {
   const statistic = data.statistics[place];
@@ -26,20 +34,35 @@ function statisticCell(data, view, pool, place, candidate) {
   const { value, error } = of(usualSummary(statistic));
   if (Number.isNaN(value)) return numberCell("–");
   const sign = { higher: 1, lower: -1 }[statistic.better] ?? 0;
-  const leads = view.candidates.map((other) => sign * (value - of(usualSummary(statistic), other).value));
+  const leads = view.candidates.map(
+    (other) => sign * (value - of(usualSummary(statistic), other).value),
+  );
   const isBest = leads.some((each) => each > 0) && !leads.some((each) => each < 0);
   const spread = statistic.isProbability
     ? `± ${error >= 0 ? probability(2 * error) : "?"}`
     : `${shown(statistic, of("p05").value)} to ${shown(statistic, of("p95").value)}`;
-  return numberCell([shown(statistic, value), element("div", { class: "hint" }, spread)], isBest ? "best" : "");
+  return numberCell(
+    [shown(statistic, value), element("div", { class: "hint" }, spread)],
+    isBest ? "best" : "",
+  );
 }
 
 function standardCell(data, standard, pool, candidate) {
   const verdict = judge(data, standard, pool, candidate);
   // With enough figures to show which side of the standard it is on.
-  const digits = [3, 4, 5, 6].find((each) => verdict.value === standard.bound || Number(figures(verdict.value, each)) !== standard.bound);
-  const words = element("div", { class: "hint" }, Number.isNaN(verdict.value) ? "has none" : verdictWords(verdict));
-  return numberCell([figures(verdict.value, digits ?? 7), words], verdict.passes ? "passes" : "fails");
+  const digits = [3, 4, 5, 6].find(
+    (each) =>
+      verdict.value === standard.bound || Number(figures(verdict.value, each)) !== standard.bound,
+  );
+  const words = element(
+    "div",
+    { class: "hint" },
+    Number.isNaN(verdict.value) ? "has none" : verdictWords(verdict),
+  );
+  return numberCell(
+    [figures(verdict.value, digits ?? 7), words],
+    verdict.passes ? "passes" : "fails",
+  );
 }
 
 function performanceTable(data, view, standards) {
@@ -48,11 +71,18 @@ function performanceTable(data, view, standards) {
     ...standards.map((each) => [standardWords(data, each), true]),
     ...view.statistics.map((place) => [data.statistics[place].label, true]),
   ];
-  const heading = (pool) => element("tr", {}, element("th", { colspan: columns.length, scope: "rowgroup" }, data.pools[pool].name));
+  const heading = (pool) =>
+    element(
+      "tr",
+      {},
+      element("th", { colspan: columns.length, scope: "rowgroup" }, data.pools[pool].name),
+    );
   const rows = view.pools.flatMap((pool) => [
     data.pools.length > 1 ? heading(pool) : null,
     ...view.candidates.map((candidate) =>
-      element("tr", {},
+      element(
+        "tr",
+        {},
         rowHeading(data.candidates[candidate]),
         standards.map((each) => standardCell(data, each, pool, candidate)),
         view.statistics.map((place) => statisticCell(data, view, pool, place, candidate)),
@@ -63,14 +93,28 @@ function performanceTable(data, view, standards) {
 }
 
 function performanceRows(data, view, standards) {
-  const header = ["candidate", "model", "statistic", "value", "standard_error", ...SUMMARIES, "standards"];
+  const header = [
+    "candidate",
+    "model",
+    "statistic",
+    "value",
+    "standard_error",
+    ...SUMMARIES,
+    "standards",
+  ];
   const rows = view.pools.flatMap((pool) =>
     view.candidates.flatMap((candidate) =>
       view.statistics.map((place) => {
         const of = (summary) => figureOf(data, summary, pool, place, candidate);
         const { value, error } = of(usualSummary(data.statistics[place]));
-        const verdict = standards.length ? verdictWords(verdictOf(data, standards, [pool], candidate)) : "";
-        const names = [data.candidates[candidate], data.pools[pool].name, data.statistics[place].name];
+        const verdict = standards.length
+          ? verdictWords(verdictOf(data, standards, [pool], candidate))
+          : "";
+        const names = [
+          data.candidates[candidate],
+          data.pools[pool].name,
+          data.statistics[place].name,
+        ];
         return [...names, value, error, ...SUMMARIES.map((each) => of(each).value), verdict];
       }),
     ),
@@ -82,11 +126,18 @@ function quadrantTable(data, view) {
   const rows = view.candidates.flatMap((candidate) => {
     const shares = data.courses[view.drawn][candidate]?.stocks[view.stock].kobe?.shares;
     if (!shares) return [];
-    const cells = Object.keys(QUADRANTS).map((colour) => numberCell(probability(shares[colour][view.year])));
+    const cells = Object.keys(QUADRANTS).map((colour) =>
+      numberCell(probability(shares[colour][view.year])),
+    );
     return [element("tr", {}, rowHeading(data.candidates[candidate]), cells)];
   });
-  const columns = Object.entries(QUADRANTS).map(([colour, [words]]) => [`${words} (${colour})`, true]);
-  return rows.length ? [tableOf([[`Probability in ${view.years[view.year]}`], ...columns], rows)] : [];
+  const columns = Object.entries(QUADRANTS).map(([colour, [words]]) => [
+    `${words} (${colour})`,
+    true,
+  ]);
+  return rows.length
+    ? [tableOf([[`Probability in ${view.years[view.year]}`], ...columns], rows)]
+    : [];
 }
 
 export function showTables(data, view) {
@@ -96,7 +147,8 @@ export function showTables(data, view) {
   byId("performance-caption").textContent =
     `Medians and 90% intervals over ${data.replicates} replicates; for a probability, its mean and twice its Monte Carlo error. ` +
     "The best of the ticked candidates is in bold. The report says whether a lead is beyond Monte Carlo error.";
-  byId("save-table").onclick = () => saveFile("candidates.csv", csvText(performanceRows(data, view, standards)));
+  byId("save-table").onclick = () =>
+    saveFile("candidates.csv", csvText(performanceRows(data, view, standards)));
   refill(byId("quadrants"), quadrantTable(data, view));
   byId("quadrants").hidden = !byId("quadrants").firstChild;
 }

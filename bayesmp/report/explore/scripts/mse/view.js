@@ -19,7 +19,8 @@ function readStandard(data, text) {
   const [summary, side, written, ...name] = text.split(":");
   const [statistic, bound] = [namesOf(data.statistics).indexOf(name.join(":")), toNumber(written)];
   const isKnown = statistic >= 0 && SUMMARIES.includes(summary) && Object.hasOwn(SIDES, side);
-  if (!isKnown || (written && !Number.isFinite(bound))) throw new BadAddress(`"${text}" is not a standard`);
+  if (!isKnown || (written && !Number.isFinite(bound)))
+    throw new BadAddress(`"${text}" is not a standard`);
   if (data.statistics[statistic].isProbability && summary !== "mean") {
     throw new BadAddress(`the standard "${text}" is of a probability, so it must start with mean`);
   }
@@ -32,7 +33,11 @@ export function readView(data) {
   const chosen = chosenPlaces("model", pools, [0]);
   const years = data.courses[0][0].catch.future.years.map(String);
   return {
-    candidates: chosenPlaces("candidate", data.candidates, [...data.candidates.keys()].slice(0, MOST_AT_FIRST)),
+    candidates: chosenPlaces(
+      "candidate",
+      data.candidates,
+      [...data.candidates.keys()].slice(0, MOST_AT_FIRST),
+    ),
     pools: chosen,
     statistics: chosenPlaces("statistic", statistics, headline),
     standards: address.all("standard").map((text) => readStandard(data, text)),

@@ -18,11 +18,15 @@ const MOST_REMEMBERED = 64; // solutions
 export const hasNumber = (status) => ["ok", "unattainable", "grid_not_converged"].includes(status);
 
 // A pooled percentile's threshold comes from the prior, so the page holds it for the study's alone.
-export const isHeld = (data, place, prior) => !data.measures[place].isPooled || prior === data.priors[0].prior;
+export const isHeld = (data, place, prior) =>
+  !data.measures[place].isPooled || prior === data.priors[0].prior;
 
 function offGrid(data, what) {
   const [low, high] = [data.wide.rows[1], data.wide.rows.at(-1)].map((each) => shortened(each, 2));
-  return new NoAnswer("off_grid", `${what} goes beyond the recruitments that this page holds, ${low} to ${high}.`);
+  return new NoAnswer(
+    "off_grid",
+    `${what} goes beyond the recruitments that this page holds, ${low} to ${high}.`,
+  );
 }
 
 function requireHeld(data, { prior, counted }, estimate) {
@@ -35,14 +39,21 @@ function requireHeld(data, { prior, counted }, estimate) {
   const lacking = counted.find((place) => !isHeld(data, place, prior));
   if (lacking !== undefined) {
     const name = data.measures[lacking].name;
-    throw new NoAnswer("off_grid", `This page holds "${name}" only for the study's own prior. Untick it, or run the command below.`);
+    throw new NoAnswer(
+      "off_grid",
+      `This page holds "${name}" only for the study's own prior. Untick it, or run the command below.`,
+    );
   }
   if (data.wide && support(prior)[1] > data.wide.rows.at(-1)) throw offGrid(data, "This prior");
 }
 
 // A function from a choice, {prior, priorText, counted, combine}, and a survey to their answer.
 export function answering(packed) {
-  const data = { ...packed, own: unpackMatrix(packed.own), wide: packed.wide && unpackMatrix(packed.wide) };
+  const data = {
+    ...packed,
+    own: unpackMatrix(packed.own),
+    wide: packed.wide && unpackMatrix(packed.wide),
+  };
   const matrices = { wide: data.wide, coarse: data.wide && everySecondRow(data.wide) };
   const remembered = new Map();
 
@@ -55,7 +66,8 @@ export function answering(packed) {
     return solution;
   }
 
-  const change = (before, after) => Math.abs(after - before) / Math.max(after, data.quota.initial / 100);
+  const change = (before, after) =>
+    Math.abs(after - before) / Math.max(after, data.quota.initial / 100);
 
   // On finer grids until the answer is stable, at this survey and at three typical ones.
   function refined(choice, estimate) {
@@ -63,12 +75,15 @@ export function answering(packed) {
     if (!data.wide || (choice.prior.rows && solution.isOwn)) return { solution, lastChange };
     const watched = solution.expectedLogSurveys([0.1, 0.5, 0.9]).map(Math.exp);
     const answers = (on) =>
-      [...on.update(estimate).byMeasure, ...watched.map((each) => on.update(each).combined)].map((each) => each.tac);
+      [...on.update(estimate).byMeasure, ...watched.map((each) => on.update(each).combined)].map(
+        (each) => each.tac,
+      );
     for (const size of GRID_SIZES.slice(1)) {
       const before = answers(solution);
       solution = onGrid(choice, size);
       lastChange = largest(answers(solution).map((after, at) => change(before[at], after)));
-      const isResolved = choice.prior.rows || largest(solution.update(estimate).posterior.slice(1, -1)) < 0.3;
+      const isResolved =
+        choice.prior.rows || largest(solution.update(estimate).posterior.slice(1, -1)) < 0.3;
       if (lastChange <= STABLE && isResolved) break;
     }
     return { solution, lastChange };
@@ -79,9 +94,14 @@ export function answering(packed) {
     if (dot(isBelow, solution.prior) > MOST_BELOW_GRID) throw offGrid(data, "This prior");
     if (dot(isBelow, update.posterior) > MOST_BELOW_GRID) throw offGrid(data, "The posterior");
     const coarse = onGrid(choice, solution.size, "coarse").update(estimate);
-    const [before, after] = [coarse, update].map((each) => withinLimits(data.quota, each.combined).value);
+    const [before, after] = [coarse, update].map(
+      (each) => withinLimits(data.quota, each.combined).value,
+    );
     if (change(before, after) > MOST_COARSE_CHANGE) {
-      throw new NoAnswer("off_grid", "The grid that this page holds is too coarse to give this TAC to 0.1%. Run the command below.");
+      throw new NoAnswer(
+        "off_grid",
+        "The grid that this page holds is too coarse to give this TAC to 0.1%. Run the command below.",
+      );
     }
   }
 
@@ -97,13 +117,20 @@ export function answering(packed) {
       if (data.survey && estimate === null) return { ...found, status: "awaiting_survey" };
       const tac = withinLimits(data.quota, update.combined);
       let status = curve?.find((each) => each.survey === estimate).status ?? tac.status;
-      if (hasNumber(status) && !solution.isOwn) requireFineEnough(choice, estimate, solution, update);
+      if (hasNumber(status) && !solution.isOwn)
+        requireFineEnough(choice, estimate, solution, update);
       if (status === "ok" && lastChange > STABLE) status = "grid_not_converged";
       const { side, tac: alone } = update.combined;
-      const bycatch = data.bycatch && withinLimits(data.bycatch, { side, tac: (alone / data.quota.initial) * data.bycatch.initial });
+      const bycatch =
+        data.bycatch &&
+        withinLimits(data.bycatch, {
+          side,
+          tac: (alone / data.quota.initial) * data.bycatch.initial,
+        });
       return { ...found, status, tac, bycatch };
     } catch (error) {
-      if (error instanceof NoAnswer) return { ...found, status: error.status, reason: error.message };
+      if (error instanceof NoAnswer)
+        return { ...found, status: error.status, reason: error.message };
       throw error;
     }
   };

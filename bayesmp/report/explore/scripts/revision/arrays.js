@@ -1,7 +1,8 @@
 // The few array operations that a revision needs.
 
 export const sum = (values) => values.reduce((total, each) => total + each, 0);
-export const dot = (first, second) => first.reduce((total, each, at) => total + each * second[at], 0);
+export const dot = (first, second) =>
+  first.reduce((total, each, at) => total + each * second[at], 0);
 export const largest = (values) => values.reduce((most, each) => Math.max(most, each), -Infinity);
 export const clip = (value, low, high) => Math.min(Math.max(value, low), high);
 

@@ -16,22 +16,33 @@ function surveyControls(data) {
     return () => {};
   }
   const [low, high] = data.survey.span.map(Math.log);
-  const slide = (position) => address.set({ survey: shortened(Math.exp(low + ((high - low) * position) / SURVEY_STEPS), 4) });
+  const slide = (position) =>
+    address.set({ survey: shortened(Math.exp(low + ((high - low) * position) / SURVEY_STEPS), 4) });
   const bar = slider("survey-slider", "Poor to good", SURVEY_STEPS, slide);
   const label = withUnit("Result", data.surveyUnit);
-  const box = numberBox("survey", label, (value) => address.set({ survey: Number.isNaN(value) ? "none" : value }));
-  const back = button(`Back to ${data.estimate}`, () => address.set({ survey: null }), { id: "own-survey", hidden: data.estimate === null });
+  const box = numberBox("survey", label, (value) =>
+    address.set({ survey: Number.isNaN(value) ? "none" : value }),
+  );
+  const back = button(`Back to ${data.estimate}`, () => address.set({ survey: null }), {
+    id: "own-survey",
+    hidden: data.estimate === null,
+  });
   byId("survey-controls").append(bar.node, element("div", { class: "row" }, box.node, back));
   return (estimate) => {
     box.show(estimate ?? NaN);
-    const position = estimate > 0 ? (SURVEY_STEPS * (Math.log(estimate) - low)) / (high - low) : SURVEY_STEPS / 2;
+    const position =
+      estimate > 0 ? (SURVEY_STEPS * (Math.log(estimate) - low)) / (high - low) : SURVEY_STEPS / 2;
     bar.show(position, estimate > 0 ? `${estimate} ${data.surveyUnit}` : "no result");
   };
 }
 
 function measureControls(data) {
   const count = (places) => address.set({ measures: places.map((place) => place + 1).join(",") });
-  const ticks = tickList("measure", data.measures.map(({ name }) => capitalised(name)), count);
+  const ticks = tickList(
+    "measure",
+    data.measures.map(({ name }) => capitalised(name)),
+    count,
+  );
   const how = menu("combine", "Take", COMBINATIONS, (combine) => address.set({ combine }), "wide");
   how.node.hidden = data.measures.length < 2;
   byId("measure-controls").append(ticks.node, how.node);
@@ -43,7 +54,12 @@ function measureControls(data) {
 
 function pinControls() {
   let view;
-  const name = element("input", { id: "name", type: "text", maxlength: 80, input: () => address.set({ name: name.value || null }) });
+  const name = element("input", {
+    id: "name",
+    type: "text",
+    maxlength: 80,
+    input: () => address.set({ name: name.value || null }),
+  });
   const pin = () => {
     const called = view.name.trim() || `Prior ${view.pins.length + 1}`;
     const others = view.pins.filter((each) => each.name !== called).map((each) => each.text);
@@ -59,7 +75,12 @@ function pinControls() {
 }
 
 export function revisionControls(data) {
-  const [survey, prior, measures, pins] = [surveyControls, priorControls, measureControls, pinControls].map((make) => make(data));
+  const [survey, prior, measures, pins] = [
+    surveyControls,
+    priorControls,
+    measureControls,
+    pinControls,
+  ].map((make) => make(data));
   return (view) => {
     survey(view.estimate);
     prior(view.choice);

@@ -33,21 +33,33 @@ function turnedBack(pairs, outward) {
 
 function improvesWithRecruitment(solution, counted) {
   const allowed = [...solution.prior.keys()].filter((row) => solution.prior[row] > 0);
-  return counted.map(solution.risk).every(({ measure, columns }) =>
-    columns.every((column) =>
-      allowed.every((row, at) => !at || measure.sign * (column[row] - column[allowed[at - 1]]) >= -1e-12),
-    ),
-  );
+  return counted
+    .map(solution.risk)
+    .every(({ measure, columns }) =>
+      columns.every((column) =>
+        allowed.every(
+          (row, at) => !at || measure.sign * (column[row] - column[allowed[at - 1]]) >= -1e-12,
+        ),
+      ),
+    );
 }
 
 // For each survey result: {survey, value, unconstrained, limit, status}.
 export function decisionCurve(data, solution, counted, estimate) {
-  const [lowest, low, middle, high, highest] = solution.expectedLogSurveys([0, 0.005, 0.5, 0.995, 1]);
+  const [lowest, low, middle, high, highest] = solution.expectedLogSurveys([
+    0, 0.005, 0.5, 0.995, 1,
+  ]);
   const { errors, spread } = data.survey;
   const surveys = surveysAlong(low + errors[0], high + errors[1], estimate);
   const outward = surveys.map((each) => (Math.log(each) < middle ? -1 : 1));
-  const pairs = surveys.map((each, at) => [each, each * Math.exp(PROBE * outward[at])].map(solution.update));
-  const turned = (of) => turnedBack(pairs.map((pair) => pair.map(of)), outward);
+  const pairs = surveys.map((each, at) =>
+    [each, each * Math.exp(PROBE * outward[at])].map(solution.update),
+  );
+  const turned = (of) =>
+    turnedBack(
+      pairs.map((pair) => pair.map(of)),
+      outward,
+    );
   const tacTurned = turned((update) => update.combined.tac);
   const meanTurned = turned((update) => dot(update.posterior, solution.rows));
   const improves = improvesWithRecruitment(solution, counted);
@@ -55,7 +67,8 @@ export function decisionCurve(data, solution, counted, estimate) {
     // Heavy tails make the posterior give up on a survey that no recruitment in range explains.
     const distance = Math.abs(Math.log(survey) - clip(Math.log(survey), lowest, highest));
     const isUnexplained = distance > Math.max(Math.log(10), 4 * spread);
-    const isOutside = (tacTurned[at] && (distance > 0 || improves)) || meanTurned[at] || isUnexplained;
+    const isOutside =
+      (tacTurned[at] && (distance > 0 || improves)) || meanTurned[at] || isUnexplained;
     const revised = withinLimits(data.quota, pairs[at][0].combined);
     return { survey, ...revised, status: isOutside ? "survey_outside_range" : revised.status };
   });

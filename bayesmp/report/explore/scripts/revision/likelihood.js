@@ -19,7 +19,10 @@ export function surveyLikelihood(survey, rows) {
     const alive = survey.survival * row + survey.aliveAtZero;
     const logRecruits = alive > 0 ? Math.log(alive / survey.reference) : 0;
     const angle = Math.atan(survey.widening * logRecruits);
-    const [first, weights] = cubicAt((angle / Math.PI + 0.5) * (densities.length - 1), densities.length);
+    const [first, weights] = cubicAt(
+      (angle / Math.PI + 0.5) * (densities.length - 1),
+      densities.length,
+    );
     const expected = alive > 0 ? survey.atReference + survey.exponent * logRecruits : -Infinity;
     return { expected, shrink: Math.cos(angle), first, weights };
   });
@@ -30,7 +33,8 @@ export function surveyLikelihood(survey, rows) {
     const [start, across] = cubicAt(((position / reach + 1) / 2) * (columns - 1), columns);
     let value = Math.log(shrink);
     for (let row = 0; row < weights.length; row++) {
-      for (let at = 0; at < 4; at++) value += weights[row] * across[at] * densities[first + row][start + at];
+      for (let at = 0; at < 4; at++)
+        value += weights[row] * across[at] * densities[first + row][start + at];
     }
     return value;
   }

@@ -14,7 +14,9 @@ startPage((data) => {
     const view = readView(data);
     showControls(view);
     const answer = answerTo(view.choice, view.estimate);
-    const pinned = view.pins.map(({ prior, priorText }) => answerTo({ ...view.choice, prior, priorText }, view.estimate));
+    const pinned = view.pins.map(({ prior, priorText }) =>
+      answerTo({ ...view.choice, prior, priorText }, view.estimate),
+    );
     showAnswer(data, view, answer);
     showPins(data, view, answer, pinned);
     showMeasures(data, view, answer);

@@ -11,7 +11,10 @@ const LOGNORMAL_REACH = 4; // standard deviations
 // "uniform:0.1,3.5", "lognormal:0.7,0.8" or "trapezium:KNOTS:HEIGHTS", and then any ":low,high".
 export function priorText(prior) {
   const { family, range } = prior;
-  const lists = { lognormal: [[prior.median, prior.logSd]], trapezium: [prior.knots, prior.heights] };
+  const lists = {
+    lognormal: [[prior.median, prior.logSd]],
+    trapezium: [prior.knots, prior.heights],
+  };
   const written = [...(lists[family] ?? []), ...(range ? [range] : [])];
   return [family, ...written.map((list) => list.join(","))].join(":");
 }
@@ -34,11 +37,14 @@ export function readPrior(text, data) {
     throw new BadAddress(`the prior "${text}" has the wrong number of values`);
   }
   if (family === "lognormal") return { family, range, median: own[0][0], logSd: own[0][1] };
-  return family === "trapezium" ? { family, range, knots: own[0], heights: own[1] } : { family, range };
+  return family === "trapezium"
+    ? { family, range, knots: own[0], heights: own[1] }
+    : { family, range };
 }
 
 export function priorFault({ family, range, median, logSd, knots, heights }) {
-  const rises = (list) => list.every((each, at) => (at ? each > list[at - 1] : each >= 0) && isFinite(each));
+  const rises = (list) =>
+    list.every((each, at) => (at ? each > list[at - 1] : each >= 0) && isFinite(each));
   if ((range && !rises(range)) || (knots && !rises(knots))) {
     return "The prior's lowest recruitment must be 0 or more, and its highest above that.";
   }
@@ -92,7 +98,11 @@ export function priorDensity(prior, value) {
   if ((prior.range || prior.knots || prior.rows) && !within(value, ...support(prior))) return 0;
   if (prior.rows) {
     const widths = cellWidths(prior.rows);
-    return interpolate(prior.rows, prior.weights.map((each, at) => each / widths[at]), value);
+    return interpolate(
+      prior.rows,
+      prior.weights.map((each, at) => each / widths[at]),
+      value,
+    );
   }
   if (prior.family === "uniform") return 1;
   if (prior.family === "trapezium") return interpolate(prior.knots, prior.heights, value);

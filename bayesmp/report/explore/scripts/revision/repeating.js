@@ -17,7 +17,9 @@ function priorTable(data, prior, solution) {
 
 // Each measure has its own TOML, with a gap for its weight.
 function measuresSetting(data, counted) {
-  const each = data.measures.map(({ setting, weight }, place) => setting.join(counted.includes(place) ? weight || 1 : 0));
+  const each = data.measures.map(({ setting, weight }, place) =>
+    setting.join(counted.includes(place) ? weight || 1 : 0),
+  );
   return data.measuresSetting.join(each.join(", "));
 }
 
@@ -27,13 +29,17 @@ function commandFor(data, { choice, estimate }, file) {
   if (data.survey && estimate === null) settings.push("survey.estimate=none");
   else if (data.survey) words.push("--survey", String(estimate));
   if (choice.combine !== data.combine) settings.push(`combine=${choice.combine}`);
-  if (choice.counted.join() !== studyMeasures(data).join()) settings.push(measuresSetting(data, choice.counted));
-  return [...words, ...settings.flatMap((each) => ["--set", each]), "--out", "repeated"].map(shellWord).join(" ");
+  if (choice.counted.join() !== studyMeasures(data).join())
+    settings.push(measuresSetting(data, choice.counted));
+  return [...words, ...settings.flatMap((each) => ["--set", each]), "--out", "repeated"]
+    .map(shellWord)
+    .join(" ");
 }
 
 export function showRepeating(data, view, answer) {
   const stem = ["prior", fileStem(view.name)].filter(Boolean).join("-");
-  const table = answer.status === "invalid" ? null : priorTable(data, view.choice.prior, answer.solution);
+  const table =
+    answer.status === "invalid" ? null : priorTable(data, view.choice.prior, answer.solution);
   const command = table ? commandFor(data, view, `${stem}.csv`) : "";
   byId("command").value = command;
   byId("save-prior").disabled = byId("save-command").disabled = !table;

@@ -1,6 +1,14 @@
 // A revision on one grid, read from the matrices that the page holds; as in revision/solution.py.
 
-import { areSame, bracket, evenly, geometric, interpolate, unpackSurface, weightedQuantile } from "./arrays.js";
+import {
+  areSame,
+  bracket,
+  evenly,
+  geometric,
+  interpolate,
+  unpackSurface,
+  weightedQuantile,
+} from "./arrays.js";
 import { surveyLikelihood } from "./likelihood.js";
 import { priorGrid, priorWeights } from "./priors.js";
 import { combine, crossingOf, expectedValue, posteriorWeights } from "./update.js";
@@ -14,7 +22,10 @@ export class NoAnswer extends Error {
 }
 
 export function unpackMatrix(matrix) {
-  return { ...matrix, layers: matrix.layers?.map((each) => unpackSurface(each, matrix.tacs.length)) };
+  return {
+    ...matrix,
+    layers: matrix.layers?.map((each) => unpackSurface(each, matrix.tacs.length)),
+  };
 }
 
 // The same with every second row, to tell how much reading between the rows can matter.
@@ -34,14 +45,21 @@ function readColumns(matrix, measure, rows, tacs) {
   const down = rows.map((row) => bracket(matrix.rows, row));
   return tacs.map((tac) => {
     const { left, right, share } = bracket(matrix.tacs, tac);
-    const at = (row) => (1 - share) * layer[row * width + left] + share * layer[row * width + right];
-    return Float64Array.from(down, (row) => at(row.left) + row.share * (at(row.right) - at(row.left)));
+    const at = (row) =>
+      (1 - share) * layer[row * width + left] + share * layer[row * width + right];
+    return Float64Array.from(
+      down,
+      (row) => at(row.left) + row.share * (at(row.right) - at(row.left)),
+    );
   });
 }
 
 function projectedTacs(data, size) {
   const half = Math.min(size, data.wide.tacs.length) / 2;
-  const multiples = [...evenly(0, 1, half), ...geometric(1, data.largestMultiple, half + 1).slice(1)];
+  const multiples = [
+    ...evenly(0, 1, half),
+    ...geometric(1, data.largestMultiple, half + 1).slice(1),
+  ];
   return multiples.map((each) => each * data.quota.initial);
 }
 
@@ -60,7 +78,10 @@ export function solutionOn(data, wide, choice, size) {
   const tacs = isOwn ? matrix.tacs : projectedTacs(data, size);
   const prior = priorWeights(choice.prior, grid);
   if (Number.isNaN(prior[0])) {
-    throw new NoAnswer("off_grid", "This prior gives no weight to any recruitment that this page holds.");
+    throw new NoAnswer(
+      "off_grid",
+      "This prior gives no weight to any recruitment that this page holds.",
+    );
   }
   const possible = logPossible(data, grid.rows, isOwn);
   const likelihood = data.survey && surveyLikelihood(data.survey, grid.rows);
@@ -72,11 +93,18 @@ export function solutionOn(data, wide, choice, size) {
     const measure = data.measures[place];
     const [atInitial] = readColumns(matrix, place, grid.rows, [data.quota.initial]);
     const critical = measure.accepted ?? expectedValue(atInitial, prior);
-    return (risks[place] = { measure, critical, columns: readColumns(matrix, place, grid.rows, tacs) });
+    return (risks[place] = {
+      measure,
+      critical,
+      columns: readColumns(matrix, place, grid.rows, tacs),
+    });
   }
 
   function weightsAfter(logLikelihood) {
-    const weights = posteriorWeights(prior, possible.map((each, row) => each + logLikelihood(row)));
+    const weights = posteriorWeights(
+      prior,
+      possible.map((each, row) => each + logLikelihood(row)),
+    );
     if (weights) return weights;
     throw new NoAnswer(
       "ruled_out",
@@ -91,14 +119,31 @@ export function solutionOn(data, wide, choice, size) {
     const crossing = (place) => crossingOf(risk(place), tacs, prior, posterior, data.quota.initial);
     const byMeasure = choice.counted.map(crossing);
     const weights = choice.counted.map((place) => data.measures[place].weight || 1);
-    return { posterior, crossing, byMeasure, combined: combine(byMeasure, weights, choice.combine) };
+    return {
+      posterior,
+      crossing,
+      byMeasure,
+      combined: combine(byMeasure, weights, choice.combine),
+    };
   }
 
   // The expected ln(survey) at these quantiles of the recruitments that are still possible.
   function expectedLogSurveys(shares) {
-    const weights = weightsAfter((row) => (Number.isFinite(likelihood.expected[row]) ? 0 : -Infinity));
+    const weights = weightsAfter((row) =>
+      Number.isFinite(likelihood.expected[row]) ? 0 : -Infinity,
+    );
     return shares.map((share) => weightedQuantile(likelihood.expected, weights, share));
   }
 
-  return { rows: grid.rows, widths: grid.widths, size, tacs, prior, isOwn, risk, update, expectedLogSurveys };
+  return {
+    rows: grid.rows,
+    widths: grid.widths,
+    size,
+    tacs,
+    prior,
+    isOwn,
+    risk,
+    update,
+    expectedLogSurveys,
+  };
 }

@@ -1,7 +1,16 @@
 // The answer in words and tables.
 
 import { address } from "../shared/address.js";
-import { button, byId, element, numberCell, refill, rowHeading, tableOf, warningLines } from "../shared/elements.js";
+import {
+  button,
+  byId,
+  element,
+  numberCell,
+  refill,
+  rowHeading,
+  tableOf,
+  warningLines,
+} from "../shared/elements.js";
 import { capitalised, figures, percentChange, withUnit } from "../shared/words.js";
 import { hasNumber, isHeld } from "./answer.js";
 import { dot } from "./arrays.js";
@@ -14,7 +23,10 @@ export function showAnswer(data, view, answer) {
   const [shown, isGiven] = [byId("revised-tac"), hasNumber(status)];
   shown.textContent = isGiven ? figures(tac.value) : "no number";
   shown.dataset.value = isGiven ? tac.value : "";
-  const allowance = isGiven && bycatch ? `; bycatch allowance: ${mass(data, bycatch.value)} (from ${mass(data, data.bycatch.initial)})` : "";
+  const allowance =
+    isGiven && bycatch
+      ? `; bycatch allowance: ${mass(data, bycatch.value)} (from ${mass(data, data.bycatch.initial)})`
+      : "";
   byId("change").textContent = isGiven
     ? `${data.unit} (${percentChange(tac.value, data.quota.initial)} from ${mass(data, data.quota.initial)})${allowance}`
     : "";
@@ -32,7 +44,9 @@ export function showMeasures(data, { choice }, { solution, update, status }) {
     const isKnown = solution && isHeld(data, place, choice.prior);
     const crossing = isKnown && isSound ? update.crossing(place) : null;
     const own = crossing ? gridStatus(crossing.tac, crossing.side) : status;
-    return element("tr", {},
+    return element(
+      "tr",
+      {},
       rowHeading(withUnit(capitalised(measure.name), measure.unit)),
       element("td", {}, choice.counted.includes(place) ? "yes" : "no"),
       numberCell(isKnown ? figures(solution.risk(place).critical) : "–"),
@@ -40,18 +54,32 @@ export function showMeasures(data, { choice }, { solution, update, status }) {
       element("td", {}, isKnown || !solution ? STATUS_WORDS[own] : STATUS_WORDS.off_grid),
     );
   });
-  const columns = [["Measure"], ["Counts"], ["Critical value", true], [withUnit("TAC", data.unit), true], ["Note"]];
+  const columns = [
+    ["Measure"],
+    ["Counts"],
+    ["Critical value", true],
+    [withUnit("TAC", data.unit), true],
+    ["Note"],
+  ];
   refill(byId("measures"), tableOf(columns, rows));
 }
 
 function priorRow(data, name, prior, { status, tac, solution, update }, actions) {
   const mean = (weights) => numberCell(weights ? figures(dot(weights, solution.rows), 3) : "–");
   const limit = hasNumber(status) && tac.limit ? `set by ${LIMIT_WORDS[tac.limit]}` : "";
-  return element("tr", {},
+  return element(
+    "tr",
+    {},
     rowHeading(name),
     numberCell(hasNumber(status) ? figures(tac.value) : "–"),
     numberCell(hasNumber(status) ? percentChange(tac.value, data.quota.initial) : "–"),
-    element("td", { class: "long" }, [priorFault(prior) ? "" : describePrior(prior), STATUS_WORDS[status], limit].filter(Boolean).join("; ")),
+    element(
+      "td",
+      { class: "long" },
+      [priorFault(prior) ? "" : describePrior(prior), STATUS_WORDS[status], limit]
+        .filter(Boolean)
+        .join("; "),
+    ),
     mean(solution?.prior),
     mean(update?.posterior),
     element("td", { class: "number" }, actions),
@@ -66,9 +94,23 @@ export function showPins(data, view, answer, pinned) {
     return priorRow(data, pin.name, pin.prior, pinned[place], [
       button("Use", use, { id: `use-${place}`, "aria-label": `Use the prior of ${pin.name}` }),
       " ",
-      button("Unpin", drop, { id: `unpin-${place}`, "aria-label": `Unpin the prior of ${pin.name}` }),
+      button("Unpin", drop, {
+        id: `unpin-${place}`,
+        "aria-label": `Unpin the prior of ${pin.name}`,
+      }),
     ]);
   });
-  const columns = [["Whose"], [withUnit("TAC", data.unit), true], ["Change", true], ["Prior"], ["Prior mean", true], ["Posterior mean", true], ["Actions", true]];
-  refill(byId("pins"), tableOf(columns, [priorRow(data, "On show", view.choice.prior, answer, []), ...rows]));
+  const columns = [
+    ["Whose"],
+    [withUnit("TAC", data.unit), true],
+    ["Change", true],
+    ["Prior"],
+    ["Prior mean", true],
+    ["Posterior mean", true],
+    ["Actions", true],
+  ];
+  refill(
+    byId("pins"),
+    tableOf(columns, [priorRow(data, "On show", view.choice.prior, answer, []), ...rows]),
+  );
 }

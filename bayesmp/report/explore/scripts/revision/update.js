@@ -41,7 +41,8 @@ export function expectedValue(column, weights) {
 
 // One measure's crossing. `risk` is {measure, columns, critical}.
 export function crossingOf({ measure, columns, critical }, tacs, prior, posterior, initial) {
-  const isUnmoved = () => posterior.every((each, row) => Math.abs(each - prior[row]) <= 1e-9 * prior[row] + 1e-300);
+  const isUnmoved = () =>
+    posterior.every((each, row) => Math.abs(each - prior[row]) <= 1e-9 * prior[row] + 1e-300);
   if (measure.accepted === null && isUnmoved()) return { tac: initial, side: INSIDE };
   const margin = (column) => measure.sign * (expectedValue(columns[column], posterior) - critical);
   return lastAcceptable(tacs, margin, ROUNDING * Math.abs(critical));
@@ -53,7 +54,9 @@ export function combine(crossings, weights, how) {
     (a, b) => crossings[a].tac - crossings[b].tac || crossings[a].side - crossings[b].side,
   );
   const middle = (order.length - 1) / 2;
-  const used = { minimum: [order[0]], median: order.filter((_, rank) => Math.abs(rank - middle) < 1) }[how] ?? order;
+  const used =
+    { minimum: [order[0]], median: order.filter((_, rank) => Math.abs(rank - middle) < 1) }[how] ??
+    order;
   const shares = used.map((at) => (how === "weighted_mean" ? weights[at] : 1));
   const [first, sides] = [crossings[used[0]].tac, used.map((at) => crossings[at].side)];
   const shift = sum(used.map((at, place) => shares[place] * (crossings[at].tac - first)));
@@ -74,9 +77,11 @@ export function withinLimits(quota, { tac, side }) {
   ];
   const lowest = largest(floors.map(([, value]) => value));
   const highest = Math.max(quota.cap ?? Infinity, lowest);
-  const isSettled = (side === ABOVE && tac >= highest) || (side === BELOW && tac <= lowest && tac > 0);
+  const isSettled =
+    (side === ABOVE && tac >= highest) || (side === BELOW && tac <= lowest && tac > 0);
   const value = clip(tac, lowest, highest);
   const floor = floors.findLast(([, each]) => each === value)?.[0];
-  const limit = value === tac ? null : floor && (value > tac || value !== quota.cap) ? floor : "cap";
+  const limit =
+    value === tac ? null : floor && (value > tac || value !== quota.cap) ? floor : "cap";
   return { value, unconstrained: tac, limit, status: gridStatus(tac, isSettled ? INSIDE : side) };
 }

@@ -9,7 +9,8 @@ export const COMBINATIONS = [
   ["weighted_mean", "The weighted mean of their TACs"],
 ];
 
-export const studyMeasures = (data) => [...data.measures.keys()].filter((place) => data.measures[place].weight > 0);
+export const studyMeasures = (data) =>
+  [...data.measures.keys()].filter((place) => data.measures[place].weight > 0);
 
 function readMeasures(data) {
   const text = address.get("measures");
@@ -24,7 +25,9 @@ function readMeasures(data) {
 function readSurvey(data) {
   const text = address.get("survey");
   if (text !== null && !data.survey) {
-    throw new BadAddress("the study gives its likelihood as a table, so no other survey can be tried");
+    throw new BadAddress(
+      "the study gives its likelihood as a table, so no other survey can be tried",
+    );
   }
   return text === null ? data.estimate : text === "none" ? null : toNumber(text);
 }
@@ -34,13 +37,22 @@ function readPins(data) {
   const usual = data.pinned.map((place) => `study:${place}@${data.priors[place].name}`);
   return (address.all("pin").length ? address.all("pin") : usual).filter(Boolean).map((text) => {
     const [priorText, ...name] = text.split("@");
-    return { text, priorText, name: name.join("@") || priorText, prior: readPrior(priorText, data) };
+    return {
+      text,
+      priorText,
+      name: name.join("@") || priorText,
+      prior: readPrior(priorText, data),
+    };
   });
 }
 
 export function readView(data) {
-  const [priorText, combine] = [address.get("prior") ?? "study:0", address.get("combine") ?? data.combine];
-  if (!COMBINATIONS.some(([name]) => name === combine)) throw new BadAddress(`there is no combination "${combine}"`);
+  const [priorText, combine] = [
+    address.get("prior") ?? "study:0",
+    address.get("combine") ?? data.combine,
+  ];
+  if (!COMBINATIONS.some(([name]) => name === combine))
+    throw new BadAddress(`there is no combination "${combine}"`);
   return {
     estimate: readSurvey(data),
     choice: { priorText, prior: readPrior(priorText, data), counted: readMeasures(data), combine },

@@ -24,7 +24,8 @@ const inert = (text) => text.replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(
 
 // Any words for a chart: broken into lines, and kept as text.
 export function chartText(text, width = 40, mostLines = 3) {
-  const lines = String(text).match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{1,${width}}`, "gu")) ?? [];
+  const lines =
+    String(text).match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{1,${width}}`, "gu")) ?? [];
   const cut = lines.length > mostLines ? "…" : "";
   return lines.slice(0, mostLines).map(inert).join("<br>") + cut;
 }
@@ -60,7 +61,10 @@ export function panelGrid(id, panels, rowHeight = 14) {
   const [rem, width] = [remSize(), byId(id).clientWidth];
   const across = Math.max(1, Math.min(panels.length, Math.floor(width / (20 * rem))));
   const down = Math.ceil(panels.length / across);
-  const gap = { across: (6 * rem) / Math.max(width, 6 * rem), down: 6.5 / (down * (rowHeight + 6.5) - 6.5) };
+  const gap = {
+    across: (6 * rem) / Math.max(width, 6 * rem),
+    down: 6.5 / (down * (rowHeight + 6.5) - 6.5),
+  };
   const span = (place, count, between) => {
     const size = (1 - between * (count - 1)) / count;
     return [place * (size + between), place * (size + between) + size].map((at) => Math.min(at, 1));
@@ -96,7 +100,10 @@ export async function drawChart(id, chart) {
   if (!traces.length) return void (node.style.height = "0");
   const names = traces.filter((trace) => trace.showlegend !== false).map((trace) => trace.name);
   // The chart grows by about what its legend needs, or a long one would squeeze it flat.
-  const longest = Math.max(0, ...names.flatMap((name) => name.split("<br>").map((part) => part.length)));
+  const longest = Math.max(
+    0,
+    ...names.flatMap((name) => name.split("<br>").map((part) => part.length)),
+  );
   const abreast = Math.max(1, Math.floor(node.clientWidth / ((0.5 * longest + 4) * rem)));
   const tall = names.some((name) => name.includes("<br>")) ? 2.6 : 1.45;
   const legendHeight = Math.ceil(names.length / abreast) * tall * rem;

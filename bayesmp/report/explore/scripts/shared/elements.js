@@ -17,8 +17,11 @@ export function refill(parent, ...children) {
   const focused = parent.contains(document.activeElement) ? document.activeElement : null;
   parent.replaceChildren(...children.flat());
   if (focused && !focused.isConnected) {
-    (byId(focused.id) ?? parent.closest("[tabindex]") ?? parent.parentNode.querySelector("button"))
-      ?.focus({ preventScroll: true });
+    (
+      byId(focused.id) ??
+      parent.closest("[tabindex]") ??
+      parent.parentNode.querySelector("button")
+    )?.focus({ preventScroll: true });
   }
 }
 

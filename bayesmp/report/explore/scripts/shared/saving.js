@@ -9,7 +9,13 @@ export function saveFile(name, text) {
 }
 
 export const fileStem = (name) =>
-  (name.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().match(/[a-z0-9]+/g) ?? [])
+  (
+    name
+      .normalize("NFKD")
+      .replace(/\p{M}/gu, "")
+      .toLowerCase()
+      .match(/[a-z0-9]+/g) ?? []
+  )
     .join("-")
     .slice(0, 40);
 

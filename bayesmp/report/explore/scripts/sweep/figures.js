@@ -11,15 +11,33 @@ export function frontChart(data, view) {
   };
   const onFront = (name, places, marker, more) => {
     const text = places.map((place) => `Candidate ${data.front.numbers[place]}`);
-    return of(name, places.map((place) => rowOf(data, place)), marker, { text, hoverinfo: "x+y+text", ...more });
+    return of(
+      name,
+      places.map((place) => rowOf(data, place)),
+      marker,
+      { text, hoverinfo: "x+y+text", ...more },
+    );
   };
   const kept = new Set(view.kept);
   const traces = [
     ...of("Other candidates", data.others, { color: "#cccccc", size: 3 }, { hoverinfo: "skip" }),
-    ...onFront("On the front, but filtered out", [...data.front.numbers.keys()].filter((place) => !kept.has(place)), { color: "#777777", size: 5, symbol: "circle-open" }),
+    ...onFront(
+      "On the front, but filtered out",
+      [...data.front.numbers.keys()].filter((place) => !kept.has(place)),
+      { color: "#777777", size: 5, symbol: "circle-open" },
+    ),
     ...onFront("On the front", view.kept, { color: BLUE, size: 7 }, { customdata: view.kept }),
-    ...of("Untuned rule", [[...data.untuned.values, ...data.untuned.point]], { color: BLACK, size: 12, symbol: "diamond" }),
-    ...onFront("Picked", view.picked === null ? [] : [view.picked], { color: VERMILION, size: 18, symbol: "circle-open", line: { width: 3 } }),
+    ...of("Untuned rule", [[...data.untuned.values, ...data.untuned.point]], {
+      color: BLACK,
+      size: 12,
+      symbol: "diamond",
+    }),
+    ...onFront("Picked", view.picked === null ? [] : [view.picked], {
+      color: VERMILION,
+      size: 18,
+      symbol: "circle-open",
+      line: { width: 3 },
+    }),
   ];
   const [xaxis, yaxis] = [view.across, view.up].map((column) => {
     const { label, seek } = columnsOf(data)[column];

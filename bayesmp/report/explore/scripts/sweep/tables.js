@@ -15,12 +15,18 @@ function ruleText(data, place) {
   return heading + data.rule.text + lines.join("");
 }
 
-const withError = (value, error) => numberCell(error > 1e-9 * Math.abs(value) ? `${figures(value)} (${figures(error, 2)})` : figures(value));
+const withError = (value, error) =>
+  numberCell(
+    error > 1e-9 * Math.abs(value) ? `${figures(value)} (${figures(error, 2)})` : figures(value),
+  );
 
 function showNone(data, kept) {
-  const reason = data.front.numbers.length ? "No point on the front passes these filters." : "No candidate met the target, so there is no front.";
+  const reason = data.front.numbers.length
+    ? "No point on the front passes these filters."
+    : "No candidate met the target, so there is no front.";
   byId("picked").textContent = kept.length ? "Pick one of the points that are kept." : reason;
-  for (const id of ["status", "figures", "figures-caption", "parameters", "saving"]) refill(byId(id));
+  for (const id of ["status", "figures", "figures-caption", "parameters", "saving"])
+    refill(byId(id));
 }
 
 export function showPicked(data, { kept, picked }) {
@@ -29,25 +35,43 @@ export function showPicked(data, { kept, picked }) {
   const { numbers, points, values, errors, fresh, withinLimits } = data.front;
   const [columns, { untuned }] = [columnsOf(data), data];
   const choice = numbers[picked] === data.chosen ? ", the study's choice" : "";
-  byId("picked").textContent = `Candidate ${numbers[picked]}${choice}${withinLimits[picked] ? "" : ", outside the study's limits"}`;
+  byId("picked").textContent =
+    `Candidate ${numbers[picked]}${choice}${withinLimits[picked] ? "" : ", outside the study's limits"}`;
   byId("status").textContent = data.objectives
-    .map((at) => `${columns[at].label}: ${figures(values[picked][at])} (untuned: ${figures(untuned.values[at])}).`)
+    .map(
+      (at) =>
+        `${columns[at].label}: ${figures(values[picked][at])} (untuned: ${figures(untuned.values[at])}).`,
+    )
     .join(" ");
   const measures = data.measures.map((_, at) =>
-    element("tr", {},
+    element(
+      "tr",
+      {},
       rowHeading(columns[at].label),
       withError(values[picked][at], errors[picked][at]),
       withError(fresh.values[picked][at], fresh.errors[picked][at]),
       withError(untuned.values[at], untuned.errors[at]),
-    ));
-  refill(byId("figures"), tableOf([["Figure"], ["In the sweep", true], ["On fresh replicates", true], ["Untuned rule", true]], measures));
+    ),
+  );
+  refill(
+    byId("figures"),
+    tableOf(
+      [["Figure"], ["In the sweep", true], ["On fresh replicates", true], ["Untuned rule", true]],
+      measures,
+    ),
+  );
   byId("figures-caption").textContent =
     `Monte Carlo errors are in brackets. The front was found on ${data.replicates[0]} replicates, whose luck flatters it; ` +
     `the ${data.replicates[1]} fresh ones had no part in that.`;
   // A Python rule has no file, so its values are given in full, to be typed in.
   const written = (value) => numberCell(data.rule ? figures(value, 6) : String(value));
-  const parameters = data.parameters.map((name, at) => element("tr", {}, rowHeading(name), written(points[picked][at]), written(untuned.point[at])));
-  refill(byId("parameters"), tableOf([["Parameter"], ["Picked", true], ["Untuned rule", true]], parameters));
+  const parameters = data.parameters.map((name, at) =>
+    element("tr", {}, rowHeading(name), written(points[picked][at]), written(untuned.point[at])),
+  );
+  refill(
+    byId("parameters"),
+    tableOf([["Parameter"], ["Picked", true], ["Untuned rule", true]], parameters),
+  );
   const file = `candidate-${numbers[picked]}.toml`;
   byId("save-rule").onclick = () => saveFile(file, ruleText(data, picked));
   byId("saving").textContent = data.rule

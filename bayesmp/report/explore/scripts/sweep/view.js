@@ -4,7 +4,11 @@ import { address, BadAddress, chosenPlace, toNumber } from "../shared/address.js
 import { summaryWords } from "../shared/words.js";
 
 export const columnsOf = (data) => [
-  ...data.measures.map(({ name, label, summary, seek }) => ({ name, seek, label: `${label}, ${summaryWords(summary)}` })),
+  ...data.measures.map(({ name, label, summary, seek }) => ({
+    name,
+    seek,
+    label: `${label}, ${summaryWords(summary)}`,
+  })),
   ...data.parameters.map((name) => ({ name, label: name })),
 ];
 
@@ -16,26 +20,34 @@ function readBounds(key, names) {
   for (const text of address.all(key)) {
     const [written, ...name] = text.split(":");
     const column = names.indexOf(name.join(":"));
-    if (column < 0 || Number.isNaN(toNumber(written))) throw new BadAddress(`"${text}" is not a filter`);
+    if (column < 0 || Number.isNaN(toNumber(written)))
+      throw new BadAddress(`"${text}" is not a filter`);
     bounds[column] = toNumber(written);
   }
   return bounds;
 }
 
 export function writeBounds(key, names, bounds) {
-  address.set({ [key]: bounds.flatMap((bound, at) => (Number.isNaN(bound) ? [] : [`${bound}:${names[at]}`])) });
+  address.set({
+    [key]: bounds.flatMap((bound, at) => (Number.isNaN(bound) ? [] : [`${bound}:${names[at]}`])),
+  });
 }
 
 export function readView(data) {
   const [names, { numbers, withinLimits }] = [columnsOf(data).map(({ name }) => name), data.front];
   const bounds = { at_least: readBounds("at_least", names), at_most: readBounds("at_most", names) };
   const onlyWithin = address.get("limits") === "within";
-  const kept = [...numbers.keys()].filter((place) =>
-    (!onlyWithin || withinLimits[place]) &&
-    rowOf(data, place).every((value, at) => !(value < bounds.at_least[at] || value > bounds.at_most[at])));
+  const kept = [...numbers.keys()].filter(
+    (place) =>
+      (!onlyWithin || withinLimits[place]) &&
+      rowOf(data, place).every(
+        (value, at) => !(value < bounds.at_least[at] || value > bounds.at_most[at]),
+      ),
+  );
   const asked = address.get("point");
   const wanted = numbers.indexOf(asked === null ? data.chosen : toNumber(asked));
-  if (asked !== null && wanted < 0) throw new BadAddress(`candidate "${asked}" is not on the front that this page holds`);
+  if (asked !== null && wanted < 0)
+    throw new BadAddress(`candidate "${asked}" is not on the front that this page holds`);
   return {
     bounds,
     onlyWithin,
