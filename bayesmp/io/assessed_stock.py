@@ -57,6 +57,7 @@ class AssessedStock:
     measure: str  # what an F is, in words
     unit: str = ""
     spawning_unit: str = ""
+    spawning_name: str = "spawning biomass"
     spawning_sigma: float = 0.0  # the standard deviation of its log, among a model's draws
     recruits_origin: str = "as given"
     notes: list[str] = field(default_factory=list)
@@ -129,6 +130,7 @@ def _from_model(source: AssessmentSource, recruitment_years: int) -> AssessedSto
         measure=f_measure(model),
         unit=model.unit,
         spawning_unit=model.spawning_unit,
+        spawning_name=model.spawning_name,
         spawning_sigma=float(np.log(spawning).std().round(12)) if spawning.all() else 0.0,
         recruits_origin=origin,
         notes=notes,

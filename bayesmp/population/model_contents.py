@@ -80,6 +80,8 @@ class ModelContents:
     @property
     def spawning_name(self) -> str:
         """What to call the spawning stock, which is no biomass if it has a unit of its own."""
+        if isinstance(self.dynamics, SurplusProduction):
+            return "biomass"  # it has no ages, so none that spawn
         return "spawning biomass" if self.spawning_unit == self.unit else "spawning output"
 
     def seen_now(self, series: Series) -> Floats:

@@ -116,7 +116,7 @@ class OperatingModel(ModelContents):
         if not self.series:
             gaps.append("No index series is described, so no rule that reads one can be simulated.")
         if self.history.spawning_biomass is None:
-            gaps.append("There is no past spawning biomass to compare the projection with.")
+            gaps.append(f"There is no past {self.spawning_name} to compare the projection with.")
         is_joint = len(self.stocks) > 1 and not isinstance(self.dynamics, Seasonal)
         if is_joint and self.history.mean_harvest_rate is None:
             gaps.append("There is no mean_harvest_rate with which to split a TAC between stocks.")

@@ -1,5 +1,6 @@
 """The decision curve: the revised TAC for every result that the survey might give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,11 +38,12 @@ def grid_status(unconstrained: float, side: int) -> str:
     return "above_grid" if side == ABOVE else "ok"
 
 
-def decision_curve(solution: Solution) -> DecisionCurve:
+def decision_curve(solution: Solution, through: Sequence[float] = ()) -> DecisionCurve:
+    """The curve reaches to this season's result, and to any others that it is to pass `through`."""
     lowest, low, middle, high, highest = solution.expected_log_surveys([0, 0.005, 0.5, 0.995, 1])
     errors = solution.survey_likelihood.error_quantiles(np.array([0.01, 0.99]))
     survey = np.exp(np.linspace(low + errors[0], high + errors[1], _POINTS))
-    if (estimate := solution.problem.estimate) is not None:
+    for estimate in filter(None, [solution.problem.estimate, *through]):
         nearest = float(np.clip(estimate, survey[0], survey[-1]))
         beyond = np.geomspace(nearest, estimate, _POINTS // 2 if nearest != estimate else 0)[1:-1]
         survey = np.unique([*survey, *beyond, estimate])

@@ -62,16 +62,20 @@ def require_enough(definition: Definition, assessed: Assessed, remedies: Mapping
 
 
 def in_other_units(
-    definition: Definition, parameters: Parameters, spawning: float, unit: str
+    definition: Definition,
+    parameters: Parameters,
+    spawning: float,
+    unit: str,
+    called: str = "spawning biomass",
 ) -> list[str]:
     """Warnings of levels that the rule compares with a `spawning` biomass far from them."""
     warnings = []
     for value in dict.fromkeys(_levels(definition)):
         level = known_value(value, parameters)
         if level and not spawning / _FAR < level < spawning * _FAR:
-            name = f"'{value}'" if isinstance(value, str) else "a level of spawning biomass"
+            name = f"'{value}'" if isinstance(value, str) else f"a level of {called}"
             warnings.append(
-                f"In {definition.title}, {name} is {level:g}, but the assessed spawning biomass is "
+                f"In {definition.title}, {name} is {level:g}, but the assessed {called} is "
                 f"about {f'{spawning:.4g} {unit}'.strip()}. Give it in the same unit."
             )
     return warnings

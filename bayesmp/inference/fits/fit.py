@@ -94,6 +94,11 @@ def compare(fits: Sequence[Fit]) -> list[dict[str, Any]]:
     return rows
 
 
+def is_clearly_behind(row: Mapping[str, Any]) -> bool:
+    """Whether a model in `compare`'s table trails the best by more than noise."""
+    return bool(row["behind_best"] > max(_CLEAR_GAIN, 2 * row["behind_se"]))
+
+
 def comparison_warnings(chosen: Fit, others: Sequence[Fit]) -> list[str]:
     rows = compare([chosen, *others])
     own = next(row for row in rows if row["model"] == chosen.name)
@@ -103,7 +108,7 @@ def comparison_warnings(chosen: Fit, others: Sequence[Fit]) -> list[str]:
         for text in fit.posterior.warnings
         if text not in chosen.posterior.warnings
     ]
-    if own["behind_best"] > max(_CLEAR_GAIN, 2 * own["behind_se"]):
+    if is_clearly_behind(own):
         found.append(
             f"'{rows[0]['model']}' predicts the data clearly better than '{chosen.name}', whose "
             f"parameters are shown (by {own['behind_best']:.1f} in log density, with a standard "

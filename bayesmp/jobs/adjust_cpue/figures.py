@@ -9,6 +9,7 @@ from bayesmp.report.style import (
     BLACK,
     BLUE,
     GREY,
+    ORANGE,
     SKY,
     add_legend,
     new_figure,
@@ -58,12 +59,17 @@ def share_change(latest: pd.DataFrame) -> Figure:
     names, height = row_labels(latest["area"].astype(str))
     figure, (axes,) = new_figure(height=1.2 + height)
     places = np.arange(len(latest))
-    axes.barh(places, latest["share_change_percent"], color=SKY, height=0.6)
+    changes = latest["share_change_percent"]
+    axes.barh(places, changes, color=np.where(changes < 0, ORANGE, SKY), height=0.6)
     if "share_change_percent_p05" in latest:
         interval = latest["share_change_percent_p05"], latest["share_change_percent_p95"]
         axes.hlines(places, *interval, color=BLACK, label="90% interval")
         add_legend(figure)
     axes.axvline(0, color=BLACK, lw=0.8)
     axes.set_yticks(places, names)
-    axes.set(xlabel="Relative change in share (%)", ylabel="Area", ylim=(len(names) - 0.4, -0.6))
+    axes.set(
+        xlabel="Share lost or gained (% of the area's own)",
+        ylabel="Area",
+        ylim=(len(names) - 0.4, -0.6),
+    )
     return figure

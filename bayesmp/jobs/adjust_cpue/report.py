@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from bayesmp.apportionment.adjustment import AdjustmentSettings
@@ -11,6 +12,8 @@ from bayesmp.report.text import headed, in_unit, text_table
 
 _WORKING = ["year", "area", "cpue", "proportion_before", "harvest_rate", "factor", "adjusted_cpue"]
 _SHARES = ["area", "unadjusted_share", "share", "share_change_percent"]
+_PROPORTIONS = ("unadjusted_share", "share", "share_p05", "share_p95")
+_LEAST_CHANGE = 0.05  # per cent of a share
 _ASSUMPTIONS = (
     "The proportion taken before the survey covers all removals, not only the commercial catch. "
     "CPUE is proportional to exploitable biomass, with one catchability in all areas and years. "
@@ -20,9 +23,9 @@ _ASSUMPTIONS = (
 
 
 def adjustment_summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
-    blocks = [_answer(rows, settings)]
+    blocks = ["\n".join(_answer(rows, settings))]
     if (latest := _latest_shares(rows)) is not None:
-        shares = text_table(_with_intervals(latest, _SHARES))
+        shares = text_table(_shown_shares(latest))
         blocks.append(f"Apportionment in {latest['year'].iloc[0]}:\n{shares}")
     # The factor's interval says no more than that of the adjusted CPUE.
     working = rows.drop(columns=["factor_p05", "factor_p95"], errors="ignore")
@@ -38,18 +41,20 @@ def adjustment_report(
         "cpue": partial(draw.cpue, rows, unit),
         "factor": partial(draw.factor, rows, settings.reference_fraction),
     }
-    sections = notes_section(notes)
+    sections: list[Section] = []
     if (latest := _latest_shares(rows)) is not None:
         figures["apportionment"] = partial(draw.share_change, latest)
         changes = rows.pivot(index="year", columns="area", values="share_change_percent")
-        shown = changes.map("{:+.1f}".format, na_action="ignore").reset_index(allow_duplicates=True)
+        shown = changes.map("{:+z.1f}".format, na_action="ignore").reset_index(
+            allow_duplicates=True
+        )
         weights = " : ".join(f"{weight:g}" for weight in settings.weights)
         sections += [
             Section(
                 f"Apportionment in {latest['year'].iloc[0]}",
                 "An area's share of biomass is proportional to its bottom area times its average "
                 f"CPUE, with weights {weights} from that year backwards.",
-                _with_intervals(latest, _SHARES),
+                _shown_shares(latest),
                 "apportionment",
             ),
             Section(
@@ -63,18 +68,54 @@ def adjustment_report(
         Section("CPUE by area", "Each panel has its own scale.", figure="cpue"),
         Section("Working", _method(rows, settings), working, "factor"),
         Section("Assumptions", _ASSUMPTIONS),
+        *notes_section(notes),
     ]
     title = title or "Survey CPUE adjusted for prior removals"
-    return Report(title, _answer(rows, settings), sections, figures)
+    return Report(title, " ".join(_answer(rows, settings)), sections, figures)
 
 
-def _answer(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
-    low, high = rows["factor"].min(), rows["factor"].max()
-    span = f"a factor of {low:.4f}" if low == high else f"factors of {low:.4f} to {high:.4f}"
-    return (
-        f"CPUE is adjusted to {100 * settings.reference_fraction:g}% of removals by {span}, "
-        f"with {settings.harvest_rates} harvest rates."
+def _answer(rows: pd.DataFrame, settings: AdjustmentSettings) -> list[str]:
+    ends = dict.fromkeys(f"{each - 1:+z.1%}" for each in rows["factor"].agg(["min", "max"]))
+    change = f"changes CPUE by {' to '.join(ends)}"
+    if np.allclose(rows["factor"], 1, rtol=0, atol=5e-4):
+        change = "leaves CPUE as it is, to within 0.1%"
+    adjusted = (
+        f"Adjusting each survey to the time when {100 * settings.reference_fraction:g}% of the "
+        f"year's removals are taken {change}, with {settings.harvest_rates} harvest rates."
     )
+    latest = _latest_shares(rows)
+    return [adjusted] if latest is None else [*_of_shares(latest), adjusted]
+
+
+def _of_shares(latest: pd.DataFrame) -> list[str]:
+    """The areas that gain and lose most, for their size."""
+    year, changes = latest["year"].iloc[0], latest["share_change_percent"]
+    if not (changes.abs() >= _LEAST_CHANGE).any():
+        return [f"The adjustment leaves each area's share of the {year} biomass as it was."]
+
+    def moves(row: pd.Series) -> str:
+        text = f"from {100 * row['unadjusted_share']:.2f}% to {100 * row['share']:.2f}%"
+        return f"{text} ({row['share_change_percent']:+.1f}% of its share)"
+
+    gains, loses = (latest.iloc[place] for place in (np.nanargmax(changes), np.nanargmin(changes)))
+    lines = [
+        f"Area {gains['area']} gains most for its size: its share of the {year} biomass goes "
+        f"{moves(gains)}.",
+        f"Area {loses['area']} loses most, {moves(loses)}.",
+    ]
+    if "share_change_percent_p05" in latest:
+        is_clear = latest["share_change_percent_p05"] * latest["share_change_percent_p95"] > 0
+        lines.append(
+            f"In {is_clear.sum()} of the {changes.count()} areas, the 90% interval of the change "
+            "is clear of zero."
+        )
+    return lines
+
+
+def _shown_shares(latest: pd.DataFrame) -> pd.DataFrame:
+    shares = [each for each in latest if each in _PROPORTIONS]
+    table = _with_intervals(latest.assign(**(100 * latest[shares]).round(2)), _SHARES)
+    return headed(table, {"unadjusted_share": "share before (%)", "share": "share after (%)"})
 
 
 def _method(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:

@@ -1,11 +1,15 @@
 """What the report of a catchability fit adds to that of any fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
-from bayesmp.jobs.shared.fits.report import estimates
+from bayesmp.inference.fits.problem import Parameter
+from bayesmp.jobs.shared.fits.report import yearly_change
+from bayesmp.jobs.shared.phrases import interval
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
 
@@ -14,19 +18,54 @@ KNOWN_BIOMASS = (
     "it has already absorbed part of any change in q."
 )
 _MOST_IN_ANSWER = 4
+# If the interval is below the value that means no effect, if it holds it, and if it is above.
+_VERDICTS = {
+    "drift": (
+        "so the index makes the stock's trend look worse than it is",
+        "so there is no clear trend",
+        "so the index makes the stock's trend look better than it is",
+    ),
+    "step": ("a clear fall", "so there is no clear change", "a clear rise"),
+    "hyperstability": (
+        "so it falls more slowly than the stock (it is hyperstable)",
+        "so it may well be proportional",
+        "so it falls faster than the stock",
+    ),
+}
 
 
-def answer(fit: Fit) -> str:
-    """A sentence on the model's main parameters; where they are pooled, on their means."""
+def findings(fit: Fit) -> list[str]:
+    """A sentence on each main parameter; where they are pooled, on their means."""
     sites = {each.site for each in fit.parameters}
     shown = [
-        each.name
+        each
         for each in fit.parameters
         if not each.site.startswith("sigma") and f"{each.site}_mean" not in sites
     ]
-    shown = [name for name in shown if not name.startswith("q")] or shown
-    more = " The table has the rest." if len(shown) > _MOST_IN_ANSWER else ""
-    return estimates(fit, shown[:_MOST_IN_ANSWER]) + more
+    shown = [each for each in shown if not each.site.startswith("q")] or shown
+    lines = [_finding(each, fit.summaries[each.name]) for each in shown[:_MOST_IN_ANSWER]]
+    return lines + ["The table has the rest."] * (len(shown) > _MOST_IN_ANSWER)
+
+
+def _finding(parameter: Parameter, found: Mapping[str, float]) -> str:
+    kind, label = parameter.site.removesuffix("_mean"), parameter.name.partition("[")[2][:-1]
+    subject = "catchability" + (f" of {label}" if label else "")
+    if kind != parameter.site:
+        subject = f"mean {subject}"
+    if kind == "drift":
+        line, neutral = f"The {subject} changes by {yearly_change(found)}", 0
+    elif kind == "step":
+        line, neutral = f"With the new gear, the {subject} is {interval(found)} times the old", 1
+    elif kind == "hyperstability":
+        line, neutral = f"{label or 'The index'} goes as biomass to the power {interval(found)}", 1
+    elif parameter.site == "q":
+        return f"The {subject}, or index per unit of biomass, is {interval(found)}."
+    else:
+        return f"{parameter.name} ({parameter.meaning}) is {interval(found)}."
+    if found["p05"] == found["p95"]:
+        return f"{line}, as was assumed."
+    side = (found["p05"] > neutral) - (found["p95"] < neutral)
+    return f"{line}, {_VERDICTS[kind][side + 1]}."
 
 
 def catchability_table(fit: Fit, biomass: Floats) -> pd.DataFrame:

@@ -27,12 +27,14 @@ class CatchabilityFit(FitResult):
             study,
             fits[0],
             title=study.title or "Catchability",
-            answer=report.answer(fits[0]),
             notes=[report.KNOWN_BIOMASS, *study.notes],
             variants=fits[1:],
             warnings=warnings,
         )
         self._by_year = report.catchability_table(fits[0], biomass)
+
+    def _findings(self) -> list[str]:
+        return report.findings(self._fit)
 
     def _own_sections(self) -> list[Section]:
         return report.sections()

@@ -1,5 +1,7 @@
 """The figures of a stock fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -9,8 +11,9 @@ from bayesmp.inference.catchability.plan import Plan
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.stock.fit import Retrospective
 from bayesmp.inference.stock.problem import StockProblem
+from bayesmp.jobs.shared.phrases import chance
 from bayesmp.report.draws import percentiles
-from bayesmp.report.marks import band, kobe_quadrants
+from bayesmp.report.marks import BACKING, band, kobe_quadrants
 from bayesmp.report.style import BLACK, BLUE, add_legend, new_figure, new_panels
 from bayesmp.report.ticks import number_axis, year_axis
 
@@ -44,7 +47,10 @@ def history(problem: StockProblem, paths: dict[str, Floats], fit: Fit, unit: str
     return figure
 
 
-def kobe(problem: StockProblem, paths: dict[str, Floats]) -> Figure:
+def kobe(
+    problem: StockProblem, paths: dict[str, Floats], shares: Mapping[tuple[bool, bool], Floats]
+) -> Figure:
+    """`shares` are of the draws, (stock,), by whether above Bmsy and under the rate for MSY."""
     figure, axes = new_panels(len(problem.stocks), 2, 3.5)
     for stock, axis in enumerate(axes):
         biomass, harvest = (paths[key][:, :, stock] for key in ("b_over_bmsy", "harvest_over_msy"))
@@ -52,11 +58,23 @@ def kobe(problem: StockProblem, paths: dict[str, Floats]) -> Figure:
         cloud = biomass[..., -1].ravel()[::every], harvest[..., -1].ravel()[::every]
         path = np.median(biomass[..., :-1], axis=(0, 1)), np.median(harvest, axis=(0, 1))
         right, top = (
-            1.1 * max(1.5, line.max(), np.quantile(points, 0.98))
+            1.25 * max(1.4, line.max(), np.quantile(points, 0.98))
             for line, points in zip(path, cloud, strict=True)
         )
         kobe_quadrants(axis, problem.biomass_name.capitalize(), right, top)
-        axis.plot(*cloud, ".", color=BLUE, alpha=0.25, markersize=3, label="Now, by draw")
+        for (above, under), share in shares.items():
+            corner = (0.98 if above else 0.02, 0.03 if under else 0.97)
+            align = {"ha": "right" if above else "left", "va": "bottom" if under else "top"}
+            style = {"transform": axis.transAxes, "weight": "bold", "bbox": BACKING, **align}
+            axis.text(*corner, chance(share[stock]), **style)
+        axis.plot(
+            *cloud,
+            ".",
+            color=BLUE,
+            alpha=0.25,
+            markersize=3,
+            label=f"Draws for {problem.years[-1] + 1}",
+        )
         axis.plot(*path, ".-", color=BLACK, linewidth=0.9, markersize=4, label="Median by year")
         for end, marker in ((0, "^"), (-1, "s")):
             style = {"color": BLACK, "markerfacecolor": "white", "markersize": 8, "clip_on": False}

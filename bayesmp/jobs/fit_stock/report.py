@@ -2,16 +2,24 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.fits.problem import labelled
 from bayesmp.inference.stock.fit import Retrospective
 from bayesmp.inference.stock.problem import StockProblem
-from bayesmp.jobs.shared.fits.report import interval
+from bayesmp.jobs.shared.phrases import chance, interval, joined, percent_interval
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
+from bayesmp.report.text import format_exact
 
+_QUADRANTS = {
+    (True, True): "neither",
+    (False, True): "only below Bmsy",
+    (True, False): "only fished too hard",
+    (False, False): "both",
+}
 _AGES_SECTION = Section(
     "Recruitment and selectivity",
     "Recruits are of age 0. The newest have not yet reached any index, so they show the "
@@ -20,19 +28,42 @@ _AGES_SECTION = Section(
 )
 
 
-def answer(problem: StockProblem, fit: Fit, unit: str) -> str:
-    sentences, count = [], len(problem.stocks)
-    for stock in problem.stocks:
+def findings(problem: StockProblem, fit: Fit, unit: str) -> list[str]:
+    lines, count, last = [], len(problem.stocks), problem.years[-1]
+    above, under = status_by_draw(fit)
+    for place, stock in enumerate(problem.stocks):
         depletion, status, msy = (
             fit.summaries[labelled(site, stock, count)]
             for site in ("final_depletion", "b_over_bmsy", "msy")
         )
         subject = problem.biomass_name.capitalize() + (f" of {stock}" if count > 1 else "")
-        sentences.append(
-            f"{subject} at the start of {problem.years[-1] + 1} is {interval(depletion)} of "
-            f"unfished and {interval(status)} of Bmsy; MSY is {interval(msy, unit)}."
-        )
-    return " ".join([*sentences, "These are medians, with 90% intervals."])
+        catch = ""
+        if len(problem.catch) == count:
+            taken = f"{format_exact(problem.catch[place, -1])} {unit}".strip()
+            catch = f", against a catch of {taken} in {last}"
+        lines += [
+            f"{subject} at the start of {last + 1} is {percent_interval(depletion)} of unfished, "
+            f"and {interval(status)} times Bmsy.",
+            f"The chance that it is below Bmsy is {chance(1 - above[place].mean())}, and that it "
+            f"was fished above the rate for MSY in {last} is {chance(1 - under[place].mean())}.",
+            f"MSY is {interval(msy, unit)}{catch}.",
+        ]
+    return lines if count == 1 else [" ".join(lines[at : at + 3]) for at in range(0, 3 * count, 3)]
+
+
+def status_by_draw(fit: Fit) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether each stock is at or above Bmsy now, and was fished at or under the rate for MSY in
+    the last year. Each has shape (stock, draw)."""
+    draws = fit.posterior.draws
+    above = draws["b_over_bmsy"] >= 1
+    under = draws["harvest_rate"][..., -1] <= draws["harvest_rate_msy"]
+    return above.reshape(-1, above.shape[2]).T, under.reshape(-1, above.shape[2]).T
+
+
+def quadrant_shares(fit: Fit) -> dict[tuple[bool, bool], Floats]:
+    """Of the draws, shape (stock,), by whether they are above Bmsy and under the rate for MSY."""
+    above, under = status_by_draw(fit)
+    return {key: ((above == key[0]) & (under == key[1])).mean(axis=1) for key in _QUADRANTS}
 
 
 def data_line(problem: StockProblem) -> str:
@@ -44,8 +75,8 @@ def data_line(problem: StockProblem) -> str:
         each.name for each in [*problem.parameters, *problem.plan.parameters] if each.default_prior
     ]
     span = f"{problem.years[0]}-{problem.years[-1]}"
-    line = f"Fitted to catches for {span} and to {', '.join(described)}."
-    return line + (f" Default priors were used for {', '.join(defaults)}." if defaults else "")
+    line = f"Fitted to catches for {span} and to {joined(described)}."
+    return line + (f" Default priors were used for {joined(defaults)}." if defaults else "")
 
 
 def mohns_rho(problem: StockProblem, retrospective: Retrospective) -> dict[str, float]:
@@ -95,27 +126,23 @@ def tables(
 def sections(
     problem: StockProblem, fit: Fit, retrospective: Retrospective | None, *, has_ages: bool
 ) -> list[Section]:
-    draws, last = fit.posterior.draws, problem.years[-1]
-    above, under = (
-        draws["b_over_bmsy"] >= 1,
-        draws["harvest_rate"][..., -1] <= draws["harvest_rate_msy"],
-    )
+    last = problem.years[-1]
     chances = pd.DataFrame(
-        {
-            "stock": problem.stocks,
-            "above Bmsy": above.mean(axis=(0, 1)),
-            "harvest rate under that at MSY": under.mean(axis=(0, 1)),
-            "both": (above & under).mean(axis=(0, 1)),
+        {"stock": problem.stocks}
+        | {
+            _QUADRANTS[key]: [f"{each:.1%}" for each in shares]
+            for key, shares in quadrant_shares(fit).items()
         }
     )
     status = (
         f"The path of the medians, and draws of the {problem.biomass_name} at the start of "
-        f"{last + 1} against the harvest rate of {last}. The table gives probabilities."
+        f"{last + 1} against the harvest rate of {last}. Each corner gives its share of the draws. "
+        "A stock is fished too hard if its harvest rate is above that at MSY."
     )
     found = [
         Section("The stock", problem.description, figure="stock"),
-        *([_AGES_SECTION] if has_ages else []),
         Section("Status against MSY", status, chances, "status"),
+        *([_AGES_SECTION] if has_ages else []),
     ]
     if problem.plan.changes_with_time.any():
         text = "Of the series in which q may change, relative to the series' first year."
@@ -144,7 +171,7 @@ def figures(
     unit = unit or "unit of the catch"
     found: Figures = {
         "stock": lambda: drawn.history(problem, trajectories(fit), fit, unit),
-        "status": lambda: drawn.kobe(problem, trajectories(fit)),
+        "status": lambda: drawn.kobe(problem, trajectories(fit), quadrant_shares(fit)),
     }
     if problem.plan.changes_with_time.any():
         found["catchability"] = lambda: drawn.catchability(problem.plan, fit)

@@ -39,7 +39,6 @@ class StockFit(FitResult):
             study,
             fit,
             title=study.title or f"Stock fit: {study.name}",
-            answer=report.answer(problem, fit, study.unit),
             notes=[report.data_line(problem), *study.notes],
             variants=variants,
             warnings=warnings,
@@ -58,6 +57,9 @@ class StockFit(FitResult):
             "warnings": self.warnings,
         }
         return replace(self._model, provenance={**provenance, **self._model.provenance})
+
+    def _findings(self) -> list[str]:
+        return report.findings(self._problem, self._fit, self._study.unit)
 
     def _own_sections(self) -> list[Section]:
         return report.sections(

@@ -5,15 +5,38 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.survey.checks import FittedSlope
 from bayesmp.inference.survey.fit import Peel, SurveyFit
-from bayesmp.jobs.shared.fits.report import estimates
+from bayesmp.jobs.shared.fits.report import yearly_change
+from bayesmp.jobs.shared.phrases import interval, with_percentiles
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
 
 
-def answer(fitted: SurveyFit) -> str:
-    return estimates(fitted.fit, list(fitted.fit.summaries))
+def findings(fit: Fit, trend: FittedSlope, check: FittedSlope | None) -> list[str]:
+    meanings, found = {each.name: each.meaning for each in fit.parameters}, fit.summaries
+    lines = [
+        f"The {meanings['k']}, k, is {interval(found['k'])}. "
+        f"The {meanings['sigma']}, sigma, is {interval(found['sigma'])}."
+    ]
+    if "drift" in found:
+        lines.append(f"In this model k changes by {yearly_change(found['drift'])}.")
+    elif trend.fires:
+        way, size = "risen" if trend.slope > 0 else "fallen", abs(np.expm1(trend.slope))
+        ignored = "" if "walk_sd" in found else ", which this model does not follow"
+        lines.append(f"Over the years k has {way} by about {size:.1%} a year{ignored}.")
+    else:
+        lines.append("There is no clear trend in k.")
+    if "exponent" in found:
+        exponent = interval(found["exponent"])
+        lines.append(f"The survey goes as recruitment to the power {exponent}; 1 is proportional.")
+    elif check and check.fires:
+        lines.append(
+            f"The survey goes as recruitment to the power of about {check.slope:.2f}, which is "
+            "not what this model takes."
+        )
+    return lines
 
 
 def method_line(fitted: SurveyFit) -> str:
@@ -77,7 +100,7 @@ def sections(
             f"relative change from the full fit, is {mohns_rho['k']:+.3f}. Recruitment stays as "
             "given, so this does not show a retrospective pattern in the assessment itself."
         )
-        found.append(Section("Retrospective", text, peels, "retrospective"))
+        found.append(Section("Retrospective", text, with_percentiles(peels), "retrospective"))
     return found
 
 

@@ -38,13 +38,15 @@ class SurveyRegressionFit(FitResult):
             study,
             fitted.fit,
             title=study.title or "Recruit survey against recruitment",
-            answer=report.answer(fitted),
             notes=[report.method_line(fitted), *study.notes],
             variants=[each.fit for each in variants],
             warnings=warnings,
         )
         self.trend, self.exponent_check, self.mohns_rho = trend, exponent_check, mohns_rho
         self._by_year, self._peels = report.k_table(fits), report.peel_table(peels)
+
+    def _findings(self) -> list[str]:
+        return report.findings(self._fit, self.trend, self.exponent_check)
 
     def _own_sections(self) -> list[Section]:
         return report.sections(self.trend, self.exponent_check, self._peels, self.mohns_rho)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesmp.jobs.shared.stock_marks import mark_msy
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
 from bayesmp.report.draws import percentiles
 from bayesmp.report.marks import band
 from bayesmp.report.style import BLUE, VERMILION, add_legend, new_figure
+from bayesmp.report.text import capital, with_unit
 from bayesmp.report.ticks import number_axis, year_axis
 
 MOST_STOCKS = 8  # in a figure
@@ -18,6 +20,7 @@ def stock_status(model: OperatingModel) -> Figure:
     stocks = model.stocks[:MOST_STOCKS]
     figure, axes = new_figure(len(stocks), 2, height=3, width_ratios=[2, 1])
     spawning, past = model.dynamics.current("spawning"), model.history.spawning_biomass
+    name = capital(model.spawning_name)
     for place, stock in enumerate(stocks):
         trend, spread = axes[2 * place : 2 * place + 2]
         year_axis(trend)
@@ -28,11 +31,12 @@ def stock_status(model: OperatingModel) -> Figure:
         median, low, high = percentiles(spawning[place], -1).values()
         ends = [[median - low], [high - median]]
         trend.errorbar(model.year, median, ends, fmt="s", color=VERMILION, label="Starting state")
-        trend.set(ylabel=f"Spawning biomass ({model.unit})", ylim=(0, None))
+        trend.set(ylabel=with_unit(name, model.spawning_unit), ylim=(0, None))
+        mark_msy(trend, model, "spawning_biomass_msy", place)
         trend.set_title(stock)
         depletion = spawning[place] / model.reference_points.unfished_spawning_biomass[place]
         spread.hist(depletion, bins=40, range=(0, max(1, depletion.max())), color=BLUE)
-        spread.set(xlabel="Spawning biomass / unfished", ylabel="Draws")
+        spread.set(xlabel=f"{name} / unfished", ylabel="Draws")
     add_legend(figure)
     return figure
 

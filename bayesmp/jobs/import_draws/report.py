@@ -1,14 +1,19 @@
 """The summary and report of an operating model made from another assessment's draws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from bayesmp.inference.sampling.diagnostics import ESS_LIMIT, R_HAT_LIMIT
 from bayesmp.jobs.import_draws.assembly import Entry
+from bayesmp.jobs.shared.phrases import with_percentiles
+from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import text_table
+
+Diagnostics = Mapping[str, float | None]
 
 
 def origins_table(entries: Sequence[Entry]) -> pd.DataFrame:
@@ -37,23 +42,32 @@ def status_table(model: OperatingModel) -> pd.DataFrame:
     )
 
 
-def summary(model: OperatingModel, origins: pd.DataFrame, status: pd.DataFrame) -> str:
+def summary(
+    model: OperatingModel, origins: pd.DataFrame, status: pd.DataFrame, diagnostics: Diagnostics
+) -> str:
     return "\n".join(
         [
-            _answer(model),
+            *_answer(model, diagnostics),
+            f"\nStatus at the start of {model.year}:",
+            text_table(shown_status(status, model)),
             "\nOrigins (values are those of the oldest age or the last year):",
-            text_table(origins),
-            f"\nStatus at the start of {model.year} ({model.unit}):",
-            text_table(status),
+            text_table(_shown_origins(origins)),
             "\nThe operating model is saved as operating_model.nc under --out.",
         ]
     )
+
+
+def _shown_origins(origins: pd.DataFrame) -> pd.DataFrame:
+    """A value that is the same in every draw has no interval."""
+    varies = origins["p05"] != origins["p95"]
+    return with_percentiles(origins.assign(**origins[["p05", "p95"]].where(varies, axis="index")))
 
 
 def report(
     model: OperatingModel,
     origins: pd.DataFrame,
     status: pd.DataFrame,
+    diagnostics: Diagnostics,
     title: str,
     notes: Sequence[str],
 ) -> Report:
@@ -61,28 +75,38 @@ def report(
 
     figures: Figures = {"status": lambda: stock_status(model)}
     shown = f" The first {MOST_STOCKS} stocks are drawn." if len(model.stocks) > MOST_STOCKS else ""
-    sections = notes_section(notes)
-    sections.append(
+    sections = [
         Section(
             f"Status at the start of {model.year}",
-            f"Biomass and MSY are in {model.unit}. They are worked out from the imported state and "
-            "biology, with this model's dynamics. Compare them with the assessment's own before "
-            f"projecting.{shown}",
-            status,
+            "These are worked out from the imported state and biology, with this model's "
+            f"dynamics. Compare them with the assessment's own before projecting.{shown}",
+            shown_status(status, model),
             "status",
         )
-    )
+    ]
     if isinstance(dynamics := model.dynamics, AgeStructured):
         figures["ages"] = lambda: by_age(dynamics, model.stocks, model.unit)
         sections.append(Section("By age", "Medians and 90% intervals.", figure="ages"))
     text = "Where a quantity varies with age or year, the values are those of the last."
-    sections.append(Section("Origin of each quantity", text, origins))
-    return Report(title or f"Operating model: {model.name}", _answer(model), sections, figures)
+    sections.append(Section("Origin of each quantity", text, _shown_origins(origins)))
+    sections += notes_section(notes)
+    answer = " ".join(_answer(model, diagnostics))
+    return Report(title or f"Operating model: {model.name}", answer, sections, figures)
 
 
-def _answer(model: OperatingModel) -> str:
+def _answer(model: OperatingModel, diagnostics: Diagnostics) -> list[str]:
     kind = "age-structured" if isinstance(model.dynamics, AgeStructured) else "surplus-production"
-    return (
-        f"{len(model.draws)} draws make the {kind} operating model '{model.name}', which starts "
-        f"in {model.year} and has {len(model.series)} index series."
+    made = (
+        f"{len(model.draws)} draws make the {kind} operating model '{model.name}', with "
+        f"{len(model.series) or 'no'} index series."
     )
+    r_hat, ess = diagnostics["r_hat_max"], diagnostics["ess_min"]
+    if r_hat is None or ess is None:
+        verdict = "Whether they have converged could not be judged."
+    elif r_hat > R_HAT_LIMIT:
+        verdict = "They may not have converged, so do not rely on it yet."
+    elif ess < ESS_LIMIT:
+        verdict = "They are too few to settle the tails, on which risk rests."
+    else:
+        verdict = "They pass the checks of convergence."
+    return [f"{made} {verdict}", *status_lines(model)]

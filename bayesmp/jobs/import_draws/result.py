@@ -45,7 +45,7 @@ class ImportedDraws(Result):
         }
 
     def _summary(self) -> str:
-        text = report.summary(self.operating_model, self._origins, self._status)
+        text = report.summary(self.operating_model, self._origins, self._status, self.diagnostics)
         return "\n".join([text, *self._study.notes])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -57,5 +57,10 @@ class ImportedDraws(Result):
     def _report(self) -> Report:
         study = self._study
         return report.report(
-            self.operating_model, self._origins, self._status, study.title, study.notes
+            self.operating_model,
+            self._origins,
+            self._status,
+            self.diagnostics,
+            study.title,
+            study.notes,
         )

@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 from bayesmp.io.assessments.record import Assessment
 from bayesmp.jobs.import_model.imported import Imported
 from bayesmp.jobs.import_model.recruitment import CURVE_NAMES, on_curve
+from bayesmp.jobs.shared.phrases import chance
+from bayesmp.jobs.shared.stock_marks import mark_msy
 from bayesmp.population.operating_model import CatchAtAge
 from bayesmp.report.draws import percentiles
 from bayesmp.report.marks import band, observed
@@ -46,7 +48,7 @@ def history(imported: Imported) -> Figure:
         if own:
             observed(spawning, [*own], [*own.values()], "The assessment")
     _starting(spawning, model.year, model.dynamics.current("spawning")[0])
-    for (name, values), line in zip(imported.catches.items(), _LINES, strict=False):
+    for (name, values), line in zip(imported.catches.items(), ("-", ":"), strict=False):
         label = name.capitalize().replace("_", " ")
         catch.plot([*values], [*values.values()], line, color=GREY, label=label)
     for axes, quantity in ((spawning, "forecast_spawning_biomass"), (catch, "forecast_catch")):
@@ -56,6 +58,8 @@ def history(imported: Imported) -> Figure:
             axes.plot(years, ours, "o-", color=GREEN, fillstyle="none", label="Our forecast")
     spawning.set(ylabel=_spawning_label(imported), ylim=(0, None))
     catch.set(ylabel=f"Catch ({model.unit})", ylim=(0, None))
+    mark_msy(spawning, model, "spawning_biomass_msy")
+    mark_msy(catch, model, "msy")
     year_axis(catch)
     add_legend(figure)
     return figure
@@ -74,10 +78,14 @@ def recruitment(imported: Imported, part: CatchAtAge) -> Figure:
     else:
         is_used = np.isin(pairs.year, mixture.pairs.year)
         for place, (name, share) in enumerate(mixture.shares.items()):
+            if not share:
+                continue
             own = curves[:, :_CURVES_SHOWN][:, mixture.curve[:_CURVES_SHOWN] == place]
             style = {"color": COLOURS[place], "linestyle": _LINES[place]}
             axes.plot(spawning, own, alpha=0.35, linewidth=0.8, **style)
-            label = f"{CURVE_NAMES[name][0].upper()}{CURVE_NAMES[name][1:]}: {share:.0%} of draws"
+            label = (
+                f"{CURVE_NAMES[name][0].upper()}{CURVE_NAMES[name][1:]}: {chance(share)} of draws"
+            )
             axes.plot([], [], label=label, **style)
         axes.plot(spawning, np.median(curves, axis=1), color=BLACK, label="Median")
     observed(axes, pairs.spawning_biomass[is_used], pairs.recruitment[is_used], "Past recruits")

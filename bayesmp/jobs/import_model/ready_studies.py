@@ -120,8 +120,8 @@ def _opening(imported: Imported, command: str, title: str, own: str = "") -> str
     lines += [f"last_year = {end}", "replicates = 1000"]
     if not _is_judged_by_depletion(imported):
         notes.append(
-            "Assumed: blim is the lower quartile of past spawning biomass, or a fifth of the "
-            "unfished level if that is less."
+            f"Assumed: blim is the lower quartile of past {imported.model.spawning_name}, or a "
+            "fifth of the unfished level if that is less."
         )
         lines.append(f"blim = {_assumed_limit(imported)} # assumed: put the agreed limit here")
         lines.append(f"risk_years = [{end - RISK_YEARS + 1}, {end}]")

@@ -9,6 +9,7 @@ from bayesmp.io.assessments.record import Assessment
 from bayesmp.jobs.import_model.checks import TOLERANCE, Check, worst_of_each
 from bayesmp.jobs.import_model.imported import Imported
 from bayesmp.jobs.import_model.tables import series_table, status_table
+from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import format_number, headed, text_table
@@ -26,7 +27,7 @@ def summary(imported: Imported) -> str:
     shown = [each for each in checks if each not in ahead or each in worst_of_each(ahead)]
     worst = " Of its forecast, the year that differs most is shown." * (len(ahead) > 2)
     paragraphs = [
-        _answer(imported),
+        "\n".join(_answer(imported)),
         f"Our dynamics at the assessment's estimate, beside its own figures.{worst}\n"
         + text_table(_checks_table(shown, model)),
         _of_msy(imported),
@@ -50,7 +51,8 @@ def report(imported: Imported, title: str) -> Report:
         Section(
             "Does it reproduce the assessment?",
             "Our figures come from our own dynamics, at the assessment's estimate. A difference "
-            f"of over {TOLERANCE:.0%} gets a warning.\n\n{_of_msy(imported)}".strip(),
+            f"of over {TOLERANCE:.0%} gets a warning. Any lines at MSY are medians of the model that "
+            f"is projected.\n\n{_of_msy(imported)}".strip(),
             _checks_table(imported.checks, model),
             "history",
         ),
@@ -58,7 +60,7 @@ def report(imported: Imported, title: str) -> Report:
             "Uncertainty",
             f"{imported.uncertainty}\n\nThe table is over the draws, at the start of {model.year}, "
             "with the biology and fleets that are projected.",
-            _status_table(model),
+            shown_status(status_table(model), model),
         ),
     ]
     if isinstance(part := model.dynamics, CatchAtAge):
@@ -78,20 +80,23 @@ def report(imported: Imported, title: str) -> Report:
         )
     )
     sections += notes_section(model.provenance["notes"])
-    return Report(title or f"Operating model: {model.name}", _answer(imported), sections, figures)
+    return Report(
+        title or f"Operating model: {model.name}", " ".join(_answer(imported)), sections, figures
+    )
 
 
-def _answer(imported: Imported) -> str:
+def _answer(imported: Imported) -> list[str]:
     model, verdicts = imported.model, {each.agrees for each in imported.checks}
     verdict = f"It is within {TOLERANCE:.0%} of the assessment in every check."
     if False in verdicts:
-        verdict = "It does not reproduce the assessment: see the warnings."
+        verdict = "It does not reproduce the assessment, so do not use it yet: see the warnings."
     elif True not in verdicts:
         verdict = "The files hold no results of their own to check it against."
-    return (
+    made = (
         f"'{model.name}', from {imported.record.program}, is an operating model of "
-        f"{len(model.draws)} draws that starts in {model.year}. {verdict}"
+        f"{len(model.draws)} draws."
     )
+    return [f"{made} {verdict}", *status_lines(model)]
 
 
 def _of_msy(imported: Imported) -> str:
@@ -115,6 +120,10 @@ def _of_msy(imported: Imported) -> str:
     return f"{opening}The model that is projected has an MSY of {amount}.{fitted * is_fitted}"
 
 
+def _difference(share: float) -> str:
+    return "0%" if abs(share) < 5e-5 else f"{share:+.2%}"
+
+
 def _checks_table(checks: Sequence[Check], model: OperatingModel) -> pd.DataFrame:
     table = pd.DataFrame(
         {
@@ -122,23 +131,10 @@ def _checks_table(checks: Sequence[Check], model: OperatingModel) -> pd.DataFram
             "year": str(each.year or ""),
             "ours": each.ours,
             "assessment": np.nan if each.assessment is None else each.assessment,
-            "difference": "-" if each.difference is None else f"{each.difference:+z.2%}",
+            "difference": "-" if each.difference is None else _difference(each.difference),
         }
         for each in checks
         for words in [each.words(model.spawning_name)]
         for unit in [model.spawning_unit if "spawning" in each.quantity else model.unit]
     )
     return headed(table, {"assessment": "its own"})
-
-
-def _status_table(model: OperatingModel) -> pd.DataFrame:
-    spawning = f"{model.spawning_name} ({model.spawning_unit})"
-    words = {
-        "spawning_biomass": spawning[0].upper() + spawning[1:],
-        "unfished_spawning_biomass": f"Unfished {spawning}",
-        "depletion": "Share of unfished",
-        "msy": f"MSY ({model.unit})",
-        "spawning_biomass_msy": f"At MSY, {spawning}",
-    }
-    table = status_table(model)
-    return table.assign(quantity=table["quantity"].map(words))

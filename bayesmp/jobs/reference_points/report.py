@@ -77,25 +77,49 @@ def _shown(view: View) -> pd.DataFrame:
     return headed(table, {how: f"{how} (Monte Carlo error)" for how in columns})
 
 
-def answer(view: View) -> str:
-    points, btrigger = view.found.points, view.study.btrigger
+def answer(view: View) -> list[str]:
+    """Fmsy and Fp05, each with what it means. The F that ICES would take comes first."""
+    points, study, model = view.found.points, view.study, view.experiment.model
     fmsy, low, high, fp05 = (format_number(each, 3) for each in points[:4])
-    parts = ["there is no Fmsy" if np.isnan(points.fmsy) else f"Fmsy is {fmsy}"]
-    if not np.isnan(points.fmsy):
-        parts[0] += f" (range {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'})"
-    if view.study.blim:
-        parts.append("no Fp05 was found" if np.isnan(points.fp05) else f"Fp05 is {fp05}")
-    text = capital(f"{'with Btrigger, ' if btrigger else ''}{', and '.join(parts)}.")
-    if not np.isnan(capped := view.fmsy_capped) and (btrigger or capped != points.fmsy):
-        text += " ICES takes Fmsy at a constant F, and no higher than Fp05: "
-        text += f"{format_number(capped, 3)}."
-    return text
+    lines, under = [], "with Btrigger, " if study.btrigger else ""
+    if not np.isnan(capped := view.fmsy_capped) and (study.btrigger or capped != points.fmsy):
+        held = "" if capped == view.constant.points.fmsy else " The risk limit sets that."
+        lines.append(
+            "ICES takes Fmsy at a constant F, and no higher than Fp05: "
+            f"{format_number(capped, 3)}.{held}"
+        )
+    if np.isnan(points.fmsy):
+        lines.append(capital(f"{under}there is no Fmsy among the Fs that were tried."))
+    else:
+        amount = f"{format_number(points.msy, 3)} {model.unit}".strip()
+        span = f"from {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'}"
+        lines.append(
+            capital(f"{under}Fmsy is {fmsy}. ")
+            + f"It gives the highest median {view.experiment.yield_of}, {amount} a year, and any "
+            f"F {span} gives at least {RANGE_SHARE:.0%} of that."
+        )
+    if study.blim and np.isnan(points.fp05):
+        lines.append("No Fp05 was found: see the warnings.")
+    elif study.blim:
+        limit = f"{format_exact(study.blim)} {model.spawning_unit}".strip()
+        line = (
+            f"Fp05 is {fp05}: there the {model.spawning_name} is below Blim, {limit}, in 5% of "
+            "years."
+        )
+        if not np.isnan(points.fmsy):
+            is_safe = points.fmsy <= points.fp05
+            line += f" Fmsy is {'within that' if is_safe else 'above that, so not precautionary'}"
+            error = np.hypot(view.found.errors.fmsy, view.found.errors.fp05)
+            is_close = abs(points.fmsy - points.fp05) < 2 * error
+            line += ", though the gap may be Monte Carlo error." if is_close else "."
+        lines.append(line)
+    return lines
 
 
 def _conditions(view: View) -> str:
     study, model = view.study, view.experiment.model
     error = (
-        f"Advice error has an f_cv of {study.f_cv:g} and an f_phi of {study.f_phi:g}"
+        f"The error in advice has a CV of {study.f_cv:g} and an autocorrelation of {study.f_phi:g}"
         if study.f_cv
         else "There is no advice error (--f-cv)"
     )
@@ -119,7 +143,8 @@ def _title(view: View) -> str:
 
 
 def summary(view: View) -> str:
-    return f"{_title(view)}\n{answer(view)}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
+    lead = "\n".join([_title(view), *answer(view)])
+    return f"{lead}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
 
 
 def report(view: View) -> Report:
@@ -147,4 +172,5 @@ def report(view: View) -> Report:
         )
         sections.append(Section("Risk", text, figure="risk"))
     notes = [*view.study.notes, *model.provenance.get("notes", ())]
-    return Report(_title(view), answer(view), [*sections, *notes_section(notes)], drawn)
+    sections += notes_section(notes)
+    return Report(_title(view), " ".join(answer(view)), sections, drawn)

@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 
 from bayesmp.inference.survey.data import SurveyHistory, fitted_pairs, log_terms
 from bayesmp.inference.survey.likelihood import Calibration
+from bayesmp.jobs.revise.curve_figure import curve_panels, draw_curve
+from bayesmp.jobs.revise.shown_curve import ShownCurve
 from bayesmp.jobs.revise.view import measure_unit, recruitment_scale
 from bayesmp.report.marks import BACKING, band, colour_bar, contours, observed
 from bayesmp.report.style import BLACK, BLUE, GREY, VERMILION, add_legend, new_figure, new_panels
@@ -73,16 +75,16 @@ def consequence_matrix(answer: Answer, unit: str) -> Figure:
     rows, columns = shown_rows(solution), _shown_tacs(answer)
     leading = matrix.consequences[answer.leading_measure]
     name = with_unit(leading.name, measure_unit(solution.problem, leading.name, unit))
-    layers = [(name, leading.values, "viridis" if leading.sign > 0 else "viridis_r")]
+    layers = [(name, leading.values, "viridis" if leading.sign > 0 else "viridis_r", "Safer")]
     if matrix.catch is not None:
         name = "catch achieved, with bycatch" if solution.problem.bycatch else "catch achieved"
-        layers.append((with_unit(name, unit), matrix.catch, "cividis"))
+        layers.append((with_unit(name, unit), matrix.catch, "viridis", "More catch"))
     figure, panels = new_figure(1, len(layers), sharey=True)
     tac, recruitment = matrix.tac[columns], matrix.recruitment[rows]
-    for axes, (name, values, colours) in zip(panels, layers, strict=True):
+    for axes, (name, values, colours, better) in zip(panels, layers, strict=True):
         shown = values[rows, columns]
         mesh = axes.pcolormesh(tac, recruitment, shown, cmap=colours, shading="nearest")
-        colour_bar(mesh, axes)
+        colour_bar(mesh, axes, f"{better} where paler")
         if max(shown.shape) <= _MOST_CELLS / len(layers):
             axes.set(xticks=tac, yticks=recruitment)
             style = {"ha": "center", "va": "center", "bbox": BACKING}
@@ -112,7 +114,7 @@ def risk_curves(answer: Answer, unit: str) -> Figure:
         crosses = update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey
         revised = update.by_measure.tac[index] if crosses else np.nan
         axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")
-        title = capital(each.name) + ("" if each.weight else " (not combined)")
+        title = capital(each.name) + ("" if each.weight else " (does not count)")
         axes.set(title=title, xlabel=with_unit("TAC", unit))
         axes.set_ylabel(
             with_unit("Expected value", measure_unit(solution.problem, each.name, unit))
@@ -121,41 +123,11 @@ def risk_curves(answer: Answer, unit: str) -> Figure:
     return figure
 
 
-def decision_curve(answer: Answer, unit: str, survey_unit: str) -> Figure:
-    figure, (axes,) = new_figure()
-    draw_decision_curve(axes, answer, unit, survey_unit)
+def decision_curve(answer: Answer, curve: ShownCurve, unit: str, survey_unit: str) -> Figure:
+    figure, panels = curve_panels(curve, 3.8)
+    draw_curve(panels, answer, curve, unit, survey_unit)
     add_legend(figure)
     return figure
-
-
-def draw_decision_curve(axes: Axes, answer: Answer, unit: str, survey_unit: str) -> None:
-    curve, problem = answer.curve, answer.solution.problem
-    assert curve is not None
-    sound = np.isin(curve.status, ["ok", "unattainable"])
-    axes.plot(
-        curve.survey, np.where(sound, curve.limited.tac, np.nan), color=BLUE, label="Revised TAC"
-    )
-    if not sound.all():
-        unsound = np.where(sound, np.nan, curve.limited.tac)
-        label = "Outside the grid or the range"
-        axes.plot(curve.survey, unsound, "x", color=VERMILION, markersize=3.5, label=label)
-    if (curve.limited.tac != curve.unconstrained.tac).any():
-        axes.plot(
-            curve.survey,
-            curve.unconstrained.tac,
-            "-.",
-            color=GREY,
-            linewidth=1,
-            zorder=1,
-            label="Before limits",
-        )
-    axes.axhline(
-        problem.quota.initial, color=GREY, linestyle="--", linewidth=1, label="Initial TAC"
-    )
-    if problem.estimate is not None:
-        axes.plot(problem.estimate, answer.tac.value, "o", color=VERMILION, label="This survey")
-    axes.set(xlabel=with_unit("Survey estimate", survey_unit), ylabel=with_unit("TAC", unit))
-    log_axis(axes.xaxis)
 
 
 def survey_fit(

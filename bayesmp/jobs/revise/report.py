@@ -6,40 +6,44 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.inference.survey.likelihood import Calibration
+from bayesmp.jobs.revise.headline import LIMITS, decision, qualified, with_status_in_words
+from bayesmp.jobs.revise.past_surveys import past_surveys
+from bayesmp.jobs.revise.shown_curve import ShownCurve, shown_curve
 from bayesmp.jobs.revise.tables import combined_tacs
 from bayesmp.jobs.revise.view import K_LABELS, RevisionView, mass, measure_unit, recruitment_scale
+from bayesmp.jobs.shared.phrases import joined, with_percentiles
 from bayesmp.report.page import Figures, Report, Section, notes_section
-from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
-from bayesmp.revision.answer import Revised
+from bayesmp.report.text import (
+    format_exact,
+    format_number,
+    headed,
+    in_unit,
+    text_table,
+    with_unit,
+)
 from bayesmp.revision.dependence import Choice, Dependence
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity.bounds import Bounds
 
-# Each choice, and what was put in its place.
-_CHOICES: dict[Choice, tuple[str, str]] = {
-    "prior_range": ("the prior's range", "other ranges give"),
-    "prior_weights": ("the prior's weights", "priors with 1 to {ratio:g} times these give"),
-    "prior_family": ("the prior's form", "a lognormal fitted to past recruitment gives"),
-    "measure": ("the measure of risk", "the measures that count give"),
-    "exponent": ("the survey's exponent", "estimating it gives"),
-    "k": ("taking k as constant", "the k of recent years gives"),
+# Each choice, what was put in its place, and the verb that follows that.
+_CHOICES: dict[Choice, tuple[str, str, str]] = {
+    "prior_range": ("the prior's range", "other ranges", "give"),
+    "prior_weights": ("the prior's weights", "priors with 1 to {ratio:g} times these", "give"),
+    "prior_family": ("the prior's form", "a lognormal fitted to past recruitment", "gives"),
+    "measure": ("the measure of risk", "the measures that count", "give"),
+    "exponent": ("the survey's exponent", "estimating it", "gives"),
+    "k": ("taking k as constant", "the k of recent years", "gives"),
 }
 _ONE_ALTERNATIVE = ("prior_family", "exponent", "k")
 _NEGLIGIBLE = 1e-3  # a change, as a share of the initial TAC
-
-
-def qualified(tac: Revised, unit: str) -> str:
-    """A TAC as text, with 'more than' or 'less than' if it is off the grid."""
-    bound = {"above_grid": "more than ", "below_grid": "less than "}.get(tac.status, "")
-    return bound + mass(tac.value, unit)
+_REVISING = {"both": "both, in proportion", "tac": "the TAC alone", "bycatch": "the bycatch alone"}
+_METHODS = {"bayes": "integrates over k and sigma", "plugin": "takes k and sigma as known"}
 
 
 def prior_range(bounds: Bounds, unit: str) -> str:
     low, high = bounds.low, bounds.high
-    line = (
-        f"Priors with 1 to {bounds.ratio:g} times this one's weights give "
-        f"{qualified(low.tac, unit)} to {qualified(high.tac, unit)}"
-    )
+    ends = dict.fromkeys(qualified(each.tac, unit) for each in (low, high))
+    line = f"Priors with 1 to {bounds.ratio:g} times this one's weights give {' to '.join(ends)}"
     if low.proved and high.proved:
         return f"{line}."
     return (
@@ -48,18 +52,22 @@ def prior_range(bounds: Bounds, unit: str) -> str:
     )
 
 
-def _dependence(view: RevisionView, dependence: Dependence) -> str:
+def _tried(view: RevisionView, choice: Choice) -> str:
     assert view.bounds
+    return _CHOICES[choice][1].format(ratio=view.bounds.ratio)
+
+
+def _dependence(view: RevisionView, dependence: Dependence) -> str:
     choice, low, high = dependence
-    name, change = _CHOICES[choice]
+    name, _, verb = _CHOICES[choice]
     tacs = f"{qualified(low, view.unit)} to {qualified(high, view.unit)}"
     if choice in _ONE_ALTERNATIVE:  # the other end is the answer
         tacs = qualified(high if low == view.answer.tac else low, view.unit)
-    return f"{name}: {change.format(ratio=view.bounds.ratio)} {tacs}"
+    return f"{name}: {_tried(view, choice)} {verb} {tacs}"
 
 
 def _largest_dependence(view: RevisionView) -> list[str]:
-    if not view.rests_on:
+    if not view.rests_on or view.answer.tac.status == "survey_outside_range":
         return []
     if view.rests_on[0].width < _NEGLIGIBLE * view.answer.solution.quota.initial:
         return ["None of the other choices that were tried moves the answer."]
@@ -68,14 +76,19 @@ def _largest_dependence(view: RevisionView) -> list[str]:
     ]
 
 
-def _lesser_dependences(view: RevisionView) -> list[str]:
-    """All but the largest, and but the bounds, which have a line of their own."""
-    each = [_dependence(view, it) for it in view.rests_on[1:] if it.choice != "prior_weights"]
-    lines = [f"The answer rests less on {'; on '.join(each)}."] if each else []
-    leads = view.rests_on and view.rests_on[0].choice == "prior_weights"
-    if view.bounds and not (leads and view.bounds.low.proved and view.bounds.high.proved):
-        lines.append(prior_range(view.bounds, view.unit))
-    return lines
+def _shown_dependences(view: RevisionView) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"choice": _CHOICES[choice][0], "tried": _tried(view, choice)}
+        | {"lowest TAC": qualified(low, view.unit), "highest TAC": qualified(high, view.unit)}
+        for choice, low, high in view.rests_on
+    )
+
+
+def _unproved(view: RevisionView) -> list[str]:
+    """The bounds over priors, if the table cannot say all of them."""
+    if view.bounds is None or (view.bounds.low.proved and view.bounds.high.proved):
+        return []
+    return [prior_range(view.bounds, view.unit)]
 
 
 def _average_year(view: RevisionView) -> list[str]:
@@ -85,69 +98,88 @@ def _average_year(view: RevisionView) -> list[str]:
     subject = f"An average year's survey ({format_number(survey, 3)} {view.survey_unit}".strip()
     change = tac.value / initial - 1
     if tac.status == "survey_outside_range":
-        effect = "be outside the prior's range"
-    elif abs(change) < _NEGLIGIBLE and tac.status == "ok":
+        return [f"{subject}) would be outside the prior's range."]
+    if abs(change) < _NEGLIGIBLE and tac.status == "ok":
         effect = f"leave the TAC at {view.mass(initial)}"
     else:
         verb = "cut" if change < 0 else "raise"
         effect = f"{verb} the TAC to {qualified(tac, view.unit)} ({change:+.1%})"
     if tac.binding_limit:
-        effect += f", where the limit {tac.binding_limit} binds"
+        effect += f", where {LIMITS[tac.binding_limit]} holds it"
     return [f"{subject}) would {effect}."]
 
 
-def _beside_headline(view: RevisionView) -> list[str]:
-    return _largest_dependence(view) + _average_year(view)
+def _lead(view: RevisionView, curve: ShownCurve | None) -> list[str]:
+    if not view.answer.solution.problem.awaiting_survey:
+        return decision(view.answer, view.unit) + _largest_dependence(view)
+    assert curve is not None
+    return before_survey(curve, view.answer.solution.quota.initial, view.unit, view.survey_unit)
 
 
-def _headline(view: RevisionView) -> str:
-    tac, problem = view.answer.tac, view.answer.solution.problem
-    if problem.awaiting_survey:
-        return "No survey result was given. The decision curve gives the TAC for each possible one."
-    initial = problem.quota.initial
-    line = (
-        f"Revised TAC: {qualified(tac, view.unit)} "
-        f"({tac.value / initial - 1:+.1%} from {view.mass(initial)})"
+def before_survey(curve: ShownCurve, initial: float, unit: str, survey_unit: str) -> list[str]:
+    """What the TAC is likely to become."""
+    likely = curve.table[curve.table.survey.between(*curve.expected)]
+    low, high = (format_number(each, 3) for each in curve.expected)
+    tacs = dict.fromkeys(mass(each, unit) for each in likely.revised_tac.agg(["min", "max"]))
+    effect = f"They would take the TAC to {' to '.join(tacs)}."
+    if len(tacs) > 1:
+        effect = f"They would give a TAC of between {' and '.join(tacs)}."
+    if (likely.status != "ok").any():
+        effect = "Some of them give no sound TAC: see the decision curve."
+    return [
+        f"No survey result was given, so the initial TAC of {mass(initial, unit)} is not revised.",
+        f"Under the prior, nine in ten surveys find {f'{low} to {high} {survey_unit}'.strip()}. "
+        + effect,
+    ]
+
+
+def _reason(view: RevisionView) -> list[str]:
+    """What the data did to the view of recruitment."""
+    solution = view.answer.solution
+    problem = solution.problem
+    before, after = (
+        format_number(float(each @ solution.matrix.recruitment), 3)
+        for each in (solution.prior, solution.update.posterior)
     )
-    if view.answer.bycatch and problem.bycatch:
-        revised = view.mass(view.answer.bycatch.together.value)
-        line += f"; bycatch allowance: {revised} (from {view.mass(problem.bycatch.initial)})"
-    return line if tac.status == "ok" else f"{line}. Status: {tac.status}"
+    scale = recruitment_scale(problem)
+    if problem.awaiting_survey and before == after:
+        return [f"The prior expects a recruitment of {before} {scale}."]
+    data = [] if problem.awaiting_survey else ["the survey"]
+    if problem.estimate is not None:
+        data = [f"the survey of {format_exact(problem.estimate)} {view.survey_unit}".strip()]
+    if solution.log_possible.any():
+        data.append("the catch taken" if problem.catch_landed else "the least recruitment allowed")
+    moved = f"stays at {before}" if before == after else f"goes from {before} to {after}"
+    return [f"With {joined(data)}, expected recruitment {moved} {scale}."]
+
+
+def _among_past(view: RevisionView) -> list[str]:
+    past, estimate = past_surveys(view), view.answer.solution.problem.estimate
+    if past.empty or estimate is None:
+        return []
+    return [
+        f"Past surveys that found less than this one: {(past < estimate).sum()} of {len(past)}."
+    ]
 
 
 def _basis(view: RevisionView) -> list[str]:
-    answer, solution = view.answer, view.answer.solution
+    solution = view.answer.solution
     problem, rows = solution.problem, solution.matrix.recruitment[solution.prior > 0]
-    lines = []
-    if answer.tac.binding_limit and not problem.awaiting_survey:
-        lines.append(
-            f"The limit {answer.tac.binding_limit} binds; comparable risk alone gives "
-            f"{view.mass(answer.tac.unconstrained)}."
-        )
     described = problem.prior.describe() if isinstance(problem.prior, NamedPrior) else "tabulated"
     if " on " not in described and "(" not in described:
         described += f" on {format_exact(rows[0])} to {format_exact(rows[-1])}"
-    means = [
-        format_number(float(each @ solution.matrix.recruitment), 3)
-        for each in (solution.prior, solution.update.posterior)
-    ]
-    unchanged = problem.awaiting_survey and means[0] == means[1]
-    after = "" if unchanged else f", and after the data {means[1]}"
-    lines.append(f"Prior: {described} {recruitment_scale(problem)}; mean {means[0]}{after}.")
+    lines = [f"Prior: {described} {recruitment_scale(problem)}."]
     if calibration := view.calibration:
-        result = (
-            "not in yet"
-            if problem.estimate is None
-            else f"{format_exact(problem.estimate)} {view.survey_unit}"
-        )
         k, sigma = (
             format_number(calibration.parameters[name]["estimate"], 3) for name in ("k", "sigma")
         )
+        exponent = [] if calibration.exponent == 1 else [f"the exponent {calibration.exponent:.3g}"]
         lines.append(
-            f"Survey: {result.strip()}. Calibration ({'fitted' if view.history else 'stored'}, "
-            f"{calibration.method}): {calibration.surveys} surveys, {calibration.first_year}-"
-            f"{calibration.last_year}, {K_LABELS[calibration.regression.k]}; k {k}, sigma {sigma}"
-            + ("." if calibration.exponent == 1 else f", exponent {calibration.exponent:.3g}.")
+            f"Calibration: {'fitted to' if view.history else 'stored, from'} "
+            f"{calibration.surveys} surveys of {calibration.first_year}-{calibration.last_year}, "
+            f"with {K_LABELS[calibration.regression.k]}. "
+            f"It has {joined([f'k {k}', f'sigma {sigma}', *exponent])}, and the revision "
+            f"{_METHODS[calibration.method]}."
         )
     return lines
 
@@ -156,31 +188,32 @@ def _combination(view: RevisionView) -> list[str]:
     solution = view.answer.solution
     if (solution.matrix.weights > 0).sum() < 2 or solution.problem.awaiting_survey:
         return []
-    each = [
-        f"{how.replace('_', ' ')} {view.mass(tac)}"
-        + (" (used)" if how == solution.problem.combination else "")
-        for how, tac in combined_tacs(solution).items()
+    tacs = {how.replace("_", " "): view.mass(tac) for how, tac in combined_tacs(solution).items()}
+    used = solution.problem.combination.replace("_", " ")
+    others = [f"their {how} {tac}" for how, tac in tacs.items() if how != used]
+    return [
+        f"The {used} of the measures with weight is used, which is {tacs[used]}. "
+        f"Other ways would be {joined(others)}."
     ]
-    return [f"Combined over measures with weight: {', '.join(each)}."]
 
 
-def _ranges(view: RevisionView) -> list[str]:
-    each = [
-        f"{format_exact(low)} to {format_exact(high)} gives {view.mass(tac.value)}"
-        + ("" if tac.status == "ok" else f" ({tac.status})")
-        for low, high, tac in view.answer.other_ranges
-    ]
-    return [f"The prior's range matters: {'; '.join(each)}."] if each else []
+def _curve(view: RevisionView) -> ShownCurve | None:
+    return shown_curve(view.answer.solution, past_surveys(view)) if view.calibration else None
 
 
-def _short_curve(view: RevisionView) -> pd.DataFrame:
-    curve = view.tables["decision_curve"].drop(columns="unconstrained_tac")
-    curve = curve.iloc[np.linspace(0, len(curve) - 1, 13).round().astype(int)]
-    return in_unit(_in_unit(view, curve), view.survey_unit, "survey")
+def _curve_rows(view: RevisionView, rows: pd.DataFrame) -> pd.DataFrame:
+    rows = _in_unit(view, rows.drop(columns="unconstrained_tac"))
+    return in_unit(rows, view.survey_unit, "survey")
 
 
 def _in_unit(view: RevisionView, table: pd.DataFrame) -> pd.DataFrame:
+    table = with_status_in_words(table)
     return in_unit(table, view.unit, "revised_tac", "revised_bycatch", "tac", "bycatch")
+
+
+def _shown_bycatch(view: RevisionView) -> pd.DataFrame:
+    table = view.tables["bycatch"]
+    return _in_unit(view, table.assign(revising=table.revising.map(_REVISING)))
 
 
 def _shown_ranges(view: RevisionView) -> pd.DataFrame | None:
@@ -197,92 +230,112 @@ def _shown_measures(view: RevisionView) -> pd.DataFrame:
 
 
 def revision_summary(view: RevisionView) -> str:
-    measures = _shown_measures(view).drop(columns=["better", "threshold"], errors="ignore")
-    opening = [view.title, _headline(view), *_beside_headline(view), *_basis(view)]
-    blocks = ["\n".join(opening), text_table(measures)]
+    curve = _curve(view) if view.answer.solution.problem.awaiting_survey else None
+    blocks = [[view.title, *_lead(view, curve)], _context(view)]
+    if curve:
+        blocks.append([text_table(_curve_rows(view, curve.at(curve.round_surveys)))])
     if "bycatch" in view.tables:
-        blocks.append(text_table(_in_unit(view, view.tables["bycatch"])))
-    if view.answer.solution.problem.awaiting_survey:
-        blocks.append(text_table(_short_curve(view)))
-    closing = _combination(view) + _lesser_dependences(view) + _ranges(view)
-    return "\n\n".join(filter(None, [*blocks, "\n".join(closing)]))
+        blocks.append(["Ways to keep the risk:", text_table(_shown_bycatch(view))])
+    measures = _shown_measures(view).drop(columns=["better", "threshold"], errors="ignore")
+    blocks.append([text_table(measures), *_combination(view)])
+    if len(view.rests_on) > 1:
+        blocks.append(["What the answer rests on:", text_table(_shown_dependences(view))])
+    blocks[-1] += _unproved(view)
+    if (ranges := _shown_ranges(view)) is not None:
+        blocks.append(["The prior's range matters:", text_table(ranges)])
+    return "\n\n".join(map("\n".join, [*blocks, _basis(view)]))
 
 
 def revision_report(view: RevisionView) -> Report:
     from bayesmp.jobs.revise import figures as draw
 
-    answer, solution = view.answer, view.answer.solution
+    answer, solution, curve = view.answer, view.answer.solution, _curve(view)
     figures: Figures = {
         "risk_curves": partial(draw.risk_curves, answer, view.unit),
         "posterior": partial(draw.prior_and_posterior, solution),
         "matrix": partial(draw.consequence_matrix, answer, view.unit),
     }
-    sections = [
-        Section("The answer", "\n\n".join(_answer_text(view)), _shown_measures(view)),
+    sections = [Section("What the survey shows", " ".join(_context(view) + _caught(view)))]
+    sections += _bycatch_sections(view)
+    if curve:
+        figures["decision_curve"] = partial(
+            draw.decision_curve, answer, curve, view.unit, view.survey_unit
+        )
+        rows = _curve_rows(view, curve.at(curve.round_surveys))
+        sections.append(Section("The decision curve", curve_text(curve), rows, "decision_curve"))
+    sections += [
         *_dependence_sections(view),
-        *_bycatch_sections(view),
-        Section(
-            "Prior and posterior",
-            _prior_text(view),
-            _shown_ranges(view),
-            "posterior",
-        ),
+        Section("Prior and posterior", _prior_text(view), _shown_ranges(view), "posterior"),
+        Section("Risk against TAC", _risk_text(view), _shown_measures(view), "risk_curves"),
         Section("The consequence matrix", _matrix_text(view), figure="matrix"),
-        Section("Risk against TAC", _risk_text(view), figure="risk_curves"),
     ]
     if view.calibration:
-        figures["decision_curve"] = partial(
-            draw.decision_curve, answer, view.unit, view.survey_unit
-        )
         figures["survey_fit"] = partial(
             draw.survey_fit, solution, view.calibration, view.history, view.survey_unit
         )
-        curve_text = (
-            "The revised TAC for each result that the survey might give, after any limits. "
-            "It can be agreed before the ship sails."
-        )
-        sections += [
-            Section("The decision curve", curve_text, _short_curve(view), "decision_curve"),
-            _survey_section(view, view.calibration),
-        ]
+        sections += [_survey_section(view, view.calibration), *_past_sections(view, curve)]
     else:
         text = (
             "The likelihood was supplied as a table, so there is no survey fit or decision curve."
         )
         sections.append(Section("The survey", text))
     sections += notes_section(view.notes)
-    lead = " ".join([_headline(view).removesuffix(".") + ".", *_beside_headline(view)])
-    return Report(view.title, lead, sections, figures)
+    return Report(view.title, " ".join(_lead(view, curve)), sections, figures)
 
 
-def _answer_text(view: RevisionView) -> list[str]:
+def _context(view: RevisionView) -> list[str]:
+    return _reason(view) + _among_past(view) + _average_year(view)
+
+
+def _caught(view: RevisionView) -> list[str]:
     catch = None if view.answer.solution.problem.awaiting_survey else view.answer.expected_catch
     what = "catch and bycatch" if view.answer.bycatch else "catch"
-    caught = [] if catch is None else [f"The {what} expected to be achieved: {view.mass(catch)}."]
-    return [*_basis(view), " ".join(_combination(view) + caught)]
+    return [] if catch is None else [f"The {what} expected to be achieved: {view.mass(catch)}."]
+
+
+def curve_text(curve: ShownCurve) -> str:
+    text = (
+        "The revised TAC for each result that the survey might plausibly give, after any limits. "
+        "It can be agreed before the ship sails."
+    )
+    if (curve.table.status != "ok").any():
+        text += " Where it is hatched, there is no sound TAC."
+    if curve.past.empty:
+        return (
+            f"{text} The stored calibration keeps only the geometric mean of past surveys. To see "
+            "each one, name a table of them as past_surveys in the study."
+        )
+    return f"{text} Each past survey is marked where it would fall if it were this season's."
+
+
+def _past_sections(view: RevisionView, curve: ShownCurve | None) -> list[Section]:
+    if curve is None or curve.past.empty:
+        return []
+    rows = curve.at(curve.past)
+    rows.insert(0, "year", curve.past.index)
+    text = (
+        "The TAC if this season's survey had found what each past one did. These are not the TACs "
+        "of those years, in which the stock and the survey's timing differed."
+    )
+    return [Section("Past surveys", text, _curve_rows(view, rows))]
 
 
 def _dependence_sections(view: RevisionView) -> list[Section]:
     if not (view.rests_on and view.bounds):
         return []
-    table = pd.DataFrame(
-        {"choice": _CHOICES[choice][0]}
-        | {"lowest": qualified(low, view.unit), "highest": qualified(high, view.unit)}
-        for choice, low, high in view.rests_on
-    )
     text = (
         "Each row changes one choice and keeps the rest, and the TAC moves most in the first. "
         "These are not probability intervals. The stock and the survey's result are taken as "
         "given; bayesmp sensitivity tries more."
     )
-    paragraphs = [" ".join(_largest_dependence(view) + _lesser_dependences(view)), text]
-    return [Section("What the answer rests on", "\n\n".join(paragraphs), table)]
+    text = "\n\n".join([text, *_unproved(view)])
+    return [Section("What the answer rests on", text, _shown_dependences(view))]
 
 
 def _prior_text(view: RevisionView) -> str:
     text = (
-        "The prior is the view of recruitment behind the initial TAC. The posterior adds the "
-        "survey and any catch already taken."
+        f"{_basis(view)[0]} It is the view of recruitment behind the initial TAC. The posterior "
+        "adds the survey and any catch already taken."
     )
     if view.answer.other_ranges:
         text += " Even a flat prior has a range, and other ranges give the TACs below."
@@ -292,10 +345,11 @@ def _prior_text(view: RevisionView) -> str:
 def _risk_text(view: RevisionView) -> str:
     is_stated = any(each.accepted for each in view.answer.solution.matrix.consequences)
     stated = "accepted_risk if it has one, and otherwise its " if is_stated else ""
-    return (
+    text = (
         f"The critical value is a measure's {stated}expected value at the initial TAC under the "
         "prior. The revised TAC is where its expected value under the posterior crosses that line."
     )
+    return "\n\n".join([text, *_combination(view)])
 
 
 def _bycatch_sections(view: RevisionView) -> list[Section]:
@@ -304,10 +358,9 @@ def _bycatch_sections(view: RevisionView) -> list[Section]:
         "the first, which is the answer, moves both in proportion, and the others move one alone. "
         "Do not take the TAC from one row and the allowance from another."
     )
-    table = view.tables.get("bycatch")
-    return (
-        [] if table is None else [Section("TAC and bycatch allowance", text, _in_unit(view, table))]
-    )
+    if "bycatch" not in view.tables:
+        return []
+    return [Section("TAC and bycatch allowance", text, _shown_bycatch(view))]
 
 
 def _matrix_text(view: RevisionView) -> str:
@@ -333,7 +386,7 @@ def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
     if reference := calibration.reference_recruits:
         each = format_number(reference, 3)
         term = f"ln({each}) + {calibration.exponent:.3g} ln(recruits / {each})"
-    text = f"The regression is ln(survey) = ln(k) + {term} + error, with {K_LABELS[regression.k]}. "
+    text = f"The regression is ln(survey) = ln(k) + {term} + error. "
     if allowances:
         text += f"It allows for {' and '.join(allowances)}. "
     text += f"The trend in ln k is {trend.slope:+.4f} a year (p = {trend.p_value:.2g})."
@@ -356,4 +409,5 @@ def _survey_section(view: RevisionView, calibration: Calibration) -> Section:
         text += " The calibration is stored without its surveys; give --history to see them here."
     table = pd.DataFrame(calibration.parameters).T.reindex(columns=["estimate", "p05", "p95"])
     table = table.dropna(axis="columns").rename_axis("parameter").reset_index()
-    return Section("The survey fit", text, table, "survey_fit")
+    text = f"{_basis(view)[-1]}\n\n{text}"
+    return Section("The survey fit", text, with_percentiles(table), "survey_fit")

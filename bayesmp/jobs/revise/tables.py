@@ -32,7 +32,7 @@ def revision_tables(
         "matrix": _matrix(matrix),
     }
     if answer.curve:
-        tables["decision_curve"] = _decision_curve(answer.curve, solution.problem)
+        tables["decision_curve"] = curve_table(answer.curve, solution.problem)
     if answer.bycatch:
         tables["bycatch"] = _bycatch(answer, answer.bycatch)
     if answer.other_ranges:
@@ -128,7 +128,7 @@ def _matrix(matrix: Matrix) -> pd.DataFrame:
     return pd.DataFrame(np.concatenate(list(layers.values())), index, headers).reset_index()
 
 
-def _decision_curve(curve: DecisionCurve, problem: Problem) -> pd.DataFrame:
+def curve_table(curve: DecisionCurve, problem: Problem) -> pd.DataFrame:
     columns = {"survey": curve.survey, "revised_tac": curve.limited.tac}
     if problem.bycatch:
         tac, side = curve.unconstrained

@@ -6,8 +6,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from bayesmp.inference.sampling.diagnostics import R_HAT_LIMIT
 from bayesmp.jobs.season_model.inputs import StockInputs
 from bayesmp.jobs.season_model.members import Made
+from bayesmp.jobs.shared.phrases import joined, with_percentiles
+from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -84,14 +87,14 @@ def surveys_table(model: OperatingModel) -> pd.DataFrame:
     )
 
 
-def summary(model: OperatingModel, tables: Tables) -> str:
+def summary(model: OperatingModel, made: Mapping[str, Made], tables: Tables) -> str:
     return "\n".join(
         [
-            _answer(model),
-            "\nRecruitment:",
-            text_table(tables["recruitment"]),
+            *_answer(model, made),
             f"\n{_status_title(model)}:",
-            text_table(tables["stock_status"]),
+            text_table(shown_status(tables["stock_status"], model)),
+            "\nRecruitment:",
+            text_table(_shown_recruitment(tables["recruitment"], model.unit)),
             "\nSurveys (medians):",
             text_table(tables["surveys"]),
             "\nThe operating model is saved as operating_model.nc under --out.",
@@ -107,16 +110,16 @@ def report(model: OperatingModel, made: Mapping[str, Made], tables: Tables, titl
     figures: Figures = {"stock_recruit": lambda: stock_and_recruits(members, model)}
     sections = [
         Section(
+            _status_title(model),
+            "The unfished level is where mean recruitment would hold the stock with no catch.",
+            shown_status(tables["stock_status"], model),
+        ),
+        Section(
             "Recruitment",
             "The curve gives mean recruitment, and its band is the doubt about that mean. Single "
             "seasons vary far more: nine in ten should lie between the dashed lines.",
-            tables["recruitment"],
+            _shown_recruitment(tables["recruitment"], model.unit),
             "stock_recruit",
-        ),
-        Section(
-            _status_title(model),
-            "The unfished level is where mean recruitment would hold the stock with no catch.",
-            tables["stock_status"],
         ),
         Section(
             "Surveys",
@@ -126,15 +129,41 @@ def report(model: OperatingModel, made: Mapping[str, Made], tables: Tables, titl
         ),
         *notes_section(model.provenance["notes"]),
     ]
-    return Report(title or f"Operating model: {model.name}", _answer(model), sections, figures)
+    answer = " ".join(_answer(model, made))
+    return Report(title or f"Operating model: {model.name}", answer, sections, figures)
 
 
 def _status_title(model: OperatingModel) -> str:
-    return with_unit(f"Status at the start of {model.year}", model.unit)
+    return f"Status at the start of {model.year}"
 
 
-def _answer(model: OperatingModel) -> str:
-    return (
-        f"{len(model.draws)} draws make the seasonal operating model '{model.name}', which starts "
-        f"in {model.year} and has the series {', '.join(each.name for each in model.series)}."
-    )
+def _answer(model: OperatingModel, made: Mapping[str, Made]) -> list[str]:
+    series = joined([each.name for each in model.series])
+    lines = [
+        f"{len(model.draws)} draws make the seasonal operating model '{model.name}', which has "
+        f"the series {series}.",
+        *status_lines(model),
+    ]
+    r_hats = {
+        name: each.diagnostics["r_hat_max"] for name, each in made.items() if each.diagnostics
+    }
+    if failed := [name for name, each in r_hats.items() if each is None or each > R_HAT_LIMIT]:
+        lines.append(
+            f"The fit of recruitment has not converged for {joined(failed)}, so do not rely on "
+            "the model yet."
+        )
+    if assumed := [name for name, at in made.items() if at.origins["curve_biomass"] == "assumed"]:
+        lines.append(
+            f"For {joined(assumed)}, the level at which recruitment starts to fall is assumed, "
+            "and any risk rests on that."
+        )
+    return lines
+
+
+def _shown_recruitment(table: pd.DataFrame, unit: str) -> pd.DataFrame:
+    words = {
+        "peak_recruits": "most recruits, on average",
+        "curve_biomass": with_unit("biomass that scales the curve", unit),
+        "sigma": "sd of ln recruitment",
+    }
+    return with_percentiles(table.assign(quantity=table["quantity"].replace(words)))

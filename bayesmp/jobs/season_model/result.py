@@ -46,7 +46,7 @@ class SeasonModel(Result):
         }
 
     def _summary(self) -> str:
-        return report.summary(self.operating_model, self._found)
+        return report.summary(self.operating_model, self._made, self._found)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return self._found

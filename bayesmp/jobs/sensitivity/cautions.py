@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from bayesmp.jobs.revise.headline import status_words
 from bayesmp.report.text import format_number
 from bayesmp.revision.sensitivity.analysis import BASE, Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, Simulated
@@ -43,7 +44,9 @@ def _prior_warnings(analysis: Analysis) -> list[str]:
     tacs = {f"the prior '{name}'": each.tac for name, each in analysis.priors.items()}
     tacs |= {"the lower bound": bounds.low.tac, "the upper bound": bounds.high.tac}
     del tacs[f"the prior '{BASE}'"]
-    unsound = [f"{name} is {tac.status}" for name, tac in tacs.items() if tac.status != "ok"]
+    unsound = [
+        f"{name} ({status_words(tac.status)})" for name, tac in tacs.items() if tac.status != "ok"
+    ]
     warnings = [f"Not every TAC here is sound: {'; '.join(unsound)}."] if unsound else []
     if not (bounds.low.proved and bounds.high.proved):
         warnings.append(

@@ -1,12 +1,15 @@
 """The figures of a sensitivity analysis."""
 
+from collections.abc import Callable
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesmp.jobs.revise.figures import FEW_ROWS, draw_decision_curve, recruitment_label, shown_rows
+from bayesmp.jobs.revise.curve_figure import curve_panels, draw_curve
+from bayesmp.jobs.revise.figures import FEW_ROWS, recruitment_label, shown_rows
+from bayesmp.jobs.revise.shown_curve import ShownCurve, between
 from bayesmp.jobs.revise.view import recruitment_scale
 from bayesmp.report.marks import colour_bar, contours
 from bayesmp.report.style import (
@@ -39,27 +42,31 @@ _PARAMETER_LABELS = {
 
 
 def decision_band(
-    analysis: Analysis, tables: dict[str, pd.DataFrame], unit: str, survey_unit: str
+    analysis: Analysis, curve: ShownCurve, band: pd.DataFrame, unit: str, survey_unit: str
 ) -> Figure:
-    figure, (axes,) = new_figure(height=4.4)
-    band, curves = tables["prior_band"], tables["decision_curves"]
+    figure, panels = curve_panels(curve, 4.4)
+    axes, ends = panels[0], np.array(curve.ends)
+    survey = np.unique(np.clip(band.survey, *ends))
+    low, high = (np.interp(np.log(survey), np.log(band.survey), band[at]) for at in ("low", "high"))
     label = f"Any prior within a ratio of {analysis.ratio:g}"
-    axes.fill_between(band.survey, band.low, band.high, color=BLUE, alpha=0.2, lw=0, label=label)
+    axes.fill_between(survey, low, high, color=BLUE, alpha=0.2, lw=0, label=label)
     base = analysis.priors[BASE]
-    others = [name for name, each in analysis.priors.items() if each.solution and each is not base]
+    others = [
+        (name, each.solution)
+        for name, each in analysis.priors.items()
+        if each.solution and each is not base
+    ]
     styles = zip(cycle(COLOURS[2:]), cycle(_DASHES))
-    for name, (colour, dashes) in zip(others[:_MOST_CURVES], styles, strict=False):
-        curve = curves[curves.prior == name]
-        curve = curve[curve.survey.between(*band.survey.iloc[[0, -1]])]
-        tac = curve.revised_tac.where(curve.status.isin(["ok", "unattainable"]))
-        axes.plot(curve.survey, tac, color=colour, dashes=dashes, lw=1.8, label=f"Prior: {name}")
-    draw_decision_curve(axes, analysis.answer, unit, survey_unit)
-    axes.set_ylim(0, None)
+    for (name, solution), (colour, dashes) in zip(others[:_MOST_CURVES], styles, strict=False):
+        own = between(solution, ends)
+        tac = own.revised_tac.where(own.status == "ok")
+        axes.plot(own.survey, tac, color=colour, dashes=dashes, lw=1.8, label=f"Prior: {name}")
+    draw_curve(panels, analysis.answer, curve, unit, survey_unit)
     add_legend(figure)
     return figure
 
 
-def ranking(analysis: Analysis, unit: str) -> Figure:
+def ranking(analysis: Analysis, words: Callable[[str], str], unit: str) -> Figure:
     factors = analysis.ranking
     figure, (axes,) = new_figure(height=1.3 + 0.36 * len(factors))
     axes.use_sticky_edges = False  # so that a mark at the end of a bar shows whole
@@ -69,12 +76,12 @@ def ranking(analysis: Analysis, unit: str) -> Figure:
         axes.barh(place, factor.swing, 0.55, values.min(), color=BLUE, alpha=0.3)
         axes.plot(values[sound], [place] * sound.sum(), "o", color=BLUE, ms=4, label="A case")
         if not sound.all():
-            label = "Unattainable, or outside the grid or range"
+            label = "A case with no sound TAC"
             axes.plot(values[~sound], [place] * (~sound).sum(), "x", color=VERMILION, label=label)
     axes.axvline(analysis.answer.tac.value, color=BLACK, linewidth=1, label="Revised TAC")
     initial = analysis.answer.solution.quota.initial
     axes.axvline(initial, color=GREY, linestyle="--", linewidth=1, label="Initial TAC")
-    axes.set_yticks(range(len(factors)), [capital(each.name) for each in factors])
+    axes.set_yticks(range(len(factors)), [capital(words(each.name)) for each in factors])
     axes.invert_yaxis()
     axes.set_xlabel(with_unit("Revised TAC", unit))
     add_legend(figure)
@@ -113,12 +120,16 @@ def sweeps(analysis: Analysis, unit: str) -> Figure:
         for each in analysis.sweeps
     ]
     finite = np.concatenate(shown)[np.isfinite(np.concatenate(shown))]
-    scale = {"vmin": finite.min(), "vmax": finite.max()} if finite.size else {}
+    # The darkest colours are left unused, so that contours show on every cell.
+    initial = analysis.answer.solution.quota.initial
+    reach = 1.4 * np.abs(finite - initial).max(initial=0) or initial
+    scale = {"vmin": initial - reach, "vmax": initial + reach}
     for axes, swept, tac in zip(panels, analysis.sweeps, shown, strict=True):
         (across, column), (up, row) = (np.unique(each, return_inverse=True) for each in swept.pairs)
         grid = np.full((len(up), len(across)), np.nan)
         grid[row, column] = tac
-        mesh = axes.pcolormesh(grid, cmap="viridis", **scale)
+        mesh = axes.pcolormesh(grid, cmap="RdBu", **scale)
+        axes.set_facecolor("#BBBBBB")
         if (
             min(grid.shape) > FEW_ROWS
             and np.isfinite(tac).any()
@@ -135,6 +146,8 @@ def sweeps(analysis: Analysis, unit: str) -> Figure:
             axis.set_label_text(_PARAMETER_LABELS[name].format(recruits))
         axes.set_title(swept.family.capitalize())
     colour_bar(mesh, panels, with_unit("Revised TAC", unit))
+    if np.ptp(shown_range := np.append(finite, initial)):
+        figure.axes[-1].set_ylim(shown_range.min(), shown_range.max())
     return figure
 
 

@@ -6,12 +6,16 @@ from functools import partial
 import pandas as pd
 
 from bayesmp.inference.survey.data import SurveyHistory
-from bayesmp.jobs.revise.report import prior_range, qualified
+from bayesmp.jobs.revise.headline import decision, qualified, status_words, with_status_in_words
+from bayesmp.jobs.revise.past_surveys import past_surveys
+from bayesmp.jobs.revise.report import before_survey, curve_text, prior_range
+from bayesmp.jobs.revise.shown_curve import ShownCurve, shown_curve
 from bayesmp.jobs.revise.study import MultiYear
 from bayesmp.jobs.revise.view import mass
 from bayesmp.jobs.sensitivity.tables import COMBINED
+from bayesmp.jobs.shared.phrases import with_percentiles
 from bayesmp.report.page import DrawFigure, Figures, Report, Section, notes_section
-from bayesmp.report.text import format_exact, format_number, in_unit, text_table, with_unit
+from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.sensitivity.analysis import Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
@@ -20,6 +24,16 @@ _MASSES = (
     *("revised_tac", "revised_bycatch", "tac", "catch", "catch_mean", "gain", "swing"),
     *("low", "high", "limit", "low_limit", "high_limit"),
 )
+_FACTORS = {
+    "prior": "the prior's form",
+    "range": "the prior's range",
+    "measure": "the measure of risk",
+    "percentile": "the measure's percentile",
+    "combination": "how measures are combined",
+    "calibration": "the survey's calibration",
+    "biology": "the assumed biology",
+}
+_SAME = 1e-3  # as a share of the initial TAC
 
 
 @dataclass(frozen=True)
@@ -35,18 +49,70 @@ class SensitivityView:
     listed_surveys: "pd.Series[float] | None" = None  # the study's `past_surveys`
 
 
+def _factor_words(name: str) -> str:
+    return _FACTORS.get(name, f"the {name}")
+
+
+def _curve(view: SensitivityView) -> ShownCurve:
+    return shown_curve(view.analysis.answer.solution, past_surveys(view))
+
+
 def _headline(view: SensitivityView) -> list[str]:
     analysis, unit = view.analysis, view.unit
     if analysis.bounds is None:
-        return ["No survey result was given. The band gives the range for each possible one."]
-    tac = analysis.answer.tac
-    status = "" if tac.status == "ok" else f" (status: {tac.status})"
-    low, high = view.tables["priors"].revised_tac.agg(["min", "max"])
-    return [
-        f"Revised TAC: {qualified(tac, unit)} with the base prior{status}.",
-        f"The named priors give {format_number(low)} to {mass(high, unit)}.",
-        prior_range(analysis.bounds, unit),
+        initial = analysis.answer.solution.quota.initial
+        lines = before_survey(_curve(view), initial, unit, view.survey_unit)
+        return [*lines, "The band shows how far the prior could move the TAC for each result."]
+    lines = [*decision(analysis.answer, unit), *_of_named_priors(view)]
+    if analysis.answer.tac.status == "survey_outside_range":
+        return lines
+    return [*lines, prior_range(analysis.bounds, unit), *_largest_factor(view)]
+
+
+def _of_named_priors(view: SensitivityView) -> list[str]:
+    every = [each.tac for each in view.analysis.priors.values()]
+    tacs = [each for each in every if each.status not in ("ruled_out", "survey_outside_range")]
+    if not tacs:
+        return ["None of the named priors explains the survey."]
+    low, high = (end(tacs, key=lambda each: each.value) for end in (min, max))
+    initial = view.analysis.answer.solution.quota.initial
+    cuts, rises = (
+        sum(sign * (each.value / initial - 1) > _SAME for each in tacs) for sign in (-1, 1)
+    )
+    verdict = ""
+    if cuts and rises:
+        verdict = ", so they disagree on whether to cut or raise it"
+    elif len(tacs) in (cuts, rises):
+        verdict = f", so they agree on a {'cut' if cuts else 'rise'}"
+    which = "" if len(tacs) == len(every) else " that explain the survey"
+    ends = " to ".join(dict.fromkeys(qualified(each, view.unit) for each in (low, high)))
+    return [f"The named priors{which} give {ends}{verdict}."]
+
+
+def _largest_factor(view: SensitivityView) -> list[str]:
+    ranking, initial = view.analysis.ranking, view.analysis.answer.solution.quota.initial
+    if not ranking or ranking[0].swing < _SAME * initial:
+        return []
+    first = ranking[0]
+    low, high = (qualified(first.cases[case], view.unit) for case in first.ends)
+    return [f"Of all the choices, {_factor_words(first.name)} moves it most: from {low} to {high}."]
+
+
+def _shown_ranking(view: SensitivityView) -> pd.DataFrame:
+    def case(name: str, status: str) -> str:
+        return name if status == "ok" else f"{name} ({status_words(status)})"
+
+    rows = [
+        (
+            _factor_words(each.name),
+            each.swing,
+            *(each.cases[end].value for end in each.ends),
+            *(case(end, each.cases[end].status) for end in each.ends),
+        )
+        for each in view.analysis.ranking
     ]
+    columns = ["choice", "swing", "low", "high", "lowest_with", "highest_with"]
+    return _in_units(view, pd.DataFrame(rows, columns=columns))
 
 
 def _value(view: SensitivityView) -> str:
@@ -67,7 +133,12 @@ def _value(view: SensitivityView) -> str:
 
 
 def _in_units(view: SensitivityView, table: pd.DataFrame) -> pd.DataFrame:
-    table = in_unit(table, view.unit, *_MASSES)
+    shares = [name for name in ("risk", "off_grid", "low_biomass") if name in table]
+    table = table.assign(
+        **{name: table[name].map("{:.1%}".format, na_action="ignore") for name in shares}
+    )
+    table = in_unit(with_percentiles(with_status_in_words(table)), view.unit, *_MASSES)
+    table = headed(table, {"catch_mean": with_unit("mean catch", view.unit)})
     return in_unit(in_unit(table, view.survey_unit, "survey"), "%", "aav")
 
 
@@ -84,8 +155,7 @@ def _shown_band(view: SensitivityView) -> pd.DataFrame:
 def sensitivity_summary(view: SensitivityView) -> str:
     blocks = ["\n".join([view.title, *_headline(view)]), text_table(_shown_priors(view))]
     if "ranking" in view.tables:
-        ranking = view.tables["ranking"][["factor", "swing", "low", "high"]]
-        blocks.append(text_table(_in_units(view, ranking)))
+        blocks.append(text_table(_shown_ranking(view)[["choice", "swing", "low", "high"]]))
     elif "prior_band" in view.tables:
         blocks.append(text_table(_shown_band(view)))
     blocks.append(_value(view))
@@ -117,20 +187,21 @@ def sensitivity_report(view: SensitivityView) -> Report:
         sections.append(Section(title, text, table, name))
 
     if analysis.band:
+        curve = _curve(view)
         text = (
-            "The revised TAC for each result that the survey might give, after any limits. The "
-            f"band holds every prior with 1 to {analysis.ratio:g} times the base's weights. A "
-            "named prior's curve stops where the survey leaves its range."
+            f"{curve_text(curve)}\n\nThe blue band holds every prior with 1 to {analysis.ratio:g} "
+            "times the base's weights. A named prior's curve stops where it gives no sound TAC."
         )
-        figure = partial(draw.decision_band, analysis, tables, unit, view.survey_unit)
+        band = tables["prior_band"]
+        figure = partial(draw.decision_band, analysis, curve, band, unit, view.survey_unit)
         add("The decision curve and its prior band", text, _shown_band(view), "prior_band", figure)
     if analysis.ranking:
         text = (
             "Each choice is changed alone. A swing is only as wide as the cases tried, which "
             "ranking_cases.csv lists."
         )
-        figure = partial(draw.ranking, analysis, unit)
-        add("What moves the TAC most", text, _in_units(view, tables["ranking"]), "ranking", figure)
+        figure = partial(draw.ranking, analysis, _factor_words, unit)
+        add("What moves the TAC most", text, _shown_ranking(view), "ranking", figure)
     if analysis.bounds:
         text = (
             f"{prior_range(analysis.bounds, unit)} These two attain those ends, and are saved as "
@@ -177,7 +248,7 @@ def _sweep_text(view: SensitivityView) -> str:
     )
     return (
         f"The revised TAC over each family's parameters{survey.rstrip()}. "
-        "A blank cell has no sound answer."
+        "Red is a cut from the initial TAC, and blue a rise. A grey cell has no sound answer."
     )
 
 

@@ -95,7 +95,11 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        lines = [self._summary(), *map(str, self._log.accounts), *warnings]
+        lead, gap, detail = self._summary().partition("\n\n")
+        if warnings and detail:
+            count = "the warning" if len(warnings) == 1 else f"the {len(warnings)} warnings"
+            lead += f"\nBefore using this, read {count} at the end."
+        lines = [lead + gap + detail, *map(str, self._log.accounts), *warnings]
         return wrapped(printable("\n".join(lines)))
 
     def _repr_html_(self) -> str:

@@ -73,23 +73,6 @@ class Advice:
         return list(dict.fromkeys(text for each in self.sheets for text in each.review_reasons()))
 
     @property
-    def answer(self) -> str:
-        if not self.rule.definition.quotas:
-            return self.sheets[0].answer
-        quotas = [f"{name} {at.amount(at.tac)}" for name, at in self.in_force.items()]
-        when = f"at the stage '{self.stage}' " if self.stage else ""
-        verb = "quotas for {} {}are" if len(quotas) > 1 else "quota for {} {}is"
-        sentences = [f"The {verb.format(self.year, when)}: {', '.join(quotas)}."]
-        if standing := [name for name, at in self.in_force.items() if at.decision.held]:
-            sentences.append(f"A survey was missed, so {listed(standing)} could not be revised.")
-        sentences += [
-            self.sheets[0].duration,
-            self.outlook,
-            "A review is needed." if self.review else "",
-        ]
-        return " ".join(filter(None, sentences))
-
-    @property
     def outlook(self) -> str:
         """Why the next stage has not been decided, or '' if there is none."""
         if not self.stages_to_come:

@@ -18,7 +18,8 @@ def tac_warnings(case: Case, advice: Advice) -> list[str]:
         warnings += [text for each in sheet.fits for text in each.warnings()]
         if sheet.forecast is not None:
             warnings += sheet.forecast.warnings(sheet.tac, sheet.previous_tac)
-            stock = float(sheet.forecast.under_tac.spawning), sheet.forecast.given.spawning_unit
+            given, spawning = sheet.forecast.given, float(sheet.forecast.under_tac.spawning)
+            stock = spawning, given.spawning_unit, given.spawning_name
             warnings += in_other_units(sheet.definition, case.rule.parameters, *stock)
     return warnings
 

@@ -53,7 +53,7 @@ def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
         part = sheet.decision.readings[quantity].series[name]
         first, last = sheet.window(block, name)
         edges = [first - 0.5, last + 0.5]
-        panel.axvspan(*edges, color=BLUE, alpha=0.1, lw=0, label="Window")
+        panel.axvspan(*edges, color="#E5F0F7", lw=0, zorder=0, label="Years that the rule reads")
         if not part["used"] or quantity in definition.fits():
             continue
         if isinstance(block, Slope):
@@ -82,10 +82,15 @@ def plot_fit(fitted: FitSheet) -> Figure:
     fit, path, unit = fitted.fit, fitted.path, fitted.definition.unit
     stock.plot(path.index, path, color=BLUE, lw=2, label="Fitted biomass")
     stock.errorbar(path.index[-1], fit.biomass, fit.biomass_se, color=BLUE, capsize=3)
-    stock.axhline(float(fit.bmsy), ls="--", color=VERMILION, label="At MSY")
+    stock.axhline(float(fit.bmsy), ls="--", color=VERMILION, label="Bmsy and MSY")
     for (name, errors), marker in zip(fitted.residuals.items(), cycle("os^Dv"), strict=False):
         look: dict[str, Any] = {"marker": marker, "ls": "", "ms": 4, "color": BLACK, "mfc": "white"}
-        stock.plot(errors.index, path[errors.index] * np.exp(errors), label=f"{name} / q", **look)
+        stock.plot(
+            errors.index,
+            path[errors.index] * np.exp(errors),
+            label=f"{name}, scaled to biomass",
+            **look,
+        )
         residuals.plot(errors.index, errors, **look)
     caught = fitted.series(fitted.block.catch)
     catches.bar(caught.index, caught, color=GREY)

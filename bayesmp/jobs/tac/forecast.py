@@ -9,7 +9,7 @@ from jax import Array
 from bayesmp.io.assessed_stock import AssessedStock
 from bayesmp.population import fishing_year
 from bayesmp.population.assessed import HIGHEST_F, AssessedAges
-from bayesmp.report.text import format_exact
+from bayesmp.report.text import format_exact, with_unit
 from bayesmp.rules import assessment_needs as needs
 from bayesmp.rules.decision import Decision
 from bayesmp.rules.definition import Definition
@@ -84,6 +84,15 @@ class ForecastSheet:
     @property
     def year(self) -> int:
         return int(self.forecast.stock.year)
+
+    @property
+    def headings(self) -> dict[str, str]:
+        given = self.given
+        return {
+            "f": "F",
+            "catch": with_unit("catch", given.unit),
+            "spawning_biomass": with_unit(given.spawning_name, given.spawning_unit),
+        }
 
     @property
     def words(self) -> str:

@@ -5,25 +5,28 @@ from functools import partial
 import pandas as pd
 
 from bayesmp.jobs.tac.advice import Advice
+from bayesmp.jobs.tac.headline import headline, of_sheet
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import exact_table, headed, text_table, with_unit
 from bayesmp.rules.quotas import Setting
 
+# In order of use: the decision's parts, what bound it, and then back towards the data.
 _HEADINGS = {
+    "species": "Catch by species",
+    "areas": "Catch by area",
+    "steps": "TAC before and after each constraint",
+    "forecast": "Forecast from the assessment",
+    "quantities": "Combined values and formulas",
+    "fit": "The fitted production model",
     "levels": "Level of each series",
     "slopes": "Slope of each series (log, per year)",
-    "fit": "The fitted production model",
-    "quantities": "Combined values and formulas",
-    "forecast": "Forecast from the assessment",
-    "species": "Catch by species",
-    "steps": "TAC before and after each constraint",
-    "areas": "Catch by area",
 }
+_COLUMNS = {"unconstrained": "from the formula", "uncapped": "before caps", "bound": "binds"}
 
 
 def tac_summary(advice: Advice) -> str:
-    parts = [f"{_title(advice)}\n{advice.answer}"]
+    parts = ["\n".join([_title(advice), *headline(advice)])]
     for each in _working(advice):
         table = "" if each.table is None else text_table(each.table)
         parts.append("\n".join(filter(None, [each.title, each.text, table])))
@@ -40,14 +43,18 @@ def tac_report(advice: Advice) -> Report:
     indices = Section("Indices", "\n\n".join(_all_notes(advice)), figure=next(iter(figures), None))
     if not rule.definition.series:
         indices = Section("Notes", indices.text)
+    # The figures follow the tables that state the decision.
+    stated = ("species", "areas", "steps")
+    place = sum(len(advice.tables.get(name, ())) > 0 for name in stated)
+    place = 1 if rule.definition.quotas else place
     if indices.text or rule.definition.series:
-        sections.insert(1 if rule.definition.quotas else 0, indices)
+        sections.insert(place, indices)
     fits = {each.name: each for sheet in advice.sheets for each in sheet.fits if each.fit.converged}
     for name, fitted in fits.items():
         figure = "fit" if len(fits) == 1 else f"fit_{name}"
         figures[figure] = partial(plot_fit, fitted)
         text = "The bar is one standard error each way, and the residuals are of the logs."
-        sections.insert(1, Section(f"The fit of '{name}'", text, figure=figure))
+        sections.insert(place + 1, Section(f"The fit of '{name}'", text, figure=figure))
     if has_data:
         sections.append(Section("Values used", table=_values_by_year(advice)))
     if "ages" in advice.tables:
@@ -59,7 +66,7 @@ def tac_report(advice: Advice) -> Report:
     if parameters:
         rows = {"parameter": list(parameters), "value": list(parameters.values())}
         sections.append(Section("Parameters", table=exact_table(rows)))
-    return Report(_title(advice), advice.answer, sections, figures)
+    return Report(_title(advice), " ".join(headline(advice)), sections, figures)
 
 
 def _title(advice: Advice) -> str:
@@ -77,7 +84,7 @@ def _working(advice: Advice) -> list[Section]:
     for sheet in advice.sheets:
         stage, quota = sheet.setting
         title = f"Stage '{stage}': {quota}" if stage else f"Quota '{quota}'"
-        sections.append(Section(title, f"{sheet.answer} {sheet.origin}"))
+        sections.append(Section(title, " ".join(of_sheet(sheet))))
         sections += _sections(sheet)
     return sections
 
@@ -91,6 +98,7 @@ def _sections(sheet: Worksheet) -> list[Section]:
         words = [each.words(unit) for each in sheet.revisions if name == "quantities"]
         words += [each.words for each in sheet.fits if name == "fit"]
         words += [sheet.forecast.words] if sheet.forecast and name == "forecast" else []
+        table = headed(table, _COLUMNS | (sheet.forecast.headings if sheet.forecast else {}))
         sections.append(Section(title, "\n\n".join(words), table, is_subsection=sheet.is_named))
     return sections
 

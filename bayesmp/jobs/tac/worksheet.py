@@ -111,33 +111,6 @@ class Worksheet:
             )
         return f"The decision is for {timing.period}." if len(timing.cycle) > 1 else ""
 
-    @property
-    def answer(self) -> str:
-        when = "" if self.is_named else f" for {self.timing.year}"
-        text = f"The {self.subject}{when} is {self.amount(self.tac)}"
-        before, since, same = self.previous_tac, f"{self.year - 1}", "in"
-        if self.earlier:
-            before, since, same = self.earlier.tac, f"'{self.earlier.setting.stage}'", "at"
-        if before > 0 and not self.timing.is_mid_cycle:
-            change = 100 * (self.tac / before - 1)
-            text += f" ({change:+.2f}% on {since})" if change else f", as {same} {since}"
-        duration = "" if self.is_named else self.duration
-        review = "A review is needed." if self.decision.review else ""
-        return " ".join(filter(None, [f"{text}.", duration, review]))
-
-    @property
-    def origin(self) -> str:
-        """Where the value before the constraints comes from, in a rule with `quotas`."""
-        value = self.amount(float(self.decision.unconstrained_tac))
-        if any(not each.fit.converged for each in self.fits):
-            return f"A fit failed, so it starts from {value}."
-        if self.decision.held:
-            return f"A survey was missed, so there is no revision, and it starts from {value}."
-        if self.timing.stands:
-            return ""
-        formula = self.definition.tac
-        return f"Its formula{f', {formula!r},' if isinstance(formula, str) else ''} gives {value}."
-
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         decision, definition = self.decision, self.definition

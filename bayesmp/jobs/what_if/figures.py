@@ -33,7 +33,7 @@ def plot_scenarios(found: WhatIfs) -> Figure:
         ms=8,
         color=VERMILION,
         mfc="white",
-        label="Unconstrained",
+        label="Before limits",
     )
     axes.plot(table["tac"], rows, "o", ms=5, color=BLUE, label="TAC")
     axes.set_yticks(rows, names)
@@ -47,13 +47,13 @@ def plot_next_year(found: WhatIfs) -> Figure:
     figure, (axes,) = new_figure()
     year, levels = found.worksheet.year, np.linspace(0.001, 0.999, 999)
     # A cumulative curve shows the probability that sits exactly on a limit; a histogram blurs it.
-    for name, label, colour, line in (
-        ("tac", "TAC", BLUE, "-"),
-        ("unconstrained_tac", "Unconstrained", VERMILION, "--"),
+    for name, label, colour, line, width in (
+        ("tac", "TAC", BLUE, "-", 3),
+        ("unconstrained_tac", "Before limits", VERMILION, "--", 1.2),
     ):
         values = np.quantile(found.draws[name], levels)
-        axes.plot(values, levels, line, color=colour, lw=2, label=label)
-    axes.axvline(float(found.worksheet.decision.tac), color=GREY, ls=":", label=f"TAC for {year}")
+        axes.plot(values, levels, line, color=colour, lw=width, label=label)
+    axes.plot([found.worksheet.tac] * 2, [0, 1.02], ":", color=GREY, label=f"TAC for {year}")
     axes.set(
         xlabel=_axis_label(found, found.outlook["year"]),
         ylabel="Chance of this TAC or less",
@@ -85,8 +85,8 @@ def plot_sensitivity(found: WhatIfs) -> Figure:
     axes.set_xticks(range(0, grid.shape[1], step), grid.columns[::step])
     axes.set_yticks(range(len(grid)), names)
     axes.set_xlabel("Year of the value")
-    axes.set_title("Change in the unconstrained TAC for a 1% rise in one value")
-    colour_bar(image, axes, "Change (%)")
+    axes.set_title("Change in the TAC, before limits, for a 1% rise in one value")
+    colour_bar(image, axes, "Change (%): red cuts, blue raises")
     return figure
 
 
@@ -95,7 +95,7 @@ def _plot_ages(table: pd.DataFrame) -> Figure:
     axes.bar(table["age"], table["unconstrained_elasticity"], color=BLUE)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel=f"Age in {table['year'].iloc[0]}", ylabel="Change (%)")
-    axes.set_title("Change in the unconstrained TAC for a 1% rise in the numbers of one age")
+    axes.set_title("Change in the TAC, before limits, for a 1% rise in the numbers of one age")
     return figure
 
 

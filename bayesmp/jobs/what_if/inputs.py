@@ -86,7 +86,8 @@ def series_sigmas(case: Case) -> pd.DataFrame:
                 )
         rows.append({"series": name, "sigma": sigma, "source": source})
     if case.assessment is not None:
-        sigma, source = case.assessment.spawning_sigma, "spawning biomass in the model's draws"
+        sigma = case.assessment.spawning_sigma
+        source = f"{case.assessment.spawning_name} in the model's draws"
         if ASSESSMENT in stated or not sigma:
             sigma = stated.get(ASSESSMENT, _ASSUMED_SIGMA)
             source = "given" if ASSESSMENT in stated else "assumed"

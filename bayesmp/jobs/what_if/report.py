@@ -5,26 +5,38 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayesmp.jobs.shared.phrases import chance, with_percentiles
+from bayesmp.jobs.tac.headline import constraint_words, of_sheet
 from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.page import Figures, Report, Section
-from bayesmp.report.text import exact_table, format_number, headed, text_table, with_unit
+from bayesmp.report.text import (
+    capital,
+    exact_table,
+    format_exact,
+    format_number,
+    headed,
+    text_table,
+    with_unit,
+)
 from bayesmp.rules.scenarios import RECENT_YEARS
 
 _POINTS_PRINTED = 8
 
 
 def what_if_summary(found: WhatIfs) -> str:
+    lead = "\n".join([_title(found), *_answer(found)])
     if found.sensitivity.empty:
-        return "\n\n".join([f"{_title(found)}\n{_answer(found)}", *found.advice.notes])
+        return "\n\n".join([lead, *found.advice.notes])
     order = found.sensitivity["unconstrained_elasticity"].abs().sort_values(ascending=False)
     largest = _points(found).loc[order.index[:_POINTS_PRINTED]]
+    next_year = _in_unit(found, f"The TAC for {found.outlook['year']}")
     return "\n\n".join(
         [
-            f"{_in_unit(found, _title(found))}\n{_answer(found)}",
+            lead,
             f"{_scenario_text(found)}\n{text_table(_outcomes(found))}",
+            f"{next_year}\n{text_table(_next_year(found))}",
+            f"Chances for {found.outlook['year']}\n{text_table(_chances(found))}\n{_error(found)}",
             f"The most influential values\n{text_table(largest)}",
-            f"The TAC for {found.outlook['year']}\n{text_table(found.tables()['next_year'])}",
-            _chances(found),
             *found.advice.notes,
         ]
     )
@@ -34,10 +46,8 @@ def what_if_report(found: WhatIfs) -> Report:
     from bayesmp.jobs.what_if.figures import FIGURES
 
     if found.sensitivity.empty:
-        next_year = Section(
-            f"The TAC for {found.outlook['year']}", table=found.tables()["next_year"]
-        )
-        return Report(_title(found), _answer(found), [next_year], {})
+        next_year = Section(f"The TAC for {found.outlook['year']}", table=_next_year(found))
+        return Report(_title(found), " ".join(_answer(found)), [next_year], {})
     settings, has_series = found.settings, bool(found.advice.rule.definition.series)
     inputs = found.scenarios.iloc[:, found.scenarios.columns.get_loc("review") + 1 :]
     values = headed(found.scenarios[["scenario", *inputs]], {name: name for name in inputs})
@@ -50,13 +60,13 @@ def what_if_report(found: WhatIfs) -> Report:
             _outcomes(found),
             "scenarios",
         ),
-        Section("The values in each scenario", table=values),
         Section(
             _in_unit(found, f"The TAC for {found.outlook['year']}, before its data are in"),
-            f"{_outlook_text(found)}\n\n{_chances(found)}",
-            found.tables()["next_year"],
+            _outlook_text(found),
+            _next_year(found),
             "next_year",
         ),
+        Section(f"Chances for {found.outlook['year']}", _error(found), _chances(found)),
         Section(
             "Sensitivity to each value",
             "An elasticity is the percentage change in the TAC for a rise of 1% in one value. "
@@ -66,10 +76,11 @@ def what_if_report(found: WhatIfs) -> Report:
             _points(found),
             "sensitivity",
         ),
+        Section("The values in each scenario", table=values),
         Section("Standard deviation of each series' log", table=found.sigma),
     ]
     figures: Figures = {name: partial(draw, found) for name, draw in FIGURES.items()}
-    return Report(_title(found), _answer(found), sections, figures)
+    return Report(_title(found), " ".join(_answer(found)), sections, figures)
 
 
 def _title(found: WhatIfs) -> str:
@@ -82,21 +93,31 @@ def _in_unit(found: WhatIfs, heading: str) -> str:
     return with_unit(heading, found.worksheet.definition.unit)
 
 
-def _answer(found: WhatIfs) -> str:
-    def between(low: float, high: float) -> str:
-        return " to ".join(dict.fromkeys(map(format_number, (low, high))))
+def _answer(found: WhatIfs) -> list[str]:
+    sheet, outlook = found.worksheet, found.outlook
 
-    now, then = found.scenarios["tac"], found.outlook["tac"]
+    def between(low: float, high: float) -> str:
+        ends = " to ".join(dict.fromkeys(map(format_number, (low, high))))
+        return f"{ends} {sheet.definition.unit}".strip()
+
+    lines, now, then = of_sheet(sheet), found.scenarios["tac"], outlook["tac"]
     if found.sensitivity.empty:
-        return (
-            f"{found.worksheet.answer} The rule reads no series, so no index could change that. "
-            f"For {found.outlook['year']} it gives {format_number(then['median'])}."
-        )
-    return (
-        f"{found.worksheet.answer} The scenarios give {between(now.min(), now.max())}, and the "
-        f"middle 90% of outcomes for {found.outlook['year']} give "
-        f"{between(then['p05'], then['p95'])}. {found.advice.outlook}"
-    ).strip()
+        next_tac = between(then["median"], then["median"])
+        return [
+            *lines,
+            f"The rule reads no series, so no index could change that. For {outlook['year']} it "
+            f"gives {next_tac}.",
+        ]
+    if np.allclose(now, sheet.tac, rtol=1e-9, atol=0):
+        lines.append("None of the scenarios for the newest data would change it.")
+    else:
+        lines.append(f"The scenarios for the newest data give {between(now.min(), now.max())}.")
+    rise, fall = (chance(outlook[f"probability_{way}"]) for way in ("increase", "decrease"))
+    lines.append(
+        f"For {outlook['year']}, the chance of a rise is {rise} and of a cut {fall}. Nine in ten "
+        f"outcomes give {between(then['p05'], then['p95'])}."
+    )
+    return list(filter(None, [*lines, found.advice.outlook]))
 
 
 def _scenario_text(found: WhatIfs) -> str:
@@ -104,10 +125,13 @@ def _scenario_text(found: WhatIfs) -> str:
     sentences = []
     if found.advice.rule.definition.series:
         sentences += [
-            f"The newest estimates are left out, or their logs moved by {deviations:g} sigma."
+            f"The newest estimates are left out, or their logs moved by {deviations:g} standard "
+            "deviations."
         ]
     if found.advice.rule.definition.assessment:
-        sentences += [f"The logs of the assessed numbers are all moved by {deviations:g} sigma."]
+        sentences += [
+            f"The logs of the assessed numbers are all moved by {deviations:g} standard deviations."
+        ]
     return " ".join(sentences)
 
 
@@ -129,30 +153,44 @@ def _outlook_text(found: WhatIfs) -> str:
 
 def _outcomes(found: WhatIfs) -> pd.DataFrame:
     table = found.scenarios.loc[:, :"review"].copy()
-    names = {
-        "tac_change_percent": "change",
-        "unconstrained_tac_change_percent": "unconstrained_change",
-    }
-    for column in names:
-        table[column] = ["-" if np.isnan(each) else f"{each:+.2f}%" for each in table[column]]
-    return exact_table(table.rename(columns=names))
+    changes = ("tac_change_percent", "unconstrained_tac_change_percent")
+    for column in changes:
+        table[column] = [
+            "-" if np.isnan(each) else f"{each:+.2f}%" if each else "0%" for each in table[column]
+        ]
+    headings = {"tac": _in_unit(found, "TAC"), "unconstrained_tac": "before limits"}
+    return headed(exact_table(table), headings | dict.fromkeys(changes, "change"))
+
+
+def _next_year(found: WhatIfs) -> pd.DataFrame:
+    """To four figures: these are simulated, so further ones would be noise."""
+    names = {"tac": "TAC", "unconstrained_tac": "Before limits"}
+    rows = [{"value": words, **found.outlook[name]} for name, words in names.items()]
+    return with_percentiles(pd.DataFrame(rows))
 
 
 def _points(found: WhatIfs) -> pd.DataFrame:
     table = found.sensitivity
-    return table[[each for each in table if not each.startswith("unconstrained_tac_if")]]
+    table = table[[each for each in table if not each.startswith("unconstrained_tac_if")]]
+    return headed(table, {"unconstrained_elasticity": "elasticity before limits"})
 
 
-def _chances(found: WhatIfs) -> str:
+def _chances(found: WhatIfs) -> pd.DataFrame:
     outlook = found.outlook
-    chances = [
-        f"a rise {outlook['probability_increase']:.1%}",
-        f"a fall {outlook['probability_decrease']:.1%}",
-        *(f"{name} binding {each:.1%}" for name, each in outlook["probability_bound"].items()),
-        f"a review {outlook['probability_review']:.1%}",
+    words = {each.name: constraint_words(each) for each in found.worksheet.definition.constraints}
+    bound = outlook["probability_bound"]
+    rows = [
+        ("A rise", outlook["probability_increase"]),
+        ("A cut", outlook["probability_decrease"]),
+        *((f"{capital(words.get(name, name))} binds", each) for name, each in bound.items()),
+        ("A review", outlook["probability_review"]),
     ]
-    error = 50 / np.sqrt(outlook["replicates"])
+    return pd.DataFrame({"outcome": name, "chance": f"{each:.1%}"} for name, each in rows)
+
+
+def _error(found: WhatIfs) -> str:
+    replicates = found.outlook["replicates"]
     return (
-        f"Chances for {outlook['year']}: {', '.join(chances)} ({outlook['replicates']} replicates; "
-        f"Monte Carlo standard error at most {error:.2g} points)."
+        f"From {format_exact(replicates)} replicates, so each has a Monte Carlo standard error of "
+        f"at most {50 / np.sqrt(replicates):.2g} points."
     )

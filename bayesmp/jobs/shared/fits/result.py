@@ -1,5 +1,6 @@
 """What every fit returns."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayesmp.inference.sampling.diagnostics import for_arviz
 from bayesmp.io.studies import Study
 from bayesmp.jobs.shared.fits import report
 from bayesmp.jobs.shared.fits.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
+from bayesmp.jobs.shared.phrases import with_percentiles
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import text_table
@@ -28,7 +30,6 @@ class FitResult(Result):
         fit: Fit,
         *,
         title: str,
-        answer: str,
         notes: Sequence[str] = (),
         variants: Sequence[Fit] = (),
         warnings: Iterable[str] = (),
@@ -36,7 +37,7 @@ class FitResult(Result):
         """`variants` are other models of the same observations, to compare with `fit`."""
         compared = comparison_warnings(fit, variants) if variants else []
         super().__init__(study, [*fit.warnings(), *warnings, *compared])
-        self._fit, self._title, self._answer, self._notes = fit, title, answer, list(notes)
+        self._fit, self._title, self._notes = fit, title, list(notes)
         self.parameters = fit.summaries
         self.diagnostics = fit.posterior.diagnostics
         self.comparison = compare([fit, *variants]) if variants else []
@@ -50,6 +51,14 @@ class FitResult(Result):
     def to_arviz(self) -> Any:
         """What ArviZ would read from posterior.nc: an InferenceData in 0.23, a DataTree in 1.x."""
         return for_arviz(posterior_tree(self._fit))
+
+    @abstractmethod
+    def _findings(self) -> list[str]:
+        """What the fit shows, in a sentence or two each."""
+
+    def _lead(self) -> list[str]:
+        compared = report.of_comparison(self._fit, self.comparison)
+        return report.lead(self._fit, [*self._findings(), *compared])
 
     def _own_sections(self) -> list[Section]:
         """What this kind of fit shows before the sections that all have."""
@@ -75,12 +84,10 @@ class FitResult(Result):
     def _summary(self) -> str:
         table = report.parameter_table(self._fit)
         table = table[[not (each.prior and each.prior.is_fixed) for each in self._fit.parameters]]
-        shown = [
-            name for name in ("parameter", "mode", "mean", "median", "p05", "p95") if name in table
-        ]
-        parts = [self._answer, text_table(table[shown])]
+        shown = table.filter(["parameter", "mode", "median", "p05", "p95", "meaning"])
+        parts = ["\n".join([self._title, *self._lead()]), text_table(with_percentiles(shown))]
         if self.comparison:
-            parts.append(text_table(pd.DataFrame(self.comparison)))
+            parts.append(text_table(report.shown_comparison(self.comparison)))
         return "\n\n".join([*parts, "\n".join([report.convergence_line(self._fit), *self._notes])])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -95,9 +102,9 @@ class FitResult(Result):
 
     def _report(self) -> Report:
         notes = [Section("Notes", "\n\n".join(self._notes))] if self._notes else []
-        sections = [*notes, *self._own_sections(), *report.sections(self._fit, self.comparison)]
+        sections = [*self._own_sections(), *notes, *report.sections(self._fit, self.comparison)]
         figures = self._own_figures() | report.figures(self._fit)
-        return Report(self._title, self._answer, sections, figures)
+        return Report(self._title, " ".join(self._lead()), sections, figures)
 
     def _files(self) -> dict[str, bytes]:
         return {POSTERIOR_FILE: posterior_bytes(self._fit)}
