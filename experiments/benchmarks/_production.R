@@ -100,7 +100,6 @@ fit_share <- function(share) {
       times[round, way] <- taken
     }
   }
-  seconds <- apply(times, 2, median)
   score <- function(stock, theta) {
     give(plain, stock)
     if (anyNA(theta)) NaN else plain$fn(theta)
@@ -115,7 +114,7 @@ fit_share <- function(share) {
     }
     c(theirs[1], score(stock, theirs[-1]), score(stock, others[, stock]))
   }, numeric(3))
-  list(seconds = seconds, scores = scores)
+  list(seconds = c(times), scores = scores)
 }
 
 shares <- parallel::mclapply(parallel::splitIndices(stocks, cores), fit_share, mc.cores = cores)

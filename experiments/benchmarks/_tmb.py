@@ -30,7 +30,7 @@ _SCALES = {False: (4, 4, 4), True: (6, 4, 7)}
 class Compared(NamedTuple):
     """Objectives are the template's, with shape (stock,), and NaN where there is no fit."""
 
-    seconds: Floats  # through TMB's `fn` and `gr`, and then, if asked, without them
+    seconds: Floats  # (way, round): through TMB's `fn` and `gr`, and then, if asked, without them
     converged: Floats
     objective: Floats  # at TMB's optimum
     objective_at_ours: Floats
@@ -104,7 +104,7 @@ def compare(
             np.asarray(values, float).T.tofile(folder / file)
         _run_r(str(_TEMPLATE.with_suffix(".R").resolve()), str(compiled()), name, folder=name)
         scores = np.fromfile(folder / "scores").reshape(-1, 3).T
-        return Compared(np.fromfile(folder / "seconds"), *scores)
+        return Compared(np.fromfile(folder / "seconds").reshape(-1, rounds), *scores)
 
 
 def _penalty(prior: object) -> tuple[float, ...]:

@@ -21,7 +21,7 @@ from bayesmp.population.operating_model import (
 )
 from experiments.benchmarks import _tmb
 from experiments.benchmarks._histories import KINDS, YEARS, simulate
-from experiments.benchmarks._measuring import peak_gibibytes, race
+from experiments.benchmarks._measuring import ROUNDS, Runs, peak_gibibytes, race
 
 TOLERANCE = 1e-4  # of the objective, which is a negative log likelihood
 MODELS = {
@@ -52,7 +52,7 @@ def last_years_optimum(model: Model, catch: Floats, log_indices: Floats) -> Floa
     return fit_batch(model, catch, log_indices, threads=_tmb.CORES).parameters
 
 
-def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, Any]:
+def contest(model: Model, stocks: int, is_warm: bool) -> dict[str, Any]:
     catch, log_indices = simulate(stocks)
     start = np.full((model.size, stocks), np.nan)
     if is_warm:
@@ -61,9 +61,9 @@ def contest(model: Model, stocks: int, is_warm: bool, rounds: int) -> dict[str, 
     ours = runner["ours"]()  # this may compile
     # The R code around the tape matters only where an evaluation is cheap.
     unwrapped = is_warm and model.process_sd is None
-    theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, rounds, unwrapped)
-    seconds = race(runner, 5)[0]["ours"]
-    baselines = dict(zip(("tmb", "tmb_unwrapped"), theirs.seconds, strict=False))
+    theirs = _tmb.compare(model, catch, log_indices, start, ours.parameters, ROUNDS, unwrapped)
+    seconds = race(runner)[0]["ours"]
+    baselines = dict(zip(("tmb", "tmb_unwrapped"), map(Runs, theirs.seconds), strict=False))
     good, kinds = is_as_good(ours, theirs), np.resize(KINDS, stocks)
     is_better = good & ~(theirs.objective <= theirs.objective_at_ours + TOLERANCE)
     return {
@@ -125,14 +125,14 @@ def run(stocks: int = 4096) -> dict[str, Any]:
     _tmb.compiled()
     schaefer, state_space = MODELS["schaefer"], MODELS["state_space"]
     return {
-        **contest(schaefer, stocks, True, 3),
+        **contest(schaefer, stocks, True),
         "peak_gib": peak_in_the_loop("schaefer"),
-        "cold": contest(schaefer, stocks // 4, False, 1),
-        "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True, 1),
+        "cold": contest(schaefer, stocks // 4, False),
+        "pella_tomlinson": contest(MODELS["pella_tomlinson"], stocks, True),
         "state_space": {
-            **contest(state_space, stocks // 4, True, 1),
+            **contest(state_space, stocks // 4, True),
             "peak_gib": peak_in_the_loop("iotc-bigeye"),
-            "cold": contest(state_space, stocks // 4, False, 1),
+            "cold": contest(state_space, stocks // 4, False),
         },
         "tolerance": TOLERANCE,
         "baseline": software,

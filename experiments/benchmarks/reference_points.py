@@ -5,6 +5,9 @@ Both sides draw the same random numbers, so their curves must agree to rounding.
 """
 
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +21,15 @@ from bayesmp.mse.execution import block_inputs
 from bayesmp.mse.shortcut import Shortcut, advice_rule, shortcut_simulation
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Variability
 from experiments.benchmarks import _eqsim_numpy
-from experiments.benchmarks._measuring import peak_gibibytes, race, relative_difference, timed
+from experiments.benchmarks._measuring import (
+    ROOT,
+    ROUNDS,
+    Runs,
+    peak_gibibytes,
+    race,
+    relative_difference,
+    timed,
+)
 
 BLIM, F_CV, F_PHI = 106_000, 0.24, 0.42
 YEARS, KEPT, REPLICATES, SEED = 200, 50, 1000, 1
@@ -110,16 +121,31 @@ def difference(result: dict[str, Any], curves: dict[str, np.ndarray]) -> float:
     return relative_difference(found, theirs)
 
 
+def time_first_run(replicates: int = REPLICATES) -> float:
+    model = stock()
+    return timed(lambda: ours(model, replicates))[0]
+
+
+def first_run(replicates: int = REPLICATES) -> float:
+    """Seconds for the job in a fresh process with an empty cache, so with its compiling."""
+    code = f"from {__name__} import time_first_run; print(time_first_run({replicates}))"
+    with tempfile.TemporaryDirectory() as cache:
+        variables = os.environ | {"XDG_CACHE_HOME": cache, "JAX_COMPILATION_CACHE_DIR": cache}
+        command = [sys.executable, "-c", code]
+        return float(subprocess.check_output(command, cwd=ROOT, env=variables, text=True))
+
+
 def run() -> dict[str, Any]:
     model = stock()
-    first_run, result = timed(lambda: ours(model))
+    result = ours(model)
     targets = column(result, "f")
     runners = {
         "bayesmp": lambda: ours(model),
         "bayesmp_one_thread": lambda: ours(model, execution={"threads": 1}),
         "numpy": lambda: with_numpy(model, targets),
     }
-    seconds, results = race(runners, 5)
+    seconds, results = race(runners)
+    seconds["bayesmp_with_compiling"] = Runs(first_run() for _ in range(ROUNDS))
     curves, points = results["numpy"]
     return {
         "stock": model.name,
@@ -129,7 +155,7 @@ def run() -> dict[str, Any]:
         },
         "max_relative_difference": difference(result, curves),
         "points": {"bayesmp": {name: result[name] for name in POINTS}, "numpy": points},
-        "seconds": {**seconds, "bayesmp_with_compiling": first_run},
+        "seconds": seconds,
         "peak_gib_at_20000_replicates": peak_gibibytes(
             "from experiments.benchmarks.reference_points import ours, stock; ours(stock(), 20_000)"
         ),
