@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.apportionment.adjustment import AdjustmentSettings
+from bayesmp.jobs.shared.phrases import led_report, opening
 from bayesmp.report.page import Figures, Report, Section, notes_section
-from bayesmp.report.text import headed, in_unit, text_table
+from bayesmp.report.text import headed, in_unit, text_table, told_apart
 
 _WORKING = ["year", "area", "cpue", "proportion_before", "harvest_rate", "factor", "adjusted_cpue"]
 _SHARES = ["area", "unadjusted_share", "share", "share_change_percent"]
@@ -23,7 +24,7 @@ _ASSUMPTIONS = (
 
 
 def adjustment_summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
-    blocks = ["\n".join(_answer(rows, settings))]
+    blocks = [opening("", _answer(rows, settings))]
     if (latest := _latest_shares(rows)) is not None:
         shares = text_table(_shown_shares(latest))
         blocks.append(f"Apportionment in {latest['year'].iloc[0]}:\n{shares}")
@@ -71,7 +72,7 @@ def adjustment_report(
         *notes_section(notes),
     ]
     title = title or "Survey CPUE adjusted for prior removals"
-    return Report(title, " ".join(_answer(rows, settings)), sections, figures)
+    return led_report(title, _answer(rows, settings), sections, figures)
 
 
 def _answer(rows: pd.DataFrame, settings: AdjustmentSettings) -> list[str]:
@@ -94,13 +95,13 @@ def _of_shares(latest: pd.DataFrame) -> list[str]:
         return [f"The adjustment leaves each area's share of the {year} biomass as it was."]
 
     def moves(row: pd.Series) -> str:
-        text = f"from {100 * row['unadjusted_share']:.2f}% to {100 * row['share']:.2f}%"
-        return f"{text} ({row['share_change_percent']:+.1f}% of its share)"
+        before, after = told_apart(100 * row["unadjusted_share"], 100 * row["share"])
+        return f"from {before}% to {after}%"
 
     gains, loses = (latest.iloc[place] for place in (np.nanargmax(changes), np.nanargmin(changes)))
     lines = [
         f"Area {gains['area']} gains most for its size: its share of the {year} biomass goes "
-        f"{moves(gains)}.",
+        f"{moves(gains)}. "
         f"Area {loses['area']} loses most, {moves(loses)}.",
     ]
     if "share_change_percent_p05" in latest:

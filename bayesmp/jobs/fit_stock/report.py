@@ -9,10 +9,11 @@ from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.fits.problem import labelled
 from bayesmp.inference.stock.fit import Retrospective
 from bayesmp.inference.stock.problem import StockProblem
-from bayesmp.jobs.shared.phrases import chance, interval, joined, percent_interval
+from bayesmp.jobs.shared.phrases import chance, interval, percent_interval
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
 from bayesmp.report.text import format_exact
+from bayesmp.wording import joined
 
 _QUADRANTS = {
     (True, True): "neither",
@@ -48,7 +49,14 @@ def findings(problem: StockProblem, fit: Fit, unit: str) -> list[str]:
             f"was fished above the rate for MSY in {last} is {chance(1 - under[place].mean())}.",
             f"MSY is {interval(msy, unit)}{catch}.",
         ]
-    return lines if count == 1 else [" ".join(lines[at : at + 3]) for at in range(0, 3 * count, 3)]
+    if count == 1:
+        return lines
+    shares = [
+        f"{fit.summaries[labelled('final_depletion', stock, count)]['median']:.0%} for {stock}"
+        for stock in problem.stocks
+    ]
+    first = f"As a share of unfished, {problem.biomass_name} in {last + 1} is {joined(shares)}."
+    return [first, *(" ".join(lines[at : at + 3]) for at in range(0, 3 * count, 3))]
 
 
 def status_by_draw(fit: Fit) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -75,8 +83,10 @@ def data_line(problem: StockProblem) -> str:
         each.name for each in [*problem.parameters, *problem.plan.parameters] if each.default_prior
     ]
     span = f"{problem.years[0]}-{problem.years[-1]}"
-    line = f"Fitted to catches for {span} and to {joined(described)}."
-    return line + (f" Default priors were used for {joined(defaults)}." if defaults else "")
+    line = f"Fitted to catches for {span} and to {joined(described, len(described))}."
+    return line + (
+        f" Default priors were used for {joined(defaults, len(defaults))}." if defaults else ""
+    )
 
 
 def mohns_rho(problem: StockProblem, retrospective: Retrospective) -> dict[str, float]:

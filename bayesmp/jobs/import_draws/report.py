@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesmp.inference.sampling.diagnostics import ESS_LIMIT, R_HAT_LIMIT
 from bayesmp.jobs.import_draws.assembly import Entry
-from bayesmp.jobs.shared.phrases import with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
 from bayesmp.report.draws import percentiles
@@ -47,7 +47,7 @@ def summary(
 ) -> str:
     return "\n".join(
         [
-            *_answer(model, diagnostics),
+            opening("", _answer(model, diagnostics)),
             f"\nStatus at the start of {model.year}:",
             text_table(shown_status(status, model)),
             "\nOrigins (values are those of the oldest age or the last year):",
@@ -90,8 +90,8 @@ def report(
     text = "Where a quantity varies with age or year, the values are those of the last."
     sections.append(Section("Origin of each quantity", text, _shown_origins(origins)))
     sections += notes_section(notes)
-    answer = " ".join(_answer(model, diagnostics))
-    return Report(title or f"Operating model: {model.name}", answer, sections, figures)
+    lead = _answer(model, diagnostics)
+    return led_report(title or f"Operating model: {model.name}", lead, sections, figures)
 
 
 def _answer(model: OperatingModel, diagnostics: Diagnostics) -> list[str]:

@@ -9,6 +9,7 @@ from bayesmp.io.assessments.record import Assessment
 from bayesmp.jobs.import_model.checks import TOLERANCE, Check, worst_of_each
 from bayesmp.jobs.import_model.imported import Imported
 from bayesmp.jobs.import_model.tables import series_table, status_table
+from bayesmp.jobs.shared.phrases import led_report, opening, rounded
 from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -27,7 +28,7 @@ def summary(imported: Imported) -> str:
     shown = [each for each in checks if each not in ahead or each in worst_of_each(ahead)]
     worst = " Of its forecast, the year that differs most is shown." * (len(ahead) > 2)
     paragraphs = [
-        "\n".join(_answer(imported)),
+        opening("", _answer(imported)),
         f"Our dynamics at the assessment's estimate, beside its own figures.{worst}\n"
         + text_table(_checks_table(shown, model)),
         _of_msy(imported),
@@ -51,8 +52,8 @@ def report(imported: Imported, title: str) -> Report:
         Section(
             "Does it reproduce the assessment?",
             "Our figures come from our own dynamics, at the assessment's estimate. A difference "
-            f"of over {TOLERANCE:.0%} gets a warning. Any lines at MSY are medians of the model that "
-            f"is projected.\n\n{_of_msy(imported)}".strip(),
+            f"of over {TOLERANCE:.0%} gets a warning. A line at MSY is the median of the model "
+            f"that is projected.\n\n{_of_msy(imported)}".strip(),
             _checks_table(imported.checks, model),
             "history",
         ),
@@ -80,8 +81,8 @@ def report(imported: Imported, title: str) -> Report:
         )
     )
     sections += notes_section(model.provenance["notes"])
-    return Report(
-        title or f"Operating model: {model.name}", " ".join(_answer(imported)), sections, figures
+    return led_report(
+        title or f"Operating model: {model.name}", _answer(imported), sections, figures
     )
 
 
@@ -96,7 +97,17 @@ def _answer(imported: Imported) -> list[str]:
         f"'{model.name}', from {imported.record.program}, is an operating model of "
         f"{len(model.draws)} draws."
     )
-    return [f"{made} {verdict}", *status_lines(model)]
+    lines = [f"{made} {verdict}", *status_lines(model)]
+    for each in imported.checks:
+        if (each.quantity, each.year) == ("spawning_biomass", model.year) and each.assessment:
+            own = f"{rounded(each.assessment)} {model.spawning_unit}"
+            lines.append(f"The assessment's own estimate for {model.year} is {own}.")
+    if imported.recruitment and imported.recruitment.mixture and not model.lacks("unfished"):
+        lines.append(
+            "The unfished level and MSY are not the assessment's. They rest on stock-recruit "
+            "curves that were fitted here."
+        )
+    return lines
 
 
 def _of_msy(imported: Imported) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.jobs.reference_points.view import View
+from bayesmp.jobs.shared.phrases import led_report, opening, rounded
 from bayesmp.mse.long_term.curves import PERCENTILES
 from bayesmp.mse.long_term.points import RANGE_SHARE, Estimates, Points
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -67,8 +68,8 @@ def _shown(view: View) -> pd.DataFrame:
             return "-"
         if name == "risk_at_fmsy":
             return f"{value:.1%}" + (" (-)" if np.isnan(error) else f" ({error:.1%})")
-        shown = format_number(value, 3 if name.startswith("f") else 4)
-        return f"{shown} ({format_number(error if error > 1e-9 * value else 0 * error, 2)})"
+        error = error if error > 1e-9 * value else 0 * error
+        return f"{rounded(value)} ({format_number(float(f'{error:.2g}'), 2)})"
 
     columns = {
         how: [cell(found, name) for name in _names(view)] for how, found in view.scans.items()
@@ -83,15 +84,14 @@ def answer(view: View) -> list[str]:
     fmsy, low, high, fp05 = (format_number(each, 3) for each in points[:4])
     lines, under = [], "with Btrigger, " if study.btrigger else ""
     if not np.isnan(capped := view.fmsy_capped) and (study.btrigger or capped != points.fmsy):
-        held = "" if capped == view.constant.points.fmsy else " The risk limit sets that."
-        lines.append(
-            "ICES takes Fmsy at a constant F, and no higher than Fp05: "
-            f"{format_number(capped, 3)}.{held}"
-        )
+        basis = "Fmsy at a constant F, which is no higher than Fp05"
+        if capped != view.constant.points.fmsy:
+            basis = "Fp05, since Fmsy at a constant F is higher"
+        lines.append(f"As ICES takes it, the target F is {format_number(capped, 3)}: {basis}.")
     if np.isnan(points.fmsy):
         lines.append(capital(f"{under}there is no Fmsy among the Fs that were tried."))
     else:
-        amount = f"{format_number(points.msy, 3)} {model.unit}".strip()
+        amount = f"{rounded(points.msy)} {model.unit}".strip()
         span = f"from {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'}"
         lines.append(
             capital(f"{under}Fmsy is {fmsy}. ")
@@ -108,7 +108,8 @@ def answer(view: View) -> list[str]:
         )
         if not np.isnan(points.fmsy):
             is_safe = points.fmsy <= points.fp05
-            line += f" Fmsy is {'within that' if is_safe else 'above that, so not precautionary'}"
+            verdict = "no higher, so it is" if is_safe else "higher, so it is not"
+            line += f" Fmsy is {verdict} precautionary"
             error = np.hypot(view.found.errors.fmsy, view.found.errors.fp05)
             is_close = abs(points.fmsy - points.fp05) < 2 * error
             line += ", though the gap may be Monte Carlo error." if is_close else "."
@@ -143,7 +144,7 @@ def _title(view: View) -> str:
 
 
 def summary(view: View) -> str:
-    lead = "\n".join([_title(view), *answer(view)])
+    lead = opening(_title(view), answer(view))
     return f"{lead}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
 
 
@@ -173,4 +174,4 @@ def report(view: View) -> Report:
         sections.append(Section("Risk", text, figure="risk"))
     notes = [*view.study.notes, *model.provenance.get("notes", ())]
     sections += notes_section(notes)
-    return Report(_title(view), " ".join(answer(view)), sections, drawn)
+    return led_report(_title(view), answer(view), sections, drawn)

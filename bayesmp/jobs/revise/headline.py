@@ -60,7 +60,7 @@ def decision(answer: Answer, unit: str) -> list[str]:
     problem, tac = answer.solution.problem, answer.tac
     lines = [f"Revised TAC: {_against_initial(tac, problem.quota, unit)}."]
     if tac.status in _DOUBTS:
-        lines.append(_DOUBTS[tac.status])
+        lines[0] += f" {_DOUBTS[tac.status]}"
     side = int(answer.solution.combined(answer.solution.update).side)
     lines += _held(tac, side, unit)
     if answer.bycatch and problem.bycatch:

@@ -11,7 +11,7 @@ from bayesmp.jobs.revise.past_surveys import past_surveys
 from bayesmp.jobs.revise.shown_curve import ShownCurve, shown_curve
 from bayesmp.jobs.revise.tables import combined_tacs
 from bayesmp.jobs.revise.view import K_LABELS, RevisionView, mass, measure_unit, recruitment_scale
-from bayesmp.jobs.shared.phrases import joined, with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import (
     format_exact,
@@ -24,6 +24,7 @@ from bayesmp.report.text import (
 from bayesmp.revision.dependence import Choice, Dependence
 from bayesmp.revision.priors import NamedPrior
 from bayesmp.revision.sensitivity.bounds import Bounds
+from bayesmp.wording import joined
 
 # Each choice, what was put in its place, and the verb that follows that.
 _CHOICES: dict[Choice, tuple[str, str, str]] = {
@@ -231,7 +232,7 @@ def _shown_measures(view: RevisionView) -> pd.DataFrame:
 
 def revision_summary(view: RevisionView) -> str:
     curve = _curve(view) if view.answer.solution.problem.awaiting_survey else None
-    blocks = [[view.title, *_lead(view, curve)], _context(view)]
+    blocks = [[opening(view.title, _lead(view, curve))], _context(view)]
     if curve:
         blocks.append([text_table(_curve_rows(view, curve.at(curve.round_surveys)))])
     if "bycatch" in view.tables:
@@ -280,7 +281,7 @@ def revision_report(view: RevisionView) -> Report:
         )
         sections.append(Section("The survey", text))
     sections += notes_section(view.notes)
-    return Report(view.title, " ".join(_lead(view, curve)), sections, figures)
+    return led_report(view.title, _lead(view, curve), sections, figures)
 
 
 def _context(view: RevisionView) -> list[str]:

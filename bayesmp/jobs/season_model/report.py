@@ -9,12 +9,13 @@ import pandas as pd
 from bayesmp.inference.sampling.diagnostics import R_HAT_LIMIT
 from bayesmp.jobs.season_model.inputs import StockInputs
 from bayesmp.jobs.season_model.members import Made
-from bayesmp.jobs.shared.phrases import joined, with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Report, Section, notes_section
 from bayesmp.report.text import text_table, with_unit
+from bayesmp.wording import joined, quoted
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -90,7 +91,7 @@ def surveys_table(model: OperatingModel) -> pd.DataFrame:
 def summary(model: OperatingModel, made: Mapping[str, Made], tables: Tables) -> str:
     return "\n".join(
         [
-            *_answer(model, made),
+            opening("", _answer(model, made)),
             f"\n{_status_title(model)}:",
             text_table(shown_status(tables["stock_status"], model)),
             "\nRecruitment:",
@@ -129,8 +130,8 @@ def report(model: OperatingModel, made: Mapping[str, Made], tables: Tables, titl
         ),
         *notes_section(model.provenance["notes"]),
     ]
-    answer = " ".join(_answer(model, made))
-    return Report(title or f"Operating model: {model.name}", answer, sections, figures)
+    lead = _answer(model, made)
+    return led_report(title or f"Operating model: {model.name}", lead, sections, figures)
 
 
 def _status_title(model: OperatingModel) -> str:
@@ -149,12 +150,12 @@ def _answer(model: OperatingModel, made: Mapping[str, Made]) -> list[str]:
     }
     if failed := [name for name, each in r_hats.items() if each is None or each > R_HAT_LIMIT]:
         lines.append(
-            f"The fit of recruitment has not converged for {joined(failed)}, so do not rely on "
+            f"The fit of recruitment has not converged for {quoted(failed)}, so do not rely on "
             "the model yet."
         )
     if assumed := [name for name, at in made.items() if at.origins["curve_biomass"] == "assumed"]:
         lines.append(
-            f"For {joined(assumed)}, the level at which recruitment starts to fall is assumed, "
+            f"For {quoted(assumed)}, the level at which recruitment starts to fall is assumed, "
             "and any risk rests on that."
         )
     return lines

@@ -13,7 +13,7 @@ from bayesmp.jobs.revise.shown_curve import ShownCurve, shown_curve
 from bayesmp.jobs.revise.study import MultiYear
 from bayesmp.jobs.revise.view import mass
 from bayesmp.jobs.sensitivity.tables import COMBINED
-from bayesmp.jobs.shared.phrases import with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.report.page import DrawFigure, Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
 from bayesmp.revision.problem import Projected
@@ -153,7 +153,7 @@ def _shown_band(view: SensitivityView) -> pd.DataFrame:
 
 
 def sensitivity_summary(view: SensitivityView) -> str:
-    blocks = ["\n".join([view.title, *_headline(view)]), text_table(_shown_priors(view))]
+    blocks = [opening(view.title, _headline(view)), text_table(_shown_priors(view))]
     if "ranking" in view.tables:
         blocks.append(text_table(_shown_ranking(view)[["choice", "swing", "low", "high"]]))
     elif "prior_band" in view.tables:
@@ -236,7 +236,7 @@ def sensitivity_report(view: SensitivityView) -> Report:
         figure = partial(draw.multi_year, tables["multi_year"], analysis, unit)
         add("Over many years", _years_text(view), _shown_years(view), "multi_year", figure)
     sections += notes_section(view.notes)
-    return Report(view.title, " ".join(_headline(view)), sections, figures)
+    return led_report(view.title, _headline(view), sections, figures)
 
 
 def _sweep_text(view: SensitivityView) -> str:

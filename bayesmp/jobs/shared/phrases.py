@@ -4,10 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bayesmp.report.text import format_number, headed
+from bayesmp.report.page import Figures, Report, Section
+from bayesmp.report.text import bullets, format_number, headed
 
 _LEAST_CHANGE = 5e-4  # anything less would print as 0.0%
 _ROUNDING = 1e-9
+
+
+def opening(title: str, lead: Sequence[str]) -> str:
+    """How a summary starts. The first of `lead` is the decision, and the rest qualify it."""
+    return "\n".join([*filter(None, [title]), lead[0], *bullets(lead[1:])])
+
+
+def led_report(
+    title: str, lead: Sequence[str], sections: Sequence[Section], figures: Figures
+) -> Report:
+    return Report(title, lead[0], sections, figures, lead[1:])
 
 
 def change_from(value: float, before: float, described: str, *, is_bound: bool = False) -> str:
@@ -31,14 +43,14 @@ def chance(share: float) -> str:
     return "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
-def joined(parts: Sequence[str]) -> str:
-    """Such as 'a, b and c'."""
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+def rounded(value: float) -> str:
+    """An estimate to three significant figures, even if it is in the millions."""
+    return format_number(float(f"{value:.3g}"), 3)
 
 
 def interval(summary: Mapping[str, float], unit: str = "") -> str:
     """A median, with its 90% interval."""
-    median, low, high = (format_number(summary[key], 3) for key in ("median", "p05", "p95"))
+    median, low, high = (rounded(summary[key]) for key in ("median", "p05", "p95"))
     return f"{median} {unit}".strip() + (f" ({low} to {high})" if low != high else "")
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bayesmp.jobs.shared.phrases import rounded
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.style import BLACK, Panel
-from bayesmp.report.text import format_number
 
 _FAR = 2.5  # times the highest value drawn; a line there would flatten the rest
 
@@ -18,5 +18,5 @@ def mark_msy(axes: Panel, model: OperatingModel, quantity: str, place: int = 0) 
         axes.axhline(level, color=BLACK, linestyle="--", linewidth=1, label="At MSY")
         axes.set_ylim(0, 1.05 * max(level, axes.dataLim.ymax) or 1)
     else:
-        note = f"At MSY: {format_number(level, 3)}, which is off this scale"
+        note = f"At MSY: {rounded(level)}, which is off this scale"
         axes.set_title(note, loc="right", fontsize="small")

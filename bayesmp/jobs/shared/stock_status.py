@@ -16,9 +16,10 @@ def status_lines(model: OperatingModel) -> list[str]:
     spawning, points = model.dynamics.current("spawning"), model.reference_points
     lines = []
     for place, stock in enumerate(model.stocks[:_MOST_STOCKS]):
-        now = spawning[place]
-        line = f"At the start of {model.year}, the {model.spawning_name} of {stock} is " + interval(
-            _summary(now), model.spawning_unit
+        now, whose = spawning[place], f" of {stock}" * (len(model.stocks) > 1)
+        line = (
+            f"At the start of {model.year}, the model's {model.spawning_name}{whose} is "
+            + interval(_summary(now), model.spawning_unit)
         )
         if not model.lacks("unfished"):
             depletion = _summary(now / points.unfished_spawning_biomass[place])

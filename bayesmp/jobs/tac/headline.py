@@ -2,12 +2,12 @@
 
 import math
 
-from bayesmp.jobs.shared.phrases import change_from, joined
+from bayesmp.jobs.shared.phrases import change_from
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.text import capital
 from bayesmp.rules.constraints import Constraint, usual_name
-from bayesmp.wording import listed
+from bayesmp.wording import joined, listed
 
 _CONSTRAINTS = {
     "change_limit": "limit on change",
@@ -32,7 +32,11 @@ def constraint_words(constraint: Constraint) -> str:
 def headline(advice: Advice) -> list[str]:
     if not advice.rule.definition.quotas:
         return of_sheet(advice.sheets[0])
-    lines = [_of_quota(sheet, advice) for sheet in advice.in_force.values()]
+    sheets = advice.in_force.values()
+    lines = [_of_quota(sheet, advice) for sheet in sheets]
+    if len(lines) > 1:
+        amounts = [f"{at.amount(at.tac)} for {_quota_words(at)}" for at in sheets]
+        lines.insert(0, f"The quotas for {advice.year} are {joined(amounts, len(amounts))}.")
     if standing := [name for name, at in advice.in_force.items() if at.decision.held]:
         lines.append(f"A survey was missed, so {listed(standing)} could not be revised.")
     lines += [advice.sheets[0].duration, advice.outlook, _REVIEW * advice.review]
@@ -61,12 +65,20 @@ def _since_stage(sheet: Worksheet) -> str:
     return ", " + change_from(sheet.tac, before, f"{sheet.amount(before)} at the stage '{stage}'")
 
 
+def _quota_words(sheet: Worksheet) -> str:
+    return sheet.setting.quota.replace("_", " ")
+
+
 def _of_quota(sheet: Worksheet, advice: Advice) -> str:
-    quota = sheet.setting.quota
-    stated = f"The {quota.replace('_', ' ')} quota for {advice.year} is {sheet.amount(sheet.tac)}"
+    stage, quota = sheet.setting
+    stated = f"The {_quota_words(sheet)} quota for {advice.year} is {sheet.amount(sheet.tac)}"
     sentences = [f"{stated}{_since_last_year(sheet, advice.previous[quota])}."]
     if sheet.earlier:
-        sentences.append(f"That is{_since_stage(sheet).removeprefix(',')}.")
+        before = sheet.earlier.tac
+        effect = (
+            "left it as it was" if before == sheet.tac else f"moved it from {sheet.amount(before)}"
+        )
+        sentences.append(f"The stage '{stage}' {effect}.")
     if moves := _moves(sheet):
         sentences.append(f"It is set by {constraint_words(moves[-1][0])}.")
     return " ".join(sentences)
@@ -105,4 +117,6 @@ def _area_caps(sheet: Worksheet) -> str:
         return ""
     capped = areas[areas["catch"] < areas["uncapped"] * (1 - 1e-9)]
     held = [f"area {row['area']} at {sheet.amount(row['catch'])}" for _, row in capped.iterrows()]
-    return f"A cap holds {joined(held)}, which does not change the total." if held else ""
+    return (
+        f"A cap holds {joined(held, len(held))}, which does not change the total." if held else ""
+    )

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from bayesmp.jobs.shared.phrases import led_report, opening
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.headline import headline, of_sheet
 from bayesmp.jobs.tac.worksheet import Worksheet
@@ -26,7 +27,7 @@ _COLUMNS = {"unconstrained": "from the formula", "uncapped": "before caps", "bou
 
 
 def tac_summary(advice: Advice) -> str:
-    parts = ["\n".join([_title(advice), *headline(advice)])]
+    parts = [opening(_title(advice), headline(advice))]
     for each in _working(advice):
         table = "" if each.table is None else text_table(each.table)
         parts.append("\n".join(filter(None, [each.title, each.text, table])))
@@ -66,7 +67,7 @@ def tac_report(advice: Advice) -> Report:
     if parameters:
         rows = {"parameter": list(parameters), "value": list(parameters.values())}
         sections.append(Section("Parameters", table=exact_table(rows)))
-    return Report(_title(advice), " ".join(headline(advice)), sections, figures)
+    return led_report(_title(advice), headline(advice), sections, figures)
 
 
 def _title(advice: Advice) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesmp.jobs.shared.phrases import chance, with_percentiles
+from bayesmp.jobs.shared.phrases import chance, led_report, opening, with_percentiles
 from bayesmp.jobs.tac.headline import constraint_words, of_sheet
 from bayesmp.jobs.what_if.view import WhatIfs
 from bayesmp.report.page import Figures, Report, Section
@@ -24,7 +24,7 @@ _POINTS_PRINTED = 8
 
 
 def what_if_summary(found: WhatIfs) -> str:
-    lead = "\n".join([_title(found), *_answer(found)])
+    lead = opening(_title(found), _answer(found))
     if found.sensitivity.empty:
         return "\n\n".join([lead, *found.advice.notes])
     order = found.sensitivity["unconstrained_elasticity"].abs().sort_values(ascending=False)
@@ -47,7 +47,7 @@ def what_if_report(found: WhatIfs) -> Report:
 
     if found.sensitivity.empty:
         next_year = Section(f"The TAC for {found.outlook['year']}", table=_next_year(found))
-        return Report(_title(found), " ".join(_answer(found)), [next_year], {})
+        return led_report(_title(found), _answer(found), [next_year], {})
     settings, has_series = found.settings, bool(found.advice.rule.definition.series)
     inputs = found.scenarios.iloc[:, found.scenarios.columns.get_loc("review") + 1 :]
     values = headed(found.scenarios[["scenario", *inputs]], {name: name for name in inputs})
@@ -80,7 +80,7 @@ def what_if_report(found: WhatIfs) -> Report:
         Section("Standard deviation of each series' log", table=found.sigma),
     ]
     figures: Figures = {name: partial(draw, found) for name, draw in FIGURES.items()}
-    return Report(_title(found), " ".join(_answer(found)), sections, figures)
+    return led_report(_title(found), _answer(found), sections, figures)
 
 
 def _title(found: WhatIfs) -> str:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from bayesmp.inference.fits.fit import Fit, is_clearly_behind
 from bayesmp.inference.sampling.diagnostics import ESS_LIMIT, R_HAT_LIMIT
-from bayesmp.jobs.shared.phrases import joined, with_percentiles
+from bayesmp.jobs.shared.phrases import with_percentiles
 from bayesmp.report.page import Figures, Section
 from bayesmp.report.text import headed
+from bayesmp.wording import joined
 
 _METHODS = {"map": "the posterior mode", "variational": "variational inference"}
 INTERVALS = "Figures are medians, with 90% intervals."

@@ -12,7 +12,7 @@ from bayesmp.inference.sampling.diagnostics import for_arviz
 from bayesmp.io.studies import Study
 from bayesmp.jobs.shared.fits import report
 from bayesmp.jobs.shared.fits.posteriors import POSTERIOR_FILE, posterior_bytes, posterior_tree
-from bayesmp.jobs.shared.phrases import with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import text_table
@@ -85,7 +85,7 @@ class FitResult(Result):
         table = report.parameter_table(self._fit)
         table = table[[not (each.prior and each.prior.is_fixed) for each in self._fit.parameters]]
         shown = table.filter(["parameter", "mode", "median", "p05", "p95", "meaning"])
-        parts = ["\n".join([self._title, *self._lead()]), text_table(with_percentiles(shown))]
+        parts = [opening(self._title, self._lead()), text_table(with_percentiles(shown))]
         if self.comparison:
             parts.append(text_table(report.shown_comparison(self.comparison)))
         return "\n\n".join([*parts, "\n".join([report.convergence_line(self._fit), *self._notes])])
@@ -104,7 +104,7 @@ class FitResult(Result):
         notes = [Section("Notes", "\n\n".join(self._notes))] if self._notes else []
         sections = [*self._own_sections(), *notes, *report.sections(self._fit, self.comparison)]
         figures = self._own_figures() | report.figures(self._fit)
-        return Report(self._title, " ".join(self._lead()), sections, figures)
+        return led_report(self._title, self._lead(), sections, figures)
 
     def _files(self) -> dict[str, bytes]:
         return {POSTERIOR_FILE: posterior_bytes(self._fit)}
