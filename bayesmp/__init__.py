@@ -6,6 +6,7 @@ Names are imported on first use, so that `import bayesmp` does not start JAX.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesmp.cache import source as _source  # noqa: F401 (it notes the files as they are now)
 from bayesmp.errors import InputError
 from bayesmp.jobs import JOBS
 from bayesmp.version import __version__

@@ -10,7 +10,11 @@ class Settings(BaseModel):
     """Base of a study and of each of its sections: unknown keys and NaN are errors."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,  # a run validates few of the classes that it imports
     )
 
     @classmethod

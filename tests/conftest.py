@@ -20,7 +20,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    """Workers, subprocesses and later runs share what JAX compiles."""
+    """Workers, subprocesses and later runs share what JAX compiles, but none of our kernels."""
+    os.environ["BAYESMP_CACHE_MB"] = "0"  # tests/cache turns it on, in folders of its own
     if hasattr(config, "cache"):
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(config.cache.mkdir("jax")))
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.02")
@@ -74,6 +75,7 @@ class Outcome:
 def cli(capsys, monkeypatch):
     """Run the command in this process."""
     monkeypatch.setattr(bayesmp.cli, "keep_compiled_code", lambda: None)
+    monkeypatch.setattr(bayesmp.cli, "start_quickly", lambda: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["bayesmp", *map(str, arguments)])

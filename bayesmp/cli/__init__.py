@@ -1,5 +1,6 @@
 """The `bayesmp` command. Each command imports its job when it runs, so that --help is quick."""
 
+import copy
 import sys
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from bayesmp.cli import init, rules
 from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
+from bayesmp.cli.process import start_quickly
 from bayesmp.cli.running import as_command
 from bayesmp.errors import InputError
 from bayesmp.jobs import JOBS
@@ -43,14 +45,25 @@ def _root(
     """A Bayesian decision toolkit for fisheries."""
 
 
+def _narrowed_to(typed: list[str]) -> typer.Typer:
+    """The app with only the command that was typed, since Typer reads the flags of all it has."""
+    chosen = [each for each in app.registered_commands if each.name in typed]
+    if not chosen:
+        return app
+    narrow = copy.copy(app)
+    narrow.registered_commands, narrow.registered_groups = chosen, []
+    return narrow
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may lack a character that is in a user's names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    keep_compiled_code()
     try:
-        app(prog_name="bayesmp")
+        keep_compiled_code()
+        start_quickly()
+        _narrowed_to(sys.argv[1:2])(prog_name="bayesmp")
     except InputError as error:
         from bayesmp.report.text import printable, wrapped
 

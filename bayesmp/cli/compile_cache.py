@@ -1,5 +1,6 @@
 """Keeping what JAX compiles, so that a second run starts sooner."""
 
+import atexit
 import os
 import re
 import warnings
@@ -7,23 +8,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from bayesmp.cache import folder
+
 _FOLDER = "JAX_COMPILATION_CACHE_DIR"
 _COMPLAINT = r"Error (reading|writing) persistent compilation cache entry for '([\w.<>-]+)'"
 
 
 def keep_compiled_code() -> None:
-    """Point JAX at a cache in the user's folder, unless the environment already names one."""
-    from platformdirs import user_cache_path
-
+    """Point JAX at its part of our cache, unless the environment already names a folder."""
     _mend_damaged_entries()
-    folder = user_cache_path("bayesmp") / "jax"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    if os.access(folder, os.W_OK):
-        os.environ.setdefault(_FOLDER, str(folder))
+    place = None if _FOLDER in os.environ else folder.private_folder(folder.OF_JAX)
+    if place is not None and os.access(place, os.W_OK):
+        os.environ[_FOLDER] = str(place)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+        atexit.register(folder.trim)
 
 
 def _mend_damaged_entries() -> None:

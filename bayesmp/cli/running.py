@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayesmp.cli.process import finish_loading
 from bayesmp.errors import InputError
 from bayesmp.jobs import Job
 from bayesmp.jobs.shared.flags import Arguments, Json, pairs
@@ -39,7 +40,9 @@ class Running:
         if self.out is not None:
             check_output_folder(self.out.expanduser(), job.command)
         overrides = {key: _value(text) for key, text in pairs(self.overrides, "--set").items()}
-        result = job.load()(**arguments | {"settings": arguments.get("settings", {}) | overrides})
+        function = job.load()
+        finish_loading()
+        result = function(**arguments | {"settings": arguments.get("settings", {}) | overrides})
         try:
             report = None if self.out is None else result.save(self.out)
         except InputError as refusal:  # which must not cost the answer, or hours of work

@@ -42,4 +42,5 @@ def _kernel(model: Model, years: int, series: int) -> Kernel:
         return fit(model, *given)
 
     shapes = (years,), (years, series), (model.size,)
-    return Kernel(one, tuple(jax.ShapeDtypeStruct(each, float) for each in shapes), (), ())
+    given = tuple(jax.ShapeDtypeStruct(each, float) for each in shapes)
+    return Kernel(one, given, (), (), identity=(fit_batch, model))

@@ -4,7 +4,7 @@ import ctypes
 import math
 import os
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from bayesmp.arrays import Floats
+from bayesmp.cache.entries import find_or_build, name_of
+from bayesmp.cache.surroundings import processor
 from bayesmp.fusion.arrays import Nodes, each
 from bayesmp.fusion.assembly import Program, assemble
 from bayesmp.fusion.graph import BOOL, CannotFuse, Graph
@@ -35,31 +37,41 @@ class Results(NamedTuple):
     replicates: int
 
 
+class _Compiled(NamedTuple):
+    """All of a kernel that is kept between runs."""
+
+    code: bytes  # an object file for this processor
+    calls: list[str]  # the functions that it needs of the C library
+    scratch: int  # bytes
+    lanes: int
+    numbers: int  # rows of results
+    flags: int
+    returned: PyTree  # the shapes of the function's result
+
+
 class Kernel:
     """`function(replicate, candidate, shared)` for every candidate and replicate.
 
     Its arguments and its result are pytrees of small arrays, and `shapes` are the three arguments'.
     Compiling raises `CannotFuse` if the function is beyond it.
+
+    `identity` must hold everything that the function closes over. A later run that has the same
+    one then neither traces nor compiles. Without it the function is traced every time, and only
+    the machine code for what it traces to is kept.
     """
 
-    def __init__(self, function: Callable[..., PyTree], *shapes: PyTree) -> None:
+    def __init__(
+        self, function: Callable[..., PyTree], *shapes: PyTree, identity: object = None
+    ) -> None:
         shapes = jax.tree.map(_in_current_precision, shapes)
-        jaxpr, self._returned = jax.make_jaxpr(function, return_shape=True)(*shapes)
-        graph = Graph()
         self._shapes = [[leaf.shape for leaf in jax.tree.leaves(tree)] for tree in shapes]
-        inputs = [
-            array
-            for role, tree in zip(("replicate", "candidate", "shared"), shapes, strict=True)
-            for array in _inputs(graph, role, jax.tree.leaves(tree))
-        ]
-        results = [node for array in follow(graph, jaxpr, inputs) for node in array.flat]
-        self._flags = sum(node.dtype == BOOL for node in results)
-        self._numbers = len(results) - self._flags
-        is_double = any(node.dtype == np.float64 for node in results)
-        self.lanes = _vector_bytes() // (8 if is_double else 4)
-        program = assemble(results, self.lanes)
-        self._scratch = program.scratch
-        self._engine = _compile(program)  # it owns the code
+        # A bare object has no certain name, so it never finds an entry.
+        whole = "kernel", object() if identity is None else identity, shapes
+        compiled = find_or_build(whole, partial(_build, function, shapes, whole))
+        self.lanes, self._scratch = compiled.lanes, compiled.scratch
+        self._numbers, self._flags = compiled.numbers, compiled.flags
+        self._returned = compiled.returned
+        self._engine = _load(compiled.code, compiled.calls)  # it owns the code
         self._run = _RUN(self._engine.get_function_address("run"))
 
     def empty(self, candidates: int, replicates: int) -> Results:
@@ -123,6 +135,29 @@ class Kernel:
         return jax.tree.map(take, self._returned)
 
 
+def _build(
+    function: Callable[..., PyTree], shapes: tuple[PyTree, ...], identity: object
+) -> _Compiled:
+    jaxpr, returned = jax.make_jaxpr(function, return_shape=True)(*shapes)
+    graph = Graph()
+    inputs = [
+        array
+        for role, tree in zip(("replicate", "candidate", "shared"), shapes, strict=True)
+        for array in _inputs(graph, role, jax.tree.leaves(tree))
+    ]
+    results = [node for array in follow(graph, jaxpr, inputs) for node in array.flat]
+    flags = sum(node.dtype == BOOL for node in results)
+    is_double = any(node.dtype == np.float64 for node in results)
+    lanes = _vector_bytes() // (8 if is_double else 4)
+    program = assemble(results, lanes)
+    if name_of(identity) is None:  # the program's text holds every constant, however it was found
+        code = find_or_build(("code", program.text), lambda: _compile(program))
+    else:
+        code = _compile(program)
+    numbers = len(results) - flags
+    return _Compiled(code, program.calls, program.scratch, lanes, numbers, flags, returned)
+
+
 def _in_current_precision(leaf: np.ndarray | jax.ShapeDtypeStruct) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct(leaf.shape, jax.dtypes.canonicalize_dtype(leaf.dtype))
 
@@ -155,35 +190,36 @@ def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     return room[first : first + size].view(dtype).reshape(shape)
 
 
-@cache
-def _features() -> str:
-    try:
-        return str(llvm.get_host_cpu_features().flatten())
-    except RuntimeError:  # LLVM cannot tell on some systems, and then goes by the processor's name
-        return ""
-
-
 def _vector_bytes() -> int:
-    return 64 if "+avx512f" in _features() else 32
+    return 64 if "+avx512f" in processor()[2] else 32
 
 
-def _compile(program: Program) -> llvm.ExecutionEngine:
+def _machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=_features(), opt=2, jit=True
-    )
-    module = llvm.parse_assembly(program.text)
+    triple, name, features = processor()
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+
+
+def _compile(program: Program) -> bytes:
+    machine, module = _machine(), llvm.parse_assembly(program.text)
+    module.data_layout = str(machine.target_data)
     module.verify()
+    return bytes(machine.emit_object(module))
+
+
+def _load(code: bytes, calls: list[str]) -> llvm.ExecutionEngine:
     try:
         llvm.check_jit_execution()
     except OSError:
         raise CannotFuse("memory that may be run, which this system refuses") from None
-    engine = llvm.create_mcjit_compiler(module, machine)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     # LLVM would end the process at a function that it cannot find. Windows probes large stacks.
-    needed = [*program.calls, "__chkstk"] if os.name == "nt" else program.calls
+    needed = [*calls, "__chkstk"] if os.name == "nt" else calls
     for name in needed:
         if not llvm.address_of_symbol(name):
             raise CannotFuse(f"the C function '{name}', which was not found")
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from bayesmp.engines import FUSED, Engine, note_engines, unfused
 from bayesmp.fusion.graph import CannotFuse
 from bayesmp.fusion.kernel import Kernel, PyTree
 from bayesmp.machine import cores
@@ -25,7 +26,8 @@ def run_once(
     """
     arrays = jax.tree.map(lambda leaf: np.asarray(leaf, float), arrays)
     leaves, structure = jax.tree.flatten(arrays)
-    run = _compiled(function, structure, tuple(leaf.shape for leaf in leaves), settings)
+    run, engine = _compiled(function, structure, tuple(leaf.shape for leaf in leaves), settings)
+    note_engines(engine)
     result: _Result = jax.tree.map(np.asarray, run(arrays))
     return result
 
@@ -63,8 +65,9 @@ def _compiled_for_each(
         return jax.tree.map(lambda leaf: leaf[..., 0], exact(values[..., None], arrays))
 
     shared = structure.unflatten(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
+    identity = run_for_each, function, settings
     try:
-        kernel = Kernel(one, jax.ShapeDtypeStruct(case, float), (), shared)
+        kernel = Kernel(one, jax.ShapeDtypeStruct(case, float), (), shared, identity=identity)
     except CannotFuse:
         return jax.jit(exact)
 
@@ -84,19 +87,19 @@ def _compiled(
     structure: Any,
     shapes: tuple[tuple[int, ...], ...],
     settings: tuple[Hashable, ...],
-) -> Callable[[PyTree], PyTree]:
+) -> tuple[Callable[[PyTree], PyTree], Engine]:
     def exact(arrays: PyTree, *_: object) -> PyTree:
         return as_written(lambda: function(*arrays, *settings))
 
     arguments = structure.unflatten(jax.ShapeDtypeStruct(shape, float) for shape in shapes)
     try:
-        kernel = Kernel(exact, arguments, (), ())
-    except CannotFuse:
-        return jax.jit(exact)
+        kernel = Kernel(exact, arguments, (), (), identity=(run_once, function, settings))
+    except CannotFuse as need:
+        return jax.jit(exact), unfused(need)
 
     def fused(arrays: PyTree) -> PyTree:
         results = kernel.empty(1, 1)
         kernel.job(results, (0, 0), 1, jax.tree.map(lambda leaf: leaf[..., None], arrays), (), ())()
         return jax.tree.map(lambda leaf: leaf[..., 0, 0], kernel.read(results))
 
-    return fused
+    return fused, FUSED

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 class Job(NamedTuple):
     command: str  # as it is typed after `bayesmp`
     function: str  # its name in Python, and in the folder's run.py
+    names_engine: bool = False  # whether its result says which engine ran the rule
 
     @property
     def package(self) -> str:
@@ -21,15 +22,15 @@ class Job(NamedTuple):
 JOBS = (
     Job("revise", "revise"),
     Job("sensitivity", "sensitivity"),
-    Job("tac", "tac"),
+    Job("tac", "tac", names_engine=True),
     Job("what-if", "what_if"),
     Job("adjust-cpue", "adjust_cpue"),
     Job("import-model", "import_model"),
     Job("import-draws", "import_draws"),
     Job("season-model", "season_model"),
-    Job("reference-points", "reference_points"),
-    Job("mse", "run_mse"),
-    Job("tune", "tune"),
+    Job("reference-points", "reference_points", names_engine=True),
+    Job("mse", "run_mse", names_engine=True),
+    Job("tune", "tune", names_engine=True),
     Job("fit survey", "fit_survey"),
     Job("fit catchability", "fit_catchability"),
     Job("fit stock", "fit_stock"),

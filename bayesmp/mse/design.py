@@ -18,6 +18,7 @@ from bayesmp.mse.execution import Execution
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.risk import Watch
+from bayesmp.mse.sharing import sharing_code
 from bayesmp.mse.simulation import Simulation, Start, build_simulation
 from bayesmp.mse.statistics import AnyStatistic, is_probability
 from bayesmp.mse.summaries import in_worst_year, summarise
@@ -80,7 +81,7 @@ class Design:
                 except InputError as error:
                     raise InputError(f"Candidate '{names[0]}' in '{case.name}': {error}") from None
                 found[case.name, structure] = built
-        return found
+        return sharing_code(found)
 
     @cached_property
     def pools(self) -> dict[str, Pool]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from bayesmp.population import age_structured, surplus_production
@@ -221,7 +222,7 @@ def yearly_dynamics(
     model: OperatingModel, part: AgeStructured | SurplusProduction, ceiling: float
 ) -> Dynamics:
     """The dynamics of a model's `part`, with all of its draws. Call it within `float64`."""
-    ceilings = jnp.asarray([ceiling] * len(model.draws))
+    ceilings = np.full(len(model.draws), ceiling, float)
     if isinstance(part, AgeStructured):
         surveys = {name: part.weight_seen(name) for name in part.surveys}
         start = (part.numbers, part.current("spawning"))

@@ -1,12 +1,14 @@
 """A simulation's statistics and trajectories, by the fastest way that can run it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.engines import FUSED, Engine, note_engines, unfused
 from bayesmp.errors import InputError
+from bayesmp.fusion import CannotFuse, PyTree
 from bayesmp.mse.execution import Execution, Parameters, Runs, Tick
 from bayesmp.mse.fused_runs import run_fused
 from bayesmp.mse.kernels import CHECK, score_candidates, trace_candidates
@@ -29,7 +31,7 @@ def evaluate(
     `names` are the candidates' names, for the message if one of them fails.
     """
     runs = Runs(simulation, parameters, len(names), range(replicates), seed, execution)
-    fused = run_fused(score_candidates, (simulation.statistics,), runs, tick)
+    fused = _fused(score_candidates, (simulation.statistics,), runs, names, tick)
     scores = fused or evaluate_in_blocks(runs, tick)
     if not (finite := np.isfinite(scores[CHECK])).all():  # a failed replicate is never dropped
         candidate, replicate = map(int, np.argwhere(~finite)[0])
@@ -48,9 +50,31 @@ def trace(
     (past year, series, replicate). They are the very ones that `evaluate` scored."""
     one = {name: np.array([value], float) for name, value in parameters.items()}
     runs = Runs(simulation, one, 1, replicates, seed, execution)
-    traced = run_fused(trace_candidates, (), runs) or trace_in_blocks(runs)
+    traced = _fused(trace_candidates, (), runs) or trace_in_blocks(runs)
     trajectory, past = jax.tree.map(lambda each: each[..., 0, :], traced)
     return trajectory, past
+
+
+def _fused(
+    function: Callable[..., PyTree],
+    settings: tuple[Hashable, ...],
+    runs: Runs,
+    names: Sequence[str] = (),
+    tick: Tick = lambda runs: None,
+) -> PyTree | None:
+    """The fused loop's result, or None if XLA is to run. Either way, the engine is noted."""
+    try:
+        found = run_fused(function, settings, runs, tick)
+    except CannotFuse as need:
+        note_engines(unfused(need, names))
+        return None
+    if found is not None:
+        note_engines(FUSED)
+    elif (platform := runs.execution.devices()[0].platform) != "cpu":
+        note_engines(Engine("xla", platform, "the fused loop is for CPUs only"))
+    else:
+        note_engines(Engine("xla", platform, "execution.fuse is false"))
+    return found
 
 
 def _failure(

@@ -27,15 +27,23 @@ def shapes_of(tree: PyTree, end: int | None) -> _Shapes:
     return structure, tuple((leaf.shape[:end], leaf.dtype) for leaf in leaves)
 
 
+def kernel_for(*form: Any) -> Kernel:
+    """The kernel for the arguments of `_kernel_or_need`. It raises `CannotFuse` if there is none."""
+    found = _kernel_or_need(*form)
+    if isinstance(found, str):
+        raise CannotFuse(found)
+    return found
+
+
 @lru_cache(maxsize=128)
-def kernel_for(
+def _kernel_or_need(
     function: Callable[..., PyTree],
     plan: Plan,
     settings: tuple[Hashable, ...],
     rule: Rule,
     shapes: tuple[_Shapes, ...],
     precision: str,  # JAX has it from the caller's context
-) -> Kernel | None:
+) -> Kernel | str:
     def one_run(replicate: PyTree, parameters: dict[str, jax.Array], schedule: Schedule) -> PyTree:
         drawn, noise = jax.tree.map(lambda each: each[..., None], replicate)
         world = build_world(plan, drawn, schedule, noise)
@@ -47,7 +55,11 @@ def kernel_for(
         for structure, leaves in shapes
     ]
     try:
-        return Kernel(lambda *given: as_written(partial(one_run, *given)), *arguments)
-    except CannotFuse as reason:
-        _log.info("XLA runs this simulation, because it needs %s.", reason)
-        return None
+        return Kernel(
+            lambda *given: as_written(partial(one_run, *given)),
+            *arguments,
+            identity=(kernel_for, function, replace(plan, silent=()), settings, rule),
+        )
+    except CannotFuse as need:
+        _log.info("XLA runs this simulation, because it needs %s.", need)
+        return str(need)

@@ -25,8 +25,8 @@ def run_fused(
     runs: Runs,
     tick: Tick = lambda runs: None,
 ) -> PyTree | None:
-    """`function(plan, *settings, rule, world, schedule)` of the runs, or None if it cannot be
-    fused. Each array of the result ends in (candidate, replicate)."""
+    """`function(plan, *settings, rule, world, schedule)` of the runs, or None if they are not
+    to be fused; or it raises `CannotFuse`. Each array ends in (candidate, replicate)."""
     simulation, parameters, count, replicates, seed, execution = runs
     if not execution.fuse or execution.devices()[0].platform != "cpu":
         return None
@@ -41,8 +41,6 @@ def run_fused(
         shapes = shapes_of(inputs(range(0)), -1), shapes_of(values, -1), shapes_of(schedule, None)
         form = function, simulation.plan, settings, simulation.rule
         kernel = kernel_for(*form, shapes, execution.precision)
-    if kernel is None:
-        return None
     results, threads = kernel.empty(count, len(replicates)), execution.threads or cores()
     block = -(-(execution.block or STREAM) // kernel.lanes) * kernel.lanes
     # One thread prepares at a time: two would only pass Python's own lock to and fro.

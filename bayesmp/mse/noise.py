@@ -69,7 +69,10 @@ def draw_noise(
         "resampling": years + 1,
     }
     return {
-        kind: _numbers(seed, kind, names[kind], rows.get(kind, years), replicates) for kind in kinds
+        kind: np.zeros((rows.get(kind, years), len(names[kind]), len(replicates)))
+        if kind in plan.silent
+        else _numbers(seed, kind, names[kind], rows.get(kind, years), replicates)
+        for kind in kinds
     }
 
 

@@ -1,6 +1,6 @@
 """The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -56,6 +56,8 @@ class Plan:
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
     assessed_ages: int = 0  # if the rule reads an assessment
     counts_landings: bool = False  # whether a TAC, and so a reported catch, leaves out discards
+    # Those of `sources` that only other trials have. They are zeros here, and the code is the same.
+    silent: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def years(self) -> range:

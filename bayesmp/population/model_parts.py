@@ -5,10 +5,12 @@
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
+from bayesmp.cache.entries import kept
 from bayesmp.errors import InputError
 from bayesmp.population import age_structured, equilibrium, surplus_production
 from bayesmp.population.equilibrium import ReferencePoints
@@ -16,6 +18,13 @@ from bayesmp.population.quantities import Labels, Quantities, quantity, require
 from bayesmp.precision import float64
 
 _WIDEST_CLIP = 10  # standard deviations
+
+
+@kept  # XLA compiles each of its operations, which takes longer than a whole simulation
+@float64()
+def _biology(**life_history: Any) -> age_structured.Biology:
+    biology: age_structured.Biology = jax.device_get(age_structured.make_biology(**life_history))
+    return biology
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,8 +60,8 @@ class AgeStructured(Quantities):
         return ("exploitable", "spawning", *self.surveys)
 
     def biology(self) -> age_structured.Biology:
-        """What `age_structured.step` takes, with the draw as batch axis. Call it in `float64`."""
-        return age_structured.make_biology(**self._life_history())
+        """What `age_structured.step` takes, with the draw as batch axis."""
+        return _biology(**self._life_history())
 
     def weight_seen(self, biomass: str) -> Floats:
         """One of `biomasses` per start-of-year animal, (stock, age, draw)."""

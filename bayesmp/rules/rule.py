@@ -32,6 +32,10 @@ class _Structure:
     def parts(self) -> list[Part]:
         return self.definition.parts()
 
+    def identity(self) -> Definition:
+        """For the cache on disk. `text` holds a Python formula's address in this process."""
+        return self.definition
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 
+from bayesmp.cache.plain import Uncertain
 from bayesmp.errors import InputError
 from bayesmp.precision import float64
 from bayesmp.rounding import as_written, settled
@@ -35,9 +36,10 @@ class Snapshot:
         source = function.source if isinstance(function, Snapshot) else function
         self.source, self.__name__ = source, getattr(source, "__name__", "function")
         self._shapes, self._is_faithful = (shapes, named_shapes), True
-        occasion = uuid.uuid4().hex
+        self._traces, occasion = 0, uuid.uuid4().hex
 
         def afresh(*given: object, **named: object) -> object:
+            self._traces += 1
             with _occasion(occasion):
                 return source(*given, **named)
 
@@ -47,10 +49,23 @@ class Snapshot:
                 traced = self._traced.trace(*shapes, **named_shapes)
                 self._numbers = digest_of_constants(traced.jaxpr)
                 self._read = inputs_read(traced.jaxpr)
-                program = traced.lower().as_text() + self._numbers
+                # The text numbers its arguments, so unused ones must be kept to tell them apart.
+                whole = jax.jit(self._traced, keep_unused=True).lower(*shapes, **named_shapes)
+                form = whole.in_tree, traced.out_tree, traced.jaxpr.out_avals
+                program = f"{whole.as_text()} {self._numbers} {form}"
         except Exception:  # it fails again when it is called, where the message can say more
             program, self._numbers, self._read = occasion, "", []
-        self._text = f"{id(source)} {hashlib.sha256(program.encode()).hexdigest()}"
+        self._program = hashlib.sha256(program.encode()).hexdigest()
+        self._text = f"{id(source)} {self._program}"
+
+    def identity(self) -> str:
+        """What it computes, for the cache on disk.
+
+        If it has been traced again, as for another precision, it may have read other values.
+        """
+        if self._traces != 1 or not (self._numbers and self._is_faithful):
+            raise Uncertain(self)
+        return self._program
 
     def reads(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         """Its positional and named arguments, with a flag for each array: whether it is used."""

@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
+from bayesmp.engines import Engine, note_engines
 from bayesmp.errors import InputError
 from bayesmp.mse.kernels import compiled
 from bayesmp.precision import float64
@@ -106,6 +107,7 @@ def _descend(trail: Trail, settings: Search) -> None:
     problem, ranking = trail.problem, trail.ranking
     device = problem.execution.devices()[0]
     kernel, form = compiled(gradients, 1, device.platform), form_of(problem)
+    note_engines(Engine("xla", device.platform, "the search needs gradients"))
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)

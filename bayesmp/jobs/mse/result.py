@@ -63,6 +63,9 @@ class Evaluation(Result):
         }
         return {**rows, "replicates": self._outcome.replicates, "seed": self._outcome.seed}
 
+    def _candidate_names(self) -> list[str]:
+        return list(self._outcome.design.candidates)
+
     def _summary(self) -> str:
         return mse_summary(self._view)
 

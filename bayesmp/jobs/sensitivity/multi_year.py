@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
+from bayesmp.cache.entries import kept
 from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.jobs.revise.inputs import Prepared
@@ -147,6 +148,7 @@ def run_multi_year(study: RevisionStudy, prepared: Prepared) -> pd.DataFrame | N
     return table[[*table.columns.drop("table_error"), "table_error"]]
 
 
+@kept
 def _table(problem: Problem, median: float, recruitment_sd: float, sd: float) -> RevisionTable:
     """For a survey that is a lognormal estimate of absolute recruitment."""
 

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+from bayesmp.engines import engine_log, merged
 from bayesmp.errors import InputError
 from bayesmp.io.reading_log import ReadingLog, reading_log
+from bayesmp.jobs import job_of
 from bayesmp.jobs.shared.result import Result
 
 Arguments = ParamSpec("Arguments")
@@ -14,15 +16,16 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResult]:
-    """Decorates a job's public function, to keep a log of what it reads.
+    """Decorates a job's public function, to keep a log of what it reads and of what runs it.
 
-    From that log the result says how each table was read, and is never saved over an input.
+    From those the result says how each table was read and which engine ran, and is never saved
+    over an input.
     """
 
     @wraps(function)
     def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> AnyResult:
         try:
-            with reading_log() as log:
+            with reading_log() as log, engine_log() as engines:
                 result = function(*arguments, **named)
         except OSError as error:  # as from merely looking for a file in a locked folder
             if error.filename is None:
@@ -33,6 +36,8 @@ def job(function: Callable[Arguments, AnyResult]) -> Callable[Arguments, AnyResu
                 error.args = (f"{error}{_pointer_to_import_model(log)}",)
             raise
         result._log = log
+        if job_of(function.__module__).names_engine:
+            result._engines = merged(engines, result._candidate_names())
         return result
 
     return run

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from bayesmp.engines import Engine
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.reading_log import ReadingLog
 from bayesmp.io.results.folders import write_results
@@ -42,6 +43,7 @@ class Result(ABC):
         self._record = Record.of(job_of(type(self).__module__).command, study)
         self._add_inputs = add_inputs
         self._log = ReadingLog()
+        self._engines: list[Engine] = []
         self.warnings: list[str] = list(dict.fromkeys(warnings))
 
     @abstractmethod
@@ -63,10 +65,20 @@ class Result(ABC):
         """Any further files to save, by name."""
         return {}
 
+    def _candidate_names(self) -> list[str]:
+        """Of the user's rules, if there are several that different engines may run."""
+        return []
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         columns = [row for account in self._log.accounts for row in account.records]
-        return {**self._values(), "columns": columns, "warnings": list(self.warnings)}
+        engines = [each._asdict() | {"candidates": list(each.candidates)} for each in self._engines]
+        return {
+            **self._values(),
+            **({"engines": engines} if engines else {}),
+            "columns": columns,
+            "warnings": list(self.warnings),
+        }
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
         """The main table, or the one that `save` writes as `name`.csv."""
@@ -95,7 +107,7 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        lines = [self._summary(), *map(str, self._log.accounts), *warnings]
+        lines = [self._summary(), *map(str, [*self._engines, *self._log.accounts]), *warnings]
         return wrapped(printable("\n".join(lines)))
 
     def _repr_html_(self) -> str:
@@ -109,6 +121,8 @@ class Result(ABC):
         from bayesmp.report.style import figure_style, to_png
 
         report, images, lacking = self._report(), {}, set[str]()
+        if engines := "\n\n".join(map(str, self._engines)):
+            report = replace(report, sections=[*report.sections, Section("How it ran", engines)])
         if accounts := "\n\n".join(map(str, self._log.accounts)):
             reading = Section("How the tables were read", accounts)
             report = replace(report, sections=[*report.sections, reading])

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, SupportsFloat
+from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
 import numpy as np
 
-from bayesmp.jobs.revise.rules import revision_of
-from bayesmp.population.season import start_biomass
 from bayesmp.report.text import format_exact, format_number
-from bayesmp.revision.answer import Revised, combined_measures_only, tac_if_possible
-from bayesmp.revision.problem import Projected
 from bayesmp.rules.blocks import value_of
 from bayesmp.rules.comparable_risk import AXES, ComparableRisk, RevisionTable
+
+if TYPE_CHECKING:
+    from bayesmp.revision.answer import Revised
 
 AGREEMENT = 0.01  # relative
 _ERRORS = {"median": "median", "p95": "95th percentile", "largest": "largest"}
@@ -23,7 +22,7 @@ class Revision(NamedTuple):
     state: dict[str, float]  # by axis of the table
     tac: float  # from the table
     table: RevisionTable
-    direct: Revised | None  # None if the rule names no study, or the state has a zero
+    direct: "Revised | None"  # None if the rule names no study, or the state has a zero
     is_monotonic: bool
 
     @classmethod
@@ -111,8 +110,14 @@ class Revision(NamedTuple):
         return warnings
 
 
-def _revised(block: ComparableRisk, initial: float, biomass: float, survey: float) -> Revised:
+def _revised(block: ComparableRisk, initial: float, biomass: float, survey: float) -> "Revised":
     """The study's revision, with its stock scaled to `biomass` and its quotas to `initial`."""
+    # Few rules revise, and the rest should not wait for these.
+    from bayesmp.jobs.revise.rule_tables import revision_of
+    from bayesmp.population.season import start_biomass
+    from bayesmp.revision.answer import combined_measures_only, tac_if_possible
+    from bayesmp.revision.problem import Projected
+
     problem = combined_measures_only(revision_of(block)[0])
     projected = problem.consequences
     assert isinstance(projected, Projected)
