@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 
 _ALLOCATIONS = 10_000  # between collections, where Python's 700 would cost a tenth of tracing
 _is_loading = False
@@ -11,6 +12,8 @@ def start_quickly() -> None:
     """Collect no garbage while the libraries load, nor at exit: they make hardly any."""
     global _is_loading
     _is_loading = True
+    # Pydantic would read the metadata of every installed package, in search of plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     gc.disable()
     atexit.register(gc.freeze)
 

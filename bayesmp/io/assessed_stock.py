@@ -12,16 +12,10 @@ from pydantic import Field, PositiveFloat
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.io.bundled import MODELS
-from bayesmp.io.operating_models import (
-    OPERATING_MODEL_FILE,
-    find_operating_model,
-    read_operating_model,
-)
 from bayesmp.io.tables.sources import TableLike, TableSource, table_override
 from bayesmp.io.tables.table import Table, read_table
 from bayesmp.population import fishing_year
 from bayesmp.population.assessed import HIGHEST_F, Assessed, AssessedAges
-from bayesmp.population.assessing import f_measure, only_for_forecast, perfect_assessment
 from bayesmp.population.fishing_year import Form
 from bayesmp.precision import float64
 from bayesmp.rules.series import Year
@@ -71,8 +65,13 @@ def assessment_override(given: TableLike | None) -> dict[str, Any] | None:
     """As `table_override`, but the name of a bundled model will do too."""
     file = given.get("file") if isinstance(given, dict) else given
     name = os.fspath(file) if isinstance(file, str | os.PathLike) else ""
-    if name and not Path(name).exists() and (MODELS / name / OPERATING_MODEL_FILE).is_file():
-        given = {**(given if isinstance(given, dict) else {}), "file": find_operating_model(name)}
+    if name and not Path(name).exists():
+        # Here and below: most rules read no assessment, and should not wait for HDF5.
+        from bayesmp.io.operating_models import OPERATING_MODEL_FILE, find_operating_model
+
+        if (MODELS / name / OPERATING_MODEL_FILE).is_file():
+            own = given if isinstance(given, dict) else {}
+            given = {**own, "file": find_operating_model(name)}
     return table_override(given)
 
 
@@ -99,6 +98,9 @@ def read_assessed_stock(source: AssessmentSource, recruitment_years: int) -> Ass
 
 
 def _from_model(source: AssessmentSource, recruitment_years: int) -> AssessedStock:
+    from bayesmp.io.operating_models import find_operating_model, read_operating_model
+    from bayesmp.population.assessing import f_measure, perfect_assessment
+
     assert source.file is not None
     file = find_operating_model(source.file)
     model, usual = read_operating_model(file), AssessmentSource()
@@ -136,6 +138,8 @@ def _from_model(source: AssessmentSource, recruitment_years: int) -> AssessedSto
 
 
 def _from_table(source: AssessmentSource) -> AssessedStock:
+    from bayesmp.population.assessing import only_for_forecast
+
     optional = [*_PATTERNS, "catch_weight", *_TIMING, "year"]
     named = source.model_copy(update={"aliases": _SHORT_NAMES | source.aliases})
     table = read_table(named, "assessment", _NEEDED, optional, "--set assessment.columns.")

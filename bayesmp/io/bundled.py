@@ -23,6 +23,11 @@ def bundled_names(job: str = "*") -> list[str]:
     return sorted({path.parent.name for path in MODELS.glob(f"*/{job}.toml")})
 
 
+def is_bundled(name: str, job: str) -> bool:
+    """Whether `name` is one of `bundled_names(job)`, without looking in every folder."""
+    return name in os.listdir(MODELS) and (MODELS / name / f"{job}.toml").is_file()  # noqa: PTH208
+
+
 def bundled_files(name: str) -> dict[str, bytes]:
     folder = MODELS / name
     return {

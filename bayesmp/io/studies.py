@@ -7,7 +7,7 @@ import tomllib
 import typing
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import reduce
+from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -15,7 +15,7 @@ import pandas as pd
 from pydantic import ValidationError, field_validator
 
 from bayesmp.errors import InputError, suggest
-from bayesmp.io.bundled import MODELS, bundled_names
+from bayesmp.io.bundled import MODELS, bundled_names, is_bundled
 from bayesmp.io.files import decode, read_bytes
 from bayesmp.io.reading_log import note_wrong_folder
 from bayesmp.settings import Settings
@@ -64,7 +64,7 @@ def find_study(study: StudyLike, job: str) -> Path:
     if path.is_file():
         return path
     in_folder = path / f"{job}.toml"
-    if isinstance(study, str) and study in bundled_names(job):
+    if isinstance(study, str) and is_bundled(study, job):
         bundled = MODELS / study / f"{job}.toml"
         if in_folder.is_file() and not in_folder.samefile(bundled):
             raise InputError(
@@ -98,6 +98,20 @@ def study_folder(schema: type[Study], study: StudyLike | None) -> Path:
 
 def parse_toml(text: str, where: str) -> TomlTable:
     """As `tomllib.loads`, but it refuses what is nested too deeply for later steps to walk."""
+    if (values := _parsed(text)) is None:
+        raise InputError(f"{where} has tables or lists nested over {_DEEPEST} deep. Flatten them.")
+    copy: TomlTable = _copied(values)
+    return copy
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _copied(each) for key, each in value.items()}
+    return [_copied(each) for each in value] if isinstance(value, list) else value
+
+
+@lru_cache(maxsize=16)  # by the text itself, so no edit to a file is missed
+def _parsed(text: str) -> TomlTable | None:
     with suppress(RecursionError):
         values = tomllib.loads(text)
         level: list[Any] = [values]
@@ -106,7 +120,7 @@ def parse_toml(text: str, where: str) -> TomlTable:
             level = [each for table in tables for each in table if isinstance(each, dict | list)]
         if not level:
             return values
-    raise InputError(f"{where} has tables or lists nested over {_DEEPEST} deep. Flatten them.")
+    return None
 
 
 def read_toml(path: Path) -> TomlTable:

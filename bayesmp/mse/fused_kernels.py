@@ -28,7 +28,7 @@ def shapes_of(tree: PyTree, end: int | None) -> _Shapes:
 
 
 def kernel_for(*form: Any) -> Kernel:
-    """The kernel for the arguments of `_kernel_or_need`. It raises `CannotFuse` if there is none."""
+    """The kernel for the arguments of `_kernel_or_need`, or else `CannotFuse` is raised."""
     found = _kernel_or_need(*form)
     if isinstance(found, str):
         raise CannotFuse(found)

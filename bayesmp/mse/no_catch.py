@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,10 +13,19 @@ from bayesmp.mse.statistics import Statistic
 from bayesmp.mse.summaries import in_worst_year, mean
 
 _FOR_A_WARNING = 1000  # replicates
+# A warning and the table of risks may both ask for them.
+_projected = WeakKeyDictionary[Outcome, dict[tuple[str, int], Scores]]()
 
 
 def unfished_scores(outcome: Outcome, group: str = "", most: int = _FOR_A_WARNING) -> Scores:
     """The scores of a group, or else the reference set, with a candidate axis of length 1."""
+    key = group or outcome.design.groups[0], min(outcome.replicates, most)
+    if key not in (found := _projected.setdefault(outcome, {})):
+        found[key] = _project(outcome, *key)
+    return found[key]
+
+
+def _project(outcome: Outcome, group: str, replicates: int) -> Scores:
     design = outcome.design
     name, rule = next(iter(design.candidates.items()))
     parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
@@ -24,11 +34,11 @@ def unfished_scores(outcome: Outcome, group: str = "", most: int = _FOR_A_WARNIN
             without_catch(design.simulation(design.cases[place], name)),
             parameters,
             [f"{name}, with no catch"],
-            min(outcome.replicates, most),
+            replicates,
             outcome.seed,
             outcome.execution,
         )
-        for place in design.pools[group or design.groups[0]].cases
+        for place in design.pools[group].cases
     ]
     return {key: np.stack([each[key] for each in by_model]) for key in by_model[0]}
 

@@ -85,7 +85,7 @@ def build_simulation(
     )
     first_data_year = min([model.year - 1, *firsts])
     data_years = np.arange(first_data_year, start.last_year + 1)
-    known, chance = availability(model, conditions, start, rule, data_years)
+    known, chance = availability(model, conditions, start, rule, data_years, found)
     past_years = model.year - first_data_year
     require_catches(rule.definition, model, data_years, known, chance)
     perfect = _perfect_assessment(rule, model)
@@ -217,20 +217,24 @@ def _previous_quotas(start: Start, rule: Rule) -> tuple[list[float], list[float]
 
 
 def availability(
-    model: OperatingModel, conditions: Conditions, start: Start, rule: Rule, years: np.ndarray
+    model: OperatingModel,
+    conditions: Conditions,
+    start: Start,
+    rule: Rule,
+    years: np.ndarray,
+    found: Mapping[str, Source] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The real indices, and the chance that each is simulated instead; both (data year, series).
 
     A series that has real data is simulated only after them, and after the last year that the
     first decision sees. Its gaps stay gaps, so that decision is the one that `tac` gives. Only a
-    catch or a length is simulated in every projected year that lacks it.
+    catch or a length is simulated in every projected year that lacks it. `found` are the rule's
+    `sources`, if the caller has them.
     """
     declared, names = rule.definition.series, [each.name for each in model.series]
     known = np.full((len(years), len(declared)), np.nan)
-    chance, found = (
-        np.ones_like(known),
-        sources(rule, model, conditions, start.series, start.lengths),
-    )
+    chance = np.ones_like(known)
+    found = found or sources(rule, model, conditions, start.series, start.lengths)
     for column, (name, each) in enumerate(declared.items()):
         if real := real_values(model, start, name, found[name]):
             known[:, column] = [real.get(year, np.nan) for year in years]

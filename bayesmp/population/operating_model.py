@@ -87,10 +87,11 @@ class OperatingModel(ModelContents):
 
         So a rule's 'trawl_cpue' finds 'Trawl CPUE', which a rule could not name.
         """
-        by_name = {each.name: each for each in self.series}
-        alike = [each for each in self.series if _letters(each.name) == _letters(name)]
+        letters = _letters(name)
+        alike = [each for each in self.series if _letters(each.name) == letters]
         if len(alike) == 1:
             return alike[0]
+        by_name = {each.name: each for each in self.series}
         if name not in by_name:
             raise InputError(
                 f"The operating model '{self.name}' has no series '{name}'. "

@@ -49,6 +49,8 @@ class Record:
 
     def _plain(self, value: object, key: str) -> Any:
         """A setting as TOML can hold it. Each file or frame is copied, and named by its copy."""
+        if isinstance(value, str | float | int):  # most are, and the tests below are slow
+            return value
         if isinstance(value, TableSource) and value.frame is not None:
             copy = self._copy_name(f"{key}.csv")
             self.copies[copy] = _frame_bytes(value.frame)

@@ -22,6 +22,11 @@ _REPEATED = ("fit has not converged|may not have converged|Do not rely on", "spl
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
 
 
+@lru_cache(maxsize=16)
+def _exploitable_biomass(model: OperatingModel) -> float:
+    return float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
+
+
 def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) -> list[str]:
     """Warn, or refuse, if the rule or a TAC is not in the model's unit.
 
@@ -34,7 +39,7 @@ def check_units(rule: Rule, model: OperatingModel, tacs: Mapping[str, float]) ->
             f"{definition.title} is in {definition.unit}, but the operating model "
             f"'{model.name}' is in {model.unit}. Put both in one unit."
         )
-    biomass = float(np.median(model.dynamics.current("exploitable").sum(axis=0)))
+    biomass = _exploitable_biomass(model)
     amount, warnings = f"{biomass:.4g} {model.unit}".strip(), []
     caught = model.history.last_catch
     last_catch = 0 if caught is None else float(np.median(caught.sum(axis=0)))

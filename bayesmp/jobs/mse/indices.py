@@ -1,12 +1,15 @@
 """The real indices with which a simulation starts, checked against the rule and the models."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
 from bayesmp.errors import InputError
+from bayesmp.io.remembering import remembered
 from bayesmp.io.series.rule_index_checks import check_indices
 from bayesmp.io.series.rule_indices import Indices
 from bayesmp.io.series.rule_tables import read_series
@@ -18,7 +21,10 @@ from bayesmp.mse.simulation import Simulation, Start
 from bayesmp.mse.sources import sources
 from bayesmp.population.operating_model import OperatingModel, Series
 from bayesmp.rules import Rule
+from bayesmp.rules.rule import structure_of
 from bayesmp.wording import listed, periods
+
+Value = TypeVar("Value")
 
 
 def values_of(table: Indices) -> dict[str, dict[int, float]]:
@@ -33,11 +39,20 @@ def real_indices(
     study: SimulationStudy, rule: Rule, models: Sequence[OperatingModel], start: Start
 ) -> tuple[dict[str, dict[int, float]], list[str]]:
     """The study's real indices that `rule` reads, by series and year; and warnings."""
+    names = {"catch": models[0].tac_of, **start.series}
+    tables, form = (study.indices, study.catches), structure_of(rule)
+
+    def once(work: Callable[[], Value], *identity: Hashable) -> Value:
+        """Reading and checking the tables takes longer than a small simulation."""
+        if any(each.frame is not None for each in tables):
+            return work()
+        files = [each.file for each in tables if each.file is not None]
+        return remembered(files, (repr((tables, names)), form, *identity), work)
+
     series = rule.definition.series
     # A survey in season may have no value yet, and the model gives catches and lengths.
     optional = [name for name, each in series.items() if each.lag == 0 or each.kind != "index"]
-    names = {"catch": models[0].tac_of, **start.series}
-    table = read_series(study.indices, study.catches, series, names, optional)
+    table = once(lambda: read_series(*tables, series, names, optional))
     if not table.name:
         return {}, []
     if table.lengths:
@@ -58,7 +73,10 @@ def real_indices(
                 warnings += check_catches(where, real, source, model)
             elif real:
                 warnings += check_lengths(where, real, source, model, study.lengths)
-    return values, warnings + _check_values(table, rule, models[0].year + len(study.set_tacs))
+    year = models[0].year + len(study.set_tacs)
+    # The entry holds the table, so its address cannot pass to another.
+    _, doubts = once(lambda: (table, _check_values(table, rule, year)), id(table), year)
+    return values, warnings + doubts
 
 
 def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
@@ -71,6 +89,14 @@ def _is_of_fitted_columns(warning: str, model: OperatingModel) -> bool:
     return bool(unused) and known >= set(map(as_name, unused))
 
 
+@lru_cache(maxsize=16)  # a model never changes
+def _simulated_levels(model: OperatingModel) -> dict[str, float]:
+    return {
+        each.name: float(np.median(each.catchability * model.seen_now(each) ** each.power))
+        for each in model.series
+    }
+
+
 def _check_scale(
     where: str, points: Mapping[int, float], series: Series, model: OperatingModel
 ) -> list[str]:
@@ -81,7 +107,7 @@ def _check_scale(
     recent = {year: value for year, value in sorted(points.items())[-5:] if value > 0}
     if not recent:
         return []
-    simulated = float(np.median(series.catchability * model.seen_now(series) ** series.power))
+    simulated = _simulated_levels(model)[series.name]
     real = float(np.exp(np.log(list(recent.values())).mean()))
     # The stock may have changed since those years.
     if series.expected is not None and not 1 / 2.5 < real / simulated < 2.5:
