@@ -11,6 +11,7 @@ from bayesmp.cli.compile_cache import keep_compiled_code
 from bayesmp.cli.groups import with_groups
 from bayesmp.cli.process import start_quickly
 from bayesmp.cli.running import as_command
+from bayesmp.devices import own_process
 from bayesmp.errors import InputError
 from bayesmp.jobs import JOBS
 from bayesmp.version import __version__
@@ -60,6 +61,7 @@ def main() -> None:
         # A Windows console or pipe may lack a character that is in a user's names.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    own_process()
     try:
         keep_compiled_code()
         start_quickly()

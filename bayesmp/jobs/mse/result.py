@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesmp.errors import InputError
-from bayesmp.io.results.outputs import to_csv
 from bayesmp.io.results.records import Record
 from bayesmp.jobs.mse import tables
 from bayesmp.jobs.mse.report import mse_report, mse_summary
+from bayesmp.jobs.mse.standings import standings_table
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.page import Report
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesmp.report.explore.page import Exploration
 
 
 class Evaluation(Result):
@@ -36,7 +38,7 @@ class Evaluation(Result):
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        statistics = tables.statistics_dataset(self._outcome)
+        statistics = tables.labelled_statistics(self._outcome).to_dataset()
         if not self._study.trajectories:
             return statistics
         paths = self.trajectories(self._study.trajectories).rename(replicate="kept_replicate")
@@ -50,16 +52,21 @@ class Evaluation(Result):
         return tables.trajectory_dataset(self._outcome, replicates)
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
-        """'results', 'differences', 'observations', 'no_catch', or FLR's 'performance'."""
+        """'results', 'differences', 'standings', 'observations', 'no_catch', or FLR's
+        'performance'."""
         if name == "performance":
             return tables.performance(self._outcome)
         return super().to_dataframe(name)
+
+    @cached_property
+    def _standings(self) -> pd.DataFrame:
+        return standings_table(self._view)
 
     def _values(self) -> dict[str, Any]:
         made = self._tables()
         rows: dict[str, object] = {
             name: made[name].to_dict("records") if name in made else []
-            for name in ("results", "differences", "observations", "no_catch")
+            for name in ("results", "differences", "standings", "observations", "no_catch")
         }
         return {**rows, "replicates": self._outcome.replicates, "seed": self._outcome.seed}
 
@@ -73,6 +80,7 @@ class Evaluation(Result):
         made = {
             "results": self.results,
             "differences": self._view.differences,
+            "standings": self._standings,
             "observations": self._view.observations,
             "no_catch": self._view.no_catch,
         }
@@ -81,8 +89,16 @@ class Evaluation(Result):
     def _report(self) -> Report:
         return mse_report(self._view)
 
+    def _exploration(self) -> "Exploration":
+        from bayesmp.jobs.mse.explore import mse_page
+
+        return mse_page(self._view)
+
     def _files(self) -> dict[str, bytes]:
-        files = {"results.nc": bytes(self.dataset.to_netcdf(engine="h5netcdf"))}
+        if self._study.trajectories:
+            files = {"results.nc": bytes(self.dataset.to_netcdf(engine="h5netcdf"))}
+        else:
+            files = {"results.nc": tables.labelled_statistics(self._outcome).to_netcdf()}
         if tables.performance_rows(self._outcome) <= tables.MOST_PERFORMANCE_ROWS:
-            files["performance.csv"] = to_csv(self.to_dataframe("performance"))
+            files["performance.csv"] = tables.performance_csv(self._outcome)
         return files

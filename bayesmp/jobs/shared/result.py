@@ -4,6 +4,7 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -23,6 +24,8 @@ from bayesmp.report.text import printable, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bayesmp.report.explore.page import Exploration
 
 Item = TypeVar("Item")
 
@@ -60,6 +63,10 @@ class Result(ABC):
 
     @abstractmethod
     def _report(self) -> Report: ...
+
+    def _exploration(self) -> "Exploration | None":
+        """The page to explore, if the job has one."""
+        return None
 
     def _files(self) -> dict[str, bytes]:
         """Any further files to save, by name."""
@@ -100,10 +107,17 @@ class Result(ABC):
             **{f"{name}.csv": to_csv(table) for name, table in self._tables().items()},
             **{f"{name}.png": image for name, image in images.items()},
             **self._files(),
+            **self._page_to_explore(),
         }
         record = self._add_inputs(self._record)
         write_results(Path(folder).expanduser(), files, record, self._log.files)
         return Path(folder).expanduser() / "report.html"
+
+    def _page_to_explore(self) -> dict[str, bytes]:
+        from bayesmp.report.explore.page import render_exploration
+
+        page = self._exploration()
+        return {"explore.html": render_exploration(page, self.warnings).encode()} if page else {}
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
@@ -118,18 +132,19 @@ class Result(ABC):
     def _illustrated_page(self) -> tuple[str, dict[str, bytes]]:
         """The report as HTML, and its figures as PNG files by name."""
         from bayesmp.report.fonts import borrow_fonts
-        from bayesmp.report.style import figure_style, to_png
+        from bayesmp.report.style import encode_png, figure_style, to_image
 
-        report, images, lacking = self._report(), {}, set[str]()
+        report, encoded, lacking = self._report(), {}, set[str]()
         if engines := "\n\n".join(map(str, self._engines)):
             report = replace(report, sections=[*report.sections, Section("How it ran", engines)])
         if accounts := "\n\n".join(map(str, self._log.accounts)):
             reading = Section("How the tables were read", accounts)
             report = replace(report, sections=[*report.sections, reading])
-        with figure_style():
+        with figure_style(), ThreadPoolExecutor(1) as encoder:
             for name, draw in report.figures.items():
-                images[name] = to_png(figure := draw())
+                encoded[name] = encoder.submit(encode_png, to_image(figure := draw()))
                 lacking |= borrow_fonts(figure)
+        images = {name: each.result() for name, each in encoded.items()}
         boxes = (
             f"No font on this computer has the characters {' '.join(sorted(lacking)[:8])}, so the "
             "figures show boxes for them. Install one that has, such as Noto Sans, and save again."
