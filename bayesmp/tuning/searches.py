@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
+from bayesmp.engines import Engine, note_engines
 from bayesmp.errors import InputError
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
@@ -103,6 +104,9 @@ def _descend(trail: Trail, settings: Search) -> None:
     import optax
 
     problem, ranking = trail.problem, trail.ranking
+    note_engines(
+        Engine("xla", problem.execution.devices()[0].platform, "the search needs gradients")
+    )
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)
