@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
-from bayesmp.fusion.graph import BOOL, DOUBLE, CannotFuse, Loop, Node, Repeat
+from bayesmp.fusion.graph import BOOL, DOUBLE, Loop, Node, Output, Repeat
 from bayesmp.fusion.instructions import Instructions
-from bayesmp.fusion.ordering import in_order, most_at_once
-from bayesmp.fusion.scratch import lay_out
+from bayesmp.fusion.rolling import rolled
+from bayesmp.fusion.scheduling import scheduled
+from bayesmp.fusion.scratch import Layout, Place, Stretch, is_read_in_place
 
-_MOST_STACK = 2**19  # bytes: half of the least that a thread gets on Windows
-_MOST_HELD = 4096  # numbers: LLVM is slow to find places for more
-_LONGEST_BLOCK = 200  # lines: LLVM's time grows with the square of a block's length
+_LONGEST_BLOCK = 600  # lines: LLVM's time grows with the square of a block's length
+# In operations: how long a number that is also in memory is held for a further use, and the longest
+# that any is held. LLVM's time, and the stack that it needs, grow with the numbers held at once.
+_NEAR, _FAR = 16, 150
 
 # Inputs are doubles: replicates (row, width), candidates (row, count) and shared (row,). Results
 # are doubles or bytes, (row, candidate, replicate), with strides that count elements. Threads
@@ -66,7 +68,7 @@ start:
 %go_on = icmp ne ptr %slots, null
 br label %test
 test:
-%lanes = load <{lanes} x i1>, ptr %slots
+{going_on}
 %mask = bitcast <{lanes} x i1> %lanes to i{lanes}
 %any = icmp ne i{lanes} %mask, 0
 br i1 %any, label %entry, label %end
@@ -88,33 +90,16 @@ class Program(NamedTuple):
 
 def assemble(results: Sequence[Node], lanes: int) -> Program:
     """The program that computes `results`. It stores flags apart from numbers, each in order."""
-    writer = _written(results, Instructions(lanes), _MOST_STACK // (lanes * DOUBLE.itemsize))
-    (once, own), declared = writer.parts, writer.code.declarations
-    declarations = "\n".join(declared.values())
+    rows = {True: count(), False: count()}
+    outputs = [Output(node, next(rows[node.dtype == BOOL])) for node in results]
+    code = Instructions(lanes, flag_bytes=8 if any(n.dtype == DOUBLE for n in results) else 4)
+    writer = _Writer(outputs, code, in_slots=False)
+    (once, own), declarations = writer.parts, "\n".join(code.declarations.values())
     text = _MODULE.format(
         arguments=_ARGUMENTS, once=once, own=own, lanes=lanes, declarations=declarations
     )
-    calls = [name for name in declared if not name.startswith(("llvm.", "each_"))]
-    return Program(text, writer.scratch, calls)
-
-
-def _written(
-    results: Sequence[Node], code: Instructions, room: int, *, in_slots: bool = False
-) -> "_Writer":
-    """The code of one function, for which the stack has `room` for so many numbers."""
-    items = in_order(results)
-    held = most_at_once(items)
-    holds_shared = held <= min(room, _MOST_HELD)  # large tables are left where they are
-    if not holds_shared and (held := most_at_once(items, holds_shared=False)) > room:
-        raise CannotFuse("more numbers at once than a thread's stack is sure to hold")
-    writer = _Writer(items, results, code, room - held, holds_shared, in_slots)
-    for item in items:
-        if isinstance(item, Loop):
-            writer.write_loop(item, own=False)
-            writer.write_loop(item, own=True)
-        else:
-            writer.write_node(item)
-    return writer
+    calls = [name for name in code.declarations if not name.startswith(("llvm.", "each_"))]
+    return Program(text, writer.layout.size, calls)
 
 
 class _Part:
@@ -122,201 +107,231 @@ class _Part:
 
     def __init__(self, label: str) -> None:
         self.label = label  # of the block that is being written
-        self.bodies: dict[Loop, list[str]] = defaultdict(list)
-        self._lines: list[str] = []
+        self.lines: list[str] = []
         self._block_start = 0
 
     @property
     def text(self) -> str:
-        return "\n".join(self._lines)
+        return "\n".join(self.lines)
 
-    def add(self, lines: list[str]) -> None:
-        self._lines += lines
-        if len(self._lines) - self._block_start > _LONGEST_BLOCK:
-            # The branch is always taken. LLVM would join the blocks again if it could tell.
-            self._block_start = len(self._lines)
-            self.label = f"{self.label.split('.')[0]}.{self._block_start}"
-            self._lines += [f"br i1 %go_on, label %{self.label}, label %end", f"{self.label}:"]
+    def start_block(self, label: str, branch: str) -> None:
+        self.lines += branch, f"{label}:"
+        self.label, self._block_start = label, len(self.lines)
+
+    def end_a_long_block(self) -> None:
+        if len(self.lines) - self._block_start > _LONGEST_BLOCK:
+            # The detour is never taken. LLVM would join the blocks again if it could tell, and
+            # would put off work until the next block if any path passed that by.
+            label = f"{self.label.split('.')[0]}.{len(self.lines)}"
+            self.start_block(f"{label}.detour", f"br i1 %go_on, label %{label}, label %{label}.detour")
+            self.lines.append("store volatile i8 0, ptr %scratch")
+            self.start_block(label, f"br label %{label}")
 
 
 class _Writer:
-    """Writes each node and loop into the part of the program to which it belongs.
+    """Writes one function. Its results are `in_slots` if it is the step of a `while`."""
 
-    Registers are scarce, so a number is stored as soon as it is known and loaded at each use.
-    Methods add to a list of `lines`, and `own` says whether those are in the candidates' part.
-    """
-
-    def __init__(
-        self,
-        items: Sequence[Node | Loop],
-        results: Sequence[Node],
-        code: Instructions,
-        room: int,  # that is left on the stack, for the functions that this one calls
-        holds_shared: bool,
-        in_slots: bool,  # the results are those of a step of a `while`
-    ) -> None:
-        self._room, self._holds_shared, self._in_slots = room, holds_shared, in_slots
-        self.code, self.parts = code, (_Part("entry"), _Part("each_candidate"))
-        self._tables, self.scratch = lay_out(items, results, code.lanes)
-        self._slot_size = code.lanes * DOUBLE.itemsize
-        self._slots: dict[Repeat, int] = {}  # where each one's start, in the scratch memory
+    def __init__(self, outputs: Sequence[Output], code: Instructions, *, in_slots: bool) -> None:
+        outputs, items = rolled(outputs, in_loops=not in_slots)
+        widest = max((each.dtype.itemsize for each in items if isinstance(each, Node)), default=0)
+        self._cell = code.lanes * max(widest, code.flag_bytes)
+        self._slot = code.lanes * DOUBLE.itemsize
+        self.layout = Layout(items, outputs, self._cell, self._slot)
+        self._code, self._in_slots = code, in_slots
         self._fresh = (f"%v{number}" for number in count()).__next__
-        self._names: dict[Node, str] = defaultdict(self._fresh)
-        self._steps: dict[tuple[Loop, bool], str] = defaultdict(self._fresh)
-        self._given_as: dict[Node, list[tuple[Node, int]]] = defaultdict(list)
-        for loop in (item for item in items if isinstance(item, Loop)):
-            for node, column in loop.given.items():
-                for step, value in enumerate(column):
-                    self._given_as[value].append((node, step))
-        self._result_rows: dict[Node, list[int]] = defaultdict(list)
-        rows = {True: count(), False: count()}
-        for node in results:
-            self._result_rows[node].append(next(rows[node.dtype == BOOL and not in_slots]))
+        self._slots: dict[Repeat, int] = {}  # where each one's start, in the scratch memory
+        self._finals: dict[Node, str] = {}  # of what loops carried in registers
+        self._spare_cells: list[Place] = []
+        # Of the stretch that is being written: its step, the pointers that move with that, and each
+        # number's register with the time of its last use. Time is counted in operations.
+        self._step, self._time = "0", 0
+        self._pointers: dict[Place, str] = {}
+        self._held: dict[Node, tuple[str, int]] = {}
+        self.parts = _Part("entry"), _Part("each_candidate")
+        for self._part, stretches in zip(self.parts, self.layout.parts, strict=True):
+            self._lines = self._part.lines
+            for stretch in stretches:
+                self._held, self._pointers = {}, {}
+                if stretch.loop:
+                    self._write_loop(stretch, stretch.loop)
+                else:
+                    self._write(stretch.nodes)
 
-    def write_node(self, node: Node) -> None:
-        own, lines = node.by_candidate, list[str]()
-        self._define(lines, node)
-        if node.operation != "given" and node in self._tables[node.loop].offsets:
-            self._store(lines, node, own, self._address(lines, node.loop, node, own))
-        if node.loop:
-            self.parts[own].bodies[node.loop] += lines
-            return
-        self.parts[own].add(lines)
-        for given, step in self._given_as[node]:
-            lines, place = [], self._tables[given.loop].place(given, step)
-            self._store(lines, node, given.by_candidate, self._offset(lines, "%scratch", place))
-            self.parts[given.by_candidate].add(lines)
-        for row in self._result_rows[node]:
-            self.parts[True].add(self._result(node, row))
+    def _write_loop(self, body: Stretch, loop: Loop) -> None:
+        part, lines, step = self._part, self._lines, self._fresh()
+        firsts = [self._use(loop.first[node]) for node in body.in_registers]
+        label, entry = f"loop{step[1:]}", part.label
+        part.start_block(label, f"br label %{label}")
+        head, self._step = len(lines), step
+        lines.append("")  # for the registers that are carried, once their next values have names
+        names = [self._fresh() for _ in firsts]
+        self._held = {}
+        for node, name in zip(body.in_registers, names, strict=True):
+            self._hold(node, name)
+        following = [loop.following[node] for node in body.in_registers]
+        self._write(body.nodes, following)
+        lasts = [self._use(node) for node in following]
+        self._finals |= zip(body.in_registers, lasts, strict=True)
+        kinds = [self._code.vector(node.dtype) for node in body.in_registers]
+        carried = [*zip(names, kinds, firsts, lasts, strict=True), (step, "i64", 0, f"{step}.next")]
+        lines[head] = "\n".join(
+            f"{name} = phi {kind} [{first}, %{entry}], [{last}, %{part.label}]"
+            for name, kind, first, last in carried
+        )
+        lines += (
+            f"{step}.next = add i64 {step}, 1",
+            f"{step}.more = icmp slt i64 {step}.next, {loop.steps}",
+        )
+        part.start_block(f"{label}.end", f"br i1 {step}.more, label %{label}, label %{label}.end")
+        self._step = "0"
 
-    def write_loop(self, loop: Loop, *, own: bool) -> None:
-        part, step = self.parts[own], self._steps[loop, own]
-        label, before, body = f"loop{step[1:]}", list[str](), part.bodies[loop]
-        for node in loop.kept:
-            if not node.loop and node.by_candidate == own:  # the same in every step
-                self._store(body, node, own, self._address(body, loop, node, own))
-        carried = [
-            f"{self._names[node]} = phi {self.code.vector(node.dtype)} "
-            f"[{self._use(before, first, own)}, %{label}.start], "
-            f"[{self._use(body, loop.following[node], own)}, %{label}]"
-            for node, first in loop.first.items()
-            if node.by_candidate == own
-        ]
-        if carried or body:
-            part.label = f"{label}.end"
-            lines = [
-                *(f"br label %{label}.start", f"{label}.start:", *before),
-                *(f"br label %{label}", f"{label}:", *carried),
-                f"{step} = phi i64 [0, %{label}.start], [{step}.next, %{label}]",
-                f"{step}.at = mul i64 {step}, {self._tables[loop].stride}",
-                f"{step}.row = getelementptr i8, ptr %scratch, i64 {step}.at",
-                *body,
-                f"{step}.next = add i64 {step}, 1",
-                f"{step}.more = icmp slt i64 {step}.next, {loop.steps}",
-                f"br i1 {step}.more, label %{label}, label %{label}.end",
-                f"{label}.end:",
-            ]
-            part.add(lines)
+    def _write(self, nodes: Sequence[Node], used_after: Sequence[Node] = ()) -> None:
+        order, homes = scheduled(nodes), self.layout.homes
+        last_use = {each: at for at, now in enumerate(order) for n in now for each in n.operands}
+        last_use |= dict.fromkeys(used_after, 0)  # these few stay in registers
+        vacated: dict[int, list[Place]] = defaultdict(list)
+        for at, together in enumerate(order):
+            self._time += 1
+            for node in together:
+                is_far = last_use.get(node, 0) - at > _FAR and node.operation != "repeat"
+                if is_far and node not in homes:
+                    spare = self._spare_cells or [Place(self.layout.reserve(self._cell))]
+                    homes[node] = spare.pop()
+                    vacated[last_use[node]].append(homes[node])
+            if together[0].operation == "call":
+                self._call(together)
+            else:
+                self._define(*together)
+            self._spare_cells += vacated.pop(at, ())
+            self._part.end_a_long_block()
 
-    def _define(self, lines: list[str], node: Node) -> None:
-        own, name = node.by_candidate, self._names[node]
+    def _call(self, calls: Sequence[Node]) -> None:
+        arguments = [self._use(node.operands[0]) for node in calls]
+        names = [self._fresh() for _ in calls]
+        self._lines += self._code.call_each(names, calls[0].detail, arguments)
+        self._time += _NEAR  # a call leaves nothing in the registers
+        for node, name in zip(calls, names, strict=True):
+            self._hold(node, name)
+
+    def _define(self, node: Node) -> None:
+        name = self._fresh()
+        if node.operation == "store":
+            return self._fill(node.detail, node.operands[0])
         if node.operation == "repeat":
-            self._repeat(lines, node)
-        elif node.operation == "part":
-            place = self._slots[node.operands[0].detail] + node.detail * self._slot_size
-            self._load(lines, name, node, self._offset(lines, "%scratch", place))
-        elif node.operation == "slot":
-            place = node.detail * self._slot_size
-            self._load(lines, name, node, self._offset(lines, "%slots", place))
-        elif node.operands:
-            operands = [self._use(lines, each, own) for each in node.operands]
-            lines += self.code.compute(name, node, operands)
-        elif node.operation == "given":
-            self._load(lines, name, node, self._address(lines, node.loop, node, own))
-        elif node.operation == "kept":
-            loop, read, step = node.detail
-            place = self._tables[loop].place(read, step)
-            self._load(lines, name, node, self._offset(lines, "%scratch", place))
+            return self._repeat(node)
+        if node.operation == "part":
+            place = Place(self._slots[node.operands[0].detail] + node.detail * self._slot)
+            self._lines += self._code.load_each(name, node.dtype, self._address(place))
         elif node.operation == "final":
-            loop, carried = node.detail
-            self._names[node] = self._use(lines, loop.following[carried], own)
-        elif node.operation not in ("carried", "constant"):
-            lines += self._input(name, node)
+            name = self._finals[node.detail[1]]
+        elif node.operation == "copy":
+            name = self._use(node.operands[0])
+        elif node.operands:
+            self._lines += self._code.compute(name, node, [*map(self._use, node.operands)])
+        else:
+            self._input(name, node)
+        return self._hold(node, name)
 
-    def _repeat(self, lines: list[str], node: Node) -> None:
-        """Define the loop's function, fill its slots and call it."""
-        inner = _written(node.detail.following, self.code, self._room, in_slots=True)
-        name, (once, own) = f"each_repeat{len(self.code.declarations)}", inner.parts
-        text = _REPEAT.format(name=name, lanes=self.code.lanes, once=once, own=own)
-        self.code.declarations[name] = text
-        self._slots[node.detail] = self.scratch
-        slots = self._offset(lines, "%scratch", self.scratch)
-        for operand in node.operands:
-            at = self._offset(lines, "%scratch", self.scratch)
-            self._store(lines, operand, node.by_candidate, at)
-            self.scratch += self._slot_size
-        scratch = self._offset(lines, "%scratch", self.scratch)
-        lines.append(f"call void @{name}(ptr {slots}, ptr {scratch})")
-        self.scratch += inner.scratch
+    def _hold(self, node: Node, name: str) -> None:
+        """Note a new number's register, and store it if it has a home."""
+        self._held[node] = name, self._time
+        if home := self.layout.homes.get(node):
+            self._lines += self._code.store_each(name, node.dtype, self._address(home))
 
-    def _use(self, lines: list[str], node: Node, own: bool) -> str:
+    def _use(self, node: Node) -> str:
         if node.is_constant:
-            return self.code.constant(node.detail, node.dtype)
-        if node.operation == "shared" and not self._holds_shared:
-            lines += self._input(name := self._fresh(), node)
-            return name
-        if node.by_candidate == own:
-            return self._names[node]
-        self._load(lines, name := self._fresh(), node, self._address(lines, node.loop, node, own))
+            return self._code.constant(node.detail, node.dtype)
+        name, then = self._held.get(node, ("", 0))
+        if not name or self._time - then > _NEAR:
+            if home := self.layout.homes.get(node):
+                name = self._fresh()
+                self._lines += self._code.load_each(name, node.dtype, self._address(home))
+            elif is_read_in_place(node):
+                self._input(name := self._fresh(), node)
+        self._held[node] = name, self._time
         return name
 
-    def _input(self, name: str, node: Node) -> list[str]:
+    def _repeat(self, node: Node) -> None:
+        """Define the loop's function, fill its slots and call it."""
+        code, following = self._code, node.detail.following
+        # A slot is read where it lies, so one that is a result must be copied before any changes.
+        results = [Node("copy", n.dtype, (n,)) if n.operation == "slot" else n for n in following]
+        inner = _Writer([*map(Output, results, count())], code, in_slots=True)
+        name, (once, own) = f"each_repeat{len(code.declarations)}", inner.parts
+        going_on = "\n".join(code.load_each("%lanes", BOOL, "%slots"))
+        code.declarations[name] = _REPEAT.format(
+            name=name, lanes=code.lanes, going_on=going_on, once=once, own=own
+        )
+        start = self._slots[node.detail] = self.layout.reserve(len(node.operands) * self._slot)
+        for at, operand in enumerate(node.operands):
+            self._time += 1
+            self._fill(Place(start + at * self._slot), operand)
+            self._part.end_a_long_block()
+        slots, scratch = map(self._address, map(Place, (start, self.layout.size)))
+        self.layout.reserve(inner.layout.size)
+        self._lines.append(f"call void @{name}(ptr {slots}, ptr {scratch})")
+
+    def _input(self, name: str, node: Node) -> None:
+        first, spacing = node.detail if node.operation == "along" else (node, 0)
         base, length, place = {
             "replicate": ("%replicates", "%width", "%replicate"),
             "candidate": ("%candidates", "%count", "%candidate"),
             "shared": ("%shared", "1", "0"),
-        }[node.operation]
-        load = self.code.load_each if node.operation == "replicate" else self.code.load_for_all
-        return [
-            f"{name}.row = mul i64 {length}, {node.detail}",
-            f"{name}.place = add i64 {name}.row, {place}",
-            f"{name}.at = getelementptr double, ptr {base}, i64 {name}.place",
-            *load(f"{name}.in", DOUBLE, f"{name}.at"),
-            *self.code.convert(name, f"{name}.in", DOUBLE, node.dtype),
-        ]
+        }[first.operation]
+        at = self._element(base, "double", self._row(first.detail, spacing), length, place)
+        code = self._code
+        load = code.load_each if first.operation == "replicate" else code.load_for_all
+        self._lines += load(f"{name}.in", DOUBLE, at)
+        self._lines += code.convert(name, f"{name}.in", DOUBLE, node.dtype)
 
-    def _result(self, node: Node, row: int) -> list[str]:
-        name, lines = self._fresh(), list[str]()
-        if self._in_slots:
-            self._store(lines, node, True, self._offset(lines, "%slots", row * self._slot_size))
-            return lines
-        value = self._use(lines, node, True)
+    def _fill(self, where: Place | Output, node: Node) -> None:
+        code, value = self._code, self._use(node)
+        if isinstance(where, Output) and self._in_slots:
+            where = Place(where.row * self._slot, base="slots")
+        if isinstance(where, Place):
+            self._lines += code.store_each(value, node.dtype, self._address(where))
+            return
         base, element = ("%flags", "i8") if node.dtype == BOOL else ("%numbers", "double")
-        stored = f"<{self.code.lanes} x {element}>"
+        name, stored = self._fresh(), f"<{code.lanes} x {element}>"
         if node.dtype == BOOL:
-            lines.append(f"{name} = zext {self.code.vector(BOOL)} {value} to {stored}")
+            self._lines.append(f"{name} = zext {code.vector(BOOL)} {value} to {stored}")
         else:
-            lines += self.code.convert(name, value, node.dtype, DOUBLE)
-        return [
-            *lines,
-            f"{name}.row = mul i64 %row_stride, {row}",
-            f"{name}.place = add i64 {name}.row, %result",
-            f"{name}.at = getelementptr {element}, ptr {base}, i64 {name}.place",
-            f"store {stored} {name}, ptr {name}.at, align 1",
-        ]
+            self._lines += code.convert(name, value, node.dtype, DOUBLE)
+        row = self._row(where.row, where.stride)
+        at = self._element(base, element, row, "%row_stride", "%result")
+        self._lines.append(f"store {stored} {name}, ptr {at}, align 1")
 
-    def _address(self, lines: list[str], loop: Loop | None, node: Node, own: bool) -> str:
-        """Where a node is stored. In a loop's table, that is in the row of the present step."""
-        row = f"{self._steps[loop, own]}.row" if loop else "%scratch"
-        return self._offset(lines, row, self._tables[loop].place(node))
+    def _row(self, first: int, spacing: int) -> str:
+        """A row that is `spacing` further on in each step."""
+        if not spacing:
+            return str(first)
+        row = self._fresh()
+        self._lines += (
+            f"{row}.on = mul i64 {self._step}, {spacing}",
+            f"{row} = add i64 {row}.on, {first}",
+        )
+        return row
 
-    def _offset(self, lines: list[str], base: str, offset: int) -> str:
-        lines.append(f"{(at := self._fresh())} = getelementptr i8, ptr {base}, i64 {offset}")
+    def _element(self, base: str, kind: str, row: str, length: str, column: str) -> str:
+        at = self._fresh()
+        if length != "1":
+            self._lines += (
+                f"{at}.row = mul i64 {length}, {row}",
+                f"{at}.place = add i64 {at}.row, {column}",
+            )
+            row = f"{at}.place"
+        self._lines.append(f"{at} = getelementptr {kind}, ptr {base}, i64 {row}")
         return at
 
-    def _load(self, lines: list[str], name: str, node: Node, at: str) -> None:
-        lines += self.code.load_each(name, node.dtype, at)
-
-    def _store(self, lines: list[str], node: Node, own: bool, at: str) -> None:
-        value = self._use(lines, node, own)
-        lines.append(f"store {self.code.vector(node.dtype)} {value}, ptr {at}")
+    def _address(self, place: Place) -> str:
+        pointer, moving = f"%{place.base}", place._replace(offset=0)
+        if place.stride and moving not in self._pointers:
+            name = self._pointers[moving] = self._fresh()
+            self._lines += (
+                f"{name}.moves = and i64 {self._step}, {-1 if place.motion == 'onward' else 1}",
+                f"{name}.on = mul i64 {name}.moves, {place.stride}",
+                f"{name} = getelementptr i8, ptr {pointer}, i64 {name}.on",
+            )
+        pointer, at = self._pointers.get(moving, pointer), self._fresh()
+        self._lines.append(f"{at} = getelementptr i8, ptr {pointer}, i64 {place.offset}")
+        return at

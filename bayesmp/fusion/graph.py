@@ -65,9 +65,21 @@ class Repeat:
     following: list[Node]  # what a step leaves in each of the first slots
 
 
+class Output(NamedTuple):
+    """A result's row. In a loop it is that of the first step, and each is `stride` further on."""
+
+    node: Node
+    row: int
+    stride: int = 0
+
+
 @dataclass(eq=False)
 class Loop:
-    """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`."""
+    """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`.
+
+    An `along` node stands for a given one whose values lie evenly spaced in memory already. Its
+    detail is the node of the first step, and the spacing in rows or in steps.
+    """
 
     steps: int
     first: dict[Node, Node] = field(default_factory=dict)  # by carried node
@@ -75,6 +87,7 @@ class Loop:
     given: dict[Node, Sequence[Node]] = field(default_factory=dict)  # its value in each step
     kept: list[Node] = field(default_factory=list)  # nodes whose value in each step is stored
     body: list[Node] = field(default_factory=list)  # all that change, each after its operands
+    outputs: list[Output] = field(default_factory=list)  # results that it writes as it goes
 
     def mark_by_candidate(self) -> None:
         """Mark the nodes of the finished body that differ between candidates.
@@ -93,7 +106,8 @@ class Loop:
 
     def needs(self) -> list[Node]:
         columns = [node for column in self.given.values() for node in column]
-        return [*self.first.values(), *columns, *self.kept, *self.following.values()]
+        outputs = [each.node for each in self.outputs]
+        return [*self.first.values(), *columns, *self.kept, *self.following.values(), *outputs]
 
 
 class Graph:

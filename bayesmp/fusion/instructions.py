@@ -1,7 +1,8 @@
 """Single operations in LLVM's language, on vectors that hold one replicate in each lane."""
 
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Instructions:
 
     lanes: int
     declarations: dict[str, str] = field(default_factory=dict)  # of functions and tables
+    # A flag is stored as wide as the numbers that it chooses between. Bits are slow to unpack.
+    flag_bytes: int = 8
 
     def vector(self, dtype: np.dtype) -> str:
         return f"<{self.lanes} x {_TYPES[dtype]}>"
@@ -30,7 +33,41 @@ class Instructions:
         return f"splat ({_TYPES[dtype]} {text})"
 
     def load_each(self, name: str, dtype: np.dtype, at: str) -> list[str]:
+        if dtype == BOOL:
+            wide = np.dtype(f"i{self.flag_bytes}")
+            is_set = f"{name} = icmp slt {self.vector(wide)} {name}.wide, zeroinitializer"
+            return [*self.load_each(f"{name}.wide", wide, at), is_set]
         return [f"{name} = load {self.vector(dtype)}, ptr {at}, align {dtype.itemsize}"]
+
+    def store_each(self, value: str, dtype: np.dtype, at: str) -> list[str]:
+        if dtype == BOOL:
+            wide = np.dtype(f"i{self.flag_bytes}")
+            widen = f"{at}.wide = sext {self.vector(BOOL)} {value} to {self.vector(wide)}"
+            return [widen, *self.store_each(f"{at}.wide", wide, at)]
+        return [f"store {self.vector(dtype)} {value}, ptr {at}, align {dtype.itemsize}"]
+
+    def call_each(self, names: list[str], routine: Routine, arguments: list[str]) -> list[str]:
+        """A routine of several vectors in one call, as if they were one wider vector."""
+        name, dtype, lines = names[0], routine.result.dtype, []
+        code = self
+        while len(arguments) > 1:
+            both = zip_longest(arguments[::2], arguments[1::2], fillvalue=arguments[0])
+            pairs, arguments = list(both), []
+            for pair in pairs:
+                arguments.append(f"{name}.{len(lines)}")
+                lines.append(code._lanes_of(arguments[-1], dtype, pair, range(2 * code.lanes)))
+            code = replace(code, lanes=2 * code.lanes)
+        kind = code.vector(dtype)
+        lines.append(f"{name}.all = {code._call(code._define(routine), kind, kind, arguments)}")
+        for at, each in enumerate(names):
+            lanes = range(at * self.lanes, (at + 1) * self.lanes)
+            lines.append(code._lanes_of(each, dtype, (f"{name}.all", "poison"), lanes))
+        return lines
+
+    def _lanes_of(self, name: str, dtype: np.dtype, pair: tuple[str, str], lanes: range) -> str:
+        both = ", ".join(f"{self.vector(dtype)} {each}" for each in pair)
+        listed = ", ".join(f"i32 {lane}" for lane in lanes)
+        return f"{name} = shufflevector {both}, <{len(lanes)} x i32> <{listed}>"
 
     def load_for_all(self, name: str, dtype: np.dtype, at: str) -> list[str]:
         """One number, into every lane."""
@@ -105,7 +142,7 @@ class Instructions:
 
     def _define(self, routine: Routine) -> str:
         """Define the routine's function if that has not been done, and return its name."""
-        function, kind = f"each_{routine.name}", self.vector(routine.result.dtype)
+        function, kind = f"each_{routine.name}_{self.lanes}", self.vector(routine.result.dtype)
         if function not in self.declarations:
             names, lines = {routine.argument: "%x"}, []
             for place, node in enumerate(in_order([routine.result])):
