@@ -123,7 +123,9 @@ class _Part:
             # The detour is never taken. LLVM would join the blocks again if it could tell, and
             # would put off work until the next block if any path passed that by.
             label = f"{self.label.split('.')[0]}.{len(self.lines)}"
-            self.start_block(f"{label}.detour", f"br i1 %go_on, label %{label}, label %{label}.detour")
+            self.start_block(
+                f"{label}.detour", f"br i1 %go_on, label %{label}, label %{label}.detour"
+            )
             self.lines.append("store volatile i8 0, ptr %scratch")
             self.start_block(label, f"br label %{label}")
 
@@ -148,8 +150,8 @@ class _Writer:
         self._pointers: dict[Place, str] = {}
         self._held: dict[Node, tuple[str, int]] = {}
         self.parts = _Part("entry"), _Part("each_candidate")
-        for self._part, stretches in zip(self.parts, self.layout.parts, strict=True):
-            self._lines = self._part.lines
+        for part, stretches in zip(self.parts, self.layout.parts, strict=True):
+            self._part, self._lines = part, part.lines
             for stretch in stretches:
                 self._held, self._pointers = {}, {}
                 if stretch.loop:

@@ -106,9 +106,8 @@ class Instructions:
         source, target = self.vector(old), self.vector(new)
         if new == BOOL:
             return [f"{name} = {_comparison('ne', old)} {source} {value}, zeroinitializer"]
-        if (old.kind, new.kind) == ("f", "i"):  # NaN gives 0, and too much gives the most
-            function = f"llvm.fptosi.sat.{self._suffix(new)}.{self._suffix(old)}"
-            return [f"{name} = {self._call(function, target, source, [value])}"]
+        if (old.kind, new.kind) == ("f", "i"):
+            return self._truncate(name, value, old, new)
         wider = new.itemsize > old.itemsize
         how = {
             "if": "sitofp",
@@ -116,6 +115,22 @@ class Instructions:
             "ff": "fpext" if wider else "fptrunc",
         }[old.kind + new.kind]
         return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
+
+    def _truncate(self, name: str, value: str, old: np.dtype, new: np.dtype) -> list[str]:
+        """NaN gives 0, and too much gives the most. LLVM's own way takes one lane at a time."""
+        source, target, flags = self.vector(old), self.vector(new), self.vector(BOOL)
+        limits = np.iinfo(new)
+        bound = self.constant(-float(limits.min), old)
+        most, least, zero = (self.constant(each, new) for each in (limits.max, limits.min, 0))
+        return [
+            f"{name}.cut = fptosi {source} {value} to {target}",
+            f"{name}.is_high = fcmp oge {source} {value}, {bound}",
+            f"{name}.is_low = fcmp ole {source} {value}, {self.constant(float(limits.min), old)}",
+            f"{name}.is_nan = fcmp uno {source} {value}, {value}",
+            f"{name}.0 = select {flags} {name}.is_high, {target} {most}, {target} {name}.cut",
+            f"{name}.1 = select {flags} {name}.is_low, {target} {least}, {target} {name}.0",
+            f"{name} = select {flags} {name}.is_nan, {target} {zero}, {target} {name}.1",
+        ]
 
     def _look_up(self, name: str, entries: Entries, places: str) -> list[str]:
         table, gather = f"each_{entries.digest}", f"llvm.masked.gather.{self._suffix(DOUBLE)}"

@@ -15,6 +15,7 @@ from bayesmp.fusion.graph import Node
 # Cycles until a result is known, and for each operation to start. They are typical of x86 and ARM.
 _LATENCIES = {"add": 3, "sub": 3, "mul": 3, "div": 13, "sqrt": 20, "call": 30, "store": 0}
 _OTHER_LATENCY, _ISSUE = 2, 0.4
+_MOST_CHAINS = 4  # that are waiting: more would crowd each other out of the registers
 _LARGEST_TASK = 4  # operations
 _FEW_USERS = 8  # a number with more will not stay in a register for them all
 MOST_CALLS = 4  # of one routine, made together so that their chains overlap
@@ -101,6 +102,10 @@ class _Schedule:
             while waiting and waiting[0][0] <= self._clock:
                 task = heappop(waiting)[-1]
                 heappush(ready, (not task.continues, -task.remaining, task.place, task))
+            is_new_chain = ready[0][0]
+            if is_new_chain and len(waiting) >= _MOST_CHAINS:
+                self._clock = waiting[0][0]
+                continue
             task = heappop(ready)[-1]
             if task.batch is not None:
                 self._call(task)

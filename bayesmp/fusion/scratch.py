@@ -115,8 +115,11 @@ class Layout:
         self, own: bool, passed: dict[Node, None], before: Stretch, body: Stretch
     ) -> None:
         """A table with a row for each step: what is given, kept, or passed to the candidates."""
-        assert (loop := body.loop)
-        given, kept = ([n for n in each if n.by_candidate == own] for each in (loop.given, loop.kept))
+        loop = body.loop
+        assert loop
+        given, kept = (
+            [n for n in each if n.by_candidate == own] for each in (loop.given, loop.kept)
+        )
         worked_out = [n for n in passed if n not in self.homes and not is_read_in_place(n)]
         columns = dict.fromkeys([*given, *worked_out, *kept])
         stride = len(columns) * self._cell
@@ -136,7 +139,8 @@ class Layout:
         Those that only move along, such as a window of past indices, stay where they are while the
         loop's view of them slides on. The others go to and fro between two sets of cells.
         """
-        assert (loop := body.loop)
+        loop = body.loop
+        assert loop
         if len(carried) <= _MOST_CARRIED and len(body.nodes) <= _LONGEST_BODY:
             body.in_registers = carried
             return

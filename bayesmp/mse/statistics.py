@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any, Literal, Self
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 from pydantic import model_validator
 
@@ -36,6 +37,7 @@ Summary = Literal[
     "aav_sum",
 ]
 PROBABILITIES = ("prob1", "prob2", "prob3")
+_MOST_UNROLLED = 40  # years, by XLA, which is slow to compile more
 _VARIATIONS = ("aav", "aav_current", "aav_sum")
 BIOMASSES = ("spawning_biomass", "exploitable_biomass")
 _RELATIVE_TO_MSY = (
@@ -162,10 +164,11 @@ def score(
         return values
     summary = statistic.summary
     if statistic.of in OF_DECISIONS:
-        rows = [year - plan.first_year for year in decision_years(statistic, plan)]
-        values, compared = jnp.stack([whole[row] for row in rows]), trajectory.fit_compared
+        rows = slice(decision_years(statistic, plan)[0] - plan.first_year, last + 1, plan.interval)
+        values, compared = _some_years(whole, rows), trajectory.fit_compared
         if statistic.of in ESTIMATES and summary == "mean" and compared is not None:
-            return share(_over_years(jnp.add, values), total(compared[row] for row in rows))
+            count = _over_years(jnp.add, _some_years(compared, rows))
+            return share(_over_years(jnp.add, values), count)
     if summary in _VARIATIONS:
         previous_tac, quotas = schedule.previous_tac, [each.name for each in plan.quotas]
         if statistic.quota is not None:
@@ -190,10 +193,19 @@ def decision_years(statistic: Statistic, plan: Plan) -> list[int]:
 
 def _over_years(combine: Callable[[Array, Array], Array], values: Array) -> Array:
     """Combine the years one by one. XLA vectorises this, and its own reductions are slower."""
-    result = values[0]
-    for year in range(1, len(values)):
-        result = combine(result, values[year])
-    return result
+    if len(values) == 1:
+        return values[0]
+    unroll = min(len(values) - 1, _MOST_UNROLLED)
+    return lax.scan(_year_of(combine), values[0], values[1:], unroll=unroll)[0]
+
+
+@cache  # so that JAX traces it once
+def _year_of(combine: Callable[[Array, Array], Array]) -> Callable[..., tuple[Array, None]]:
+    return lambda so_far, value: (combine(so_far, value), None)
+
+
+def _some_years(values: Array, rows: slice) -> Array:
+    return lax.slice_in_dim(values, rows.start, rows.stop, rows.step)
 
 
 def _mean(values: Array) -> Array:

@@ -172,7 +172,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
     elapsed = jnp.arange(1, len(plan.years) + 1, dtype=errors.dtype)[:, None, None]
     log_scale = observed.log_catchability + observed.drift * elapsed + errors
     if "walk" in plan.sources:
-        log_scale += observed.walk_sigma * noise["walk"].cumsum(axis=0)
+        log_scale += observed.walk_sigma * deviations.random_walk(noise["walk"])
 
     chance = schedule.chance[..., None]
     simulated = chance[past_years:] > (noise["missing"] if "missing" in plan.sources else 0)

@@ -25,6 +25,15 @@ def autoregress(
     return jax.lax.scan(year, start, innovations)[1]
 
 
+def random_walk(steps: Array) -> Array:
+    """The running total of `steps` (year, ...). As a loop, its code does not grow with years."""
+
+    def year(previous: Array, step: Array) -> tuple[Array, Array]:
+        return previous + step, previous + step
+
+    return jax.lax.scan(year, jnp.zeros_like(steps[0]), steps)[1]
+
+
 def mean_one_multiplier(deviation: ArrayLike, sigma: ArrayLike) -> Array:
     """The lognormal factor, with a mean of 1, that a log deviation gives.
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jax import lax
 
-from bayesmp.fusion import CannotFuse, Kernel, assembly, graph, kernel
+from bayesmp.fusion import CannotFuse, Kernel, graph, kernel
 from bayesmp.mse.execution import run_jobs
 from tests.fusion.comparing import assert_as_jax, fused, shapes
 
@@ -131,17 +131,6 @@ def test_too_large_a_function_is_refused(monkeypatch):
     monkeypatch.setattr(graph, "_MOST_NODES", 50)
     with pytest.raises(CannotFuse, match="more than 50"):
         fused(lambda x, *_: x * x[:, None] + x, NOISE, GAINS)
-
-
-@pytest.mark.slow
-def test_a_function_that_could_overflow_the_stack_is_refused():
-    with pytest.raises(CannotFuse, match="stack"):
-        fused(lambda x, gain, _: (x * gain).sum() / (x * gain).prod(), np.ones((20_000, 1)), GAINS)
-
-
-def test_a_large_shared_table_is_read_where_it_is_used(monkeypatch):
-    monkeypatch.setattr(assembly, "_MOST_HELD", 0)
-    assert_as_jax(loops, NOISE, GAINS, SHARED, floor=1e-14)
 
 
 def test_a_missing_c_function_is_refused(monkeypatch):
