@@ -87,10 +87,11 @@ class OperatingModel(ModelContents):
 
         So a rule's 'trawl_cpue' finds 'Trawl CPUE', which a rule could not name.
         """
-        by_name = {each.name: each for each in self.series}
-        alike = [each for each in self.series if _letters(each.name) == _letters(name)]
+        letters = _letters(name)
+        alike = [each for each in self.series if _letters(each.name) == letters]
         if len(alike) == 1:
             return alike[0]
+        by_name = {each.name: each for each in self.series}
         if name not in by_name:
             raise InputError(
                 f"The operating model '{self.name}' has no series '{name}'. "
@@ -116,7 +117,7 @@ class OperatingModel(ModelContents):
         if not self.series:
             gaps.append("No index series is described, so no rule that reads one can be simulated.")
         if self.history.spawning_biomass is None:
-            gaps.append("There is no past spawning biomass to compare the projection with.")
+            gaps.append(f"There is no past {self.spawning_name} to compare the projection with.")
         is_joint = len(self.stocks) > 1 and not isinstance(self.dynamics, Seasonal)
         if is_joint and self.history.mean_harvest_rate is None:
             gaps.append("There is no mean_harvest_rate with which to split a TAC between stocks.")

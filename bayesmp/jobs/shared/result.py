@@ -4,12 +4,14 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from bayesmp.engines import Engine
 from bayesmp.errors import InputError, suggest
 from bayesmp.io.reading_log import ReadingLog
 from bayesmp.io.results.folders import write_results
@@ -22,6 +24,8 @@ from bayesmp.report.text import printable, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from bayesmp.report.explore.page import Exploration
 
 Item = TypeVar("Item")
 
@@ -42,6 +46,7 @@ class Result(ABC):
         self._record = Record.of(job_of(type(self).__module__).command, study)
         self._add_inputs = add_inputs
         self._log = ReadingLog()
+        self._engines: list[Engine] = []
         self.warnings: list[str] = list(dict.fromkeys(warnings))
 
     @abstractmethod
@@ -59,14 +64,28 @@ class Result(ABC):
     @abstractmethod
     def _report(self) -> Report: ...
 
+    def _exploration(self) -> "Exploration | None":
+        """The page to explore, if the job has one."""
+        return None
+
     def _files(self) -> dict[str, bytes]:
         """Any further files to save, by name."""
         return {}
 
+    def _candidate_names(self) -> list[str]:
+        """Of the user's rules, if there are several that different engines may run."""
+        return []
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         columns = [row for account in self._log.accounts for row in account.records]
-        return {**self._values(), "columns": columns, "warnings": list(self.warnings)}
+        engines = [each._asdict() | {"candidates": list(each.candidates)} for each in self._engines]
+        return {
+            **self._values(),
+            **({"engines": engines} if engines else {}),
+            "columns": columns,
+            "warnings": list(self.warnings),
+        }
 
     def to_dataframe(self, name: str | None = None) -> pd.DataFrame:
         """The main table, or the one that `save` writes as `name`.csv."""
@@ -88,14 +107,21 @@ class Result(ABC):
             **{f"{name}.csv": to_csv(table) for name, table in self._tables().items()},
             **{f"{name}.png": image for name, image in images.items()},
             **self._files(),
+            **self._page_to_explore(),
         }
         record = self._add_inputs(self._record)
         write_results(Path(folder).expanduser(), files, record, self._log.files)
         return Path(folder).expanduser() / "report.html"
 
+    def _page_to_explore(self) -> dict[str, bytes]:
+        from bayesmp.report.explore.page import render_exploration
+
+        page = self._exploration()
+        return {"explore.html": render_exploration(page, self.warnings).encode()} if page else {}
+
     def __repr__(self) -> str:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        lines = [self._summary(), *map(str, self._log.accounts), *warnings]
+        lines = [self._summary(), *map(str, [*self._engines, *self._log.accounts]), *warnings]
         return wrapped(printable("\n".join(lines)))
 
     def _repr_html_(self) -> str:
@@ -106,16 +132,19 @@ class Result(ABC):
     def _illustrated_page(self) -> tuple[str, dict[str, bytes]]:
         """The report as HTML, and its figures as PNG files by name."""
         from bayesmp.report.fonts import borrow_fonts
-        from bayesmp.report.style import figure_style, to_png
+        from bayesmp.report.style import encode_png, figure_style, to_image
 
-        report, images, lacking = self._report(), {}, set[str]()
+        report, encoded, lacking = self._report(), {}, set[str]()
+        if engines := "\n\n".join(map(str, self._engines)):
+            report = replace(report, sections=[*report.sections, Section("How it ran", engines)])
         if accounts := "\n\n".join(map(str, self._log.accounts)):
             reading = Section("How the tables were read", accounts)
             report = replace(report, sections=[*report.sections, reading])
-        with figure_style():
+        with figure_style(), ThreadPoolExecutor(1) as encoder:
             for name, draw in report.figures.items():
-                images[name] = to_png(figure := draw())
+                encoded[name] = encoder.submit(encode_png, to_image(figure := draw()))
                 lacking |= borrow_fonts(figure)
+        images = {name: each.result() for name, each in encoded.items()}
         boxes = (
             f"No font on this computer has the characters {' '.join(sorted(lacking)[:8])}, so the "
             "figures show boxes for them. Install one that has, such as Noto Sans, and save again."
