@@ -2,6 +2,7 @@ import json
 import os
 import shlex
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,8 +21,14 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    """Workers, subprocesses and later runs share what JAX compiles, but none of our kernels."""
-    os.environ["BAYESMP_CACHE_MB"] = "0"  # tests/cache turns it on, in folders of its own
+    """Workers, subprocesses and later runs share what JAX compiles, but none of our kernels.
+
+    A test that patches the compiler must not get, or leave, another's kernel. And one that turns
+    the cache on must not reach the user's own.
+    """
+    folder = tempfile.TemporaryDirectory(prefix="bayesmp-cache-")
+    config.add_cleanup(folder.cleanup)
+    os.environ.update(BAYESMP_CACHE_MB="0", BAYESMP_CACHE_DIR=folder.name)
     if hasattr(config, "cache"):
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(config.cache.mkdir("jax")))
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.02")

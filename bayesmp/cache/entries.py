@@ -24,7 +24,8 @@ def find_or_build(identity: object, build: Callable[[], Value]) -> Value:
 
     If `identity` or the value cannot be written out in full, nothing is kept.
     """
-    place = folder.private_folder(folder.OURS)
+    is_wanted = jax.config.values["jax_enable_compilation_cache"]
+    place = folder.private_folder(folder.OURS) if is_wanted else None
     if place is None or (name := name_of(identity)) is None:
         return build()
     # A damaged entry, or one that was made for another name, is built again and replaced.

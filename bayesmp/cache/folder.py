@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import re
+import shutil
 import stat
 import tempfile
 import time
@@ -37,27 +38,39 @@ def private_folder(part: str) -> Path | None:
     """A part of the cache, made if need be. None if the cache is off, or cannot be trusted."""
     if not size_limit():
         return None
+    chosen = os.environ.get("BAYESMP_CACHE_DIR")
     try:
-        root = _root()
+        root = Path(chosen).expanduser().absolute() if chosen else _usual_root()
         for folder in (root, root / part):
             folder.mkdir(0o700, parents=True, exist_ok=True)
-            if fault := _fault(facts := folder.stat()):
+            if not chosen:  # a folder that the user chose may have other uses
+                _make_private(folder, holds_entries=folder != root)
+            if fault := _fault(folder.stat()):
                 _refuse(folder, fault)
                 return None
+        _make_private(folder, holds_entries=True)
     except (OSError, RuntimeError):  # the second if there is no home folder
         return None
-    if facts.st_mode & 0o077:
-        with suppress(OSError):
-            folder.chmod(0o700)
     return folder
 
 
-def _root() -> Path:
-    if chosen := os.environ.get("BAYESMP_CACHE_DIR"):
-        return Path(chosen).expanduser().absolute()
+def _usual_root() -> Path:
     from platformdirs import user_cache_path
 
     return user_cache_path("bayesmp")
+
+
+def _make_private(folder: Path, holds_entries: bool) -> None:
+    """Close a folder of this user's to others, and drop any entries that they could have put in."""
+    before = folder.stat()
+    if hasattr(os, "geteuid") and before.st_uid == os.geteuid() and before.st_mode & 0o077:
+        with suppress(OSError):
+            folder.chmod(0o700)
+        if holds_entries and _fault(before) and not _fault(folder.stat()):
+            # Moved first, since what another user put in may be beyond this one to delete.
+            aside = folder.replace(tempfile.mkdtemp(".old", folder.name, folder.parent))
+            shutil.rmtree(aside, ignore_errors=True)
+            folder.mkdir(0o700, exist_ok=True)
 
 
 def _fault(facts: os.stat_result) -> str | None:
@@ -72,8 +85,8 @@ def _fault(facts: os.stat_result) -> str | None:
 @cache  # so that it is said once
 def _refuse(folder: Path, fault: str) -> None:
     logging.getLogger("bayesmp").warning(
-        "Note: the cache in %s is not used, because %s. Runs will start more slowly. Delete that "
-        "folder if it holds only the cache, or set BAYESMP_CACHE_DIR to one that is yours alone.",
+        "Note: the cache in %s is not used, because %s. Runs will start more slowly. Set "
+        "BAYESMP_CACHE_DIR to a folder that is yours alone.",
         folder,
         fault,
     )

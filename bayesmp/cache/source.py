@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).absolute().parents[1]
 def _files(folder: str | Path) -> Iterator[tuple[str, int, int, int]]:
     with os.scandir(folder) as entries:
         for each in entries:
-            if each.name.endswith(".py"):
+            if each.name.endswith((".py", ".ll")):
                 facts = each.stat()
                 yield each.path, facts.st_mtime_ns, facts.st_ctime_ns, facts.st_size
             elif each.name not in ("__pycache__", "models") and each.is_dir():

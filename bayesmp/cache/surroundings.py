@@ -4,7 +4,8 @@ import os
 import platform
 import sys
 from functools import cache
-from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
 
 import jax
 import jaxlib
@@ -48,8 +49,10 @@ def surroundings() -> list[object]:
 
 @cache
 def _system() -> list[str]:
+    # Importing SciPy, or even parsing its metadata, takes longer than loading a kernel.
+    scipy = getattr(find_spec("scipy"), "origin", None) or ""
     try:
-        scipy = metadata.version("scipy")  # which is slow to import
-    except metadata.PackageNotFoundError:
+        version = Path(scipy).with_name("version.py").read_text(encoding="utf-8")
+    except (OSError, ValueError):
         raise Uncertain("SciPy's version") from None
-    return [sys.version, *platform.libc_ver(), scipy]
+    return [sys.version, *platform.libc_ver(), version]

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesmp.cli.process import finish_loading
+from bayesmp.cli.process import loading
 from bayesmp.errors import InputError
 from bayesmp.jobs import Job
 from bayesmp.jobs.shared.flags import Arguments, Json, pairs
@@ -33,15 +33,16 @@ class Running:
 
     def run(self, job: Job, arguments: Arguments) -> None:
         """Run a job with --set over its other settings, show its result, and save it if asked."""
-        from bayesmp.io.results.folders import check_output_folder
-        from bayesmp.io.results.outputs import to_json
-        from bayesmp.report.text import printable
+        with loading():
+            from bayesmp.io.results.folders import check_output_folder
+            from bayesmp.io.results.outputs import to_json
+            from bayesmp.report.text import printable
 
         if self.out is not None:
             check_output_folder(self.out.expanduser(), job.command)
         overrides = {key: _value(text) for key, text in pairs(self.overrides, "--set").items()}
-        function = job.load()
-        finish_loading()
+        with loading():
+            function = job.load()
         result = function(**arguments | {"settings": arguments.get("settings", {}) | overrides})
         try:
             report = None if self.out is None else result.save(self.out)
