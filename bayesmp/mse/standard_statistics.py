@@ -57,31 +57,22 @@ def standard_statistics(
         del of_each["depletion"]
     found = {}
     for name, fields in of_each.items():
-        better = "lower" if name in PROBABILITIES else "higher"
-        found[name] = Statistic(**{"of": "spawning_biomass", "better": better, **fields})
+        found[name] = Statistic(**{"of": "spawning_biomass", **fields})
         for stock in stocks if len(stocks) > 1 else ():
             changes = {"stocks": (stock,), "label": f"{fields['label']}, {stock}"}
             found[f"{name}_{stock}"] = found[name].model_copy(update=changes)
     return (
         found
         | {
-            "catch_mean": Statistic(of="catch", label="Mean catch", better="higher"),
-            "catch_lowest": Statistic(
-                of="catch", summary="minimum", label="Lowest catch", better="higher"
-            ),
-            "aav": Statistic(of="catch", summary="aav", label="AAV (%)", better="lower"),
+            "catch_mean": Statistic(of="catch", label="Mean catch"),
+            "catch_lowest": Statistic(of="catch", summary="minimum", label="Lowest catch"),
+            "aav": Statistic(of="catch", summary="aav", label="AAV (%)"),
             "aav_current": Statistic(
-                of="catch", summary="aav_current", label="AAV on current catch (%)", better="lower"
+                of="catch", summary="aav_current", label="AAV on current catch (%)"
             ),
-            "aav_sum": Statistic(
-                of="catch", summary="aav_sum", label="AAV, sum over sum (%)", better="lower"
-            ),
-            "shortfall": Statistic(
-                of="shortfall", label="Mean catch lost to the ceiling", better="lower"
-            ),
-            "held": Statistic(
-                of="held", label="Share of years without the data to decide", better="lower"
-            ),
+            "aav_sum": Statistic(of="catch", summary="aav_sum", label="AAV, sum over sum (%)"),
+            "shortfall": Statistic(of="shortfall", label="Mean catch lost to the ceiling"),
+            "held": Statistic(of="held", label="Share of years without the data to decide"),
         }
         | _of_an_assessment(model)
     )
@@ -93,10 +84,7 @@ def _of_an_assessment(model: OperatingModel) -> dict[str, Statistic]:
         return {}
     found = {
         "spawning_final": Statistic(
-            of="spawning_biomass",
-            summary="final",
-            label=f"Final {model.spawning_symbol}",
-            better="higher",
+            of="spawning_biomass", summary="final", label=f"Final {model.spawning_symbol}"
         ),
         "recruits_mean": Statistic(of="recruits", label="Mean recruits"),
         "f_mean": Statistic(of="fishing_mortality", label="Mean apical F"),
@@ -109,33 +97,21 @@ def _of_an_assessment(model: OperatingModel) -> dict[str, Statistic]:
             of=part.usual_f, summary="final", relative_to="msy", label="Final F / Fmsy"
         )
     if part.tables.landed_share is not None:
-        found["landings_mean"] = Statistic(of="landings", label="Mean landings", better="higher")
-        found["discards_mean"] = Statistic(of="discards", label="Mean discards", better="lower")
+        found["landings_mean"] = Statistic(of="landings", label="Mean landings")
+        found["discards_mean"] = Statistic(of="discards", label="Mean discards")
     for fleet in part.fleets if len(part.fleets) > 1 else ():
         label = f"Mean catch, {fleet}"
-        found[f"catch_mean_{fleet}"] = Statistic(
-            of="catch", fleet=fleet, label=label, better="higher"
-        )
+        found[f"catch_mean_{fleet}"] = Statistic(of="catch", fleet=fleet, label=label)
     if part.tac_of == "landings":  # the first change is from the previous TAC
         found |= {
-            "aav": Statistic(
-                of="landings", summary="aav", label="AAV of landings (%)", better="lower"
-            ),
+            "aav": Statistic(of="landings", summary="aav", label="AAV of landings (%)"),
             "aav_current": Statistic(
-                of="landings",
-                summary="aav_current",
-                label="AAV on current landings (%)",
-                better="lower",
+                of="landings", summary="aav_current", label="AAV on current landings (%)"
             ),
             "aav_sum": Statistic(
-                of="landings",
-                summary="aav_sum",
-                label="AAV of landings, sum over sum (%)",
-                better="lower",
+                of="landings", summary="aav_sum", label="AAV of landings, sum over sum (%)"
             ),
-            "shortfall": Statistic(
-                of="shortfall", label="Mean landings lost to the ceiling", better="lower"
-            ),
+            "shortfall": Statistic(of="shortfall", label="Mean landings lost to the ceiling"),
         }
     return found
 
@@ -146,16 +122,15 @@ def quota_statistics(model: OperatingModel, rules: Sequence[Definition]) -> dict
     has_several = any(len(each.quotas) > 1 for each in rules)
     is_mixed = isinstance(model.dynamics, Seasonal) and any(model.dynamics.bycatch_with)
     for stock in model.stocks if has_several or is_mixed else ():
-        for of, better in (("directed_catch", "higher"), ("bycatch", "lower")):
+        for of, words in (("directed_catch", "directed catch"), ("bycatch", "bycatch")):
             if of == "directed_catch" or _has_bycatch(model, stock, rules):
-                label = f"Mean {of.replace('_', ' ')}, {stock}"
-                fields: dict[str, Any] = {"of": of, "label": label, "better": better}
+                fields: dict[str, Any] = {"of": of, "label": f"Mean {words}, {stock}"}
                 found[f"{of}_mean_{stock}"] = Statistic(**fields, stocks=(stock,))
     for quota in rules[0].quotas if has_several else ():
         if all(quota in each.quotas for each in rules):
             label = f"AAV of the quota, sum over sum (%), {quota}"
             found[f"aav_sum_{quota}"] = Statistic(
-                of="tac", summary="aav_sum", quota=quota, label=label, better="lower"
+                of="tac", summary="aav_sum", quota=quota, label=label
             )
     return found
 
@@ -164,18 +139,14 @@ def estimate_statistics(rules: Sequence[Definition]) -> dict[str, Statistic]:
     """Those of the estimate on which a rule decides, if any rule has one."""
     if not any(each.has_estimate for each in rules):
         return {}
-    failed = Statistic(
-        of="fit_failed", label="Share of decisions at which a fit failed", better="lower"
-    )
+    failed = Statistic(of="fit_failed", label="Share of decisions at which a fit failed")
     return {
         **({"fit_failed": failed} if any(each.fits() for each in rules) else {}),
         "estimate_bias": Statistic(
             of="estimate_error", label="Mean relative error of the estimate"
         ),
         "estimate_error": Statistic(
-            of="absolute_estimate_error",
-            label="Mean absolute relative error of the estimate",
-            better="lower",
+            of="absolute_estimate_error", label="Mean absolute relative error of the estimate"
         ),
     }
 

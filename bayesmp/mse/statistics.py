@@ -86,7 +86,7 @@ class Statistic(Settings):
     stage: str | None = None  # for `tac`; the last, if not given or if a rule has no such stage
     fleet: str | None = None  # for `catch`; all together, if not given
     label: str = ""
-    better: Literal["higher", "lower"] | None = None  # with neither, reports do not judge it
+    better: Literal["higher", "lower", "neither"] | None = None  # the usual way, if not given
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

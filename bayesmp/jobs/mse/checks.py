@@ -17,8 +17,8 @@ from bayesmp.units import tonnes_in
 from bayesmp.wording import listed
 
 _MOST_CHECKED_ALONE = 12  # candidates of one form
-# Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
 _ORIGINS = {"import-model": "import", "import-draws": "import", "season-model": "making"}
+# Those of a fit's warnings that a projection repeats: it did not converge; how a TAC is split.
 _REPEATED = ("fit has not converged|may not have converged|Do not rely on", "split_years")
 _doubts = lru_cache(maxsize=16)(OperatingModel.warnings)  # a model never changes
 

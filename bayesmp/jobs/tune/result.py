@@ -96,9 +96,8 @@ class Tuning(Result):
     def _summary(self) -> str:
         try:
             comparison = self._comparison
-        except (
-            InputError
-        ):  # a statistic that no goal needs has failed, which must not hide the rule
+        except InputError:
+            # A statistic that no goal needs has failed, which must not hide the rule.
             comparison = None
         return tuning_summary(self._title, self._verdict, comparison, design_notes(self._design))
 
