@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import accumulate
-from types import EllipsisType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,28 +44,19 @@ def _slice(
     return array[(*slices, ...)]
 
 
-def _window(array: Nodes, starts: Sequence[Nodes], sizes: Axes) -> tuple[slice | EllipsisType, ...]:
-    """The index of a part of `array`. As in JAX, one that would stick out is moved back in."""
-    if not all(start.item().is_constant for start in starts):
-        raise CannotFuse("a position in an array that depends on the data")
-    firsts = (
-        min(max(start.item().detail, 0), length - size)
-        for start, length, size in zip(starts, array.shape, sizes, strict=True)
-    )
-    return (*(slice(first, first + size) for first, size in zip(firsts, sizes, strict=True)), ...)
-
-
-def _updated(graph: Graph, array: Nodes, update: Nodes, *starts: Nodes) -> Nodes:
-    result = array.copy()
-    result[_window(array, starts, update.shape)] = update
-    return result
-
-
 def _pad(graph: Graph, array: Nodes, filling: Nodes, *, padding_config: Sequence[Axes]) -> Nodes:
-    if any(low < 0 or high < 0 or between for low, high, between in padding_config):
-        raise CannotFuse("padding that trims or spreads an array")
-    margins = [margin[:2] for margin in padding_config]
-    return np.pad(array, margins, constant_values=filling) if margins else array
+    """On each axis, so many are put before, after and between. A negative number trims."""
+    for axis, (before, after, between) in enumerate(padding_config):
+        rows = np.moveaxis(array, axis, 0)
+        places = before + np.arange(len(rows)) * (between + 1)
+        length = before + len(rows) + max(len(rows) - 1, 0) * between + after
+        padded, kept = (
+            np.full((length, *rows.shape[1:]), filling),
+            (places >= 0) & (places < length),
+        )
+        padded[places[kept]] = rows[kept]
+        array = np.moveaxis(padded, 0, axis)
+    return array
 
 
 def _iota(graph: Graph, *, dtype: np.dtype, shape: Axes, dimension: int) -> Nodes:
@@ -117,14 +107,12 @@ WHOLE: dict[str, Callable[..., Nodes | list[Nodes]]] = {
     "reduce_prod": partial(_reduce, "mul"),
     "cumsum": partial(_running, "add"),
     "cumprod": partial(_running, "mul"),
+    "cummax": partial(_running, "max"),
+    "cummin": partial(_running, "min"),
     "dot_general": _dot,
     "broadcast_in_dim": _broadcast,
     "concatenate": lambda _, *arrays, dimension: np.concatenate(arrays, dimension),
     "copy": lambda _, array: array,
-    "dynamic_slice": lambda _, array, *starts, slice_sizes: array[
-        _window(array, starts, slice_sizes)
-    ],
-    "dynamic_update_slice": _updated,
     "iota": _iota,
     "pad": _pad,
     "reshape": lambda _, array, *, new_sizes, dimensions: (

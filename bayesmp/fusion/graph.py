@@ -1,25 +1,19 @@
 """A calculation as a graph of single numbers, in which nothing is worked out twice."""
 
-import operator
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesmp.fusion.folding import folded
+
 BOOL, DOUBLE = np.dtype(bool), np.dtype(np.float64)
-_DTYPES = frozenset(map(np.dtype, ("bool", "int32", "int64", "float32", "float64")))
+_DTYPES = frozenset(map(np.dtype, ("bool", "i4", "i8", "u4", "u8", "f4", "f8")))
 _MOST_NODES = 200_000  # beyond this, compiling would take longer than fusing saves
 
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
-# Whole numbers and flags are worked out at once, so that fixed positions in arrays are known.
-_EXACT: dict[str, Callable[..., np.ndarray]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "xor", *COMPARISONS)},
-    "and": operator.and_,
-    "or": operator.or_,
-    "convert": lambda value: value,
-}
 
 
 class CannotFuse(Exception):
@@ -145,11 +139,10 @@ class Graph:
                 return if_true if condition.detail else if_false
         if operation == "convert" and operands[0].dtype == dtype:
             return operands[0]
-        if operation in _EXACT and all(
-            each.is_constant and each.dtype.kind != "f" for each in operands
-        ):
-            numbers = (np.array([each.detail], each.dtype) for each in operands)
-            return self.constant(_EXACT[operation](*numbers)[0], dtype)
+        if all(each.is_constant for each in operands):
+            numbers = [np.array([each.detail], each.dtype) for each in operands]
+            if (result := folded(operation, numbers, dtype)) is not None:
+                return self.constant(result[0], dtype)
         return self.attach(operation, dtype, operands)
 
     def attach(

@@ -10,9 +10,10 @@ from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node, Routine
 from bayesmp.fusion.ordering import in_order
 from bayesmp.rounding.lookup import Entries
 
-_NAMES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
+_NAMES = {"bool": "i1", "f4": "float", "f8": "double"}
+_NAMES |= {f"{kind}{size}": f"i{8 * size}" for kind in "iu" for size in (4, 8)}
 _TYPES = {np.dtype(name): each for name, each in _NAMES.items()}  # a dtype is slow to give its name
-_ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
+_SIGNS = {"i": "s", "u": "u", "b": "u"}  # LLVM's operations have one, where NumPy's types do
 
 
 @dataclass
@@ -62,23 +63,27 @@ class Instructions:
         elif given.kind == "f":  # with no fast-math flags, so that every result is rounded
             line = f"f{operation} {kind} {listed}"
         else:
-            line = f"{_ON_WHOLE_NUMBERS.get(operation, operation)} {kind} {listed}"
+            sign = _SIGNS[given.kind] if operation in ("div", "rem") else ""
+            line = f"{sign}{operation} {kind} {listed}"
         return [f"{name} = {line}"]
 
     def convert(self, name: str, value: str, old: np.dtype, new: np.dtype) -> list[str]:
         source, target = self.vector(old), self.vector(new)
         if new == BOOL:
             return [f"{name} = {_comparison('ne', old)} {source} {value}, zeroinitializer"]
-        if (old.kind, new.kind) == ("f", "i"):  # NaN gives 0, and too much gives the most
-            function = f"llvm.fptosi.sat.{self._suffix(new)}.{self._suffix(old)}"
-            return [f"{name} = {self._call(function, target, source, [value])}"]
         wider = new.itemsize > old.itemsize
-        how = {
-            "if": "sitofp",
-            "ii": "sext" if wider else "trunc",
-            "ff": "fpext" if wider else "fptrunc",
-        }[old.kind + new.kind]
-        return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
+        if old.kind == "f" and new.kind != "f":  # NaN gives 0, and too much gives the most
+            function = f"llvm.fpto{_SIGNS[new.kind]}i.sat.{self._suffix(new)}.{self._suffix(old)}"
+            return [f"{name} = {self._call(function, target, source, [value])}"]
+        if source == target:
+            how = "bitcast"
+        elif old.kind == "f":
+            how = "fpext" if wider else "fptrunc"
+        elif new.kind == "f":
+            how = f"{_SIGNS[old.kind]}itofp"
+        else:
+            how = ("sext" if old.kind == "i" else "zext") if wider else "trunc"
+        return [f"{name} = {how} {source} {value} to {target}"]
 
     def _look_up(self, name: str, entries: Entries, places: str) -> list[str]:
         table, gather = f"each_{entries.digest}", f"llvm.masked.gather.{self._suffix(DOUBLE)}"
@@ -96,7 +101,7 @@ class Instructions:
         ]
 
     def _suffix(self, dtype: np.dtype) -> str:
-        return f"v{self.lanes}{dtype.kind}{8 * dtype.itemsize}"
+        return f"v{self.lanes}{'f' if dtype.kind == 'f' else 'i'}{8 * dtype.itemsize}"
 
     def _call(self, function: str, result: str, kind: str, operands: list[str]) -> str:
         kinds = ", ".join([kind] * len(operands))
@@ -157,5 +162,5 @@ class Instructions:
 def _comparison(operation: str, dtype: np.dtype) -> str:
     if dtype.kind == "f":  # NaN is unequal to everything, and fails every other test
         return f"fcmp {'u' if operation == 'ne' else 'o'}{operation}"
-    signed = "" if operation in ("eq", "ne") else "u" if dtype == BOOL else "s"
+    signed = "" if operation in ("eq", "ne") else _SIGNS[dtype.kind]
     return f"icmp {signed}{operation}"

@@ -4,14 +4,16 @@ Its body is a graph apart, so it may hold scans and further loops, and may itsel
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 
 import numpy as np
 
+from bayesmp.fusion.arithmetic import all_of
 from bayesmp.fusion.arrays import Nodes, each
-from bayesmp.fusion.graph import BOOL, CannotFuse, Graph, Node, Repeat
+from bayesmp.fusion.graph import BOOL, Graph, Node, Repeat
 from bayesmp.rounding.jaxprs import Equation, Jaxpr
 
-Follow = Callable[[Graph, Jaxpr, Sequence[Nodes]], list[Nodes]]
+Follow = Callable[[Graph, Jaxpr, Sequence[Nodes], Node], list[Nodes]]
 
 
 class _Body:
@@ -47,34 +49,43 @@ class _Body:
 
 
 def trace_while(
-    follow: Follow, graph: Graph, equation: Equation, operands: list[Nodes]
+    follow: Follow, graph: Graph, equation: Equation, operands: list[Nodes], is_on: Node
 ) -> list[Nodes]:
+    """Under `vmap` the test gives a flag for each case, on the first axes of all the state."""
     settings = equation.params
     tested, fixed = settings["cond_nconsts"], settings["cond_nconsts"] + settings["body_nconsts"]
-    (goes_on,) = follow(graph, settings["cond_jaxpr"], operands[:tested] + operands[fixed:])
-    if goes_on.shape:
-        raise CannotFuse("a `while` that was batched by `vmap`")
-    body = _Body(graph, goes_on.item(), operands[fixed:])
+    (passes,) = follow(graph, settings["cond_jaxpr"], operands[:tested] + operands[fixed:], is_on)
+    going = each(lambda flag: all_of(graph, [is_on, flag]), passes)
+    body = _Body(graph, _any_of(graph, going), [going, *operands[fixed:]])
+    inner, (going, *state) = body.graph, body.state
     constants = [each(body.read, array) for array in operands[:fixed]]
-    stepped = follow(body.graph, settings["body_jaxpr"], constants[tested:] + body.state)
+    stepped = follow(inner, settings["body_jaxpr"], constants[tested:] + state, body.is_on)
 
-    def unless_stopped(new: Node, old: Node) -> Node:
-        return body.graph.apply("select", body.is_on, new, old)
+    def unless_stopped(new: Nodes, old: Nodes) -> Nodes:
+        flags = np.expand_dims(going, tuple(range(going.ndim, old.ndim)))
+        return each(partial(inner.apply, "select"), flags, new, old)
 
-    after = [each(unless_stopped, *pair) for pair in zip(stepped, body.state, strict=True)]
-    (still_on,) = follow(body.graph, settings["cond_jaxpr"], constants[:tested] + after)
-    return body.close(still_on.item(), after)
+    after = [unless_stopped(*pair) for pair in zip(stepped, state, strict=True)]
+    (passes,) = follow(inner, settings["cond_jaxpr"], constants[:tested] + after, body.is_on)
+    going = each(partial(inner.apply, "and"), going, passes)
+    return body.close(_any_of(inner, going), [going, *after])[1:]
+
+
+def _any_of(graph: Graph, flags: Nodes) -> Node:
+    found: Node = reduce(partial(graph.apply, "or"), flags.flat, graph.constant(False, BOOL))
+    return found
 
 
 def trace_apart(
-    trace: Callable[[Graph, Equation, list[Nodes]], list[Nodes]],
+    trace: Callable[[Graph, Equation, list[Nodes], Node], list[Nodes]],
     graph: Graph,
     equation: Equation,
     operands: list[Nodes],
+    is_on: Node,
 ) -> list[Nodes]:
     """An operation as a loop of one step, which is how a scan can be within a scan."""
     results = [variable.aval for variable in equation.outvars]
     blank = [np.full(kind.shape, graph.constant(0, kind.dtype), object) for kind in results]
-    body = _Body(graph, graph.constant(True, BOOL), blank)
-    found = trace(body.graph, equation, [each(body.read, array) for array in operands])
+    body = _Body(graph, is_on, blank)
+    found = trace(body.graph, equation, [each(body.read, array) for array in operands], body.is_on)
     return body.close(body.graph.constant(False, BOOL), found)

@@ -16,63 +16,114 @@ from jax.extend.core import Literal
 
 from bayesmp.fusion.arithmetic import ELEMENTWISE
 from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
-from bayesmp.fusion.graph import CannotFuse, Graph, Loop, Node, Routine
+from bayesmp.fusion.branches import branch_for_cpu, trace_cond
+from bayesmp.fusion.graph import BOOL, CannotFuse, Graph, Loop, Node, Routine
+from bayesmp.fusion.indexing import INDEXING
+from bayesmp.fusion.reasons import placed
 from bayesmp.fusion.repeats import trace_apart, trace_while
-from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of
+from bayesmp.fusion.sorting import SORTING
+from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of, expansion_of
 from bayesmp.rounding.routines import Function
 
-_CALLS = {"jit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
+OPERATIONS = ELEMENTWISE | WHOLE | INDEXING | SORTING | {"platform_index": branch_for_cpu}
+_CALLS = {
+    **dict.fromkeys(("jit", "remat2"), "jaxpr"),
+    **dict.fromkeys(("closed_call", "custom_jvp_call", "custom_vjp_call"), "call_jaxpr"),
+}
+# JAX itself works these out, if their operands are constants: the years of a `polyfit`, say.
+_OF_CONSTANTS = ("svd", "qr", "cholesky", "lgamma", "erf_inv")
 # Settings that bear on no value here, or only on a type, which is checked.
-_IMMATERIAL = {"sharding", "out_sharding", "weak_type", "accuracy", "precision", "out_dtype"}
+_IMMATERIAL = {
+    *("sharding", "out_sharding", "weak_type", "accuracy", "precision", "out_dtype"),
+    *("is_stable", "indices_are_sorted", "unique_indices"),
+}
 _OF_A_SCAN = {"jaxpr", "length", "reverse", "unroll", "num_consts", "num_carry", "ft_in", "ft_out"}
 _OF_A_WHILE = {"cond_jaxpr", "cond_nconsts", "body_jaxpr", "body_nconsts"}
+_SIDE_EFFECT = "a side effect, such as printing"
 
 
-def follow(graph: Graph, jaxpr: Jaxpr, arguments: Sequence[Nodes]) -> list[Nodes]:
-    """The results of a closed jaxpr."""
-    inner = body_of(jaxpr)
+def follow(
+    graph: Graph, jaxpr: Jaxpr, arguments: Sequence[Nodes], is_on: Node | None = None
+) -> list[Nodes]:
+    """The results of a jaxpr.
+
+    They are wanted only in the lanes where `is_on`. In the others a `while` must not start, since
+    it might never end.
+    """
+    inner, is_on = body_of(jaxpr), is_on or graph.constant(True, BOOL)
     values = dict(zip(inner.invars, arguments, strict=True))
-    for variable, value in zip(inner.constvars, jaxpr.consts, strict=True):
-        values[variable] = constants(graph, value, variable.aval.dtype)
+    fixed = dict(zip(inner.constvars, getattr(jaxpr, "consts", ()), strict=True))
 
     def read(atom: Atom) -> Nodes:
-        dtype = atom.aval.dtype
-        return constants(graph, atom.val, dtype) if isinstance(atom, Literal) else values[atom]
+        if isinstance(atom, Literal):
+            return constants(graph, atom.val, atom.aval.dtype)
+        if atom not in values:
+            values[atom] = constants(graph, fixed[atom], atom.aval.dtype)
+        return values[atom]
 
-    if jaxpr.effects:
-        raise CannotFuse("a side effect, such as printing")
     for equation in inner.eqns:
-        name = equation.primitive.name
-        results = _results(graph, equation, [read(atom) for atom in equation.invars])
-        for variable, result in zip(equation.outvars, results, strict=True):
-            nodes = values[variable] = np.asarray(result, object)
-            expected = variable.aval
-            if nodes.shape != expected.shape or any(
-                node.dtype != expected.dtype for node in nodes.flat[:1]
-            ):
-                raise CannotFuse(f"{name} giving {expected}")
+        try:
+            results = _results(graph, equation, [read(atom) for atom in equation.invars], is_on)
+            for variable, result in zip(equation.outvars, results, strict=True):
+                values[variable] = _checked(np.asarray(result, object), variable, equation)
+        except CannotFuse as reason:
+            raise placed(reason, equation) from None
+    if jaxpr.effects:
+        raise CannotFuse(_SIDE_EFFECT)
     return [read(atom) for atom in inner.outvars]
 
 
-def _results(graph: Graph, equation: Equation, operands: list[Nodes]) -> Sequence[Nodes]:
+def _checked(nodes: Nodes, variable: Atom, equation: Equation) -> Nodes:
+    expected = variable.aval
+    if nodes.shape != expected.shape or any(at.dtype != expected.dtype for at in nodes.flat[:1]):
+        name = equation.primitive.name
+        raise CannotFuse(f"the operation '{name}' with a result of {expected.str_short()}")
+    return nodes
+
+
+def _results(
+    graph: Graph, equation: Equation, operands: list[Nodes], is_on: Node
+) -> Sequence[Nodes]:
     name, settings = equation.primitive.name, equation.params
     if name in _CALLS and _CALLS[name] in settings:
-        return follow(graph, settings[_CALLS[name]], operands)
+        return follow(graph, settings[_CALLS[name]], operands, is_on)
+    if name == "call_hi_primitive":
+        return follow(graph, expansion_of(equation), operands, is_on)
+    if name == "custom_linear_solve" and settings.keys() == {"const_lengths", "jaxprs"}:
+        counts = settings["const_lengths"]
+        own = operands[counts.matvec + counts.vecmat :][: counts.solve]
+        return follow(graph, settings["jaxprs"].solve, own + operands[sum(counts) :], is_on)
     if name == "scan" and settings.keys() <= _OF_A_SCAN:
-        return _scan(graph, equation, operands)
+        return _scan(graph, equation, operands, is_on)
     if name == "while" and settings.keys() == _OF_A_WHILE:
-        return trace_while(follow, graph, equation, operands)
+        return trace_while(follow, graph, equation, operands, is_on)
+    if name == "cond" and settings.keys() <= {"branches", "branches_platforms"}:
+        return trace_cond(follow, graph, equation, operands, is_on)
     if name == "routine":
         routine = _routine(settings["function"], equation.outvars[0].aval.dtype)
         return [each(partial(graph.call, routine), *operands)]
-    function = ELEMENTWISE.get(name) or WHOLE.get(name)
-    if function is None:
-        raise CannotFuse(f"the operation '{name}'")
+    if name in _OF_CONSTANTS:
+        return _of_constants(graph, equation, operands)
+    if (function := OPERATIONS.get(name)) is None:
+        raise CannotFuse(_SIDE_EFFECT if equation.effects else f"the operation '{name}'")
     if name.startswith(("reduce", "cum", "dot")) and not all(array.size for array in operands):
         raise CannotFuse("a summary of an empty array")
     bound = partial(function, graph, **_understood(name, function, settings))
     result: Any = each(bound, *operands) if name in ELEMENTWISE else bound(*operands)
     return result if equation.primitive.multiple_results else [result]
+
+
+def _of_constants(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes]:
+    primitive = equation.primitive
+    if not all(node.is_constant for array in operands for node in array.flat):
+        raise CannotFuse(f"the operation '{primitive.name}' on numbers that are not fixed")
+    numbers = [
+        each(lambda node: node.detail, array).astype(atom.aval.dtype)
+        for array, atom in zip(operands, equation.invars, strict=True)
+    ]
+    with jax.ensure_compile_time_eval(), jax.default_device("cpu"):
+        found = jax.tree.leaves(primitive.bind(*numbers, **equation.params))
+    return [constants(graph, array, array.dtype) for array in found]
 
 
 @cache
@@ -89,7 +140,7 @@ def _understood(
     """The settings that bear on the result, which must be just those that `function` takes."""
     material = {key: value for key, value in settings.items() if key not in _IMMATERIAL}
     if unknown := material.keys() ^ _keywords(function):
-        raise CannotFuse(f"the settings {sorted(unknown)} of '{name}'")
+        raise CannotFuse(f"the settings {sorted(unknown)} of the operation '{name}'")
     return material
 
 
@@ -103,12 +154,12 @@ def _keywords(function: Callable[..., object]) -> set[str]:
     }
 
 
-def _scan(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes]:
+def _scan(graph: Graph, equation: Equation, operands: list[Nodes], is_on: Node) -> list[Nodes]:
     body, steps = equation.params["jaxpr"], equation.params["length"]
     if not steps:
         raise CannotFuse("a loop of no steps")
     if graph.loop:
-        return trace_apart(_scan, graph, equation, operands)
+        return trace_apart(_scan, graph, equation, operands, is_on)
     # Releases of JAX list the roles in different ways. In all, what goes by step has an axis more.
     by_step = sum(a.ndim > b.ndim for a, b in zip(operands, body.in_avals, strict=True))
     carries = sum(
@@ -134,7 +185,7 @@ def _scan(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes
 
     carried = [each(carry, array) for array in operands[fixed : fixed + carries]]
     given = [by_column(array) for array in operands[fixed + carries :]]
-    results = follow(graph, body, [*operands[:fixed], *carried, *given])
+    results = follow(graph, body, [*operands[:fixed], *carried, *given], is_on)
     graph.loop = None
     for before, after in zip(carried, results[:carries], strict=True):
         loop.following |= zip(before.flat, after.flat, strict=True)

@@ -1,5 +1,6 @@
 """A JAX function traced, and then run again with each operation rounded by itself."""
 
+import inspect
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
@@ -11,11 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.extend.core import Literal
+from jax.extend.source_info_util import user_context
 from jax.interpreters import mlir
 
-from bayesmp.rounding import elementary, sums
+from bayesmp.rounding import elementary, special, sums
 from bayesmp.rounding.barrier import hidden, rounded
-from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, Value, body_of
+from bayesmp.rounding.definitions import DEFINITIONS
+from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, Value, body_of, expansion_of
+from bayesmp.rounding.origins import is_users
 from bayesmp.rounding.routines import ROUTINE, Function, Slope
 
 _Result = TypeVar("_Result")
@@ -23,7 +27,29 @@ _Settings = Mapping[str, Any]  # of an operation, such as the axes of a sum
 
 _MOST_TERMS = 512  # a longer sum would take too long to compile if it were written out
 _SETTLED = "bayesmp_settled"
-_ROUNDING = {"add", "add_any", "sub", "mul", "square", "sqrt", "log", "exp", "routine"}
+_ROUNDING = {
+    *("add", "add_any", "sub", "mul", "square", "sqrt", "log", "exp", "routine"),
+    *("scatter-add", "scatter-sub", "scatter-mul"),
+}
+_WITH_BODIES = ("cond", "scan", "while", "custom_jvp_call", "custom_vjp_call")
+_ELEMENTARY = ("log", "exp", "log1p", "expm1", "logistic", "tanh")
+_SPECIAL = (
+    "erf",
+    "erfc",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "asinh",
+    "acosh",
+    "atanh",
+    "log2",
+)
+_ROUTINES: dict[str, Function] = {
+    **{name: getattr(elementary, name) for name in _ELEMENTARY},
+    **{name: getattr(special, name) for name in _SPECIAL},
+}
 
 
 def as_written(function: Callable[[], _Result]) -> _Result:
@@ -31,8 +57,13 @@ def as_written(function: Callable[[], _Result]) -> _Result:
 
     NumPy arrays that it reads are copied, so a later change to one does not reach compiled code.
     """
+    return _replayed(function, in_library=False)
+
+
+def _replayed(function: Callable[[], _Result], *, in_library: bool) -> _Result:
     jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)()
-    result: _Result = jax.tree.unflatten(jax.tree.structure(shapes), _follow(jaxpr))
+    leaves = _follow(jaxpr, in_library=in_library)
+    result: _Result = jax.tree.unflatten(jax.tree.structure(shapes), leaves)
     return result
 
 
@@ -46,17 +77,22 @@ def settled(function: Callable[..., object]) -> jax.stages.Wrapped:
     return jax.jit(named)
 
 
-def _follow(closed: Jaxpr, *arguments: Value) -> list[Value]:
-    """Run a program, one rewritten operation at a time."""
+def _follow(closed: Jaxpr, *arguments: Value, in_library: bool = False) -> list[Value]:
+    """Run a program, one rewritten operation at a time.
+
+    Each keeps the line of code that it came from, so that a message can name it. One that is
+    `in_library` takes the line that called the library.
+    """
     jaxpr = body_of(closed)
     values = dict(zip(jaxpr.invars, arguments, strict=True))
-    values |= zip(jaxpr.constvars, map(_copied, closed.consts), strict=True)
+    values |= zip(jaxpr.constvars, map(_copied, getattr(closed, "consts", ())), strict=True)
 
     def read(atom: Atom) -> Value:
         return _copied(atom.val) if isinstance(atom, Literal) else values[atom]
 
     for equation in jaxpr.eqns:
-        results = _results(equation, [read(atom) for atom in equation.invars])
+        with user_context(None if in_library else equation.source_info.traceback):
+            results = _results(equation, [read(atom) for atom in equation.invars])
         values |= zip(equation.outvars, results, strict=True)
     return [read(atom) for atom in jaxpr.outvars]
 
@@ -71,9 +107,20 @@ def _results(equation: Equation, operands: list[Value]) -> Sequence[Value]:
         if unit := _rounding_unit(settings):
             return [rounded(jnp.rint(_divide(operands[0], unit)) * unit)]
         if settings["name"] != _SETTLED:
-            return _follow(settings["jaxpr"], *operands)
-    elif primitive.name in ("cond", "scan", "while", "custom_jvp_call"):
+            file = body_of(settings["jaxpr"]).debug_info.func_filename
+            return _follow(settings["jaxpr"], *operands, in_library=not is_users(file))
+    elif primitive.name == "remat2":  # a checkpoint changes only what a gradient stores
+        return _follow(settings["jaxpr"], *operands)
+    elif primitive.name == "call_hi_primitive" and type(settings["_prim"]).__name__ == "Einsum":
+        return _follow(expansion_of(equation), *operands, in_library=True)
+    elif primitive.name in _WITH_BODIES:
         settings = {key: _rewritten(value) for key, value in settings.items()}
+    elif primitive.name == "custom_linear_solve":
+        bodies = settings["jaxprs"]
+        settings = settings | {"jaxprs": bodies._replace(solve=_rewritten(bodies.solve))}
+    elif primitive.name in DEFINITIONS:
+        if (results := _by_definition(equation, operands)) is not None:
+            return results
     elif len(equation.outvars) == 1 and _is_float(aval := equation.outvars[0].aval):
         result = _spelled_out(primitive.name, operands, settings, aval.dtype)
         if result is not None:
@@ -82,6 +129,19 @@ def _results(equation: Equation, operands: list[Value]) -> Sequence[Value]:
     if primitive.multiple_results:
         return list(result)
     return [rounded(result) if primitive.name in _ROUNDING and _is_float(result) else result]
+
+
+def _by_definition(equation: Equation, operands: list[Value]) -> list[Array] | None:
+    definition = DEFINITIONS[equation.primitive.name]
+    try:
+        inspect.signature(definition).bind(*operands, **equation.params)
+    except TypeError:  # a later JAX has other settings
+        return None
+    if not _is_float(equation.outvars[0].aval):
+        return None
+    return _replayed(
+        lambda: definition(*map(jnp.asarray, operands), **equation.params), in_library=True
+    )
 
 
 def _is_float(array: object) -> bool:
@@ -131,9 +191,8 @@ def _spelled_out(
             return _power(operands[0], settings["y"], dtype)
         case "exp2":
             return _power(hidden(dtype.type(2), beside=operands[0]), operands[0], dtype)
-        case "log" | "exp" | "log1p" | "expm1" | "logistic" | "tanh" if dtype == np.float64:
-            result: Array = getattr(elementary, name)(operands[0])
-            return rounded(result)
+        case _ if name in _ROUTINES and dtype == np.float64:
+            return rounded(_ROUTINES[name](operands[0]))
     return None
 
 

@@ -36,3 +36,22 @@ def assert_as_jax(function, *arguments, tolerance=1e-13, floor=0.0, **how):
     for (path, found), expected in pairs:
         assert (found.shape, found.dtype == bool) == (expected.shape, expected.dtype == bool), path
         np.testing.assert_allclose(found, expected * 1.0, tolerance, floor, err_msg=str(path))
+
+
+def assert_exactly_as_jax(function, *arguments, **how):
+    """To the last digit, and the sign of a zero. NaN has no sign that can be relied on."""
+    ours, theirs = fused(function, *arguments, **how), by_jax(function, *arguments, **how)
+    wrong = [
+        jax.tree_util.keystr(path)
+        for (path, found), expected in zip(
+            jax.tree.leaves_with_path(ours), jax.tree.leaves(theirs), strict=True
+        )
+        if not are_the_same(found, expected)
+    ]
+    assert not wrong
+
+
+def are_the_same(found, expected):
+    found, expected = (np.asarray(each, float) for each in (found, expected))
+    bits = [np.where(np.isnan(each), np.nan, each).view(np.int64) for each in (found, expected)]
+    return np.array_equal(*bits)

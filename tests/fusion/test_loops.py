@@ -106,9 +106,7 @@ KEY = jax.random.key(0)
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
-        (jnp.median, "operation"),
-        (lambda x: x[(x[0] > 0).astype(int)], "depends on the data"),
-        (lambda x: lax.div(7, x.astype(int)), "fixed positive"),
+        (lax.digamma, "operation"),
         (lambda x: x.astype(jnp.float16), "float16"),
         (lambda x: jax.debug.print("{}", x), "side effect"),
         (lambda x: x[:0].sum(), "empty"),

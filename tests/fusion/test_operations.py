@@ -7,11 +7,11 @@ import pytest
 from jax import lax
 
 from bayesmp.fusion import kernel
-from bayesmp.fusion.arithmetic import ELEMENTWISE
-from bayesmp.fusion.arrays import WHOLE
+from bayesmp.fusion.sorting import _exchanges
+from bayesmp.fusion.tracing import OPERATIONS
 from bayesmp.rounding import as_written, quick_log
 from bayesmp.rounding.lookup import Entries, look_up
-from tests.fusion.comparing import assert_as_jax, fused
+from tests.fusion.comparing import are_the_same, assert_as_jax, assert_exactly_as_jax, fused
 
 AWKWARD = np.array([0, -0.0, 1, -1, 0.5, -0.5, 2.5, -3.5, 0.1, 7, 30, np.inf, -np.inf, np.nan])
 WHOLE_NUMBERS = np.arange(-9, 10)
@@ -19,6 +19,10 @@ RANDOM = np.random.default_rng(1)
 CUBES, ROWS = RANDOM.normal(size=(2, 3, 9, 11)), RANDOM.normal(size=(9, 2))
 UNARY = "abs ceil cos exp exp2 expm1 floor is_finite log log1p logistic neg round rsqrt sign sin"
 BINARY = "add div eq ge gt le lt max min mul ne pow sub"
+SPECIAL = "acos acosh asin asinh atan atanh cbrt cosh erf erfc sinh tan"
+# Lines of 7 numbers, in which there are many ties. Shape (place, replicate).
+LINES = RANDOM.choice([0, -0.0, 0, 1, 1, -2.5, 0.3, np.inf, -np.inf, np.nan], (7, 200))
+PLACES = np.array([-9, -7, -1, 0, 3, 6, 7, 50])
 
 
 def on_numbers(x, y, _):
@@ -52,6 +56,68 @@ def on_whole_numbers(x, y, _):
         "as an exponent": 1.5**x,
         "from a table": [look_up(Entries.of(AWKWARD[:7]), x + y, kind) for kind in (float, "f4")],
         "constants": x + jnp.arange(5) * 3 - 2 + (jnp.arange(5) > 2) + ~jnp.arange(5),
+    }
+
+
+def on_special_functions(x, y, _):
+    return [*(getattr(lax, name)(x) for name in SPECIAL.split()), lax.atan2(x, y), jnp.log2(x)]
+
+
+def on_signs(x, y, _):
+    limits = [(x, y), (x, 0.0), (0.0, x), (x, -0.0), (-0.0, x)]
+    return {
+        "limits": [f(*both) for f in (lax.max, lax.min) for both in limits],
+        "clipped": [jnp.clip(x, 0, y), lax.clamp(0.0, x, 1.0)],
+        "remainders": [lax.rem(x, y), x % y, x // y, jnp.fmod(x, 2.0)],
+        "signs": [-x, abs(x), jnp.sign(x), jnp.round(x), jnp.ceil(x)],
+        "in order": [each.bind(x, y) for each in TOTAL_ORDER],
+        "unsigned": x.astype(jnp.uint32),
+    }
+
+
+TOTAL_ORDER = [lax.eq_to_p, lax.lt_to_p, lax.le_to_p]
+
+
+def on_extremes(kind):
+    """Whole numbers as wide as `kind` are made from their places in a list, to keep every bit."""
+    limits = np.iinfo(kind)
+    edges = [0, 1, -1, 2, -7, limits.bits - 1, limits.bits, 2**31 + 5]
+    numbers = np.r_[np.array(edges).astype(kind), np.array([limits.min, limits.max], kind)]
+
+    def function(first, second, _):
+        x, y = jnp.asarray(numbers)[first], jnp.asarray(numbers)[second]
+        shifts = lax.shift_left, lax.shift_right_logical, lax.shift_right_arithmetic
+        results = [f(x, y) for f in (lax.div, lax.rem, lax.mul, lax.max, lax.min, *shifts)]
+        results += [x // y, x % y, -x, abs(x), jnp.sign(x), lax.div(x, numbers[2])]
+        results += [lax.div(numbers[-2], numbers[at]) for at in (3, 4)]
+        halves = [(each & 0xFFFFFF, each >> 24) for each in results]
+        return halves, x < y, [x.astype(to) for to in ("f4", "f8", "i4", "u4", "i8", "u8")]
+
+    return function
+
+
+def on_lines(x, place, _):
+    table, flags, both = x[:6].reshape(2, 3), x > 0, jnp.stack([place, 2])
+    return {
+        "sorted": [jnp.sort(x), jnp.argsort(x), jnp.argsort(x, descending=True), x[:1].sort()],
+        "by two keys": lax.sort((flags, x, jnp.arange(7)), num_keys=2),
+        "on an axis": [lax.sort(table, axis) for axis in (0, 1)],
+        "top": [*lax.top_k(x, 3), *lax.top_k(table, 3), *lax.top_k(flags * 1, 2)],
+        "places": [f(of) for f in (jnp.argmax, jnp.argmin) for of in (x, flags, flags * 2)],
+        "places on an axis": [table.argmax(0), table.argmin(1)],
+        "running": [lax.cummax(x), lax.cummin(x), lax.cummax(table, 1, reverse=True)],
+        "searched": [jnp.searchsorted(jnp.sort(x), x[:2], side) for side in ("left", "right")],
+        "read": [x[place], x[both], jnp.take(x, both), table[place, place - 1], x[PLACES]],
+        "a long table": jnp.take(np.linspace(0, 1, 12), place, mode="clip"),
+        "a window": lax.dynamic_slice(table, (place, place), (1, 2)),
+        "written": [
+            getattr(x.at[both], how)(x[:2])
+            for how in ("set", "add", "subtract", "multiply", "min", "max")
+        ],
+        "into a window": lax.dynamic_update_slice(x, x[:3], (place,)),
+        "by number": lax.select_n(jnp.clip(place, 0, 2).astype("i4"), x[0], x[1], x[2]),
+        "spread and trimmed": lax.pad(table, x[6], [(-1, 2, 1), (1, -2, 2)]),
+        "by device": lax.platform_dependent(x, tpu=jnp.negative, cpu=jnp.abs, default=jnp.sign),
     }
 
 
@@ -100,6 +166,53 @@ def test_arrays():
     assert_as_jax(on_arrays, CUBES, ROWS, floor=1e-13)
 
 
+@pytest.mark.parametrize("x64", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_special_functions(x64):
+    tolerance = 1e-13 if x64 else 2e-6
+    assert_as_jax(on_special_functions, AWKWARD, AWKWARD, x64=x64, tolerance=tolerance, floor=1e-37)
+
+
+def test_remainders_and_the_signs_of_zeros():
+    assert_exactly_as_jax(on_signs, AWKWARD, AWKWARD)
+
+
+@pytest.mark.parametrize(
+    "kind", ["i8", *(pytest.param(each, marks=pytest.mark.slow) for each in ("i4", "u4", "u8"))]
+)
+def test_whole_numbers_that_overflow_or_are_divided_by_zero(kind):
+    assert_exactly_as_jax(on_extremes(kind), np.arange(10), np.arange(10))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("x64", [True, False])
+def test_sorting_and_indexing(x64):
+    assert_exactly_as_jax(on_lines, LINES, PLACES, x64=x64)
+
+
+def test_the_exchanges_sort_any_numbers():
+    """Exchanges that sort every line of zeros and ones sort all lines. Longer ones are sampled."""
+    for count in [*range(1, 15), 20, 33, 50, 100, 128]:
+        every = count < 15 and np.arange(2**count) >> np.arange(count)[:, None] & 1
+        lines = every if count < 15 else RANDOM.normal(size=(count, 300))
+        expected = np.sort(lines, axis=0)
+        for a, b in _exchanges(count):
+            lines[a], lines[b] = np.minimum(lines[a], lines[b]), np.maximum(lines[a], lines[b])
+        np.testing.assert_array_equal(lines, expected)
+
+
+@pytest.mark.slow
+def test_constants_give_what_the_same_numbers_do_as_inputs():
+    def function(x, y, _):
+        return on_signs(x, y, _), x / y, x * y - x, x**y, jnp.sqrt(x), x.astype(int), x.astype("f4")
+
+    def of_constants(*_):
+        return jax.vmap(jax.vmap(function, (0, None, None)), (None, 0, None))(AWKWARD, AWKWARD, ())
+
+    folded = jax.tree.leaves(fused(of_constants, np.ones(1), np.ones(1)))
+    computed = jax.tree.leaves(fused(function, AWKWARD, AWKWARD))
+    assert all(are_the_same(a[..., 0, 0], b) for a, b in zip(folded, computed, strict=True))
+
+
 def test_float32():
     assert_as_jax(on_numbers, AWKWARD, AWKWARD, x64=False, tolerance=2e-6, floor=1e-37)
 
@@ -111,10 +224,15 @@ def test_no_operation_is_left_untested():
             for each in equation.params.values():
                 yield from names(each) if hasattr(each, "eqns") else ()
 
-    cases = (on_numbers, 1.0, 1.0), (on_whole_numbers, 1, 1), (on_arrays, CUBES[..., 0], ROWS[:, 0])
+    cases = [
+        *((each, 1.0, 1.0) for each in (on_numbers, on_special_functions, on_signs)),
+        *((each, 1, 1) for each in (on_whole_numbers, on_extremes("i8"))),
+        (on_arrays, CUBES[..., 0], ROWS[:, 0]),
+        (on_lines, LINES[:, 0], 1),
+    ]
     with jax.enable_x64(True):
         used = {name for f, *given in cases for name in names(jax.make_jaxpr(f)(*given, ()))}
-    assert ELEMENTWISE.keys() | WHOLE.keys() <= used
+    assert OPERATIONS.keys() - used <= {"log2"}  # which older releases of JAX define by `log`
 
 
 def in_a_loop(function):
