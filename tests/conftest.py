@@ -73,6 +73,7 @@ class Outcome:
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command in this process."""
+    monkeypatch.setattr(bayesmp.cli, "own_process", lambda: None)
     monkeypatch.setattr(bayesmp.cli, "keep_compiled_code", lambda: None)
 
     def run(*arguments):
@@ -117,3 +118,11 @@ def real(data):
     if not (folder := data.parent / "assessments").is_dir():
         pytest.skip("needs real assessments, in a folder 'assessments' beside BAYESMP_DATA")
     return folder
+
+
+@pytest.fixture
+def gpus(monkeypatch):
+    """Four stand-ins for GPUs."""
+    from tests.stand_in_gpus import plug_in
+
+    return plug_in(monkeypatch)
