@@ -25,10 +25,10 @@ def quick_log(x: Array) -> Array:
 
     With x = 2^k m, ln x = k ln 2 + 2 artanh(s), where s = (m - 1) / (m + 1).
     """
-    k, m = exponent_and_rest(x)
+    k, m = _exponent_and_rest(x)
     s = (m - 1) / (m + 1)
     last = 19 if x.dtype == np.float64 else 9  # the next power is below the last place
-    rest = s * s * polynomial(s * s, [2 / power for power in range(3, last + 1, 2)])
+    rest = s * s * _polynomial(s * s, [2 / power for power in range(3, last + 1, 2)])
     # 2 s = (m - 1) (1 - s), whose larger part has no rounding error.
     return _where_positive(x, k * math.log(2) + ((m - 1) - s * ((m - 1) - rest)))
 
@@ -36,13 +36,13 @@ def quick_log(x: Array) -> Array:
 @routine(slope=lambda x, _: 1 / x)
 def log(x: Array) -> Array:
     """The logarithm of a double: the series of `quick_log`, carried further."""
-    k, m = exponent_and_rest(x)
+    k, m = _exponent_and_rest(x)
     divisor, divisor_low = _exact_sum(m, 1.0)
     s = (m - 1) / divisor
-    product, product_low = exact_product(s, divisor)
+    product, product_low = _exact_product(s, divisor)
     s_low = ((m - 1) - product - product_low - s * divisor_low) / divisor
     square = s * s
-    tail = s * square * polynomial(square, [2 / power for power in range(3, 25, 2)])
+    tail = s * square * _polynomial(square, [2 / power for power in range(3, 25, 2)])
     high, low = _exact_sum(k * _LN2_HIGH, 2 * s)
     return _where_positive(x, high + (low + 2 * s_low * (1 + square) + k * _LN2_LOW + tail))
 
@@ -54,8 +54,8 @@ def exp(x: Array) -> Array:
     whole = (x * (1 / math.log(2)) + jnp.where(x < 0, -0.5, 0.5)).astype(jnp.int32)
     k = whole.astype(x.dtype)
     r, r_low = _exact_sum(x - k * _LN2_HIGH, -k * _LN2_LOW)
-    square, square_low = exact_product(r, r)
-    tail = r * square * polynomial(r, [1 / math.factorial(power) for power in range(3, 16)])
+    square, square_low = _exact_product(r, r)
+    tail = r * square * _polynomial(r, [1 / math.factorial(power) for power in range(3, 16)])
     linear, linear_low = _exact_sum(r, 1.0)
     high, low = _exact_sum(linear, 0.5 * square)
     result = high + (low + linear_low + 0.5 * square_low + r_low * high + tail)
@@ -81,8 +81,8 @@ def quick_exp(x: Array) -> Array:
     shifted = x * (1 / math.log(2)) + shift
     k = shifted - shift
     r = (x - k * _LN2_SHORT) - k * _LN2_REST
-    even = polynomial(r * r, [665280, 75600, 840, 1])
-    odd = r * polynomial(r * r, [332640, 10080, 42])
+    even = _polynomial(r * r, [665280, 75600, 840, 1])
+    odd = r * _polynomial(r * r, [332640, 10080, 42])
     power = lax.bitcast_convert_type(shifted, whole) << form.nmant
     return (0.5 + odd / (even - odd)) * lax.bitcast_convert_type(power, x.dtype)
 
@@ -95,7 +95,7 @@ def log1p(x: Array) -> Array:
 
 @routine(slope=lambda _, result: result + 1)
 def expm1(x: Array) -> Array:
-    near_zero = x + x * x * polynomial(x, [1 / math.factorial(power) for power in range(2, 17)])
+    near_zero = x + x * x * _polynomial(x, [1 / math.factorial(power) for power in range(2, 17)])
     return jnp.where(jnp.abs(x) < 0.5, near_zero, exp(x) - 1)
 
 
@@ -110,7 +110,7 @@ def tanh(x: Array) -> Array:
     return jnp.sign(x) * (-fall / (fall + 2))
 
 
-def exponent_and_rest(x: Array) -> tuple[Array, Array]:
+def _exponent_and_rest(x: Array) -> tuple[Array, Array]:
     """k and m, where x = 2^k m and m is within a factor of root 2 of 1."""
     form, whole = np.finfo(x.dtype), np.dtype(f"i{x.dtype.itemsize}")
     is_subnormal = x < form.tiny
@@ -127,7 +127,7 @@ def _where_positive(x: Array, logs: Array) -> Array:
     return jnp.where(x > 0, jnp.where(x < jnp.inf, logs, x), otherwise)
 
 
-def polynomial(x: Array, coefficients: list[float]) -> Array:
+def _polynomial(x: Array, coefficients: list[float]) -> Array:
     """The polynomial in `x` with these coefficients, of which the lowest power's comes first."""
     result = jnp.full_like(x, coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
@@ -142,7 +142,7 @@ def _exact_sum(a: Array, b: Array | float) -> tuple[Array, Array]:
     return total, (a - (total - from_b)) + (b - from_b)
 
 
-def exact_product(a: Array, b: Array) -> tuple[Array, Array]:
+def _exact_product(a: Array, b: Array) -> tuple[Array, Array]:
     """The rounded product, and what rounding took from it."""
     product, (a_high, a_low), (b_high, b_low) = a * b, _halves(a), _halves(b)
     return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low

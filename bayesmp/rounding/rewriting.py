@@ -15,7 +15,7 @@ from jax.extend.core import Literal
 from jax.extend.source_info_util import user_context
 from jax.interpreters import mlir
 
-from bayesmp.rounding import elementary, special, sums
+from bayesmp.rounding import elementary, sums
 from bayesmp.rounding.barrier import hidden, rounded
 from bayesmp.rounding.definitions import DEFINITIONS
 from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, Value, body_of, expansion_of
@@ -32,24 +32,6 @@ _ROUNDING = {
     *("scatter-add", "scatter-sub", "scatter-mul"),
 }
 _WITH_BODIES = ("cond", "scan", "while", "custom_jvp_call", "custom_vjp_call")
-_ELEMENTARY = ("log", "exp", "log1p", "expm1", "logistic", "tanh")
-_SPECIAL = (
-    "erf",
-    "erfc",
-    "asin",
-    "acos",
-    "atan",
-    "sinh",
-    "cosh",
-    "asinh",
-    "acosh",
-    "atanh",
-    "log2",
-)
-_ROUTINES: dict[str, Function] = {
-    **{name: getattr(elementary, name) for name in _ELEMENTARY},
-    **{name: getattr(special, name) for name in _SPECIAL},
-}
 
 
 def as_written(function: Callable[[], _Result]) -> _Result:
@@ -191,8 +173,9 @@ def _spelled_out(
             return _power(operands[0], settings["y"], dtype)
         case "exp2":
             return _power(hidden(dtype.type(2), beside=operands[0]), operands[0], dtype)
-        case _ if name in _ROUTINES and dtype == np.float64:
-            return rounded(_ROUTINES[name](operands[0]))
+        case "log" | "exp" | "log1p" | "expm1" | "logistic" | "tanh" if dtype == np.float64:
+            result: Array = getattr(elementary, name)(operands[0])
+            return rounded(result)
     return None
 
 

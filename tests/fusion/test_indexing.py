@@ -12,7 +12,9 @@ from tests.fusion.comparing import assert_exactly_as_jax
 MODES = ["clip", "fill", "promise_in_bounds"]
 SCATTERS = [getattr(lax, f"scatter{how}") for how in ("", "_add", "_sub", "_mul", "_min", "_max")]
 NUMBERS = [0.0, -0.0, 0.1, 0.7, -1.3, 2.9, 1e16, 5.0, np.inf, np.nan]
-PLACES = [-2, -1, 0, 0, 0, 1, 1, 1, 2, 3, 4, 2**31 - 1, -(2**31), 2**32]
+# Older releases of JAX drop the upper half of a 64-bit position, and so take 2^32 to be in range.
+FAR = 2**32 if jax.__version_info__ >= (0, 12) else 2**30
+PLACES = [-2, -1, 0, 0, 0, 1, 1, 1, 2, 3, 4, 2**31 - 1, -(2**31), FAR]
 
 
 def random_case(random):
@@ -36,7 +38,9 @@ def random_case(random):
     form = tuple(map(int, window_axes)), dropped, indexed, batched, batches
     mode, scatter = str(random.choice(MODES)), random.choice(SCATTERS)
     kind = random.choice(["i4", "i8", "u4"])
-    places = random.choice(PLACES, (*outer, len(indexed), 9)).astype(kind)
+    places = random.choice(PLACES, (*outer, len(indexed), 9))
+    # XLA takes a huge unsigned position to be negative if it is a constant, and otherwise not.
+    places = (places % 2**31 if kind == "u4" else places).astype(kind)
 
     def both(array, updates, at):
         numbers = lax.GatherDimensionNumbers(*form)
