@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 
+import bayesmp
 from bayesmp.rounding import as_written, settled
 from bayesmp.rules import python_rule
 from tests.fusion.comparing import are_the_same, by_jax, fused
@@ -70,7 +71,14 @@ def test_a_simulation_with_such_a_rule_and_statistic_is_the_same_on_both_engines
         return RULES["lower_quartile"](run.tac, run.tac[run.spawning_biomass[:, 0].argmin()])
 
     def run(**execution):
-        result = toy.run(candidates=blend, statistics={"own": lower_quartile}, execution=execution)
+        result = bayesmp.run_mse(
+            models=toy.model(),
+            candidates=blend,
+            statistics={"own": lower_quartile},
+            previous_tac=8,
+            replicates=101,
+            settings={"last_year": 2030, "only_statistics": ["own", "aav"], "execution": execution},
+        )
         return toy.values(result)
 
     with caplog.at_level("INFO", "bayesmp"):
