@@ -84,21 +84,30 @@ def _ceilings(stock: SeasonStock, timing: Timing) -> list[Array]:
     return [-jnp.expm1(-stock.maximum_fishing_mortality * share) for share in timing.share]
 
 
-class RecruitSchedule(NamedTuple):
-    """All of the recruits' season that does not depend on their number or the TAC."""
+class Schedule(NamedTuple):
+    """All of one fishery's season that does not depend on the fish's number or the TAC."""
 
-    survival: Array  # (pulse + 1, draw)
+    survival: Array  # (pulse + 1, draw), or (pulse + 1, age, draw)
     ceiling: list[Array]  # by pulse, (draw,)
     share: Array  # (pulse,)
 
 
-def recruit_schedule(stock: SeasonStock) -> RecruitSchedule:
-    timing = stock.recruit_catch_timing
-    survival = _survival(timing, stock.recruit_mortality)
-    return RecruitSchedule(survival, _ceilings(stock, timing), timing.share)
+class Schedules(NamedTuple):
+    recruits: Schedule
+    adults: Schedule
 
 
-def fish_recruits(schedule: RecruitSchedule, numbers: Array, wanted: Array) -> tuple[Array, Array]:
+def season_schedules(stock: SeasonStock) -> Schedules:
+    def schedule(timing: Timing, mortality: Array) -> Schedule:
+        return Schedule(_survival(timing, mortality), _ceilings(stock, timing), timing.share)
+
+    return Schedules(
+        schedule(stock.recruit_catch_timing, stock.recruit_mortality),
+        schedule(stock.adult_timing, stock.adult_mortality),
+    )
+
+
+def fish_recruits(schedule: Schedule, numbers: Array, wanted: Array) -> tuple[Array, Array]:
     """Survivors and catch, from recruits and the catch `wanted`: all numbers, shape (..., draw).
 
     What a pulse cannot take under the ceiling is tried again in the next.
@@ -121,8 +130,7 @@ class _Cohort(NamedTuple):
     catch_weight: Array
 
 
-def _adult_cohorts(stock: SeasonStock) -> list[_Cohort]:
-    survival = _survival(stock.adult_timing, stock.adult_mortality)
+def _adult_cohorts(stock: SeasonStock, survival: Array) -> list[_Cohort]:
     is_by_age = jnp.ndim(stock.adult_mortality) >= min(jnp.ndim(stock.numbers), 2)
     return [
         _Cohort(
@@ -136,39 +144,31 @@ def _adult_cohorts(stock: SeasonStock) -> list[_Cohort]:
 
 
 def _fish_fleet(
-    stock: SeasonStock, cohorts: list[_Cohort], wanted: Array, of_youngest: Array | None = None
+    schedule: Schedule, cohorts: list[_Cohort], wanted: Array, of_youngest: Array | None = None
 ) -> tuple[list[Array], Array, Array]:
     """Each cohort's survivors, the mass that the fleet caught, and the recruit catch in numbers.
 
     `of_youngest` is a number wanted of the first cohort alone, and taken after each pulse.
     """
-    timing, numbers = stock.adult_timing, [each.numbers for each in cohorts]
+    numbers = [each.numbers for each in cohorts]
     owed = caught = owed_besides = caught_besides = jnp.zeros(())
-    for pulse, ceiling in enumerate(_ceilings(stock, timing)):
+    for pulse, ceiling in enumerate(schedule.ceiling):
         pairs = zip(numbers, cohorts, strict=True)
         alive = [(count * each.survival[pulse], each) for count, each in pairs]
         exploitable = sum(count * each.selectivity * each.catch_weight for count, each in alive)
-        owed = owed + wanted * timing.share[pulse]
+        owed = owed + wanted * schedule.share[pulse]
         taken = jnp.minimum(owed, ceiling * exploitable)
         harvest_rate = taken / jnp.where(exploitable > 0, exploitable, 1)
         numbers = [count * (1 - harvest_rate * each.selectivity) for count, each in alive]
         owed, caught = owed - taken, caught + taken
         if of_youngest is not None:
-            owed_besides = owed_besides + of_youngest * timing.share[pulse]
+            owed_besides = owed_besides + of_youngest * schedule.share[pulse]
             # The ceiling is on all that the recruits lose in the pulse.
             taken = jnp.clip(numbers[0] - (1 - ceiling) * alive[0][0], 0, owed_besides)
             numbers[0] = numbers[0] - taken
             owed_besides, caught_besides = owed_besides - taken, caught_besides + taken
     survivors = [count * each.survival[-1] for count, each in zip(numbers, cohorts, strict=True)]
     return survivors, caught, caught_besides
-
-
-def fish_adults(stock: SeasonStock, wanted: Array) -> tuple[list[Array], Array]:
-    """Survivors by starting age, and the mass caught, if the fleet takes no recruits.
-
-    Each is (..., draw).
-    """
-    return _fish_fleet(stock, _adult_cohorts(stock), wanted)[:2]
 
 
 def adult_biomass(stock: SeasonStock, survivors: list[Array]) -> Array:
@@ -188,20 +188,31 @@ class Fished(NamedTuple):
 
 
 def fish_season(
-    stock: SeasonStock, recruitment: ArrayLike, recruit_catch: ArrayLike, fleet_catch: ArrayLike
+    stock: SeasonStock,
+    recruitment: ArrayLike,
+    recruit_catch: ArrayLike,
+    fleet_catch: ArrayLike,
+    schedules: Schedules | None = None,
 ) -> Fished:
-    """Take both catches, which are the masses wanted. The arguments broadcast to (..., draw)."""
-    schedule, weight = recruit_schedule(stock), stock.recruit_catch_weight
+    """Take both catches, which are the masses wanted. The arguments broadcast to (..., draw).
+
+    A caller who fishes one stock many times can work out its `schedules` once.
+    """
+    (schedule, fleet), weight = schedules or season_schedules(stock), stock.recruit_catch_weight
     recruits, fleet_catch = jnp.asarray(recruitment), jnp.asarray(fleet_catch)
-    in_numbers = jnp.asarray(recruit_catch) / weight
+    in_numbers, cohorts = jnp.asarray(recruit_catch) / weight, _adult_cohorts(stock, fleet.survival)
     if stock.recruit_selectivity is None:
         recruits, caught = fish_recruits(schedule, recruits, in_numbers)
-        adults, by_fleet = fish_adults(stock, fleet_catch)
+        adults, by_fleet, _ = _fish_fleet(fleet, cohorts, fleet_catch)
     else:
-        youngest = _Cohort(recruits, schedule.survival, stock.recruit_selectivity, weight)
-        cohorts = [youngest, *_adult_cohorts(stock)]
-        (recruits, *adults), by_fleet, caught = _fish_fleet(stock, cohorts, fleet_catch, in_numbers)
+        cohorts = [_Cohort(recruits, schedule.survival, stock.recruit_selectivity, weight), *cohorts]
+        (recruits, *adults), by_fleet, caught = _fish_fleet(fleet, cohorts, fleet_catch, in_numbers)
     return Fished(recruits, adults, caught * weight, by_fleet)
+
+
+def end_biomass(stock: SeasonStock, fished: Fished) -> Array:
+    """Of ages 1 and over once the season has ended, shape (..., draw)."""
+    return fished.recruits * stock.weight[0] + adult_biomass(stock, fished.adults)
 
 
 def a_year_older(recruits: Array, adults: list[Array]) -> Array:
@@ -224,6 +235,6 @@ def project_season(
     fished = fish_season(stock, recruitment, recruit_catch, adult_catch)
     return Season(
         numbers=a_year_older(fished.recruits, fished.adults),
-        biomass=fished.recruits * stock.weight[0] + adult_biomass(stock, fished.adults),
+        biomass=end_biomass(stock, fished),
         catch=fished.recruit_catch + fished.fleet_catch,
     )

@@ -1,0 +1,199 @@
+"""Projecting on a CPU: one fused season, with a draw in each lane and a loop over recruitments.
+
+A thread takes one TAC at a time. The compiler sees what does not depend on recruitment, such as the
+adults' whole season when they have a fishery of their own, and works that out once for all rows.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from queue import Empty, SimpleQueue
+
+import jax
+import numpy as np
+
+from bayesmp.arrays import Floats
+from bayesmp.fusion import Kernel, PyTree
+from bayesmp.fusion.kernel import Results
+from bayesmp.fusion.selection import LANES, Selector
+from bayesmp.machine import cores
+from bayesmp.population.season import (
+    Schedules,
+    SeasonStock,
+    Timing,
+    map_draws,
+    season_schedules,
+    start_biomass,
+)
+from bayesmp.precision import float64
+from bayesmp.revision.measures import QUANTITIES, Quantity
+from bayesmp.revision.projection.statistics import Wanted, counted_fish, season_end
+
+_MOST_CELLS = 2**19  # recruitments x draws that a thread holds at once
+_MOST_THREADS = 8  # more would only wait for Python's lock
+
+Shapes = tuple[tuple[int, ...], ...]
+
+
+class FusedSeasons:
+    """Seasons of one stock. Making it raises `CannotFuse` if they are beyond the compiler."""
+
+    def __init__(self, stock: SeasonStock) -> None:
+        self.draws = stock.numbers.shape[-1]
+        self.stock = stock = map_draws(self._padded, stock)
+        timings = jax.tree.map(np.asarray, (stock.recruit_timing, stock.adult_timing))
+        by_draw = stock._replace(recruit_timing=None, adult_timing=None)  # type: ignore[arg-type]
+        # The schedules hold every exponential, which would otherwise be taken for each TAC.
+        width, rows, layout = stock.numbers.shape[-1], *_stacked(by_draw)
+        kernel = _schedules_kernel(*layout, tuple(len(each.time) for each in timings))
+        results = kernel.empty(1, width)
+        kernel.job(results, (0, 0), 1, rows, (), timings)()
+        schedules = jax.tree.map(lambda leaf: leaf[..., 0, :], kernel.read(results))
+        # The first three rows are left for `fish` to fill.
+        needed = np.ones((3, width)), by_draw._replace(start_weight=np.ones(width)), schedules
+        self._rows, layout = _stacked(needed)
+        self._kernel = _season_kernel(*layout)
+
+    def _padded(self, values: Floats) -> Floats:
+        """With the last draw repeated, up to whole vectors."""
+        values = np.asarray(values, float)
+        spare = -self.draws % LANES
+        return np.concatenate([values, *[values[..., -1:]] * spare], axis=-1) if spare else values
+
+    def fish(
+        self, recruitment: Floats, tac: Floats | float, bycatch: Floats | float
+    ) -> tuple[list[Floats], Floats]:
+        """What `season_end` gives, each (row, draw), for a TAC and bycatch that may vary by draw.
+
+        `recruitment` is (row, 1), or (1, draw).
+        """
+        rows = self._rows.copy()
+        by_row, by_draw = (recruitment[:, 0], 1.0)
+        if recruitment.shape[1] > 1:
+            by_row, by_draw = np.ones(1), recruitment[0]
+        rows[:3, : self.draws] = [np.broadcast_to(each, self.draws) for each in (by_draw, tac, bycatch)]
+        ends = self._run(rows, by_row, self._kernel.empty(len(by_row), rows.shape[1]))
+        *biomass, catch = ends[..., : self.draws]
+        return biomass, catch
+
+    def _run(self, rows: Floats, recruitment: Floats, results: Results) -> Floats:
+        """Each biomass and then the catch, shape (result, recruitment, padded draw)."""
+        self._kernel.job(results, (0, 0), len(recruitment), rows, recruitment, ())()
+        return results.numbers[:, : len(recruitment), : rows.shape[1]]
+
+    def matrix(
+        self,
+        recruitment: Floats,
+        tac: Floats,
+        bycatch: Floats,
+        wanted: Mapping[Quantity, Wanted],
+        result: Floats,
+    ) -> None:
+        """Fill `result`, (statistic + 1, recruitment, tac), whose last layer is the mean catch."""
+        blocks = math.ceil(len(recruitment) * self._rows.shape[1] / _MOST_CELLS)
+        height = math.ceil(len(recruitment) / blocks)
+        for first in range(0, len(recruitment), height):
+            rows = slice(first, first + height)
+            self._block(np.asarray(recruitment[rows], float), tac, bycatch, wanted, result[:, rows])
+
+    def _block(
+        self,
+        recruitment: Floats,
+        tac: Floats,
+        bycatch: Floats,
+        wanted: Mapping[Quantity, Wanted],
+        result: Floats,
+    ) -> None:
+        shape = len(recruitment), self._rows.shape[1]
+        unfished = self._rows.copy()
+        unfished[1:3] = 0
+        no_catch = self._run(unfished, recruitment, self._kernel.empty(*shape))
+        plans = []
+        for quantity, each in wanted.items():
+            _, scale, is_spawning = QUANTITIES[quantity]
+            layer = len(no_catch) - 2 if is_spawning else 0
+            divisors = {
+                "relative_to_no_catch": no_catch[layer],
+                "relative_to_start": start_biomass(counted_fish(self.stock, is_spawning)),
+                "biomass": np.ones(shape[1]),
+            }[scale]
+            select = Selector(self.draws, each.ranks[0], each.thresholds)
+            plans.append((each, layer, np.broadcast_to(divisors, shape), select))
+
+        def work(next_column: Callable[[], int | None]) -> None:
+            rows, results = self._rows.copy(), self._kernel.empty(*shape)
+            for column in iter(next_column, None):
+                rows[1], rows[2] = tac[column], bycatch[column]
+                ends, found = self._run(rows, recruitment, results), result[..., column]
+                found[-1] = ends[-1, :, : self.draws].sum(axis=1) / self.draws
+                for each, layer, divisors, select in plans:
+                    lower, upper, below = select(ends[layer], divisors)
+                    found[each.ranked] = (lower + each.fraction * (upper - lower)).T
+                    found[each.thresholded] = below.T / self.draws
+
+        _share_out(work, len(tac))
+
+
+def _share_out(work: Callable[[Callable[[], int | None]], None], count: int) -> None:
+    """Run `work` on each core, with a function that hands out the numbers below `count`."""
+    waiting = SimpleQueue[int]()
+    for number in range(count):
+        waiting.put(number)
+
+    def take() -> int | None:
+        try:
+            return waiting.get_nowait()
+        except Empty:
+            return None
+
+    threads = min(cores(), _MOST_THREADS, count)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            list(pool.map(work, [take] * threads))
+        finally:  # after an interrupt, leave the threads nothing more to do
+            list(iter(take, None))
+
+
+def _stacked(tree: PyTree) -> tuple[Floats, tuple[PyTree, Shapes]]:
+    """Arrays of (..., draw) as the rows of one, which is quick to hand over; and their layout."""
+    leaves, structure = jax.tree.flatten(tree)
+    rows = np.concatenate([leaf.reshape(-1, leaf.shape[-1]) for leaf in leaves])
+    return rows, (structure, tuple(leaf.shape[:-1] for leaf in leaves))
+
+
+def _unstacked(column: jax.Array, structure: PyTree, shapes: Shapes) -> PyTree:
+    """One draw of what `_stacked` was given, with an axis of draws of length 1."""
+    parts = jax.lax.split(column, [math.prod(shape) for shape in shapes])
+    pairs = zip(parts, shapes, strict=True)
+    return structure.unflatten(jax.lax.reshape(part, (*shape, 1)) for part, shape in pairs)
+
+
+def _doubles(*shape: int) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(shape, np.float64)
+
+
+@lru_cache(maxsize=16)
+@float64()
+def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]) -> Kernel:
+    def schedules(column: jax.Array, _: object, timings: tuple[Timing, Timing]) -> Schedules:
+        stock = _unstacked(column, structure, shapes)
+        found = season_schedules(stock._replace(recruit_timing=timings[0], adult_timing=timings[1]))
+        return Schedules._make(
+            each._replace(survival=each.survival[..., 0], ceiling=jax.lax.concatenate(each.ceiling, 0))
+            for each in found
+        )
+
+    timings = tuple(Timing(_doubles(each), _doubles(each)) for each in pulses)  # type: ignore[arg-type]
+    return Kernel(schedules, _doubles(sum(map(math.prod, shapes))), (), timings)
+
+
+@lru_cache(maxsize=16)
+@float64()
+def _season_kernel(structure: PyTree, shapes: Shapes) -> Kernel:
+    def season(column: jax.Array, recruitment: jax.Array, _: object) -> jax.Array:
+        (multiple, tac, bycatch), stock, schedules = _unstacked(column, structure, shapes)
+        biomass, catch = season_end(stock, recruitment * multiple, tac, bycatch, schedules)
+        return jax.lax.concatenate([*biomass, catch], 0)
+
+    return Kernel(season, _doubles(sum(map(math.prod, shapes))), _doubles(), ())
