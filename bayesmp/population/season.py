@@ -107,6 +107,11 @@ def season_schedules(stock: SeasonStock) -> Schedules:
     )
 
 
+def _as_far_as(owed: Array, most: Array) -> Array:
+    """The lesser, in one instruction where `minimum` takes several. A NaN that is owed stays."""
+    return jnp.where(most < owed, most, owed)
+
+
 def fish_recruits(schedule: Schedule, numbers: Array, wanted: Array) -> tuple[Array, Array]:
     """Survivors and catch, from recruits and the catch `wanted`: all numbers, shape (..., draw).
 
@@ -116,7 +121,7 @@ def fish_recruits(schedule: Schedule, numbers: Array, wanted: Array) -> tuple[Ar
     for pulse, share in enumerate(schedule.share):
         numbers = numbers * schedule.survival[pulse]
         owed = owed + wanted * share
-        taken = jnp.minimum(owed, schedule.ceiling[pulse] * numbers)
+        taken = _as_far_as(owed, schedule.ceiling[pulse] * numbers)
         numbers, owed, caught = numbers - taken, owed - taken, caught + taken
     return numbers * schedule.survival[-1], caught
 
@@ -157,7 +162,7 @@ def _fish_fleet(
         alive = [(count * each.survival[pulse], each) for count, each in pairs]
         exploitable = sum(count * each.selectivity * each.catch_weight for count, each in alive)
         owed = owed + wanted * schedule.share[pulse]
-        taken = jnp.minimum(owed, ceiling * exploitable)
+        taken = _as_far_as(owed, ceiling * exploitable)
         harvest_rate = taken / jnp.where(exploitable > 0, exploitable, 1)
         numbers = [count * (1 - harvest_rate * each.selectivity) for count, each in alive]
         owed, caught = owed - taken, caught + taken
@@ -205,7 +210,10 @@ def fish_season(
         recruits, caught = fish_recruits(schedule, recruits, in_numbers)
         adults, by_fleet, _ = _fish_fleet(fleet, cohorts, fleet_catch)
     else:
-        cohorts = [_Cohort(recruits, schedule.survival, stock.recruit_selectivity, weight), *cohorts]
+        cohorts = [
+            _Cohort(recruits, schedule.survival, stock.recruit_selectivity, weight),
+            *cohorts,
+        ]
         (recruits, *adults), by_fleet, caught = _fish_fleet(fleet, cohorts, fleet_catch, in_numbers)
     return Fished(recruits, adults, caught * weight, by_fleet)
 

@@ -1,5 +1,6 @@
 """Whether past recruitments could have come from the prior."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,22 +37,34 @@ def compare_with_history(
     log_rows: Floats, weights: Floats, mean: float, sd: float, years: int, autocorrelation: float
 ) -> Agreement:
     """Test the `mean` and `sd` of ln recruitment over `years` against a prior's `weights`."""
-    from scipy.special import chdtr, ndtr
-
     centre = weights @ log_rows
     variance, fourth = (weights @ (log_rows - centre) ** power for power in (2, 4))
     # Runs of good and poor years make a history worth fewer independent ones.
     lags = np.arange(1, years)
     shares, correlations = 2 * (1 - lags / years), max(autocorrelation, 0) ** lags
     of_mean, of_variance = 1 + shares @ correlations, 1 + shares @ correlations**2
-    centre_p = 2 * ndtr(-abs(mean - centre) / np.sqrt(variance * of_mean / years))
+    centre_p = math.erfc(abs(mean - centre) / np.sqrt(2 * variance * of_mean / years))
     # The chi-square with the mean and variance of sd^2: exact for independent lognormal years.
     expected = variance * (years - of_mean) / (years - 1)
     freedom = 2 * years / (fourth / variance**2 - (years - 3) / (years - 1)) / of_variance
-    below = chdtr(freedom, freedom * sd**2 / expected)
+    below = chi_square_below(freedom, freedom * sd**2 / expected)
     spread_p = 2 * min(below, 1 - below)
     figures = np.exp(centre), np.exp(mean), centre_p, np.sqrt(variance), sd, spread_p
     return Agreement(*map(float, figures))
+
+
+def chi_square_below(freedom: float, value: float) -> float:
+    """The distribution function, by its power series: SciPy's takes longer to import."""
+    if not (freedom > 0 and value > 0):
+        return 0.0 if freedom > 0 and value == 0 else math.nan
+    shape, half = freedom / 2, value / 2
+    reach = 12 * math.sqrt(max(shape, half)) + 40  # terms, either side of the largest
+    if half >= shape + reach:
+        return 1.0
+    counts = shape + np.arange(max(half - shape, 0) + reach)
+    logs = np.log(half / counts)
+    logs[0] = shape * math.log(half) - half - math.lgamma(shape + 1)
+    return min(float(np.exp(logs.cumsum()).sum()), 1.0)
 
 
 def fitted_prior(problem: Problem, calibration: Calibration) -> NamedPrior | None:

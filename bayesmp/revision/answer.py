@@ -13,7 +13,6 @@ from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import at_tac
 from bayesmp.revision.priors import PAPER_KNOTS, NamedPrior
 from bayesmp.revision.problem import Problem, Projected
-from bayesmp.revision.projection import project_matrix
 from bayesmp.revision.solution import STABLE, Solution, solve
 from bayesmp.revision.update import Crossing, contributions
 
@@ -69,8 +68,8 @@ class Answer:
         if self.bycatch and isinstance(problem.consequences, Projected):
             # The matrix has the two in proportion, and a limit on either breaks that.
             quotas = np.array([tac]), np.array([self.allowance])
-            stock, absolute = problem.consequences.stock, problem.absolute(matrix.recruitment)
-            caught = project_matrix(stock, absolute, *quotas, []).catch[:, 0]
+            absolute = problem.absolute(matrix.recruitment)
+            caught = problem.consequences.project(absolute, *quotas, []).catch[:, 0]
         elif matrix.catch is not None and matrix.tac[0] <= tac <= matrix.tac[-1]:
             caught = at_tac(matrix.catch, matrix.tac, tac)
         else:

@@ -1,17 +1,20 @@
 """Everything that a revision is computed from, validated and in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import Device
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.population.season import SeasonStock
 from bayesmp.revision.limits import Quota
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.measures import Measure
 from bayesmp.revision.priors import NamedPrior
+from bayesmp.revision.projection import Projection, Statistic, project_matrix
 from bayesmp.revision.tabulated import ByRecruitment
 from bayesmp.revision.update import Combination
 
@@ -27,6 +30,13 @@ class Projected:
     stock: SeasonStock
     measures: tuple[Measure, ...]
     largest_multiple: float  # of the initial TAC that the grid reaches
+    device: Device = "auto"
+
+    def project(
+        self, recruitment: Floats, tac: Floats, bycatch: Floats, statistics: Sequence[Statistic]
+    ) -> Projection:
+        """`project_matrix`, of this stock on its device."""
+        return project_matrix(self.stock, recruitment, tac, bycatch, statistics, self.device)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from bayesmp.revision.matrix import Consequence, Matrix
 from bayesmp.revision.measures import QUANTITIES, Quantity
 from bayesmp.revision.priors import NamedPrior, cell_widths, weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
-from bayesmp.revision.projection import Statistic, project_matrix, quantity_by_draw
+from bayesmp.revision.projection import Statistic, quantity_by_draw
 from bayesmp.revision.tabulated import ByRecruitment
 
 MOST_TABULATED_ROWS = 2000
@@ -54,7 +54,7 @@ def projected_matrix(
     wanted = _summaries(problem, projected, rows)
     statistics = [each.statistic for each in wanted]
     absolute = problem.absolute(recruitment)
-    values, catch = project_matrix(projected.stock, absolute, tac, bycatch, statistics)
+    values, catch = projected.project(absolute, tac, bycatch, statistics)
     consequences = tuple(
         Consequence(
             values=layer,
@@ -70,8 +70,8 @@ def at_initial_quota(problem: Problem, recruitment: Floats, quantity: Quantity) 
     """A projected quantity in each draw, shape (recruitment, draw)."""
     assert isinstance(problem.consequences, Projected)
     stock, tac = problem.consequences.stock, problem.quota.initial
-    absolute = problem.absolute(recruitment)
-    return quantity_by_draw(stock, absolute, tac, problem.bycatch_with(tac), quantity)
+    absolute, device = problem.absolute(recruitment), problem.consequences.device
+    return quantity_by_draw(stock, absolute, tac, problem.bycatch_with(tac), quantity, device)
 
 
 class _Summary(NamedTuple):

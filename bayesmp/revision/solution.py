@@ -14,7 +14,7 @@ from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.priors import weights_on
 from bayesmp.revision.problem import Problem, Projected, Varied
 from bayesmp.revision.projected_matrix import projected_matrix, recruitment_grid
-from bayesmp.revision.projection import Projection, Statistic, project_matrix, share_able_to_supply
+from bayesmp.revision.projection import Projection, Statistic, share_able_to_supply
 from bayesmp.revision.update import Crossing, Update, combine, posterior_weights, update
 
 STABLE = 1e-3  # the relative change in every combined TAC at which refining stops
@@ -62,7 +62,7 @@ class Solution:
         problem, tac = self.problem, self.matrix.tac
         assert isinstance(problem.consequences, Projected)
         absolute, bycatch = problem.absolute(recruitment), problem.bycatch_with(tac)
-        return project_matrix(problem.consequences.stock, absolute, tac, bycatch, statistics)
+        return problem.consequences.project(absolute, tac, bycatch, statistics)
 
     def combined(self, result: Update) -> Crossing:
         return combine(result.by_measure, self.matrix.weights, self.problem.combination)
@@ -108,7 +108,10 @@ def _log_possible(problem: Problem, matrix: Matrix) -> Floats:
     taken = problem.catch_landed
     if taken > 0 and isinstance(problem.consequences, Projected):
         stock, absolute = problem.consequences.stock, problem.absolute(matrix.recruitment)
-        share *= share_able_to_supply(stock, absolute, taken, has_bycatch=bool(problem.bycatch))
+        device, has_bycatch = problem.consequences.device, bool(problem.bycatch)
+        share *= share_able_to_supply(
+            stock, absolute, taken, has_bycatch=has_bycatch, device=device
+        )
     elif taken > 0 and matrix.catch is not None:
         share *= matrix.catch.max(axis=1) >= min(taken, matrix.tac[-1]) * (1 - 1e-9)
     with np.errstate(divide="ignore"):

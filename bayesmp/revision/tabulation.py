@@ -1,7 +1,7 @@
 """The revision worked out beforehand, for seasons that start from other stocks and initial TACs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -35,6 +35,13 @@ class Axes(NamedTuple):
     survey: Floats
 
 
+class Reading(NamedTuple):
+    """A kind of survey, and some results of it."""
+
+    log_likelihood: LogLikelihood
+    surveys: Floats
+
+
 class Method(NamedTuple):
     """How a table is worked out. The first three size each consequence matrix."""
 
@@ -54,7 +61,6 @@ def midway(axes: Axes) -> Axes:
     return between._replace(stock=between.stock[few])
 
 
-@float64()
 def tabulate(
     problem: Problem,
     axes: Axes,
@@ -66,48 +72,64 @@ def tabulate(
 
     Any limits scale with the initial TAC, and any catch so far is left out.
     """
+    reading = Reading(log_likelihood, checked.survey)
+    return tabulate_each(problem, axes, [reading], method, checked)[0]
+
+
+@float64()
+def tabulate_each(
+    problem: Problem, axes: Axes, readings: Sequence[Reading], method: Method, checked: Axes
+) -> list[RevisionTable]:
+    """A table for each kind of survey, all from one set of matrices.
+
+    Each is checked at the results of its own reading, in place of those of `checked`.
+    """
     problem = combined_measures_only(problem)
     assert isinstance(problem.consequences, Projected)
     tac, biomass = problem.quota.initial, np.median(start_biomass(problem.consequences.stock))
-    multiples = _multiples(problem, axes, log_likelihood, method)
-    table = RevisionTable(tac * axes.initial, biomass * axes.stock, axes.survey, multiples)
+    on_axis = [each._replace(surveys=axes.survey) for each in readings]
+    finer = method._replace(rows=2 * method.rows, columns=3 * method.columns // 2, most_draws=None)
 
-    finer = method._replace(rows=2 * method.rows, most_draws=None)
-    finer = finer._replace(columns=3 * method.columns // 2)
-    exact = _multiples(problem, checked, log_likelihood, finer)
-    states = np.meshgrid(
-        tac * checked.initial, biomass * checked.stock, checked.survey, indexing="ij"
-    )
-    errors = np.abs(table.multiples_at(*states) - exact) / np.maximum(exact, _LEAST_TAC)
-    levels = {name: float(f"{np.quantile(errors, at):.2g}") for name, at in ERRORS.items()}
-    return replace(table, errors=levels)
+    def table(reading: Reading, multiples: Floats, exact: Floats) -> RevisionTable:
+        found = RevisionTable(tac * axes.initial, biomass * axes.stock, axes.survey, multiples)
+        states = np.meshgrid(
+            tac * checked.initial, biomass * checked.stock, reading.surveys, indexing="ij"
+        )
+        errors = np.abs(found.multiples_at(*states) - exact) / np.maximum(exact, _LEAST_TAC)
+        levels = {name: float(f"{np.quantile(errors, at):.2g}") for name, at in ERRORS.items()}
+        return replace(found, errors=levels)
+
+    multiples = _multiples(problem, axes, on_axis, method)
+    return list(map(table, readings, multiples, _multiples(problem, checked, readings, finer)))
 
 
 def rows_needed(problem: Problem, surveys: Floats, log_likelihood: LogLikelihood) -> int:
     """The fewest recruitments on which this season's decision curve is stable."""
     problem, axes = combined_measures_only(problem), Axes(np.ones(1), np.ones(1), surveys)
-    curve = _multiples(problem, axes, log_likelihood, Method(_ROWS[0], 32))
+    readings = [Reading(log_likelihood, surveys)]
+    curve = _multiples(problem, axes, readings, Method(_ROWS[0], 32))[0]
     for rows, more in pairwise(_ROWS):
-        coarse, curve = curve, _multiples(problem, axes, log_likelihood, Method(more, 32))
+        coarse, curve = curve, _multiples(problem, axes, readings, Method(more, 32))[0]
         if np.quantile(np.abs(coarse - curve) / np.maximum(curve, _LEAST_TAC), 0.95) < 2 * STABLE:
             return rows
     return _ROWS[-1]
 
 
 def _multiples(
-    problem: Problem, axes: Axes, log_likelihood: LogLikelihood, method: Method
-) -> Floats:
-    """The revised TAC over the initial one, shape (initial, stock, survey)."""
+    problem: Problem, axes: Axes, readings: Sequence[Reading], method: Method
+) -> list[Floats]:
+    """For each reading, the revised TAC over the initial one: (initial, stock, its survey)."""
     projected = problem.consequences
     assert isinstance(projected, Projected)
     draws = projected.stock.numbers.shape[-1]
     step = math.ceil(draws / (method.most_draws or draws))
     stock = map_draws(lambda each: each[..., ::step], projected.stock)
     rows = recruitment_grid(problem, method.rows)
-    surveyed = log_likelihood(axes.survey, problem.absolute(rows[0]))
+    absolute = problem.absolute(rows[0])
+    surveyed = np.concatenate([each.log_likelihood(each.surveys, absolute) for each in readings])
     places = np.arange(len(axes.initial))
     groups = [places] if method.is_shared else places[:, None]
-    table = np.empty([len(each) for each in axes])
+    table = np.empty((len(axes.initial), len(axes.stock), len(surveyed)))
     for column, size in enumerate(axes.stock):
         for group in groups:
             lowest, highest = axes.initial[group[[0, -1]]]
@@ -127,11 +149,15 @@ def _multiples(
                 most = projected.largest_multiple * quota.initial
                 within = revised._replace(tac=np.minimum(revised.tac, most))
                 table[row, column] = quota.limit(within).tac / quota.initial
-    if method.is_monotonic:
-        middle = len(axes.survey) // 2
-        table[..., middle::-1] = np.minimum.accumulate(table[..., middle::-1], axis=-1)
-        table[..., middle:] = np.maximum.accumulate(table[..., middle:], axis=-1)
-    return table
+    tables = np.split(table, np.cumsum([len(each.surveys) for each in readings[:-1]]), axis=-1)
+    return [_never_falling(each) if method.is_monotonic else each.copy() for each in tables]
+
+
+def _never_falling(table: Floats) -> Floats:
+    """Along the last axis, held at its lowest below the middle and at its highest above."""
+    middle = table.shape[-1] // 2
+    below = np.minimum.accumulate(table[..., middle::-1], axis=-1)[..., :0:-1]
+    return np.concatenate([below, np.maximum.accumulate(table[..., middle:], axis=-1)], axis=-1)
 
 
 def _scaled(quota: Quota, multiple: float) -> Quota:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.inference.survey.splines import Spline
 
 _REACH = 6  # of the table, in arcsinh(error / spread)
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)
@@ -31,6 +32,7 @@ class ErrorMixture:
         tilt_sd: Floats,
         pivot: Floats,
     ) -> None:
+        self._spline: Spline | None = None
         self._tilts = tilt.size > 0
         if not self._tilts:
             tilt = tilt_sd = pivot = np.zeros_like(mean)
@@ -79,12 +81,14 @@ class ErrorMixture:
         return grid, np.array([self._exact(scaled, np.array([each])) for each in angles])
 
     def _read(self, angle: Floats, position: Floats) -> Floats:
-        from scipy.interpolate import CubicSpline, RectBivariateSpline
+        """The log density, from a spline through the table."""
 
         grid, values = self._table
         if self._tilts:
-            return np.asarray(RectBivariateSpline(_ANGLES, grid, values).ev(angle, position))
-        return np.asarray(CubicSpline(grid, values[0])(position))
+            self._spline = self._spline or Spline([_ANGLES, grid], values)
+            return self._spline(angle, position)
+        self._spline = self._spline or Spline([grid], values[0])
+        return self._spline(position)
 
     def _exact(self, scaled: Floats, angle: Floats) -> Floats:
         """The log density of each error x cos(angle). Give an angle for each, or one for all."""

@@ -86,6 +86,7 @@ class Season:
     ] = None
     decimal: flags.Decimal = None
     encoding: flags.Encoding = None
+    device: flags.DeviceFlag = None
 
     def arguments(self, **settings: object) -> flags.Arguments:
         """The job function's arguments. `settings` are further study keys, spelt as for `given`."""
@@ -98,6 +99,7 @@ class Season:
             recruitment=self.recruitment,
             better=self.better,
             sensitivity__ratio=self.ratio,
+            execution__device=self.device,
         )
         return {
             **self._files,

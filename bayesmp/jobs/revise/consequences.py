@@ -91,7 +91,7 @@ def projected_stock(study: RevisionStudy, stock: SeasonStock) -> tuple[Projected
     multiple = study.maximum_tac / study.initial_tac if study.maximum_tac else _LARGEST_MULTIPLE
     warnings = [comparison] if study.initial_tac < biomass / 1000 else []
     warnings += _recruits_unseen(study, stock) + _risk_outvoted(study)
-    return Projected(stock, tuple(study.measures), multiple), warnings
+    return Projected(stock, tuple(study.measures), multiple, study.execution.device), warnings
 
 
 def _require_spawners(study: RevisionStudy, stock: SeasonStock) -> None:

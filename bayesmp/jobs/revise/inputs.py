@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import devices
 from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import Calibration, SurveyLikelihood
 from bayesmp.jobs.revise.consequences import (
@@ -38,6 +39,8 @@ class Prepared(NamedTuple):
 
 def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     """Read and check every table before the slow part, which is fitting the calibration."""
+    if study.execution.device == "gpu":
+        devices("gpu")  # a lack of one is reported first
     warnings: list[str] = []
 
     def noted(read: tuple[Read, list[str]]) -> Read:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from bayesmp.devices import Device
 from bayesmp.inference.sampling.settings import SamplerSettings
 from bayesmp.inference.survey.data import SurveyRegression
 from bayesmp.inference.survey.likelihood import Method, Survey
@@ -134,6 +135,10 @@ class Bycatch(Limits):
     initial: PositiveFloat
 
 
+class RevisionExecution(Settings):
+    device: Device = "auto"  # on which a stock is projected
+
+
 class RevisionStudy(Study, Limits):
     file_stem = "revise"
 
@@ -163,6 +168,7 @@ class RevisionStudy(Study, Limits):
     sampler: CalibrationSampler = CalibrationSampler()
 
     sensitivity: SensitivitySettings = SensitivitySettings()
+    execution: RevisionExecution = RevisionExecution()
 
     @property
     def has_stock(self) -> bool:

@@ -83,6 +83,8 @@ def _of_consequences(study: RevisionStudy, problem: Problem) -> list[str]:
     if isinstance(problem.consequences, Matrix):
         keys = (["stock"] if study.has_stock else []) + changed(study, ["measures", "maximum_tac"])
         found += not_used(keys, "a supplied matrix takes the place of a projected stock")
+        if study.execution.device == "gpu":
+            found += not_used(["execution.device"], "a supplied matrix is not projected")
         key, weights = "`weights`", list(problem.consequences.weights)
     else:
         key, weights = "each `weight` under [[measures]]", [each.weight for each in study.measures]

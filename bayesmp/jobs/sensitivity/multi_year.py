@@ -21,7 +21,7 @@ from bayesmp.population.observation import observation_sd
 from bayesmp.population.operating_model import OperatingModel, Seasonal, Series, Variability
 from bayesmp.population.season import SeasonStock, map_draws
 from bayesmp.revision.problem import Problem, Projected
-from bayesmp.revision.tabulation import Axes, Method, midway, tabulate
+from bayesmp.revision.tabulation import Axes, Method, Reading, midway, tabulate_each
 from bayesmp.rules import Rule
 from bayesmp.rules.comparable_risk import RevisionTable
 from bayesmp.rules.definition import Definition
@@ -91,7 +91,7 @@ class Comparison:
             [f"an initial TAC of {each:g}" for each in tacs],
             settings.multi_year.replicates,
             settings.seed,
-            Execution(),
+            Execution(device=self.study.execution.device),
         )
         columns = {"initial_tac": tacs}
         for name, statistic in self.statistics.items():
@@ -118,10 +118,8 @@ def multi_year(study: RevisionStudy, prepared: Prepared) -> Comparison:
     median = float(np.exp(calibration.log_recruitment_mean))
     # A survey's error and drift, as those of the recruitment that is read from it.
     sd, drift = likelihood.reading_spread, np.log(k_error) / calibration.exponent / settings.years
-    usual, precise = (
-        _rule(problem, _table(problem, median, calibration.log_recruitment_sd, each))
-        for each in (sd, _PRECISE_SD)
-    )
+    tables = _tables(problem, median, calibration.log_recruitment_sd, (sd, _PRECISE_SD))
+    usual, precise = (_rule(problem, each) for each in tables)
     biomass_sd = float(observation_sd(settings.biomass_cv))
     ways = {
         _UNREVISED: Way(usual.with_parameters(revises=0.0), sd, biomass_sd),
@@ -133,10 +131,8 @@ def multi_year(study: RevisionStudy, prepared: Prepared) -> Comparison:
     return Comparison(study, model, ways)
 
 
-def run_multi_year(study: RevisionStudy, prepared: Prepared) -> pd.DataFrame | None:
-    """A row for each way of revising and initial TAC; None unless the study asks for it."""
-    if study.sensitivity.multi_year.years is None:
-        return None
+def run_multi_year(study: RevisionStudy, prepared: Prepared) -> pd.DataFrame:
+    """A row for each way of revising and initial TAC."""
     compared = multi_year(study, prepared)
     rows = [{"revision": name, **compared.run(way)} for name, way in compared.ways.items()]
     table = pd.concat(map(pd.DataFrame, rows), ignore_index=True)
@@ -147,20 +143,25 @@ def run_multi_year(study: RevisionStudy, prepared: Prepared) -> pd.DataFrame | N
     return table[[*table.columns.drop("table_error"), "table_error"]]
 
 
-def _table(problem: Problem, median: float, recruitment_sd: float, sd: float) -> RevisionTable:
-    """For a survey that is a lognormal estimate of absolute recruitment."""
-
-    def log_likelihood(readings: Floats, recruitment: Floats) -> Floats:
-        positive = np.maximum(recruitment, 1e-9 * recruitment[-1])
-        return -((np.log(readings[:, None] / positive) / sd) ** 2) / 2
-
+def _tables(
+    problem: Problem, median: float, recruitment_sd: float, sds: tuple[float, ...]
+) -> list[RevisionTable]:
+    """For surveys that are lognormal estimates of absolute recruitment, one with each of `sds`."""
     axes = Axes(_TAC_MULTIPLES, _STOCK_MULTIPLES, median * _READINGS)
-    reach = max(2 * np.hypot(recruitment_sd, sd), 0.5)  # 95% of surveys, or more
     between = midway(axes)
-    likely = between.survey[np.abs(np.log(between.survey / median)) < reach]
+
+    def reading(sd: float) -> Reading:
+        def log_likelihood(readings: Floats, recruitment: Floats) -> Floats:
+            positive = np.maximum(recruitment, 1e-9 * recruitment[-1])
+            return -((np.log(readings[:, None] / positive) / sd) ** 2) / 2
+
+        reach = max(2 * np.hypot(recruitment_sd, sd), 0.5)  # 95% of surveys, or more
+        is_likely = np.abs(np.log(between.survey / median)) < reach
+        return Reading(log_likelihood, between.survey[is_likely])
+
     # The initial TACs that are simulated are the table's own.
-    checked = between._replace(initial=axes.initial[1::3], survey=likely)
-    return tabulate(problem, axes, log_likelihood, _METHOD, checked)
+    checked = between._replace(initial=axes.initial[1::3])
+    return tabulate_each(problem, axes, [reading(sd) for sd in sds], _METHOD, checked)
 
 
 def _rule(problem: Problem, table: RevisionTable) -> Rule:

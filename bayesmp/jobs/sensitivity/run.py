@@ -9,7 +9,6 @@ from bayesmp.jobs.revise.arguments import load_revision, prior_overrides, survey
 from bayesmp.jobs.revise.inputs import prepare
 from bayesmp.jobs.sensitivity.cautions import table_warnings
 from bayesmp.jobs.sensitivity.inputs import plan_sensitivity
-from bayesmp.jobs.sensitivity.multi_year import run_multi_year
 from bayesmp.jobs.sensitivity.result import Sensitivity
 from bayesmp.jobs.sensitivity.unused_keys import unused_settings
 from bayesmp.jobs.shared.job import job
@@ -58,7 +57,11 @@ def sensitivity(
     prepared = prepare(loaded, diagnose=False)
     plan, warnings = plan_sensitivity(loaded, prepared)
     prepared.warnings.extend(inherited + warnings)
-    multi_year = run_multi_year(loaded, prepared)
+    multi_year = None
+    if loaded.sensitivity.multi_year.years is not None:
+        from bayesmp.jobs.sensitivity.multi_year import run_multi_year  # with the closed loop
+
+        multi_year = run_multi_year(loaded, prepared)
     prepared.warnings.extend(table_warnings(multi_year))
     analysis = analyse(answer(prepared.problem), plan)
     prepared.warnings.extend(unused_settings(loaded.sensitivity, analysis))

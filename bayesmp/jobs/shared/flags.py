@@ -12,6 +12,9 @@ Arguments = dict[str, Any]  # of a job's function, by name
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int | None, typer.Option(help="Seed of the random numbers.")]
+DeviceFlag = Annotated[
+    str | None, typer.Option("--device", metavar="auto|cpu|gpu", help="Where to do the work.")
+]
 Decimal = Annotated[
     str | None, typer.Option(metavar="point|comma", help="The decimal mark, if it is unclear.")
 ]

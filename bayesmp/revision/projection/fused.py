@@ -72,7 +72,9 @@ class FusedSeasons:
         by_row, by_draw = (recruitment[:, 0], 1.0)
         if recruitment.shape[1] > 1:
             by_row, by_draw = np.ones(1), recruitment[0]
-        rows[:3, : self.draws] = [np.broadcast_to(each, self.draws) for each in (by_draw, tac, bycatch)]
+        rows[:3, : self.draws] = [
+            np.broadcast_to(each, self.draws) for each in (by_draw, tac, bycatch)
+        ]
         ends = self._run(rows, by_row, self._kernel.empty(len(by_row), rows.shape[1]))
         *biomass, catch = ends[..., : self.draws]
         return biomass, catch
@@ -180,7 +182,9 @@ def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]
         stock = _unstacked(column, structure, shapes)
         found = season_schedules(stock._replace(recruit_timing=timings[0], adult_timing=timings[1]))
         return Schedules._make(
-            each._replace(survival=each.survival[..., 0], ceiling=jax.lax.concatenate(each.ceiling, 0))
+            each._replace(
+                survival=each.survival[..., 0], ceiling=jax.lax.concatenate(each.ceiling, 0)
+            )
             for each in found
         )
 

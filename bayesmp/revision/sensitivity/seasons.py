@@ -6,18 +6,19 @@ so this year's survey and catch so far play no part.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.population.observation import observation_sd
-from bayesmp.population.season import SeasonStock, map_draws, project_season, split_quota
-from bayesmp.precision import float64
+from bayesmp.population.season import map_draws
 from bayesmp.revision.matrix import Matrix
 from bayesmp.revision.problem import Projected
+from bayesmp.revision.projection import seasons_of
+from bayesmp.revision.sensitivity.sobol import sobol_points
 from bayesmp.revision.solution import Solution
 from bayesmp.revision.update import (
     INSIDE,
@@ -54,13 +55,6 @@ class Simulated:
     own_cv: float | None  # the whole error of the calibrated survey
 
 
-@jax.jit
-def _fish(
-    stock: SeasonStock, recruitment: Floats, tac: Floats, bycatch: Floats
-) -> tuple[jax.Array, jax.Array]:
-    return project_season(stock, recruitment, *split_quota(stock, tac, bycatch))[1:]
-
-
 class _Seasons:
     """Seasons under one true distribution of recruitment, for a manager who holds `solution`."""
 
@@ -78,7 +72,8 @@ class _Seasons:
         if isinstance(problem.consequences, Projected):
             stock = problem.consequences.stock
             draws = (uniforms[2] * stock.numbers.shape[-1]).astype(int)
-            self._stock = map_draws(lambda each: each[..., draws], stock)
+            stock = map_draws(lambda each: each[..., draws], stock)
+            self._stock = seasons_of(stock, problem.consequences.device)
         self._low_biomass = np.quantile(self._fish(self._quota.initial)[0], LOW_BIOMASS_SHARE)
 
     def informed(self) -> Crossing:
@@ -112,7 +107,6 @@ class _Seasons:
         means = tac.mean(), catch.mean(), consequence, low, gain, (side != INSIDE).mean()
         return Outcome(*map(float, means))
 
-    @float64()
     def _fish(self, tac: Floats | float) -> tuple[Floats, Floats]:
         """Each season's end biomass, which is 0 where it is not known, and its catch."""
         tac, problem = np.broadcast_to(tac, self._rows.shape).astype(float), self._solution.problem
@@ -120,8 +114,8 @@ class _Seasons:
             catch = tac if self._matrix.catch is None else self._read(self._matrix.catch, tac)
             return np.zeros_like(tac), catch
         absolute = problem.absolute(self.recruitment)
-        biomass, catch = _fish(self._stock, absolute, tac, problem.bycatch_with(tac))
-        return np.asarray(biomass), np.asarray(catch)
+        biomass, catch = self._stock.fish(absolute[None], tac, problem.bycatch_with(tac))
+        return biomass[0][0], catch[0]
 
     def _read(self, values: Floats, tac: Floats) -> Floats:
         """`values`, (recruitment, tac), at each season's recruitment and TAC."""
@@ -137,6 +131,9 @@ def _on_rows(solution: Solution, truth: Solution) -> Matrix:
     if np.array_equal(rows, matrix.recruitment):
         return matrix
     statistics = [each.statistic for each in matrix.consequences if each.statistic]
+    own = [each.statistic for each in truth.matrix.consequences]
+    if own == statistics and np.array_equal(truth.matrix.tac, matrix.tac):
+        return truth.matrix
     values, catch = solution.project(rows, statistics)
     layers = zip(matrix.consequences, values, strict=True)
     consequences = tuple(replace(each, values=layer) for each, layer in layers)
@@ -169,11 +166,11 @@ def simulate(
 
     `truths` hold other priors, each of which is taken in turn to be how recruitment varies.
     """
-    from scipy.special import ndtri
-    from scipy.stats.qmc import Sobol
-
-    problem, matrix = solution.problem, solution.matrix
-    uniforms = Sobol(3, seed=seed).random_base2((count - 1).bit_length()).T.clip(1e-12, 1 - 1e-12)
+    counted = tuple(each for each in solution.matrix.consequences if each.weight > 0)
+    problem, matrix = solution.problem, replace(solution.matrix, consequences=counted)
+    solution = replace(solution, matrix=matrix)
+    uniforms = sobol_points((count - 1).bit_length(), seed).clip(1e-12, 1 - 1e-12)
+    normals = np.fromiter(map(NormalDist().inv_cdf, uniforms[1].tolist()), float)
     assumed = _Seasons(solution, solution, uniforms)
     informed = assumed.informed()
     measure = int(contributions(informed, matrix.weights, problem.combination).sum(axis=0).argmax())
@@ -183,7 +180,7 @@ def simulate(
 
     def with_cv(cv: float) -> Outcome:
         sd, expected = observation_sd(cv), log_of(matrix.recruitment)
-        surveys = log_of(assumed.recruitment) + sd * ndtri(uniforms[1])
+        surveys = log_of(assumed.recruitment) + sd * normals
         revised = _revise(solution, surveys, lambda at: -(((at[:, None] - expected) / sd) ** 2) / 2)
         return assumed.outcome(revised, measure)
 
