@@ -135,6 +135,11 @@ class Kernel:
         return jax.tree.map(take, self._returned)
 
 
+def load_text(text: str) -> llvm.ExecutionEngine:
+    """What owns the code of a program in LLVM's language that calls nothing outside itself."""
+    return _load(find_or_build(("code", text), lambda: _compile(Program(text, 0, []))), [])
+
+
 def _build(
     function: Callable[..., PyTree], shapes: tuple[PyTree, ...], identity: object
 ) -> _Compiled:

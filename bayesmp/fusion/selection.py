@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
-from bayesmp.fusion.assembly import Program
-from bayesmp.fusion.kernel import _aligned, _compile
+from bayesmp.fusion.kernel import _aligned, load_text
 
 LANES = 8  # a row is read in whole vectors of so many numbers
 
@@ -76,5 +75,5 @@ class Selector:
 def _compiled() -> tuple[Callable[..., None], object]:
     """The function, and what owns its code."""
     text = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
-    engine = _compile(Program(text, 0, []))
+    engine = load_text(text)
     return _RUN(engine.get_function_address("run")), engine

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 class Job(NamedTuple):
     command: str  # as it is typed after `bayesmp`
     function: str  # its name in Python, and in the folder's run.py
-    names_engine: bool = False  # whether its result says which engine ran the rule
+    names_engine: bool = False  # whether its result says which engine ran
 
     @property
     def package(self) -> str:
@@ -20,8 +20,8 @@ class Job(NamedTuple):
 
 
 JOBS = (
-    Job("revise", "revise"),
-    Job("sensitivity", "sensitivity"),
+    Job("revise", "revise", names_engine=True),
+    Job("sensitivity", "sensitivity", names_engine=True),
     Job("tac", "tac", names_engine=True),
     Job("what-if", "what_if"),
     Job("adjust-cpue", "adjust_cpue"),

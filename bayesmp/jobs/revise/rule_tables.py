@@ -12,7 +12,7 @@ from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.io.studies import load_study
 from bayesmp.jobs.revise.inputs import prepare
-from bayesmp.jobs.revise.study import RevisionStudy
+from bayesmp.jobs.revise.study import RevisionExecution, RevisionStudy
 from bayesmp.revision.answer import combined_measures_only
 from bayesmp.revision.decision import decision_curve
 from bayesmp.revision.limits import Quota
@@ -41,6 +41,8 @@ def revision_of(block: ComparableRisk) -> tuple[Problem, str]:
     if block.prior is not None:
         prior = load_study(RevisionStudy, block.study, _prior_keys(block.prior)).prior
         study = study.model_copy(update={"prior": prior})
+    # A rule's table should be the same on every machine, and it is many small matrices.
+    study = study.model_copy(update={"execution": RevisionExecution(device="cpu")})
     prepared = prepare(study, diagnose=False)
     problem = prepared.problem
     if not (isinstance(problem.consequences, Projected) and problem.has_free_rows):

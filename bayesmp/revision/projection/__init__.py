@@ -1,7 +1,6 @@
 """The consequence matrix, projected over recruitment x TAC x draws."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.devices import Device, devices, is_cpu
+from bayesmp.engines import Engine, note_engines, unfused
 from bayesmp.fusion import CannotFuse
 from bayesmp.population.season import SeasonStock, start_biomass
 from bayesmp.revision.measures import QUANTITIES, Quantity
@@ -27,6 +27,7 @@ __all__ = [
 ]
 
 _PLENTY = 1e100  # a catch that no stock can supply
+_ROWS_AT_ONCE = 64  # where each keeps all of its draws
 
 
 class Projection(NamedTuple):
@@ -35,12 +36,16 @@ class Projection(NamedTuple):
 
 
 def seasons_of(stock: SeasonStock, device: Device = "auto") -> FusedSeasons | XlaSeasons:
-    """What projects this stock: fused code on a CPU, and XLA elsewhere or if that cannot be had."""
+    """What projects this stock: fused code on a CPU, or else XLA, which the result then names."""
     found = devices(device)
-    if is_cpu(found[0]):
-        with suppress(CannotFuse):
-            return FusedSeasons(stock)
-    return XlaSeasons(stock, found)
+    if not is_cpu(found[0]):
+        note_engines(Engine("xla", "gpu", "the fused loop is for CPUs only"))
+        return XlaSeasons(stock, found)
+    try:
+        return FusedSeasons(stock)
+    except CannotFuse as need:
+        note_engines(unfused(need))
+        return XlaSeasons(stock, found[:1])
 
 
 def project_matrix(
@@ -108,5 +113,6 @@ def share_able_to_supply(
     of_recruits = _PLENTY if has_bycatch or stock.recruit_selectivity is None else 0.0
     # With no share of the TAC set aside for recruits, the two catches are asked for directly.
     seasons = seasons_of(stock._replace(recruit_share=0 * stock.recruit_share), device)
-    _, most = seasons.fish(recruitment[:, None], _PLENTY, of_recruits)
-    return (most >= catch).mean(axis=1)
+    blocks = np.split(recruitment, range(_ROWS_AT_ONCE, len(recruitment), _ROWS_AT_ONCE))
+    most = (seasons.fish(rows[:, None], _PLENTY, of_recruits)[1] for rows in blocks)
+    return np.concatenate([(each >= catch).mean(axis=1) for each in most])

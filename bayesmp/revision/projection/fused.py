@@ -175,6 +175,14 @@ def _doubles(*shape: int) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct(shape, np.float64)
 
 
+def _described(
+    function: Callable[..., PyTree], structure: PyTree, shapes: Shapes
+) -> tuple[jax.ShapeDtypeStruct, object]:
+    """One draw of stacked rows, and the identity of the kernel that gives them to `function`."""
+    layout = structure.unflatten(_doubles(*shape) for shape in shapes)
+    return _doubles(sum(map(math.prod, shapes))), (FusedSeasons.__name__, function, layout)
+
+
 @lru_cache(maxsize=16)
 @float64()
 def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]) -> Kernel:
@@ -189,7 +197,8 @@ def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]
         )
 
     timings = tuple(Timing(_doubles(each), _doubles(each)) for each in pulses)  # type: ignore[arg-type]
-    return Kernel(schedules, _doubles(sum(map(math.prod, shapes))), (), timings)
+    column, identity = _described(season_schedules, structure, shapes)
+    return Kernel(schedules, column, (), timings, identity=identity)
 
 
 @lru_cache(maxsize=16)
@@ -200,4 +209,5 @@ def _season_kernel(structure: PyTree, shapes: Shapes) -> Kernel:
         biomass, catch = season_end(stock, recruitment * multiple, tac, bycatch, schedules)
         return jax.lax.concatenate([*biomass, catch], 0)
 
-    return Kernel(season, _doubles(sum(map(math.prod, shapes))), _doubles(), ())
+    column, identity = _described(season_end, structure, shapes)
+    return Kernel(season, column, _doubles(), (), identity=identity)

@@ -67,6 +67,5 @@ def season_end(
     """The biomass of all fish, and then of mature ones if the stock says which; and the catch."""
     fished = fish_season(stock, recruitment, *split_quota(stock, tac, bycatch), schedules)
     weighed = [stock] if stock.maturity is None else [stock, mature_only(stock)]
-    return [
-        end_biomass(each, fished) for each in weighed
-    ], fished.recruit_catch + fished.fleet_catch
+    catch = fished.recruit_catch + fished.fleet_catch
+    return [end_biomass(each, fished) for each in weighed], catch
