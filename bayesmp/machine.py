@@ -11,7 +11,7 @@ def cores() -> int:
 
 
 @contextmanager
-def progress_bar(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(label: str | None, total: int | None) -> Iterator[Callable[[int], None]]:
     """Gives a function that advances the bar, which shows only with a label and a terminal."""
     if not (label and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda steps: None

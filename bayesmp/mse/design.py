@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import cores, progress_bar
+from bayesmp.mse.blocks.replicates import Request, in_blocks
 from bayesmp.mse.conditions import Conditions
 from bayesmp.mse.evaluation import evaluate, trace
-from bayesmp.mse.execution import Execution
+from bayesmp.mse.execution import Execution, Parameters, Tick
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.noise import choose_draws
 from bayesmp.mse.risk import Watch
@@ -104,6 +105,18 @@ class Design:
     def simulation(self, case: Case, candidate: str) -> Simulation:
         return self.simulations[case.name, structure_of(self.candidates[candidate])]
 
+    def request(
+        self, case: Case, names: Sequence[str], replicates: int, seed: int, execution: Execution
+    ) -> Request:
+        """To simulate some candidates of one structure."""
+        simulation, rules = self.simulation(case, names[0]), [self.candidates[n] for n in names]
+        parameters = {
+            key: np.array([rule.parameters[key] for rule in rules], float)
+            for key in simulation.rule.parameters
+        }
+        where = f"In '{case.name}': "
+        return Request(simulation, parameters, names, replicates, seed, execution, where)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -144,42 +157,47 @@ class Outcome:
 
     def trace(self, case: Case, candidate: str, replicates: int) -> tuple[Trajectory, Floats]:
         """The first `replicates` again, with their trajectories."""
-        simulation = self.design.simulation(case, candidate)
-        rule = self.design.candidates[candidate]
-        count = min(replicates, self.replicates)
-        return trace(simulation, rule.parameters, range(count), self.seed, self.execution)
+        request = self.design.request(
+            case, [candidate], min(replicates, self.replicates), self.seed, self.execution
+        )
+        ((_, traced),) = in_blocks(_trace, [request], is_kept=False)
+        return traced
+
+
+def _trace(
+    simulation: Simulation,
+    parameters: Parameters,
+    names: Sequence[str],
+    replicates: range,
+    seed: int,
+    execution: Execution,
+    tick: Tick,
+) -> tuple[Trajectory, Floats]:
+    one = {name: float(each[0]) for name, each in parameters.items()}
+    return trace(simulation, one, replicates, seed, execution)
 
 
 def run(design: Design, replicates: int, seed: int, execution: Execution) -> Outcome:
-    names, simulations = list(design.candidates), design.simulations
+    names, families = list(design.candidates), list(design.families.values())
     runs = len(design.cases) * len(names) * replicates
+    requests = [
+        design.request(case, members, replicates, seed, execution)
+        for case in design.cases
+        for members in families
+    ]
     _require_room(design, runs, replicates)
     scores: dict[str, np.ndarray] = {}
     with progress_bar("Simulating", runs) as tick:
-        for place, case in enumerate(design.cases):
-            for structure, members in design.families.items():
-                parameters = {
-                    key: np.array(
-                        [design.candidates[name].parameters[key] for name in members], float
-                    )
-                    for key in structure.parameters
-                }
-                simulation = simulations[case.name, structure]
-                try:
-                    found = evaluate(
-                        simulation, parameters, members, replicates, seed, execution, tick
-                    )
-                except InputError as error:
-                    raise InputError(f"In '{case.name}': {error}") from error.__cause__
-                if len(simulations) == 1:
-                    scores = {name: each[None] for name, each in found.items()}
-                    break
-                rows = [names.index(name) for name in members]
-                for name, each in found.items():
-                    shape = (len(design.cases), *each.shape[:-2], len(names), replicates)
-                    if name not in scores:
-                        scores[name] = np.empty(shape, each.dtype)
-                    scores[name][place][..., rows, :] = each
+        for at, found in in_blocks(evaluate, requests, tick):
+            if len(requests) == 1:
+                scores = {name: each[None] for name, each in found.items()}
+                continue
+            rows = [names.index(name) for name in requests[at].names]
+            for name, each in found.items():
+                shape = (len(design.cases), *each.shape[:-2], len(names), replicates)
+                if name not in scores:
+                    scores[name] = np.empty(shape, each.dtype)
+                scores[name][at // len(families)][..., rows, :] = each
     return Outcome(design, replicates, seed, execution, scores)
 
 

@@ -19,7 +19,7 @@ def evaluate(
     simulation: Simulation,
     parameters: Parameters,
     names: Sequence[str],
-    replicates: int,
+    replicates: int | range,
     seed: int,
     execution: Execution,
     tick: Tick = lambda runs: None,
@@ -28,7 +28,8 @@ def evaluate(
 
     `names` are the candidates' names, for the message if one of them fails.
     """
-    runs = Runs(simulation, parameters, len(names), range(replicates), seed, execution)
+    chosen = replicates if isinstance(replicates, range) else range(replicates)
+    runs = Runs(simulation, parameters, len(names), chosen, seed, execution)
     fused = run_fused(score_candidates, (simulation.statistics,), runs, tick)
     scores = fused or evaluate_in_blocks(runs, tick)
     if not (finite := np.isfinite(scores[CHECK])).all():  # a failed replicate is never dropped
@@ -56,9 +57,10 @@ def trace(
 def _failure(
     runs: Runs, scores: Mapping[str, np.ndarray], name: str, candidate: int, replicate: int
 ) -> InputError:
-    simulation, where = runs.simulation, f"'{name}' in replicate {replicate + 1}"
+    one = runs.replicates[replicate : replicate + 1]
+    simulation, where = runs.simulation, f"'{name}' in replicate {one.start + 1}"
     own = {key: each[candidate] for key, each in runs.parameters.items()}
-    path, _ = trace(simulation, own, range(replicate, replicate + 1), runs.seed, runs.execution)
+    path, _ = trace(simulation, own, one, runs.seed, runs.execution)
     if not (finite := np.isfinite(path.tac[:, 0])).all():
         return InputError(
             f"The rule {where} gave a TAC that is not a number for "

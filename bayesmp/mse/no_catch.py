@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesmp.mse.blocks.replicates import Request, all_in_blocks
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.risk import Scores, is_risk, without_catch
@@ -19,8 +20,8 @@ def unfished_scores(outcome: Outcome, group: str = "", most: int = _FOR_A_WARNIN
     design = outcome.design
     name, rule = next(iter(design.candidates.items()))
     parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
-    by_model = [
-        evaluate(
+    requests = [
+        Request(
             without_catch(design.simulation(design.cases[place], name)),
             parameters,
             [f"{name}, with no catch"],
@@ -30,6 +31,7 @@ def unfished_scores(outcome: Outcome, group: str = "", most: int = _FOR_A_WARNIN
         )
         for place in design.pools[group or design.groups[0]].cases
     ]
+    by_model = all_in_blocks(evaluate, requests)
     return {key: np.stack([each[key] for each in by_model]) for key in by_model[0]}
 
 

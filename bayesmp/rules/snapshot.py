@@ -7,6 +7,7 @@ runs would silently keep its first value.
 import hashlib
 import uuid
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ import jax
 from bayesmp.errors import InputError
 from bayesmp.precision import float64
 from bayesmp.rounding import as_written, settled
-from bayesmp.rules.traced import digest_of_constants, inputs_read
+from bayesmp.rules.traced import digest_of_constants, digest_of_program, inputs_read
 
 # JAX keeps its trace of a jitted helper, a branch or a loop's body until this has a new value.
 _occasion = jax.make_user_context()
@@ -45,12 +46,19 @@ class Snapshot:
         try:
             with float64():
                 traced = self._traced.trace(*shapes, **named_shapes)
+                self._jaxpr = traced.jaxpr
                 self._numbers = digest_of_constants(traced.jaxpr)
                 self._read = inputs_read(traced.jaxpr)
                 program = traced.lower().as_text() + self._numbers
         except Exception:  # it fails again when it is called, where the message can say more
-            program, self._numbers, self._read = occasion, "", []
+            program, self._numbers, self._read, self._jaxpr = occasion, "", [], None
         self._text = f"{id(source)} {hashlib.sha256(program.encode()).hexdigest()}"
+
+    @cached_property
+    def digest(self) -> str:
+        """Of what it computes: the same in every process and on every device."""
+        program = self._text if self._jaxpr is None else digest_of_program(self._jaxpr)
+        return f"{jax.tree.structure(self._shapes)} {program} {self._numbers}"
 
     def reads(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         """Its positional and named arguments, with a flag for each array: whether it is used."""

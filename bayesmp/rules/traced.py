@@ -1,13 +1,14 @@
 """What can be read from a traced function: its fixed numbers, and the inputs that it uses."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 
 import jax
 import numpy as np
 from jax.extend.core import Literal
 
-from bayesmp.rounding.jaxprs import Jaxpr, Value, body_of
+from bayesmp.rounding.jaxprs import Atom, Jaxpr, Value, body_of
 
 
 def digest_of_constants(jaxpr: Jaxpr) -> str:
@@ -32,6 +33,43 @@ def _constants(jaxpr: Jaxpr) -> Iterator[Value]:
                 if hasattr(inner, "eqns"):
                     yield from _constants(inner)
     yield from (atom.val for atom in atoms if isinstance(atom, Literal))
+
+
+def digest_of_program(jaxpr: Jaxpr) -> str:
+    """A hash of a program's operations and of what each reads, without its constants' values.
+
+    Unlike its lowered text, this depends on no device, and tells an unused input from a used one.
+    """
+    body, numbers = body_of(jaxpr), dict[int, int]()
+
+    def named(atoms: list[Atom]) -> list[str]:
+        return [
+            f"{each.aval.str_short()} "
+            + (
+                "fixed"
+                if isinstance(each, Literal)
+                else str(numbers.setdefault(id(each), len(numbers)))
+            )
+            for each in atoms
+        ]
+
+    lines: list[object] = [named([*body.constvars, *body.invars])]
+    for equation in body.eqns:
+        settings = {name: _setting(each) for name, each in sorted(equation.params.items())}
+        lines.append(
+            (equation.primitive.name, settings, named(equation.invars), named(equation.outvars))
+        )
+    return hashlib.sha256(repr([lines, named(body.outvars)]).encode()).hexdigest()
+
+
+def _setting(value: object) -> object:
+    if hasattr(value, "eqns"):
+        return digest_of_program(value)
+    if isinstance(value, tuple):
+        return [_setting(each) for each in value]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
 def inputs_read(closed: Jaxpr) -> list[bool]:

@@ -1,6 +1,7 @@
 """The three kinds of tuning: a target, a search and a sweep. Each chooses one candidate."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.machine import progress_bar
-from bayesmp.tuning.blocks import Runner
+from bayesmp.mse.blocks.runner import current_runner
 from bayesmp.tuning.goals import Limit, Objective, Search, Sweep
 from bayesmp.tuning.problem import Figures, Problem
 from bayesmp.tuning.ranking import Ranking, pareto_front
@@ -58,10 +59,12 @@ def _solve(aim: Aim, problem: Problem, points: Floats) -> list[Solved]:
 
 
 def hit_target(problem: Problem, aim: Aim) -> Found:
-    (solved,) = _solve(aim, problem, problem.baseline[None])
-    values = list(solved.tried)
-    points = np.array(values)[:, None]
-    return Found(solved.status, points, problem.measure(points), values.index(solved.value), solved)
+    with progress_bar("Solving", None):
+        (solved,) = _solve(aim, problem, problem.baseline[None])
+        values = list(solved.tried)
+        points = np.array(values)[:, None]
+        figures = problem.measure(points)
+    return Found(solved.status, points, figures, values.index(solved.value), solved)
 
 
 def optimise(problem: Problem, ranking: Ranking, settings: Search) -> Found:
@@ -97,7 +100,7 @@ def sweep_points(problem: Problem, settings: Sweep, aim: Aim | None) -> Floats:
     return problem.from_unit(units)
 
 
-def _rows(aim: Aim | None, problem: Problem, points: Floats) -> Floats:
+def _rows(problem: Problem, aim: Aim | None, points: Floats) -> Floats:
     """A block's work. Columns: the parameters, then the figures, then their errors."""
     if aim is not None:
         points = points.copy()
@@ -105,8 +108,25 @@ def _rows(aim: Aim | None, problem: Problem, points: Floats) -> Floats:
     return np.hstack([points, *problem.measure(points)])
 
 
-def _columns(problem: Problem, rows: Floats) -> tuple[Floats, Figures]:
-    count = len(problem.names)
+def _sweep(label: str, problem: Problem, aim: Aim | None, points: Floats) -> tuple[Floats, Figures]:
+    """The points, tuned to any `aim`, and their figures. Only these leave a worker."""
+    size = _BLOCK if aim is None else _TUNED_BLOCK
+    blocks = [
+        replace(
+            problem.block(label, _rows, aim, points[first : first + size]),
+            suffix=partial("{:06}".format, number),
+        )
+        for number, first in enumerate(range(0, len(points), size))
+    ]
+    done = {}
+    with (
+        progress_bar(label.capitalize(), len(blocks)) as tick,
+        closing(current_runner().run(blocks, divisible=True)) as finished,
+    ):
+        for block, result, _ in finished:
+            done[block] = result["rows"]
+            tick(1)
+    rows, count = np.concatenate([done[each] for each in blocks]), len(problem.names)
     return rows[:, :count], Figures(*np.hsplit(rows[:, count:], 2))
 
 
@@ -117,11 +137,8 @@ def map_trade_off(
     objectives: Sequence[Objective],
     ranking: Ranking,
     aim: Aim | None,
-    runner: Runner,
 ) -> Found:
-    size = _BLOCK if aim is None else _TUNED_BLOCK
-    rows = runner.run("sweep", partial(_rows, aim), problem, points, size)
-    points, figures = _columns(problem, rows)
+    points, figures = _sweep("sweep", problem, aim, points)
     within = ranking.feasible(figures)
     if aim is None:
         miss = np.zeros(len(points))
@@ -138,8 +155,7 @@ def map_trade_off(
     found = Found(status, points, figures, chosen, None, (), within, on_target, front)
     if not len(front):
         return replace(found, fresh_front=figures.of(front))
-    checked = runner.run("front", partial(_rows, None), fresh, points[front], _BLOCK)
-    return replace(found, fresh_front=_columns(problem, checked)[1])
+    return replace(found, fresh_front=_sweep("front", fresh, None, points[front])[1])
 
 
 def no_worse_than_baseline(objectives: Sequence[Objective]) -> list[Limit]:

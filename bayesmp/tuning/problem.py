@@ -1,12 +1,15 @@
 """A rule in a reference set, as a function from parameter values to figures."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesmp.arrays import Floats
+from bayesmp.mse.blocks.block import Block
+from bayesmp.mse.blocks.replicates import Request, all_in_blocks
+from bayesmp.mse.blocks.runner import current_runner
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.execution import Execution
 from bayesmp.mse.simulation import Simulation
@@ -60,18 +63,29 @@ class Problem:
         """The exact rule's figures for points of shape (candidate, parameter)."""
         runs = _MOST_RUNS // -(-len(self.simulations[0].statistics) // _USUAL_STATISTICS)
         step = max(_FEWEST, runs // (self.replicates * len(self.simulations)))
-        parts = [self._measure(points[at : at + step]) for at in range(0, len(points), step)]
-        return Figures(*map(np.concatenate, zip(*parts, strict=True)))
+        # A search is a fixed function of its figures, so it resumes by reading them again.
+        parts = [
+            current_runner().here(self.block("figures", Problem._measure, points[at : at + step]))
+            for at in range(0, len(points), step)
+        ]
+        return Figures(*np.concatenate([each["rows"] for each in parts], axis=1))
 
-    def _measure(self, points: Floats) -> Figures:
+    def block(self, label: str, work: Callable[..., Floats], *arguments: object) -> Block:
+        """The call `work(self, *arguments)`. The block's result holds its array as 'rows'."""
+        bare = replace(self, simulations=(), execution=Execution())
+        return Block(label, _work_on, self.simulations, self.execution, (bare, work, *arguments))
+
+    def _measure(self, points: Floats) -> Floats:
+        """Shape (value or error, candidate, measure)."""
         padded = points.take(range(max(len(points), _FEWEST)), axis=0, mode="clip")
         parameters = {name: np.full(len(padded), each) for name, each in self.parameters.items()}
         parameters |= dict(zip(self.names, padded.T, strict=True))
         labels = [self.describe(point) for point in padded.tolist()]
-        scores = [
-            evaluate(each, parameters, labels, self.replicates, self.seed, self.execution)
+        requests = [
+            Request(each, parameters, labels, self.replicates, self.seed, self.execution)
             for each in self.simulations
         ]
+        scores = all_in_blocks(evaluate, requests)
         estimates = []
         for measure in self.measures:
             values = np.stack([each[measure.statistic] for each in scores])
@@ -81,11 +95,21 @@ class Problem:
                 estimates.append(mean(values, self.weights))
             else:
                 estimates += quantiles(values, self.weights, [measure.level])
-        return Figures(*np.array(estimates).transpose(1, 2, 0)[:, : len(points)])
+        return np.array(estimates).transpose(1, 2, 0)[:, : len(points)]
 
     def describe(self, point: Floats | list[float]) -> str:
         pairs = zip(self.names, point, strict=True)
         return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+
+
+def _work_on(
+    simulations: tuple[Simulation, ...],
+    execution: Execution,
+    bare: Problem,
+    work: Callable[..., Floats],
+    *arguments: object,
+) -> dict[str, Floats]:
+    return {"rows": work(replace(bare, simulations=simulations, execution=execution), *arguments)}
 
 
 def measure_of(goal: Goal, probability: bool) -> Measure:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.mse.blocks.block import RunError
 from bayesmp.mse.cautions.risk import later_years, start_of, starts_at_risk
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.no_catch import unfished_scores
@@ -91,6 +92,8 @@ def without_effect(problem: Problem, point: Floats) -> list[str]:
     moved = np.where(np.eye(len(point), dtype=bool)[:, None], ends, point)
     try:
         values = problem.measure(np.vstack([point, *moved])).value
+    except RunError:
+        raise
     except InputError:  # a user's formula may fail at the very end, where no search went
         return []
     same = (values[1:] == values[0]).reshape(len(point), -1).all(axis=1)

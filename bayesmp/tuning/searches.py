@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.mse.blocks.runner import current_runner
 from bayesmp.mse.kernels import compiled
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
@@ -98,14 +99,23 @@ def _evolve(trail: Trail, settings: Search) -> None:
 
 
 @float64()
+def _slopes(
+    problem: Problem, replicates: range, points: Floats, weights: Floats, width: float
+) -> Floats:
+    """The `gradients` on some of the replicates, shape (start, parameter)."""
+    device = problem.execution.devices()[0]
+    kernel = compiled(gradients, 1, device.platform)
+    arrays = jax.device_put(arrays_of(problem, replicates), device)
+    return np.asarray(kernel(form_of(problem), arrays, points, weights, width))
+
+
+@float64()
 def _descend(trail: Trail, settings: Search) -> None:
     """Adam on an augmented Lagrangian. The smoothed rule gives only the direction: the multipliers
     come from the exact figures, so the smoothing does not move the limits."""
     import optax
 
     problem, ranking = trail.problem, trail.ranking
-    device = problem.execution.devices()[0]
-    kernel, form = compiled(gradients, 1, device.platform), form_of(problem)
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)
@@ -122,8 +132,10 @@ def _descend(trail: Trail, settings: Search) -> None:
         multipliers += _LEARNING * (pressure - multipliers)
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
-        arrays = jax.device_put(arrays_of(problem, range(first, first + block)), device)
-        slopes = np.asarray(kernel(form, arrays, points, weights, width))
+        # One block: cut up, its sums would be taken in another order.
+        work = problem.block("slopes", _slopes, range(first, first + block), points, weights, width)
+        (done,) = current_runner().run([work])
+        slopes = done.result["rows"]
         if not (finite := np.isfinite(slopes).all(axis=1)).all():
             raise InputError(
                 f"The gradient is not a number at {problem.describe(points[finite.argmin()])}. "

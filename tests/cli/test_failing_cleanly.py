@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from bayesmp import InputError
-from bayesmp.tuning.blocks import connect
+from bayesmp.mse.blocks.cluster import connect
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesmp
-from bayesmp.jobs.tune.checkpoints import Checkpoint
+from bayesmp.jobs.mse.checkpoints import Checkpoint
 from tests.tuning.toy import SWEEP
 
 LONG_SWEEP = SWEEP | {"sweep.candidates": 6000}

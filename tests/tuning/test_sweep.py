@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesmp
-from bayesmp.jobs.tune.checkpoints import Checkpoint
 from bayesmp.mse import kernels
 from bayesmp.tuning import jobs
 from bayesmp.tuning.ranking import pareto_front
@@ -86,16 +85,16 @@ def test_memory_does_not_grow_with_candidates_times_replicates(tune):
 @pytest.mark.parametrize("in_cache", [False, True])
 def test_an_interrupted_sweep_resumes(tune, tmp_path, monkeypatch, in_cache):
     monkeypatch.setattr(
-        "bayesmp.jobs.tune.checkpoints.user_cache_path", lambda name: tmp_path / name
+        "bayesmp.jobs.mse.checkpoints.user_cache_path", lambda name: tmp_path / name
     )
     whole, checkpoint = tune(SWEEP, 0.08), in_cache or tmp_path / "blocks"
     original, calls = jobs._rows, []
 
-    def interrupted(aim, problem, points):
+    def interrupted(problem, aim, points):
         calls.append((problem.seed, points[0, 0]))
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return original(aim, problem, points)
+        return original(problem, aim, points)
 
     monkeypatch.setattr(jobs, "_rows", interrupted)
     with pytest.raises(KeyboardInterrupt):
@@ -143,12 +142,12 @@ def test_a_checkpoint_knows_a_changed_python_function(tune, tmp_path):
         run(2.5)
 
 
-def test_a_format_1_checkpoint_opens_and_no_block_is_unpickled(tmp_path):
+def test_a_format_1_checkpoint_is_left_alone_and_its_blocks_are_run_again(tune, tmp_path):
     folder = shutil.copytree(FIXTURES / "checkpoint", tmp_path / "blocks")
-    store = Checkpoint.open(folder, {"seed": "1"})
-    assert store.load("sweep-000000").tolist() == [[1, 2, 3]]
-    np.savez(folder / "sweep-000001.npz", rows=np.array([[1.0]], object))
-    assert store.load("sweep-000001") is None
-    (folder / "checkpoint.json").write_text("[")
-    with pytest.raises(bayesmp.InputError, match="not a checkpoint"):
-        Checkpoint.open(folder, {"seed": "1"})
+    before = {each: each.read_bytes() for each in folder.iterdir()}
+    small = SWEEP | {"sweep.candidates": 9}
+    found, plain = tune(small, checkpoint=folder).to_dict(), tune(small).to_dict()
+    assert "from an earlier release" in found["warnings"].pop()
+    assert found == plain
+    assert {each: each.read_bytes() for each in before} == before
+    assert (folder / "format2" / "sweep-000000.npz").exists()

@@ -33,6 +33,13 @@ class Simulation:
         str | None, typer.Option(metavar="auto|cpu|gpu", help="Where to simulate.")
     ] = None
     float32: Annotated[bool, typer.Option("--float32", help="Use single precision.")] = False
+    checkpoint: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep finished blocks here, not in the cache."),
+    ] = None
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler.")
+    ] = None
 
     def arguments(self, reading: flags.Reading, **settings: object) -> flags.Arguments:
         """The job function's arguments. `settings` are further study keys, spelt as for `given`."""
@@ -45,6 +52,8 @@ class Simulation:
             "previous_tac": self.previous_tac,
             "replicates": self.replicates,
             "seed": self.seed,
+            "checkpoint": self.checkpoint or True,
+            "scheduler": self.scheduler,
             "settings": given(
                 **settings, execution__device=self.device, execution__precision=precision
             ),

@@ -27,12 +27,14 @@ from bayesmp.jobs.mse.inputs import (
     read_models,
 )
 from bayesmp.jobs.mse.result import Evaluation
+from bayesmp.jobs.mse.running import CheckpointLike, Running, SchedulerLike, in_advance
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
-from bayesmp.mse.design import Outcome, run
+from bayesmp.mse.blocks.fingerprint import fingerprint
+from bayesmp.mse.design import Design, Outcome, run
 from bayesmp.mse.exceptional import place_observations, projected_indices
 from bayesmp.mse.loop import Trajectory
 
@@ -50,6 +52,8 @@ def run_mse(
     observations: TableLike | None = None,
     replicates: int | None = None,
     seed: int | None = None,
+    checkpoint: CheckpointLike = False,
+    scheduler: SchedulerLike | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Evaluation:
     """Project every candidate rule in every operating model and trial, with shared random numbers.
@@ -65,6 +69,9 @@ def run_mse(
         observations: new indices, to place in the intervals projected under the first candidate.
         replicates: for each candidate and model.
         seed: of the random numbers.
+        checkpoint: a folder in which to keep finished blocks, and from which to resume.
+            True uses the user's cache if the run is long, and clears it at the end.
+        scheduler: a Dask client, or a scheduler's address, on which to simulate.
         settings: any study keys or rule parameters, such as {"last_year": 2040, "gain": 2}.
     """
     overrides = given(
@@ -77,6 +84,7 @@ def run_mse(
     )
     settings, changes = split_settings(MseStudy, settings)
     loaded = load_study(MseStudy, study, overrides, settings)
+    running = Running(loaded.execution, checkpoint, scheduler)
     folder = study_folder(MseStudy, study)
     reference_set = read_models(loaded, folder, models)
     rules = only(
@@ -113,10 +121,30 @@ def run_mse(
         optional = [name for name, each in series.items() if each.kind != "index"]
         observed = read_indices(loaded.observations, series, optional, start.series)
     tables.require_room(design, min(loaded.trajectories, loaded.replicates))
-    outcome = run(design, loaded.replicates, loaded.seed, loaded.execution)
     add_inputs = partial(with_copies, models=reference_set, candidates=rules)
-    view, warnings = _summarise(loaded, outcome, observed, cautions)
-    return Evaluation(view, warnings, add_inputs)
+    with running.blocks(partial(_inputs_of, loaded, design)):
+        outcome = run(design, loaded.replicates, loaded.seed, running.execution)
+        view, warnings = _summarise(loaded, outcome, observed, cautions)
+        result = Evaluation(view, warnings, add_inputs)
+        in_advance(
+            summary=lambda: view.no_catch,
+            report=lambda: (view.paths, loaded.trajectories and result.dataset),
+        )
+    result.warnings += running.notes
+    return result
+
+
+def _inputs_of(study: MseStudy, design: Design) -> dict[str, str]:
+    """The fingerprint of an evaluation."""
+    own = {
+        "set of candidates": {
+            name: sorted((key, float(each)) for key, each in rule.parameters.items())
+            for name, rule in design.candidates.items()
+        },
+        "set of models or trials": [case.name for case in design.cases],
+    }
+    simulations = design.simulations.values()
+    return fingerprint("mse", simulations, study.replicates, study.seed, study.execution, own)
 
 
 def _summarise(

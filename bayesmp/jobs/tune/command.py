@@ -1,6 +1,5 @@
 """The flags of `bayesmp tune`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -28,13 +27,6 @@ def command(
         str | None, typer.Option(metavar="evolution|gradient|sobol", help="How to optimise.")
     ] = None,
     candidates: Annotated[int | None, typer.Option(metavar="N", help="How many to sweep.")] = None,
-    checkpoint: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep a sweep's finished blocks here, not in the cache."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on this Dask scheduler.")
-    ] = None,
     *,
     simulation: Simulation,
     reading: flags.Reading,
@@ -44,6 +36,4 @@ def command(
     arguments = simulation.arguments(
         reading, target__value=target, search__method=method, sweep__candidates=candidates
     )
-    return dict(
-        study=study, rule=rule, checkpoint=checkpoint or True, scheduler=scheduler, **arguments
-    )
+    return dict(study=study, rule=rule, **arguments)

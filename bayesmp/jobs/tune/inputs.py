@@ -1,10 +1,8 @@
 """From a tuning study to a checked problem."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
-import jax
 import numpy as np
 
 from bayesmp.arrays import Floats
@@ -14,6 +12,7 @@ from bayesmp.jobs.mse.inputs import only, read_candidates
 from bayesmp.jobs.mse.study import CandidateEntry
 from bayesmp.jobs.tune.study import TuningStudy
 from bayesmp.mse.design import Design
+from bayesmp.mse.execution import Execution
 from bayesmp.mse.statistics import AnyStatistic, is_probability
 from bayesmp.rules import Rule
 from bayesmp.tuning.goals import Goal
@@ -54,7 +53,9 @@ def needed_statistics(
     return needed
 
 
-def build_problem(study: TuningStudy, rule: Rule, design: Design) -> tuple[Problem, Aim | None]:
+def build_problem(
+    study: TuningStudy, rule: Rule, design: Design, execution: Execution
+) -> tuple[Problem, Aim | None]:
     solved_for, ranges = study.solved_for, dict(study.ranges)
     only(rule.parameters, [*ranges, *([solved_for] if solved_for else [])], "parameter")
     count = _SWEEP_SCAN if study.sweep else _SCAN
@@ -70,11 +71,7 @@ def build_problem(study: TuningStudy, rule: Rule, design: Design) -> tuple[Probl
         for each in goals_of(study)
     ]
     problem = Problem(
-        # A JAX array that is sent to a worker would arrive there in single precision.
-        simulations=tuple(
-            replace(each, draws=jax.tree.map(np.asarray, each.draws))
-            for each in design.simulations.values()
-        ),
+        simulations=tuple(design.simulations.values()),
         weights=design.pools[design.groups[0]].weights,
         parameters={name: float(each) for name, each in rule.parameters.items()},
         names=tuple(ranges),
@@ -83,7 +80,7 @@ def build_problem(study: TuningStudy, rule: Rule, design: Design) -> tuple[Probl
         measures=tuple(dict.fromkeys(measures)),
         replicates=study.replicates,
         seed=study.seed,
-        execution=study.execution,
+        execution=execution,
     )
     if not (study.target and solved_for):
         return problem, None

@@ -1,13 +1,11 @@
 """Find the parameters at which a harvest rule does what is asked of it."""
 
-import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from jax.typing import ArrayLike
 
-from bayesmp.errors import InputError
 from bayesmp.io.rule_files import RuleLike
 from bayesmp.io.studies import StudyLike, load_study, study_folder
 from bayesmp.io.tables.sources import TableLike, table_override
@@ -17,6 +15,7 @@ from bayesmp.jobs.mse.inputs import (
     build_design,
     read_models,
 )
+from bayesmp.jobs.mse.running import CheckpointLike, Running, SchedulerLike, in_advance
 from bayesmp.jobs.shared.job import job
 from bayesmp.jobs.shared.overrides import given
 from bayesmp.jobs.shared.rule_parameters import split_settings, with_changes
@@ -24,10 +23,9 @@ from bayesmp.jobs.tune.cautions import idle_goals, outcome_warnings, searched
 from bayesmp.jobs.tune.copies import with_rule_and_models
 from bayesmp.jobs.tune.inputs import build_problem, needed_statistics, read_untuned
 from bayesmp.jobs.tune.result import Tuning
-from bayesmp.jobs.tune.solving import solve
+from bayesmp.jobs.tune.solving import inputs_of, solve
 from bayesmp.jobs.tune.study import TuningStudy
 from bayesmp.mse.loop import Trajectory
-from bayesmp.tuning.blocks import Client
 
 
 @job
@@ -42,8 +40,8 @@ def tune(
     statistics: Mapping[str, Callable[[Trajectory], ArrayLike]] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
-    checkpoint: str | os.PathLike[str] | bool = False,
-    scheduler: str | Client | None = None,
+    checkpoint: CheckpointLike = False,
+    scheduler: SchedulerLike | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Tuning:
     """Hit a target, optimise under limits or map a trade-off, and check on fresh replicates.
@@ -58,9 +56,9 @@ def tune(
         statistics: your own, by name: functions of one replicate's trajectory, in jax.numpy.
         replicates: for each candidate and model.
         seed: of the random numbers. The check uses the next seed.
-        checkpoint: a folder in which a sweep keeps its finished blocks, and from which it resumes.
-            True uses the user's cache, and clears it when the sweep ends.
-        scheduler: a Dask client, or a scheduler's address, on which to run a sweep.
+        checkpoint: a folder in which to keep finished blocks, and from which to resume.
+            True uses the user's cache if the run is long, and clears it at the end.
+        scheduler: a Dask client, or a scheduler's address, on which to simulate.
         settings: any study keys, such as {"target.value": 1.3, "ranges.alpha": [0.5, 2]}.
     """
     overrides = given(
@@ -72,8 +70,7 @@ def tune(
     )
     settings, changes = split_settings(TuningStudy, settings)
     loaded = load_study(TuningStudy, study, overrides, settings)
-    if not loaded.sweep and (scheduler is not None or checkpoint not in (None, False, True)):
-        raise InputError("A scheduler and a checkpoint are for a [sweep]. Leave them out.")
+    running = Running(loaded.execution, checkpoint, scheduler)
     folder = study_folder(TuningStudy, study)
     reference_set, untuned = read_models(loaded, folder, models), read_untuned(loaded, folder, rule)
     (untuned,) = with_changes({untuned.definition.title: untuned}, changes, TuningStudy).values()
@@ -88,10 +85,15 @@ def tune(
         loaded, reference_set, candidates, available, {}, sorted(varied)
     )
     design = searched(loaded, whole, needed)
-    problem, aim = build_problem(loaded, untuned, design)
+    problem, aim = build_problem(loaded, untuned, design, running.execution)
     warnings += idle_goals(loaded, problem)
 
-    verdict = solve(loaded, problem, aim, checkpoint, scheduler, notes)
     add_inputs = partial(with_rule_and_models, models=reference_set, rule=untuned)
-    warnings = outcome_warnings(loaded, verdict, design) + warnings
-    return Tuning(loaded, verdict, whole, add_inputs, warnings + notes)
+    inputs = partial(inputs_of, loaded, problem, aim)
+    with running.blocks(inputs, is_long=loaded.sweep is not None):
+        verdict = solve(loaded, problem, aim)
+        warnings = outcome_warnings(loaded, verdict, design) + warnings
+        result = Tuning(loaded, verdict, whole, add_inputs, warnings + notes)
+        in_advance(summary=lambda: result._no_catch, report=lambda: result._comparison)
+    result.warnings += running.notes
+    return result

@@ -16,7 +16,6 @@ from bayesmp.tuning.problem import Problem
         ("lobster", "--set fixed.alhpa=2", "Did you mean 'alpha'"),
         ("lobster", "--set fixed.cpue_target=2 --set ranges.cpue_target=none", "target.parameter"),
         ("lobster", "--method gradient", "apply to an optimisation"),
-        ("lobster", "--checkpoint blocks", "are for a [sweep]"),
         ("lobster", "--replicates 1", "'replicates' is 1"),
         ("lobster", "--set target.statistic=prob1 --target 5", "Write 5% as 0.05"),
         ("lobster", "--set statistics.bsp_2025_k.years=[2030,2030]", "outside the projection"),
