@@ -11,12 +11,11 @@ from scipy.stats import qmc
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
 from bayesmp.mse.blocks.runner import current_runner
-from bayesmp.mse.kernels import compiled
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
 from bayesmp.tuning.problem import Figures, Problem
 from bayesmp.tuning.ranking import Ranking
-from bayesmp.tuning.smoothed import arrays_of, form_of, gradients
+from bayesmp.tuning.smoothed import gradients_at
 
 _GRADIENT_REPLICATES = 128  # a step; the next step takes the next ones
 _WIDTHS = (0.03, 0.005)  # of the smoothing, at the first step and the last
@@ -99,17 +98,6 @@ def _evolve(trail: Trail, settings: Search) -> None:
 
 
 @float64()
-def _slopes(
-    problem: Problem, replicates: range, points: Floats, weights: Floats, width: float
-) -> Floats:
-    """The `gradients` on some of the replicates, shape (start, parameter)."""
-    device = problem.execution.devices()[0]
-    kernel = compiled(gradients, 1, device.platform)
-    arrays = jax.device_put(arrays_of(problem, replicates), device)
-    return np.asarray(kernel(form_of(problem), arrays, points, weights, width))
-
-
-@float64()
 def _descend(trail: Trail, settings: Search) -> None:
     """Adam on an augmented Lagrangian. The smoothed rule gives only the direction: the multipliers
     come from the exact figures, so the smoothing does not move the limits."""
@@ -133,8 +121,10 @@ def _descend(trail: Trail, settings: Search) -> None:
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
         # One block: cut up, its sums would be taken in another order.
-        work = problem.block("slopes", _slopes, range(first, first + block), points, weights, width)
-        (done,) = current_runner().run([work])
+        some = range(first, first + block)
+        (done,) = current_runner().run(
+            [problem.block("slopes", gradients_at, some, points, weights, width)]
+        )
         slopes = done.result["rows"]
         if not (finite := np.isfinite(slopes).all(axis=1)).all():
             raise InputError(
