@@ -99,7 +99,7 @@ def test_an_interrupted_sweep_resumes(tune, tmp_path, monkeypatch, in_cache):
     monkeypatch.setattr(jobs, "_rows", interrupted)
     with pytest.raises(KeyboardInterrupt):
         tune(SWEEP, 0.08, checkpoint=checkpoint)
-    saved = sorted(tmp_path.rglob("*.npz"))
+    saved = sorted(tmp_path.rglob("sweep-*.npz"))
     assert len(saved) == 3
     saved[1].write_bytes(saved[1].read_bytes()[:-200])
     resumed = tune(SWEEP, 0.08, checkpoint=checkpoint)
