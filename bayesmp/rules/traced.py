@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import jax
 import numpy as np
-from jax.extend.core import Literal
+from jax.extend.core import JaxprEqn, Literal
 
 from bayesmp.rounding.jaxprs import Atom, Jaxpr, Value, body_of
 
@@ -28,11 +28,25 @@ def _constants(jaxpr: Jaxpr) -> Iterator[Value]:
     atoms = list(body_of(jaxpr).outvars)
     for equation in jaxpr.eqns:
         atoms += equation.invars
-        for setting in equation.params.values():
-            for inner in setting if isinstance(setting, tuple) else [setting]:
-                if hasattr(inner, "eqns"):
-                    yield from _constants(inner)
+        for inner in _inner_programs(equation):
+            yield from _constants(inner)
     yield from (atom.val for atom in atoms if isinstance(atom, Literal))
+
+
+def _inner_programs(equation: JaxprEqn) -> Iterator[Jaxpr]:
+    for setting in equation.params.values():
+        for inner in setting if isinstance(setting, tuple) else [setting]:
+            if hasattr(inner, "eqns"):
+                yield inner
+
+
+def calls_back(jaxpr: Jaxpr) -> bool:
+    """Whether a value comes from Python as the program runs, so that no trace shows how."""
+    return any(
+        ("callback" in each.primitive.name and each.outvars)
+        or any(map(calls_back, _inner_programs(each)))
+        for each in jaxpr.eqns
+    )
 
 
 def digest_of_program(jaxpr: Jaxpr) -> str:

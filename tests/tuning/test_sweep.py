@@ -84,9 +84,8 @@ def test_memory_does_not_grow_with_candidates_times_replicates(tune):
 
 @pytest.mark.parametrize("in_cache", [False, True])
 def test_an_interrupted_sweep_resumes(tune, tmp_path, monkeypatch, in_cache):
-    monkeypatch.setattr(
-        "bayesmp.jobs.mse.checkpoints.user_cache_path", lambda name: tmp_path / name
-    )
+    monkeypatch.setenv("BAYESMP_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("BAYESMP_CACHE_MB", "100")
     whole, checkpoint = tune(SWEEP, 0.08), in_cache or tmp_path / "blocks"
     original, calls = jobs._rows, []
 

@@ -13,15 +13,17 @@ from typing import Self
 from urllib.parse import quote, unquote
 
 import numpy as np
-from platformdirs import user_cache_path
 
+from bayesmp.cache.folder import private_folder, size_limit
+from bayesmp.engines import Engine
 from bayesmp.errors import InputError
 from bayesmp.io.results.outputs import to_json, write_atomically
+from bayesmp.mse.blocks.block import Output
 from bayesmp.mse.blocks.digests import digest
 
 CHECKPOINT_FORMAT = 2
 _MANIFEST = "checkpoint.json"
-_SEAL = "seal"  # the first member of a block's file
+_SEAL, _ENGINES = "seal", "engines.json"  # members of a block's file, beside its arrays
 _MOST_CACHED_BYTES = 4 * 2**30  # of other runs' checkpoints
 _MOST_CACHED_SECONDS = 30 * 24 * 3600
 _DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -74,14 +76,18 @@ class Checkpoint:
     def names(self) -> Collection[str]:
         return self._names
 
-    def load(self, name: str, seal: str) -> dict[str, np.ndarray] | None:
-        """A block's arrays; or None if it is absent, damaged or another's, so that it is run."""
+    def load(self, name: str, seal: str) -> Output | None:
+        """A block's output; or None if it is absent, damaged or another's, so that it is run."""
         try:
             with zipfile.ZipFile(self.folder / f"{name}.npz") as saved:
                 members = {each: saved.read(each) for each in saved.namelist()}  # checks CRCs
             if members.pop(_SEAL, None) != self._seal(seal, members):
                 return None
-            return {
+            engines = [
+                Engine(**each | {"candidates": tuple(each["candidates"])})
+                for each in json.loads(members.pop(_ENGINES))
+            ]
+            arrays = {
                 unquote(member.removesuffix(".npy")): np.lib.format.read_array(
                     io.BytesIO(content), allow_pickle=False
                 )
@@ -89,11 +95,13 @@ class Checkpoint:
             }
         except _DAMAGE:
             return None
+        return Output(arrays, engines)
 
-    def save(self, name: str, seal: str, arrays: Mapping[str, np.ndarray]) -> None:
-        members = {f"{quote(key, safe='')}.npy": each for key, each in arrays.items()}
+    def save(self, name: str, seal: str, output: Output) -> None:
+        members = {f"{quote(key, safe='')}.npy": each for key, each in output.result.items()}
         with zipfile.ZipFile(content := io.BytesIO(), "w") as saved:
-            saved.writestr(_SEAL, self._seal(seal, members))
+            saved.writestr(_SEAL, self._seal(seal, [_ENGINES, *members]))
+            saved.writestr(_ENGINES, json.dumps([each._asdict() for each in output.engines]))
             for member, array in members.items():
                 with saved.open(member, "w", force_zip64=True) as file:
                     np.lib.format.write_array(file, np.ascontiguousarray(array), allow_pickle=False)
@@ -117,11 +125,11 @@ class _Cached(Checkpoint):
         super().__init__(folder, inputs)
         self._notes, self._failures = notes, 0
 
-    def save(self, name: str, seal: str, arrays: Mapping[str, np.ndarray]) -> None:
+    def save(self, name: str, seal: str, output: Output) -> None:
         # One failure may be only another run's clearing of the folder.
         if self._failures < 2:
             try:
-                super().save(name, seal, arrays)
+                super().save(name, seal, output)
                 self._failures = 0
             except InputError as error:
                 self._failures += 1
@@ -131,9 +139,13 @@ class _Cached(Checkpoint):
 
 def in_cache(inputs: Mapping[str, str], notes: list[str]) -> Checkpoint | None:
     """A checkpoint in the user's cache, named after its `inputs`. If it fails, `notes` is told."""
-    folder = user_cache_path("bayesmp") / "checkpoints" / digest(inputs)[:24]
+    if not size_limit():  # the user has turned the cache off
+        return None
+    if (parent := private_folder("checkpoints")) is None:
+        notes.append(_not_kept("The cache cannot be used."))
+        return None
+    folder = parent / digest(inputs)[:24]
     with suppress(OSError):
-        folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         _clear_old(folder)
     try:
         _write_manifest(folder, inputs)
@@ -146,7 +158,7 @@ def in_cache(inputs: Mapping[str, str], notes: list[str]) -> Checkpoint | None:
 def _clear_old(own: Path) -> None:
     """Delete the checkpoints of abandoned runs, the oldest first, to keep within the limits."""
     found, total = [], 0
-    for folder in set(own.parent.iterdir()) - {own}:
+    for folder in set(own.parent.glob("[0-9a-f]" * len(own.name))) - {own}:
         with suppress(OSError):
             size = sum(each.stat().st_size for each in folder.iterdir())
             found.append((time.time() - folder.stat().st_mtime, size, folder))
@@ -162,5 +174,5 @@ def _write_manifest(folder: Path, inputs: Mapping[str, str]) -> None:
     write_atomically(folder / _MANIFEST, to_json(contents).encode())
 
 
-def _not_kept(error: InputError) -> str:
-    return f"No checkpoint was kept: {error} Name one with --checkpoint."
+def _not_kept(why: object) -> str:
+    return f"No checkpoint was kept: {why} Name one with --checkpoint."

@@ -128,7 +128,11 @@ def run_mse(
         result = Evaluation(view, warnings, add_inputs)
         in_advance(
             summary=lambda: view.no_catch,
-            report=lambda: (view.paths, loaded.trajectories and result.dataset),
+            report=lambda: (
+                view.paths,
+                result._exploration(),
+                loaded.trajectories and result.dataset,
+            ),
         )
     result.warnings += running.notes
     return result

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from bayesmp.engines import engine_log
 from bayesmp.errors import InputError
 from bayesmp.mse.blocks.block import Client
 from bayesmp.mse.blocks.runner import Runner, current_runner, running_with
@@ -97,5 +98,6 @@ def in_advance(*, summary: Callable[[], object], report: Callable[[], object]) -
     runner = current_runner()
     for wanted, simulate in ((runner.cluster or runner.store, summary), (runner.cluster, report)):
         if wanted:
-            with suppress(InputError):
+            # Put off, it would not be among the job's engines either.
+            with suppress(InputError), engine_log():
                 simulate()

@@ -94,6 +94,9 @@ def tune(
         verdict = solve(loaded, problem, aim)
         warnings = outcome_warnings(loaded, verdict, design) + warnings
         result = Tuning(loaded, verdict, whole, add_inputs, warnings + notes)
-        in_advance(summary=lambda: result._no_catch, report=lambda: result._comparison)
+        in_advance(
+            summary=lambda: result._no_catch,
+            report=lambda: (result._comparison.no_catch, result._comparison.paths),
+        )
     result.warnings += running.notes
     return result

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from bayesmp.engines import Engine, engine_log
 from bayesmp.errors import InputError
 from bayesmp.fusion import PyTree
 from bayesmp.mse.blocks.digests import digest
@@ -16,6 +17,13 @@ Client: TypeAlias = Any  # of Dask, which is optional and untyped
 
 class RunError(InputError):
     """The cluster failed, and not the simulation."""
+
+
+class Output(NamedTuple):
+    """All that a block leaves, which is what a worker sends back and a checkpoint keeps."""
+
+    result: PyTree
+    engines: list[Engine]  # that ran it
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,5 +49,7 @@ class Block:
     def name(self) -> str:
         return f"{self.label}-{self.suffix() if self.suffix else self.seal[:24]}"
 
-    def run(self) -> PyTree:
-        return self.work(self.simulations, self.execution, *self.arguments, **self.when_here)
+    def run(self) -> Output:
+        with engine_log() as engines:
+            result = self.work(self.simulations, self.execution, *self.arguments, **self.when_here)
+        return Output(result, engines)

@@ -10,10 +10,9 @@ from importlib import import_module
 from typing import Any, TypeAlias
 
 from bayesmp.errors import InputError
-from bayesmp.fusion import PyTree
 from bayesmp.mse.blocks import worker
 from bayesmp.mse.blocks.admission import admit
-from bayesmp.mse.blocks.block import Block, Client, RunError
+from bayesmp.mse.blocks.block import Block, Client, Output, RunError
 from bayesmp.mse.blocks.digests import digest
 from bayesmp.mse.blocks.software import software
 from bayesmp.mse.simulation import Simulation
@@ -41,8 +40,8 @@ class Cluster:
         with _reaching():
             return sum(self._client.nthreads().values())
 
-    def run(self, blocks: Sequence[Block]) -> Generator[tuple[Block, PyTree], None, None]:
-        """Each block with its result, as it finishes. Closing this cancels the rest."""
+    def run(self, blocks: Sequence[Block]) -> Generator[tuple[Block, Output], None, None]:
+        """Each block with its output, as it finishes. Closing this cancels the rest."""
         from distributed import as_completed
 
         waiting: dict[Future, int] = {}
@@ -56,8 +55,8 @@ class Cluster:
             for future in as_completed(list(waiting), loop=self._client.loop):
                 if (at := waiting.pop(future)) < failed:
                     reply = self._reply(future, blocks[at])
-                    if reply.error is None:
-                        yield blocks[at], reply.result
+                    if reply.output:
+                        yield blocks[at], reply.output
                     else:  # which is raised only if no earlier block fails, as on one machine
                         failure, failed = InputError(reply.error), at
                         self._cancel([each for each in waiting if waiting[each] > at])
@@ -99,7 +98,7 @@ class Cluster:
             _entry(),
             software(),
             self._device,
-            cloudpickle.dumps((block.work, block.execution, block.arguments)),
+            cloudpickle.dumps((block.label, block.work, block.execution, block.arguments)),
             *map(self._send, block.simulations),
             key=f"{block.label}-{uuid.uuid4().hex}",
             retries=_RETRIES,

@@ -4,17 +4,16 @@ Work may run blocks of its own: a sweep's block measures candidates, and a measu
 of replicates. An inner block is kept only while the one around it is slow and unfinished.
 """
 
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
+from bayesmp.engines import note_engines
 from bayesmp.fusion import PyTree
-from bayesmp.mse.blocks.block import Block
+from bayesmp.mse.blocks.block import Block, Output
 
 PATIENCE = 10.0  # seconds: work that takes less is done again after a kill
 _PLENTY = 32  # blocks that are sent whole, even if some workers then idle
@@ -24,9 +23,9 @@ class Store(Protocol):
     def names(self) -> Collection[str]:
         """Of the blocks that it held when it was opened."""
 
-    def load(self, name: str, seal: str) -> dict[str, np.ndarray] | None: ...
+    def load(self, name: str, seal: str) -> Output | None: ...
 
-    def save(self, name: str, seal: str, arrays: Mapping[str, np.ndarray]) -> None: ...
+    def save(self, name: str, seal: str, output: Output) -> None: ...
 
     def remove(self, name: str) -> None: ...
 
@@ -36,13 +35,18 @@ class Workers(Protocol):
 
     def threads(self) -> int: ...
 
-    def run(self, blocks: Sequence[Block]) -> Generator[tuple[Block, PyTree], None, None]: ...
+    def run(self, blocks: Sequence[Block]) -> Generator[tuple[Block, Output], None, None]: ...
 
 
 class Done(NamedTuple):
     block: Block
     result: PyTree
     ran_here: bool
+
+
+def _done(block: Block, output: Output, *, ran_here: bool = False) -> Done:
+    note_engines(*output.engines)
+    return Done(block, output.result, ran_here)
 
 
 class _Outer(NamedTuple):
@@ -86,56 +90,56 @@ class Runner:
         left = []
         for block in blocks:
             if (found := self._load(block)) is not None:
-                yield Done(block, found, False)
+                yield _done(block, found)
             elif self.cluster:
                 left.append(block)
             else:
-                yield Done(block, self._run_here(block), True)
+                yield self._run_here(block)
         if not (self.cluster and left):
             return
         if divisible and len(left) < _PLENTY and 2 * len(left) <= self.cluster.threads():
-            yield from (Done(block, self._run_here(block), True) for block in left)
+            yield from map(self._run_here, left)
             return
         with closing(self.cluster.run(left)) as finished:
-            for block, result in finished:
-                self._keep(block, result)
-                yield Done(block, result, False)
+            for block, output in finished:
+                self._keep(block, output)
+                yield _done(block, output)
 
     def here(self, block: Block) -> PyTree:
         """The result of a block whose own work is slight, beside that of the blocks it runs."""
         found = self._load(block)
-        return self._run_here(block) if found is None else found
+        return (self._run_here(block) if found is None else _done(block, found)).result
 
     def _store(self) -> Store | None:
         if self.opener and monotonic() - self._started >= PATIENCE:
             self.open_store()
         return self.store
 
-    def _load(self, block: Block) -> PyTree | None:
+    def _load(self, block: Block) -> Output | None:
         store = self._store()
         found = store.load(block.name, block.seal) if store and block.is_kept else None
         if found is not None:
             self._note(block.name)
         return found
 
-    def _run_here(self, block: Block) -> PyTree:
+    def _run_here(self, block: Block) -> Done:
         self._outer.append(outer := _Outer(monotonic(), []))
         try:
-            result = block.run()
+            output = block.run()
         finally:
             self._outer.pop()
-        if self._keep(block, result) and self.store:
+        if self._keep(block, output) and self.store:
             for name in outer.inner:
                 self.store.remove(name)
         else:
             self._note(*outer.inner)
-        return result
+        return _done(block, output, ran_here=True)
 
-    def _keep(self, block: Block, result: PyTree) -> bool:
+    def _keep(self, block: Block, output: Output) -> bool:
         is_soon_replaced = self._outer and monotonic() - self._outer[-1].started < PATIENCE
         if not block.is_kept or is_soon_replaced or not (store := self._store()):
             return False
-        store.save(block.name, block.seal, result)
+        store.save(block.name, block.seal, output)
         self._note(block.name)
         return True
 

@@ -2,10 +2,12 @@
 
 import hashlib
 import sys
+import uuid
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+from bayesmp.cache.source import source_digest
 from bayesmp.version import __version__
 
 _EXACT = ("jax", "jaxlib")
@@ -26,6 +28,8 @@ def software() -> dict[str, str]:
 
 def _source() -> str:
     """Two clones may have one version number and other code."""
+    if source_digest() is None:  # the files have changed since they were imported
+        return uuid.uuid4().hex
     digest, package = hashlib.sha256(), Path(__file__).parents[2]
     for name in sorted(each.relative_to(package).as_posix() for each in package.rglob("*.py")):
         # Bundled models are only in a wheel, and editors leave hidden files.

@@ -13,7 +13,7 @@ from bayesmp.errors import InputError
 from bayesmp.mse.blocks.software import software
 
 if TYPE_CHECKING:
-    from bayesmp.fusion import PyTree
+    from bayesmp.mse.blocks.block import Output
     from bayesmp.mse.simulation import Simulation
 
 PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
@@ -30,11 +30,11 @@ _simulations: dict[str, "Simulation"] = {}  # by digest, the last used last
 
 
 class Reply(NamedTuple):
-    """All that comes back from a block. Anything else that a run notes belongs here too."""
+    """All that comes back from a block."""
 
     worker: str
     description: dict[str, Any]
-    result: "PyTree" = None  # None if the worker is unfit, or the block failed
+    output: "Output | None" = None  # None if the worker is unfit, or the block failed
     error: str | None = None  # an InputError's message: trying again would not help
 
 
@@ -71,17 +71,20 @@ def run(wanted: Mapping[str, str], device: str, call: bytes, *packed: tuple[str,
     reply = Reply(get_worker().address, described := describe())
     if described["software"] != wanted or (device == "gpu" and not described["has_gpu"]):
         return reply
+    from bayesmp.mse.blocks.block import Block
     from bayesmp.mse.blocks.runner import Runner, running_with
 
-    work, execution, arguments = pickle.loads(call)
+    label, work, execution, arguments = pickle.loads(call)
     # A worker's threads each take a block, so on a CPU a block needs no more than one.
     on_cpu = device == "cpu" or not described["has_gpu"]
     threads = execution.threads or (1 if on_cpu else None)
     execution = execution.model_copy(update={"device": device, "threads": threads})
     try:
         simulations = tuple(_unpacked(*each, reply.worker) for each in packed)
-        with running_with(Runner()):
-            return reply._replace(result=work(simulations, execution, *arguments))
+        with running_with(Runner()):  # a worker in the client's process may see the job's own
+            return reply._replace(
+                output=Block(label, work, simulations, execution, arguments).run()
+            )
     except InputError as error:
         return reply._replace(error=str(error))
 
