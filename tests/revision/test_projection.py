@@ -148,7 +148,9 @@ def test_ability_to_supply_a_catch_is_the_catch_at_the_ceiling(device, monkeypat
     )
     expected = (most >= 330).mean(axis=1)
     assert 0 < expected[0] < expected[-1]
-    np.testing.assert_allclose(share_able_to_supply(STOCK, RECRUITMENT, 330, device=device), expected)
+    np.testing.assert_allclose(
+        share_able_to_supply(STOCK, RECRUITMENT, 330, device=device), expected
+    )
 
 
 def test_one_fleet_can_supply_more_with_a_bycatch():
