@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayesmp.mse.blocks.replicates import Request, all_in_blocks
 from bayesmp.mse.design import Outcome
 from bayesmp.mse.evaluation import evaluate
 from bayesmp.mse.risk import Scores, is_risk, without_catch
@@ -29,8 +30,8 @@ def _project(outcome: Outcome, group: str, replicates: int) -> Scores:
     design = outcome.design
     name, rule = next(iter(design.candidates.items()))
     parameters = {key: np.array([value], float) for key, value in rule.parameters.items()}
-    by_model = [
-        evaluate(
+    requests = [
+        Request(
             without_catch(design.simulation(design.cases[place], name)),
             parameters,
             [f"{name}, with no catch"],
@@ -40,6 +41,7 @@ def _project(outcome: Outcome, group: str, replicates: int) -> Scores:
         )
         for place in design.pools[group].cases
     ]
+    by_model = all_in_blocks(evaluate, requests)
     return {key: np.stack([each[key] for each in by_model]) for key in by_model[0]}
 
 
