@@ -1,25 +1,19 @@
 """A calculation as a graph of single numbers, in which nothing is worked out twice."""
 
-import operator
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesmp.fusion.folding import folded
+
 BOOL, DOUBLE = np.dtype(bool), np.dtype(np.float64)
-_DTYPES = frozenset(map(np.dtype, ("bool", "int32", "int64", "float32", "float64")))
+_DTYPES = frozenset(map(np.dtype, ("bool", "i4", "i8", "u4", "u8", "f4", "f8")))
 _MOST_NODES = 200_000  # beyond this, compiling would take longer than fusing saves
 
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
-# Whole numbers and flags are worked out at once, so that fixed positions in arrays are known.
-_EXACT: dict[str, Callable[..., np.ndarray]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "xor", *COMPARISONS)},
-    "and": operator.and_,
-    "or": operator.or_,
-    "convert": lambda value: value,
-}
 
 
 class CannotFuse(Exception):
@@ -65,9 +59,21 @@ class Repeat:
     following: list[Node]  # what a step leaves in each of the first slots
 
 
+class Output(NamedTuple):
+    """A result's row. In a loop it is that of the first step, and each is `stride` further on."""
+
+    node: Node
+    row: int
+    stride: int = 0
+
+
 @dataclass(eq=False)
 class Loop:
-    """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`."""
+    """A scan. Its body reads `carried` and `given` nodes, and later code `final` and `kept`.
+
+    An `along` node stands for a given one whose values lie evenly spaced in memory already. Its
+    detail is the node of the first step, and the spacing in rows or in steps.
+    """
 
     steps: int
     first: dict[Node, Node] = field(default_factory=dict)  # by carried node
@@ -75,6 +81,7 @@ class Loop:
     given: dict[Node, Sequence[Node]] = field(default_factory=dict)  # its value in each step
     kept: list[Node] = field(default_factory=list)  # nodes whose value in each step is stored
     body: list[Node] = field(default_factory=list)  # all that change, each after its operands
+    outputs: list[Output] = field(default_factory=list)  # results that it writes as it goes
 
     def mark_by_candidate(self) -> None:
         """Mark the nodes of the finished body that differ between candidates.
@@ -93,7 +100,8 @@ class Loop:
 
     def needs(self) -> list[Node]:
         columns = [node for column in self.given.values() for node in column]
-        return [*self.first.values(), *columns, *self.kept, *self.following.values()]
+        outputs = [each.node for each in self.outputs]
+        return [*self.first.values(), *columns, *self.kept, *self.following.values(), *outputs]
 
 
 class Graph:
@@ -145,11 +153,10 @@ class Graph:
                 return if_true if condition.detail else if_false
         if operation == "convert" and operands[0].dtype == dtype:
             return operands[0]
-        if operation in _EXACT and all(
-            each.is_constant and each.dtype.kind != "f" for each in operands
-        ):
-            numbers = (np.array([each.detail], each.dtype) for each in operands)
-            return self.constant(_EXACT[operation](*numbers)[0], dtype)
+        if all(each.is_constant for each in operands):
+            numbers = [np.array([each.detail], each.dtype) for each in operands]
+            if (result := folded(operation, numbers, dtype)) is not None:
+                return self.constant(result[0], dtype)
         return self.attach(operation, dtype, operands)
 
     def attach(

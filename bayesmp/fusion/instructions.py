@@ -1,7 +1,8 @@
 """Single operations in LLVM's language, on vectors that hold one replicate in each lane."""
 
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from bayesmp.fusion.graph import BOOL, COMPARISONS, DOUBLE, Node, Routine
 from bayesmp.fusion.ordering import in_order
 from bayesmp.rounding.lookup import Entries
 
-_NAMES = {"bool": "i1", "int32": "i32", "int64": "i64", "float32": "float", "float64": "double"}
+_NAMES = {"bool": "i1", "f4": "float", "f8": "double"}
+_NAMES |= {f"{kind}{size}": f"i{8 * size}" for kind in "iu" for size in (4, 8)}
 _TYPES = {np.dtype(name): each for name, each in _NAMES.items()}  # a dtype is slow to give its name
-_ON_WHOLE_NUMBERS = {"div": "sdiv", "rem": "srem"}
+_SIGNS = {"i": "s", "u": "u", "b": "u"}  # LLVM's operations have one, where NumPy's types do
 
 
 @dataclass
@@ -21,6 +23,8 @@ class Instructions:
 
     lanes: int
     declarations: dict[str, str] = field(default_factory=dict)  # of functions and tables
+    # A flag is stored as wide as the numbers that it chooses between. Bits are slow to unpack.
+    flag_bytes: int = 8
 
     def vector(self, dtype: np.dtype) -> str:
         return f"<{self.lanes} x {_TYPES[dtype]}>"
@@ -30,7 +34,41 @@ class Instructions:
         return f"splat ({_TYPES[dtype]} {text})"
 
     def load_each(self, name: str, dtype: np.dtype, at: str) -> list[str]:
+        if dtype == BOOL:
+            wide = np.dtype(f"i{self.flag_bytes}")
+            is_set = f"{name} = icmp slt {self.vector(wide)} {name}.wide, zeroinitializer"
+            return [*self.load_each(f"{name}.wide", wide, at), is_set]
         return [f"{name} = load {self.vector(dtype)}, ptr {at}, align {dtype.itemsize}"]
+
+    def store_each(self, value: str, dtype: np.dtype, at: str) -> list[str]:
+        if dtype == BOOL:
+            wide = np.dtype(f"i{self.flag_bytes}")
+            widen = f"{at}.wide = sext {self.vector(BOOL)} {value} to {self.vector(wide)}"
+            return [widen, *self.store_each(f"{at}.wide", wide, at)]
+        return [f"store {self.vector(dtype)} {value}, ptr {at}, align {dtype.itemsize}"]
+
+    def call_each(self, names: list[str], routine: Routine, arguments: list[str]) -> list[str]:
+        """A routine of several vectors in one call, as if they were one wider vector."""
+        name, dtype, lines = names[0], routine.result.dtype, []
+        code = self
+        while len(arguments) > 1:
+            both = zip_longest(arguments[::2], arguments[1::2], fillvalue=arguments[0])
+            pairs, arguments = list(both), []
+            for pair in pairs:
+                arguments.append(f"{name}.{len(lines)}")
+                lines.append(code._lanes_of(arguments[-1], dtype, pair, range(2 * code.lanes)))
+            code = replace(code, lanes=2 * code.lanes)
+        kind = code.vector(dtype)
+        lines.append(f"{name}.all = {code._call(code._define(routine), kind, kind, arguments)}")
+        for at, each in enumerate(names):
+            lanes = range(at * self.lanes, (at + 1) * self.lanes)
+            lines.append(code._lanes_of(each, dtype, (f"{name}.all", "poison"), lanes))
+        return lines
+
+    def _lanes_of(self, name: str, dtype: np.dtype, pair: tuple[str, str], lanes: range) -> str:
+        both = ", ".join(f"{self.vector(dtype)} {each}" for each in pair)
+        listed = ", ".join(f"i32 {lane}" for lane in lanes)
+        return f"{name} = shufflevector {both}, <{len(lanes)} x i32> <{listed}>"
 
     def load_for_all(self, name: str, dtype: np.dtype, at: str) -> list[str]:
         """One number, into every lane."""
@@ -62,23 +100,45 @@ class Instructions:
         elif given.kind == "f":  # with no fast-math flags, so that every result is rounded
             line = f"f{operation} {kind} {listed}"
         else:
-            line = f"{_ON_WHOLE_NUMBERS.get(operation, operation)} {kind} {listed}"
+            sign = _SIGNS[given.kind] if operation in ("div", "rem") else ""
+            line = f"{sign}{operation} {kind} {listed}"
         return [f"{name} = {line}"]
 
     def convert(self, name: str, value: str, old: np.dtype, new: np.dtype) -> list[str]:
         source, target = self.vector(old), self.vector(new)
         if new == BOOL:
             return [f"{name} = {_comparison('ne', old)} {source} {value}, zeroinitializer"]
-        if (old.kind, new.kind) == ("f", "i"):  # NaN gives 0, and too much gives the most
-            function = f"llvm.fptosi.sat.{self._suffix(new)}.{self._suffix(old)}"
-            return [f"{name} = {self._call(function, target, source, [value])}"]
+        if (old.kind, new.kind) == ("f", "i"):
+            return self._truncate(name, value, old, new)
         wider = new.itemsize > old.itemsize
-        how = {
-            "if": "sitofp",
-            "ii": "sext" if wider else "trunc",
-            "ff": "fpext" if wider else "fptrunc",
-        }[old.kind + new.kind]
-        return [f"{name} = {'bitcast' if old == new else how} {source} {value} to {target}"]
+        if (old.kind, new.kind) == ("f", "u"):
+            function = f"llvm.fptoui.sat.{self._suffix(new)}.{self._suffix(old)}"
+            return [f"{name} = {self._call(function, target, source, [value])}"]
+        if source == target:
+            how = "bitcast"
+        elif old.kind == "f":
+            how = "fpext" if wider else "fptrunc"
+        elif new.kind == "f":
+            how = f"{_SIGNS[old.kind]}itofp"
+        else:
+            how = ("sext" if old.kind == "i" else "zext") if wider else "trunc"
+        return [f"{name} = {how} {source} {value} to {target}"]
+
+    def _truncate(self, name: str, value: str, old: np.dtype, new: np.dtype) -> list[str]:
+        """NaN gives 0, and too much gives the most. LLVM's own way takes one lane at a time."""
+        source, target, flags = self.vector(old), self.vector(new), self.vector(BOOL)
+        limits = np.iinfo(new)
+        bound = self.constant(-float(limits.min), old)
+        most, least, zero = (self.constant(each, new) for each in (limits.max, limits.min, 0))
+        return [
+            f"{name}.cut = fptosi {source} {value} to {target}",
+            f"{name}.is_high = fcmp oge {source} {value}, {bound}",
+            f"{name}.is_low = fcmp ole {source} {value}, {self.constant(float(limits.min), old)}",
+            f"{name}.is_nan = fcmp uno {source} {value}, {value}",
+            f"{name}.0 = select {flags} {name}.is_high, {target} {most}, {target} {name}.cut",
+            f"{name}.1 = select {flags} {name}.is_low, {target} {least}, {target} {name}.0",
+            f"{name} = select {flags} {name}.is_nan, {target} {zero}, {target} {name}.1",
+        ]
 
     def _look_up(self, name: str, entries: Entries, places: str) -> list[str]:
         table, gather = f"each_{entries.digest}", f"llvm.masked.gather.{self._suffix(DOUBLE)}"
@@ -96,7 +156,7 @@ class Instructions:
         ]
 
     def _suffix(self, dtype: np.dtype) -> str:
-        return f"v{self.lanes}{dtype.kind}{8 * dtype.itemsize}"
+        return f"v{self.lanes}{'f' if dtype.kind == 'f' else 'i'}{8 * dtype.itemsize}"
 
     def _call(self, function: str, result: str, kind: str, operands: list[str]) -> str:
         kinds = ", ".join([kind] * len(operands))
@@ -105,7 +165,7 @@ class Instructions:
 
     def _define(self, routine: Routine) -> str:
         """Define the routine's function if that has not been done, and return its name."""
-        function, kind = f"each_{routine.name}", self.vector(routine.result.dtype)
+        function, kind = f"each_{routine.name}_{self.lanes}", self.vector(routine.result.dtype)
         if function not in self.declarations:
             names, lines = {routine.argument: "%x"}, []
             for place, node in enumerate(in_order([routine.result])):
@@ -157,5 +217,5 @@ class Instructions:
 def _comparison(operation: str, dtype: np.dtype) -> str:
     if dtype.kind == "f":  # NaN is unequal to everything, and fails every other test
         return f"fcmp {'u' if operation == 'ne' else 'o'}{operation}"
-    signed = "" if operation in ("eq", "ne") else "u" if dtype == BOOL else "s"
+    signed = "" if operation in ("eq", "ne") else _SIGNS[dtype.kind]
     return f"icmp {signed}{operation}"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.jobs.reference_points.view import View
+from bayesmp.jobs.shared.phrases import led_report, opening, rounded
 from bayesmp.mse.long_term.curves import PERCENTILES
 from bayesmp.mse.long_term.points import RANGE_SHARE, Estimates, Points
 from bayesmp.report.page import Figures, Report, Section, notes_section
@@ -67,8 +68,8 @@ def _shown(view: View) -> pd.DataFrame:
             return "-"
         if name == "risk_at_fmsy":
             return f"{value:.1%}" + (" (-)" if np.isnan(error) else f" ({error:.1%})")
-        shown = format_number(value, 3 if name.startswith("f") else 4)
-        return f"{shown} ({format_number(error if error > 1e-9 * value else 0 * error, 2)})"
+        error = error if error > 1e-9 * value else 0 * error
+        return f"{rounded(value)} ({format_number(float(f'{error:.2g}'), 2)})"
 
     columns = {
         how: [cell(found, name) for name in _names(view)] for how, found in view.scans.items()
@@ -77,25 +78,49 @@ def _shown(view: View) -> pd.DataFrame:
     return headed(table, {how: f"{how} (Monte Carlo error)" for how in columns})
 
 
-def answer(view: View) -> str:
-    points, btrigger = view.found.points, view.study.btrigger
+def answer(view: View) -> list[str]:
+    """Fmsy and Fp05, each with what it means. The F that ICES would take comes first."""
+    points, study, model = view.found.points, view.study, view.experiment.model
     fmsy, low, high, fp05 = (format_number(each, 3) for each in points[:4])
-    parts = ["there is no Fmsy" if np.isnan(points.fmsy) else f"Fmsy is {fmsy}"]
-    if not np.isnan(points.fmsy):
-        parts[0] += f" (range {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'})"
-    if view.study.blim:
-        parts.append("no Fp05 was found" if np.isnan(points.fp05) else f"Fp05 is {fp05}")
-    text = capital(f"{'with Btrigger, ' if btrigger else ''}{', and '.join(parts)}.")
-    if not np.isnan(capped := view.fmsy_capped) and (btrigger or capped != points.fmsy):
-        text += " ICES takes Fmsy at a constant F, and no higher than Fp05: "
-        text += f"{format_number(capped, 3)}."
-    return text
+    lines, under = [], "with Btrigger, " if study.btrigger else ""
+    if not np.isnan(capped := view.fmsy_capped) and (study.btrigger or capped != points.fmsy):
+        basis = "Fmsy at a constant F, which is no higher than Fp05"
+        if capped != view.constant.points.fmsy:
+            basis = "Fp05, since Fmsy at a constant F is higher"
+        lines.append(f"As ICES takes it, the target F is {format_number(capped, 3)}: {basis}.")
+    if np.isnan(points.fmsy):
+        lines.append(capital(f"{under}there is no Fmsy among the Fs that were tried."))
+    else:
+        amount = f"{rounded(points.msy)} {model.unit}".strip()
+        span = f"from {low} {'upwards' if np.isnan(points.fmsy_high) else f'to {high}'}"
+        lines.append(
+            capital(f"{under}Fmsy is {fmsy}. ")
+            + f"It gives the highest median {view.experiment.yield_of}, {amount} a year, and any "
+            f"F {span} gives at least {RANGE_SHARE:.0%} of that."
+        )
+    if study.blim and np.isnan(points.fp05):
+        lines.append("No Fp05 was found: see the warnings.")
+    elif study.blim:
+        limit = f"{format_exact(study.blim)} {model.spawning_unit}".strip()
+        line = (
+            f"Fp05 is {fp05}: there the {model.spawning_name} is below Blim, {limit}, in 5% of "
+            "years."
+        )
+        if not np.isnan(points.fmsy):
+            is_safe = points.fmsy <= points.fp05
+            verdict = "no higher, so it is" if is_safe else "higher, so it is not"
+            line += f" Fmsy is {verdict} precautionary"
+            error = np.hypot(view.found.errors.fmsy, view.found.errors.fp05)
+            is_close = abs(points.fmsy - points.fp05) < 2 * error
+            line += ", though the gap may be Monte Carlo error." if is_close else "."
+        lines.append(line)
+    return lines
 
 
 def _conditions(view: View) -> str:
     study, model = view.study, view.experiment.model
     error = (
-        f"Advice error has an f_cv of {study.f_cv:g} and an f_phi of {study.f_phi:g}"
+        f"The error in advice has a CV of {study.f_cv:g} and an autocorrelation of {study.f_phi:g}"
         if study.f_cv
         else "There is no advice error (--f-cv)"
     )
@@ -119,7 +144,8 @@ def _title(view: View) -> str:
 
 
 def summary(view: View) -> str:
-    return f"{_title(view)}\n{answer(view)}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
+    lead = opening(_title(view), answer(view))
+    return f"{lead}\n\n{text_table(_shown(view))}\n\n{_conditions(view)}"
 
 
 def report(view: View) -> Report:
@@ -147,4 +173,5 @@ def report(view: View) -> Report:
         )
         sections.append(Section("Risk", text, figure="risk"))
     notes = [*view.study.notes, *model.provenance.get("notes", ())]
-    return Report(_title(view), answer(view), [*sections, *notes_section(notes)], drawn)
+    sections += notes_section(notes)
+    return led_report(_title(view), answer(view), sections, drawn)
