@@ -203,7 +203,7 @@ def table_parts(table: pd.DataFrame, width: int) -> list[list[Column]]:
             sizes = table.select_dtypes("floating").abs().max(axis=1).to_numpy()
             values = values.mask((values.abs().to_numpy() < _NOISE * sizes) & (sizes < math.inf), 0)
         cells = _cells(values, digits)
-        numeric = values.dtype.kind in "iuf" or all(map(_FIGURES.fullmatch, cells))
+        numeric = values.dtype.kind in "iuf" or all(map(_FIGURES.fullmatch, filter(None, cells)))
         column = Column(headings.get(name, _heading(name)), cells, numeric, marks.get(name, ()))
         if place == 0 or (place == 1 and (name == "year" or not numeric)):
             keys.append(column)

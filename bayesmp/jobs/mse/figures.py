@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bayesmp.arrays import Floats
 from bayesmp.jobs.mse.directions import better
 from bayesmp.jobs.mse.projections import LEVELS, pooled
-from bayesmp.jobs.mse.standings import standings
+from bayesmp.jobs.mse.standings import digits_to_show, standings
 from bayesmp.jobs.mse.view import MOST_LISTED, MseView
 from bayesmp.mse.exceptional import INTERVALS, intervals
 from bayesmp.mse.statistics import is_probability
@@ -106,9 +106,13 @@ def trials(view: MseView) -> Figure:
     count = min(len(across), _MOST_ACROSS)
     abreast = min(len(view.headline), 1 if count > 4 else 2 if count > 2 or height < 4 else 4)
     width = _CELL_CHARACTERS // (abreast * count) - 1
-    columns = [fill(name, width) for name in across[:count]]
+    spaced = [name.replace("-", "- ") for name in across[:count]]  # a line may end at a hyphen
+    columns = [
+        name if len(name) <= width else fill(each, width).replace("- ", "-")
+        for name, each in zip(across, spaced, strict=False)
+    ]
     depth = 0.14 * max(each.count("\n") for each in columns)
-    longest_word = max(map(len, " ".join(across[:count]).replace("_", "_ ").split()))
+    longest_word = max(map(len, " ".join(spaced).replace("_", "_ ").split()))
     if upright := depth > 0.6 or longest_word > width:
         columns, depth = [fill(name, 26) for name in across[:count]], 1.4
     figure, panels = new_panels(len(view.headline), abreast, 0.7 + height + depth, sharey=True)
@@ -124,9 +128,10 @@ def trials(view: MseView) -> Figure:
         lines = "#DDDDDD" if np.isnan(merit).all() else "white"
         axes.pcolormesh(*edges, shades, edgecolors=lines, linewidth=0.6)
         style = {"ha": "center", "va": "center_baseline", "size": 8, "in_layout": False}
+        digits = digits_to_show(view, statistic, pools)
         for (row, column), value in np.ndenumerate(values):
             weight = "bold" if is_best[row, column] else "normal"
-            axes.text(column, row, view.number(statistic, value), weight=weight, **style)
+            axes.text(column, row, view.number(statistic, value, digits), weight=weight, **style)
         axes.tick_params(length=0)
         axes.set_xticks(range(count), columns, fontsize=8, rotation=90 if upright else 0)
         axes.set(title=_with_direction(view, statistic), frame_on=False)

@@ -6,7 +6,7 @@ from bayesmp.jobs.mse.directions import better
 from bayesmp.jobs.mse.standings import Standing, standings
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.mse.contrasts import FEWEST_JUDGED
-from bayesmp.report.text import told_apart
+from bayesmp.report.text import capital, told_apart
 from bayesmp.wording import counted, joined
 
 _MOST_NAMED = 4
@@ -42,7 +42,7 @@ def _verdict(view: MseView) -> str:
         return f"The candidates are not ranked: that needs at least {FEWEST_JUDGED} replicates."
     judged = [rows for statistic in view.headline if (rows := standings(view, statistic))]
     if not judged:
-        return "The candidates are not ranked: no main statistic says which way is better."
+        return "The candidates are not ranked: no main statistic has a way that is better."
     beaten = {each.candidate for rows in judged for each in rows if each.standing == "worse"}
     unbeaten = [name for name in names if name not in beaten]
     main = "main statistic" + (" that is judged" if len(judged) < len(view.headline) else "")
@@ -50,13 +50,33 @@ def _verdict(view: MseView) -> str:
     if not beaten:
         words = f"no candidate does clearly better than another on any {main}."
     elif not unbeaten:
-        words = f"there is a trade-off: no candidate does best on every {main}."
+        sides = _sides(view) or f"no candidate does best on every {main}"
+        words = f"there is a trade-off: {sides}."
     elif all(rows[0].standing == "best" for rows in judged):
         return f"{where}{unbeaten[0]} does best on every {main}."
     else:
         names_do = f"{joined(unbeaten, _MOST_NAMED)} {'does' if len(unbeaten) == 1 else 'do'}"
         return f"{where}{names_do} best, or as well as the best, on every {main}."
-    return where + words if where else words.capitalize()
+    return where + words if where else capital(words)
+
+
+def _sides(view: MseView) -> str:
+    """Who clearly does best on what, if that is few enough candidates for one sentence."""
+    won: dict[str, list[str]] = {}
+    for statistic in view.headline:
+        if (rows := standings(view, statistic)) and rows[0].standing == "best":
+            won.setdefault(rows[0].candidate, []).append(view.label(statistic))
+    if not 1 < len(won) <= _MOST_NAMED:
+        return ""
+    verbs = [f"does {_best_word(view)} on", *["on"] * (len(won) - 1)]
+    return "; ".join(
+        f"{name} {verb} {joined(labels, 1)}"
+        for (name, labels), verb in zip(won.items(), verbs, strict=True)
+    )
+
+
+def _best_word(view: MseView) -> str:
+    return "better" if len(view.design.candidates) == 2 else "best"
 
 
 def _finding(view: MseView, statistic: str) -> str:
@@ -65,8 +85,6 @@ def _finding(view: MseView, statistic: str) -> str:
         f"{view.label(statistic)}:",
         _ranked(view, statistic, rows) if rows else _unranked(view, statistic),
     ]
-    if (unfished := view.with_no_catch().get(statistic)) is not None:
-        words.append(f"It is {view.number(statistic, unfished)} with no catch.")
     design = view.design
     members = [design.cases[place].name for place in design.pools[view.reference].cases]
     for kind, pools in (
@@ -77,16 +95,19 @@ def _finding(view: MseView, statistic: str) -> str:
             words.append(_elsewhere(view, statistic, rows[0], kind, pools))
         elif pools and len(design.candidates) == 1:
             words.append(_at_worst(view, statistic, kind, pools))
+    if (unfished := view.with_no_catch().get(statistic)) is not None:
+        words.append(f"With no catch it is {view.number(statistic, unfished)}.")
     return " ".join(filter(None, words))
 
 
 def _ranked(view: MseView, statistic: str, rows: Sequence[Standing]) -> str:
-    first, second, last = rows[0], rows[1], rows[-1]
+    first, second = rows[:2]
     level = [each for each in rows if each.standing != "worse"]
 
-    def span(one: Standing, other: Standing, word: str = "to") -> str:
-        ends = (view.number(statistic, each.value) for each in (one, other))
-        return f" {word} ".join(dict.fromkeys(ends))
+    # Two figures follow the order of their names, and more are given as a range.
+    values = [each.value for each in level]
+    ends, word = (values, " and ") if len(level) == 2 else ([min(values), max(values)], " to ")
+    span = word.join(dict.fromkeys(view.number(statistic, each) for each in ends))
 
     def apart(one: Standing, other: Standing) -> tuple[str, str]:
         return told_apart(
@@ -94,9 +115,9 @@ def _ranked(view: MseView, statistic: str, rows: Sequence[Standing]) -> str:
         )
 
     if len(level) == len(rows):
-        if not last.difference:
-            return f"the same for {'both' if len(rows) == 2 else 'all'}, at {span(first, first)}."
-        return f"no clear difference, at {span(first, last, 'and' if len(rows) == 2 else 'to')}."
+        if not rows[-1].difference:
+            return f"the same for {'both' if len(rows) == 2 else 'all'}, at {span}."
+        return f"no clear difference, at {span}."
     if len(rows) == 2:
         return "{} does better, with {} against {}.".format(first.candidate, *apart(first, second))
     if len(level) == 1:
@@ -104,12 +125,10 @@ def _ranked(view: MseView, statistic: str, rows: Sequence[Standing]) -> str:
         return (
             f"{first.candidate} does best, with {ours}. Next is {second.candidate}, with {theirs}."
         )
-    names, following = (
-        joined((each.candidate for each in level), _MOST_NAMED),
-        rows[[each.standing for each in rows].index("worse")],
-    )
+    names = joined((each.candidate for each in level), _MOST_NAMED)
+    following = next(each for each in rows if each.standing == "worse")
     return (
-        f"{names} do best, with {span(first, level[-1])} and no clear difference. Next is "
+        f"{names} do best, with no clear difference, at {span}. Next is "
         f"{following.candidate}, with {apart(first, following)[1]}."
     )
 
@@ -122,11 +141,7 @@ def _unranked(view: MseView, statistic: str) -> str:
     low, high = (view.number(statistic, each) for each in (rows.value.min(), rows.value.max()))
     if len(view.design.candidates) == 1:
         return f"{low}."
-    reason = (
-        ""
-        if better(view)[statistic]
-        else " It is not judged, as neither way is stated to be better."
-    )
+    reason = "" if better(view)[statistic] else " It is not judged, as neither way is better."
     if len(rows) == 1:
         return f"{low} for {rows.index[0]}.{reason}"
     if low == high:
@@ -157,7 +172,7 @@ def _elsewhere(
     for pool, rows in found.items():
         if rows[0].standing == "best":
             won.setdefault(rows[0].candidate, []).append(pool)
-    word = "better" if len(view.design.candidates) == 2 else "best"
+    word = _best_word(view)
     wins = [f"{name} does {word} in {joined(where, _MOST_NAMED)}" for name, where in won.items()]
     return f"By {kind}, {'; '.join(wins)}." if wins else ""
 

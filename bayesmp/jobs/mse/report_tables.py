@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesmp.jobs.mse.kobe import QUADRANTS, kobe_status
 from bayesmp.jobs.mse.projections import spawning_groups
-from bayesmp.jobs.mse.standings import standings
+from bayesmp.jobs.mse.standings import digits_to_show, standings
 from bayesmp.jobs.mse.view import MOST_LISTED, MseView
 from bayesmp.mse.statistics import is_probability
 from bayesmp.report.text import (
@@ -29,7 +29,8 @@ _MEANINGS = {
 
 
 def _cells(view: MseView, statistic: str, model: str, *, spread: bool) -> list[str]:
-    cells = [view.number(statistic, each) for each in view.quoted(statistic, model).value]
+    digits = digits_to_show(view, statistic, [model]) if spread else 3
+    cells = [view.number(statistic, each, digits) for each in view.quoted(statistic, model).value]
     if spread and not is_probability(view.design.statistics[statistic]):
         rows = view.of(statistic, model)
         cells = [
@@ -86,16 +87,21 @@ def side_by_side(view: MseView) -> pd.DataFrame:
     rows, names = [], list(view.design.candidates)[:MOST_LISTED]
     unfished = view.with_no_catch()
     for name, statistic in view.design.statistics.items():
-        cells = [with_error(*each) for each in zip(*view.quoted(name), strict=True)][:MOST_LISTED]
-        if not is_probability(statistic):
-            found = view.of(name)
+        found = view.of(name).head(MOST_LISTED)
+        figures = list(zip(found.value, found.standard_error, strict=True))
+        if is_probability(statistic):
             cells = [
-                f"{cell}\n{format_number(low, 3)} to {format_number(high, 3)}"
-                for cell, low, high in zip(cells, found.p05, found.p95, strict=False)
+                f"{format_probability(value, 4)} ({format_probability(error, 4)})"
+                for value, error in figures
+            ]
+        else:
+            cells = [
+                f"{with_error(*each)}\n{format_number(low, 3)} to {format_number(high, 3)}"
+                for each, low, high in zip(figures, found.p05, found.p95, strict=True)
             ]
         cells = _where_it_applies(view, name, cells)
         if unfished:
-            cells.append(format_probability(unfished[name]) if name in unfished else "")
+            cells.append(format_probability(unfished[name], 4) if name in unfished else "")
         rows.append([view.label(name), *cells])
     table = _table(rows, ["statistic", *names, *([_NO_CATCH] if unfished else [])])
     marks = zip(*(_marks(view, name)[:MOST_LISTED] for name in view.design.statistics), strict=True)

@@ -1,5 +1,6 @@
 """Which candidates do best on each statistic, and whether by more than Monte Carlo error."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,10 +36,8 @@ def standings(view: MseView, statistic: str, model: str | None = None) -> list[S
         return []
     figures, pool = view.quoted(statistic, model), view.design.pools[model or view.reference]
     places.sort(key=lambda at: figures.value[at] * (-1 if direction == "higher" else 1))
-    values, is_mean = (
-        view.outcome.values(statistic, pool),
-        is_probability(view.design.statistics[statistic]),
-    )
+    values = view.outcome.values(statistic, pool)
+    is_mean = is_probability(view.design.statistics[statistic])
     gap, error = contrast(values, pool.weights, figures, places[0], is_mean=is_mean)
     is_worse = np.abs(gap) > errors_needed(len(places)) * error
     has_best = is_worse[places[1:]].all()
@@ -54,6 +53,17 @@ def standings(view: MseView, statistic: str, model: str | None = None) -> list[S
         )
         for at in places
     ]
+
+
+def digits_to_show(view: MseView, statistic: str, models: Iterable[str]) -> int:
+    """Three, or as many more as keep a figure that is marked best from looking like the next."""
+    found = (standings(view, statistic, model) for model in models)
+    pairs = [rows[:2] for rows in found if rows and rows[0].standing == "best"]
+    for digits in (3, 4):
+        written = ({view.number(statistic, each.value, digits) for each in pair} for pair in pairs)
+        if all(len(each) == 2 for each in written):
+            return digits
+    return 5
 
 
 def standings_table(view: MseView) -> pd.DataFrame:

@@ -83,9 +83,13 @@ class MseView:
             "aav",
         ]
         statistics = self.design.statistics
-        if (
-            f"directed_catch_mean_{stocks[0]}" in statistics
-        ):  # each stock is managed in its own right
+        groups = getattr(self.design.cases[0].model.dynamics, "spawning_groups", ())
+        if 1 < len(stocks) <= 3 and len(set(groups)) == len(groups):
+            # The sum of stocks that spawn apart would hide the risk to the weaker.
+            of_each = [f"{of}_{each}" for of in ("depletion", "prob3") for each in stocks]
+            if set(of_each) <= statistics.keys():
+                usual = ["catch_mean", *of_each, "aav"]
+        if f"directed_catch_mean_{stocks[0]}" in statistics:  # each is managed in its own right
             usual = [
                 f"{of}_{each}" for of in ("directed_catch_mean", "prob1") for each in stocks[:3]
             ]

@@ -47,4 +47,7 @@ def compare(verdict: Verdict, design: Design) -> MseView:
     fresh, found = verdict.fresh, untuned.with_parameters(**found_parameters(verdict))
     both = replace(design, candidates={"untuned": untuned, outcome_word(verdict): found})
     outcome = run(both, min(fresh.replicates, _MOST_COMPARED), fresh.seed, fresh.execution)
-    return MseView(MseStudy(), outcome, results(outcome), {}, pd.DataFrame())
+    usual = MseView(MseStudy(), outcome, results(outcome), {}, pd.DataFrame())
+    # The goals lead, so that the limit which is drawn is one that the rule was tuned to.
+    goals = [each.measure.statistic for each in verdict.checks]
+    return replace(usual, study=MseStudy(headline=list(dict.fromkeys([*goals, *usual.headline]))))

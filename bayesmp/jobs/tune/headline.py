@@ -1,9 +1,12 @@
 """What a tuning leads with: the rule found, what it gains and costs, and whether that held."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
+from bayesmp.arrays import Floats
 from bayesmp.jobs.mse.directions import Direction, better
 from bayesmp.jobs.mse.view import MseView
 from bayesmp.mse.contrasts import FEWEST_JUDGED, contrast, errors_needed
@@ -14,6 +17,7 @@ from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.verdict import Check, Verdict
 
 Label = Callable[[Measure], str]
+_BETTER, _WORSE, _CHANGED, _UNCHANGED = "Better on", "Worse on", "A change in", "No clear change in"
 _SOUGHT: dict[str, Direction] = {"maximum": "higher", "minimum": "lower"}
 _ALLOWED: dict[str, Direction] = {"at_least": "higher", "at_most": "lower"}
 
@@ -30,24 +34,20 @@ def label_of(comparison: MseView, measure: Measure) -> str:
     label, summary = comparison.label(measure.statistic), measure.summary
     if measure == _usual(comparison, measure.statistic):
         return label
-    return (
-        f"{label}, {summary if summary in ('mean', 'median') else f'percentile {int(summary[1:])}'}"
-    )
+    if summary in ("mean", "median"):
+        return f"{label}, {summary} of replicates"
+    rank = int(summary[1:])
+    ending = "th" if 10 < rank < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
+    return f"{label}, {rank}{ending} percentile"
 
 
 def findings(verdict: Verdict, comparison: MseView | None) -> list[str]:
     """`comparison` has the untuned rule and the one found, unless it could not be simulated."""
     if comparison is None:
-        return [_on_fresh_replicates(verdict, str), *_front(verdict, str)]
-
-    def label(measure: Measure) -> str:
-        return label_of(comparison, measure)
-
-    return [
-        *_changes(verdict, comparison),
-        _on_fresh_replicates(verdict, label),
-        *_front(verdict, label),
-    ]
+        return [*_front(verdict, str), _on_fresh_replicates(verdict, str)]
+    label = partial(label_of, comparison)
+    changes = _changes(verdict, comparison)
+    return [*_front(verdict, label), *changes, _on_fresh_replicates(verdict, label)]
 
 
 def _usual(comparison: MseView, statistic: str) -> Measure:
@@ -71,38 +71,35 @@ def _directions(verdict: Verdict, comparison: MseView) -> dict[Measure, Directio
 
 
 def _changes(verdict: Verdict, comparison: MseView) -> list[str]:
-    """A line for each figure, with the gains first."""
-    pool, lines = comparison.pool(), dict[str, list[str]]()
+    """A line for each goal, and for any other figure that changed. The gains come first."""
+    goals = {each.measure for each in verdict.checks}
+    lines: dict[str, list[str]] = {kind: [] for kind in (_BETTER, _WORSE, _CHANGED, _UNCHANGED)}
+    others = []
     for measure, direction in _directions(verdict, comparison).items():
-        values, level = comparison.outcome.values(measure.statistic, pool), measure.level
-        figures = (
-            mean(values, pool.weights)
-            if level is None
-            else quantiles(values, pool.weights, [level])[0]
-        )
-        gap, error = (
-            each[1] for each in contrast(values, pool.weights, figures, 0, is_mean=level is None)
-        )
-        if comparison.outcome.replicates < FEWEST_JUDGED or abs(gap) <= errors_needed(2) * error:
-            kind = "No clear change"
-        elif direction is None:
-            kind = "Change"
-        else:
-            kind = "Gain" if (gap > 0) == (direction == "higher") else "Cost"
-
-        def write(value: float, digits: int = 3, name: str = measure.statistic) -> str:
-            return comparison.number(name, value, digits)
-
-        untuned, found = figures.value
+        (untuned, found), is_clear = _compared(comparison, measure)
+        kind = _CHANGED if is_clear else _UNCHANGED
+        if is_clear and direction:
+            kind = _BETTER if (found > untuned) == (direction == "higher") else _WORSE
+        label, write = label_of(comparison, measure), partial(comparison.number, measure.statistic)
         after, before = (
-            (write(found), write(untuned))
-            if kind == "No clear change"
-            else told_apart(found, untuned, write)
+            told_apart(found, untuned, write) if is_clear else map(write, (found, untuned))
         )
-        line = f"{kind}: {label_of(comparison, measure)} is {after}, against {before} untuned."
-        lines.setdefault(kind, []).append(line)
-    order = ("Gain", "Cost", "Change", "No clear change")
-    return [line for kind in order for line in lines.get(kind, [])]
+        if is_clear or measure in goals:
+            lines[kind].append(f"{kind} {label}: {after}, against {before} untuned.")
+        else:
+            others.append(f"{label} is {after}")
+    rest = [f"No clear change in the rest: {'; '.join(others)}."] if others else []
+    return [*chain(*lines.values()), *rest]
+
+
+def _compared(comparison: MseView, measure: Measure) -> tuple[Floats, bool]:
+    """The untuned rule's figure and the found one's, and whether they clearly differ."""
+    weights, level = comparison.pool().weights, measure.level
+    values = comparison.outcome.values(measure.statistic, comparison.pool())
+    figures = mean(values, weights) if level is None else quantiles(values, weights, [level])[0]
+    gap, error = contrast(values, weights, figures, 0, is_mean=level is None)
+    is_judged = comparison.outcome.replicates >= FEWEST_JUDGED
+    return figures.value, is_judged and bool(abs(gap[1]) > errors_needed(2) * error[1])
 
 
 def _on_fresh_replicates(verdict: Verdict, label: Label) -> str:
@@ -144,20 +141,19 @@ def _front(verdict: Verdict, label: Label) -> Iterator[str]:
     if found.front is None or found.fresh_front is None or not len(found.front):
         return
     places = [problem.place(each) for each in verdict.objectives]
-    fresh, labels = (
-        found.fresh_front.value[:, places],
-        [label(problem.measures[at]) for at in places],
-    )
+    fresh = found.fresh_front.value[:, places]
+    labels = [label(problem.measures[at]) for at in places]
     ends = (dict.fromkeys(format_number(end, 3) for end in (min(at), max(at))) for at in fresh.T)
-    spans = (f"{name} {' to '.join(each)}" for name, each in zip(labels, ends, strict=True))
+    spans = (f"{' to '.join(each)} in {name}" for name, each in zip(labels, ends, strict=True))
     yield (
         f"The Pareto front has {len(fresh):,} of the {len(found.points):,} candidates. On fresh "
-        f"replicates it spans: {'; '.join(spans)}."
+        f"replicates it spans {'; '.join(spans)}."
     )
     untuned = {each.measure: each.baseline_validation for each in verdict.checks}
     signs = np.array([each.sign for each in verdict.objectives])
     losses = signs * (fresh - [untuned[problem.measures[at]] for at in places])
     count = ((losses <= 0).all(axis=1) & (losses < 0).any(axis=1)).sum()
-    chosen = f" The rule shown is the best in {labels[0]} within the limits." if verdict.met else ""
+    chosen = " The rule found is its best in the first objective, within the limits."
     some = f"{count:,} improve" if count > 1 else f"{'one' if count else 'none'} improves"
-    yield f"Of those, {some} on the untuned rule with no loss in any objective.{chosen}"
+    gains = f"Of those, {some} on the untuned rule with no loss in any objective."
+    yield gains + chosen if verdict.met else gains

@@ -97,7 +97,7 @@ def tuning_report(
             f"{_scope(verdict)} Every figure is the exact rule's. A goal is confirmed unless the "
             f"fresh figure misses it by more than {ERRORS_ALLOWED} standard errors of the "
             f"difference. The untuned rule is {untuned}.\n\n"
-            "The gains and costs above are on the fresh replicates, and are beyond Monte Carlo "
+            "Better and worse, above, are on the fresh replicates and beyond Monte Carlo "
             "error. A figure is a median over replicates, or the mean of a probability, unless "
             "it says otherwise. " + abbreviations(comparison, shown_statistics),
             goals,
