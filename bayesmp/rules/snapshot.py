@@ -7,6 +7,7 @@ runs would silently keep its first value.
 import hashlib
 import uuid
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -15,7 +16,7 @@ from bayesmp.cache.plain import Uncertain
 from bayesmp.errors import InputError
 from bayesmp.precision import float64
 from bayesmp.rounding import as_written, settled
-from bayesmp.rules.traced import digest_of_constants, inputs_read
+from bayesmp.rules.traced import calls_back, digest_of_constants, digest_of_program, inputs_read
 
 # JAX keeps its trace of a jitted helper, a branch or a loop's body until this has a new value.
 _occasion = jax.make_user_context()
@@ -37,6 +38,7 @@ class Snapshot:
         self.source, self.__name__ = source, getattr(source, "__name__", "function")
         self._shapes, self._is_faithful = (shapes, named_shapes), True
         self._traces, occasion = 0, uuid.uuid4().hex
+        self._origin = occasion  # which a copy keeps
 
         def afresh(*given: object, **named: object) -> object:
             self._traces += 1
@@ -47,6 +49,7 @@ class Snapshot:
         try:
             with float64():
                 traced = self._traced.trace(*shapes, **named_shapes)
+                self._jaxpr = traced.jaxpr
                 self._numbers = digest_of_constants(traced.jaxpr)
                 self._read = inputs_read(traced.jaxpr)
                 # The text numbers its arguments, so unused ones must be kept to tell them apart.
@@ -54,7 +57,7 @@ class Snapshot:
                 form = whole.in_tree, traced.out_tree, traced.jaxpr.out_avals
                 program = f"{whole.as_text()} {self._numbers} {form}"
         except Exception:  # it fails again when it is called, where the message can say more
-            program, self._numbers, self._read = occasion, "", []
+            program, self._numbers, self._read, self._jaxpr = occasion, "", [], None
         self._program = hashlib.sha256(program.encode()).hexdigest()
         self._text = f"{id(source)} {self._program}"
 
@@ -66,6 +69,16 @@ class Snapshot:
         if self._traces != 1 or not (self._numbers and self._is_faithful):
             raise Uncertain(self)
         return self._program
+
+    @cached_property
+    def digest(self) -> str:
+        """Of what it computes: the same in every process and on every device.
+
+        If that cannot be seen, as behind a callback, only its own copies share it.
+        """
+        is_known = self._jaxpr is not None and not calls_back(self._jaxpr)
+        program = digest_of_program(self._jaxpr) if is_known else self._origin
+        return f"{jax.tree.structure(self._shapes)} {program} {self._numbers}"
 
     def reads(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         """Its positional and named arguments, with a flag for each array: whether it is used."""
@@ -83,12 +96,13 @@ class Snapshot:
         return self._traced(*given, **named)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.source, self._shapes, self._numbers
+        return self.source, self._shapes, self._numbers, self._origin
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # A worker imports the function's module for itself, without any changes to its globals.
-        source, (shapes, named_shapes), numbers = state
+        source, (shapes, named_shapes), numbers, origin = state
         Snapshot.__init__(self, source, *shapes, **named_shapes)
+        self._origin = origin
         if self._numbers != numbers:
             self._is_faithful, self._text = False, uuid.uuid4().hex
 

@@ -9,12 +9,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from bayesmp.arrays import Floats
+from bayesmp.engines import Engine, note_engines
 from bayesmp.fusion import PyTree
 from bayesmp.mse.execution import block_inputs
 from bayesmp.mse.footprint import run_bytes
 from bayesmp.mse.kernels import Statistics, compiled, score_candidates
 from bayesmp.mse.world import Plan, build_world, select
 from bayesmp.mse.xla_runs import share_rows
+from bayesmp.precision import float64
 from bayesmp.tuning.goals import Measure
 from bayesmp.tuning.problem import Problem
 
@@ -78,11 +80,14 @@ def gradients(
     return found
 
 
+@float64()
 def gradients_at(
     problem: Problem, replicates: range, points: Floats, weights: Floats, width: float
 ) -> Floats:
     """`gradients` over some replicates, with the starts shared among the devices."""
-    kernel, form = compiled(gradients, 1, problem.execution.devices()[0].platform), form_of(problem)
+    platform = problem.execution.devices()[0].platform
+    kernel, form = compiled(gradients, 1, platform), form_of(problem)
+    note_engines(Engine("xla", platform, "the search needs gradients"))
     each_run = sum(run_bytes(each, differentiated=True) for each in problem.simulations)
     return share_rows(
         lambda *given: kernel(form, *given, width),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmp.arrays import Floats
+from bayesmp.devices import devices
 from bayesmp.errors import InputError
 from bayesmp.inference.survey.likelihood import Calibration, SurveyLikelihood
 from bayesmp.jobs.revise.consequences import (
@@ -41,6 +42,8 @@ class Prepared(NamedTuple):
 
 def prepare(study: RevisionStudy, *, diagnose: bool = True) -> Prepared:
     """Read and check every table before the slow part, which is fitting the calibration."""
+    if study.execution.device == "gpu":
+        devices("gpu")  # a lack of one is reported first
     warnings: list[str] = []
 
     def noted(read: tuple[Read, list[str]]) -> Read:
