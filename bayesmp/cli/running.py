@@ -49,6 +49,8 @@ class Running:
             raise InputError(f"{refusal} This run's results are in {rescued} instead.") from None
         print(to_json(result.to_dict()) if self.json else result)
         if report and not self.json:
+            if (page := report.with_name("explore.html")).is_file():
+                print(printable(f"To explore: {page}"))
             print(printable(f"Report: {report}"))
 
 

@@ -1,8 +1,13 @@
 """What an evaluation's page to explore holds: summaries of every pool, and no replicates."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from bayesmp.jobs.mse.directions import better
+from bayesmp.jobs.mse.headline import answer
 from bayesmp.jobs.mse.kobe import has_kobe, kobe_status
 from bayesmp.jobs.mse.projections import (
     Fan,
@@ -22,13 +27,18 @@ _MOST_CELLS = 60_000  # candidates x pools x statistics
 _MOST_TRACED_YEARS = 2000  # candidates x cases x years
 
 
-def mse_page(view: MseView) -> Exploration:
+def mse_page(view: MseView, standings: pd.DataFrame) -> Exploration:
+    """`standings` is the table of that name."""
     design, directions, notes = view.design, better(view), assumptions(view)
     room = max(MOST_DRAWN, _MOST_CELLS // (len(design.pools) * len(design.statistics)))
     candidates = list(design.candidates)[:room]
     if len(design.candidates) > room:
         notes.append(f"For want of room, this page holds only the first {room} candidates.")
+    statistics = list(dict.fromkeys([*view.headline, *design.statistics]))
+    order = [list(design.pools), statistics, candidates]
+    ranks = _by_place(standings, order, ["standing"])[..., 0]
     data = {
+        "answer": answer(view),
         "candidates": candidates,
         "pools": [{"name": name, "isPart": name not in design.groups} for name in design.pools],
         "statistics": [
@@ -36,29 +46,34 @@ def mse_page(view: MseView) -> Exploration:
                 "name": name,
                 "label": view.label(name),
                 "better": directions[name],
-                "isProbability": is_probability(each),
+                "isProbability": is_probability(design.statistics[name]),
             }
-            for name, each in design.statistics.items()
+            for name in statistics
         ],
         "headline": view.headline,
         "replicates": view.outcome.replicates,
         "drawnReplicates": min(DRAWN_REPLICATES, view.outcome.replicates),
         "stocks": list(spawning_groups(view)),
-        "results": _results(view, candidates),
+        "results": _results(view, order),
+        "standings": np.where(pd.isna(ranks), "", ranks).tolist(),
         "courses": _courses(view, candidates),
     }
     return Exploration("mse", mse_title(view), data, notes, "Use fewer trials or statistics.")
 
 
-def _results(view: MseView, candidates: list[str]) -> dict[str, object]:
+def _by_place(table: pd.DataFrame, order: list[list[str]], columns: list[str]) -> NDArray[Any]:
+    """Shape (pool, statistic, candidate, column), with NaN where the table has no row."""
+    indexed = table.set_index(["model", "statistic", "candidate"])
+    found = indexed.reindex(pd.MultiIndex.from_product(order))[columns]
+    return found.to_numpy().reshape(*map(len, order), len(columns))
+
+
+def _results(view: MseView, order: list[list[str]]) -> dict[str, object]:
     """Each summary and its error, as lists by pool, statistic and candidate."""
-    design = view.design
+    _, statistics, candidates = order
     columns = [*_SUMMARIES, *(f"{each}_error" for each in _SUMMARIES)]
-    order = [list(design.pools), list(design.statistics), candidates]
-    indexed = view.results.set_index(["model", "statistic", "candidate"])
-    found = indexed.reindex(indexed.index.from_product(order))[columns].to_numpy(float, copy=True)
-    values = found.reshape(*map(len, order), len(columns))
-    values[:, [[view.lacks(name, each) for each in candidates] for name in order[1]]] = np.nan
+    values = _by_place(view.results, order, columns).astype(float)
+    values[:, [[view.lacks(name, each) for each in candidates] for name in statistics]] = np.nan
     return {
         name: rounded(values[..., place], 2 if name.endswith("_error") else 7)
         for place, name in enumerate(columns)

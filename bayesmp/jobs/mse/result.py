@@ -89,7 +89,7 @@ class Evaluation(Result):
     def _exploration(self) -> "Exploration":
         from bayesmp.jobs.mse.explore import mse_page
 
-        return mse_page(self._view)
+        return mse_page(self._view, self._standings)
 
     def _files(self) -> dict[str, bytes]:
         if self._study.trajectories:

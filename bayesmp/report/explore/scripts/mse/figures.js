@@ -4,6 +4,7 @@ import {
   axis,
   BLACK,
   chartText,
+  directedAxis,
   GREY,
   line,
   panelGrid,
@@ -79,7 +80,7 @@ export function projectionChart(data, view) {
   panels.push(
     panel("The fishery", first.catch.label, [
       ...held.flatMap((each) => fanTraces(each, each.course.catch.future, hasIntervals)),
-      ...(caught[0].length ? [line(past.name, ...caught, { color: GREY, width: 2.5 })] : []),
+      ...(caught[0].length ? [line(past.name, ...caught, { color: GREY, width: 2.5 }, { mode: "lines+markers" })] : []),
     ]),
   );
   const what = hasIntervals
@@ -151,7 +152,7 @@ export function tradeOffChart(data, view) {
   );
   const [xaxis, yaxis] = both.map((place) => {
     const { label, better } = data.statistics[place];
-    return axis(better ? `${label}; ${better} is better` : label);
+    return directedAxis(label, better);
   });
   const hollow = standards.length ? " A hollow mark fails a standard." : "";
   const caption = traces.length

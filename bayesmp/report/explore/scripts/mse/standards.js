@@ -40,7 +40,7 @@ export function standardWords(data, { summary, side, bound, statistic }) {
 // The two lines at the top of the page. Every candidate is judged, ticked or not.
 export function verdictLines(data, view) {
   const standards = completeStandards(view);
-  if (!standards.length) return ["Add a minimum standard to see who passes.", ""];
+  if (!standards.length) return [data.answer, "Add a minimum standard to see who passes."];
   if (!view.pools.length)
     return ["Tick the models and trials in which the standards must hold.", ""];
   const verdicts = data.candidates.map((name, at) => ({

@@ -28,22 +28,20 @@ const shown = (statistic, value, digits = 3) =>
 const verdictWords = ({ passes, isClose }) =>
   (passes ? "passes" : "fails") + (isClose ? ", narrowly" : "");
 
-function statisticCell(data, view, pool, place, candidate) {
+function statisticCell(data, pool, place, candidate) {
   const statistic = data.statistics[place];
-  const of = (summary, which = candidate) => figureOf(data, summary, pool, place, which);
+  const of = (summary) => figureOf(data, summary, pool, place, candidate);
   const { value, error } = of(usualSummary(statistic));
   if (Number.isNaN(value)) return numberCell("–");
-  const sign = { higher: 1, lower: -1 }[statistic.better] ?? 0;
-  const leads = view.candidates.map(
-    (other) => sign * (value - of(usualSummary(statistic), other).value),
-  );
-  const isBest = leads.some((each) => each > 0) && !leads.some((each) => each < 0);
+  const standings = data.standings[pool][place];
+  // Where all are level, none is ahead.
+  const isAhead = standings.includes("worse") && ["best", "level"].includes(standings[candidate]);
   const spread = statistic.isProbability
     ? `± ${error >= 0 ? probability(2 * error) : "?"}`
     : `${shown(statistic, of("p05").value)} to ${shown(statistic, of("p95").value)}`;
   return numberCell(
     [shown(statistic, value), element("div", { class: "hint" }, spread)],
-    isBest ? "best" : "",
+    isAhead ? standings[candidate] : "",
   );
 }
 
@@ -85,7 +83,7 @@ function performanceTable(data, view, standards) {
         {},
         rowHeading(data.candidates[candidate]),
         standards.map((each) => standardCell(data, each, pool, candidate)),
-        view.statistics.map((place) => statisticCell(data, view, pool, place, candidate)),
+        view.statistics.map((place) => statisticCell(data, pool, place, candidate)),
       ),
     ),
   ]);
@@ -131,10 +129,7 @@ function quadrantTable(data, view) {
     );
     return [element("tr", {}, rowHeading(data.candidates[candidate]), cells)];
   });
-  const columns = Object.entries(QUADRANTS).map(([colour, [words]]) => [
-    `${words} (${colour})`,
-    true,
-  ]);
+  const columns = Object.values(QUADRANTS).map(([words]) => [words, true]);
   return rows.length
     ? [tableOf([[`Probability in ${view.years[view.year]}`], ...columns], rows)]
     : [];
@@ -145,8 +140,9 @@ export function showTables(data, view) {
   [byId("verdict").textContent, byId("status").textContent] = verdictLines(data, view);
   refill(byId("performance"), performanceTable(data, view, standards));
   byId("performance-caption").textContent =
-    `Medians and 90% intervals over ${data.replicates} replicates; for a probability, its mean and twice its Monte Carlo error. ` +
-    "The best of the ticked candidates is in bold. The report says whether a lead is beyond Monte Carlo error.";
+    `Medians and 90% intervals over ${data.replicates} replicates; for a probability, its mean ` +
+    "and twice its Monte Carlo error. Blue is ahead of the unshaded by more than that error, and " +
+    "bold is the one best. Candidates that are not ticked count too.";
   byId("save-table").onclick = () =>
     saveFile("candidates.csv", csvText(performanceRows(data, view, standards)));
   refill(byId("quadrants"), quadrantTable(data, view));

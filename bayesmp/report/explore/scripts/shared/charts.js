@@ -44,6 +44,12 @@ export const axis = (title, more = {}) => ({
   ...more,
 });
 
+// `better` is "higher" or "lower", if either is.
+export function directedAxis(label, better) {
+  const text = chartText(label, 36, 2) + (better ? `<br>(${better} is better)` : "");
+  return axis(label, { title: { text, standoff: 8 } });
+}
+
 export const line = (name, x, y, style, more = {}) => ({
   name: chartText(name, 34, 2),
   x: Array.from(x),

@@ -1,6 +1,6 @@
 // The chart of a sweep's front.
 
-import { axis, BLACK, BLUE, points, VERMILION } from "../shared/charts.js";
+import { BLACK, BLUE, directedAxis, points, VERMILION } from "../shared/charts.js";
 import { pickPoint } from "./controls.js";
 import { columnsOf, rowOf } from "./view.js";
 
@@ -41,7 +41,7 @@ export function frontChart(data, view) {
   ];
   const [xaxis, yaxis] = [view.across, view.up].map((column) => {
     const { label, seek } = columnsOf(data)[column];
-    return axis(seek ? `${label}; ${seek === "maximum" ? "higher" : "lower"} is better` : label);
+    return directedAxis(label, { maximum: "higher", minimum: "lower" }[seek]);
   });
   const rest = data.candidates - data.front.numbers.length;
   return {
