@@ -1,6 +1,6 @@
 """The inputs of the loop: what is fixed when it is compiled, and the arrays that it runs on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -56,6 +56,8 @@ class Plan:
     fleets: tuple[str, ...] = ()  # of a catch-at-age model
     assessed_ages: int = 0  # if the rule reads an assessment
     counts_landings: bool = False  # whether a TAC, and so a reported catch, leaves out discards
+    # Those of `sources` that only other trials have. They are zeros here, and the code is the same.
+    silent: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def years(self) -> range:
@@ -172,7 +174,7 @@ def build_world(plan: Plan, drawn: Draws, schedule: Schedule, noise: dict[str, A
     elapsed = jnp.arange(1, len(plan.years) + 1, dtype=errors.dtype)[:, None, None]
     log_scale = observed.log_catchability + observed.drift * elapsed + errors
     if "walk" in plan.sources:
-        log_scale += observed.walk_sigma * noise["walk"].cumsum(axis=0)
+        log_scale += observed.walk_sigma * deviations.random_walk(noise["walk"])
 
     chance = schedule.chance[..., None]
     simulated = chance[past_years:] > (noise["missing"] if "missing" in plan.sources else 0)

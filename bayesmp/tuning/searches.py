@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
 from bayesmp.errors import InputError
+from bayesmp.mse.blocks.runner import current_runner
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
 from bayesmp.tuning.problem import Figures, Problem
@@ -119,7 +120,12 @@ def _descend(trail: Trail, settings: Search) -> None:
         multipliers += _LEARNING * (pressure - multipliers)
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
-        slopes = gradients_at(problem, range(first, first + block), points, weights, width)
+        # One block: cut up, its sums would be taken in another order.
+        some = range(first, first + block)
+        (done,) = current_runner().run(
+            [problem.block("slopes", gradients_at, some, points, weights, width)]
+        )
+        slopes = done.result["rows"]
         if not (finite := np.isfinite(slopes).all(axis=1)).all():
             raise InputError(
                 f"The gradient is not a number at {problem.describe(points[finite.argmin()])}. "

@@ -87,6 +87,7 @@ class Season:
     ] = None
     decimal: flags.Decimal = None
     encoding: flags.Encoding = None
+    device: flags.DeviceFlag = None
 
     def arguments(self, **settings: object) -> flags.Arguments:
         """The job function's arguments. `settings` are further study keys, spelt as for `given`."""
@@ -99,6 +100,7 @@ class Season:
             recruitment=self.recruitment,
             better=self.better,
             sensitivity__ratio=self.ratio,
+            execution__device=self.device,
         )
         return {
             **self._files,
