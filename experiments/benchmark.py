@@ -1,6 +1,8 @@
 """Speed and memory, as ratios from one run. Use a quiet machine.
 
 python experiments/benchmark.py NAME [--json]
+
+A timed figure is the median of its runs. With --json, `ranges` has the least and greatest of each.
 """
 
 import argparse
@@ -9,8 +11,18 @@ import json
 import os
 import platform
 import sys
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
+
+
+def flattened(result: Mapping[str, object], within: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in result.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{within}{name}.")
+        else:
+            yield f"{within}{name}", value
 
 
 def main() -> None:
@@ -27,10 +39,22 @@ def main() -> None:
         "python": platform.python_version(),
         **{name: metadata.version(name) for name in ("jax", "numpy")},
     }
+    figures = dict(flattened(result))
+    ranges = {
+        name: {"low": min(value.each), "high": max(value.each), "runs": len(value.each)}
+        for name, value in figures.items()
+        if hasattr(value, "each")
+    }
     if arguments.json:
-        print(json.dumps(result))
-    else:
-        print("\n".join(f"{name}: {value}" for name, value in result.items()))
+        print(json.dumps(result | {"ranges": ranges}))
+        return
+    for name, value in figures.items():
+        spread = (
+            " ({low:.3g} to {high:.3g}, {runs} runs)".format(**ranges[name])
+            if name in ranges
+            else ""
+        )
+        print(f"{name}: {value:.4g}{spread}" if isinstance(value, float) else f"{name}: {value}")
 
 
 if __name__ == "__main__":

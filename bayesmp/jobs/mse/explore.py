@@ -36,11 +36,15 @@ def mse_page(view: MseView, standings: pd.DataFrame) -> Exploration:
         notes.append(f"For want of room, this page holds only the first {room} candidates.")
     statistics = list(dict.fromkeys([*view.headline, *design.statistics]))
     order = [list(design.pools), statistics, candidates]
+    titles = {name: view.study.trials[name].title for name in design.groups[1:]}
     ranks = _by_place(standings, order, ["standing"])[..., 0]
     data = {
         "answer": answer(view),
         "candidates": candidates,
-        "pools": [{"name": name, "isPart": name not in design.groups} for name in design.pools],
+        "pools": [
+            {"name": name, "title": titles.get(name), "isPart": name not in design.groups}
+            for name in design.pools
+        ],
         "statistics": [
             {
                 "name": name,

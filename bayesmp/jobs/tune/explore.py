@@ -7,9 +7,8 @@ import tomli_w
 from numpy.typing import NDArray
 
 from bayesmp.io.rule_files import rule_text
-from bayesmp.jobs.mse.tables import label_of
-from bayesmp.jobs.tune.study import TuningStudy
-from bayesmp.mse.design import Design
+from bayesmp.jobs.mse.view import MseView
+from bayesmp.jobs.tune.headline import label_of
 from bayesmp.report.explore.numbers import rounded
 from bayesmp.report.explore.page import Exploration
 from bayesmp.rules import Rule
@@ -20,10 +19,10 @@ _MOST_ON_FRONT, _MOST_OTHERS = 5000, 2000
 
 
 def sweep_page(
-    study: TuningStudy, title: str, verdict: Verdict, design: Design, rule: Rule
+    title: str, notes: list[str], verdict: Verdict, comparison: MseView, untuned: Rule, rule: Rule
 ) -> Exploration | None:
     """None unless the tuning was a sweep. `rule` is the one that it chose."""
-    found, problem, notes = verdict.found, verdict.problem, list(study.notes)
+    found, problem, notes = verdict.found, verdict.problem, list(notes)
     if found.front is None or found.fresh_front is None or found.within_limits is None:
         return None
     places = np.union1d(
@@ -42,8 +41,7 @@ def sweep_page(
         "measures": [
             {
                 "name": each.name,
-                "label": label_of(design, each.statistic),
-                "summary": each.summary,
+                "label": label_of(comparison, each),
                 "seek": seeks.get(place),
             }
             for place, each in enumerate(problem.measures)
@@ -61,7 +59,7 @@ def sweep_page(
         "chosen": found.chosen + 1,
         "candidates": len(found.points),
         "replicates": [problem.replicates, verdict.fresh.replicates],
-        "rule": _rule_form(verdict, design, rule),
+        "rule": _rule_form(verdict, untuned, rule),
     }
     return Exploration("sweep", title, data, notes, "Use fewer objectives or parameters.")
 
@@ -74,14 +72,14 @@ def _figures(figures: Figures) -> dict[str, object]:
     return {"values": rounded(figures.value, 7), "errors": rounded(figures.error, 2)}
 
 
-def _rule_form(verdict: Verdict, design: Design, rule: Rule) -> dict[str, object] | None:
+def _rule_form(verdict: Verdict, untuned: Rule, rule: Rule) -> dict[str, object] | None:
     """The rule's TOML, ending in its [parameters] but for the swept ones; and their keys.
 
     All text is written here, so the page adds nothing to the file but numbers.
     """
     if rule.definition.is_python:
         return None
-    (untuned,), problem = design.candidates.values(), verdict.problem
+    problem = verdict.problem
     values = tomllib.loads(rule_text(rule, problem.names))
     fixed = {name: it for name, it in values.pop("parameters").items() if name not in problem.names}
     values["title"] = f"{untuned.definition.title}, picked from a sweep"

@@ -119,7 +119,9 @@ class Tuning(Result):
     def _exploration(self) -> "Exploration | None":
         from bayesmp.jobs.tune.explore import sweep_page
 
-        return sweep_page(self._study, self._title, self._verdict, self._design, self.rule)
+        view = self._comparison
+        notes = [*self._study.notes, *design_notes(view.design), *view.model_notes]
+        return sweep_page(self._title, notes, self._verdict, view, self._untuned, self.rule)
 
     def _files(self) -> dict[str, bytes]:
         files = {"comparison.csv": to_csv(self._comparison.results)}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesmp
-from tests.report.explore.visits import page_of
+from tests.report.explore.visits import DASH, page_of
 from tests.seasons import EXAMPLE, MATRIX, linear_matrix, simulated_history
 
 NO_TAC = {"above_grid", "below_grid", "survey_outside_range", "awaiting_survey"}
@@ -56,7 +56,7 @@ def test_the_papers_example(visit, tmp_path):
     assert float(seen.data("revised-tac", "value")) == pytest.approx(200 + 200 * (11 / 19 - 0.5))
     seen.go(survey=3)
     assert "no other survey can be tried" in seen.text("trouble")
-    assert seen.text("revised-tac") == "–"
+    assert seen.text("revised-tac") == DASH
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 import bayesmp
 from bayesmp.jobs.shared.result import Result
 from bayesmp.report.explore import page as explore
-from tests.report.explore.visits import HOSTILE, PHONE, page_of
+from tests.report.explore.visits import DASH, HOSTILE, PHONE, page_of
 from tests.seasons import EXAMPLE, MATRIX
 
 
@@ -54,7 +54,9 @@ def test_it_opens_on_the_runs_answer_and_fits_an_email_and_a_phone(visit, anchov
 @pytest.mark.slow
 def test_the_figures_follow_the_survey(visit, anchovy):
     seen, result = visit(anchovy, "survey=250"), bayesmp.revise("anchovy", survey=250)
-    (marked,), (curve,) = (seen.traces("decision-curve", it) for it in ("This survey", "Prior on show"))
+    (marked,), (curve,) = (
+        seen.traces("decision-curve", it) for it in ("This survey", "Prior on show")
+    )
     assert (marked["x"], marked["y"]) == ([250], [pytest.approx(result.revised_tac, rel=1e-3)])
     theirs = result.to_dataframe("decision_curve").query("status == 'ok'")
     given = [(x, y) for x, y in zip(curve["x"], curve["y"], strict=True) if y is not None]
@@ -108,24 +110,21 @@ def test_the_saved_prior_and_command_repeat_the_tac(visit, anchovy, cli, monkeyp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("view", "status"),
-    [
+def test_what_it_cannot_answer_gets_a_reason_and_no_number(visit, anchovy):
+    seen = visit(anchovy)
+    for view, status in [
         ({"prior": "uniform:0.1,5000"}, "off_grid"),
-        ({"prior": "uniform:0.0001,0.002", "survey": 0.1}, "off_grid"),
+        ({"prior": "lognormal:0.02,2"}, "off_grid"),
         ({"survey": 1e7}, "survey_outside_range"),
         ({"survey": -1}, "invalid"),
         ({"survey": "250,5"}, "invalid"),
         ({"prior": "uniform:3,1"}, "invalid"),
         ({"measures": ""}, "invalid"),
-    ],
-)
-def test_what_it_cannot_answer_gets_a_reason_and_no_number(visit, anchovy, view, status):
-    seen = visit(anchovy).go(**view).drawn()
-    assert seen.data("status", "status") in (status, status == "off_grid" and "ruled_out")
-    assert (seen.text("revised-tac"), seen.text("change")) == ("no number", "")
-    assert seen.text("status")
-    assert seen.rows("pins")[1][1] == "–"
+    ]:
+        assert seen.go(**view).drawn().data("status", "status") == status
+        assert (seen.text("revised-tac"), seen.text("change")) == ("no number", "")
+        assert seen.text("status")
+        assert seen.rows("pins")[1][1] == DASH
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 from urllib.parse import urlencode
 
+DASH = "\N{EN DASH}"  # in place of a number
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 # Markup, script, a formula, quotes of each kind, and what the address itself uses.
 HOSTILE = """=</script><img src=x onerror="alert(1)"><b>it's</b> %{x} $(rm) & a@b#c:d"""

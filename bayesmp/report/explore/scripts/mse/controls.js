@@ -4,7 +4,7 @@ import { address, choosePlaces } from "../shared/address.js";
 import { menu, numberBox, tickList } from "../shared/controls.js";
 import { button, byId, element, refill } from "../shared/elements.js";
 import { capitalised, summaryWords } from "../shared/words.js";
-import { namesOf, SIDES, standardText, SUMMARIES, usualSummary } from "./view.js";
+import { namesOf, poolWords, SIDES, standardText, SUMMARIES, usualSummary } from "./view.js";
 
 const labelsOf = (data) => data.statistics.map(({ label }) => label);
 
@@ -91,7 +91,7 @@ function standardControls(data) {
 
 export function mseControls(data) {
   const [statistics, pools] = [namesOf(data.statistics), namesOf(data.pools)];
-  const indented = data.pools.map(({ name, isPart }) => (isPart ? `– ${name}` : name));
+  const indented = data.pools.map((pool) => (pool.isPart ? "– " : "") + poolWords(pool));
   const controls = {
     candidates: ticks("candidate", data.candidates),
     pools: ticks("model", pools, indented),

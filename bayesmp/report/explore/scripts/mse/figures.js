@@ -80,7 +80,9 @@ export function projectionChart(data, view) {
   panels.push(
     panel("The fishery", first.catch.label, [
       ...held.flatMap((each) => fanTraces(each, each.course.catch.future, hasIntervals)),
-      ...(caught[0].length ? [line(past.name, ...caught, { color: GREY, width: 2.5 }, { mode: "lines+markers" })] : []),
+      ...(caught[0].length
+        ? [line(past.name, ...caught, { color: GREY, width: 2.5 }, { mode: "lines+markers" })]
+        : []),
     ]),
   );
   const what = hasIntervals

@@ -11,7 +11,7 @@ import {
   verdictLines,
   verdictOf,
 } from "./standards.js";
-import { SUMMARIES, usualSummary } from "./view.js";
+import { poolWords, SUMMARIES, usualSummary } from "./view.js";
 
 // By colour: the words, and the tint of the Kobe plot.
 export const QUADRANTS = {
@@ -73,7 +73,7 @@ function performanceTable(data, view, standards) {
     element(
       "tr",
       {},
-      element("th", { colspan: columns.length, scope: "rowgroup" }, data.pools[pool].name),
+      element("th", { colspan: columns.length, scope: "rowgroup" }, poolWords(data.pools[pool])),
     );
   const rows = view.pools.flatMap((pool) => [
     data.pools.length > 1 ? heading(pool) : null,

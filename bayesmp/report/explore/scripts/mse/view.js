@@ -8,6 +8,8 @@ const MOST_AT_FIRST = 8; // candidates
 
 export const namesOf = (list) => list.map((each) => each.name);
 
+export const poolWords = ({ name, title }) => (title ? `${name}: ${title}` : name);
+
 // The summary by which a statistic is quoted.
 export const usualSummary = (statistic) => (statistic.isProbability ? "mean" : "median");
 

@@ -36,6 +36,7 @@ function pickControls(data, now) {
 function filterControls(data, now) {
   const columns = columnsOf(data);
   const rows = data.front.numbers.map((_, place) => rowOf(data, place));
+  const folded = element("details", {}, element("summary", {}, "Parameters"));
   const boxes = columns.map(({ label }, column) => {
     const [least, most] = [
       ["at_least", "At least"],
@@ -56,7 +57,7 @@ function filterControls(data, now) {
       ` ${figures(Math.min(...values), 3)} to ${figures(Math.max(...values), 3)}`,
     );
     const pair = element("div", { class: "row" }, least.node, most.node);
-    byId("filter-controls").append(
+    (column < data.measures.length ? byId("filter-controls") : folded).append(
       element("div", { class: "item", role: "group", "aria-label": label }, label, span, pair),
     );
     return { least, most };
@@ -65,11 +66,14 @@ function filterControls(data, now) {
     address.set({ limits: ticked.length ? "within" : null }),
   );
   byId("filter-controls").firstChild.after(within.node);
+  byId("filter-controls").append(folded);
   return ({ bounds, onlyWithin }) => {
     within.show(onlyWithin ? [0] : []);
     boxes.forEach(({ least, most }, column) => {
       least.show(bounds.at_least[column]);
       most.show(bounds.at_most[column]);
+      const isSet = [bounds.at_least[column], bounds.at_most[column]].some(Number.isFinite);
+      if (isSet && column >= data.measures.length) folded.open = true;
     });
   };
 }

@@ -2,7 +2,7 @@
 
 import { byId, element, numberCell, refill, rowHeading, tableOf } from "../shared/elements.js";
 import { saveFile } from "../shared/saving.js";
-import { figures } from "../shared/words.js";
+import { figures, shortened } from "../shared/words.js";
 import { columnsOf } from "./view.js";
 
 // TOML reads a number with neither a point nor an exponent as an integer.
@@ -16,9 +16,12 @@ function ruleText(data, place) {
 }
 
 const withError = (value, error) =>
-  numberCell(
-    error > 1e-9 * Math.abs(value) ? `${figures(value)} (${figures(error, 2)})` : figures(value),
-  );
+  numberCell([
+    figures(value),
+    error > 1e-9 * Math.abs(value)
+      ? element("div", { class: "hint" }, `(${figures(error, 2)})`)
+      : null,
+  ]);
 
 function showNone(data, kept) {
   const reason = data.front.numbers.length
@@ -64,7 +67,7 @@ export function showPicked(data, { kept, picked }) {
     `Monte Carlo errors are in brackets. The front was found on ${data.replicates[0]} replicates, whose luck flatters it; ` +
     `the ${data.replicates[1]} fresh ones had no part in that.`;
   // A Python rule has no file, so its values are given in full, to be typed in.
-  const written = (value) => numberCell(data.rule ? figures(value, 6) : String(value));
+  const written = (value) => numberCell(String(data.rule ? shortened(value, 6) : value));
   const parameters = data.parameters.map((name, at) =>
     element("tr", {}, rowHeading(name), written(points[picked][at]), written(untuned.point[at])),
   );

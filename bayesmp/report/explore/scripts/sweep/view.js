@@ -1,14 +1,9 @@
 // What the address of a sweep's page asks for. Its columns are the measures, then the parameters.
 
 import { address, BadAddress, chosenPlace, toNumber } from "../shared/address.js";
-import { summaryWords } from "../shared/words.js";
 
 export const columnsOf = (data) => [
-  ...data.measures.map(({ name, label, summary, seek }) => ({
-    name,
-    seek,
-    label: `${label}, ${summaryWords(summary)}`,
-  })),
+  ...data.measures,
   ...data.parameters.map((name) => ({ name, label: name })),
 ];
 
