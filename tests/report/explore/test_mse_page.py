@@ -18,7 +18,7 @@ def evaluated():
             name: {"rule": "constant-catch", "parameters": {"catch": catch}}
             for name, catch in CATCHES.items()
         },
-        "trials.failure": {"title": HOSTILE, "recruitment": [{"multiplier": 0.8}]},
+        "trials.failure": {"title": HOSTILE, "recruitment": [{"multiplier": 0.93}]},
         "statistics.end": {"of": "spawning_biomass", "summary": "final", "label": HOSTILE},
         "headline": ["catch_mean", "end", "prob1"],
         "last_year": 2030,
@@ -50,11 +50,12 @@ def test_the_table_and_who_passes(visit, page, evaluated):
         assert shown == pytest.approx(expected, rel=0.02, abs=0.01)
     assert [row[0] for row in seen.rows("performance")[2:]] == list(CATCHES)
 
-    def lowest_median(name):
-        return min(np.median(replicates(evaluated, "end", name, model)) for model in (0, 1))
-
-    bound = (lowest_median("light") + lowest_median(HOSTILE)) / 2
-    assert bound < np.median(replicates(evaluated, "end", HOSTILE, 0))
+    usual, failing = (
+        [np.median(replicates(evaluated, "end", name, model)) for name in CATCHES]
+        for model in (0, 1)
+    )
+    bound = (max(usual[2], failing[1]) + min(usual[1], failing[0])) / 2
+    assert max(usual[2], failing[1]) < bound < min(usual[1], failing[0])
     standard = f"median:at_least:{bound}:end"
     assert seen.go(standard=standard).text("verdict") == f"2 of 3 pass: light and {HOSTILE}."
     seen.go(standard=standard, model=["example", "failure"])
