@@ -11,6 +11,7 @@ import jax
 from bayesmp.cache import folder
 from bayesmp.cache.plain import Uncertain, from_bytes, to_parts
 from bayesmp.cache.surroundings import surroundings
+from bayesmp.devices import devices
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -48,7 +49,7 @@ def kept(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
     @wraps(function)
     def find(*given: Arguments.args, **named: Arguments.kwargs) -> Value:
-        device = jax.local_devices()[0].device_kind  # a GPU rounds in its own way
+        device = devices("auto")[0].device_kind  # a GPU rounds in its own way
         identity = find, given, sorted(named.items()), device
         return find_or_build(identity, lambda: function(*given, **named))
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -13,11 +14,16 @@ import pandas as pd
 import pytest
 
 import bayesmp
+from bayesmp.cache.entries import name_of
 from bayesmp.estimation import batches
 from bayesmp.fusion import Kernel, kernel, once
+from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.jobs.revise import rule_tables
+from bayesmp.jobs.sensitivity import multi_year
 from bayesmp.mse import fused_kernels
+from bayesmp.revision.projection import fused as projection
 from bayesmp.rules import python_rule
+from bayesmp.rules.comparable_risk import ComparableRisk
 from tests.fusion.comparing import fused
 from tests.mse import toy
 
@@ -33,7 +39,7 @@ def built(monkeypatch):
     def afresh(work, *arguments, **named):
         for each in (
             *(fused_kernels._kernel_or_need, once._compiled, once._compiled_for_each),
-            *(batches._kernel, rule_tables._table_once),
+            *(batches._kernel, rule_tables._table_once, projection._season_kernel),
         ):
             each.cache_clear()
         count.clear()
@@ -164,6 +170,7 @@ def test_a_python_statistic_gets_no_stale_kernel(built):
     ("job", "study", "arguments"),
     [
         ("tac", "hake-omp2014", {}),
+        ("revise", "anchovy", {}),
         *(("run_mse", each, {"replicates": 9}) for each in ("hake", "lobster", "anchovy")),
     ],
 )
@@ -174,6 +181,30 @@ def test_a_second_run_builds_nothing_and_gives_the_same(built, monkeypatch, job,
     first, count = built(run)
     monkeypatch.delattr(rule_tables, "tabulate")
     assert count > 0
+    assert built(run) == (first, 0)
+
+
+@pytest.mark.slow
+def test_a_table_of_revisions_is_not_used_for_another_calibration():
+    problem, _ = rule_tables.revision_of(ComparableRisk.model_construct(study="anchovy"))
+    calibration, survey = problem.likelihood.identity()
+    others = [
+        SurveyLikelihood(calibration, survey),
+        SurveyLikelihood(calibration, survey.model_copy(update={"coverage": 0.9})),
+        SurveyLikelihood(calibration.model_copy(update={"mean_recruitment": 1.0}), survey),
+    ]
+    names = [name_of(replace(problem, likelihood=each)) for each in others]
+    assert names[0] == name_of(problem)
+    assert len(set(names) - {None}) == 3
+
+
+@pytest.mark.slow
+def test_a_second_sensitivity_run_projects_no_table_of_revisions(built, monkeypatch):
+    def run():
+        return repr(bayesmp.sensitivity("anchovy").to_dict())
+
+    first, _ = built(run)
+    monkeypatch.delattr(multi_year, "tabulate_each")
     assert built(run) == (first, 0)
 
 

@@ -21,7 +21,7 @@ FOR_OTHER_WORK = {"matplotlib", "jinja2", "xarray", "arviz", "numpyro", "dask", 
     ("command", "also_unused"),
     [
         ("tac hake-omp2014", {"h5py", "scipy", "bayesmp.mse", "bayesmp.revision"}),
-        ("mse hake --replicates 3", {"scipy", "bayesmp.revision", "bayesmp.tuning"}),
+        ("mse hake --replicates 3", {"scipy", "bayesmp.jobs.revise.inputs"}),
         ("revise anchovy", {"h5py", "bayesmp.mse"}),
     ],
 )

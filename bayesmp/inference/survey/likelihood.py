@@ -153,6 +153,10 @@ class SurveyLikelihood:
         # That of the ln recruitment which a survey is read as.
         self.reading_spread = self.spread / calibration.exponent
 
+    def identity(self) -> tuple[Calibration, Survey]:
+        """All that it is made from, for the cache on disk."""
+        return self.calibration, self._survey
+
     def expected_log_survey(self, recruitment: Floats) -> Floats:
         """The expected ln(survey) for each absolute recruitment.
 
