@@ -95,18 +95,28 @@ class Kernel:
         each in `results`. Jobs may run at once, if all but the last hold whole vectors of
         replicates. Threads that call one job share it, and it is done when they have all returned.
         """
+        return self.jobs(results, corner, count, replicates, candidates)(shared)
+
+    def jobs(
+        self,
+        results: Results,
+        corner: tuple[int, int],
+        count: int,
+        replicates: PyTree,
+        candidates: PyTree,
+    ) -> Callable[[PyTree], Callable[[], None]]:
+        """From `shared` to its `job`, for many that are to take turns with the same `results`."""
         length = jax.tree.leaves(replicates)[0].shape[-1]
         by_replicate = _packed(replicates, self._shapes[0], length, self.lanes)
         by_candidate = _packed(candidates, self._shapes[1], count)
-        for_all = _packed(jax.tree.map(lambda leaf: leaf[..., None], shared), self._shapes[2], 1)
         (first, start), (_, height, width) = corner, results.numbers.shape
         length = by_replicate.shape[1]
         # Compiled code checks no bounds.
         if not (0 <= first < first + count <= height and 0 <= start < start + length <= width):
             raise ValueError(f"{count} x {length} at {corner} is not within {height} x {width}.")
-        offset, taken = first * width + start, np.zeros(1, np.int64)
+        offset = first * width + start
 
-        def work() -> None:
+        def work(for_all: Floats, taken: NDArray[np.int64]) -> None:
             scratch = _aligned((self._scratch,), np.uint8)
             self._run(
                 *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
@@ -116,7 +126,11 @@ class Kernel:
                 *(height * width, width, scratch.ctypes.data, taken.ctypes.data),
             )
 
-        return work
+        def job(shared: PyTree) -> Callable[[], None]:
+            columns = jax.tree.map(lambda leaf: leaf[..., None], shared)
+            return partial(work, _packed(columns, self._shapes[2], 1), np.zeros(1, np.int64))
+
+        return job
 
     def read(self, results: Results) -> PyTree:
         """The function's result, with (candidate, replicate) added to each leaf's axes.

@@ -1,45 +1,36 @@
-; The search that selection.py describes and calls, in LLVM's language.
+; The search that selection.py describes, completes and calls, in LLVM's language.
 ; 0x7FF0000000000000 is infinity, and 0xFFF0000000000000 its negative.
 
-%Numbers = type <8 x double>
-%Counts = type <8 x i64>
-%Flags = type <8 x i1>
+%Numbers = type <$lanes x double>
+%Counts = type <$lanes x i64>
+%Flags = type <$lanes x i1>
 %Split = type {i64, double, double}
 
 ; How many of a row are at most %guess, the greatest of those, and the least of the others.
-define internal %Split @split(ptr %row, i64 %length, double %guess) noinline {
+; Meanwhile a row at %ahead is fetched into the cache. That address need not be a valid one.
+define internal %Split @split(ptr %row, i64 %length, double %guess, ptr %ahead) noinline {
 entry:
   %first = insertelement %Numbers poison, double %guess, i32 0
-  %guesses = shufflevector %Numbers %first, %Numbers poison, <8 x i32> zeroinitializer
+  %guesses = shufflevector %Numbers %first, %Numbers poison, <$lanes x i32> zeroinitializer
   br label %pass
 pass:
   %place = phi i64 [0, %entry], [%place.next, %pass]
   %counts = phi %Counts [zeroinitializer, %entry], [%counts.next, %pass]
   %under = phi %Numbers [splat (double 0xFFF0000000000000), %entry], [%under.next, %pass]
   %over = phi %Numbers [splat (double 0x7FF0000000000000), %entry], [%over.next, %pass]
+  %fetched = getelementptr double, ptr %ahead, i64 %place
+  $fetch
   %at = getelementptr double, ptr %row, i64 %place
   %values = load %Numbers, ptr %at, align 64
   %is.low = fcmp ole %Numbers %values, %guesses
-  %mask = sext %Flags %is.low to %Counts
-  %counts.next = sub %Counts %counts, %mask
-  ; With all of its bits set a number is NaN, which fails the comparisons that follow.
-  %bits = bitcast %Numbers %values to %Counts
-  %high.bits = or %Counts %bits, %mask
-  %unmask = xor %Counts %mask, splat (i64 -1)
-  %low.bits = or %Counts %bits, %unmask
-  %high = bitcast %Counts %high.bits to %Numbers
-  %low = bitcast %Counts %low.bits to %Numbers
-  %is.greater = fcmp ogt %Numbers %low, %under
-  %under.next = select %Flags %is.greater, %Numbers %low, %Numbers %under
-  %is.less = fcmp olt %Numbers %high, %over
-  %over.next = select %Flags %is.less, %Numbers %high, %Numbers %over
-  %place.next = add i64 %place, 8
+  $update
+  %place.next = add i64 %place, $lanes
   %more = icmp slt i64 %place.next, %length
   br i1 %more, label %pass, label %end
 end:
-  %count = call i64 @llvm.vector.reduce.add.v8i64(%Counts %counts.next)
-  %greatest = call nnan double @llvm.vector.reduce.fmax.v8f64(%Numbers %under.next)
-  %least = call nnan double @llvm.vector.reduce.fmin.v8f64(%Numbers %over.next)
+  %count = call i64 @llvm.vector.reduce.add.v${lanes}i64(%Counts %counts.next)
+  %greatest = call nnan double @llvm.vector.reduce.fmax.v${lanes}f64(%Numbers %under.next)
+  %least = call nnan double @llvm.vector.reduce.fmin.v${lanes}f64(%Numbers %over.next)
   %one = insertvalue %Split poison, i64 %count, 0
   %two = insertvalue %Split %one, double %greatest, 1
   %three = insertvalue %Split %two, double %least, 2
@@ -49,7 +40,7 @@ end:
 ; Stores at %found the values that have %rank and %rank + 1, or nothing if it gives up.
 ; %trail holds the last row's value, its change from the one before, and the gap between ranks.
 define internal void @search(ptr %row, i64 %length, i64 %rank, double %pace, ptr %trail,
-                             ptr %found) noinline {
+                             ptr %found, ptr %ahead) noinline {
 entry:
   %change.at = getelementptr double, ptr %trail, i64 1
   %gap.at = getelementptr double, ptr %trail, i64 2
@@ -67,7 +58,7 @@ try:
   %floor = phi double [0xFFF0000000000000, %entry], [%floor.next, %move]
   %ceiling = phi double [0x7FF0000000000000, %entry], [%ceiling.next, %move]
   %earlier.miss = phi double [0.0, %entry], [%first.miss, %move]
-  %split = call %Split @split(ptr %row, i64 %length, double %guess)
+  %split = call %Split @split(ptr %row, i64 %length, double %guess, ptr %ahead)
   %count = extractvalue %Split %split, 0
   %under = extractvalue %Split %split, 1
   %over = extractvalue %Split %split, 2
@@ -122,9 +113,9 @@ answer:
   %upper = phi double [%over, %try], [%floor.next, %narrow]
   %upper.at = getelementptr double, ptr %found, i64 1
   store double %lower, ptr %found
-  store double %upper, ptr %upper.at
   %is.top = fcmp oeq double %upper, 0x7FF0000000000000
   %beside = select i1 %is.top, double %lower, double %upper
+  store double %beside, ptr %upper.at
   %both = fadd double %lower, %beside
   %value = fmul double %both, 0.5
   ; The gap is what this search crossed, for each rank; the old one counts as six ranks.
@@ -156,34 +147,34 @@ define internal i1 @is.finite(double %value) {
   ret i1 %result
 }
 
-; Fills %row with the ratios, and then with infinity. Gives their sum, spare lanes included.
-define internal double @divide(ptr %values, ptr %divisors, i64 %length, ptr %row) noinline {
+; Fills %row with the products, and then with infinity. Gives their sum, spare lanes included.
+define internal double @multiply(ptr %values, ptr %scales, i64 %length, ptr %row) noinline {
 entry:
   br label %pass
 pass:
   %place = phi i64 [0, %entry], [%place.next, %pass]
   %sums = phi %Numbers [zeroinitializer, %entry], [%sums.next, %pass]
   %value.at = getelementptr double, ptr %values, i64 %place
-  %divisor.at = getelementptr double, ptr %divisors, i64 %place
-  %ratio.at = getelementptr double, ptr %row, i64 %place
+  %scale.at = getelementptr double, ptr %scales, i64 %place
+  %product.at = getelementptr double, ptr %row, i64 %place
   %value = load %Numbers, ptr %value.at, align 8
-  %divisor = load %Numbers, ptr %divisor.at, align 8
-  %ratio = fdiv %Numbers %value, %divisor
-  store %Numbers %ratio, ptr %ratio.at, align 64
-  %sums.next = fadd %Numbers %sums, %ratio
-  %place.next = add i64 %place, 8
+  %scale = load %Numbers, ptr %scale.at, align 8
+  %product = fmul %Numbers %value, %scale
+  store %Numbers %product, ptr %product.at, align 64
+  %sums.next = fadd %Numbers %sums, %product
+  %place.next = add i64 %place, $lanes
   %more = icmp slt i64 %place.next, %length
   br i1 %more, label %pass, label %end
 end:
   %spare = getelementptr double, ptr %row, i64 %length
   store %Numbers splat (double 0x7FF0000000000000), ptr %spare, align 8
-  %sum = call reassoc double @llvm.vector.reduce.fadd.v8f64(double 0.0, %Numbers %sums.next)
+  %sum = call reassoc double @llvm.vector.reduce.fadd.v${lanes}f64(double 0.0, %Numbers %sums.next)
   ret double %sum
 }
 
 ; Each row of %results has two numbers for each rank, and then a count for each limit.
 ; Those of a row that is not all finite are left as they were. Strides are in bytes.
-define void @run(ptr %values, i64 %value.stride, ptr %divisors, i64 %divisor.stride, i64 %rows,
+define void @run(ptr %values, i64 %value.stride, ptr %scales, i64 %scale.stride, i64 %rows,
                  i64 %length, ptr %ranks, i64 %rank.count, ptr %limits, i64 %limit.count,
                  ptr %trails, ptr %row, ptr %results) {
 entry:
@@ -195,13 +186,15 @@ each.row:
   %last.sum = phi double [0.0, %entry], [%sum, %next.row]
   %last.rise = phi double [0.0, %entry], [%rise, %next.row]
   %value.offset = mul i64 %index, %value.stride
-  %divisor.offset = mul i64 %index, %divisor.stride
+  %scale.offset = mul i64 %index, %scale.stride
   %result.offset = mul i64 %index, %result.stride
   %own.values = getelementptr i8, ptr %values, i64 %value.offset
-  %own.divisors = getelementptr i8, ptr %divisors, i64 %divisor.offset
+  %own.scales = getelementptr i8, ptr %scales, i64 %scale.offset
+  %next.values = getelementptr i8, ptr %own.values, i64 %value.stride
+  %next.scales = getelementptr i8, ptr %own.scales, i64 %scale.stride
   %own.pairs = getelementptr double, ptr %results, i64 %result.offset
   %own.counts = getelementptr double, ptr %own.pairs, i64 %pairs
-  %sum = call double @divide(ptr %own.values, ptr %own.divisors, i64 %length, ptr %row)
+  %sum = call double @multiply(ptr %own.values, ptr %own.scales, i64 %length, ptr %row)
   ; A percentile is expected to speed up or slow down as the sum of the row does.
   %rise = fsub double %sum, %last.sum
   %speeding = fdiv double %rise, %last.rise
@@ -218,7 +211,10 @@ one.rank:
   %rank = load i64, ptr %rank.at
   %trail = getelementptr [3 x double], ptr %trails, i64 %which
   %found = getelementptr [2 x double], ptr %own.pairs, i64 %which
-  call void @search(ptr %row, i64 %length, i64 %rank, double %pace, ptr %trail, ptr %found)
+  %is.first = icmp eq i64 %which, 0
+  %ahead = select i1 %is.first, ptr %next.values, ptr %next.scales
+  call void @search(ptr %row, i64 %length, i64 %rank, double %pace, ptr %trail, ptr %found,
+                    ptr %ahead)
   %which.next = add i64 %which, 1
   br label %each.rank
 each.limit:
@@ -228,7 +224,7 @@ each.limit:
 one.limit:
   %limit.at = getelementptr double, ptr %limits, i64 %place
   %limit = load double, ptr %limit.at
-  %split = call %Split @split(ptr %row, i64 %length, double %limit)
+  %split = call %Split @split(ptr %row, i64 %length, double %limit, ptr %next.values)
   %count = extractvalue %Split %split, 0
   %counted = sitofp i64 %count to double
   %count.at = getelementptr double, ptr %own.counts, i64 %place
@@ -243,8 +239,9 @@ end:
   ret void
 }
 
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
 declare double @llvm.fabs.f64(double)
-declare double @llvm.vector.reduce.fadd.v8f64(double, %Numbers)
-declare i64 @llvm.vector.reduce.add.v8i64(%Counts)
-declare double @llvm.vector.reduce.fmax.v8f64(%Numbers)
-declare double @llvm.vector.reduce.fmin.v8f64(%Numbers)
+declare double @llvm.vector.reduce.fadd.v${lanes}f64(double, %Numbers)
+declare i64 @llvm.vector.reduce.add.v${lanes}i64(%Counts)
+declare double @llvm.vector.reduce.fmax.v${lanes}f64(%Numbers)
+declare double @llvm.vector.reduce.fmin.v${lanes}f64(%Numbers)

@@ -10,10 +10,10 @@ from bayesmp.arrays import Floats
 from bayesmp.devices import Device, devices, is_cpu
 from bayesmp.engines import Engine, note_engines, unfused
 from bayesmp.fusion import CannotFuse
-from bayesmp.population.season import SeasonStock, start_biomass
+from bayesmp.population.season import SeasonStock
 from bayesmp.revision.measures import QUANTITIES, Quantity
 from bayesmp.revision.projection.fused import FusedSeasons
-from bayesmp.revision.projection.statistics import Statistic, by_quantity, counted_fish
+from bayesmp.revision.projection.statistics import Statistic, biomass_of, by_quantity, scale_of
 from bayesmp.revision.projection.xla import XlaSeasons
 
 __all__ = [
@@ -75,14 +75,10 @@ def quantity_by_draw(
     device: Device = "auto",
 ) -> Floats:
     """The quantity at one TAC, shape (recruitment, draw)."""
-    _, scale, is_spawning = QUANTITIES[quantity]
-    seasons, layer = seasons_of(stock, device), -1 if is_spawning else 0
-    biomass = seasons.fish(recruitment[:, None], tac, bycatch)[0][layer]
-    if scale == "relative_to_no_catch":
-        return biomass / seasons.fish(recruitment[:, None], 0.0, 0.0)[0][layer]
-    if scale == "relative_to_start":
-        return biomass / np.asarray(start_biomass(counted_fish(stock, is_spawning)))
-    return biomass
+    seasons = seasons_of(stock, device)
+    biomass, _ = seasons.fish(recruitment[:, None], tac, bycatch)
+    unfished, _ = seasons.fish(recruitment[:, None], 0.0, 0.0)
+    return np.asarray(biomass_of(quantity, biomass) * scale_of(quantity, stock, unfished))
 
 
 def undefined_in(stock: SeasonStock, quantity: Quantity) -> NDArray[np.bool_]:

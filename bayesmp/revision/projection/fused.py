@@ -5,7 +5,7 @@ adults' whole season when they have a fishery of their own, and works that out o
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from queue import Empty, SimpleQueue
@@ -15,20 +15,12 @@ import numpy as np
 
 from bayesmp.arrays import Floats
 from bayesmp.fusion import Kernel, PyTree
-from bayesmp.fusion.kernel import Results
 from bayesmp.fusion.selection import LANES, Selector
 from bayesmp.machine import cores
-from bayesmp.population.season import (
-    Schedules,
-    SeasonStock,
-    Timing,
-    map_draws,
-    season_schedules,
-    start_biomass,
-)
+from bayesmp.population.season import Schedules, SeasonStock, Timing, map_draws, season_schedules
 from bayesmp.precision import float64
-from bayesmp.revision.measures import QUANTITIES, Quantity
-from bayesmp.revision.projection.statistics import Wanted, counted_fish, season_end
+from bayesmp.revision.measures import Quantity
+from bayesmp.revision.projection.statistics import Wanted, biomass_of, scale_of, season_end
 
 _MOST_CELLS = 2**19  # recruitments x draws that a thread holds at once
 _MOST_THREADS = 8  # more would only wait for Python's lock
@@ -50,7 +42,7 @@ class FusedSeasons:
         results = kernel.empty(1, width)
         kernel.job(results, (0, 0), 1, rows, (), timings)()
         schedules = jax.tree.map(lambda leaf: leaf[..., 0, :], kernel.read(results))
-        # The first three rows are left for `fish` to fill.
+        # Three rows multiply the recruitment, TAC and bycatch, so that `fish` can vary them by draw.
         needed = np.ones((3, width)), by_draw._replace(start_weight=np.ones(width)), schedules
         self._rows, layout = _stacked(needed)
         self._kernel = _season_kernel(*layout)
@@ -69,20 +61,27 @@ class FusedSeasons:
         `recruitment` is (row, 1), or (1, draw).
         """
         rows = self._rows.copy()
-        by_row, by_draw = (recruitment[:, 0], 1.0)
+        by_row, by_draw = recruitment[:, 0], 1.0
         if recruitment.shape[1] > 1:
             by_row, by_draw = np.ones(1), recruitment[0]
-        rows[:3, : self.draws] = [
-            np.broadcast_to(each, self.draws) for each in (by_draw, tac, bycatch)
-        ]
-        ends = self._run(rows, by_row, self._kernel.empty(len(by_row), rows.shape[1]))
+        for row, values in zip(rows, (by_draw, tac, bycatch), strict=False):
+            row[: self.draws] = values
+        ends, fish = self._fishing(rows, by_row)
+        fish(1.0, 1.0)
         *biomass, catch = ends[..., : self.draws]
         return biomass, catch
 
-    def _run(self, rows: Floats, recruitment: Floats, results: Results) -> Floats:
-        """Each biomass and then the catch, shape (result, recruitment, padded draw)."""
-        self._kernel.job(results, (0, 0), len(recruitment), rows, recruitment, ())()
-        return results.numbers[:, : len(recruitment), : rows.shape[1]]
+    def _fishing(
+        self, rows: Floats, recruitment: Floats
+    ) -> tuple[Floats, Callable[[float, float], None]]:
+        """Room for the season's ends, and a function of the TAC and bycatch that fills it.
+
+        The ends are each biomass and then the catch: (result, recruitment, padded draw).
+        """
+        count, width = len(recruitment), rows.shape[1]
+        results = self._kernel.empty(count, width)
+        job = self._kernel.jobs(results, (0, 0), count, rows, recruitment)
+        return results.numbers[..., :width], lambda *quotas: job(np.array(quotas, float))()
 
     def matrix(
         self,
@@ -107,38 +106,39 @@ class FusedSeasons:
         wanted: Mapping[Quantity, Wanted],
         result: Floats,
     ) -> None:
-        shape = len(recruitment), self._rows.shape[1]
-        unfished = self._rows.copy()
-        unfished[1:3] = 0
-        no_catch = self._run(unfished, recruitment, self._kernel.empty(*shape))
-        plans = []
-        for quantity, each in wanted.items():
-            _, scale, is_spawning = QUANTITIES[quantity]
-            layer = len(no_catch) - 2 if is_spawning else 0
-            divisors = {
-                "relative_to_no_catch": no_catch[layer],
-                "relative_to_start": start_biomass(counted_fish(self.stock, is_spawning)),
-                "biomass": np.ones(shape[1]),
-            }[scale]
-            select = Selector(self.draws, each.ranks[0], each.thresholds)
-            plans.append((each, layer, np.broadcast_to(divisors, shape), select))
+        unfished, fish = self._fishing(self._rows, recruitment)
+        fish(0.0, 0.0)
+        scales = [
+            np.broadcast_to(scale_of(quantity, self.stock, [*unfished[:-1]]), unfished[0].shape)
+            for quantity in wanted
+        ]
+        found = [
+            np.empty((len(tac), len(recruitment), each.ranks.size + each.thresholds.size))
+            for each in wanted.values()
+        ]
 
-        def work(next_column: Callable[[], int | None]) -> None:
-            rows, results = self._rows.copy(), self._kernel.empty(*shape)
-            for column in iter(next_column, None):
-                rows[1], rows[2] = tac[column], bycatch[column]
-                ends, found = self._run(rows, recruitment, results), result[..., column]
-                found[-1] = ends[-1, :, : self.draws].sum(axis=1) / self.draws
-                for each, layer, divisors, select in plans:
-                    lower, upper, below = select(ends[layer], divisors)
-                    found[each.ranked] = (lower + each.fraction * (upper - lower)).T
-                    found[each.thresholded] = below.T / self.draws
+        def work(columns: Iterator[int]) -> None:
+            (*biomass, catch), fish = self._fishing(self._rows, recruitment)
+            selectors = [
+                Selector(biomass_of(name, biomass), by, self.draws, each.ranks[0], each.thresholds)
+                for (name, each), by in zip(wanted.items(), scales, strict=True)
+            ]
+            for column in columns:
+                fish(tac[column], bycatch[column])
+                result[-1, :, column] = np.einsum("rd->r", catch[:, : self.draws]) / self.draws
+                for select, selected in zip(selectors, found, strict=True):
+                    selected[column] = select()
 
         _share_out(work, len(tac))
+        for each, selected in zip(wanted.values(), found, strict=True):
+            pairs, counts = np.split(selected.T, [each.ranks.size])
+            lower, upper = pairs[::2], pairs[1::2]
+            result[each.ranked] = lower + each.fraction[:, None, None] * (upper - lower)
+            result[each.thresholded] = counts / self.draws
 
 
-def _share_out(work: Callable[[Callable[[], int | None]], None], count: int) -> None:
-    """Run `work` on each core, with a function that hands out the numbers below `count`."""
+def _share_out(work: Callable[[Iterator[int]], None], count: int) -> None:
+    """Run `work` on each core. Between them they are handed each number below `count` once."""
     waiting = SimpleQueue[int]()
     for number in range(count):
         waiting.put(number)
@@ -152,7 +152,7 @@ def _share_out(work: Callable[[Callable[[], int | None]], None], count: int) -> 
     threads = min(cores(), _MOST_THREADS, count)
     with ThreadPoolExecutor(threads) as pool:
         try:
-            list(pool.map(work, [take] * threads))
+            list(pool.map(work, [iter(take, None) for _ in range(threads)]))
         finally:  # after an interrupt, leave the threads nothing more to do
             list(iter(take, None))
 
@@ -204,10 +204,11 @@ def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]
 @lru_cache(maxsize=16)
 @float64()
 def _season_kernel(structure: PyTree, shapes: Shapes) -> Kernel:
-    def season(column: jax.Array, recruitment: jax.Array, _: object) -> jax.Array:
-        (multiple, tac, bycatch), stock, schedules = _unstacked(column, structure, shapes)
-        biomass, catch = season_end(stock, recruitment * multiple, tac, bycatch, schedules)
+    def season(column: jax.Array, recruitment: jax.Array, quotas: jax.Array) -> jax.Array:
+        multiples, stock, schedules = _unstacked(column, structure, shapes)
+        tac, bycatch = multiples[1:] * quotas[:, None]
+        biomass, catch = season_end(stock, recruitment * multiples[0], tac, bycatch, schedules)
         return jax.lax.concatenate([*biomass, catch], 0)
 
     column, identity = _described(season_end, structure, shapes)
-    return Kernel(season, column, _doubles(), (), identity=identity)
+    return Kernel(season, column, _doubles(), _doubles(2), identity=identity)

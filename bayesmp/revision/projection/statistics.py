@@ -1,7 +1,7 @@
 """What is asked of a projection, and how the end of a season gives it."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
@@ -16,9 +16,12 @@ from bayesmp.population.season import (
     fish_season,
     mature_only,
     split_quota,
+    start_biomass,
 )
-from bayesmp.revision.measures import Quantity
+from bayesmp.revision.measures import QUANTITIES, Quantity
 from bayesmp.revision.percentiles import neighbouring_ranks
+
+AnyArray = TypeVar("AnyArray", Array, Floats)
 
 
 class Statistic(NamedTuple):
@@ -53,8 +56,22 @@ def by_quantity(statistics: Sequence[Statistic], draws: int) -> dict[Quantity, W
     return {each.quantity: wanted(each.quantity) for each in statistics}
 
 
-def counted_fish(stock: SeasonStock, is_spawning: bool) -> SeasonStock:
-    return mature_only(stock) if is_spawning else stock
+def biomass_of(quantity: Quantity, biomass: Sequence[AnyArray]) -> AnyArray:
+    """The one of `season_end`'s biomasses from which `quantity` comes."""
+    return biomass[-1 if QUANTITIES[quantity].is_spawning else 0]
+
+
+@np.errstate(divide="ignore")
+def scale_of(quantity: Quantity, stock: SeasonStock, unfished: Sequence[AnyArray]) -> Array | Floats:
+    """What a biomass is multiplied by to give `quantity`: dividing takes many times as long.
+
+    `unfished` holds the biomasses of `season_end` with no catch.
+    """
+    _, scale, is_spawning = QUANTITIES[quantity]
+    if scale == "relative_to_no_catch":
+        return 1 / biomass_of(quantity, unfished)
+    start = start_biomass(mature_only(stock) if is_spawning else stock)
+    return 1 / start if scale == "relative_to_start" else np.ones(start.shape)
 
 
 def season_end(

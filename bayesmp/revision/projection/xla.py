@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 
 from bayesmp.arrays import Floats
-from bayesmp.population.season import SeasonStock, start_biomass
+from bayesmp.population.season import SeasonStock
 from bayesmp.precision import float64
-from bayesmp.revision.measures import QUANTITIES, Quantity
-from bayesmp.revision.projection.statistics import Wanted, counted_fish, season_end
+from bayesmp.revision.measures import Quantity
+from bayesmp.revision.projection.statistics import Wanted, biomass_of, scale_of, season_end
 
 MOST_CELLS = 2**25  # recruitments x TACs x draws in a tile: 256 MB an array
 
@@ -95,14 +95,7 @@ def tile(
     unfished, _ = season_end(stock, recruitment, 0.0, 0.0)
     found = jnp.zeros((layers, *catch.shape[:2])).at[-1].set(catch.mean(axis=-1))
     for quantity, each in wanted.items():
-        _, scale, is_spawning = QUANTITIES[quantity]
-        layer = -1 if is_spawning else 0
-        divisors = {
-            "relative_to_no_catch": unfished[layer],
-            "relative_to_start": start_biomass(counted_fish(stock, is_spawning)),
-            "biomass": 1.0,
-        }[scale]
-        values = biomass[layer] / divisors
+        values = biomass_of(quantity, biomass) * scale_of(quantity, stock, unfished)
         below = (values < each.thresholds[:, None, None, None]).sum(axis=-1)
         found = found.at[each.thresholded].set(below / values.shape[-1])
         if each.ranked.size:
