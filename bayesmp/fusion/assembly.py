@@ -188,7 +188,7 @@ class _Writer:
         self._step = "0"
 
     def _write(self, nodes: Sequence[Node], used_after: Sequence[Node] = ()) -> None:
-        order, homes = scheduled(nodes), self.layout.homes
+        order, homes = scheduled(nodes, self._cell), self.layout.homes
         last_use = {each: at for at, now in enumerate(order) for n in now for each in n.operands}
         last_use |= dict.fromkeys(used_after, 0)  # these few stay in registers
         vacated: dict[int, list[Place]] = defaultdict(list)

@@ -10,12 +10,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
-from bayesmp.fusion.graph import Node
+from bayesmp.fusion.graph import COMPARISONS, Node
 
 # Cycles until a result is known, and for each operation to start. They are typical of x86 and ARM.
-_LATENCIES = {"add": 3, "sub": 3, "mul": 3, "div": 13, "sqrt": 20, "call": 30, "store": 0}
-_OTHER_LATENCY, _ISSUE = 2, 0.4
-_MOST_CHAINS = 4  # that are waiting: more would crowd each other out of the registers
+_LATENCIES = {"add": 3, "sub": 3, "mul": 4, "div": 18, "sqrt": 20, "call": 30, "store": 0}
+_LATENCIES |= {"select": 1, **dict.fromkeys(COMPARISONS, 4)}
+_OTHER_LATENCY, _ISSUE = 2, 0.55
+_BYTES_DIVIDED = 4  # in a cycle: the one divider is busy for longer with a wider vector
+_MOST_CHAINS = 6  # that are waiting: more would crowd each other out of the registers
 _LARGEST_TASK = 4  # operations
 _FEW_USERS = 8  # a number with more will not stay in a register for them all
 MOST_CALLS = 4  # of one routine, made together so that their chains overlap
@@ -36,11 +38,15 @@ class _Task:
     batch: Hashable = None  # of calls that do not depend on each other
     is_done: bool = False
 
+    @property
+    def divides(self) -> bool:
+        return self.nodes[-1].operation in ("div", "sqrt")
 
-def scheduled(nodes: Sequence[Node]) -> list[list[Node]]:
+
+def scheduled(nodes: Sequence[Node], vector_bytes: int) -> list[list[Node]]:
     """`nodes`, each of which follows its operands, in a better order. Each is in a list of its own,
     but for calls that are to be made together."""
-    return _Schedule(_tasks(nodes)).run()
+    return _Schedule(_tasks(nodes), vector_bytes / _BYTES_DIVIDED).run()
 
 
 def _latency(node: Node) -> int:
@@ -80,11 +86,13 @@ def _tasks(nodes: Sequence[Node]) -> list[_Task]:
 
 
 class _Schedule:
-    def __init__(self, tasks: Sequence[_Task]) -> None:
+    def __init__(self, tasks: Sequence[_Task], dividing: float) -> None:
         self._order: list[list[Node]] = []
         self._clock = 0.0
         self._waiting: list[tuple[float, int, _Task]] = []  # for the clock
         self._ready: list[tuple[bool, float, int, _Task]] = []
+        self._divisions: list[tuple[float, int, _Task]] = []  # for the one divider
+        self._divider_free, self._dividing = 0.0, dividing  # cycles
         self._calls_left = Counter(task.batch for task in tasks)
         self._calls: dict[Hashable, list[_Task]] = defaultdict(list)
         self._readers: dict[Node, list[_Task]] = defaultdict(list)
@@ -92,19 +100,28 @@ class _Schedule:
             for node in task.loads if task.batch is None else ():
                 self._readers[node].append(task)
             if not task.waits_for:
-                heappush(self._waiting, (0, task.place, task))
+                self._release(task)
 
     def run(self) -> list[list[Node]]:
-        waiting, ready = self._waiting, self._ready
-        while waiting or ready:
+        waiting, ready, divisions = self._waiting, self._ready, self._divisions
+        while waiting or ready or divisions:
             if not ready:
-                self._clock = max(self._clock, waiting[0][0])
+                self._wait()
             while waiting and waiting[0][0] <= self._clock:
                 task = heappop(waiting)[-1]
-                heappush(ready, (not task.continues, -task.remaining, task.place, task))
+                if task.divides:
+                    heappush(divisions, (-task.remaining, task.place, task))
+                else:
+                    heappush(ready, (not task.continues, -task.remaining, task.place, task))
+            if divisions and self._divider_free <= self._clock:
+                self._divider_free = self._clock + self._dividing
+                self._start(heappop(divisions)[-1])
+                continue
+            if not ready:
+                continue
             is_new_chain = ready[0][0]
             if is_new_chain and len(waiting) >= _MOST_CHAINS:
-                self._clock = waiting[0][0]
+                self._wait()
                 continue
             task = heappop(ready)[-1]
             if task.batch is not None:
@@ -112,10 +129,21 @@ class _Schedule:
             elif not task.is_done:
                 # Others that read the same numbers go too, while those are in registers.
                 for each in (task, *(each for node in task.loads for each in self._readers[node])):
-                    if not (each.is_done or each.waits_for):
-                        self._order += [[node] for node in each.nodes]
-                        self._finish(each)
+                    if not (each.is_done or each.waits_for or each.divides):
+                        self._start(each)
         return self._order
+
+    def _wait(self) -> None:
+        events = [self._waiting[0][0]] if self._waiting else []
+        events += [self._divider_free] if self._divisions else []
+        self._clock = max(self._clock, min(events))
+
+    def _release(self, task: _Task) -> None:
+        heappush(self._waiting, (task.start, task.place, task))
+
+    def _start(self, task: _Task) -> None:
+        self._order += [[node] for node in task.nodes]
+        self._finish(task)
 
     def _call(self, task: _Task) -> None:
         (batch := self._calls[task.batch]).append(task)
@@ -135,4 +163,4 @@ class _Schedule:
             user.continues |= len(task.users) <= _FEW_USERS
             user.waits_for -= 1
             if not user.waits_for:
-                heappush(self._waiting, (user.start, user.place, user))
+                self._release(user)
