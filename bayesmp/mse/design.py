@@ -27,6 +27,7 @@ from bayesmp.population.operating_model import OperatingModel
 from bayesmp.rules.rule import Rule, structure_of
 
 MOST_BYTES = 8 * 2**30  # of statistics kept for every replicate
+_SUMMARISED = 2**16  # values at a time, if statistics are small: each call has a fixed cost
 
 
 @dataclass(frozen=True)
@@ -141,16 +142,28 @@ class Outcome:
 
     def summaries(self) -> Iterator[tuple[str, str, dict[str, Floats]]]:
         """For each pool and statistic, its name and columns of shape (candidate,)."""
-        design = self.design
+        design, count = self.design, len(self.design.candidates)
 
-        def one(key: tuple[str, str]) -> dict[str, Floats]:
-            pool, statistic = design.pools[key[0]], design.statistics[key[1]]
-            return summarise(self.values(key[1], pool), pool.weights, is_probability(statistic))
+        def together(batch: tuple[str, list[str]]) -> list[tuple[str, str, dict[str, Floats]]]:
+            name, statistics = batch
+            pool = design.pools[name]
+            values = [self.values(each, pool) for each in statistics]
+            kinds = np.repeat([is_probability(design.statistics[n]) for n in statistics], count)
+            rows = np.concatenate(values, axis=1) if len(values) > 1 else values[0]
+            columns = summarise(rows, pool.weights, kinds)
+            return [
+                (name, statistic, {key: each[at : at + count] for key, each in columns.items()})
+                for statistic, at in zip(statistics, range(0, len(kinds), count), strict=True)
+            ]
 
-        keys = [(pool, statistic) for pool in design.pools for statistic in design.statistics]
+        names, batches = list(design.statistics), list[tuple[str, list[str]]]()
+        for name, pool in design.pools.items():
+            # The last digit of a mean over models could depend on what is beside it.
+            size = 1 + (_SUMMARISED // (count * self.replicates) if len(pool.cases) == 1 else 0)
+            batches += [(name, names[at : at + size]) for at in range(0, len(names), size)]
         with ThreadPoolExecutor(self.execution.threads or cores()) as threads:
-            for key, columns in zip(keys, threads.map(one, keys), strict=True):
-                yield (*key, columns)
+            for found in (threads.map if len(batches) > 1 else map)(together, batches):
+                yield from found
 
     def drawn(self, case: Case, replicates: int) -> NDArray[np.intp]:
         """The position of each of the first replicates' posterior draws."""

@@ -8,12 +8,12 @@ from threading import Lock
 import jax
 import numpy as np
 
-from bayesmp.arrays import Floats
 from bayesmp.fusion import PyTree
 from bayesmp.machine import cores
-from bayesmp.mse.execution import Runs, Tick, block_inputs, run_jobs
+from bayesmp.mse.execution import Runs, Tick, run_jobs
 from bayesmp.mse.fused_kernels import kernel_for, shapes_of
-from bayesmp.mse.noise import STREAM
+from bayesmp.mse.kernels import trace_candidates
+from bayesmp.mse.noise import STREAM, choose_draws, draw_noise
 from bayesmp.mse.world import Draws, select
 
 _BATCH = 256  # candidates in a job: they share one draw of the noise
@@ -32,17 +32,18 @@ def run_fused(
         return None
     draws, schedule = jax.tree.map(np.asarray, (simulation.draws, simulation.schedule))
     values = {name: np.asarray(parameters[name], float) for name in simulation.rule.parameters}
-
-    def inputs(job: range) -> tuple[Draws, dict[str, Floats]]:
-        chosen, noise = block_inputs(simulation, seed, job)
-        return select(draws, chosen), noise
+    # Only a trace shows what was simulated for a year whose real index is known.
+    chance = None if function is trace_candidates else schedule.chance
+    noise = partial(draw_noise, simulation.plan, simulation.surveys, seed, chance=chance)
 
     with execution.numbers():
-        shapes = shapes_of(inputs(range(0)), -1), shapes_of(values, -1), shapes_of(schedule, None)
+        inputs = draws, noise(range(0))
+        shapes = shapes_of(inputs, -1), shapes_of(values, -1), shapes_of(schedule, None)
         form = function, simulation.plan, settings, simulation.rule
         kernel = kernel_for(*form, shapes, execution.precision)
     results, threads = kernel.empty(count, len(replicates)), execution.threads or cores()
     block = -(-(execution.block or STREAM) // kernel.lanes) * kernel.lanes
+    drawn = _in_turn(draws, seed, replicates, block)
     # One thread prepares at a time: two would only pass Python's own lock to and fro.
     preparing, running = Lock(), list[Callable[[], None]]()
 
@@ -50,7 +51,8 @@ def run_fused(
         part, height = replicates[start : start + block], min(_BATCH, count - first)
         with preparing:
             candidates = {name: each[first : first + height] for name, each in values.items()}
-            job = kernel.job(results, (first, start), height, inputs(part), candidates, schedule)
+            inputs = drawn(part), noise(part)
+            job = kernel.job(results, (first, start), height, inputs, candidates, schedule)
             running.append(job)
         job()
         running.remove(job)
@@ -65,3 +67,20 @@ def run_fused(
     corners = product(range(0, len(replicates), block), range(0, count, _BATCH))
     run_jobs([*(partial(run, *each) for each in corners), *[help_others] * threads], threads)
     return kernel.read(results)
+
+
+def _in_turn(draws: Draws, seed: int, replicates: range, block: int) -> Callable[[range], Draws]:
+    """Gives the draws of any `block` of the replicates or fewer.
+
+    Draws are used in a cycle, so they are shuffled once, and each block is a slice of that.
+    """
+    count = draws.sigma.shape[-1]
+    chosen = choose_draws(count, seed, replicates[: count + block])
+    leaves, structure = jax.tree.flatten(select(draws, chosen))
+
+    def drawn(part: range) -> Draws:
+        first = (part.start - replicates.start) % count
+        own: Draws = structure.unflatten(each[..., first : first + len(part)] for each in leaves)
+        return own
+
+    return drawn

@@ -22,26 +22,36 @@ def _generator(seed: int, source: str, stream: int) -> np.random.Generator:
 
 
 def _numbers(
-    seed: int, kind: str, names: Sequence[str], years: int, replicates: range
+    seed: int, kind: str, names: Sequence[str], is_read: NDArray[np.bool_], replicates: range
 ) -> NDArray[np.float64]:
-    """Shape (year, name, replicate): uniform for some kinds, and otherwise standard normal."""
+    """Shape (year, name, replicate): uniform for some kinds, and otherwise standard normal.
+
+    Each name has zeros after the last year that `is_read`, shape (year, name).
+    """
     streams = range(replicates.start // STREAM, (replicates.stop - 1) // STREAM + 1)
-    values = np.empty((years, len(names), len(streams) * STREAM))
-    for place, name in enumerate(names):
-        for count, stream in enumerate(streams):
+    values = np.empty((*is_read.shape, len(streams) * STREAM))
+    drawn = (is_read.T * np.arange(1, len(is_read) + 1)).max(axis=1, initial=0).tolist()
+    for place, (name, years) in enumerate(zip(names, drawn, strict=True)):
+        values[years:, place] = 0
+        for count, stream in enumerate(streams if years else ()):
             generator = _generator(seed, f"{kind} {name}", stream)
             draw = generator.random if kind in _UNIFORM else generator.standard_normal
-            values[:, place, count * STREAM : (count + 1) * STREAM] = draw((years, STREAM))
+            values[:years, place, count * STREAM : (count + 1) * STREAM] = draw((years, STREAM))
     first = replicates.start % STREAM
     return values[..., first : first + len(replicates)]
 
 
 def draw_noise(
-    plan: Plan, surveys: Sequence[str], seed: int, replicates: range
+    plan: Plan,
+    surveys: Sequence[str],
+    seed: int,
+    replicates: range,
+    chance: NDArray[np.float64] | None = None,
 ) -> dict[str, NDArray[np.float64]]:
     """The random numbers of each source of noise, shape (year, name, replicate).
 
-    `surveys` names each series' survey. Series of one survey go missing together.
+    `surveys` names each series' survey. Series of one survey go missing together. Given the
+    schedule's `chance`, no noise is drawn for the early years in which a rule sees the real index.
     """
     series = [each.noise or each.name for each in plan.series]
     names = {
@@ -68,12 +78,13 @@ def draw_noise(
         "assessment": years + 1,
         "resampling": years + 1,
     }
-    return {
-        kind: np.zeros((rows.get(kind, years), len(names[kind]), len(replicates)))
-        if kind in plan.silent
-        else _numbers(seed, kind, names[kind], rows.get(kind, years), replicates)
+    is_read = {
+        kind: np.full((rows.get(kind, years), len(names[kind])), kind not in plan.silent)
         for kind in kinds
     }
+    if plan.predicts_past and chance is not None:
+        is_read["past"] &= chance[: rows["past"]][::-1] > 0  # it is drawn backward
+    return {kind: _numbers(seed, kind, names[kind], is_read[kind], replicates) for kind in kinds}
 
 
 def choose_draws(count: int, seed: int, replicates: range) -> NDArray[np.intp]:

@@ -28,7 +28,8 @@ class Estimate(NamedTuple):
 def in_worst_year(below: NDArray[np.bool_], weights: Floats) -> Floats:
     """From (model, year, candidate, replicate) to the year in which the most are below the limit:
     the mean of the result is prob3."""
-    worst = np.tensordot(weights, np.count_nonzero(below, axis=-1), axes=1).argmax(axis=0)
+    counts = np.bitwise_count(np.packbits(below, axis=-1)).sum(axis=-1)  # 8 replicates at a time
+    worst = np.tensordot(weights, counts, axes=1).argmax(axis=0)
     return below[:, worst, np.arange(len(worst))].astype(float)
 
 
@@ -84,13 +85,15 @@ def _of_a_mixture(values: Floats, weights: Floats) -> _Finder:
     return find
 
 
-def summarise(values: Floats, weights: Floats, is_probability: bool) -> dict[str, Floats]:
+def summarise(
+    values: Floats, weights: Floats, is_probability: bool | NDArray[np.bool_]
+) -> dict[str, Floats]:
     """Columns of shape (candidate,). `value` is the mean of a probability, and else the median."""
     figures = dict(
         zip(("median", "p05", "p95"), quantiles(values, weights, [0.5, 0.05, 0.95]), strict=True)
     )
     figures["mean"] = mean(values, weights)
-    quoted = figures["mean" if is_probability else "median"]
+    quoted = Estimate(*np.where(is_probability, figures["mean"], figures["median"]))
     return {
         "value": quoted.value,
         "standard_error": quoted.standard_error,
