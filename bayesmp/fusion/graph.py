@@ -17,12 +17,20 @@ COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 
 
 class CannotFuse(Exception):
-    """The function needs what only XLA offers. The message says what."""
+    """The function needs what only XLA offers. The message follows the words 'it needs'."""
+
+    def __init__(self, need: str, advice: str = "", place: str = "") -> None:
+        super().__init__(need, advice, place)
+        self.need, self.advice, self.place = need, advice, place
+
+    def __str__(self) -> str:
+        need = f"{self.need}, {self.place}" if self.place else self.need
+        return f"{need}. To fuse it, {self.advice}" if self.advice else need
 
 
 def require_known(dtype: np.dtype) -> None:
     if dtype not in _DTYPES:
-        raise CannotFuse(f"numbers of type {dtype}")
+        raise CannotFuse(f"numbers of type {dtype}", "use `float`, `int` or `bool`")
 
 
 @dataclass(eq=False, slots=True)
@@ -114,7 +122,8 @@ class Graph:
     def _shared(self, key: Hashable, node: Node) -> Node:
         require_known(node.dtype)
         if len(self._nodes) > _MOST_NODES:
-            raise CannotFuse(f"more than {_MOST_NODES:,} operations")
+            advice = "use smaller arrays, or `lax.scan` in place of a Python loop"
+            raise CannotFuse(f"more than {_MOST_NODES:,} operations", advice)
         if key not in self._nodes and node.loop:
             node.loop.body.append(node)
         return self._nodes.setdefault(key, node)

@@ -138,7 +138,7 @@ def _scatter(
 ) -> Nodes:
     """Updates are made in order, as XLA makes them on a CPU: of two that set, the last stands."""
     if update_consts or (update_jaxpr is not None and how is None):
-        raise CannotFuse("an update of an array by a function")
+        raise CannotFuse("an update of an array by a function", "use `.at[].set`")
     window_axes, inserted, indexed, batched, batches = dimension_numbers
     updates = np.moveaxis(updates, window_axes, range(-len(window_axes), 0))
     clips, result = _known(mode) == "CLIP", array.copy()

@@ -1,4 +1,4 @@
-"""Where in a user's function an operation came from, for the reason why it is not fused."""
+"""Why a user's function is not fused: where they wrote what is refused, and what to change."""
 
 import ast
 import linecache
@@ -6,27 +6,47 @@ from itertools import islice
 from pathlib import Path
 
 from bayesmp.fusion.graph import CannotFuse
+from bayesmp.rounding.definitions import MOST_UNKNOWNS, MOST_WEIGHTS
 from bayesmp.rounding.jaxprs import Equation
-from bayesmp.rounding.origins import is_users
+from bayesmp.rounding.origins import is_ours, is_users
 
 _LONGEST_QUOTE = 40  # characters
+# For operations, by how JAX's names for them start.
+_ADVICE = {
+    ("random_", "threefry"): "leave chance to the operating model and the study's conditions",
+    ("debug_",): "delete the printing",
+    ("pure_callback", "io_callback"): "write that function with `jax.numpy`",
+    ("svd", "qr", "geqrf", "cholesky", "eig", "lu", "triangular_solve"): (
+        f"use `jnp.linalg.solve`, with at most {MOST_UNKNOWNS} unknowns"
+    ),
+    ("conv_",): f"use `jnp.convolve`, with at most {MOST_WEIGHTS} weights",
+    ("lgamma", "digamma", "polygamma", "igamma", "regularized_", "erf_inv", "bessel_", "zeta"): (
+        "make a table of the function with SciPy, and read it with `jnp.interp`"
+    ),
+}
+_OTHERWISE = "write that step with arithmetic, `jnp.where`, indexing and sums"
 
 
-class _Placed(CannotFuse):
-    """A reason that already says where."""
+def unknown(name: str, qualified: str = "") -> CannotFuse:
+    """The refusal of an operation, by JAX's name for it."""
+    advice = next((text for names, text in _ADVICE.items() if name.startswith(names)), _OTHERWISE)
+    return CannotFuse(f"the operation '{name}'{qualified}", advice)
 
 
 def placed(reason: CannotFuse, equation: Equation) -> CannotFuse:
-    """`reason`, followed by what the user wrote and where, if `equation` came from their code."""
+    """`reason`, with what the user wrote and where, if `equation` came from their code."""
     traceback = equation.source_info.traceback
-    if isinstance(reason, _Placed) or traceback is None:
+    if reason.place or traceback is None:
         return reason
     for code, offset in zip(*traceback.raw_frames(), strict=True):  # the innermost comes first
+        if is_ours(code.co_filename):  # any user's code beyond this only started the job
+            break
         if is_users(code.co_filename):
             span = next(islice(code.co_positions(), offset // 2, None))
-            where = f"line {span[0] or code.co_firstlineno} of {Path(code.co_filename).name}"
-            written = _quoted(code.co_filename, *span)
-            return _Placed(f"{reason}, " + (f"for `{written}` " if written else "") + f"on {where}")
+            place = f"on line {span[0] or code.co_firstlineno} of {Path(code.co_filename).name}"
+            if written := _quoted(code.co_filename, *span):
+                place = f"for `{written}` {place}"
+            return CannotFuse(reason.need, reason.advice, place)
     return reason
 
 

@@ -31,7 +31,7 @@ def _exchanges(count: int) -> Iterator[tuple[int, int]]:
 def _sorted(graph: Graph, keys: Sequence[_Row], carried: Sequence[_Row]) -> list[_Row]:
     """The rows of `carried`, by rising `keys`. Ties stay in the order in which they came."""
     if len(keys) > _MOST_SORTED:
-        raise CannotFuse(f"a sort of {len(keys)} numbers, where {_MOST_SORTED} is the most")
+        raise CannotFuse(f"a sort of {len(keys)} numbers", f"sort at most {_MOST_SORTED}")
     rows = [
         (*key, graph.constant(at, _wide_as(key[0])), *rest)
         for at, (key, rest) in enumerate(zip(keys, carried, strict=True))

@@ -19,7 +19,7 @@ from bayesmp.fusion.arrays import WHOLE, Nodes, constants, each
 from bayesmp.fusion.branches import branch_for_cpu, trace_cond
 from bayesmp.fusion.graph import BOOL, CannotFuse, Graph, Loop, Node, Routine
 from bayesmp.fusion.indexing import INDEXING
-from bayesmp.fusion.reasons import placed
+from bayesmp.fusion.reasons import placed, unknown
 from bayesmp.fusion.repeats import trace_apart, trace_while
 from bayesmp.fusion.sorting import SORTING
 from bayesmp.rounding.jaxprs import Atom, Equation, Jaxpr, body_of, expansion_of
@@ -39,7 +39,6 @@ _IMMATERIAL = {
 }
 _OF_A_SCAN = {"jaxpr", "length", "reverse", "unroll", "num_consts", "num_carry", "ft_in", "ft_out"}
 _OF_A_WHILE = {"cond_jaxpr", "cond_nconsts", "body_jaxpr", "body_nconsts"}
-_SIDE_EFFECT = "a side effect, such as printing"
 
 
 def follow(
@@ -63,13 +62,15 @@ def follow(
 
     for equation in inner.eqns:
         try:
+            if equation.primitive.name.startswith("random_"):  # whose keys are no kind of number
+                raise unknown(equation.primitive.name)
             results = _results(graph, equation, [read(atom) for atom in equation.invars], is_on)
             for variable, result in zip(equation.outvars, results, strict=True):
                 values[variable] = _checked(np.asarray(result, object), variable, equation)
         except CannotFuse as reason:
             raise placed(reason, equation) from None
     if jaxpr.effects:
-        raise CannotFuse(_SIDE_EFFECT)
+        raise CannotFuse("a side effect", "make the function only return its result")
     return [read(atom) for atom in inner.outvars]
 
 
@@ -105,9 +106,9 @@ def _results(
     if name in _OF_CONSTANTS:
         return _of_constants(graph, equation, operands)
     if (function := OPERATIONS.get(name)) is None:
-        raise CannotFuse(_SIDE_EFFECT if equation.effects else f"the operation '{name}'")
+        raise unknown(name)
     if name.startswith(("reduce", "cum", "dot")) and not all(array.size for array in operands):
-        raise CannotFuse("a summary of an empty array")
+        raise CannotFuse("a summary of an empty array", "leave that step out")
     bound = partial(function, graph, **_understood(name, function, settings))
     result: Any = each(bound, *operands) if name in ELEMENTWISE else bound(*operands)
     return result if equation.primitive.multiple_results else [result]
@@ -116,7 +117,7 @@ def _results(
 def _of_constants(graph: Graph, equation: Equation, operands: list[Nodes]) -> list[Nodes]:
     primitive = equation.primitive
     if not all(node.is_constant for array in operands for node in array.flat):
-        raise CannotFuse(f"the operation '{primitive.name}' on numbers that are not fixed")
+        raise unknown(primitive.name, " on numbers that are not fixed")
     numbers = [
         each(lambda node: node.detail, array).astype(atom.aval.dtype)
         for array, atom in zip(operands, equation.invars, strict=True)
@@ -139,8 +140,9 @@ def _understood(
 ) -> dict[str, object]:
     """The settings that bear on the result, which must be just those that `function` takes."""
     material = {key: value for key, value in settings.items() if key not in _IMMATERIAL}
-    if unknown := material.keys() ^ _keywords(function):
-        raise CannotFuse(f"the settings {sorted(unknown)} of the operation '{name}'")
+    if strange := material.keys() ^ _keywords(function):
+        need = f"the settings {sorted(strange)} of the operation '{name}'"
+        raise CannotFuse(need, "upgrade bayesmp, or use an earlier JAX")
     return material
 
 
@@ -157,7 +159,7 @@ def _keywords(function: Callable[..., object]) -> set[str]:
 def _scan(graph: Graph, equation: Equation, operands: list[Nodes], is_on: Node) -> list[Nodes]:
     body, steps = equation.params["jaxpr"], equation.params["length"]
     if not steps:
-        raise CannotFuse("a loop of no steps")
+        raise CannotFuse("a loop of no steps", "leave that loop out")
     if graph.loop:
         return trace_apart(_scan, graph, equation, operands, is_on)
     # Releases of JAX list the roles in different ways. In all, what goes by step has an axis more.

@@ -9,14 +9,14 @@ from functools import reduce
 import jax.numpy as jnp
 from jax import Array, lax
 
-_MOST_UNKNOWNS = 8  # the code for a system of equations grows with their cube
-_MOST_WEIGHTS = 64  # of a moving sum
+MOST_UNKNOWNS = 8  # the code for a system of equations grows with their cube
+MOST_WEIGHTS = 64  # of a moving sum
 
 
 def _factors(matrix: Array) -> list[Array] | None:
     """LU factors by Gaussian elimination, with the rows that were swapped and their last order."""
     size = matrix.shape[-1]
-    if not 0 < size == matrix.shape[-2] <= _MOST_UNKNOWNS:
+    if not 0 < size == matrix.shape[-2] <= MOST_UNKNOWNS:
         return None
     places = jnp.arange(size, dtype=jnp.int32)
     order, pivots = jnp.broadcast_to(places, matrix.shape[:-1])[..., None], []
@@ -46,7 +46,7 @@ def _substitution(
 ) -> list[Array] | None:
     """The solution of a triangular system."""
     size = matrix.shape[-1]
-    if not 0 < size <= _MOST_UNKNOWNS:
+    if not 0 < size <= MOST_UNKNOWNS:
         return None
     if transpose_a == left_side:  # x A = b is A' x' = b'
         matrix, lower = matrix.mT, not lower
@@ -79,7 +79,7 @@ def _moving_sum(
     """What `convolve` and `correlate` ask for: one row of weights along the last axis."""
     counts = {*window_strides, *lhs_dilation, *rhs_dilation, feature_group_count, batch_group_count}
     is_plain = counts == {1} and set(dimension_numbers) == {(0, 1, 2)}
-    if not (is_plain and 0 < weights.size == weights.shape[-1] <= _MOST_WEIGHTS):
+    if not (is_plain and 0 < weights.size == weights.shape[-1] <= MOST_WEIGHTS):
         return None
     padded = lax.pad(values, values.dtype.type(0), [(0, 0, 0), (0, 0, 0), (*padding[0], 0)])
     length = padded.shape[-1] - weights.size + 1
