@@ -16,7 +16,8 @@ from bayesmp.io.files import read_bytes
 from bayesmp.io.results.outputs import write_new_files
 from bayesmp.io.studies import TomlTable, read_toml, validate
 from bayesmp.rules.constraints import usual_name
-from bayesmp.rules.definition import RULE_FORMAT, Definition
+from bayesmp.rules.contents import RULE_FORMAT
+from bayesmp.rules.definition import Definition
 from bayesmp.rules.rule import Rule, as_they_stand
 
 RuleLike: TypeAlias = str | os.PathLike[str] | Rule
