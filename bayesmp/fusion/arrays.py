@@ -113,6 +113,7 @@ WHOLE: dict[str, Callable[..., Nodes | list[Nodes]]] = {
     "broadcast_in_dim": _broadcast,
     "concatenate": lambda _, *arrays, dimension: np.concatenate(arrays, dimension),
     "copy": lambda _, array: array,
+    "empty": lambda graph, *, shape, dtype: constants(graph, np.zeros(shape), dtype),
     "iota": _iota,
     "pad": _pad,
     "reshape": lambda _, array, *, new_sizes, dimensions: (

@@ -31,7 +31,7 @@ _CALLS = {
     **dict.fromkeys(("closed_call", "custom_jvp_call", "custom_vjp_call"), "call_jaxpr"),
 }
 # JAX itself works these out, if their operands are constants: the years of a `polyfit`, say.
-_OF_CONSTANTS = ("svd", "qr", "cholesky", "lgamma", "erf_inv")
+_OF_CONSTANTS = ("svd", "qr", "cholesky")
 # Settings that bear on no value here, or only on a type, which is checked.
 _IMMATERIAL = {
     *("sharding", "out_sharding", "weak_type", "accuracy", "precision", "out_dtype"),

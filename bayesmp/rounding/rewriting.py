@@ -30,6 +30,7 @@ _SETTLED = "bayesmp_settled"
 _ROUNDING = {
     *("add", "add_any", "sub", "mul", "square", "sqrt", "log", "exp", "routine"),
     *("scatter-add", "scatter-sub", "scatter-mul"),
+    "convert_element_type",  # or XLA would make a product with a flag a choice, and lose any NaN
 }
 _WITH_BODIES = ("cond", "scan", "while", "custom_jvp_call", "custom_vjp_call")
 
@@ -161,7 +162,7 @@ def _spelled_out(
 ) -> Array | None:
     """The result of an operation that a compiler has more than one way to do."""
     if name in ("reduce_sum", "reduce_prod", "cumsum", "cumprod", "dot_general"):
-        return _summary(name, [jnp.asarray(each, dtype) for each in operands], settings)
+        return _summary(name, [_converted(each, dtype) for each in operands], settings)
     match name:
         case "div":
             return _divide(*operands)
@@ -177,6 +178,10 @@ def _spelled_out(
             result: Array = getattr(elementary, name)(operands[0])
             return rounded(result)
     return None
+
+
+def _converted(value: Value, dtype: np.dtype) -> Array:
+    return jnp.asarray(value, dtype) if _is_float(value) else rounded(jnp.asarray(value, dtype))
 
 
 def _summary(name: str, operands: list[Array], settings: _Settings) -> Array | None:

@@ -100,26 +100,6 @@ def test_parts_fill_their_own_places_and_no_others():
         compiled.job(results, (0, 0), 2, np.ones((2, 8)), gains[:2], ())
 
 
-KEY = jax.random.key(0)
-
-
-@pytest.mark.parametrize(
-    ("function", "reason"),
-    [
-        (lax.digamma, "operation"),
-        (lambda x: x.astype(jnp.float16), "float16"),
-        (lambda x: jax.debug.print("{}", x), "side effect"),
-        (lambda x: x[:0].sum(), "empty"),
-        (lambda x: x[:0].cumsum(), "empty"),
-        (lambda x: x + jax.random.normal(KEY), "type"),
-        (lambda x: lax.scan(lambda a, b: (a, b), x, x[:0])[0], "no steps"),
-    ],
-)
-def test_what_is_not_known_is_refused(function, reason):
-    with pytest.raises(CannotFuse, match=reason):
-        fused(lambda x, *_: function(x), NOISE, GAINS)
-
-
 def test_a_setting_that_a_later_jax_adds_is_refused():
     with pytest.raises(CannotFuse, match="new_setting"):
         fused(lambda x, *_: lax.neg_p.bind(x, new_setting=1), NOISE, GAINS)

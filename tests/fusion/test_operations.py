@@ -147,6 +147,7 @@ def on_arrays(cube, row, _):
         "reshaped": [x.reshape(6, 9), lax.reshape(x, (9, 6), (2, 0, 1)), x[:1].squeeze(0)],
         "moved": [x.transpose(2, 0, 1), jnp.broadcast_to(row[:, None], (2, 9, 3))],
         "padded": [jnp.pad(x, [(0, 1), (2, 0), (1, 1)], constant_values=3.0), jnp.pad(row, 1)],
+        "filled in": jnp.empty(2).at[0].set(row[0]).at[1].set(row[1]),
         "the same": [jnp.array(x), lax.stop_gradient(x)],
         "positions": lax.broadcasted_iota(float, (2, 3), 1) * x[0, 0, 0] + np.array([4.0, 5, 6]),
         "with gaps": jnp.nanmean(jnp.where(x > 0, x, jnp.nan), axis=1),
@@ -232,7 +233,7 @@ def test_no_operation_is_left_untested():
     ]
     with jax.enable_x64(True):
         used = {name for f, *given in cases for name in names(jax.make_jaxpr(f)(*given, ()))}
-    assert OPERATIONS.keys() - used <= {"log2"}  # which older releases of JAX define by `log`
+    assert OPERATIONS.keys() - used <= {"log2", "empty"}  # which older releases of JAX lack
 
 
 def in_a_loop(function):
@@ -255,9 +256,9 @@ def test_the_logarithm_in_a_loop_of_awkward_numbers(x64):
 
 @pytest.mark.parametrize("processor", ["x86-64", "haswell"])
 def test_narrower_processors(processor, monkeypatch):
-    if "+avx2" not in kernel._features():
+    triple, _, features = kernel.processor()
+    if "+avx2" not in features:
         pytest.skip("This processor cannot run code for those.")
-    monkeypatch.setattr(kernel, "_features", lambda: "")
-    monkeypatch.setattr(kernel.llvm, "get_host_cpu_name", lambda: processor)
+    monkeypatch.setattr(kernel, "processor", lambda: (triple, processor, ""))
     assert_as_jax(on_numbers, AWKWARD, AWKWARD)
     assert_as_jax(in_a_loop(lambda x: jnp.stack([jnp.log(x) > 0, x < 1])), AWKWARD, np.ones(1))

@@ -1,6 +1,7 @@
 """Rules as they are ordinarily written in Python fuse, and keep the numbers that JAX gives them."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -64,7 +65,8 @@ def test_a_simulation_with_such_a_rule_and_statistic_is_the_same_on_both_engines
 
     @python_rule(series={"cpue": 1}, years=10)
     def blend(indices, previous_tac, scale=60.0):
-        advice = [RULES[name](indices["cpue"] / scale, previous_tac) for name in names]
+        index = jnp.nan_to_num(indices["cpue"] / scale, nan=1.0)
+        advice = [RULES[name](index, previous_tac) for name in names]
         return sum(advice) / len(advice)
 
     def lower_quartile(run):

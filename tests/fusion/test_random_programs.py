@@ -26,6 +26,7 @@ ON_ANY = [
 ON_NUMBERS = [
     *(lambda a, _, f=f: f(a) for f in (jnp.floor, jnp.round, jnp.sqrt, jnp.square, lax.round)),
     lambda a, b: jnp.clip(a, 0, b),
+    lambda a, b: (a > 0) * b,
     lambda a, _: a.astype("f4").astype(a.dtype),
 ]
 ON_WHOLE_NUMBERS = [

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import bayesmp
+from bayesmp.io.results.outputs import to_json
 from bayesmp.errors import InputError
 from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
 from bayesmp.mse import evaluation
@@ -166,6 +169,11 @@ def test_a_trial_changes_the_error_and_an_index_rule_has_no_estimate():
     table = result.to_dataframe().set_index(["statistic", "candidate", "model"])["mean"]
     assert_allclose(table["estimate_bias"]["f"][["toy", "high"]], [0, 0.3], atol=1e-12)
     assert "index +0" not in str(result)
+    printed = json.loads(to_json(result.to_dict()))
+    for row in (*printed["results"], *printed["differences"]):
+        is_lacking = row["candidate"] == "index" and row["statistic"].startswith("estimate_")
+        assert (row.get("mean", row.get("mean_difference")) is None) == is_lacking
+    assert np.isnan(toy.values(result, "estimate_bias", candidate="index")).all()
     assert result.trajectories(2).estimate_error.sel(candidate="index").isnull().all()
 
 

@@ -34,7 +34,7 @@ class Evaluation(Result):
     ) -> None:
         super().__init__(view.study, warnings, add_inputs)
         self._view, self._study, self._outcome = view, view.study, view.outcome
-        self.results: pd.DataFrame = view.results
+        self.results: pd.DataFrame = tables.blanked(view.design, view.results)
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
@@ -79,7 +79,7 @@ class Evaluation(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         made = {
             "results": self.results,
-            "differences": self._view.differences,
+            "differences": tables.blanked(self._view.design, self._view.differences),
             "standings": self._standings,
             "observations": self._view.observations,
             "no_catch": self._view.no_catch,

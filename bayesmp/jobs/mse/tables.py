@@ -11,7 +11,7 @@ from bayesmp.errors import InputError
 from bayesmp.io.results.labelled import Labelled
 from bayesmp.io.results.outputs import to_long_csv
 from bayesmp.mse.design import Case, Design, Outcome
-from bayesmp.mse.statistics import DETAILS
+from bayesmp.mse.statistics import DETAILS, ESTIMATES
 from bayesmp.mse.summaries import paired_differences
 
 if TYPE_CHECKING:
@@ -24,6 +24,31 @@ _MOST_TRAJECTORY_BYTES = 2 * 2**30
 
 def label_of(design: Design, statistic: str) -> str:
     return getattr(design.statistics[statistic], "label", "") or statistic
+
+
+def lacks(design: Design, statistic: str, candidate: str) -> bool:
+    """Whether a statistic is of an estimate that the candidate does not make."""
+    of = getattr(design.statistics[statistic], "of", "")
+    definition = design.candidates[candidate].definition
+    if of == "fit_failed":
+        return not definition.fits()
+    return of in ESTIMATES and not definition.has_estimate
+
+
+def _lacking(design: Design) -> np.ndarray:
+    """Shape (candidate, statistic)."""
+    names = design.statistics
+    return np.array([[lacks(design, name, each) for name in names] for each in design.candidates])
+
+
+def blanked(design: Design, table: pd.DataFrame) -> pd.DataFrame:
+    """Results or differences, with NaN for what is lacking. Its 0 would read as a perfect score."""
+    lacking, table = _lacking(design), table.copy()
+    columns = pd.Index(list(design.statistics)).get_indexer(table["statistic"])
+    for compared in table.columns.intersection(["candidate", "baseline"]):
+        rows = pd.Index(list(design.candidates)).get_indexer(table[compared])
+        table.loc[lacking[rows, columns], table.select_dtypes(float).columns] = np.nan
+    return table
 
 
 def _long(design: Design, blocks: list[tuple[str, str, dict[str, Floats]]]) -> pd.DataFrame:
@@ -65,7 +90,7 @@ def _every_value(outcome: Outcome) -> Floats:
         )
         for case in design.cases
     ]
-    return np.stack(by_case)
+    return np.where(_lacking(design)[..., None], np.nan, np.stack(by_case))
 
 
 def _coordinates(design: Design, replicates: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse.design import Case, Design, Outcome, Pool
 from bayesmp.mse.loop import Trajectory
 from bayesmp.mse.no_catch import risks_with_no_catch
-from bayesmp.mse.statistics import BIOMASSES, ESTIMATES, is_probability
+from bayesmp.mse.statistics import BIOMASSES, is_probability
 from bayesmp.mse.summaries import Estimate
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.text import format_number, format_probability, with_unit
@@ -153,12 +153,7 @@ class MseView:
         return (format_probability if is_share else format_number)(value, digits)
 
     def lacks(self, statistic: str, candidate: str) -> bool:
-        """Whether a statistic is of an estimate that the candidate does not make, and so is 0."""
-        of = getattr(self.design.statistics[statistic], "of", "")
-        definition = self.design.candidates[candidate].definition
-        if of == "fit_failed":
-            return not definition.fits()
-        return of in ESTIMATES and not definition.has_estimate
+        return tables.lacks(self.design, statistic, candidate)
 
     def label(self, statistic: str) -> str:
         text, each = tables.label_of(self.design, statistic), self.design.statistics[statistic]
