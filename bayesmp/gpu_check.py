@@ -23,9 +23,9 @@ from bayesmp.report.text import text_table, wrapped
 from bayesmp.version import __version__
 
 _NO_GPU = (
-    "JAX sees no GPU, so there is nothing to check. For an NVIDIA GPU on Linux, see that "
-    "`nvidia-smi` lists it and that JAX_PLATFORMS and CUDA_VISIBLE_DEVICES do not hide it. Then "
-    "install bayesmp with its `cuda` extra, which adds this to it:\n"
+    "JAX sees no GPU, so there is nothing to check. bayesmp needs none: it will use the CPU.\n"
+    "If you have an NVIDIA GPU on Linux, see that `nvidia-smi` lists it and that JAX_PLATFORMS and "
+    "CUDA_VISIBLE_DEVICES do not hide it. Then add what bayesmp's `cuda` extra holds:\n"
     '    pip install "jax[cuda12]"'
 )
 
@@ -108,11 +108,12 @@ class GpuCheck:
         kinds: dict[str, list[str]] = {}
         for each in self.checks:
             kinds.setdefault(each.relative_to, []).append(each.name)
-        relative = "; ".join(f"{kind} for {' and '.join(own)}" for kind, own in kinds.items())
+        relative = "; ".join(f"{kind} ({', '.join(own)})" for kind, own in kinds.items())
         notes = [
             *(f"{each.name} failed on the GPU: {each.error}" for each in self.checks if each.error),
-            f"The difference is the largest, relative to {relative}.",
-            "Times are in seconds. A first run compiles, or loads what was compiled before.",
+            f"Each difference is the largest found, as a share of: {relative}.",
+            "Times are in seconds. Compare the warm ones: a first run also imports and compiles.",
+            "These jobs are small, which favours the CPU. For a large study, time it on both.",
             f"GPUs: {', '.join(self.gpus)}.",
             f"Versions: {', '.join(map(' '.join, self.versions.items()))}.",
         ]

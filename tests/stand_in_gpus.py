@@ -16,6 +16,10 @@ from jaxlib import xla_client
 COUNT = 4
 
 
+class Reached(Exception):
+    """Stops a job at its first kernel, and holds what a test wants of that kernel."""
+
+
 @cache
 def backend():
     return xla_client.make_cpu_client(num_devices=COUNT)

@@ -3,8 +3,9 @@
     BAYESMP_DATA=FOLDER python -m experiments.benchmarks.fit
 
 Each sampler runs in fresh processes on two cores. Its effective sample size is the least bulk ESS,
-by ArviZ, of `QUANTITIES`. JAGS has next to no fixed cost, so one long run gives its rate. Ours is
+by ArviZ, of `QUANTITIES`. JAGS has next to no fixed cost, so one length gives its rate. Ours is
 mostly compile time, so it is run at two lengths, each with the compile cache empty and then filled.
+They take turns, and each round has its own seed, so that a range includes the luck of the draws.
 
 Our time is that of the `fit_stock` call: reading, tracing, compiling, warmup, sampling, and the
 diagnostics and checks. Starting Python and importing the libraries is shown apart. JAGS's time is
@@ -25,6 +26,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import albacore
+from experiments.benchmarks._measuring import ROOT, ROUNDS, Runs
 
 QUANTITIES = ("K", "r", "q", "sigma", "process_sd", "msy", "final_biomass")
 DRAWS = {"default": 1_000, "long": 10_000}  # in each of four chains
@@ -65,7 +67,7 @@ def _r_vector(values: Any) -> str:
     return f"c({', '.join(repr(float(each)) for each in values)})"
 
 
-def run_jags(folder: Path, iterations: int) -> dict[str, Any]:
+def run_jags(folder: Path, iterations: int, seed: int) -> dict[str, Any]:
     """One chain a core, each in its own process, started near the posterior's middle."""
     table = pd.read_csv(folder / albacore.TABLE)
     priors = albacore.published_priors(folder)[["par1", "par2", "lower", "upper"]].fillna(0)
@@ -82,7 +84,8 @@ def run_jags(folder: Path, iterations: int) -> dict[str, Any]:
             (work / f"start{chain}.R").write_text(
                 f'"K" <- {240 + 60 * chain}\n"r" <- 0.3\n"inverse_q" <- 4\n"precision" <- 100\n'
                 f'"process_precision" <- 300\n"P" <- {_r_vector(depletion)}\n'
-                f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {chain + 1}\n'
+                f'".RNG.name" <- "base::Mersenne-Twister"\n'
+                f'".RNG.seed" <- {CORES * seed + chain}\n'
             )
             commands = [
                 'model in "model.bug"',
@@ -113,27 +116,30 @@ def run_jags(folder: Path, iterations: int) -> dict[str, Any]:
     return {"seconds": seconds, "iterations": CORES * iterations, **_measure(draws)}
 
 
-def run_ours(draws: int, cache: str) -> dict[str, Any]:
+def run_ours(draws: int, seed: int, cache: str) -> dict[str, Any]:
     """In a new process that keeps compiled code in the folder `cache`, as the command does."""
     environment = os.environ | {
         "JAX_COMPILATION_CACHE_DIR": cache,
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0.05",
     }
-    command = [sys.executable, "-m", "experiments.benchmarks.fit", str(draws), repr(time.time())]
-    root = Path(__file__).parents[2]
-    done = subprocess.run(command, env=environment, cwd=root, stdout=subprocess.PIPE, check=True)
+    command = [
+        sys.executable,
+        "-m",
+        "experiments.benchmarks.fit",
+        *map(repr, (draws, seed, time.time())),
+    ]
+    done = subprocess.run(command, env=environment, cwd=ROOT, stdout=subprocess.PIPE, check=True)
     return dict(json.loads(done.stdout))
 
 
-def _fit_here(draws: int, launched: float) -> dict[str, Any]:
+def _fit_here(draws: int, seed: int, launched: float) -> dict[str, Any]:
     from bayesmp.inference.sampling.diagnostics import arviz
     from bayesmp.jobs.fit_stock.run import fit_stock
 
     arviz()
     folder, began = albacore.data_folder(), time.time()
-    fit = fit_stock(
-        folder / albacore.TABLE, settings=albacore.settings(folder) | {"sampler.draws": draws}
-    )
+    settings = albacore.settings(folder) | {"sampler.draws": draws, "sampler.seed": seed}
+    fit = fit_stock(folder / albacore.TABLE, settings=settings)
     seconds, posterior = time.time() - began, fit.posterior
     return {
         "seconds": seconds,
@@ -143,29 +149,44 @@ def _fit_here(draws: int, launched: float) -> dict[str, Any]:
     }
 
 
-def run() -> dict[str, Any]:
-    """`speedup` is for a fit of the default length, with nothing compiled beforehand."""
-    if not shutil.which("jags"):
-        raise SystemExit("This benchmark needs JAGS: apt-get install jags.")
-    jags, ours = run_jags(albacore.data_folder(), _JAGS_ITERATIONS), {}
-    jags["ess_per_second"] = jags["ess"] / jags["seconds"]
+def _round(seed: int) -> dict[str, dict[str, Any]]:
+    found = {"jags": run_jags(albacore.data_folder(), _JAGS_ITERATIONS, seed)}
     for length, draws in DRAWS.items():
         with tempfile.TemporaryDirectory() as cache:
             for state in ("cold", "warm"):
-                ours[f"{length}_{state}"] = each = run_ours(draws, cache)
-                each["ess_per_second"] = each["ess"] / each["seconds"]
-                each["speedup"] = each["ess_per_second"] / jags["ess_per_second"]
-                share = each["seconds"] / (each["seconds"] + each["import_seconds"])
-                each["speedup_with_imports"] = each["speedup"] * share
-    means = ours["long_cold"]["means"]
+                found[f"{length}_{state}"] = run_ours(draws, seed, cache)
+    return found
+
+
+def _gathered(rounds: list[dict[str, Any]]) -> dict[str, Any]:
+    """Each figure as `Runs`."""
+    return {
+        key: (_gathered if isinstance(first, dict) else Runs)([each[key] for each in rounds])
+        for key, first in rounds[0].items()
+    }
+
+
+def run(rounds: int = ROUNDS) -> dict[str, Any]:
+    """`speedup` is for a fit of the default length, with nothing compiled beforehand."""
+    if not shutil.which("jags"):
+        raise SystemExit("This benchmark needs JAGS: apt-get install jags.")
+    ours = _gathered([_round(seed) for seed in range(1, rounds + 1)])
+    jags = ours.pop("jags")
+    jags["ess_per_second"] = jags["ess"] / jags["seconds"]
+    for each in ours.values():
+        each["ess_per_second"] = each["ess"] / each["seconds"]
+        each["speedup"] = each["ess_per_second"] / jags["ess_per_second"]
+        whole = Runs(np.add(each["seconds"].each, each["import_seconds"].each))
+        each["speedup_with_imports"] = each["speedup"] * each["seconds"] / whole
+    ratios = [(mean / jags["means"][key]).each for key, mean in ours["long_cold"]["means"].items()]
     return {
         "speedup": {"jags": ours["default_cold"]["speedup"]},
-        "max_relative_difference": max(abs(means[key] / jags["means"][key] - 1) for key in means),
+        "max_relative_difference": Runs(np.abs(np.subtract(ratios, 1)).max(axis=0)),
         "jags": jags,
         "bayesmp": ours,
     }
 
 
 if __name__ == "__main__":
-    found = _fit_here(int(sys.argv[1]), float(sys.argv[2])) if sys.argv[1:] else run()
+    found = _fit_here(*map(json.loads, sys.argv[1:])) if sys.argv[1:] else run()
     print(json.dumps(found, indent=2))

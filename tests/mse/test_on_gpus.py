@@ -1,6 +1,8 @@
 """Simulations on stand-in GPUs: where they run, what they find, and that CUDA could take them."""
 
+import time
 from collections import Counter
+from threading import Barrier
 from types import SimpleNamespace
 
 import jax
@@ -11,10 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayesmp
 from bayesmp.mse import evaluation, footprint, kernels, xla_runs
 from bayesmp.mse.execution import Execution
+from bayesmp.mse.job_plan import Job
 from bayesmp.mse.shortcut import Shortcut, fish_at_f
 from bayesmp.tuning import smoothed
 from tests.mse import test_refitting, toy
-from tests.stand_in_gpus import plug_in
+from tests.stand_in_gpus import Reached, plug_in
 
 ON_GPUS = {"device": "gpu", "fuse": False}  # the stand-ins are CPUs, which would fuse
 RULES = {str(gain): toy.RULE.with_parameters(gain=gain) for gain in (0.1, 0.15, 0.2)}
@@ -62,6 +65,17 @@ def test_statistics_and_trajectories_are_shared_and_are_the_cpus(count, calls, m
 
 
 @pytest.mark.slow
+def test_the_hake_study_on_four_gpus_is_padded_by_a_fortieth(gpus, calls):
+    found = bayesmp.run_mse("hake", settings={"execution": ON_GPUS})
+    simulated = Counter()
+    for _, device, shape in calls:
+        simulated[device] += np.prod(shape)
+    # Two candidates in eight models, with 250 replicates a device rounded up to 256.
+    assert len(found.results.groupby(["model", "candidate"])) == 16
+    assert simulated == dict.fromkeys(gpus, 16 * 256)
+
+
+@pytest.mark.slow
 def test_a_small_gpu_takes_more_and_smaller_jobs(calls, monkeypatch):
     expected = toy.values(toy.run(replicates=250, **FEW, execution={"device": "cpu"}))
     plug_in(monkeypatch, 1)
@@ -77,6 +91,21 @@ def test_a_job_may_take_an_eighth_of_the_smallest_gpu_up_to_2_gib():
 
     assert footprint.hardware_of([gpu(80), gpu(4)]) == (2, 2**29)
     assert footprint.hardware_of([gpu(80)]) == (1, 2**31)
+
+
+def test_a_gpu_holds_two_jobs_at_a_time_however_many_threads_there_are(gpus):
+    running, most, pair = [], [], Barrier(2, timeout=60)
+
+    def run(job, shared):
+        running.append(job)
+        pair.wait()
+        time.sleep(0.01)  # for a third to start, if it could
+        most.append(len(running))
+        running.remove(job)
+
+    jobs = [Job(range(1), range(each, each + 1), 0) for each in range(8)]
+    xla_runs._on_devices(run, jobs, (), Execution(device="gpu", threads=8))
+    assert max(most) == 2
 
 
 @pytest.mark.slow
@@ -121,10 +150,6 @@ def test_gradients_are_shared_and_are_the_cpus(calls, monkeypatch):
     for shared, whole in slopes:
         assert len(np.unique(whole)) > 2
         assert_allclose(shared, whole, rtol=1e-10)
-
-
-class Reached(Exception):
-    pass
 
 
 def bundled(study, candidate):
