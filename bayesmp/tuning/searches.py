@@ -9,8 +9,8 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from bayesmp.arrays import Floats
-from bayesmp.engines import Engine, note_engines
 from bayesmp.errors import InputError
+from bayesmp.mse.blocks.runner import current_runner
 from bayesmp.precision import float64
 from bayesmp.tuning.goals import Search
 from bayesmp.tuning.problem import Figures, Problem
@@ -104,9 +104,6 @@ def _descend(trail: Trail, settings: Search) -> None:
     import optax
 
     problem, ranking = trail.problem, trail.ranking
-    note_engines(
-        Engine("xla", problem.execution.devices()[0].platform, "the search needs gradients")
-    )
     adam = optax.adam(optax.cosine_decay_schedule(_FIRST_STRIDE, settings.steps, 0.01), *_DECAYS)
     update = jax.jit(adam.update)
     units = _starts(problem, settings.size)
@@ -123,7 +120,12 @@ def _descend(trail: Trail, settings: Search) -> None:
         multipliers += _LEARNING * (pressure - multipliers)
         weights = np.column_stack([np.ones(len(units)), pressure]) @ to_measures
         first = step % (problem.replicates // block) * block
-        slopes = gradients_at(problem, range(first, first + block), points, weights, width)
+        # One block: cut up, its sums would be taken in another order.
+        some = range(first, first + block)
+        (done,) = current_runner().run(
+            [problem.block("slopes", gradients_at, some, points, weights, width)]
+        )
+        slopes = done.result["rows"]
         if not (finite := np.isfinite(slopes).all(axis=1)).all():
             raise InputError(
                 f"The gradient is not a number at {problem.describe(points[finite.argmin()])}. "
