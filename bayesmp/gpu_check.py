@@ -65,8 +65,8 @@ def _fit(method: str, estimate: str, device: Device) -> Answer:
     return Answer(table[estimate].to_numpy(), table["sd"].to_numpy())
 
 
-MATRIX = Check("matrix", _matrix, 1e-6, "the largest of its kind")
 CHECKS = (
+    Check("matrix", _matrix, 1e-6, "the largest of its kind"),
     Check("mse", _mse, 1e-6, "the largest of its kind"),
     Check("mode", partial(_fit, "map", "mode"), 1e-3, "the posterior sd"),
     # The two samplers draw differently. At 1000 effective draws each, 0.2 is 4.5 standard errors.

@@ -71,10 +71,10 @@ def _fused(
         return None
     if found is not None:
         note_engines(FUSED)
-    elif (platform := runs.execution.devices()[0].platform) != "cpu":
-        note_engines(Engine("xla", platform, "the fused loop is for CPUs only"))
+    elif runs.execution.on_gpu():
+        note_engines(Engine("xla", "gpu", "the fused loop is for CPUs only"))
     else:
-        note_engines(Engine("xla", platform, "execution.fuse is false"))
+        note_engines(Engine("xla", "cpu", "execution.fuse is false"))
     return found
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from bayesmp.arrays import Floats
-from bayesmp.devices import Device, cpu_by_default, devices
+from bayesmp.devices import Device, cpu_by_default, devices, is_cpu
 from bayesmp.mse.noise import choose_draws, draw_noise
 from bayesmp.mse.simulation import Simulation
 from bayesmp.settings import Settings
@@ -31,6 +31,9 @@ class Execution(Settings):
 
     def devices(self) -> list[jax.Device]:
         return devices(self.device)
+
+    def on_gpu(self) -> bool:
+        return not is_cpu(self.devices()[0])
 
     @contextmanager
     def numbers(self) -> Iterator[None]:

@@ -28,7 +28,7 @@ def run_fused(
     """`function(plan, *settings, rule, world, schedule)` of the runs, or None if they are not
     to be fused; or it raises `CannotFuse`. Each array ends in (candidate, replicate)."""
     simulation, parameters, count, replicates, seed, execution = runs
-    if not execution.fuse or execution.devices()[0].platform != "cpu":
+    if not execution.fuse or execution.on_gpu():
         return None
     draws, schedule = jax.tree.map(np.asarray, (simulation.draws, simulation.schedule))
     values = {name: np.asarray(parameters[name], float) for name in simulation.rule.parameters}

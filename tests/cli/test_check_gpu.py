@@ -1,6 +1,7 @@
 """`bayesmp check-gpu`, with stand-ins for GPUs and with made-up work that goes wrong on them."""
 
 import json
+from functools import partial
 
 import jax
 import numpy as np
@@ -75,7 +76,23 @@ def test_a_value_that_is_lost_or_gained_never_agrees(values):
 
 
 @pytest.mark.slow
-def test_the_manuals_checks_pass_on_stand_ins(follow, gpus):
+def test_the_manuals_checks_pass_on_stand_ins(follow, gpus, monkeypatch):
+    asked, real = set(), jax.device_put
+
+    def watched(values, device=None):
+        asked.add(device)
+        return real(values, device)
+
+    def on_its_device(work, device):
+        """Each run, warm ones too, must put work on a GPU exactly when it is asked to."""
+        asked.clear()
+        answer = work(device)
+        assert bool(asked & set(gpus)) == (device == "gpu")
+        return answer
+
+    checks = [each._replace(work=partial(on_its_device, each.work)) for each in gpu_check.CHECKS]
+    monkeypatch.setattr(gpu_check, "CHECKS", checks)
+    monkeypatch.setattr(jax, "device_put", watched)
     (found,), _ = follow("reference/devices.md")
     assert (found["agrees"], len(found["gpus"])) == (True, 4)
     for each in found["checks"]:

@@ -19,7 +19,7 @@ from bayesmp.tuning import smoothed
 from tests.mse import test_refitting, toy
 from tests.stand_in_gpus import Reached, plug_in
 
-ON_GPUS = {"device": "gpu", "fuse": False}  # the stand-ins are CPUs, which would fuse
+ON_GPUS = {"device": "gpu"}
 RULES = {str(gain): toy.RULE.with_parameters(gain=gain) for gain in (0.1, 0.15, 0.2)}
 FEW = {"only_statistics": ["depletion", "early_prob3"]}
 
@@ -73,6 +73,7 @@ def test_the_hake_study_on_four_gpus_is_padded_by_a_fortieth(gpus, calls):
     # Two candidates in eight models, with 250 replicates a device rounded up to 256.
     assert len(found.results.groupby(["model", "candidate"])) == 16
     assert simulated == dict.fromkeys(gpus, 16 * 256)
+    assert "GPU" in str(found)
 
 
 @pytest.mark.slow

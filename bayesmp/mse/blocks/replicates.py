@@ -177,10 +177,9 @@ def _machine(runner: Runner, execution: Execution) -> tuple[bool, int]:
     """Whether a block will run on GPUs, and the threads that it will have or they are worth."""
     if runner.cluster:
         return runner.cluster.on_gpu, _GPU_THREADS if runner.cluster.on_gpu else 1
-    devices = execution.devices()
-    if devices[0].platform == "cpu":
+    if not execution.on_gpu():
         return False, execution.threads or cores()
-    return True, _GPU_THREADS * len(devices)
+    return True, _GPU_THREADS * len(execution.devices())
 
 
 def _work(simulation: Simulation) -> int:
