@@ -9,8 +9,12 @@ from bayesmp.report.text import (
     first_rows,
     format_exact,
     format_number,
+    format_percent,
+    format_probability,
     headed,
     text_table,
+    told_apart,
+    with_error,
     wrapped,
 )
 
@@ -82,3 +86,26 @@ def test_a_wide_table_fits_the_terminal_and_loses_nothing(terminal):
 def test_a_sentence_is_not_broken_inside_a_number(terminal):
     terminal(20)
     assert wrapped("The TAC is now 147 500 t.") == "The TAC is now\n  147 500 t."
+
+
+def test_what_rounding_leaves_of_zero_is_written_as_zero():
+    assert with_error(0.05, 2.2e-19) == "0.05000 (0)"
+    assert with_error(147_500, 3e-11) == "147 500 (0)"
+    table = pd.DataFrame({"value": [147_500.0, 0.5], "standard_error": [3e-11, 0.25]})
+    assert text_table(table).split()[-3:] == ["0.00", "0.5", "0.25"]
+
+
+def test_only_what_never_or_always_happened_is_a_chance_of_0_or_1():
+    chances = [0, 0.0002, 0.25, 0.9998, 1]
+    assert [*map(format_probability, chances)] == ["0.000", "<0.001", "0.250", ">0.999", "1.000"]
+    assert [*map(format_percent, chances)] == ["0%", "<1%", "25%", ">99%", "100%"]
+
+
+def test_figures_that_differ_are_given_the_digits_to_show_it():
+    assert told_apart(134.04, 134.01) == ("134.04", "134.01")
+    assert told_apart(4.35, 4.6) == ("4.35", "4.60")
+
+
+def test_a_blank_cell_leaves_its_column_of_figures_aligned():
+    table = pd.DataFrame({"name": ["a", "b", "c"], "catch": ["201", "88", ""]})
+    assert text_table(table).splitlines()[1:3] == ["a       201", "b        88"]

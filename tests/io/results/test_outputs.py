@@ -1,11 +1,12 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from bayesmp import InputError
 from bayesmp.io.results.folders import check_output_folder, write_results
-from bayesmp.io.results.outputs import to_csv, to_json
+from bayesmp.io.results.outputs import to_csv, to_json, to_long_csv
 from bayesmp.io.results.records import Record
 
 
@@ -55,3 +56,15 @@ def test_text_is_never_a_formula():
 
 def test_json_is_strict():
     assert json.loads(to_json({"a": [float("nan"), float("inf"), 1]})) == {"a": [None, None, 1]}
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_the_long_table_is_what_pandas_writes(dtype):
+    keys = pd.DataFrame({"mp": ['50% "up",\nthen %s', "=1+1", "鳕鱼"], "year": [2030, 2031, 2032]})
+    edges = [0, -0.0, 1, 1e-4, 9.9e-5, 1e15, 1e16, 123456789012345.6, 2.2e-19, np.nan, np.inf]
+    random = np.random.default_rng(1)
+    values = random.normal(size=(3, 500)) * 10.0 ** random.integers(-8, 18, (3, 500))
+    values[0, : len(edges)] = edges
+    values = values.astype(dtype)
+    table = keys.loc[keys.index.repeat(500)].assign(iter=[*range(1, 501)] * 3, data=values.ravel())
+    assert to_long_csv(keys, values, "iter", "data") == to_csv(table)
