@@ -23,8 +23,8 @@ _ASSUMPTIONS = (
 )
 
 
-def adjustment_summary(rows: pd.DataFrame, settings: AdjustmentSettings) -> str:
-    blocks = [opening("", _answer(rows, settings))]
+def adjustment_summary(rows: pd.DataFrame, settings: AdjustmentSettings, title: str) -> str:
+    blocks = [opening(title, _answer(rows, settings))]
     if (latest := _latest_shares(rows)) is not None:
         shares = text_table(_shown_shares(latest))
         blocks.append(f"Apportionment in {latest['year'].iloc[0]}:\n{shares}")

@@ -28,7 +28,8 @@ class AdjustedCpue(Result):
         }
 
     def _summary(self) -> str:
-        return "\n".join([adjustment_summary(self.rows, self._study), *self._study.notes])
+        study = self._study
+        return "\n".join([adjustment_summary(self.rows, study, study.title), *study.notes])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"adjusted_cpue": self.rows}

@@ -9,7 +9,7 @@ from bayesmp.arrays import Floats
 from bayesmp.inference.fits.fit import Fit
 from bayesmp.inference.fits.problem import Parameter
 from bayesmp.jobs.shared.fits.report import yearly_change
-from bayesmp.jobs.shared.phrases import interval
+from bayesmp.jobs.shared.phrases import interval, summary_of
 from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Section
 
@@ -43,8 +43,30 @@ def findings(fit: Fit) -> list[str]:
         if not each.site.startswith("sigma") and f"{each.site}_mean" not in sites
     ]
     shown = [each for each in shown if not each.site.startswith("q")] or shown
-    lines = [_finding(each, fit.summaries[each.name]) for each in shown[:_MOST_IN_ANSWER]]
-    return lines + ["The table has the rest."] * (len(shown) > _MOST_IN_ANSWER)
+    lines = _of_walks(fit) if "walk_sd" in sites else []
+    lines += [_finding(each, fit.summaries[each.name]) for each in shown]
+    return lines[:_MOST_IN_ANSWER] + ["The table has the rest."] * (len(lines) > _MOST_IN_ANSWER)
+
+
+def _of_walks(fit: Fit) -> list[str]:
+    """How far q has moved, which the size of a random walk's steps does not say."""
+    lines, names, years = [], fit.labels["series"], list(fit.labels["year"])
+    for place, name in enumerate(names):
+        seen = fit.checks.year[np.asarray(fit.checks.by_observation["series"]) == name]
+        first, last = seen.min(), seen.max()
+        log_q = fit.posterior.draws["log_catchability"][:, :, place]
+        ratio = np.exp(log_q[..., years.index(last)] - log_q[..., years.index(first)])
+        if np.ptp(ratio):
+            found, whose = summary_of(ratio.ravel()), f" of {name}" * (len(names) > 1)
+            lines.append(
+                f"In {last} the catchability{whose} is {interval(found)} times that of {first}, "
+                f"{_verdict('step', found, 1)}."
+            )
+    return lines
+
+
+def _verdict(kind: str, found: Mapping[str, float], neutral: float) -> str:
+    return _VERDICTS[kind][1 + (found["p05"] > neutral) - (found["p95"] < neutral)]
 
 
 def _finding(parameter: Parameter, found: Mapping[str, float]) -> str:
@@ -64,8 +86,7 @@ def _finding(parameter: Parameter, found: Mapping[str, float]) -> str:
         return f"{parameter.name} ({parameter.meaning}) is {interval(found)}."
     if found["p05"] == found["p95"]:
         return f"{line}, as was assumed."
-    side = (found["p05"] > neutral) - (found["p95"] < neutral)
-    return f"{line}, {_VERDICTS[kind][side + 1]}."
+    return f"{line}, {_verdict(kind, found, neutral)}."
 
 
 def catchability_table(fit: Fit, biomass: Floats) -> pd.DataFrame:

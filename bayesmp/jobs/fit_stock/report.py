@@ -16,10 +16,10 @@ from bayesmp.report.text import format_exact
 from bayesmp.wording import joined
 
 _QUADRANTS = {
-    (True, True): "neither",
-    (False, True): "only below Bmsy",
-    (True, False): "only fished too hard",
-    (False, False): "both",
+    (True, True): "above Bmsy, not fished too hard",
+    (False, True): "below Bmsy, not fished too hard",
+    (True, False): "above Bmsy, fished too hard",
+    (False, False): "below Bmsy, fished too hard",
 }
 _AGES_SECTION = Section(
     "Recruitment and selectivity",

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesmp.inference.sampling.diagnostics import ESS_LIMIT, R_HAT_LIMIT
 from bayesmp.jobs.import_draws.assembly import Entry
-from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_intervals
 from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import AgeStructured, OperatingModel
 from bayesmp.report.draws import percentiles
@@ -51,16 +51,10 @@ def summary(
             f"\nStatus at the start of {model.year}:",
             text_table(shown_status(status, model)),
             "\nOrigins (values are those of the oldest age or the last year):",
-            text_table(_shown_origins(origins)),
+            text_table(with_intervals(origins)),
             "\nThe operating model is saved as operating_model.nc under --out.",
         ]
     )
-
-
-def _shown_origins(origins: pd.DataFrame) -> pd.DataFrame:
-    """A value that is the same in every draw has no interval."""
-    varies = origins["p05"] != origins["p95"]
-    return with_percentiles(origins.assign(**origins[["p05", "p95"]].where(varies, axis="index")))
 
 
 def report(
@@ -88,7 +82,7 @@ def report(
         figures["ages"] = lambda: by_age(dynamics, model.stocks, model.unit)
         sections.append(Section("By age", "Medians and 90% intervals.", figure="ages"))
     text = "Where a quantity varies with age or year, the values are those of the last."
-    sections.append(Section("Origin of each quantity", text, _shown_origins(origins)))
+    sections.append(Section("Origin of each quantity", text, with_intervals(origins)))
     sections += notes_section(notes)
     lead = _answer(model, diagnostics)
     return led_report(title or f"Operating model: {model.name}", lead, sections, figures)

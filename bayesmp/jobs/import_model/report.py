@@ -88,7 +88,7 @@ def report(imported: Imported, title: str) -> Report:
 
 def _answer(imported: Imported) -> list[str]:
     model, verdicts = imported.model, {each.agrees for each in imported.checks}
-    verdict = f"It is within {TOLERANCE:.0%} of the assessment in every check."
+    verdict = f"At the assessment's estimate, it is within {TOLERANCE:.0%} in every check."
     if False in verdicts:
         verdict = "It does not reproduce the assessment, so do not use it yet: see the warnings."
     elif True not in verdicts:
@@ -100,8 +100,12 @@ def _answer(imported: Imported) -> list[str]:
     lines = [f"{made} {verdict}", *status_lines(model)]
     for each in imported.checks:
         if (each.quantity, each.year) == ("spawning_biomass", model.year) and each.assessment:
-            own = f"{rounded(each.assessment)} {model.spawning_unit}"
-            lines.append(f"The assessment's own estimate for {model.year} is {own}.")
+            # Skewed draws have a median well below the estimate, which may be their mean.
+            mean, unit = model.dynamics.current("spawning").mean(), model.spawning_unit
+            lines.append(
+                f"The assessment's own estimate for {model.year} is {rounded(each.assessment)} "
+                f"{unit}, and the mean of the draws is {rounded(mean)} {unit}."
+            )
     if imported.recruitment and imported.recruitment.mixture and not model.lacks("unfished"):
         lines.append(
             "The unfished level and MSY are not the assessment's. They rest on stock-recruit "

@@ -84,10 +84,11 @@ def answer(view: View) -> list[str]:
     fmsy, low, high, fp05 = (format_number(each, 3) for each in points[:4])
     lines, under = [], "with Btrigger, " if study.btrigger else ""
     if not np.isnan(capped := view.fmsy_capped) and (study.btrigger or capped != points.fmsy):
-        basis = "Fmsy at a constant F, which is no higher than Fp05"
-        if capped != view.constant.points.fmsy:
-            basis = "Fp05, since Fmsy at a constant F is higher"
-        lines.append(f"As ICES takes it, the target F is {format_number(capped, 3)}: {basis}.")
+        which = "Fmsy" if capped == view.constant.points.fmsy else "Fp05"
+        lines.append(
+            f"The target F is {format_number(capped, 3)}. ICES takes the lower of Fmsy at a "
+            f"constant F and Fp05, and here that is {which}."
+        )
     if np.isnan(points.fmsy):
         lines.append(capital(f"{under}there is no Fmsy among the Fs that were tried."))
     else:

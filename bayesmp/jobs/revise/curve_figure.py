@@ -71,7 +71,7 @@ def _mark_past(panels: list[Panel], answer: Answer, curve: ShownCurve) -> None:
     past, style = curve.past, {"color": BLACK, "markersize": 4, "markerfacecolor": "white"}
     if past.empty:
         fitted = answer.solution.survey_likelihood.calibration
-        label = f"Typical survey of {fitted.first_year}-{fitted.last_year}"
+        label = f"Surveys of {fitted.first_year}-{fitted.last_year}: geometric mean"
         panels[0].axvline(fitted.typical_survey, color=BLACK, ls=":", linewidth=1, label=label)
         return
     on_curve, by_year = panels

@@ -111,9 +111,9 @@ def risk_curves(answer: Answer, unit: str) -> Figure:
         axes.axhline(critical, color=BLACK, linestyle=":", linewidth=1, label="Critical value")
         hollow = {"color": BLACK, "fillstyle": "none", "markersize": 8}
         axes.plot(initial, at_tac(before, matrix.tac, initial), "s", label="Initial TAC", **hollow)
-        crosses = update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey
-        revised = update.by_measure.tac[index] if crosses else np.nan
-        axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")
+        if update.by_measure.side[index] == INSIDE and not solution.problem.awaiting_survey:
+            revised = update.by_measure.tac[index]
+            axes.plot(revised, critical, "o", color=VERMILION, label="Revised TAC")
         title = capital(each.name) + ("" if each.weight else " (does not count)")
         axes.set(title=title, xlabel=with_unit("TAC", unit))
         axes.set_ylabel(

@@ -256,7 +256,8 @@ def revision_report(view: RevisionView) -> Report:
         "posterior": partial(draw.prior_and_posterior, solution),
         "matrix": partial(draw.consequence_matrix, answer, view.unit),
     }
-    sections = [Section("What the survey shows", " ".join(_context(view) + _caught(view)))]
+    heading = "Before the survey" if solution.problem.awaiting_survey else "What the survey shows"
+    sections = [Section(heading, " ".join(_context(view) + _caught(view)))]
     sections += _bycatch_sections(view)
     if curve:
         figures["decision_curve"] = partial(

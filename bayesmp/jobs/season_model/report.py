@@ -9,7 +9,7 @@ import pandas as pd
 from bayesmp.inference.sampling.diagnostics import R_HAT_LIMIT
 from bayesmp.jobs.season_model.inputs import StockInputs
 from bayesmp.jobs.season_model.members import Made
-from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
+from bayesmp.jobs.shared.phrases import led_report, opening, with_intervals
 from bayesmp.jobs.shared.stock_status import shown_status, status_lines
 from bayesmp.population.operating_model import OperatingModel
 from bayesmp.report.draws import percentiles
@@ -167,4 +167,4 @@ def _shown_recruitment(table: pd.DataFrame, unit: str) -> pd.DataFrame:
         "curve_biomass": with_unit("biomass that scales the curve", unit),
         "sigma": "sd of ln recruitment",
     }
-    return with_percentiles(table.assign(quantity=table["quantity"].replace(words)))
+    return with_intervals(table.assign(quantity=table["quantity"].replace(words)))

@@ -16,6 +16,7 @@ from bayesmp.jobs.sensitivity.tables import COMBINED
 from bayesmp.jobs.shared.phrases import led_report, opening, with_percentiles
 from bayesmp.report.page import DrawFigure, Figures, Report, Section, notes_section
 from bayesmp.report.text import format_exact, format_number, headed, in_unit, text_table, with_unit
+from bayesmp.revision.answer import Revised
 from bayesmp.revision.problem import Projected
 from bayesmp.revision.sensitivity.analysis import Analysis
 from bayesmp.revision.sensitivity.seasons import ASSUMED, LOW_BIOMASS_SHARE
@@ -94,8 +95,13 @@ def _largest_factor(view: SensitivityView) -> list[str]:
     if not ranking or ranking[0].swing < _SAME * initial:
         return []
     first = ranking[0]
-    low, high = (qualified(first.cases[case], view.unit) for case in first.ends)
+    low, high = (_with_any_doubt(first.cases[case], view.unit) for case in first.ends)
     return [f"Of all the choices, {_factor_words(first.name)} moves it most: from {low} to {high}."]
+
+
+def _with_any_doubt(tac: Revised, unit: str) -> str:
+    is_plain = tac.status in ("ok", "above_grid") or (tac.status == "below_grid" and tac.value)
+    return qualified(tac, unit) + ("" if is_plain else f" ({status_words(tac.status)})")
 
 
 def _shown_ranking(view: SensitivityView) -> pd.DataFrame:
@@ -143,7 +149,10 @@ def _in_units(view: SensitivityView, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shown_priors(view: SensitivityView) -> pd.DataFrame:
-    return _in_units(view, view.tables["priors"].dropna(axis="columns", how="all"))
+    table = view.tables["priors"].dropna(axis="columns", how="all")
+    # The TAC comes next to the name, where a phone shows it.
+    last = table.filter(["mean_recruitment", "shape"])
+    return _in_units(view, table.drop(columns=last.columns).join(last))
 
 
 def _shown_band(view: SensitivityView) -> pd.DataFrame:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from bayesmp.arrays import Floats
+from bayesmp.report.draws import percentiles
 from bayesmp.report.page import Figures, Report, Section
 from bayesmp.report.text import bullets, format_number, headed
 
@@ -48,6 +50,10 @@ def rounded(value: float) -> str:
     return format_number(float(f"{value:.3g}"), 3)
 
 
+def summary_of(draws: Floats) -> dict[str, float]:
+    return {key: float(each) for key, each in percentiles(draws, -1).items()}
+
+
 def interval(summary: Mapping[str, float], unit: str = "") -> str:
     """A median, with its 90% interval."""
     median, low, high = (rounded(summary[key]) for key in ("median", "p05", "p95"))
@@ -62,3 +68,9 @@ def percent_interval(summary: Mapping[str, float]) -> str:
 def with_percentiles(table: pd.DataFrame) -> pd.DataFrame:
     """The table, to be shown with '5%' over a column p05, and so on."""
     return headed(table, {f"p{level:02}": f"{level}%" for level in (5, 25, 75, 95)})
+
+
+def with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Like `with_percentiles`, but a value that is the same in every draw has no interval."""
+    varies = table["p05"] != table["p95"]
+    return with_percentiles(table.assign(**table[["p05", "p95"]].where(varies, axis="index")))

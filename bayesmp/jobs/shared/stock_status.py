@@ -2,10 +2,14 @@
 
 import pandas as pd
 
-from bayesmp.arrays import Floats
-from bayesmp.jobs.shared.phrases import chance, interval, percent_interval, with_percentiles
+from bayesmp.jobs.shared.phrases import (
+    chance,
+    interval,
+    percent_interval,
+    summary_of,
+    with_percentiles,
+)
 from bayesmp.population.operating_model import OperatingModel
-from bayesmp.report.draws import percentiles
 from bayesmp.report.text import capital, with_unit
 
 _MOST_STOCKS = 3  # in a headline
@@ -19,10 +23,10 @@ def status_lines(model: OperatingModel) -> list[str]:
         now, whose = spawning[place], f" of {stock}" * (len(model.stocks) > 1)
         line = (
             f"At the start of {model.year}, the model's {model.spawning_name}{whose} is "
-            + interval(_summary(now), model.spawning_unit)
+            + interval(summary_of(now), model.spawning_unit)
         )
         if not model.lacks("unfished"):
-            depletion = _summary(now / points.unfished_spawning_biomass[place])
+            depletion = summary_of(now / points.unfished_spawning_biomass[place])
             line += f", or {percent_interval(depletion)} of unfished"
         line += "."
         if model.has_msy and len(model.draws) > 1:
@@ -32,10 +36,6 @@ def status_lines(model: OperatingModel) -> list[str]:
     closing = ["Brackets hold 90% of the draws."] * (len(model.draws) > 1)
     closing += ["The table has the other stocks."] * (len(model.stocks) > _MOST_STOCKS)
     return [*lines[:-1], " ".join([lines[-1], *closing])]
-
-
-def _summary(draws: Floats) -> dict[str, float]:
-    return {key: float(each) for key, each in percentiles(draws, -1).items()}
 
 
 def shown_status(table: pd.DataFrame, model: OperatingModel) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def _draw_series(panel: Axes, sheets: list[Worksheet], name: str) -> None:
         part = sheet.decision.readings[quantity].series[name]
         first, last = sheet.window(block, name)
         edges = [first - 0.5, last + 0.5]
-        panel.axvspan(*edges, color="#E5F0F7", lw=0, zorder=0, label="Years that the rule reads")
+        panel.axvspan(*edges, color="#E5F0F7", lw=0, zorder=0, label="Window")
         if not part["used"] or quantity in definition.fits():
             continue
         if isinstance(block, Slope):

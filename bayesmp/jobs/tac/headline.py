@@ -2,7 +2,7 @@
 
 import math
 
-from bayesmp.jobs.shared.phrases import change_from
+from bayesmp.jobs.shared.phrases import change_from, rounded
 from bayesmp.jobs.tac.advice import Advice
 from bayesmp.jobs.tac.worksheet import Worksheet
 from bayesmp.report.text import capital
@@ -49,7 +49,7 @@ def of_sheet(sheet: Worksheet) -> list[str]:
     change = _since_stage(sheet) if sheet.earlier else _since_last_year(sheet, sheet.previous_tac)
     stated = f"The {sheet.subject}{when} is {sheet.amount(sheet.tac)}{change}."
     duration = "" if sheet.is_named else sheet.duration
-    lines = [f"{stated} {duration}".strip(), _how_set(sheet), _area_caps(sheet)]
+    lines = [f"{stated} {duration}".strip(), _how_set(sheet), _under_tac(sheet), _area_caps(sheet)]
     return list(filter(None, [*lines, _REVIEW * bool(sheet.decision.review)]))
 
 
@@ -110,6 +110,17 @@ def _how_set(sheet: Worksheet) -> str:
         for each, before, after in moves
     ]
     return " ".join([origin, *(f"{capital(each)}." for each in steps)])
+
+
+def _under_tac(sheet: Worksheet) -> str:
+    if sheet.forecast is None:
+        return ""
+    given, taken = sheet.forecast.given, sheet.forecast.under_tac
+    amount = f"{rounded(float(taken.spawning))} {given.spawning_unit}".strip()
+    return (
+        f"If it is caught, F in {sheet.forecast.year} is forecast to be {rounded(float(taken.f))}, "
+        f"and the {given.spawning_name} {amount}."
+    )
 
 
 def _area_caps(sheet: Worksheet) -> str:

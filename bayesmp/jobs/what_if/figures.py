@@ -45,7 +45,7 @@ def plot_scenarios(found: WhatIfs) -> Figure:
 
 def plot_next_year(found: WhatIfs) -> Figure:
     figure, (axes,) = new_figure()
-    year, levels = found.worksheet.year, np.linspace(0.001, 0.999, 999)
+    year, levels = found.worksheet.year, np.linspace(0.005, 0.995, 991)
     # A cumulative curve shows the probability that sits exactly on a limit; a histogram blurs it.
     for name, label, colour, line, width in (
         ("tac", "TAC", BLUE, "-", 3),

@@ -109,12 +109,13 @@ def _answer(found: WhatIfs) -> list[str]:
             f"gives {next_tac}.",
         ]
     if np.allclose(now, sheet.tac, rtol=1e-9, atol=0):
-        lines.append("None of the scenarios for the newest data would change it.")
+        lines[0] += " None of the scenarios for the newest data would change it."
     else:
-        lines.append(f"The scenarios for the newest data give {between(now.min(), now.max())}.")
+        lines[0] += f" The scenarios for the newest data give {between(now.min(), now.max())}."
     rise, fall = (chance(outlook[f"probability_{way}"]) for way in ("increase", "decrease"))
+    most = "At least nine" if then["p05"] == then["p95"] else "Nine"
     lines.append(
-        f"For {outlook['year']}, the chance of a rise is {rise} and of a cut {fall}. Nine in ten "
+        f"For {outlook['year']}, the chance of a rise is {rise} and of a cut {fall}. {most} in ten "
         f"outcomes give {between(then['p05'], then['p95'])}."
     )
     return list(filter(None, [*lines, found.advice.outlook]))

@@ -55,7 +55,9 @@ def test_a_trigger_raises_fp05_and_the_cap_is_on_fmsy_at_a_constant_f():
     assert found["fmsy"] == pytest.approx(0.2 * 80 / 50, rel=5e-3)
     assert (constant["fmsy"], constant["fp05"]) == pytest.approx((0.2, 0.18), rel=1e-3)
     assert found["fmsy_capped"] == constant["fmsy"]
-    assert "no higher than Fp05: 0.200" in repr(result)
+    decision = repr(result).splitlines()[1]
+    assert decision.startswith("The target F is 0.200.")
+    assert decision.endswith("here that is Fmsy.")
     assert set(result.to_dataframe("curves").btrigger) == {0, 80}
 
 
@@ -63,6 +65,14 @@ def test_an_fmsy_that_is_not_precautionary_is_capped_and_named():
     result = run(blim=60)
     assert (result.fmsy, result.fmsy_capped) == pytest.approx((0.2, 0.16), rel=1e-3)
     assert warned(result, "Fmsy, 0.200, is above Fp05, 0.160")
+    _, decision, of_fmsy, of_fp05 = repr(result).splitlines()[:4]
+    assert decision.startswith("The target F is 0.160.")
+    assert decision.endswith("here that is Fp05.")
+    # Yield is 95% of r K / 4 at F = r (1 -+ sqrt(0.05)) / 2.
+    assert "Fmsy is 0.200. It gives the highest median catch, 10.0 kt a year" in of_fmsy
+    assert "any F from 0.155 to 0.245" in of_fmsy
+    assert of_fp05.endswith("Fmsy is higher, so it is not precautionary.")
+    assert "spawning" not in repr(result).lower()
     assert warned(run(blim=45), "The top of the range of Fmsy, 0.245, is above Fp05, 0.220")
 
 

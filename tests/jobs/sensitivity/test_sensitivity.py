@@ -50,7 +50,7 @@ def test_revise_shows_the_prior_range_beside_its_answer(example):
     # The lowest doubles the two better rows: prior 4, 4, 1 and posterior 36, 28, 3.
     assert example.bounds["low"] == pytest.approx(200 + 200 * (41.75 / 67 - 5.25 / 9))
     assert "208.0 to 215.8" in str(result).splitlines()[2]
-    assert "208.0 to 215.8" in result._report().answer
+    assert "208.0 to 215.8" in result._report().findings[0]
 
 
 def test_a_value_that_rests_on_the_end_of_the_grid_is_flagged(example):

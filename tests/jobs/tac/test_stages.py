@@ -42,7 +42,11 @@ def test_every_stage_has_its_worksheet(run):
     step = initial["sprat"]["steps"][0]
     assert (step["before"], step["after"], step["limit"]) == (200, 225, "-25% from min(400, 300)")
     text = run(AFTER).out
-    for part in ("Stage 'revised': bycatch", "225 * (1 + 0.8 * (75 - 50) / 50)", "+40.00% on 'ini"):
+    assert text.splitlines()[1] == (
+        "The quotas for 2025 are 315 kt for sprat, 100 kt for herring and 63 kt for bycatch."
+    )
+    assert "a rise of 40.0% from 225 kt at the stage 'initial'" in text
+    for part in ("Stage 'revised': bycatch", "225 * (1 + 0.8 * (75 - 50) / 50)"):
         assert part in text
 
 
