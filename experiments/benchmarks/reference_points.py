@@ -130,7 +130,7 @@ def first_run(replicates: int = REPLICATES) -> float:
     """Seconds for the job in a fresh process with an empty cache, so with its compiling."""
     code = f"from {__name__} import time_first_run; print(time_first_run({replicates}))"
     with tempfile.TemporaryDirectory() as cache:
-        variables = os.environ | {"XDG_CACHE_HOME": cache, "JAX_COMPILATION_CACHE_DIR": cache}
+        variables = os.environ | {"BAYESMP_CACHE_DIR": cache, "JAX_COMPILATION_CACHE_DIR": cache}
         command = [sys.executable, "-c", code]
         return float(subprocess.check_output(command, cwd=ROOT, env=variables, text=True))
 

@@ -25,7 +25,9 @@ def test_writing_a_rule(follow):
 
 
 @pytest.mark.slow
-def test_a_years_tac(follow):
+def test_a_years_tac(follow, cli):
+    steps = cli("tac", "hake-omp2014").out.split("\n\n")[2].partition("\n")[2]
+    assert textwrap.indent(steps, "    ") in page("guides/work-out-a-tac.md")
     outputs, names = follow("guides/work-out-a-tac.md")
     assert [outputs[0]["tac"], outputs[2]["tac"]] == [147.5, 147.5]
     assert names["odds"]["year"] == 2017

@@ -88,7 +88,7 @@ def report(imported: Imported, title: str) -> Report:
 
 def _answer(imported: Imported) -> list[str]:
     model, verdicts = imported.model, {each.agrees for each in imported.checks}
-    verdict = f"At the assessment's estimate, it is within {TOLERANCE:.0%} in every check."
+    verdict = f"At the estimate, it is within {TOLERANCE:.0%} of the assessment in every check."
     if False in verdicts:
         verdict = "It does not reproduce the assessment, so do not use it yet: see the warnings."
     elif True not in verdicts:

@@ -215,3 +215,11 @@ def test_report_of_one_row_with_other_headers(cli, write, tmp_path):
 def test_study_of_format_1():
     study = Path(__file__).parents[2] / "fixtures" / "format1" / "adjust-cpue.toml"
     assert rows(study)["factor"][0] == pytest.approx(0.9 / 0.85)
+
+
+def test_it_leads_with_who_gains_and_who_loses():
+    # A's CPUE rises by 0.75 / 0.5 and B's stays, so equal shares become 45 : 30.
+    assert str(bayesmp.adjust_cpue(frame())).splitlines()[0] == (
+        "Area A gains most for its size: its share of the 2007 biomass goes from 50.0% to 60.0%. "
+        "Area B loses most, from 50.0% to 40.0%."
+    )

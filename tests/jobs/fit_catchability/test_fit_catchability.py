@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,6 +38,17 @@ def test_drift_with_flat_priors_is_the_least_squares_interval_on_the_true_years(
     assert found == pytest.approx(exact, abs=0.1 * line.stderr)
     assert fit.parameters["q"]["median"] == pytest.approx(np.exp(line.intercept), rel=0.003)
     assert fit.warnings == []
+    assert f"changes by {np.expm1(line.slope):+.1%} a year" in fit._report().answer
+    assert fit._report().answer.endswith("look better than it is.")
+
+
+@pytest.mark.slow
+def test_a_random_walk_leads_with_how_far_it_went():
+    doubling = table(-5 + np.log(2) * (YEARS >= 2005)).iloc[2:]
+    answer = bayesmp.fit_catchability(doubling, model="random_walk")._report().answer
+    words = r"In 2019 the catchability is \S+ \((\S+) to (\S+)\) times that of 1992, a clear rise."
+    low, high = map(float, re.fullmatch(words, answer).groups())
+    assert 1.2 < low < 2 < high < 3
 
 
 @pytest.fixture(scope="module")

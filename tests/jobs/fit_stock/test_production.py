@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from bayesmp.io.operating_models import read_operating_model
 from bayesmp.population.surplus_production import step
 from bayesmp.precision import float64
 from experiments import albacore, example_stock
+from tests.manual.pages import page
 
 TABLE = pd.read_csv(MODELS / "example" / "simulated-stock.csv")
 
@@ -37,6 +39,31 @@ def test_the_example_converges_on_the_stock_that_made_it(fit):
         assert fit.parameters[name]["p05"] < truth < fit.parameters[name]["p95"], name
     assert fit.warnings == []
     assert fit.diagnostics["ess_min"] >= 400
+
+
+def test_it_leads_with_the_status_and_the_kobe_plot_has_each_quadrants_share(fit):
+    draws = fit.posterior.squeeze("stock", drop=True)
+    # In Schaefer's model Bmsy is K / 2, and the rate for MSY is r / 2.
+    depletion = draws["biomass"].isel(start_of_year=-1) / draws["K"]
+    rate = TABLE["catch"].iloc[-1] / draws["biomass"].isel(start_of_year=-2)
+    low, hard = depletion < 0.5, rate > draws["r"] / 2
+    report = fit._report()
+    assert report.answer.startswith(f"Biomass at the start of 2024 is {depletion.median():.0%} (")
+    assert f"below Bmsy is {low.mean():.0%}," in report.findings[0]
+    shares = [(~low & ~hard), (low & ~hard), (~low & hard), (low & hard)]
+    assert list(report.sections[1].table.iloc[0, 1:]) == [f"{each.mean():.1%}" for each in shares]
+    corners = {each.get_position(): each.get_text() for each in fit.plot("status").axes[0].texts}
+    assert corners[max(corners, key=lambda at: at[0] - at[1])] == f"{shares[0].mean():.0%}"
+    assert "spawn" not in str(fit).lower()
+
+
+def test_the_guide_quotes_the_lead(fit):
+    quoted = " ".join(re.findall(r"^> (.*)", page("guides/fit-a-stock.md"), re.M))
+    printed, number = " ".join(str(fit).splitlines()[1:4]), r"\d+(?:\.\d+)?"
+    assert re.sub(number, "#", quoted) == re.sub(number, "#", printed)
+    ours, theirs = ([float(at) for at in re.findall(number, each)] for each in (printed, quoted))
+    for one, other in zip(ours, theirs, strict=True):  # another JAX may draw other samples
+        assert one == pytest.approx(other, rel=0.05, abs=2 if other.is_integer() else 0)
 
 
 def test_the_fitted_biomass_follows_the_step_that_is_projected(fit):
@@ -101,8 +128,8 @@ def test_a_copy_of_the_example_runs_saves_and_repeats(cli, tmp_path):
     assert float(saved["posterior"]["K"].mean()) == pytest.approx(first["parameters"]["K"]["mean"])
     assert float(arviz().rhat(saved, var_names=["K"])["K"]) < 1.01
     assert saved["log_likelihood"]["log_index"].shape == (4, 1000, 37 + 26)
-    page = (out / "report.html").read_text()
-    assert all(text in page for text in ("simulated", "Retrospective", "lognormal(median 0.3"))
+    report = (out / "report.html").read_text()
+    assert all(text in report for text in ("simulated", "Retrospective", "lognormal(median 0.3"))
 
 
 def test_a_stored_posterior_of_format_1_opens():

@@ -38,6 +38,16 @@ def plain():
     return bayesmp.fit_survey(history(cv=0.15), settings={"peels": 3})
 
 
+def test_it_leads_with_k_and_the_trend_that_the_model_ignores(plain):
+    slope = stats.linregress(YEARS, log_ratio(history())).slope
+    page = plain._report()
+    assert page.answer.startswith("The survey per recruit, k, is ")
+    assert page.findings[0] == (
+        f"Over the years k has risen by about {np.expm1(slope):.1%} a year, which this model does "
+        "not follow."
+    )
+
+
 def test_headline_is_the_plain_regression_even_with_a_cv_column(plain):
     ratio, levels = log_ratio(history()), np.array([0.05, 0.5, 0.95])
     count, sd = ratio.size, ratio.std(ddof=1)

@@ -285,3 +285,16 @@ def test_hundreds_of_unused_columns_are_only_counted():
     assert "504 of its columns were not used." in text
     assert "join 1 table: none was read. 500 of its columns were not used." in text
     assert "dev" not in text.replace("deviation", "")
+
+
+def test_a_production_model_leads_with_its_status_and_has_no_spawning():
+    result = imported(PRODUCTION, {"stock.biomass": 600})
+    made, status = str(result).splitlines()[:2]
+    assert made.endswith("Whether they have converged could not be judged.")
+    # K is 1000 or 2000, and Bmsy half of it.
+    assert "biomass is 600 t, or 45% (" in status
+    assert "above its level at MSY in 50% of draws" in status
+    page = result._report()
+    labels = [each.get_xlabel() + each.get_ylabel() for each in page.figures["status"]().axes]
+    table = page.sections[0].table.to_string()
+    assert "spawn" not in " ".join([made, status, table, *labels]).lower()

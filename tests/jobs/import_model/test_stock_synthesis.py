@@ -184,3 +184,11 @@ def test_a_trial_with_no_msy_loses_only_the_statistics_that_need_it(folder, with
     assert any("In 'barren'" in each and "b_bmsy" in each for each in result.warnings)
     with pytest.raises(bayesmp.InputError, match="'b_bmsy' needs MSY"):
         bayesmp.run_mse(study, replicates=20, settings=settings | {"headline": ["b_bmsy"]})
+
+
+def test_the_lead_sets_the_estimate_beside_the_mean_of_the_draws(folder):
+    true = write_run(folder)
+    line = imported(folder, draws=500)._report().findings[1]
+    own, mean = (float(each.replace(" ", "")) for each in re.findall(r"is ([\d ]+) t", line))
+    assert own == pytest.approx(true.spawning[END + 1], rel=5e-3)
+    assert mean == pytest.approx(own, rel=0.04)

@@ -327,13 +327,13 @@ def test_saved_results_repeat_the_run(hindcast, tmp_path):
     order = [
         "Revised TAC",
         "rests most on the prior",
-        "An average year",
         "The prior disagrees",
+        "An average year",
+        "The decision curve",
         "What the answer rests on",
         "Prior and posterior",
-        "consequence matrix",
         "Risk against TAC",
-        "The decision curve",
+        "consequence matrix",
         "The survey fit",
     ]
     places = [page.index(each) for each in order]

@@ -229,3 +229,13 @@ def test_stocks_that_do_not_match_are_refused(lance, change, message):
     stocks = {"a": {"study": lance()} | STATED, "b": {"study": lance(change, name="b")} | STATED}
     with pytest.raises(InputError, match=message):
         bayesmp.season_model(settings={"stocks": stocks})
+
+
+def test_it_leads_with_the_starting_biomass_and_gives_stated_values_no_interval(lance):
+    result = made(lance())
+    page, status = result._report(), result.to_dataframe("stock_status").set_index("quantity")
+    assert f"{status.loc['depletion', 'median']:.0%}" in page.findings[0]
+    assert page.findings[0].startswith("At the start of 2020, the model's spawning biomass is")
+    recruitment = page.sections[1].table
+    assert list(recruitment["median"][:3]) == list(STATED.values())
+    assert recruitment[["p05", "p95"]].isna().all(axis=None)

@@ -53,6 +53,13 @@ def test_revise_shows_the_prior_range_beside_its_answer(example):
     assert "208.0 to 215.8" in result._report().findings[0]
 
 
+def test_it_leads_with_the_tac_and_whether_priors_agree_on_its_direction(example):
+    _, decision, named, bounds = str(example).splitlines()[:4]
+    assert decision == "Revised TAC: 211.4, a rise of 5.7% from the initial 200.0."
+    assert named == "- The named priors give 211.4 to 215.8, so they agree on a rise."
+    assert bounds.endswith("give 208.0 to 215.8.")
+
+
 def test_a_value_that_rests_on_the_end_of_the_grid_is_flagged(example):
     # Knowing that recruitment is 0.25 calls for a TAC of 140, and the columns start at 150.
     assert any("up to 20% of simulated seasons" in each for each in example.warnings)

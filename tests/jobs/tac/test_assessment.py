@@ -55,6 +55,8 @@ def test_ices_msy_forecasts_the_tac_in_force_even_if_that_is_a_closure(in_force)
     forecast = result.to_dataframe("forecast")
     assert_allclose(forecast.f, [f, 0.3 * spawning / 4000], atol=1e-9)
     assert_allclose(forecast.spawning_biomass, [2000, spawning], 1e-9)
+    under_tac = f"{0.3 * spawning / 4000:.3f}, and the spawning biomass {round(spawning, -1):.0f}."
+    assert f"F in 2025 is forecast to be {under_tac}" in result._report().findings[-1]
     assert not result.warnings
 
 

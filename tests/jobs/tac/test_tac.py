@@ -61,6 +61,16 @@ def test_the_worksheet_shows_its_working(cli):
         assert part in text
 
 
+def test_it_leads_with_the_tac_and_the_constraints_that_moved_it(table):
+    page = hake(table)._report()
+    assert page.answer.startswith("The TAC for 2016 is 147.5 thousand tonnes, unchanged from")
+    (how,) = page.findings
+    assert how.replace(" thousand tonnes", "") == (
+        "The rule's formula gives 104.306. The limit on change raises that to 140.125. "
+        "The fixed TAC raises that to 147.5."
+    )
+
+
 def test_a_south_african_spreadsheet(table, write):
     rows = table.to_csv(sep=";", decimal=",", na_rep="x", header=False).replace(
         "210,175", "210,175*"

@@ -134,3 +134,14 @@ def test_a_saved_run_repeats_itself(cli, tmp_path):
     assert [row["sigma"] for row in other["sigma"]] == [0.1, 0.4]
     assert other["next_year"] != first["next_year"]
     assert "Chances for 2016" in cli("what-if", tmp_path / "study.toml").out
+
+
+def test_it_leads_with_what_the_scenarios_do_to_the_tac():
+    # The TAC is 100 x 2 x 1. Both series down take 1.96 x (0.3 + 0.4) from its log, and up, it is
+    # at the cap.
+    result = product(replicates=100)
+    lowest = 200 * np.exp(-1.96 * 0.7)
+    assert result._report().answer == (
+        "The TAC for 2015 is 200, unchanged from 200 in 2014. "
+        f"The scenarios for the newest data give {lowest:.2f} to 250.0."
+    )
