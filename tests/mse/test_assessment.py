@@ -1,17 +1,16 @@
 """Rules that read an assessment, in the loop: against closed forms and a second implementation."""
 
-from dataclasses import replace
-
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import bayesmp
-from bayesmp.io.results.outputs import to_json
 from bayesmp.errors import InputError
 from bayesmp.io.operating_models import operating_model_bytes, read_operating_model
+from bayesmp.io.results.outputs import to_json
 from bayesmp.mse import evaluation
 from bayesmp.population.operating_model import (
     History,

@@ -62,7 +62,9 @@ def biomass_of(quantity: Quantity, biomass: Sequence[AnyArray]) -> AnyArray:
 
 
 @np.errstate(divide="ignore")
-def scale_of(quantity: Quantity, stock: SeasonStock, unfished: Sequence[AnyArray]) -> Array | Floats:
+def scale_of(
+    quantity: Quantity, stock: SeasonStock, unfished: Sequence[AnyArray]
+) -> Array | Floats:
     """What a biomass is multiplied by to give `quantity`: dividing takes many times as long.
 
     `unfished` holds the biomasses of `season_end` with no catch.
