@@ -49,8 +49,9 @@ def cpu_by_default() -> AbstractContextManager[object]:
     """
     import jax
 
-    has_cpu = "cpu" in (jax.config.jax_platforms or "cpu").split(",")
-    is_free = has_cpu and jax.config.jax_default_device is None
+    settings = jax.config.values
+    has_cpu = "cpu" in (settings["jax_platforms"] or "cpu").split(",")
+    is_free = has_cpu and settings["jax_default_device"] is None
     return jax.default_device("cpu") if is_free else nullcontext()
 
 

@@ -105,7 +105,7 @@ class _Reader:
         return taken
 
 
-def _rebuilt(plain: object, raw: _Reader) -> Any:
+def _rebuilt(plain: Any, raw: _Reader) -> Any:
     match plain:
         case None | bool() | int() | float() | str():
             return plain

@@ -70,7 +70,7 @@ def within(graph: Graph, place: Node, last: int) -> Node:
 def choose(graph: Graph, place: Node, *cases: Node) -> Node:
     """The case at `place`, counted from 0. A place beyond an end chooses that end."""
     if len(cases) > _MOST_CHOICES and cases[0].dtype.kind == "f" and not place.is_constant:
-        numbers = [each.detail for each in cases if each.is_constant]
+        numbers = np.array([each.detail for each in cases if each.is_constant])
         if len(numbers) == len(cases):
             return _look_up(graph, place, entries=Entries.of(numbers), dtype=cases[0].dtype)
 

@@ -49,7 +49,7 @@ class Instructions:
 
     def call_each(self, names: list[str], routine: Routine, arguments: list[str]) -> list[str]:
         """A routine of several vectors in one call, as if they were one wider vector."""
-        name, dtype, lines = names[0], routine.result.dtype, []
+        name, dtype, lines = names[0], routine.result.dtype, list[str]()
         code = self
         while len(arguments) > 1:
             both = zip_longest(arguments[::2], arguments[1::2], fillvalue=arguments[0])

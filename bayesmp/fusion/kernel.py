@@ -1,32 +1,26 @@
 """Compiling a function for this processor, and running it on NumPy arrays."""
 
 import ctypes
-import math
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
-import llvmlite.binding as llvm
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
 from bayesmp.cache.entries import find_or_build, name_of
-from bayesmp.cache.surroundings import processor
 from bayesmp.fusion.arrays import Nodes, each
-from bayesmp.fusion.assembly import Program, assemble
-from bayesmp.fusion.graph import BOOL, CannotFuse, Graph
+from bayesmp.fusion.assembly import assemble
+from bayesmp.fusion.graph import BOOL, Graph
+from bayesmp.fusion.machine_code import aligned, compiled, found_or_compiled, load, vector_bytes
 from bayesmp.fusion.tracing import follow
 
 PyTree: TypeAlias = Any  # arrays, or their shapes, in any nest of tuples, dicts and dataclasses
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
-_RUN = ctypes.CFUNCTYPE(
-    None, *(_POINTER, _COUNT) * 2, _POINTER, _POINTER, _POINTER, _COUNT, _COUNT, *[_POINTER] * 2
-)
-_WIDEST = 128  # bytes: 16 lanes of doubles
+_ARGUMENTS = (*(_POINTER, _COUNT) * 2, *[_POINTER] * 3, _COUNT, _COUNT, *[_POINTER] * 2)
 
 
 class Results(NamedTuple):
@@ -67,18 +61,17 @@ class Kernel:
         self._shapes = [[leaf.shape for leaf in jax.tree.leaves(tree)] for tree in shapes]
         # A bare object has no certain name, so it never finds an entry.
         whole = "kernel", object() if identity is None else identity, shapes
-        compiled = find_or_build(whole, partial(_build, function, shapes, whole))
-        self.lanes, self._scratch = compiled.lanes, compiled.scratch
-        self._numbers, self._flags = compiled.numbers, compiled.flags
-        self._returned = compiled.returned
-        self._engine = _load(compiled.code, compiled.calls)  # it owns the code
-        self._run = _RUN(self._engine.get_function_address("run"))
+        built = find_or_build(whole, partial(_build, function, shapes, whole))
+        self.lanes, self._scratch = built.lanes, built.scratch
+        self._numbers, self._flags = built.numbers, built.flags
+        self._returned = built.returned
+        self._run = load(built.code, _ARGUMENTS, built.calls)
 
     def empty(self, candidates: int, replicates: int) -> Results:
         # An odd number of vectors, or every row would compete for the same part of the cache.
         width = (-(-replicates // self.lanes) | 1) * self.lanes
-        numbers = _aligned((self._numbers, candidates, width), np.float64)
-        return Results(numbers, _aligned((self._flags, candidates, width), bool), replicates)
+        numbers = aligned((self._numbers, candidates, width), np.float64)
+        return Results(numbers, aligned((self._flags, candidates, width), bool), replicates)
 
     def job(
         self,
@@ -117,7 +110,7 @@ class Kernel:
         offset = first * width + start
 
         def work(for_all: Floats, taken: NDArray[np.int64]) -> None:
-            scratch = _aligned((self._scratch,), np.uint8)
+            scratch = aligned((self._scratch,), np.uint8)
             self._run(
                 *(by_replicate.ctypes.data, length, by_candidate.ctypes.data, count),
                 for_all.ctypes.data,
@@ -149,11 +142,6 @@ class Kernel:
         return jax.tree.map(take, self._returned)
 
 
-def load_text(text: str) -> llvm.ExecutionEngine:
-    """What owns the code of a program in LLVM's language that calls nothing outside itself."""
-    return _load(find_or_build(("code", text), lambda: _compile(Program(text, 0, []))), [])
-
-
 def _build(
     function: Callable[..., PyTree], shapes: tuple[PyTree, ...], identity: object
 ) -> _Compiled:
@@ -167,12 +155,10 @@ def _build(
     results = [node for array in follow(graph, jaxpr, inputs) for node in array.flat]
     flags = sum(node.dtype == BOOL for node in results)
     is_double = any(node.dtype == np.float64 for node in results)
-    lanes = _vector_bytes() // (8 if is_double else 4)
+    lanes = vector_bytes() // (8 if is_double else 4)
     program = assemble(results, lanes)
-    if name_of(identity) is None:  # the program's text holds every constant, however it was found
-        code = find_or_build(("code", program.text), lambda: _compile(program))
-    else:
-        code = _compile(program)
+    # With no name the kernel is not kept, but its text holds every constant, however it was found.
+    code = found_or_compiled(program.text) if name_of(identity) is None else compiled(program.text)
     numbers = len(results) - flags
     return _Compiled(code, program.calls, program.scratch, lanes, numbers, flags, returned)
 
@@ -196,49 +182,7 @@ def _packed(tree: PyTree, shapes: list[tuple[int, ...]], count: int, lanes: int 
     if [leaf.shape for leaf in leaves] != [(*shape, count) for shape in shapes]:
         raise ValueError("The arrays do not have the shapes for which the kernel was compiled.")
     rows = [np.empty((0, count)), *(leaf.reshape(-1, count) for leaf in leaves)]
-    packed = _aligned((sum(map(len, rows)), count + -count % lanes), np.float64)
+    packed = aligned((sum(map(len, rows)), count + -count % lanes), np.float64)
     np.concatenate(rows, out=packed[:, :count])
     packed[:, count:] = packed[:, count - 1, None]
     return packed
-
-
-def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.empty(size + _WIDEST, np.uint8)
-    first = -room.ctypes.data % _WIDEST
-    return room[first : first + size].view(dtype).reshape(shape)
-
-
-def _vector_bytes() -> int:
-    return 64 if "+avx512f" in processor()[2] else 32
-
-
-def _machine() -> llvm.TargetMachine:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    triple, name, features = processor()
-    target = llvm.Target.from_triple(triple)
-    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
-
-
-def _compile(program: Program) -> bytes:
-    machine, module = _machine(), llvm.parse_assembly(program.text)
-    module.data_layout = str(machine.target_data)
-    module.verify()
-    return bytes(machine.emit_object(module))
-
-
-def _load(code: bytes, calls: list[str]) -> llvm.ExecutionEngine:
-    try:
-        llvm.check_jit_execution()
-    except OSError:
-        raise CannotFuse("memory that may be run, which this system refuses") from None
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    # LLVM would end the process at a function that it cannot find. Windows probes large stacks.
-    needed = [*calls, "__chkstk"] if os.name == "nt" else calls
-    for name in needed:
-        if not llvm.address_of_symbol(name):
-            raise CannotFuse(f"the C function '{name}', which was not found")
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return engine

@@ -16,14 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesmp.arrays import Floats
-from bayesmp.fusion.kernel import _aligned, _vector_bytes, load_text
+from bayesmp.fusion.machine_code import aligned, found_or_compiled, load, vector_bytes
 
 LANES = 32  # a row is read in whole vectors of so many numbers
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
-_RUN = ctypes.CFUNCTYPE(
-    None, *(_POINTER, _COUNT) * 2, _COUNT, _COUNT, *(_POINTER, _COUNT) * 2, *[_POINTER] * 3
-)
+_ARGUMENTS = (*(_POINTER, _COUNT) * 2, _COUNT, _COUNT, *(_POINTER, _COUNT) * 2, *[_POINTER] * 3)
 
 # A step of a pass: from %values, and which of them are low, the next %counts, %under and %over.
 # AVX-512 can apply an instruction to some lanes only.
@@ -87,10 +85,10 @@ class Selector:
         self._values, self._scales = values[:, :length], scales[:, :length]
         self._ranks = np.array(ranks, np.int64)
         self._limits = np.nextafter(np.array(thresholds, float), -np.inf)
-        self._trails, self._row = np.empty((len(ranks), 3)), _aligned((room + LANES,), np.float64)
+        self._trails, self._row = np.empty((len(ranks), 3)), aligned((room + LANES,), np.float64)
         self._found = np.empty((rows, 2 * len(ranks) + len(thresholds)))
         self._run = partial(
-            _compiled(_vector_bytes() == 64)[0],
+            _compiled(vector_bytes() == 64),
             *(values.ctypes.data, values.strides[0], scales.ctypes.data, scales.strides[0]),
             *(rows, length, self._ranks.ctypes.data, len(ranks)),
             *(self._limits.ctypes.data, len(thresholds)),
@@ -108,12 +106,12 @@ class Selector:
         self._trails.fill(0)
         self._run()
         if np.isnan(found).any():  # a row is not finite, or the search gave up
-            left = np.isnan(found).any(axis=1)
+            left = np.flatnonzero(np.isnan(found).any(axis=1))
             found[left] = self._by_sorting(left)
         return found
 
     @np.errstate(all="ignore")
-    def _by_sorting(self, rows: NDArray[np.bool_]) -> Floats:
+    def _by_sorting(self, rows: NDArray[np.intp]) -> Floats:
         ordered = np.sort(self._values[rows] * self._scales[rows])
         counts = (ordered[..., None] <= self._limits).sum(axis=1)
         ordered[np.isnan(ordered[:, -1])] = np.nan
@@ -122,11 +120,10 @@ class Selector:
 
 
 @cache
-def _compiled(has_masks: bool) -> tuple[Callable[..., None], object]:
-    """The function, and what owns its code."""
+def _compiled(has_masks: bool) -> Callable[..., None]:
     text = Path(__file__).with_suffix(".ll").read_text(encoding="utf-8")
     # Several vectors at once, so that a comparison need not wait for the one before it.
     lanes, update = (LANES, _WITH_MASKS) if has_masks else (8, _WITH_BITS)
     fetch = "".join(map(_FETCH.format, range(0, lanes, 8)))
-    engine = load_text(Template(text).substitute(lanes=lanes, update=update, fetch=fetch))
-    return _RUN(engine.get_function_address("run")), engine
+    text = Template(text).substitute(lanes=lanes, update=update, fetch=fetch)
+    return load(found_or_compiled(text), _ARGUMENTS)

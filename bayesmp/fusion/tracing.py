@@ -55,7 +55,7 @@ def follow(
 
     def read(atom: Atom) -> Nodes:
         if isinstance(atom, Literal):
-            return constants(graph, atom.val, atom.aval.dtype)
+            return constants(graph, atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
         if atom not in values:
             values[atom] = constants(graph, fixed[atom], atom.aval.dtype)
         return values[atom]
@@ -137,7 +137,7 @@ def _routine(function: Function, dtype: np.dtype) -> Routine:
 
 def _understood(
     name: str, function: Callable[..., object], settings: Mapping[str, object]
-) -> dict[str, object]:
+) -> dict[str, Any]:
     """The settings that bear on the result, which must be just those that `function` takes."""
     material = {key: value for key, value in settings.items() if key not in _IMMATERIAL}
     if strange := material.keys() ^ _keywords(function):

@@ -54,7 +54,9 @@ class Study(Settings):
     @property
     def device(self) -> Device:
         """Where the job's heavy work runs: on the CPU, unless the study has `execution.device`."""
-        return getattr(getattr(self, "execution", None), "device", "cpu")
+        execution = getattr(self, "execution", None)
+        device: Device = execution.device if execution else "cpu"
+        return device
 
 
 AnySettings = TypeVar("AnySettings", bound=Settings)

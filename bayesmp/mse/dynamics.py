@@ -233,5 +233,6 @@ def yearly_dynamics(
         return AgeDynamics(state, biology, weights, ceilings, after_catch)
     arrays = jax.device_put((part.biomass, part.growth_rate, part.carrying_capacity, part.shape))
     biomass, growth, capacity, shape = arrays
+    ceiling_by_draw = jax.device_put(ceilings)
     is_schaefer = bool((part.shape == 2).all())
-    return ProductionDynamics(biomass, growth, capacity, shape, ceilings, is_schaefer)
+    return ProductionDynamics(biomass, growth, capacity, shape, ceiling_by_draw, is_schaefer)

@@ -80,7 +80,8 @@ def _in_turn(draws: Draws, seed: int, replicates: range, block: int) -> Callable
 
     def drawn(part: range) -> Draws:
         first = (part.start - replicates.start) % count
-        own: Draws = structure.unflatten(each[..., first : first + len(part)] for each in leaves)
+        sliced = [each[..., first : first + len(part)] for each in leaves]
+        own: Draws = jax.tree.unflatten(structure, sliced)
         return own
 
     return drawn

@@ -47,7 +47,7 @@ def compare_with_history(
     # The chi-square with the mean and variance of sd^2: exact for independent lognormal years.
     expected = variance * (years - of_mean) / (years - 1)
     freedom = 2 * years / (fourth / variance**2 - (years - 3) / (years - 1)) / of_variance
-    below = chi_square_below(freedom, freedom * sd**2 / expected)
+    below = chi_square_below(float(freedom), float(freedom * sd**2 / expected))
     spread_p = 2 * min(below, 1 - below)
     figures = np.exp(centre), np.exp(mean), centre_p, np.sqrt(variance), sd, spread_p
     return Agreement(*map(float, figures))

@@ -16,7 +16,7 @@ def is_ours(file: str) -> bool:
 def is_users(file: str | None) -> bool:
     if not file or file.startswith("<frozen") or is_ours(file):
         return False
-    libraries = [Path(jax.__file__).parent, sysconfig.get_path("stdlib")]
+    libraries = [str(Path(jax.__file__).parent), sysconfig.get_path("stdlib")]
     # On Windows the list also holds the environment itself, which may be a user's own folder.
     libraries += [each for each in site.getsitepackages() if each.endswith("-packages")]
-    return not any(map(Path(file).is_relative_to, map(Path, libraries)))
+    return not any(map(Path(file).is_relative_to, libraries))

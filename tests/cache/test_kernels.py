@@ -100,7 +100,7 @@ def test_a_kernel_without_one_is_traced_and_only_its_code_is_kept(monkeypatch):
         return fused(lambda x, y, _: factor * x + y, np.array([1.0]), np.array([0.0])).item()
 
     assert [times(2), times(3)] == [2, 3]
-    monkeypatch.delattr(kernel, "_compile")
+    monkeypatch.delattr(machine_code, "compiled")
     assert [times(2), times(3)] == [2, 3]
 
 

@@ -4,6 +4,7 @@ import re
 
 import jax
 import jax.numpy as jnp
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -112,20 +113,22 @@ def test_too_large_a_function_is_refused(monkeypatch):
 
 
 def test_a_missing_c_function_is_refused(monkeypatch):
-    monkeypatch.setattr(kernel.llvm, "address_of_symbol", lambda name: None)
+    monkeypatch.setattr(llvm, "address_of_symbol", lambda name: None)
     with pytest.raises(CannotFuse, match="'exp'"):
         fused(lambda x, *_: jnp.exp(x), NOISE, GAINS)
 
 
 def test_code_for_windows_calls_only_what_is_looked_for_first(monkeypatch):
-    if not kernel.llvm.get_process_triple().startswith("x86_64"):
+    if not llvm.get_process_triple().startswith("x86_64"):
         pytest.skip("LLVM has only this processor's kind of code.")
-    programs, compile_it = [], kernel._compile
-    monkeypatch.setattr(kernel, "_compile", lambda each: programs.append(each) or compile_it(each))
+    programs, assemble = [], kernel.assemble
+    monkeypatch.setattr(
+        kernel, "assemble", lambda *given: programs.append(assemble(*given)) or programs[-1]
+    )
     many = RANDOM.normal(size=(200, 8))
     fused(lambda x, gain, _: (jnp.exp(x) * gain).sum() ** gain + jnp.floor(x[0]), many, GAINS)
-    target = kernel.llvm.Target.from_triple("x86_64-pc-windows-msvc-elf")
-    module = kernel.llvm.parse_assembly(programs[0].text)
+    target = llvm.Target.from_triple("x86_64-pc-windows-msvc-elf")
+    module = llvm.parse_assembly(programs[0].text)
     code = target.create_target_machine(cpu="haswell", jit=True).emit_assembly(module)
     called = set(re.findall(r"(?:movabsq\s+\$|callq?\s+)([a-z_]\w*)", code))
     defined = set(re.findall(r"^(\w+):", code, re.M))

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from jax import lax
 
-from bayesmp.fusion import kernel
+from bayesmp.cache import surroundings
+from bayesmp.fusion import machine_code
 from bayesmp.fusion.sorting import _exchanges
 from bayesmp.fusion.tracing import OPERATIONS
 from bayesmp.rounding import as_written, quick_log
@@ -256,9 +257,10 @@ def test_the_logarithm_in_a_loop_of_awkward_numbers(x64):
 
 @pytest.mark.parametrize("processor", ["x86-64", "haswell"])
 def test_narrower_processors(processor, monkeypatch):
-    triple, _, features = kernel.processor()
+    triple, _, features = surroundings.processor()
     if "+avx2" not in features:
         pytest.skip("This processor cannot run code for those.")
-    monkeypatch.setattr(kernel, "processor", lambda: (triple, processor, ""))
+    for module in (machine_code, surroundings):
+        monkeypatch.setattr(module, "processor", lambda: (triple, processor, ""))
     assert_as_jax(on_numbers, AWKWARD, AWKWARD)
     assert_as_jax(in_a_loop(lambda x: jnp.stack([jnp.log(x) > 0, x < 1])), AWKWARD, np.ones(1))

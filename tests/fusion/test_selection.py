@@ -1,3 +1,4 @@
+import gc
 from unittest import mock
 
 import numpy as np
@@ -16,7 +17,7 @@ def check(values, scales, ranks, thresholds, spare=0.0):
     padded = [np.pad(each, padding, constant_values=spare) for each in (values, scales)]
     found = []
     for vector_bytes in (32, 64):  # either form runs on any processor
-        with mock.patch.object(selection, "_vector_bytes", return_value=vector_bytes):
+        with mock.patch.object(selection, "vector_bytes", return_value=vector_bytes):
             found.append(Selector(*padded, length, ranks, thresholds)())
     np.testing.assert_array_equal(*found)
     pairs, counts = np.split(found[0], [2 * len(ranks)], axis=1)
@@ -70,3 +71,11 @@ def test_it_refuses_what_it_would_read_beyond():
     for other in (sound[:, :5], sound[:1], np.ones((2, 2 * LANES))[:, ::2], sound.astype("f4")):
         with pytest.raises(ValueError, match="unbroken rows"):
             Selector(sound, other, 5, np.array([2]), np.array([]))
+
+
+def test_a_selector_keeps_its_code_when_another_thread_has_replaced_it():
+    values = np.arange(float(LANES))[None]
+    select = Selector(values, np.ones_like(values), 5, np.array([2]), np.array([]))
+    selection._compiled.cache_clear()
+    gc.collect()
+    np.testing.assert_array_equal(select(), [[2, 3]])

@@ -105,7 +105,8 @@ def labelled_statistics(outcome: Outcome) -> Labelled:
     """Every replicate's statistics, as results.nc holds them."""
     design = outcome.design
     labels = _coordinates(design, outcome.replicates) | {"statistic": list(design.statistics)}
-    coordinates = {name: ((name,), each) for name, each in labels.items()} | {
+    coordinates: dict[str, Any] = {name: ((name,), each) for name, each in labels.items()}
+    coordinates |= {
         "label": (("statistic",), [label_of(design, name) for name in design.statistics]),
         "group": (("model",), [case.group for case in design.cases]),
         "weight": (("model",), [case.weight for case in design.cases]),

@@ -199,7 +199,7 @@ def _matrices(solution: Solution, priors: list[Prior]) -> dict[str, object]:
     wide = wide_matrix(solution, wide_rows(typical, highest), _FINEST)
     # Being able to supply a catch rises in steps, one for each draw, so it needs closer rows.
     count = _SUPPLY_ROWS if problem.catch_landed else 2
-    supplying = rounded([0, *np.geomspace(*wide.recruitment[[1, -1]], count)], 6)
+    supplying = rounded([0, *np.geomspace(wide.recruitment[1], wide.recruitment[-1], count)], 6)
     return {
         "own": own | (_layers(matrix) if len(rows) <= _FINEST else {}),
         "wide": {"rows": wide.recruitment, **_layers(wide)},

@@ -32,7 +32,8 @@ class _ByValue(cloudpickle.Pickler):
 
 def _is_the_users(module: ModuleType) -> bool:
     file = getattr(module, "__file__", None)
-    installed = [*map(sysconfig.get_path, ("stdlib", "purelib")), Path(__file__).parents[2]]
+    installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib")]
+    installed.append(Path(__file__).parents[2])
     return file is not None and not any(map(Path(file).is_relative_to, installed))
 
 

@@ -140,7 +140,7 @@ def _filled(whole: PyTree | None, request: Request, place: _Place, part: PyTree)
     leaves, structure = jax.tree.flatten(part)
     if whole is None:
         empty = [np.empty(each.shape[: first - 2] + shape[first:], each.dtype) for each in leaves]
-        whole = structure.unflatten(empty)
+        whole = jax.tree.unflatten(structure, empty)
         if isinstance(part, dict):  # JAX sorts the keys
             whole = {name: whole[name] for name in part}
     for array, values in zip(jax.tree.leaves(whole), leaves, strict=True):

@@ -12,6 +12,7 @@ from queue import Empty, SimpleQueue
 
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
 from bayesmp.arrays import Floats
 from bayesmp.fusion import Kernel, PyTree
@@ -42,14 +43,15 @@ class FusedSeasons:
         results = kernel.empty(1, width)
         kernel.job(results, (0, 0), 1, rows, (), timings)()
         schedules = jax.tree.map(lambda leaf: leaf[..., 0, :], kernel.read(results))
-        # Three rows multiply the recruitment, TAC and bycatch, so that `fish` can vary them by draw.
-        needed = np.ones((3, width)), by_draw._replace(start_weight=np.ones(width)), schedules
+        # Three rows multiply the recruitment, TAC and bycatch, which `fish` can vary by draw.
+        unweighed = by_draw._replace(start_weight=np.ones(width))  # type: ignore[arg-type]
+        needed = np.ones((3, width)), unweighed, schedules
         self._rows, layout = _stacked(needed)
         self._kernel = _season_kernel(*layout)
 
-    def _padded(self, values: Floats) -> Floats:
+    def _padded(self, given: ArrayLike) -> Floats:
         """With the last draw repeated, up to whole vectors."""
-        values = np.asarray(values, float)
+        values = np.asarray(given, float)
         spare = -self.draws % LANES
         return np.concatenate([values, *[values[..., -1:]] * spare], axis=-1) if spare else values
 
@@ -191,7 +193,8 @@ def _schedules_kernel(structure: PyTree, shapes: Shapes, pulses: tuple[int, ...]
         found = season_schedules(stock._replace(recruit_timing=timings[0], adult_timing=timings[1]))
         return Schedules._make(
             each._replace(
-                survival=each.survival[..., 0], ceiling=jax.lax.concatenate(each.ceiling, 0)
+                survival=each.survival[..., 0],
+                ceiling=jax.lax.concatenate(each.ceiling, 0),  # type: ignore[arg-type]
             )
             for each in found
         )

@@ -59,7 +59,8 @@ def test_candidates_that_are_alike_share_the_lead():
     result = evaluate(["catch_mean"], [("a", 4), ("b", 4), ("c", 2)])
     assert lead(result) == [
         "a and b do best, or as well as the best, on every main statistic.",
-        "- Mean catch (kt): a and b do best, with no clear difference, at 4.00. Next is c, with 2.00.",
+        "- Mean catch (kt): a and b do best, with no clear difference, at 4.00. "
+        "Next is c, with 2.00.",
     ]
     assert lead(evaluate(tacs=[("a", 4), ("b", 4)]))[0].startswith("No candidate does clearly")
 
