@@ -105,7 +105,7 @@ def follow(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def follow(page, smaller=()):
-        outputs, names = [], {}
+        outputs, names = [], {"__name__": "__main__"}
         for file, language, text in blocks(page):
             if file:
                 Path(file).write_text(text, encoding="utf-8")

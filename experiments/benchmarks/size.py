@@ -127,7 +127,7 @@ def _in_a_new_process() -> list[list[float]]:
         done = subprocess.run(
             [sys.executable, "-c", code],
             cwd=ROOT,
-            env=os.environ | {"XDG_CACHE_HOME": cache},
+            env=os.environ | {"BAYESMP_CACHE_DIR": cache},
             check=True,
             capture_output=True,
             text=True,

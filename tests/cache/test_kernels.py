@@ -16,7 +16,7 @@ import pytest
 import bayesmp
 from bayesmp.cache.entries import name_of
 from bayesmp.estimation import batches
-from bayesmp.fusion import Kernel, kernel, once
+from bayesmp.fusion import Kernel, kernel, machine_code, once
 from bayesmp.inference.survey.likelihood import SurveyLikelihood
 from bayesmp.jobs.revise import rule_tables
 from bayesmp.jobs.sensitivity import multi_year

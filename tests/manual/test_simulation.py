@@ -1,7 +1,11 @@
 """The examples in the manual, run as a reader would run them."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
+
+import bayesmp
 
 
 @pytest.mark.slow
@@ -20,3 +24,11 @@ def test_a_model_rule_and_statistic_in_python(follow):
     good_years = names["table"].query("statistic == 'good_years' and model == 'reference'")
     assert good_years.mean_difference.item() > 0
     assert names["paths"].catch.shape == (2, 2, 20, 1, 100)
+
+
+@pytest.mark.slow
+def test_the_example_of_a_cluster_gives_the_local_result(follow):
+    pytest.importorskip("distributed")
+    _, names = follow("reference/clusters.md")
+    assert names["result"].to_dict() == bayesmp.run_mse("lobster").to_dict()
+    assert list(Path("blocks").glob("*.npz"))
