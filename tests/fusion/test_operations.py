@@ -23,7 +23,7 @@ BINARY = "add div eq ge gt le lt max min mul ne pow sub"
 SPECIAL = "acos acosh asin asinh atan atanh cbrt cosh erf erfc sinh tan"
 # Lines of 7 numbers, in which there are many ties. Shape (place, replicate).
 LINES = RANDOM.choice([0, -0.0, 0, 1, 1, -2.5, 0.3, np.inf, -np.inf, np.nan], (7, 200))
-PLACES = np.array([-9, -7, -1, 0, 3, 6, 7, 50])
+PLACES = np.array([-9, -7, -1, 0, 3, 6, 7, 50], np.int32)
 
 
 def on_numbers(x, y, _):

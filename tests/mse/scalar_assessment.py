@@ -8,8 +8,8 @@ from copy import copy
 from math import exp, log, sqrt
 from statistics import fmean, geometric_mean
 
-from bayesmp.mse.noise import _numbers
 from tests.mse.scalar_catch_at_age import bisect
+from tests.mse.scalar_simulator import source_numbers
 
 HIGHEST = 5
 
@@ -110,7 +110,7 @@ class Manager:
         self.forecasting, self.error = forecasting, error
         one, ages = range(replicate, replicate + 1), model.dynamics.numbers.shape[1]
         names = [f"age {age}" for age in range(ages)]
-        self.normals = _numbers(seed, "assessment", names, 60, one)[..., 0].tolist()
+        self.normals = source_numbers(seed, "assessment", names, 60, one)[..., 0].tolist()
         self.deviations = self.over_ages(self.normals[0])
         self.past, self.assessed_recruits, self.tacs = [], {}, []
         self.set_tacs, self.forecasts = set_tacs, []

@@ -11,7 +11,8 @@ from statistics import fmean
 
 from scipy.integrate import quad
 
-from bayesmp.mse.noise import _numbers, choose_draws
+from bayesmp.mse.noise import choose_draws
+from tests.mse.scalar_simulator import source_numbers
 
 
 class Stock:
@@ -163,7 +164,7 @@ def simulate(model, years, seed, replicate, tac=None, advice=None, manager=None)
     one = range(replicate, replicate + 1)
 
     def noise(kind, name):
-        return _numbers(seed, kind, [name], years + 1, one).ravel().tolist()
+        return source_numbers(seed, kind, [name], years + 1, one).ravel().tolist()
 
     part, draw = model.dynamics, choose_draws(len(model.draws), seed, one)[0]
     stock, path, varying = Stock(part, draw), defaultdict(list), model.variability

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.linalg import sqrtm
 
-from bayesmp.mse.noise import choose_draws, draw_noise
+from bayesmp.mse.noise import _numbers, choose_draws, draw_noise
 from tests.rules import paper_rules
 
 
@@ -108,6 +108,11 @@ class ProductionStock:
         self.b *= multiplier
 
 
+def source_numbers(seed, kind, names, years, replicates):
+    """One source's random numbers, shape (year, name, replicate)."""
+    return _numbers(seed, kind, names, np.ones((years, len(names)), bool), replicates)
+
+
 def random_numbers(model, setting, seed, replicate):
     """By source, (year, stock or series). 'past' runs backward from the last historical year."""
     plan = SimpleNamespace(
@@ -115,6 +120,7 @@ def random_numbers(model, setting, seed, replicate):
         assessed_ages=0,
         stocks=model.stocks,
         sources=("walk", "missing", "split", "implementation", "bycatch"),
+        silent=(),
         predicts_past=True,
         first_year=model.year,
         first_data_year=model.year - 20,

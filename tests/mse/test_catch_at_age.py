@@ -266,8 +266,8 @@ def test_eggs_are_never_called_tonnes(tmp_path):
     result = run(stock, trajectories=2)
     result.save(tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text()
-    assert "Final Bsp (eggs)" in page
-    assert "Bsp is spawning output" in page
+    assert "Final spawning output (eggs)" in page
+    assert "spawning biomass" not in page.lower()
     figures = result._report().figures
     assert figures["projections"]().axes[0].get_ylabel() == "Spawning output (eggs)"
     assert figures["kobe"]().axes[0].get_ylabel() == "F / Fmsy"

@@ -16,7 +16,6 @@ from bayesmp.io.operating_models import read_operating_model
 from bayesmp.jobs.mse.inputs import Weighted, build_design
 from bayesmp.jobs.mse.study import MseStudy
 from bayesmp.mse import evaluation
-from bayesmp.mse.noise import _numbers
 from bayesmp.population.operating_model import (
     AgeStructured,
     History,
@@ -26,6 +25,7 @@ from bayesmp.population.operating_model import (
 )
 from tests.mse import scalar_catch_at_age as scalar
 from tests.mse import toy
+from tests.mse.scalar_simulator import source_numbers
 from tests.population.toy_assessment import intricate, model, plain
 from tests.rules.made_up import rule_of
 
@@ -69,7 +69,7 @@ def mean_length(caught):
 def errors(name, stocks, replicate):
     kind = "catch" if name == "catch" else "length"
     variance, one = log(1 + ERRORS[f"{kind}_cv"] ** 2), range(replicate, replicate + 1)
-    normals = _numbers(SEED, "observation", [f"{name} of {stocks}"], YEARS, one).ravel()
+    normals = source_numbers(SEED, "observation", [f"{name} of {stocks}"], YEARS, one).ravel()
     return [ERRORS[f"{kind}_bias"] * exp(sqrt(variance) * z - variance / 2) for z in normals]
 
 

@@ -152,17 +152,18 @@ def test_every_bundled_run_is_fused(study, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_rule_that_cannot_be_fused_is_left_to_xla(caplog):
+def test_a_rule_that_cannot_be_fused_is_left_to_xla():
     def rule(middle):
         return python_rule(series={"cpue": 1}, years=3)(
             lambda indices: 0.1 * middle(jnp.nan_to_num(indices["cpue"], nan=50))
         )
 
-    rules = {"sorted": rule(jnp.median), "fused": rule(lambda x: x.sum() - x.max() - x.min())}
-    with caplog.at_level("INFO", "bayesmp"):
-        result = toy.run(candidates=rules, only_statistics=["catch_mean", "depletion"])
+    rules = {"long": rule(lambda x: jnp.median(jnp.tile(x, 43))), "short": rule(jnp.median)}
+    result = toy.run(candidates=rules, only_statistics=["catch_mean", "depletion"])
     assert_same(*toy.values(result))
-    assert [each.startswith("XLA runs this") for each in caplog.messages] == [True]
+    fused, xla = result.to_dict()["engines"]
+    assert (fused["engine"], xla["engine"], xla["candidates"]) == ("fused", "xla", ["long"])
+    assert "a sort of 129 numbers" in xla["reason"]
 
 
 @pytest.mark.slow

@@ -67,7 +67,7 @@ def to_long_csv(keys: pd.DataFrame, values: Floats, counter: str, heading: str) 
 def _cells(values: Floats) -> list[bytes]:
     """Numbers in the fewest digits that read back exactly, as pandas writes them."""
     if values.dtype != np.float64:
-        return values.astype(bytes).tolist()
+        return np.where(np.isnan(values), b"", values.astype(bytes)).tolist()  # type: ignore[no-any-return]
     cells, size = pydantic_core.to_json(values.tolist())[1:-1].split(b","), np.abs(values)
     # JSON's writer is the quickest at hand, but it spells exponents and NaN in its own way.
     for place in np.flatnonzero(~((size >= 1e-4) & (size < 1e15) | (size == 0))):

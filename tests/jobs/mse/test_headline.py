@@ -20,7 +20,7 @@ def evaluate(headline=("catch_mean", "depletion"), tacs=(("low", 2), ("high", 4)
 
 def lead(result):
     """The answer, and then the findings."""
-    return str(result).split("\n\n")[0].splitlines()[1:]
+    return str(result).split("\nBefore using")[0].split("\n\n")[0].splitlines()[1:]
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def test_a_trade_off_names_who_does_better_on_what(trade_off):
 
 
 def test_a_gap_far_inside_each_figures_own_error_is_clear_when_paired():
-    result = evaluate(["depletion"], [("high", 4.1), ("low", 4)])
+    result = evaluate(["depletion"], [("high", 4.1), ("low", 4)], replicates=500)
     row = toy.row(result, "depletion", "standings", candidate="high")
     assert -row.difference < toy.row(result, "depletion", candidate="high").standard_error
     assert (row.leader, row.standing) == ("low", "worse")
@@ -120,7 +120,7 @@ def test_darker_is_better_whichever_way_that_is():
 def test_the_page_of_a_production_model(trade_off):
     page = trade_off._illustrated_page()[0]
     words = re.sub(r'src="[^"]*"', "", page)
-    assert words.index("high does better") < words.index("<table")
+    assert words.index("high does better") < words.index("<table") < words.index("Paired diff")
     best = re.findall(r'best">([\d.]+) \(', words.split("Projections")[0])
     assert best == [f"{np.median(toy.values(trade_off, 'depletion')[0]):.3f}", "4.00"]
     assert not re.search(r"[Ss]pawning |Bsp|\de-\d\d", words + str(trade_off))

@@ -108,7 +108,7 @@ def test_the_long_table_has_flrs_columns(saved):
 def test_the_report_has_its_figures(saved):
     names = {"projections", "box_plots", "trade_off", "kobe", "trials"}
     assert {each.stem for each in saved[1].glob("*.png")} == names
-    assert "Paired differences" in (saved[1] / "report.html").read_text(encoding="utf-8")
+    assert "The candidates are not ranked" in (saved[1] / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_study_of_format_1_still_gives_its_stored_result(tmp_path):

@@ -1,5 +1,7 @@
 """What a revision leads with, and its decision curve, against the paper and closed forms."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,7 @@ def test_a_tac_off_the_grid_is_a_bound_in_the_first_line():
 
 def test_before_the_survey_it_leads_with_the_likely_surveys_and_their_tacs():
     likely = str(calibrated()).splitlines()[2]
-    figures = [float(each) for each in likely.rstrip(".").replace(". ", " ").split() if each < "A"]
+    figures = [float(each) for each in re.findall(r"\d+(?:\.\d+)?", likely)]
     surveys = [exact_quantile(0.05), exact_quantile(0.95)]
     assert figures[-4:] == pytest.approx([*surveys, *map(exact_tac, surveys)], rel=0.01)
 

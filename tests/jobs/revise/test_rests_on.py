@@ -81,7 +81,7 @@ def test_an_answer_held_by_a_limit_rests_on_nothing_else():
     result = surveyed(no_decrease=True)
     assert set(ends(result).values()) == {(400, 400)}
     assert "None of the other choices" in flowing(result)
-    assert "leave the TAC at 400.0, where the limit no_decrease binds" in flowing(result)
+    assert "leave the TAC at 400.0, where the rule against a decrease holds it" in flowing(result)
 
 
 @pytest.mark.parametrize("survey", [60, None])

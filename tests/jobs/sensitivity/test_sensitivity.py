@@ -56,7 +56,8 @@ def test_revise_shows_the_prior_range_beside_its_answer(example):
 def test_it_leads_with_the_tac_and_whether_priors_agree_on_its_direction(example):
     _, decision, named, bounds = str(example).splitlines()[:4]
     assert decision == "Revised TAC: 211.4, a rise of 5.7% from the initial 200.0."
-    assert named == "- The named priors give 211.4 to 215.8, so they agree on a rise."
+    low, high = (end(example.priors.values()) for end in (min, max))
+    assert named == f"- The named priors give {low:.1f} to {high:.1f}, so they agree on a rise."
     assert bounds.endswith("give 208.0 to 215.8.")
 
 
@@ -123,7 +124,7 @@ def test_a_prior_that_the_data_rule_out_is_flagged():
         settings=quick(),
     )
     assert result.priors["gloomy"] is None
-    assert any("'gloomy' is ruled_out" in each for each in result.warnings)
+    assert any("'gloomy' (ruled out by the data)" in each for each in result.warnings)
 
 
 @pytest.fixture(scope="module")

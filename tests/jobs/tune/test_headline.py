@@ -7,14 +7,15 @@ TARGET = {"statistic": "depletion", "value": 0.5}
 
 
 def lead(result):
-    return str(result).split("\n\n")[0].splitlines()[1:]
+    return str(result).split("\nBefore using")[0].split("\n\n")[0].splitlines()[1:]
 
 
 def test_a_tuned_rules_gains_come_before_its_costs(tune):
     result = tune({"ranges": {"rate": [0.02, 0.3]}, "target": TARGET}, replicates=30)
-    answer, gain, cost, *_, held = lead(result)
+    answer, gain, steadier, cost, *_, held = lead(result)
     assert answer.startswith("The rule found has rate = 0.")
     assert gain.startswith("- Better on Mean catch (kt): ")
+    assert steadier.startswith("- Better on AAV (%): 0, against")
     assert cost == "- Worse on Final biomass / unfished: 0.500, against 0.750 untuned."
     assert held.startswith("- It held on 30 fresh replicates")
 

@@ -48,12 +48,12 @@ def client():
             yield client
 
 
-def after_the_first_block(monkeypatch, act):
+def after_the_first_block(monkeypatch, act, label=""):
     save, waiting = Checkpoint.save, [act]
 
-    def save_and_act(store, *block):
-        save(store, *block)
-        while waiting:
+    def save_and_act(store, name, *rest):
+        save(store, name, *rest)
+        while waiting and name.startswith(label):
             waiting.pop()()
 
     monkeypatch.setattr(Checkpoint, "save", save_and_act)
@@ -182,7 +182,7 @@ def test_the_result_is_the_same_when_a_worker_is_killed(client, tmp_path, monkey
         killed.append(workers[busy])
         os.kill(workers[busy], getattr(signal, "SIGKILL", signal.SIGTERM))
 
-    after_the_first_block(monkeypatch, kill_a_busy_worker)
+    after_the_first_block(monkeypatch, kill_a_busy_worker, "sweep")
     result = KINDS["sweep"](settings, scheduler=client, checkpoint=tmp_path)
     assert killed[0] not in client.run(os.getpid).values()
     assert_same(result, KINDS["sweep"](settings))

@@ -87,9 +87,10 @@ def test_an_interrupted_run_does_no_work_twice(
         KINDS[kind](ONE_THREAD, checkpoint=tmp_path)
     assert 0 < sum(simulated) < all_of_it
     assert_same(KINDS[kind](checkpoint=tmp_path), whole)
-    assert sum(simulated) == all_of_it
+    assert sum(simulated) <= all_of_it  # less, if a search comes back to the same candidates
+    simulated.clear()
     assert KINDS[kind](checkpoint=tmp_path).to_dict() == expected  # with its engines
-    assert sum(simulated) == all_of_it
+    assert not simulated
 
 
 @pytest.mark.slow

@@ -155,7 +155,7 @@ def test_one_stock_of_several_is_named():
     # The small stock is fished at twice the rate of the large one, and grows half as fast.
     result = toy.run(toy.two_stocks(), toy.constant(9), previous_tac=9, replicates=1000)
     assert toy.row(result, "prob3").value < 0.01
-    assert "spawning biomass of small" in said(result, RISING)[0]
+    assert "the biomass of small" in said(result, RISING)[0]
 
 
 def test_a_statistic_that_fails_with_no_catch_does_not_cost_the_result():
