@@ -2,7 +2,8 @@
 
 python experiments/benchmark.py NAME [--json]
 
-A timed figure is the median of its runs. With --json, `ranges` has the least and greatest of each.
+A figure is the median of five runs or more, with its range; with --json, those are under `ranges`.
+The few that have no range, such as a baseline's time to compile, were measured once.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import json
 import os
 import platform
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
@@ -33,7 +35,9 @@ def main() -> None:
     parser.add_argument("name", choices=names)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     arguments = parser.parse_args()
-    result = importlib.import_module(f"experiments.benchmarks.{arguments.name}").run()
+    with tempfile.TemporaryDirectory() as cache:  # or an earlier run would have done the compiling
+        os.environ["BAYESMP_CACHE_DIR"] = cache
+        result = importlib.import_module(f"experiments.benchmarks.{arguments.name}").run()
     result["machine"] = {
         "cores": os.cpu_count(),
         "python": platform.python_version(),

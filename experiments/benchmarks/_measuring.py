@@ -1,7 +1,10 @@
 """How every benchmark takes time and memory."""
 
+import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -62,11 +65,33 @@ def relative_difference(ours: np.ndarray, theirs: np.ndarray) -> float:
     return float((np.abs(ours - theirs) / np.where(scale > 0, scale, 1)).max())
 
 
-def peak_gibibytes(code: str) -> float:
+def in_new_processes(code: str) -> list[Any]:
+    """The JSON that `code` prints last, in each round. Each has a process and an empty cache."""
+    found = []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as cache:
+            variables = os.environ | {"BAYESMP_CACHE_DIR": cache}
+            variables.pop("JAX_COMPILATION_CACHE_DIR", None)
+            command = [sys.executable, "-c", code]
+            printed = subprocess.check_output(command, cwd=ROOT, env=variables, text=True)
+        found.append(json.loads(printed.splitlines()[-1]))
+    return found
+
+
+def fresh(function: Callable[..., object], *arguments: object) -> list[Any]:
+    """What a benchmark's function returns in new processes, where it must compile afresh."""
+    name = function.__name__
+    call = f"print(json.dumps({name}(*{arguments!r})))"
+    return in_new_processes(f"import json; from {function.__module__} import {name}; {call}")
+
+
+def seconds_compiling(work: Callable[[], Any]) -> float:
+    """How much longer a first run takes than a second."""
+    return timed(work)[0] - timed(work)[0]
+
+
+def peak_gibibytes(code: str) -> Runs:
     """The peak resident memory of a fresh Linux process that runs `code`."""
     # getrusage would count this process's memory too, from before the exec.
     report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    done = subprocess.run(
-        [sys.executable, "-c", code + report], cwd=ROOT, check=True, capture_output=True, text=True
-    )
-    return int(done.stdout.split()[-1]) / 2**20
+    return Runs(in_new_processes(code + report)) / 2**20

@@ -9,7 +9,14 @@ from bayesmp.jobs.revise.stock import read_season_stock
 from bayesmp.jobs.revise.study import RevisionStudy
 from bayesmp.population.season import SeasonStock, map_draws
 from bayesmp.revision.projection import Statistic, project_matrix
-from experiments.benchmarks._measuring import peak_gibibytes, race, relative_difference, timed
+from experiments.benchmarks._measuring import (
+    Runs,
+    fresh,
+    peak_gibibytes,
+    race,
+    relative_difference,
+    timed,
+)
 
 RECRUITMENT = np.linspace(0.1, 3.5, 200) * 785
 TAC = np.linspace(0, 600, 200)
@@ -91,14 +98,19 @@ def with_numpy(stock: SeasonStock) -> np.ndarray:
     return result
 
 
+def time_first_run() -> float:
+    stock = anchovy()
+    return timed(lambda: ours(stock))[0]
+
+
 def run() -> dict[str, Any]:
     stock = anchovy()
-    first_run, _ = timed(lambda: ours(stock))
+    ours(stock)
     seconds, results = race({"bayesmp": lambda: ours(stock), "numpy": lambda: with_numpy(stock)}, 5)
     return {
         "speedup": {"numpy": seconds["numpy"] / seconds["bayesmp"]},
         "max_relative_difference": relative_difference(results["bayesmp"], results["numpy"]),
-        "seconds": {**seconds, "bayesmp_with_compiling": first_run},
+        "seconds": {**seconds, "bayesmp_with_compiling": Runs(fresh(time_first_run))},
         "peak_gib_at_10000_draws": peak_gibibytes(
             "from experiments.benchmarks.matrix import anchovy, ours; ours(anchovy(10))"
         ),

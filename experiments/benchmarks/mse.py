@@ -14,9 +14,18 @@ import bayesmp
 from bayesmp.io.studies import find_study
 from bayesmp.rules import Rule
 from experiments.benchmarks._hake import PARAMETERS, SEED, STATISTICS, YEARS, Hake
-from experiments.benchmarks._measuring import peak_gibibytes, race, relative_difference, timed
+from experiments.benchmarks._measuring import (
+    Runs,
+    fresh,
+    peak_gibibytes,
+    race,
+    relative_difference,
+    seconds_compiling,
+    timed,
+)
 
 CANDIDATES, REPLICATES = 64, 2048
+ROUNDS = 21  # each is short, and so at the mercy of other load
 # The value, median, p05, p95 and mean. An error that is 0 but for rounding has no relative size.
 _FIGURES = [0, 2, 3, 4, 5]
 
@@ -96,15 +105,16 @@ def compare(count: int, replicates: int, rounds: int) -> dict[str, Any]:
 def linearity(rules: dict[str, Rule], replicates: int) -> dict[str, Any]:
     counts = [replicates * 2**power for power in range(4)]
     seconds, _ = race({str(count): partial(ours, rules, count) for count in counts})
-    exponent = np.polyfit(np.log(counts), np.log(list(seconds.values())), 1)[0]
-    return {"seconds": seconds, "exponent": float(exponent)}
+    exponent = np.polyfit(np.log(counts), np.log([runs.each for runs in seconds.values()]), 1)[0]
+    return {"seconds": seconds, "exponent": Runs(exponent)}
 
 
 def single_precision(rules: dict[str, Rule], replicates: int) -> dict[str, float]:
     runners = {
         each: partial(ours, rules, replicates, precision=each) for each in ("float64", "float32")
     }
-    seconds, results = race(runners, 4)
+    race(runners, 1)  # to compile
+    seconds, results = race(runners)
     double, single = results["float64"].results, results["float32"].results
     continuous = ~double.statistic.str.match("prob|kobe")
     columns, moved = ["median", "p05", "p95", "mean"], (single.value - double.value).abs()
@@ -117,9 +127,16 @@ def single_precision(rules: dict[str, Rule], replicates: int) -> dict[str, float
     }
 
 
+def time_compiling(count: int, replicates: int) -> float:
+    hake_model()
+    return seconds_compiling(partial(ours, candidates(count), replicates))
+
+
 def run(count: int = CANDIDATES, replicates: int = REPLICATES) -> dict[str, Any]:
     hake_model()
-    rules, many, alone = candidates(count), compare(count, replicates, 7), compare(1, replicates, 7)
+    many, alone = (compare(each, replicates, ROUNDS) for each in (count, 1))
+    many["compile_seconds"]["bayesmp"] = Runs(fresh(time_compiling, count, replicates))
+    rules = candidates(count)
     return {
         **many,
         "one_candidate": {key: alone[key] for key in list(alone)[:3]},

@@ -10,7 +10,14 @@ import numpy as np
 
 import bayesmp
 from experiments.benchmarks import mse
-from experiments.benchmarks._measuring import race, relative_difference, timed
+from experiments.benchmarks._measuring import (
+    Runs,
+    fresh,
+    race,
+    relative_difference,
+    seconds_compiling,
+    timed,
+)
 
 CANDIDATES, REPLICATES, YEARS = 64, 2048, 20
 # Each rule's study, and the parameter that its candidates differ in.
@@ -32,6 +39,10 @@ def runner(name: str, count: int, replicates: int, *, fuse: bool) -> Any:
     return partial(bayesmp.run_mse, study, **given, replicates=replicates, settings=settings)
 
 
+def time_compiling(count: int, replicates: int) -> list[float]:
+    return [seconds_compiling(runner(name, count, replicates, fuse=True)) for name in RULES]
+
+
 def run(count: int = CANDIDATES, replicates: int = REPLICATES) -> dict[str, Any]:
     runners = {name: runner(name, count, replicates, fuse=True) for name in RULES}
     runners |= {f"{name}, xla": runner(name, count, replicates, fuse=False) for name in RULES}
@@ -39,6 +50,9 @@ def run(count: int = CANDIDATES, replicates: int = REPLICATES) -> dict[str, Any]
     first_runs = {name: timed(each)[0] for name, each in runners.items()}
     seconds, results = race(runners, 5)
     means = {name: each.results["mean"].to_numpy() for name, each in results.items()}
+    compiling = {name: max(first_runs[name] - seconds[name], 0) for name in seconds}
+    by_rule = np.transpose(fresh(time_compiling, count, replicates))
+    compiling |= zip(RULES, map(Runs, by_rule), strict=True)
     return {
         "million_replicate_years_a_second": {
             name: count * replicates * YEARS / each / 1e6 for name, each in seconds.items()
@@ -47,5 +61,5 @@ def run(count: int = CANDIDATES, replicates: int = REPLICATES) -> dict[str, Any]
         "max_relative_difference": max(
             relative_difference(means[name], means[f"{name}, xla"]) for name in RULES
         ),
-        "compile_seconds": {name: max(first_runs[name] - seconds[name], 0) for name in seconds},
+        "compile_seconds": compiling,
     }

@@ -5,9 +5,6 @@ Both sides draw the same random numbers, so their curves must agree to rounding.
 """
 
 import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +19,8 @@ from bayesmp.mse.shortcut import Shortcut, advice_rule, shortcut_simulation
 from bayesmp.population.operating_model import CatchAtAge, OperatingModel, Variability
 from experiments.benchmarks import _eqsim_numpy
 from experiments.benchmarks._measuring import (
-    ROOT,
-    ROUNDS,
     Runs,
+    fresh,
     peak_gibibytes,
     race,
     relative_difference,
@@ -126,15 +122,6 @@ def time_first_run(replicates: int = REPLICATES) -> float:
     return timed(lambda: ours(model, replicates))[0]
 
 
-def first_run(replicates: int = REPLICATES) -> float:
-    """Seconds for the job in a fresh process with an empty cache, so with its compiling."""
-    code = f"from {__name__} import time_first_run; print(time_first_run({replicates}))"
-    with tempfile.TemporaryDirectory() as cache:
-        variables = os.environ | {"BAYESMP_CACHE_DIR": cache, "JAX_COMPILATION_CACHE_DIR": cache}
-        command = [sys.executable, "-c", code]
-        return float(subprocess.check_output(command, cwd=ROOT, env=variables, text=True))
-
-
 def run() -> dict[str, Any]:
     model = stock()
     result = ours(model)
@@ -145,7 +132,7 @@ def run() -> dict[str, Any]:
         "numpy": lambda: with_numpy(model, targets),
     }
     seconds, results = race(runners)
-    seconds["bayesmp_with_compiling"] = Runs(first_run() for _ in range(ROUNDS))
+    seconds["bayesmp_with_compiling"] = Runs(fresh(time_first_run))
     curves, points = results["numpy"]
     return {
         "stock": model.name,

@@ -2,11 +2,6 @@
 200 years. The stocks are invented. Each round is a new process with an empty cache.
 """
 
-import json
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,7 +17,7 @@ from bayesmp.population.operating_model import (
 )
 from bayesmp.rules import Rule
 from bayesmp.rules.definition import Definition
-from experiments.benchmarks._measuring import ROOT, ROUNDS, Runs, timed
+from experiments.benchmarks._measuring import Runs, fresh, timed
 
 REPLICATES, DRAWS, FIRST_YEAR = 1000, 8, 2021
 
@@ -121,23 +116,8 @@ def first_and_warm() -> list[list[float]]:
     return [[timed(work)[0] for _ in range(2)] for work in map(runner, SIZES)]
 
 
-def _in_a_new_process() -> list[list[float]]:
-    code = f"from {__name__} import first_and_warm; print(first_and_warm())"
-    with tempfile.TemporaryDirectory() as cache:
-        done = subprocess.run(
-            [sys.executable, "-c", code],
-            cwd=ROOT,
-            env=os.environ | {"BAYESMP_CACHE_DIR": cache},
-            check=True,
-            capture_output=True,
-            text=True,
-        )
-    seconds: list[list[float]] = json.loads(done.stdout)
-    return seconds
-
-
 def run() -> dict[str, Any]:
-    seconds = np.array([_in_a_new_process() for _ in range(ROUNDS)])  # (round, size, first or warm)
+    seconds = np.array(fresh(first_and_warm))  # (round, size, first or warm)
     first, warm = (
         {str(size): Runs(seconds[:, place, kind]) for place, size in enumerate(SIZES)}
         for kind in range(2)

@@ -60,7 +60,7 @@ def run() -> dict[str, Any]:
         for name, work in runners.items():  # for the bytecode, and to bring files into memory
             if name not in COMMANDS:
                 work()
-        seconds, _ = race(runners)
+        seconds, _ = race(runners, 7)
     ratios = {
         name: each / seconds["imports"] for name, each in seconds.items() if name != "imports"
     }

@@ -39,10 +39,9 @@ def engine() -> Callable[[], Any]:
 
 def run(candidates: int = 10_000) -> dict[str, Any]:
     compiling, _ = timed(lambda: sweep(8))
-    before, _ = race({"run_mse": engine()}, 5)
-    seconds, result = timed(lambda: sweep(candidates))
-    after, _ = race({"run_mse": engine()}, 4)
-    engine_seconds = min(before["run_mse"], after["run_mse"])
+    (run_mse := engine())()
+    times, results = race({"sweep": partial(sweep, candidates), "run_mse": run_mse})
+    seconds, engine_seconds, result = times["sweep"], times["run_mse"], results["sweep"]
     rates = {
         "sweep": candidates * REPLICATES * YEARS / seconds / 1e6,
         "run_mse": ENGINE_CANDIDATES * ENGINE_REPLICATES * YEARS / engine_seconds / 1e6,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import bayesmp
-from experiments.benchmarks._measuring import timed
+from experiments.benchmarks._measuring import ROUNDS, Runs, timed
 
 METHODS = ("evolution", "gradient", "sobol")
 
@@ -23,7 +23,7 @@ def gain(result: dict[str, Any], figure: str, baseline: str) -> float:
     )
 
 
-def run(seconds: float = 4, seeds: int = 4) -> dict[str, Any]:
+def run(seconds: float = 4, seeds: int = ROUNDS) -> dict[str, Any]:
     """Compiling is left out of the time, which favours the gradient: it has most to compile."""
     first_run, steps = {}, {}
     bayesmp.tune("hake", settings={"search.steps": 4})
@@ -40,7 +40,7 @@ def run(seconds: float = 4, seeds: int = 4) -> dict[str, Any]:
             runs[method].append(search(method, steps[method], seed))
     methods = {
         method: {
-            "seconds": float(np.mean([elapsed for elapsed, _ in found])),
+            "seconds": Runs(elapsed for elapsed, _ in found),
             "steps": steps[method],
             "extra_seconds_compiling": max(first_run[method], 0),
             "catch_gain_percent": [gain(each, "achieved", "baseline") for _, each in found],
@@ -50,8 +50,11 @@ def run(seconds: float = 4, seeds: int = 4) -> dict[str, Any]:
         }
         for method, found in runs.items()
     }
-    means = {
-        method: np.nan_to_num(np.mean(each["catch_gain_percent"]), nan=-np.inf)
+    for each in methods.values():
+        for name in ("catch_gain_percent", "fresh_catch_gain_percent"):
+            each[f"median_{name}"] = Runs(each[name])
+    medians = {
+        method: np.nan_to_num(each["median_catch_gain_percent"], nan=-np.inf)
         for method, each in methods.items()
     }
-    return {"winner": max(means, key=means.__getitem__), "methods": methods}
+    return {"winner": max(medians, key=medians.__getitem__), "methods": methods}

@@ -38,6 +38,8 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 
 _NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
+# By decimal mark: to a point, with nothing between the thousands.
+_PLAIN = {mark: str.maketrans(mark, ".", f" '\u2019{other}") for mark, other in _OTHER_MARK.items()}
 
 
 class CellError(ValueError):
@@ -175,7 +177,7 @@ def _parse(text: str, style: NumberStyle, percent: bool) -> float:
             "Give the decimal mark: --decimal comma or --decimal point (`decimal` in a study)."
         )
     if _NUMBER[decimal].fullmatch(text):
-        return float(re.sub(rf"[ '\u2019{_OTHER_MARK[decimal]}]", "", text).replace(",", "."))
+        return float(text.translate(_PLAIN[decimal]))
     if _NUMBER[_OTHER_MARK[decimal]].fullmatch(text):
         raise CellError(
             f"'{text}' does not fit this table's decimal mark, '{decimal}'. Use one throughout."

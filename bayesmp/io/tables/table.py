@@ -1,5 +1,6 @@
 """The one table reader: CSV, TSV, workbooks and DataFrames, read a column at a time."""
 
+import math
 import operator
 import re
 from collections.abc import Hashable, Iterable, Sequence
@@ -235,7 +236,7 @@ class Table:
             if in_percent and "%" not in str(cell):
                 value /= 100
             values[index] = value
-            if np.isnan(value):
+            if math.isnan(value):
                 if not missing:
                     raise self.error(index, column, "a number is needed here. Fill it in.")
                 if cell == "":

@@ -37,13 +37,18 @@ def lacks(design: Design, statistic: str, candidate: str) -> bool:
 
 def _lacking(design: Design) -> np.ndarray:
     """Shape (candidate, statistic)."""
-    names = design.statistics
-    return np.array([[lacks(design, name, each) for name in names] for each in design.candidates])
+    found = np.zeros((len(design.candidates), len(design.statistics)), bool)
+    for place, (name, statistic) in enumerate(design.statistics.items()):
+        if getattr(statistic, "of", "") in ("fit_failed", *ESTIMATES):
+            found[:, place] = [lacks(design, name, each) for each in design.candidates]
+    return found
 
 
 def blanked(design: Design, table: pd.DataFrame) -> pd.DataFrame:
     """Results or differences, with NaN for what is lacking. Its 0 would read as a perfect score."""
-    lacking, table = _lacking(design), table.copy()
+    if not (lacking := _lacking(design)).any():
+        return table
+    table = table.copy()
     columns = pd.Index(list(design.statistics)).get_indexer(table["statistic"])
     for compared in table.columns.intersection(["candidate", "baseline"]):
         rows = pd.Index(list(design.candidates)).get_indexer(table[compared])
