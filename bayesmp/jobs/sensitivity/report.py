@@ -6,9 +6,10 @@ from functools import partial
 import pandas as pd
 
 from bayesmp.inference.survey.data import SurveyHistory
+from bayesmp.jobs.revise.findings import before_survey, prior_range
 from bayesmp.jobs.revise.headline import decision, qualified, status_words, with_status_in_words
 from bayesmp.jobs.revise.past_surveys import past_surveys
-from bayesmp.jobs.revise.report import before_survey, curve_text, prior_range
+from bayesmp.jobs.revise.report import curve_text
 from bayesmp.jobs.revise.shown_curve import ShownCurve, shown_curve
 from bayesmp.jobs.revise.study import MultiYear
 from bayesmp.jobs.revise.view import mass
