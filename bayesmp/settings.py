@@ -18,6 +18,14 @@ class Settings(BaseModel):
     )
 
     @classmethod
+    def model_rebuild(cls, **options: Any) -> bool | None:
+        """Builds the class at its first use, without pydantic's look at the caller's variables.
+
+        Within a comprehension, that look can crash Python 3.13.0.
+        """
+        return super().model_rebuild(**options | {"_parent_namespace_depth": 0})
+
+    @classmethod
     def from_bare(cls, value: Any) -> Any:
         """The keys that a value in place of the section stands for, as a path does for a table."""
         return value
