@@ -48,7 +48,7 @@ def assert_exactly_as_jax(function, *arguments, **how):
         )
         if not are_the_same(found, expected)
     ]
-    assert not wrong
+    assert not wrong, wrong
 
 
 def are_the_same(found, expected):

@@ -7,14 +7,12 @@ import numpy as np
 import pytest
 from jax import lax
 
-from tests.fusion.comparing import assert_exactly_as_jax
+from tests.fusion.comparing import assert_exactly_as_jax, fused
 
 MODES = ["clip", "fill", "promise_in_bounds"]
 SCATTERS = [getattr(lax, f"scatter{how}") for how in ("", "_add", "_sub", "_mul", "_min", "_max")]
 NUMBERS = [0.0, -0.0, 0.1, 0.7, -1.3, 2.9, 1e16, 5.0, np.inf, np.nan]
-# Older releases of JAX drop the upper half of a 64-bit position, and so take 2^32 to be in range.
-FAR = 2**32 if jax.__version_info__ >= (0, 12) else 2**30
-PLACES = [-2, -1, 0, 0, 0, 1, 1, 1, 2, 3, 4, 2**31 - 1, -(2**31), FAR]
+PLACES = [-2, -1, 0, 0, 0, 1, 1, 1, 2, 3, 4, 2**31 - 1, -(2**31), 2**30]
 
 
 def random_case(random):
@@ -67,3 +65,14 @@ def test_any_form_of_gather_and_scatter(seed, count):
         return [case(*each) for case, each in zip(cases, given, strict=True)]
 
     assert_exactly_as_jax(all_cases, jax.tree.map(np.asarray, inputs), np.ones(1))
+
+
+def test_a_position_beyond_32_bits_is_out_of_range():
+    """JAX is no guide here, as it drops the upper half of the position."""
+
+    def read(place, *_):
+        form = lax.GatherDimensionNumbers((), (0,), (0,))
+        return lax.gather(np.arange(4.0), place[None, None], form, (1,), mode="fill", fill_value=-7)
+
+    places = np.array([2, 2**32, 2**32 + 1, 1 - 2**32])
+    assert fused(read, places, np.ones(1)).ravel().tolist() == [2, -7, -7, -7]

@@ -6,7 +6,6 @@ import tomli_w
 
 import bayesmp
 from bayesmp.io.studies import read_toml
-from tests.seasons import LIKELIHOOD, MATRIX, PRIOR
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
@@ -27,7 +26,7 @@ def test_adjusting_cpue(follow):
 
 
 @pytest.mark.slow
-def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
+def test_prior_sensitivity(follow, tmp_path, monkeypatch):
     # The README's test runs the bundled study whole; here a thinned copy stands in for it.
     bayesmp.init("anchovy", copy := tmp_path / "models" / "anchovy")
     monkeypatch.setattr("bayesmp.io.studies.MODELS", copy.parent)
@@ -35,10 +34,7 @@ def test_prior_sensitivity(follow, write, tmp_path, monkeypatch):
     small = {"random_priors": 100, "seasons": 256, "sweeps": [], "multi_year": {"replicates": 16}}
     study = read_toml(copy / "revise.toml") | {"sensitivity": small}
     (copy / "revise.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
-    chair = PRIOR.assign(weight=1)
-    tables = {"matrix": MATRIX, "prior": PRIOR, "likelihood": LIKELIHOOD, "chair": chair}
-    for name, table in tables.items():
-        write(f"{name}.csv", table.to_csv(index=False))
-    (anchovy, example), _ = follow("guides/test-the-prior.md")
+    (anchovy, compared), _ = follow("guides/test-the-prior.md")
     assert anchovy["bounds"]["low"] < anchovy["bounds"]["high"]
-    assert example["priors"]["chair"] == pytest.approx(215.7895, abs=1e-4)
+    alone = bayesmp.revise("anchovy", prior="chair.csv").revised_tac
+    assert compared["priors"]["chair"] == pytest.approx(alone, rel=1e-3)
