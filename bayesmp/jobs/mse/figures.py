@@ -51,9 +51,8 @@ def box_plots(view: MseView) -> Figure:
     for axes, statistic in zip(panels, view.headline, strict=False):
         if is_probability(view.design.statistics[statistic]):
             rows = view.of(statistic).head(MOST_LISTED)
-            axes.errorbar(
-                rows.value, range(len(names)), xerr=2 * rows.standard_error, fmt="o", color=BLUE
-            )
+            reach = np.minimum(2 * rows.standard_error.to_numpy(), [rows.value, 1 - rows.value])
+            axes.errorbar(rows.value, range(len(names)), xerr=reach.clip(0), fmt="o", color=BLUE)
         else:
             keys = ("whislo", "q1", "med", "q3", "whishi")
             boxes = [

@@ -124,3 +124,12 @@ def test_the_page_of_a_production_model(trade_off):
     best = re.findall(r'best">([\d.]+) \(', words.split("Projections")[0])
     assert best == [f"{np.median(toy.values(trade_off, 'depletion')[0]):.3f}", "4.00"]
     assert not re.search(r"[Ss]pawning |Bsp|\de-\d\d", words + str(trade_off))
+
+
+def test_the_error_bar_of_a_rare_risk_stops_at_0():
+    rare = {"of": "spawning_biomass", "summary": "prob2", "below": 0.38, "relative_to": "unfished"}
+    result = evaluate(["rare"], [("only", 4)], statistics={"rare": rare})
+    row = toy.row(result, "rare")
+    assert 0 < row.value < 2 * row.standard_error
+    ((low, _), (high, _)) = result.plot("box_plots").axes[0].collections[0].get_segments()[0]
+    assert (low, high) == pytest.approx((0, row.value + 2 * row.standard_error))

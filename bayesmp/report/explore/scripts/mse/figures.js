@@ -101,7 +101,7 @@ export function tradeOffChart(data, view) {
       const of = (summary) => figureOf(data, summary, view.drawn, place, candidate);
       const { value, error } = of(usualSummary(data.statistics[place]));
       const reach = data.statistics[place].isProbability
-        ? [2 * error, 2 * error]
+        ? [value, 1 - value].map((room) => Math.min(2 * error, room))
         : [value - of("p05").value, of("p95").value - value];
       const bars = {
         type: "data",

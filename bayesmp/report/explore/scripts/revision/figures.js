@@ -136,7 +136,7 @@ export function decisionChart(data, view, answer, pinned) {
     traces,
     layout: { xaxis, yaxis: axis(withUnit("Revised TAC", data.unit), { rangemode: "tozero" }) },
     caption:
-      "The revised TAC for each result that the survey might give, after any limits. A line stops where there is no TAC to use.",
+      "The revised TAC for each result that the survey might give, after any limits. A line covers the results that its prior expects, and stops where there is no TAC to use.",
   };
 }
 
