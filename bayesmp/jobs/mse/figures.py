@@ -53,6 +53,8 @@ def box_plots(view: MseView) -> Figure:
             rows = view.of(statistic).head(MOST_LISTED)
             reach = np.minimum(2 * rows.standard_error.to_numpy(), [rows.value, 1 - rows.value])
             axes.errorbar(rows.value, range(len(names)), xerr=reach.clip(0), fmt="o", color=BLUE)
+            if not rows.value.any():  # or the axis would be centred on 0
+                axes.set_xlim(-0.002, 0.05)
         else:
             keys = ("whislo", "q1", "med", "q3", "whishi")
             boxes = [

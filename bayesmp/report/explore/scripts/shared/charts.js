@@ -38,7 +38,9 @@ export const axis = (title, more = {}) => ({
   ticks: "outside",
   gridcolor: "#eeeeee",
   zeroline: false,
-  exponentformat: "none",
+  // As in 400k: longer ticks would push the title into the panel beside it.
+  exponentformat: "SI",
+  minexponent: 4,
   // So that a finger on a chart scrolls the page.
   fixedrange: matchMedia("(pointer: coarse)").matches,
   ...more,
