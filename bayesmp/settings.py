@@ -23,7 +23,8 @@ class Settings(BaseModel):
 
         Within a comprehension, that look can crash Python 3.13.0.
         """
-        return super().model_rebuild(**options | {"_parent_namespace_depth": 0})
+        options["_parent_namespace_depth"] = 0
+        return super().model_rebuild(**options)
 
     @classmethod
     def from_bare(cls, value: Any) -> Any:
