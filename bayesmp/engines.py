@@ -1,13 +1,11 @@
 """Which engine ran a job's simulations, on what device, and why."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
 from bayesmp.wording import quoted
-
-Value = TypeVar("Value")
 
 
 class Engine(NamedTuple):
@@ -49,12 +47,6 @@ def engine_log() -> Iterator[list[Engine]]:
 def note_engines(*engines: Engine) -> None:
     log = _LOG.get([])
     log.extend([each for each in engines if each not in log])
-
-
-def with_engines(work: Callable[..., Value], *arguments: object) -> tuple[Value, list[Engine]]:
-    """For a worker in another thread or process. The caller hands the list to `note_engines`."""
-    with engine_log() as log:
-        return work(*arguments), log
 
 
 def merged(log: Iterable[Engine], candidates: Collection[str]) -> list[Engine]:

@@ -9,9 +9,14 @@ import pandas as pd
 import pytest
 
 import bayesmp
-from bayesmp.engines import FUSED, engine_log, merged, note_engines, unfused, with_engines
+from bayesmp.engines import FUSED, engine_log, merged, note_engines, unfused
 from bayesmp.rules import python_rule
 from tests.mse import toy
+
+
+def with_engines(work, *arguments):
+    with engine_log() as log:
+        return work(*arguments), log
 
 
 @python_rule(series={"cpue": 1}, years=1)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesmp.report.templating import templates_of
 from bayesmp.report.text import Column, table_parts, unbroken
 from bayesmp.version import __version__
 
@@ -56,15 +57,7 @@ def _cell_class(column: Column) -> str:
 
 def render(report: Report, images: Mapping[str, bytes], warnings: Sequence[str]) -> str:
     """The page, with each figure's PNG from `images` embedded."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader("bayesmp.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of("bayesmp.report")
     environment.filters.update(
         base64=lambda image: base64.b64encode(image).decode(),
         cell_class=_cell_class,

@@ -2,14 +2,13 @@
 
 import io
 import sys
-import sysconfig
-from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
 
 from bayesmp.errors import InputError
 from bayesmp.mse.simulation import Simulation
+from bayesmp.rounding.origins import is_users
 from bayesmp.rules.snapshot import Snapshot
 
 
@@ -24,17 +23,11 @@ class _ByValue(cloudpickle.Pickler):
         if isinstance(item, Snapshot):
             module = sys.modules.get(getattr(item.source, "__module__", None) or "")
             registered = cloudpickle.list_registry_pickle_by_value()
-            if module and _is_the_users(module) and module.__name__ not in registered:
+            file = getattr(module, "__file__", None)
+            if module and is_users(file) and module.__name__ not in registered:
                 cloudpickle.register_pickle_by_value(module)
                 self.modules.append(module)
         return super().reducer_override(item)
-
-
-def _is_the_users(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None)
-    installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib")]
-    installed.append(Path(__file__).parents[2])
-    return file is not None and not any(map(Path(file).is_relative_to, installed))
 
 
 def packed(simulation: Simulation) -> bytes:

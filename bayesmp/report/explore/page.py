@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Literal
 
 from bayesmp.io.results.outputs import json_ready
+from bayesmp.report.templating import templates_of
 from bayesmp.version import __version__
 
 MOST_BYTES = 5_000_000  # so that it can be e-mailed
@@ -33,15 +34,7 @@ class Exploration:
 
 def render_exploration(page: Exploration, warnings: Sequence[str]) -> str:
     """The page; or if that would be over `MOST_BYTES`, a short one that says so."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader("bayesmp.report.explore"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of("bayesmp.report.explore")
     text = json.dumps(json_ready(page.data), separators=(",", ":"), allow_nan=False)
     library, library_digest = _plotly()
     script = _bundle(f"{page.kind}/main.js")

@@ -1,9 +1,9 @@
 // The controls of an evaluation's page.
 
-import { address, choosePlaces } from "../shared/address.js";
-import { menu, numberBox, tickList } from "../shared/controls.js";
-import { button, byId, element, refill } from "../shared/elements.js";
-import { capitalised, summaryWords } from "../shared/words.js";
+import { address, choosePlaces } from "../common/address.js";
+import { menu, numberBox, tickList } from "../common/controls.js";
+import { button, byId, element, refill } from "../common/elements.js";
+import { capitalised, summaryWords } from "../common/words.js";
 import { namesOf, poolWords, SIDES, standardText, SUMMARIES, usualSummary } from "./view.js";
 
 const labelsOf = (data) => data.statistics.map(({ label }) => label);

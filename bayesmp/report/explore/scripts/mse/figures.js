@@ -10,8 +10,8 @@ import {
   panelGrid,
   points,
   styleOf,
-} from "../shared/charts.js";
-import { listed } from "../shared/words.js";
+} from "../common/charts.js";
+import { listed } from "../common/words.js";
 import { completeStandards, figureOf, verdictOf } from "./standards.js";
 import { QUADRANTS } from "./tables.js";
 import { usualSummary } from "./view.js";

@@ -1,6 +1,6 @@
 // The page of a management strategy evaluation.
 
-import { startPage } from "../shared/start.js";
+import { startPage } from "../common/start.js";
 import { mseControls } from "./controls.js";
 import { kobeChart, projectionChart, tradeOffChart } from "./figures.js";
 import { showTables } from "./tables.js";

@@ -1,6 +1,6 @@
 // Who passes the minimum standards.
 
-import { listed, summaryWords } from "../shared/words.js";
+import { listed, summaryWords } from "../common/words.js";
 import { SIDES } from "./view.js";
 
 const CLOSE = 2; // Monte Carlo errors

@@ -1,8 +1,8 @@
 // The verdict, and the tables of an evaluation's page.
 
-import { byId, element, numberCell, refill, rowHeading, tableOf } from "../shared/elements.js";
-import { csvText, saveFile } from "../shared/saving.js";
-import { figures } from "../shared/words.js";
+import { byId, element, numberCell, refill, rowHeading, tableOf } from "../common/elements.js";
+import { csvText, saveFile } from "../common/saving.js";
+import { figures } from "../common/words.js";
 import {
   completeStandards,
   figureOf,

@@ -1,6 +1,6 @@
 // What the address of an evaluation's page asks for. Choices are held as places in its lists.
 
-import { address, BadAddress, chosenPlace, chosenPlaces, toNumber } from "../shared/address.js";
+import { address, BadAddress, chosenPlace, chosenPlaces, toNumber } from "../common/address.js";
 
 export const SUMMARIES = ["median", "mean", "p05", "p95"];
 export const SIDES = { at_least: "at least", at_most: "at most" };

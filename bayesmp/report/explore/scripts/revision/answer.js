@@ -1,6 +1,6 @@
 // The revised TAC for a view, with the status that `revise` gives it; or the reason for none.
 
-import { shortened } from "../shared/words.js";
+import { shortened } from "../common/words.js";
 import { dot, largest } from "./arrays.js";
 import { decisionCurve } from "./decision.js";
 import { priorFault, support } from "./priors.js";

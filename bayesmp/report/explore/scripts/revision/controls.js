@@ -1,9 +1,9 @@
 // The controls of a revision's page.
 
-import { address } from "../shared/address.js";
-import { menu, numberBox, slider, tickList } from "../shared/controls.js";
-import { button, byId, element } from "../shared/elements.js";
-import { capitalised, shortened, withUnit } from "../shared/words.js";
+import { address } from "../common/address.js";
+import { menu, numberBox, slider, tickList } from "../common/controls.js";
+import { button, byId, element } from "../common/elements.js";
+import { capitalised, shortened, withUnit } from "../common/words.js";
 import { priorControls } from "./prior_controls.js";
 import { COMBINATIONS } from "./view.js";
 

@@ -10,8 +10,8 @@ import {
   panelGrid,
   points,
   styleOf,
-} from "../shared/charts.js";
-import { capitalised, withUnit } from "../shared/words.js";
+} from "../common/charts.js";
+import { capitalised, withUnit } from "../common/words.js";
 import { hasNumber } from "./answer.js";
 import { largest, weightedQuantile } from "./arrays.js";
 import { expectedValue } from "./update.js";

@@ -1,6 +1,6 @@
 // The page of a revision, or of its sensitivity.
 
-import { startPage } from "../shared/start.js";
+import { startPage } from "../common/start.js";
 import { answering } from "./answer.js";
 import { revisionControls } from "./controls.js";
 import { decisionChart, posteriorChart, riskChart } from "./figures.js";

@@ -1,9 +1,9 @@
 // Picking a prior, setting its numbers, and reshaping it by hand.
 
-import { address } from "../shared/address.js";
-import { menu, numberBox, slider } from "../shared/controls.js";
-import { button, byId, element, refill } from "../shared/elements.js";
-import { shortened } from "../shared/words.js";
+import { address } from "../common/address.js";
+import { menu, numberBox, slider } from "../common/controls.js";
+import { button, byId, element, refill } from "../common/elements.js";
+import { shortened } from "../common/words.js";
 import { evenly, largest, weightedQuantile } from "./arrays.js";
 import { priorDensity, priorFault, priorGrid, priorText, priorWeights, support } from "./priors.js";
 

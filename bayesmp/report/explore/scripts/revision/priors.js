@@ -2,8 +2,8 @@
 //
 // A prior is {family, range, median, logSd, knots, heights}, or a table {family, rows, weights}.
 
-import { BadAddress, toNumber } from "../shared/address.js";
-import { shortened } from "../shared/words.js";
+import { BadAddress, toNumber } from "../common/address.js";
+import { shortened } from "../common/words.js";
 import { evenly, interpolate, sum } from "./arrays.js";
 
 const LOGNORMAL_REACH = 4; // standard deviations

@@ -1,7 +1,7 @@
 // A prior as a table that `--prior` reads, and the command that repeats a view with it.
 
-import { byId } from "../shared/elements.js";
-import { csvText, fileStem, saveFile, shellWord } from "../shared/saving.js";
+import { byId } from "../common/elements.js";
+import { csvText, fileStem, saveFile, shellWord } from "../common/saving.js";
 import { priorFault, priorGrid, priorWeights } from "./priors.js";
 import { studyMeasures } from "./view.js";
 

@@ -1,6 +1,6 @@
 // The answer in words and tables.
 
-import { address } from "../shared/address.js";
+import { address } from "../common/address.js";
 import {
   button,
   byId,
@@ -10,8 +10,8 @@ import {
   rowHeading,
   tableOf,
   warningLines,
-} from "../shared/elements.js";
-import { capitalised, figures, percentChange, withUnit } from "../shared/words.js";
+} from "../common/elements.js";
+import { capitalised, figures, percentChange, withUnit } from "../common/words.js";
 import { hasNumber, isHeld } from "./answer.js";
 import { dot } from "./arrays.js";
 import { describePrior, priorFault } from "./priors.js";

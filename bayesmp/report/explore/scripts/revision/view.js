@@ -1,6 +1,6 @@
 // What the address of a revision's page asks for.
 
-import { address, BadAddress, toNumber } from "../shared/address.js";
+import { address, BadAddress, toNumber } from "../common/address.js";
 import { readPrior } from "./priors.js";
 
 export const COMBINATIONS = [

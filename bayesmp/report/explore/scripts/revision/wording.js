@@ -1,6 +1,6 @@
 // What a reader must be told about an answer. The warnings are those of revision/cautions.py.
 
-import { figures, shortened } from "../shared/words.js";
+import { figures, shortened } from "../common/words.js";
 import { hasNumber } from "./answer.js";
 import { largest, sum } from "./arrays.js";
 import { priorGrid, priorWeights } from "./priors.js";

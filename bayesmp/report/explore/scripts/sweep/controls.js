@@ -1,9 +1,9 @@
 // The controls of a sweep's page.
 
-import { address } from "../shared/address.js";
-import { menu, numberBox, slider, tickList } from "../shared/controls.js";
-import { button, byId, element } from "../shared/elements.js";
-import { figures } from "../shared/words.js";
+import { address } from "../common/address.js";
+import { menu, numberBox, slider, tickList } from "../common/controls.js";
+import { button, byId, element } from "../common/elements.js";
+import { figures } from "../common/words.js";
 import { columnsOf, rowOf, writeBounds } from "./view.js";
 
 export const pickPoint = (data, place) => address.set({ point: data.front.numbers[place] });

@@ -1,6 +1,6 @@
 // The chart of a sweep's front.
 
-import { BLACK, BLUE, directedAxis, points, VERMILION } from "../shared/charts.js";
+import { BLACK, BLUE, directedAxis, points, VERMILION } from "../common/charts.js";
 import { pickPoint } from "./controls.js";
 import { columnsOf, rowOf } from "./view.js";
 

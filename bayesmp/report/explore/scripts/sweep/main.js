@@ -1,6 +1,6 @@
 // The page of a sweep.
 
-import { startPage } from "../shared/start.js";
+import { startPage } from "../common/start.js";
 import { sweepControls } from "./controls.js";
 import { frontChart } from "./figures.js";
 import { showPicked } from "./tables.js";

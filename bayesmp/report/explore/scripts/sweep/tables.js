@@ -1,8 +1,8 @@
 // The point that is picked, in words and tables, and its rule file.
 
-import { byId, element, numberCell, refill, rowHeading, tableOf } from "../shared/elements.js";
-import { saveFile } from "../shared/saving.js";
-import { figures, shortened } from "../shared/words.js";
+import { byId, element, numberCell, refill, rowHeading, tableOf } from "../common/elements.js";
+import { saveFile } from "../common/saving.js";
+import { figures, shortened } from "../common/words.js";
 import { columnsOf } from "./view.js";
 
 // TOML reads a number with neither a point nor an exponent as an integer.

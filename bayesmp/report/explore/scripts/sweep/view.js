@@ -1,6 +1,6 @@
 // What the address of a sweep's page asks for. Its columns are the measures, then the parameters.
 
-import { address, BadAddress, chosenPlace, toNumber } from "../shared/address.js";
+import { address, BadAddress, chosenPlace, toNumber } from "../common/address.js";
 
 export const columnsOf = (data) => [
   ...data.measures,
