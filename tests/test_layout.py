@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from importlinter.cli import lint_imports
 
 import bayesmp
 from bayesmp.jobs import JOBS
@@ -14,7 +13,9 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_imports_run_one_way_and_never_in_a_circle():
-    assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
+    # In its own process, since it turns off every logger, and later tests read ours.
+    code = "from importlinter.cli import lint_imports; exit(lint_imports(no_cache=True))"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0
 
 
 def test_every_folder_is_a_listed_job():
